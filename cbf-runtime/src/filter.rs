@@ -1,0 +1,191 @@
+//! One call: checks the arguments, searches, and names what was proved.
+
+use crate::Real;
+use crate::kernels::{Arguments, Kernels, Margin, kernel};
+use crate::margin::{Paper, Plain, Tight, Unconditional, is_non_negative};
+use crate::number::ball::Ball;
+use crate::number::real::Float;
+use crate::outcome::{BarrierReport, Status};
+use crate::search::{Found, Search};
+use crate::size::{Size, copy};
+use crate::tube::Tube;
+
+/// Filters `nominal` into `input`. `DECLARED` says that the settings in `arguments` are the model's own.
+#[inline(always)]
+pub fn filter<K: Kernels, const DECLARED: bool>(
+    kernels: &K,
+    arguments: &Arguments<'_, K::Scalar>,
+    nominal: &[K::Scalar],
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> Status {
+    let design = kernels.design();
+    let mut shrunk = kernels.sizes().inputs.filled([K::Scalar::ZERO; 2]);
+    let settings_valid =
+        DECLARED || (settings_valid(arguments) && shrink(design.input_box, arguments.input_error, shrunk.as_mut()));
+    let bounds = if DECLARED { design.declared_box } else { shrunk.as_ref() };
+    let search = Search { kernels, arguments, bounds, nominal, pursue: design.lyapunov };
+
+    if settings_valid && all_finite(nominal) && state_valid(kernels, arguments) {
+        let found = match design.margin {
+            Margin::Tight => search_tight::<K, DECLARED>(&search, input, reports),
+            Margin::Paper => search.run(&Paper::new(kernels, arguments), input, reports),
+            Margin::None => search.run(&Plain, input, reports),
+        };
+        for (report, &scale) in reports.iter_mut().zip(design.barrier_scales) {
+            report.slack = in_user_scale(report.slack, scale);
+        }
+        let mut admissible = design.limits == 0 || found != Found::Nothing;
+        if !admissible {
+            reports.fill(BarrierReport::UNKNOWN);
+            admissible = restore_limits(&search, input);
+        }
+        if admissible {
+            return match (design.margin, found) {
+                (Margin::None, _) => Status::Uncertified,
+                (_, Found::Everything) => Status::Certified,
+                _ if Tight::<DECLARED>::holds(kernels, &Arguments { input, ..*arguments }) => Status::SafeForPeriod,
+                _ => Status::Uncertified,
+            };
+        }
+    }
+    reports.fill(BarrierReport::UNKNOWN);
+    copy(input, design.fallback);
+    if !DECLARED && settings_valid && !restore_limits(&search, input) {
+        copy(input, design.fallback);
+    }
+    Status::InvalidInput
+}
+
+#[inline(always)]
+fn search_tight<K: Kernels, const DECLARED: bool>(
+    search: &Search<'_, K>,
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> Found {
+    let found = search.run(&Tight::<DECLARED>, input, reports);
+    // Over a long period a first-order bound can beat a second-order one.
+    let rescued = found != Found::Everything && !search.kernels.design().affine && try_paper(search, input, reports);
+    if rescued { Found::Everything } else { found }
+}
+
+/// Replaces the answer if the paper's margin certifies one.
+#[inline(never)]
+fn try_paper<K: Kernels>(
+    search: &Search<'_, K>,
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> bool {
+    let sizes = search.kernels.sizes();
+    let (mut other_input, mut other_reports) =
+        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
+    let paper = Paper::new(search.kernels, search.arguments);
+    let certified = search.run(&paper, other_input.as_mut(), other_reports.as_mut()) == Found::Everything;
+    if certified {
+        copy(input, other_input.as_ref());
+        copy(reports, other_reports.as_ref());
+    }
+    certified
+}
+
+/// Moves `input` to the nearest one that is proved to respect the box and the linear limits.
+#[cold]
+fn restore_limits<K: Kernels>(search: &Search<'_, K>, input: &mut [K::Scalar]) -> bool {
+    let sizes = search.kernels.sizes();
+    let (mut wanted, mut reports) =
+        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
+    copy(wanted.as_mut(), input);
+    let search = Search { nominal: wanted.as_ref(), pursue: false, ..*search };
+    search.run(&Unconditional, input, reports.as_mut()) == Found::Everything
+}
+
+/// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
+pub fn make_admissible<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &mut [K::Scalar]) -> bool {
+    let bounds = kernels.design().declared_box;
+    restore_limits(&Search { kernels, arguments, bounds, nominal: &[], pursue: false }, input)
+}
+
+/// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts.
+pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
+    if !(settings_valid(arguments) && state_valid(kernels, arguments)) {
+        return false;
+    }
+    let design = kernels.design();
+    let tube = Tube::new::<{ kernel::RATE }>(
+        kernels,
+        &Arguments { input_region: design.input_hull, ..*arguments },
+        design.delay,
+    );
+    let mut admitted = true;
+    let over_tube = Arguments { region: tube.region.as_ref(), ..*arguments };
+    kernels.run_barriers::<{ kernel::ADMITS }>(1, &over_tube, |_, _, ball| admitted &= is_non_negative(ball));
+    admitted
+}
+
+#[inline(always)]
+fn all_finite<T: Real>(values: &[T]) -> bool {
+    values.iter().fold(T::ZERO, |sum, value| sum + value.poison()) == T::ZERO
+}
+
+#[inline]
+fn settings_valid<T: Real>(arguments: &Arguments<'_, T>) -> bool {
+    let valid = |&value: &T| value >= T::ZERO && value < T::INFINITY;
+    valid(&arguments.period) && arguments.state_error.iter().all(valid) && arguments.input_error.iter().all(valid)
+}
+
+#[inline(always)]
+fn state_valid<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
+    let values = arguments.values;
+    let fits = kernels.design().repeated.iter().all(|repeated| {
+        values.families.get(repeated.family).is_some_and(|members| members.len() <= repeated.fields * repeated.capacity)
+    });
+    fits && all_finite(arguments.estimate)
+        && all_finite(values.scalars)
+        && values.families.iter().all(|members| all_finite(members))
+}
+
+/// Writes U less the input error, rounded inward, and tells whether anything is left.
+#[inline]
+fn shrink<T: Real>(input_box: &[[T; 2]], errors: &[T], shrunk: &mut [[T; 2]]) -> bool {
+    for (side, (&[lo, hi], &error)) in shrunk.iter_mut().zip(input_box.iter().zip(errors)) {
+        *side = if error == T::ZERO { [lo, hi] } else { [(lo + error).next_up(), (hi - error).next_down()] };
+    }
+    shrunk.iter().all(|&[lo, hi]| lo <= hi)
+}
+
+/// A lower bound of `bound`·`scale` with the same sign, where each was rounded once.
+#[inline(always)]
+pub(crate) fn in_user_scale<T: Real>(bound: T, scale: T) -> T {
+    if bound >= T::ZERO {
+        bound * (scale * (T::ONE - T::units(8.0)))
+    } else if bound < T::ZERO {
+        bound * (scale * (T::ONE + T::units(8.0))) - T::TINY
+    } else {
+        T::NEG_INFINITY
+    }
+}
+
+/// The paper's φ for each barrier, which is −∞ if no bound was found.
+pub fn phi<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, phi: &mut [K::Scalar]) {
+    let paper = Paper::new(kernels, arguments);
+    for (phi, (bound, &scale)) in phi.iter_mut().zip(paper.phi.as_ref().iter().zip(kernels.design().barrier_scales)) {
+        *phi = in_user_scale(Ball::lower(*bound), scale);
+    }
+}
+
+/// Whether the tight margin certifies `arguments.input` or, failing that, an input that it then finds.
+/// It skips the checks of arguments and the paper's margin, for callers whose kernels take boxes.
+pub fn certifiable<K: Kernels>(
+    kernels: &K,
+    arguments: &Arguments<'_, K::Scalar>,
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> bool {
+    let design = kernels.design();
+    let search = Search { kernels, arguments, bounds: design.declared_box, nominal: arguments.input, pursue: false };
+    let found = match design.margin {
+        Margin::Paper => search.run(&Paper::new(kernels, arguments), input, reports),
+        Margin::Tight | Margin::None => search.run(&Tight::<true>, input, reports),
+    };
+    found == Found::Everything
+}

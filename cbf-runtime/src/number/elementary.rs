@@ -1,0 +1,146 @@
+//! Elementary functions of one float, each with a bound on its error.
+//!
+//! No library function is used, because none proves a bound. Each function reduces
+//! its argument and sums a Taylor series by Horner's rule. The comments add up the
+//! truncation and the roundings in units of roundoff u, and the bound in the code
+//! is larger than that sum.
+
+use super::ball::Ball;
+use super::real::Real;
+
+/// c₀ + c₁z + c₂z² + …. In every use each term is at most a fifth of the one before, so
+/// the result is within 3u of the truncated series, counting the rounded coefficients and z.
+#[inline]
+fn horner<T: Real>(coefficients: &[T], z: T) -> T {
+    let mut terms = coefficients.iter().rev().copied();
+    let last = terms.next().unwrap_or(T::ZERO);
+    terms.fold(last, |sum, coefficient| coefficient + z * sum)
+}
+
+fn half_pi<T: Real>() -> T {
+    let [high, middle, low] = T::TABLES.half_pi;
+    high + (middle + low)
+}
+
+/// sin(x + `quarters`·π/2), and a bound on the size of its derivative at x.
+pub(super) fn sine<T: Real>(x: T, quarters: i32) -> (Ball<T>, T) {
+    let anywhere = (Ball::new(x.poison(), T::ONE), T::ONE);
+    let turns = x * (T::ONE / half_pi());
+    let roundable = turns.abs() < T::TABLES.roundable;
+    if !roundable {
+        return anywhere;
+    }
+    // r = x − k·π/2. Each difference is rounded once, and the last part of π/2 twice.
+    let (k, quadrant) = turns.nearest_integer();
+    let [high, middle, low] = T::TABLES.half_pi;
+    let first = x - k * high;
+    let second = first - k * middle;
+    let r = second - k * low;
+    let mut drift = first.abs() + second.abs() + r.abs() + T::of(2.0) * (k * low).abs();
+    if k.abs() >= T::TABLES.exact_turns {
+        // The first two products are rounded too.
+        drift += T::of(2.0) * x.abs();
+    }
+    let drift = T::units(1.25) * drift;
+    if r.abs() > T::ONE {
+        return anywhere;
+    }
+    let z = r * r;
+    let quadrant = quadrant.wrapping_add(quarters);
+    let (value, error, slope) = if quadrant & 1 == 0 {
+        // The correction is at most |r|/6 and within 6u; the sum adds u|r|, truncation u|r|/2.
+        (r - r * z * horner(T::TABLES.sin, -z), T::units(5.0) * r.abs(), T::ONE)
+    } else {
+        // The correction is at most 1/2 and within 5u; the sum adds u, truncation u/20.
+        (T::ONE - z * horner(T::TABLES.cos, -z), T::units(6.0), r.abs() + drift)
+    };
+    let value = if quadrant & 2 == 0 { value } else { -value };
+    (Ball::new(value, error + drift + T::TINY), slope)
+}
+
+/// eʳ − 1 for |r| ≤ 0.35, within 5u of its size.
+fn exp_minus_one<T: Real>(r: T) -> T {
+    r * horner(T::TABLES.exp, r)
+}
+
+pub(super) fn exp<T: Real>(x: T) -> Ball<T> {
+    let limit = T::TABLES.exp_limit;
+    let x = x.at_least(-limit).at_most(limit);
+    let [high, low] = T::TABLES.ln_2;
+    let (k, exponent) = (x * (T::ONE / (high + low))).nearest_integer();
+    // r is within u of x − k·ln 2. The series adds 5u·0.42 and the sum u, of at least 0.7.
+    let r = (x - k * high) - k * low;
+    let half = exponent / 2;
+    let value = (T::ONE + exp_minus_one(r)) * T::power_of_two(half) * T::power_of_two(exponent - half);
+    Ball::new(value, T::units(8.0) * value + T::TINY)
+}
+
+/// A positive number scaled into the normal range, and the even power of two that undoes it.
+fn normalised<T: Real>(x: T) -> (T, i32) {
+    if x < T::TINY { (x * T::power_of_two(64), -64) } else { (x, 0) }
+}
+
+pub(super) fn ln<T: Real>(x: T) -> Ball<T> {
+    if !(x > T::ZERO && x.is_finite()) {
+        return Ball::UNKNOWN;
+    }
+    let (x, shift) = normalised(x);
+    let (m, exponent) = x.split_exponent();
+    let (m, exponent) = if m > T::of(1.414_062_5) { (T::of(0.5) * m, exponent + 1) } else { (m, exponent) };
+    // ln m = 2·atanh s with |s| ≤ 0.172. s is within 2u, and the series adds 1.3u.
+    let s = (m - T::ONE) / (m + T::ONE);
+    let z = s * s;
+    let fraction = T::of(2.0) * (s + s * z * horner(T::TABLES.ln, z));
+    let [high, low] = T::TABLES.ln_2;
+    let k = T::of((exponent + shift) as f32);
+    // The two sums add 2u.
+    let value = k * high + (fraction + k * low);
+    Ball::new(value, T::units(8.0) * ((k * high).abs() + fraction.abs()))
+}
+
+pub(super) fn atan<T: Real>(x: T) -> Ball<T> {
+    let size = x.abs();
+    // atan |x| = base + atan t with |t| ≤ 0.415. t is within 3u, and the base within u.
+    let (base, t) = if size > T::of(2.414_062_5) {
+        (half_pi(), -T::ONE / size)
+    } else if size > T::of(0.414_062_5) {
+        (T::of(0.5) * half_pi(), (size - T::ONE) / (size + T::ONE))
+    } else {
+        (T::ZERO, size)
+    };
+    // The series adds 1.5u|t|, and the sum u of its size.
+    let z = t * t;
+    let value = base + (t - t * z * horner(T::TABLES.atan, -z));
+    let error = T::units(8.0) * (base + t.abs()) + T::TINY;
+    Ball::new(if x < T::ZERO { -value } else { value }, error)
+}
+
+pub(super) fn tanh<T: Real>(x: T) -> Ball<T> {
+    let twice = T::of(2.0) * x.abs();
+    let (value, error) = if twice < T::of(0.343_75) {
+        // m is within 5u, and the sum and the quotient add 2u.
+        let m = exp_minus_one(twice);
+        let value = m / (m + T::of(2.0));
+        (value, T::units(10.0) * value)
+    } else {
+        // An error of 8u·e in e moves the quotient by 16u·e/(1 + e)² ≤ 4u; three roundings follow.
+        let e = exp(-twice).mid;
+        let value = (T::ONE - e) / (T::ONE + e);
+        (value, T::units(5.0) + T::units(4.0) * value)
+    };
+    Ball::new(if x < T::ZERO { -value } else { value }, error + T::TINY)
+}
+
+pub(super) fn sqrt<T: Real>(x: T) -> Ball<T> {
+    if x == T::ZERO {
+        return Ball::exact(x);
+    }
+    if !(x > T::ZERO && x.is_finite()) {
+        return Ball::UNKNOWN;
+    }
+    // Heron's step takes a relative error e to e²/2, and its two roundings add 1.5u.
+    let (x, shift) = normalised(x);
+    let step = |root: T, _| T::of(0.5) * (root + x / root);
+    let root = (0..T::TABLES.heron_steps).fold(x.rough_root(), step) * T::power_of_two(shift / 2);
+    Ball::new(root, T::units(3.0) * root)
+}

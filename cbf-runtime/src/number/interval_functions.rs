@@ -1,0 +1,81 @@
+//! Elementary functions of an interval, from their values at its ends.
+
+use super::ball::Ball;
+use super::elementary;
+use super::interval::Interval;
+use super::real::Real;
+
+impl<T: Real> Interval<T> {
+    /// The image under an increasing function, whose values lie between `floor` and `ceiling`.
+    fn increasing(self, function: fn(T) -> Ball<T>, floor: T, ceiling: T) -> Self {
+        let at = |end: T| Self::from(function(end));
+        Self::new(at(self.lo()).lo(), at(self.hi()).hi()).within(floor, ceiling)
+    }
+
+    /// √x on the part where x ≥ 0, within 8 floats.
+    pub fn sqrt(self) -> Self {
+        self.within(T::ZERO, T::INFINITY).increasing(elementary::sqrt, T::ZERO, T::INFINITY)
+    }
+
+    /// eˣ, within 20 floats where it is far from underflow.
+    pub fn exp(self) -> Self {
+        let overflows = elementary::exp(self.lo()).upper() == T::INFINITY;
+        let floor = if overflows { T::MAX * (T::ONE - T::units(32.0)) } else { T::ZERO };
+        self.increasing(elementary::exp, floor, T::INFINITY)
+    }
+
+    /// ln x on the part where x > 0, within 40 floats.
+    pub fn ln(self) -> Self {
+        self.increasing(elementary::ln, -T::INFINITY, T::INFINITY)
+    }
+
+    /// atan x, within 40 floats where it is far from underflow.
+    pub fn atan(self) -> Self {
+        self.increasing(elementary::atan, -T::INFINITY, T::INFINITY)
+    }
+
+    /// tanh x, within 40 floats where it is far from underflow.
+    pub fn tanh(self) -> Self {
+        self.increasing(elementary::tanh, -T::ONE, T::ONE)
+    }
+
+    /// sin(x + `quarters`·π/2).
+    fn sine(self, quarters: i32) -> Self {
+        let whole = Self::new(-T::ONE, T::ONE);
+        let at = |x: T, quarters: i32| Self::from(elementary::sine(x, quarters).0);
+        // A piece shorter than π holds at most one extreme, where the slope changes sign.
+        let piece = |from: T, to: T| {
+            let short = to - from < T::of(3.0);
+            if !short {
+                return whole;
+            }
+            let (first, last) = (at(from, quarters + 1), at(to, quarters + 1));
+            let ends = at(from, quarters).hull(at(to, quarters));
+            let peak = first.hi() >= T::ZERO && last.lo() <= T::ZERO;
+            let trough = first.lo() <= T::ZERO && last.hi() >= T::ZERO;
+            Self::new(if trough { -T::ONE } else { ends.lo() }, if peak { T::ONE } else { ends.hi() })
+        };
+        let (lo, hi) = (self.lo(), self.hi());
+        let third = (hi - lo) / T::of(3.0);
+        let (early, late) = (lo + third, (hi - third).at_least(lo + third));
+        piece(lo, early).hull(piece(early, late)).hull(piece(late, hi)).within(-T::ONE, T::ONE)
+    }
+
+    /// sin x. The error is a few units of roundoff times 1 + |x| at most.
+    pub fn sin(self) -> Self {
+        self.sine(0)
+    }
+
+    /// cos x. The error is a few units of roundoff times 1 + |x| at most.
+    pub fn cos(self) -> Self {
+        self.sine(1)
+    }
+
+    /// tan x, or [`Self::ENTIRE`] if a pole may lie inside.
+    pub fn tan(self) -> Self {
+        if self.cos().contains(T::ZERO) {
+            return Self::ENTIRE;
+        }
+        self.increasing(|x| Ball::exact(x).tan(), -T::INFINITY, T::INFINITY)
+    }
+}

@@ -1,0 +1,110 @@
+//! What a call returns.
+
+use core::fmt;
+
+use crate::Real;
+
+/// What a call proved about the input that it returned.
+///
+/// Proofs are about real numbers: they cover the rounding of the model's literals,
+/// of the generated code and of the solver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Status {
+    /// The barrier condition ξ ≥ 0 holds for every barrier, at every instant of the period, for
+    /// every error and disturbance within the declared bounds.
+    ///
+    /// **This alone does not say that h ≥ 0.** It keeps a safe system safe: the run must start
+    /// where `admits` holds, and every step since must be `Certified`. A [`Monitor`] keeps track.
+    Certified,
+    /// No input could be certified, but with this one h ≥ 0 through this period, under the same
+    /// bounds. Nothing is promised for the next.
+    SafeForPeriod,
+    /// Nothing is proved. The input makes the worst violation least.
+    Uncertified,
+    /// An argument is NaN or infinite, a setting is out of range, or a family has too many
+    /// members. The input is the model's fallback.
+    InvalidInput,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, formatter)
+    }
+}
+
+/// The answer of a filter with `M` inputs and `K` barriers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use = "apply `input`, and look at `status`"]
+#[non_exhaustive]
+pub struct Outcome<T, const M: usize, const K: usize> {
+    /// The input to apply. It always respects the input's limits, less the input error.
+    pub input: [T; M],
+    /// What is proved about it.
+    pub status: Status,
+    /// How each barrier fared, in the order of `BARRIER_NAMES`.
+    pub barriers: [BarrierReport<T>; K],
+}
+
+/// How one barrier fared in one call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BarrierReport<T> {
+    /// A lower bound of ξ over the period at the returned input; with `margin = none`, ξ at the
+    /// estimate. It is −∞ if no bound was found, and +∞ for an absent member of a family.
+    pub slack: T,
+    /// Whether this barrier shaped the returned input.
+    pub active: bool,
+}
+
+impl<T: Real> BarrierReport<T> {
+    #[doc(hidden)]
+    pub const UNKNOWN: Self = Self { slack: T::NEG_INFINITY, active: false };
+
+    /// Whether the condition could not be shown to hold. It falls short by −`slack`.
+    pub fn is_unmet(&self) -> bool {
+        self.slack < T::ZERO
+    }
+}
+
+/// Tells whether the chain that proves h ≥ 0 for all time is unbroken: an admitted start,
+/// then [`Status::Certified`] at every step.
+///
+/// ```
+/// use cbf_runtime::{Monitor, Status};
+///
+/// let mut monitor = Monitor::start(true); // pass `System::admits(&estimate)`
+/// assert!(monitor.record(Status::Certified));
+/// assert!(!monitor.record(Status::SafeForPeriod));
+/// assert!(!monitor.record(Status::Certified)); // broken until it is started again
+/// assert_eq!(monitor.certified_steps(), 1);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Monitor {
+    unbroken: bool,
+    certified_steps: u32,
+}
+
+impl Monitor {
+    /// Starts a chain. `admitted` is the system's `admits` at the first step's estimate.
+    /// Start again whenever a parameter changes or a family gains a member.
+    pub const fn start(admitted: bool) -> Self {
+        Self { unbroken: admitted, certified_steps: 0 }
+    }
+
+    /// Records a step, and tells whether h ≥ 0 is proved up to the end of its period.
+    pub fn record(&mut self, status: Status) -> bool {
+        self.unbroken &= status == Status::Certified;
+        self.certified_steps = self.certified_steps.saturating_add(self.unbroken.into());
+        self.unbroken
+    }
+
+    /// Whether the start was admitted and every step since was certified.
+    pub const fn is_unbroken(&self) -> bool {
+        self.unbroken
+    }
+
+    /// How many steps the chain covers, or covered before it broke.
+    pub const fn certified_steps(&self) -> u32 {
+        self.certified_steps
+    }
+}

@@ -1,0 +1,176 @@
+//! Coupled rows: scales them, solves, and relaxes them as little as possible if they conflict.
+//!
+//! All rows that are still free give way by a common distance. Each conflict that the solver
+//! finds says how much further that must go. When a solve succeeds, the rows of the last
+//! conflict can do no better: they are fixed there, and the others start again from zero.
+
+use super::active_set::{ActiveSet, Constraints, Verdict};
+use super::{HELPLESS, Problem, Row};
+use crate::Real;
+use crate::kernels::number;
+use crate::number::ball::Ball;
+use crate::size::{Size, put};
+
+/// Iterations allowed over all solves, times (2 + variables)².
+const WORK: usize = 16;
+/// A target is brought within this many box widths, where its pull is the same to rounding.
+const FARTHEST: f32 = 1e6;
+
+/// A row's part in the relaxation.
+#[derive(Clone, Copy)]
+struct Give<T> {
+    /// The row's value, with any relaxation that has been fixed.
+    value: T,
+    /// How much its value grows with the common distance. Zero once it is fixed.
+    rate: T,
+    /// Waits until the others are settled.
+    helpless: bool,
+    in_conflict: bool,
+    relaxed: bool,
+}
+
+pub(super) fn solve<T: Real, R: Size, W: Size>(
+    problem: &Problem<'_, T, R, W>,
+    rows: &mut [Row<T, W>],
+    answer: &mut [T],
+    mut active: impl FnMut(usize),
+) -> bool {
+    let mut bounds = problem.width.filled([-T::INFINITY, T::INFINITY]);
+    let mut target = problem.width.filled(T::ZERO);
+    for (input, (&origin, &[lo, hi])) in problem.origin.iter().zip(problem.bounds).enumerate() {
+        let (scale, far) = (number(problem.scales, input).mid, T::of(FARTHEST) * (hi - lo));
+        let wanted = (number(problem.target, input).mid - origin).at_least(-far).at_most(far);
+        put(bounds.as_mut(), input, [scale * (lo - origin), scale * (hi - origin)]);
+        put(target.as_mut(), input, scale * wanted);
+    }
+    let (bounds, target) = (bounds.as_ref(), target.as_ref());
+    let mut feasible = true;
+    for row in rows.iter_mut() {
+        feasible &= normalise(row, problem.scales);
+    }
+    let mut set = ActiveSet::new(problem.width, WORK * (2 + target.len()).pow(2));
+    if !matches!(set.solve(&Constraints { rows, bounds }, target), Verdict::Solved) {
+        feasible = false;
+        relax(problem, &mut set, rows, bounds, target, &mut active);
+    }
+
+    let steps = set.point.as_ref().iter().zip(problem.scales);
+    let inputs = problem.origin.iter().zip(problem.bounds);
+    for (answer, ((&step, &scale), (&origin, &[lo, hi]))) in answer.iter_mut().zip(steps.zip(inputs)) {
+        let input = origin + step / scale;
+        *answer = if input.is_nan() { origin } else { input.at_least(lo).at_most(hi) };
+    }
+    for member in set.members() {
+        match member.index.checked_sub(rows.len()) {
+            None => active(member.index),
+            Some(bound) => {
+                if let Some(&[lo, hi]) = problem.bounds.get(bound / 2) {
+                    put(answer, bound / 2, if bound % 2 == 0 { lo } else { hi });
+                }
+            }
+        }
+    }
+    feasible
+}
+
+/// Scales a row so that its largest slope is 1, or sets it aside if it has none.
+/// Returns false for a row that is set aside unmet.
+#[inline]
+fn normalise<T: Real, W: Size>(row: &mut Row<T, W>, scales: &[T]) -> bool {
+    if row.value == T::INFINITY {
+        return true;
+    }
+    let mut largest = T::ZERO;
+    for (slope, &scale) in row.slope.as_mut().iter_mut().zip(scales) {
+        *slope *= T::ONE / scale;
+        largest = largest.at_least(slope.abs()) + slope.poison();
+    }
+    let inverse = T::ONE / largest;
+    let value = row.value * inverse;
+    if !value.is_finite() {
+        let unmet = row.value < T::ZERO;
+        row.value = T::INFINITY;
+        return !unmet;
+    }
+    row.value = value;
+    row.slope.as_mut().iter_mut().for_each(|slope| *slope *= inverse);
+    true
+}
+
+#[cold]
+#[inline(never)]
+fn relax<T: Real, R: Size, W: Size>(
+    problem: &Problem<'_, T, R, W>,
+    set: &mut ActiveSet<T, W>,
+    rows: &mut [Row<T, W>],
+    bounds: &[[T; 2]],
+    target: &[T],
+    active: &mut impl FnMut(usize),
+) {
+    let fixed = Give { value: T::INFINITY, rate: T::ZERO, helpless: false, in_conflict: false, relaxed: false };
+    let mut gives = problem.rows.filled(fixed);
+    let gives = gives.as_mut();
+    for (index, (give, row)) in gives.iter_mut().zip(rows.iter()).enumerate() {
+        give.value = row.value;
+        if index < problem.relaxable && row.value.is_finite() {
+            let slopes = row.slope.as_ref().iter().zip(bounds).take(problem.bounds.len());
+            let (square, reach) = slopes.fold((T::ZERO, T::ZERO), |(square, reach), (&slope, &[lo, hi])| {
+                (square + slope * slope, reach + slope.abs() * (hi - lo))
+            });
+            give.rate = Ball::exact(square).sqrt().mid;
+            give.helpless = -row.value > T::of(HELPLESS) * reach;
+        }
+    }
+
+    let mut distance = T::ZERO;
+    let mut settled = None;
+    // Every turn but the first after a success spends work, so this ends.
+    loop {
+        for (row, give) in rows.iter_mut().zip(gives.iter()) {
+            row.value = if give.helpless { T::INFINITY } else { give.value + distance * give.rate };
+        }
+        match set.solve(&Constraints { rows, bounds }, target) {
+            Verdict::Solved => {
+                settled = Some(set.point.clone());
+                if distance > T::ZERO {
+                    for (give, row) in gives.iter_mut().zip(rows.iter()).filter(|(give, _)| give.in_conflict) {
+                        *give = Give { value: row.value, relaxed: true, ..fixed };
+                    }
+                    distance = T::ZERO;
+                } else if gives.iter().any(|give| give.helpless) {
+                    for give in gives.iter_mut() {
+                        give.rate = if give.helpless { give.rate } else { T::ZERO };
+                        give.helpless = false;
+                    }
+                } else {
+                    break;
+                }
+            }
+            Verdict::Conflict { index, deficit } => {
+                gives.iter_mut().for_each(|give| give.in_conflict = false);
+                let mut rate = T::ZERO;
+                let others = set.members().map(|member| (member.index, -member.share));
+                for (index, weight) in others.chain([(index, T::ONE)]) {
+                    if let Some(give) = gives.get_mut(index)
+                        && weight * give.rate > T::units(32.0)
+                    {
+                        give.in_conflict = true;
+                        rate += weight * give.rate;
+                    }
+                }
+                // Going a little further leaves the solver more than a single point to find.
+                let size = set.point.as_ref().iter().fold(distance, |size, step| size + step.abs());
+                distance += deficit / rate + T::units(64.0) * (size + deficit / rate);
+                if !distance.is_finite() {
+                    set.give_up(settled);
+                    break;
+                }
+            }
+            Verdict::OutOfWork => {
+                set.give_up(settled);
+                break;
+            }
+        }
+    }
+    gives.iter().enumerate().filter(|(_, give)| give.relaxed).for_each(|(index, _)| active(index));
+}

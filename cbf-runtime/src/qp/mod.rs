@@ -1,0 +1,60 @@
+//! The input nearest a target that meets a set of linear rows.
+//!
+//! Nothing here is trusted: the search checks every answer with the kernels.
+
+mod active_set;
+mod best_effort;
+mod separable;
+
+use crate::Real;
+use crate::size::{Array, Size};
+
+/// The constraint `value + slope·(input − origin) ≥ 0`. It is ignored unless it is finite.
+#[derive(Clone)]
+pub struct Row<T: Clone, W: Size> {
+    /// The value at the origin.
+    pub value: T,
+    /// The gradient.
+    pub slope: Array<W, T>,
+}
+
+/// Minimise Σ (scaleⱼ·(inputⱼ − targetⱼ))² over a box, subject to rows.
+///
+/// Variables past the inputs have no bounds, and their origin and target are zero.
+pub struct Problem<'a, T, R, W> {
+    /// The number of rows.
+    pub rows: R,
+    /// The number of slopes in a row.
+    pub width: W,
+    /// The input at which the rows' values are given. It lies in the box.
+    pub origin: &'a [T],
+    /// The wanted input.
+    pub target: &'a [T],
+    /// The box.
+    pub bounds: &'a [[T; 2]],
+    /// Each variable's scale in the cost.
+    pub scales: &'a [T],
+    /// Rows before this may be relaxed, when they cannot all be met.
+    pub relaxable: usize,
+    /// If each row has one slope: the input of each barrier's rows.
+    pub axes: Option<&'a [usize]>,
+}
+
+impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {
+    /// Writes the answer, which lies in the box, calls `active` for each row that shaped it,
+    /// and tells whether it meets all rows. It may overwrite `rows`.
+    ///
+    /// If the rows cannot all be met, the answer makes the worst violation least, then the
+    /// next, and is then nearest the target. A violation is the distance to the row's half-space.
+    /// Rows that the input can hardly help come after all others.
+    #[inline(always)]
+    pub fn solve(&self, rows: &mut [Row<T, W>], answer: &mut [T], active: impl FnMut(usize)) -> bool {
+        match self.axes {
+            Some(axes) => separable::solve(self, axes, rows, answer, active),
+            None => best_effort::solve(self, rows, answer, active),
+        }
+    }
+}
+
+/// The input can hardly help a row that falls short by this many times what it can change.
+const HELPLESS: f32 = 16.0;
