@@ -1,0 +1,118 @@
+//! Expressions cut loose from the graph, to be evaluated on the host in floats or intervals.
+
+use std::ops::{Add, Mul};
+
+use cbf_runtime::Interval;
+
+use super::graph::{Expr, Function, Graph, Node, NodeId};
+use super::variable::Variable;
+
+/// A kind of number that formulas can be evaluated in.
+pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
+    /// A constant, from its nearest float and an enclosure.
+    fn constant(nearest: f64, enclosure: Interval<f64>) -> Self;
+    fn power(self, exponent: i32) -> Self;
+    fn call(self, function: Function) -> Self;
+}
+
+macro_rules! arithmetic {
+    ($type:ty, |$nearest:pat_param, $enclosure:pat_param| $constant:expr) => {
+        impl Arithmetic for $type {
+            fn constant($nearest: f64, $enclosure: Interval<f64>) -> Self {
+                $constant
+            }
+
+            fn power(self, exponent: i32) -> Self {
+                if exponent == 1 { self } else { self.powi(exponent) }
+            }
+
+            fn call(self, function: Function) -> Self {
+                [Self::sin, Self::cos, Self::tan, Self::atan, Self::exp, Self::ln, Self::sqrt, Self::tanh]
+                    [function as usize](self)
+            }
+        }
+    };
+}
+
+arithmetic!(f64, |nearest, _| nearest);
+arithmetic!(Interval<f64>, |_, enclosure| enclosure);
+
+#[derive(Clone, Copy, Debug)]
+struct Term {
+    step: usize,
+    scale: f64,
+    enclosure: Interval<f64>,
+}
+
+#[derive(Clone, Debug)]
+enum Step {
+    Constant(f64, Interval<f64>),
+    Variable(Variable),
+    Sum(Vec<Term>),
+    Product(Vec<(usize, i32)>),
+    Call(Function, Term),
+}
+
+/// A list of expressions, ready to evaluate.
+#[derive(Clone, Debug)]
+pub struct Formulas {
+    steps: Vec<Step>,
+    results: Vec<Term>,
+}
+
+impl Graph {
+    pub fn formulas(&self, roots: &[Expr]) -> Formulas {
+        let nodes = self.reachable(roots);
+        let place = |id: NodeId| nodes.partition_point(|&other| other < id);
+        let term = |expr: Expr| {
+            let (scale, exact) = (self.nearest_scale(expr), self.scale(expr));
+            let is_float =
+                exact.numer().bits() <= 53 && exact.denom().bits() <= 53 && exact.denom().magnitude().count_ones() == 1;
+            let enclosure =
+                if is_float { Interval::point(scale) } else { Interval::new(scale.next_down(), scale.next_up()) };
+            Term { step: place(expr.node), scale, enclosure }
+        };
+        let step = |&id: &NodeId| match self.node(id) {
+            Node::One => Step::Constant(1.0, Interval::point(1.0)),
+            Node::Undefined | Node::Bounding(..) => Step::Constant(f64::NAN, Interval::ENTIRE),
+            Node::Irrational { lo, hi, .. } => {
+                Step::Constant(term(*lo).scale, term(*lo).enclosure.hull(term(*hi).enclosure))
+            }
+            Node::Variable(variable) => Step::Variable(*variable),
+            Node::Sum { terms, .. } => Step::Sum(terms.iter().copied().map(term).collect()),
+            Node::Product(factors) => {
+                Step::Product(factors.iter().map(|&(node, exponent)| (place(node), exponent)).collect())
+            }
+            Node::Call(function, argument) => Step::Call(*function, term(*argument)),
+        };
+        Formulas { steps: nodes.iter().map(step).collect(), results: roots.iter().copied().map(term).collect() }
+    }
+
+    /// An interval around every value of `expr`.
+    pub fn enclose(&self, expr: Expr) -> Interval<f64> {
+        self.formulas(&[expr]).evaluate(|_| Interval::ENTIRE)[0]
+    }
+}
+
+impl Formulas {
+    pub fn evaluate<A: Arithmetic>(&self, mut value: impl FnMut(Variable) -> A) -> Vec<A> {
+        let mut values: Vec<A> = Vec::with_capacity(self.steps.len());
+        let scaled = |values: &[A], term: &Term| {
+            let unit = term.enclosure == Interval::point(1.0);
+            if unit { values[term.step] } else { A::constant(term.scale, term.enclosure) * values[term.step] }
+        };
+        for step in &self.steps {
+            let result = match step {
+                Step::Constant(nearest, enclosure) => Some(A::constant(*nearest, *enclosure)),
+                Step::Variable(variable) => Some(value(*variable)),
+                Step::Sum(terms) => terms.iter().map(|term| scaled(&values, term)).reduce(A::add),
+                Step::Product(factors) => {
+                    factors.iter().map(|&(step, exponent)| values[step].power(exponent)).reduce(A::mul)
+                }
+                Step::Call(function, argument) => Some(scaled(&values, argument).call(*function)),
+            };
+            values.push(result.expect("sums and products are never empty"));
+        }
+        self.results.iter().map(|result| scaled(&values, result)).collect()
+    }
+}

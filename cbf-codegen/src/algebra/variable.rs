@@ -1,0 +1,42 @@
+//! The unknowns in expressions.
+
+/// What a variable stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    State,
+    /// The input that acts. Copies stand for its value at different instants.
+    Input(u8),
+    /// Copies as for the input.
+    Disturbance(u8),
+    Parameter,
+    /// One of the numbers that describe a member of a family.
+    Field,
+    /// `t`, in the scenario.
+    Time,
+    /// `h`, in a class-K function.
+    Stage,
+    // The rest are arguments of kernels.
+    Estimate,
+    Command,
+    Period,
+    StateError,
+    InputError,
+    Region,
+    InputRegion,
+    Rate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Variable {
+    pub kind: Kind,
+    pub index: usize,
+}
+
+impl Kind {
+    pub const INPUT: Self = Self::Input(0);
+    pub const DISTURBANCE: Self = Self::Disturbance(0);
+
+    pub fn at(self, index: usize) -> Variable {
+        Variable { kind: self, index }
+    }
+}

@@ -1,0 +1,95 @@
+//! The pipeline from text to a program.
+
+use std::sync::Arc;
+
+use crate::derive::{Chain, derive};
+use crate::error::{MOST_MISTAKES, Mistake};
+use crate::interpret::{Interpreter, interpreter};
+use crate::kernels::{self, Program};
+use crate::model::{self, Model};
+use crate::syntax;
+
+/// A model, what was derived from it, and its program.
+#[derive(Clone)]
+pub struct Compiled {
+    pub model: Model,
+    pub chains: Vec<Chain>,
+    pub program: Arc<Program>,
+}
+
+pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
+    let stages = || {
+        let mut model = model::check(&syntax::parse(text)?)?;
+        let chains = derive(&mut model)?;
+        Compiled::new(model, chains).map_err(|mistake| vec![mistake])
+    };
+    stages().map_err(|mut mistakes: Vec<Mistake>| {
+        mistakes.sort_by_key(|mistake| mistake.span.start);
+        mistakes.dedup();
+        mistakes.truncate(MOST_MISTAKES);
+        mistakes.iter_mut().for_each(|mistake| syntax::suspect_decimal_comma(text, mistake));
+        mistakes
+    })
+}
+
+impl Compiled {
+    fn new(mut model: Model, chains: Vec<Chain>) -> Result<Self, Mistake> {
+        let mut program = Arc::new(kernels::build(&mut model, &chains)?);
+        let fallback = fallback(&model, &program)?;
+        Arc::make_mut(&mut program).data.fallback = fallback;
+        Ok(Self { model, chains, program })
+    }
+
+    /// The same model with other settings or fewer barriers. `change` must keep the chains in step.
+    pub fn variant(&self, change: impl FnOnce(&mut Model, &mut Vec<Chain>)) -> Result<Self, Mistake> {
+        let (mut model, mut chains) = (self.model.clone(), self.chains.clone());
+        model.graph.renew();
+        change(&mut model, &mut chains);
+        Self::new(model, chains)
+    }
+
+    /// A label and a formula for each thing that was derived from one barrier.
+    pub fn formulas(&mut self, barrier: usize) -> Vec<(String, String)> {
+        let (chain, family) = (&self.chains[barrier], self.model.barriers[barrier].family);
+        let lie = |order: usize| match order {
+            0 => "h".into(),
+            1 => "Lf h".into(),
+            _ => format!("Lf^{order} h"),
+        };
+        let mut exprs: Vec<_> = chain.lie.iter().enumerate().map(|(order, &expr)| (lie(order), expr)).collect();
+        let gains = self.model.variables.inputs.iter().zip(&chain.gains).filter(|(_, gain)| !gain.is_zero());
+        exprs.extend(
+            gains.map(|(input, &gain)| (format!("Lg {} [{}]", lie(chain.relative_degree() - 1), input.name), gain)),
+        );
+        exprs.extend(chain.stages.iter().enumerate().skip(1).map(|(order, &stage)| (format!("s{order}"), stage)));
+        exprs.push(("ξ".into(), chain.condition));
+        exprs.into_iter().map(|(label, expr)| (label, self.model.show(expr, family))).collect()
+    }
+
+    pub fn interpreter(&self) -> Box<dyn Interpreter> {
+        interpreter(Arc::clone(&self.program))
+    }
+}
+
+/// The declared fallback, or the admissible input nearest zero.
+fn fallback(model: &Model, program: &Arc<Program>) -> Result<Vec<f64>, Mistake> {
+    let objective = &model.objective;
+    let wanted = objective.fallback.as_ref().map_or(&program.data.fallback, |(values, _)| values);
+    let message =
+        "these limits leave no room inside the inputs' ranges, once the input error is allowed for; loosen them";
+    let found =
+        interpreter(Arc::clone(program)).admissible(wanted).ok_or(Mistake::new(objective.limits_span, message))?;
+    if let Some((_, span)) = objective.fallback {
+        // Rounding may move a fallback that lies on a limit a little inward.
+        let mut moves = wanted.iter().zip(&found).zip(&program.data.input_box);
+        if moves.any(|((wanted, found), [lo, hi])| (wanted - found).abs() > 1e-5 * lo.abs().max(hi.abs())) {
+            return Err(Mistake::new(
+                span,
+                format!(
+                    "this fallback breaks the input's limits, less the input error; the nearest that does not is {found:?}"
+                ),
+            ));
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,192 @@
+//! The private module that holds a program: its data, and a function for each tape.
+
+use std::fmt::Write;
+
+use super::joined;
+use crate::algebra::{Kind, Precision, Variable};
+use crate::kernels::Program;
+use crate::runtime::kernel;
+use crate::tape::{Step, Tape};
+
+/// The path of the runtime's half of the contract.
+pub(super) const RUNTIME: &str = "::cbf_runtime::__private_0_1_0";
+
+/// Inlining lets the optimiser drop what a caller does not read, but it is slow on long tapes.
+const MOST_INLINED: usize = 3000;
+
+const KERNEL_NAMES: [&str; kernel::COUNT] = [
+    "START",
+    "RATE",
+    "LINEARISED_RATE",
+    "TIGHT",
+    "TIGHT_DECLARED",
+    "HOLD",
+    "HOLD_DECLARED",
+    "PLAIN",
+    "ACTUATED",
+    "PHI",
+    "ADMITS",
+    "SIDE_ROWS",
+    "CHAIN",
+    "CONDITION",
+    "JACOBIANS",
+    "HESSIANS",
+    "TAYLOR",
+];
+
+/// A literal that reads back as exactly `value`.
+pub(super) fn literal(value: f64, precision: Precision) -> String {
+    let name = precision.name();
+    match precision {
+        _ if value.is_nan() => format!("{name}::NAN"),
+        _ if value.is_infinite() => format!("{name}::{}INFINITY", if value < 0.0 { "NEG_" } else { "" }),
+        Precision::F32 => format!("{:?}", value as f32),
+        Precision::F64 => format!("{value:?}"),
+    }
+}
+
+pub(super) fn literals(values: &[f64], precision: Precision) -> String {
+    joined(values, ", ", |&value| literal(value, precision))
+}
+
+/// The body of the module.
+pub(super) fn module(program: &Program) -> String {
+    let (mut arms, mut functions) = (String::new(), String::new());
+    let mut emitted: Vec<(&Tape, String)> = Vec::new();
+    for (name, tapes) in KERNEL_NAMES.iter().zip(&program.tapes) {
+        let mut calls = Vec::new();
+        for (group, tape) in tapes.iter().enumerate().filter(|(_, tape)| !tape.stores.is_empty()) {
+            let place = emitted.iter().position(|(other, _)| *other == tape).unwrap_or_else(|| {
+                let name = format!("{}_{group}", name.to_lowercase());
+                functions += &function(&name, tape, program.precision);
+                emitted.push((tape, name));
+                emitted.len() - 1
+            });
+            calls.push(format!("if group == {group} {{ {}(a, &mut out) }}", emitted[place].1));
+        }
+        if !calls.is_empty() {
+            arms += &format!("            kernel::{name} => {},\n", calls.join(" else "));
+        }
+    }
+    let data = &program.data;
+    let sizes = [
+        ("States", data.states()),
+        ("Inputs", data.inputs()),
+        ("Barriers", data.barriers()),
+        ("Rows", data.rows()),
+        ("Width", data.width()),
+    ];
+    let types = joined(sizes, "\n", |(name, size)| format!("    type {name} = rt::Fixed<{size}>;"));
+    let values = joined(sizes, ", ", |(name, _)| format!("{}: rt::Fixed", name.to_lowercase()));
+    let (float, design) = (program.precision.name(), design(program));
+    format!(
+        "use {RUNTIME} as rt;
+use rt::kernel;
+
+type Ball = rt::Ball<{float}>;
+type Arguments<'a> = rt::Arguments<'a, {float}>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Kernels;
+
+impl rt::Kernels for Kernels {{
+    type Scalar = {float};
+{types}
+
+    #[inline(always)]
+    fn sizes(&self) -> rt::Sizes<Self> {{
+        rt::Sizes {{ {values} }}
+    }}
+
+    #[inline(always)]
+    fn design(&self) -> rt::Design<'_, {float}> {{
+        DESIGN
+    }}
+
+    #[inline(always)]
+    fn run<const KERNEL: u8>(&self, group: usize, a: &Arguments<'_>, mut out: impl FnMut(usize, usize, Ball)) {{
+        match KERNEL {{
+{arms}            _ => {{}}
+        }}
+    }}
+}}
+
+const DESIGN: rt::Design<'static, {float}> = rt::Design {{
+{design}
+}};
+{functions}"
+    )
+}
+
+fn design(program: &Program) -> String {
+    let data = &program.data;
+    let list = |values: &[f64]| format!("&[{}]", literals(values, program.precision));
+    let pairs = |pairs: &[[f64; 2]], open: &str, close: &str| {
+        format!("&[{}]", joined(pairs, ", ", |pair| format!("{open}{}{close}", literals(pair, program.precision))))
+    };
+    let fields = [
+        ("margin", format!("rt::Margin::{:?}", data.margin)),
+        ("input_box", pairs(&data.input_box, "[", "]")),
+        ("input_hull", pairs(&data.input_hull, "Ball::new(", ")")),
+        ("declared_box", pairs(&data.declared_box, "[", "]")),
+        ("fallback", list(&data.fallback)),
+        ("cost_scales", list(&data.cost_scales)),
+        ("barrier_scales", list(&data.barrier_scales)),
+        ("axes", data.axes.as_ref().map_or("None".into(), |axes| format!("Some(&{axes:?})"))),
+        ("repeated", format!("&[{}]", joined(&data.repeated, ", ", |repeated| format!("rt::{repeated:?}")))),
+        ("limits", data.limits.to_string()),
+        ("lyapunov", data.lyapunov.to_string()),
+        ("delay", literal(data.delay, program.precision)),
+        ("affine", data.affine.to_string()),
+        ("needs_tube", data.needs_tube.to_string()),
+        ("hold_needs_tube", data.hold_needs_tube.to_string()),
+    ];
+    joined(fields, "\n", |(name, value)| format!("    {name}: {value},"))
+}
+
+fn function(name: &str, tape: &Tape, precision: Precision) -> String {
+    let operations = tape.operations();
+    let inline = if operations <= MOST_INLINED { "cfg_attr(not(debug_assertions), inline(always))" } else { "inline" };
+    let arguments = if tape.steps.iter().any(|step| matches!(step, Step::Load(_))) { "a" } else { "_" };
+    let mut text = format!(
+        "\n/// {operations} operations.\n#[{inline}]\nfn {name}({arguments}: &Arguments<'_>, out: &mut impl FnMut(usize, usize, Ball)) {{\n"
+    );
+    let mut stores = tape.stores.iter().peekable();
+    for (place, &step) in tape.steps.iter().enumerate() {
+        let _ = writeln!(text, "    let t{place} = {};", expression(step, precision));
+        while let Some(store) = stores.next_if(|store| store.step <= place) {
+            let _ = writeln!(text, "    out({}, {}, t{});", store.row, store.column, store.step);
+        }
+    }
+    text + "}\n"
+}
+
+fn expression(step: Step, precision: Precision) -> String {
+    match step {
+        Step::Load(variable) => load(variable),
+        Step::Constant { mid, rad } => format!("Ball::new({})", literals(&[mid.value(), rad.value()], precision)),
+        Step::Unary(operation, operand) => format!("t{operand}.{}()", operation.method()),
+        Step::Binary(operation, first, second) => format!("t{first}.{}(t{second})", operation.method()),
+        Step::Scaled(operand, factor) => format!("t{operand}.scaled({})", literal(factor.value(), precision)),
+        Step::Padded(operand, units) => format!("t{operand}.padded({units}.0)"),
+    }
+}
+
+fn load(Variable { kind, index }: Variable) -> String {
+    let (reader, source) = match kind {
+        Kind::Period => return "Ball::exact(a.period)".into(),
+        Kind::Estimate => ("number", "estimate"),
+        Kind::Command => ("number", "input"),
+        Kind::Parameter => ("number", "values.scalars"),
+        Kind::Field => ("number", "member"),
+        Kind::StateError => ("number", "state_error"),
+        Kind::InputError => ("number", "input_error"),
+        Kind::Region => ("side", "region"),
+        Kind::InputRegion => ("side", "input_region"),
+        Kind::Rate => ("side", "rate"),
+        Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage => {
+            unreachable!("kernels hold no variable of the calculus")
+        }
+    };
+    format!("rt::{reader}(a.{source}, {index})")
+}

@@ -1,0 +1,66 @@
+//! Mistakes in a model, each with its place in the text.
+
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+
+/// A range of bytes in the model's text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn to(self, last: Self) -> Self {
+        Self { start: self.start, end: last.end.max(self.start) }
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
+
+/// One mistake: what is wrong, and what to do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mistake {
+    pub span: Span,
+    pub message: String,
+}
+
+impl Mistake {
+    pub fn new(span: Span, message: impl Into<String>) -> Self {
+        Self { span, message: message.into() }
+    }
+}
+
+/// Past this many, further mistakes are more noise than help.
+pub const MOST_MISTAKES: usize = 30;
+
+/// Shows mistakes under their source lines. The model starts `offset` bytes into `text`.
+pub fn render(mistakes: &[Mistake], path: &str, text: &str, offset: usize) -> String {
+    let show = |mistake: &Mistake| {
+        let range = mistake.span.start + offset..mistake.span.end + offset;
+        let snippet = Snippet::source(text).path(path).annotation(AnnotationKind::Primary.span(range));
+        Renderer::plain().render(&[Level::ERROR.primary_title(&mistake.message).element(snippet)])
+    };
+    mistakes.iter().map(show).collect::<Vec<_>>().join("\n\n")
+}
+
+/// The candidate that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let allowed = word.chars().count().div_ceil(3);
+    let distances = candidates.into_iter().map(|other| (strsim::osa_distance(&word, &other.to_lowercase()), other));
+    let plausible = |&(distance, other): &(usize, &str)| distance <= allowed && distance < other.chars().count();
+    distances.filter(plausible).min_by_key(|&(distance, _)| distance).map(|(_, other)| other)
+}
+
+/// "1 pole", "2 poles".
+pub fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) => format!("{count} {stem}ies"),
+        _ => format!("{count} {noun}s"),
+    }
+}

@@ -1,0 +1,80 @@
+//! Kernels that no filter needs, which let a user see what was derived.
+
+use super::builder::{Builder, row};
+use crate::algebra::{Expr, Kind, Variable};
+use crate::derive::Chain;
+use crate::tape::Output;
+
+fn is_state_or_input(variable: Variable) -> bool {
+    variable.kind == Kind::State || variable.kind == Kind::INPUT
+}
+
+impl Builder<'_> {
+    /// A variable's place among the states followed by the inputs.
+    fn place(&self, variable: Variable) -> usize {
+        variable.index + if variable.kind == Kind::State { 0 } else { self.model.dynamics.len() }
+    }
+
+    fn on_boxes(&mut self, outputs: Vec<Output>) -> Vec<Output> {
+        let exprs = self.over_boxes(&outputs.iter().map(|output| output.expr).collect::<Vec<_>>());
+        outputs.into_iter().zip(exprs).map(|(output, expr)| Output { expr, ..output }).collect()
+    }
+
+    pub(super) fn chain(&mut self, chain: &Chain) -> Vec<Output> {
+        let last =
+            self.graph.substituted(chain.condition, |_, variable| (variable.kind == Kind::INPUT).then_some(Expr::ZERO));
+        let pairs = chain.lie.iter().zip(chain.stages.iter().chain([&last])).flat_map(|(&lie, &stage)| [lie, stage]);
+        self.on_boxes(pairs.enumerate().map(|(column, expr)| Output { row: 0, column, expr }).collect())
+    }
+
+    pub(super) fn condition(&mut self, chain: &Chain) -> Vec<Output> {
+        self.on_boxes(row(0, [chain.condition].into_iter().chain(chain.gains.iter().copied())).collect())
+    }
+
+    /// The Jacobians and the Hessians.
+    pub(super) fn dynamics_derivatives(&mut self) -> (Vec<Output>, Vec<Output>) {
+        let (mut jacobians, mut hessians) = (Vec::new(), Vec::new());
+        let width = self.model.dynamics.len() + self.inputs.len();
+        for (row, &rate) in self.model.dynamics.iter().enumerate() {
+            for (first, slope) in self.graph.gradient(rate, is_state_or_input).0 {
+                jacobians.push(Output { row, column: self.place(first), expr: slope });
+                for (second, expr) in self
+                    .graph
+                    .gradient(slope, |second| first.kind == Kind::State && is_state_or_input(second) && second >= first)
+                    .0
+                {
+                    hessians.push(Output { row, column: self.place(first) * width + self.place(second), expr });
+                }
+            }
+        }
+        (self.on_boxes(jacobians), self.on_boxes(hessians))
+    }
+
+    /// The coefficients of orders 1 to `order` + 1. Terms in the inputs alone cancel in Δξ.
+    pub(super) fn taylor(&mut self, chain: &Chain, order: usize, monomials: &mut Vec<Vec<usize>>) -> Vec<Output> {
+        let mut outputs = Vec::new();
+        let mut level = vec![(Vec::<Variable>::new(), chain.condition)];
+        for _ in 0..=order {
+            let mut next = Vec::new();
+            for (factors, coefficient) in level {
+                // Keeping the factors in order meets each monomial once.
+                let extends = |variable: Variable| {
+                    factors
+                        .last()
+                        .map_or(variable.kind == Kind::State, |&last| is_state_or_input(variable) && variable >= last)
+                };
+                for (variable, slope) in self.graph.gradient(coefficient, extends).0 {
+                    let factors = [&factors[..], &[variable]].concat();
+                    let repeats =
+                        self.graph.ratio(1, factors.iter().filter(|&&factor| factor == variable).count() as i64);
+                    let expr = self.graph.multiply(repeats, slope);
+                    outputs.push(Output { row: 0, column: monomials.len(), expr });
+                    monomials.push(factors.iter().map(|&factor| self.place(factor)).collect());
+                    next.push((factors, expr));
+                }
+            }
+            level = next;
+        }
+        self.on_boxes(outputs)
+    }
+}

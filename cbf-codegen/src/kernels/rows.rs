@@ -1,0 +1,67 @@
+//! Rows of the QP that are affine in the input.
+
+use super::PerBarrier;
+use super::builder::{Builder, Symbols, row};
+use super::tight::Flow;
+use crate::algebra::{Expr, Kind};
+use crate::derive::Chain;
+use crate::tape::Output;
+
+impl Builder<'_> {
+    /// `function` at the estimate, less the input error's worst effect if `actuated`, then its slopes.
+    fn affine_row(&mut self, function: Expr, settings: &Symbols, actuated: bool) -> Vec<Expr> {
+        let gradient = self.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
+        let slopes = (0..self.inputs.len()).map(|input| gradient.along(Kind::INPUT.at(input)));
+        let mut exprs = self.at_estimate(&[function].into_iter().chain(slopes).collect::<Vec<_>>(), settings);
+        if actuated {
+            let effects: Vec<Expr> = exprs[1..]
+                .iter()
+                .zip(&settings.input_error)
+                .map(|(&slope, &error)| self.graph.multiply(slope, error))
+                .collect();
+            let cost = self.dual_norm(&effects, self.model.settings.input_error.is_ball);
+            exprs[0] = self.graph.subtract(exprs[0], cost);
+        }
+        exprs
+    }
+
+    pub(super) fn condition_row(&mut self, chain: &Chain, actuated: bool) -> Vec<Output> {
+        let (settings, (_, condition)) = (self.settings(false), self.graph.split_size(chain.condition));
+        row(0, self.affine_row(condition, &settings, actuated)).collect()
+    }
+
+    /// The linear limits, then −(V̇ + rate·V) + δ ≥ 0 with δ the solver's last variable.
+    pub(super) fn side_rows(&mut self) -> Vec<Output> {
+        let (settings, objective) = (self.settings(false), self.model.objective);
+        let mut rows: Vec<Vec<Expr>> =
+            objective.limits.iter().map(|&limit| self.affine_row(limit, &settings, true)).collect();
+        if let Some(lyapunov) = &objective.lyapunov {
+            let rate = self.graph.lie_derivative(lyapunov.function, &self.rates[0]);
+            let excess = self.graph.dot([(Expr::ONE, rate), (lyapunov.rate, lyapunov.function)]);
+            let room = self.graph.negate(excess);
+            rows.push([self.affine_row(room, &settings, false), vec![Expr::ONE]].concat());
+        }
+        rows.into_iter().enumerate().flat_map(|(index, exprs)| row(index, exprs)).collect()
+    }
+
+    /// The input of each place in the outcome, if no row of the QP has two variables.
+    pub(super) fn axes(&self, flows: &[Flow]) -> Option<Vec<usize>> {
+        let objective = self.model.objective;
+        let separable = objective.limits.is_empty()
+            && objective.lyapunov.is_none()
+            && flows.iter().all(|flow| flow.inputs.len() == 1);
+        let places = flows
+            .iter()
+            .zip(self.model.barriers)
+            .flat_map(|(flow, barrier)| flow.inputs.repeat(self.model.variables.places(barrier)));
+        separable.then(|| places.collect())
+    }
+}
+
+/// With each row's one slope in column 1, if the rows are `separable`.
+pub(super) fn packed(mut outputs: PerBarrier, separable: bool) -> PerBarrier {
+    if separable {
+        outputs.iter_mut().flatten().for_each(|output| output.column = output.column.min(1));
+    }
+    outputs
+}

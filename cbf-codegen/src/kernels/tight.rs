@@ -1,0 +1,147 @@
+//! The tight margin: three numbers whose signs prove P ≥ 0 along the flow. docs/guarantee.md has the proof.
+
+use super::builder::{Builder, Role, Symbols, row, varies};
+use super::worst_case::Smooth;
+use crate::algebra::{Expr, Gradient, Kind};
+use crate::derive::Chain;
+use crate::tape::Output;
+
+/// Past this many nodes, S's small share of the slopes is not worth its cost.
+const LARGEST_DIFFERENTIATED: usize = 200;
+
+/// A function P with its derivatives along the flow, Q and S. Errors and disturbances may
+/// change at any instant, so each derivative has a fresh copy of them.
+pub(super) struct Flow {
+    value: Smooth,
+    rate: Smooth,
+    acceleration: Expr,
+    /// S's derivatives in the inputs, if they are needed or cheap.
+    acceleration_slopes: Gradient,
+    guards: Vec<Expr>,
+    /// The inputs in any of the three.
+    pub(super) inputs: Vec<usize>,
+    /// Whether all three have constant gradients.
+    pub(super) is_linear: bool,
+}
+
+impl Builder<'_> {
+    pub(super) fn smooth(&mut self, value: Expr) -> Smooth {
+        Smooth { value, gradient: self.graph.gradient(value, varies) }
+    }
+
+    /// Leaves out `function`'s constant factor, so that scaling a barrier changes nothing.
+    pub(super) fn flow(&mut self, function: Expr, chain: &Chain) -> Flow {
+        let (_, value) = self.graph.split_size(function);
+        let rate = self.graph.lie_derivative(value, &self.rates[1]);
+        let acceleration = self.graph.lie_derivative(rate, &self.rates[2]);
+        let (value, rate) = (self.smooth(value), self.smooth(rate));
+        let is_small = self.graph.reachable(&[acceleration]).len() <= LARGEST_DIFFERENTIATED;
+        let has_delay = !self.settings(true).delay.is_zero();
+        let acceleration_slopes = self.graph.gradient(acceleration, |variable| {
+            varies(variable) && (is_small || (has_delay && variable.kind == Kind::Input(2)))
+        });
+        let slopes: Vec<Expr> = [&value.gradient, &rate.gradient, &acceleration_slopes]
+            .iter()
+            .flat_map(|gradient| gradient.0.values().copied())
+            .collect();
+        let is_linear = is_small && !self.graph.variables(&slopes).into_iter().any(varies);
+        let variables = self.graph.variables(&[value.value, rate.value, acceleration]).into_iter();
+        let mut inputs: Vec<usize> =
+            variables.filter(|variable| matches!(variable.kind, Kind::Input(_))).map(|input| input.index).collect();
+        inputs.sort_unstable();
+        inputs.dedup();
+        Flow { value, rate, acceleration, acceleration_slopes, guards: chain.guards.clone(), inputs, is_linear }
+    }
+
+    /// The three bounds, each followed by its slopes if `with_slopes`.
+    pub(super) fn bounds(&mut self, flow: &Flow, settings: &Symbols, with_slopes: bool) -> Vec<Output> {
+        let (horizon, half) = (settings.horizon, self.graph.ratio(1, 2));
+        let mut extrapolated = Smooth {
+            value: self.graph.dot([(Expr::ONE, flow.value.value), (horizon, flow.rate.value)]),
+            gradient: flow.value.gradient.clone(),
+        };
+        for (&variable, &slope) in &flow.rate.gradient.0 {
+            let sum = self.graph.dot([(Expr::ONE, flow.value.gradient.along(variable)), (horizon, slope)]);
+            extrapolated.gradient.0.insert(variable, sum);
+        }
+        let now = Smooth { value: flow.value.value, gradient: flow.value.gradient.clone() };
+        let least = self.least(&[now, extrapolated], settings);
+        let [now, later] = [&least[0], &least[1]].map(|least| self.with_input_slopes(least.bound, &least.gradient));
+
+        let value_lag = self.lag(&flow.rate.gradient, Kind::Input(1), settings);
+        let rate_lag = self.lag(&flow.acceleration_slopes, Kind::Input(2), settings);
+        let now = self.combination(&[(Expr::ONE, &now), (Expr::ONE, &value_lag)]);
+        let later = self.combination(&[(Expr::ONE, &later), (Expr::ONE, &value_lag), (horizon, &rate_lag)]);
+
+        let bend = self.with_input_slopes(flow.acceleration, &flow.acceleration_slopes);
+        let mut bend = self.over_region(&bend, |this, variable| this.near_estimate(variable, settings));
+        bend[0] = self.graph.floor(bend[0]);
+        let half_square = self.graph.product(&[(half, 1), (horizon, 2)]);
+        let middle = self.combination(&[(half, &now), (half, &later)]);
+        let mut last = self.combination(&[(Expr::ONE, &later), (half_square, &bend)]);
+        last[0] = self.guarded(last[0], &flow.guards);
+
+        let columns = if with_slopes { usize::MAX } else { 1 };
+        [now, middle, last]
+            .into_iter()
+            .enumerate()
+            .flat_map(|(index, exprs)| row(index, exprs.into_iter().take(columns)))
+            .collect()
+    }
+
+    /// `value`, then for each input the sum of the derivatives in its copies.
+    fn with_input_slopes(&mut self, value: Expr, gradient: &Gradient) -> Vec<Expr> {
+        let slopes = (0..self.inputs.len())
+            .map(|input| self.graph.sum((0..3).map(|copy| gradient.along(Kind::Input(copy).at(input))).collect()));
+        [value].into_iter().chain(slopes).collect()
+    }
+
+    /// A weighted sum of rows.
+    fn combination(&mut self, rows: &[(Expr, &Vec<Expr>)]) -> Vec<Expr> {
+        (0..=self.inputs.len())
+            .map(|column| self.graph.dot(rows.iter().map(|&(weight, row)| (weight, row[column]))))
+            .collect()
+    }
+
+    /// What a quantity can lose while the previous input still acts, with its slopes.
+    /// `gradient` is that of its rate, whose input is of kind `copy`.
+    fn lag(&mut self, gradient: &Gradient, copy: Kind, settings: &Symbols) -> Vec<Expr> {
+        let inputs = 0..self.inputs.len();
+        if settings.delay.is_zero() {
+            return vec![Expr::ZERO; 1 + inputs.len()];
+        }
+        let gains: Vec<Expr> = inputs.clone().map(|input| gradient.along(copy.at(input))).collect();
+        let gains = self.over_region(&gains, |this, variable| this.near_estimate(variable, settings));
+        let (mut losses, mut slopes) = (Vec::new(), Vec::new());
+        for (input, gain) in inputs.zip(gains) {
+            let previous = self.unknown(Role::Previous, Kind::INPUT.at(input), self.inputs[input]);
+            let command = self.graph.variable(Kind::Command.at(input));
+            let command = self.graph.negate(command);
+            losses.push((gain, self.graph.sealed_sum(vec![previous, command])));
+            let slope = self.graph.multiply(settings.delay, gain);
+            slopes.push(self.graph.negate(slope));
+        }
+        // The new input is one that the previous could be, so this is never positive.
+        let loss = self.graph.dot(losses);
+        let loss = self.graph.floor(loss);
+        [self.graph.multiply(settings.delay, loss)].into_iter().chain(slopes).collect()
+    }
+
+    /// For each stage, a lower bound from the sample until the first input acts.
+    pub(super) fn admits(&mut self, chain: &Chain) -> Vec<Output> {
+        let settings = self.settings(false);
+        let bound = |&stage: &Expr| {
+            let (_, stage) = self.graph.split_size(stage);
+            let function = self.smooth(stage);
+            let mut bound = self.least(&[function], &settings)[0].bound;
+            if !settings.delay.is_zero() {
+                let rate = self.graph.lie_derivative(stage, &self.rates[0]);
+                let rate = self.over_region(&[rate], |this, variable| this.whole_range(variable))[0];
+                let time = self.time_up_to(settings.delay, Kind::State.at(0));
+                bound = self.graph.dot([(Expr::ONE, bound), (time, rate)]);
+            }
+            self.guarded(bound, &chain.guards)
+        };
+        chain.stages.iter().map(bound).enumerate().map(|(column, expr)| Output { row: 0, column, expr }).collect()
+    }
+}

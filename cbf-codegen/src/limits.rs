@@ -1,0 +1,24 @@
+//! Limits that keep a mistaken or hostile model from exhausting the compiler.
+
+/// Bytes of text.
+pub const TEXT: usize = 1 << 20;
+/// Names, numbers and operators in the text.
+pub const TOKENS: usize = 50_000;
+/// Characters in a name.
+pub const NAME: usize = 100;
+/// Brackets, operators and named constants inside one another.
+pub const NESTING: usize = 100;
+/// The degree of an expression as written, and so any exponent.
+pub const DEGREE: u32 = 64;
+/// Bits in the numerator or the denominator of any number, written or derived.
+pub const NUMBER_BITS: u64 = 4096;
+/// States, inputs, disturbances or parameters.
+pub const VARIABLES: usize = 256;
+/// Barriers, with every family full.
+pub const BARRIERS: usize = 1024;
+/// Terms visited in all the calculus for one model.
+pub const WORK: usize = 3_000_000;
+/// Terms formed in deciding whether one expression is identically zero.
+pub const EXPANSION: usize = 20_000;
+/// The order of the Taylor model.
+pub const TAYLOR_ORDER: usize = 6;

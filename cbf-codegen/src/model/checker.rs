@@ -1,0 +1,244 @@
+//! What checking carries along, and the readers that every key shares.
+//!
+//! A reader that returns `None` has reported a mistake, or met the result of one.
+
+use std::collections::BTreeMap;
+
+use num_rational::BigRational;
+use num_traits::{Signed, ToPrimitive};
+
+use super::expressions::{Context, Symbol};
+use super::{Number, Range, Variables};
+use crate::algebra::{Expr, Graph, Precision, from_float};
+use crate::error::{Mistake, Span, counted};
+use crate::syntax::ast::{Item, Name, Shape, Tree, Value};
+
+pub(super) struct Checker<'a> {
+    pub(super) graph: Graph,
+    pub(super) mistakes: Vec<Mistake>,
+    pub(super) keys: BTreeMap<&'static str, &'a Item>,
+    /// Keys that were probably meant by one that is misspelt.
+    pub(super) misspelt: Vec<&'static str>,
+    pub(super) symbols: BTreeMap<String, Symbol<'a>>,
+    /// Whether every name was declared, so that an unknown one is a mistake of its own.
+    pub(super) names_complete: bool,
+    pub(super) variables: Variables,
+    pub(super) precision: Precision,
+    /// How many states and inputs there are, if that much could be read.
+    pub(super) states: Option<usize>,
+    pub(super) inputs: Option<usize>,
+}
+
+/// Collects results after all have been worked out, so that each reports its own mistakes.
+pub(super) fn all<T>(results: impl IntoIterator<Item = Option<T>>) -> Option<Vec<T>> {
+    results.into_iter().collect::<Vec<_>>().into_iter().collect()
+}
+
+/// A list's entries, or a lone value as a list of one.
+pub(super) fn entries(item: &Item) -> Vec<&Item> {
+    match &item.value {
+        Value::List { items, .. } => items.iter().collect(),
+        Value::Tree(_) => vec![item],
+    }
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn new(entries: &'a [Item]) -> Self {
+        let mut checker = Self {
+            graph: Graph::default(),
+            mistakes: Vec::new(),
+            keys: BTreeMap::new(),
+            misspelt: Vec::new(),
+            symbols: BTreeMap::new(),
+            names_complete: true,
+            variables: Variables::default(),
+            precision: Precision::F64,
+            states: None,
+            inputs: None,
+        };
+        entries.iter().for_each(|entry| checker.register_key(entry));
+        checker
+    }
+
+    pub(super) fn fail<T>(&mut self, span: Span, message: impl Into<String>) -> Option<T> {
+        let mistake = Mistake::new(span, message);
+        if !self.mistakes.contains(&mistake) {
+            self.mistakes.push(mistake);
+        }
+        None
+    }
+
+    /// Fails unless `holds`.
+    pub(super) fn ensure(&mut self, holds: bool, span: Span, message: impl FnOnce() -> String) -> Option<()> {
+        if holds { Some(()) } else { self.fail(span, message()) }
+    }
+
+    /// Refuses the parts of an item that `allowed` does not list: `=` a name, `<` bounds,
+    /// `w` an option and `;` a capacity.
+    pub(super) fn only(&mut self, item: &Item, allowed: &str) -> Option<()> {
+        let is_key = self.keys.values().any(|key| std::ptr::eq(*key, item));
+        let capacity = if let Value::List { capacity, .. } = &item.value { capacity.as_ref() } else { None };
+        let bounds_apply = allowed.contains('<') && matches!(item.value, Value::Tree(_));
+        let parts = [
+            (
+                item.name.as_ref().map(|name| name.span),
+                is_key || allowed.contains('='),
+                "an entry here takes no name; is a `]` missing before it?",
+            ),
+            (
+                item.lo.as_ref().or(item.hi.as_ref()).map(|bound| bound.span),
+                bounds_apply,
+                "no range or bound belongs here; remove it",
+            ),
+            (
+                item.option.as_ref().map(|option| option.span),
+                allowed.contains('w'),
+                "only a single barrier takes `with`; remove it",
+            ),
+            (
+                capacity.map(|tree| tree.span),
+                allowed.contains(';'),
+                "only a family in `parameters` takes `; count`; write every entry",
+            ),
+        ];
+        match parts.into_iter().find_map(|(span, allowed, message)| span.filter(|_| !allowed).zip(Some(message))) {
+            Some((span, message)) => self.fail(span, message),
+            None => Some(()),
+        }
+    }
+
+    /// The entries of a key or of a row, which may each have the parts in `allowed`.
+    pub(super) fn list(&mut self, item: &'a Item, allowed: &str) -> Option<Vec<&'a Item>> {
+        if matches!(item.value, Value::List { .. }) {
+            self.only(item, "=")?;
+        }
+        all(entries(item).into_iter().map(|entry| self.only(entry, allowed).map(|()| entry)))
+    }
+
+    pub(super) fn tree(&mut self, value: &'a Value) -> Option<&'a Tree> {
+        match value {
+            Value::Tree(tree) => Some(tree),
+            // A column vector has a list for each entry.
+            Value::List { items, capacity: None, .. } if items.len() == 1 => {
+                self.only(&items[0], "")?;
+                self.tree(&items[0].value)
+            }
+            Value::List { span, .. } => self.fail(*span, "expected one expression here, not a list"),
+        }
+    }
+
+    /// The value of a key that takes one expression.
+    pub(super) fn single(&mut self, item: &'a Item) -> Option<&'a Tree> {
+        self.only(item, "=")?;
+        self.tree(&item.value)
+    }
+
+    /// A list that has one entry for each of `count` things, if that is known.
+    pub(super) fn sized(
+        &mut self,
+        item: &'a Item,
+        what: &str,
+        count: Option<usize>,
+        each: &str,
+    ) -> Option<Vec<&'a Item>> {
+        let entries = self.list(item, "")?;
+        let count = count.unwrap_or(entries.len());
+        self.ensure(entries.len() == count, item.value.span(), || {
+            format!(
+                "{what} has {}, but the model has {}; write one for each {each}",
+                counted(entries.len(), "entry"),
+                counted(count, each)
+            )
+        })?;
+        Some(entries)
+    }
+
+    /// A list of expressions that is [`Self::sized`], each read by `read`.
+    pub(super) fn vector<T>(
+        &mut self,
+        item: &'a Item,
+        (what, count, each): (&str, Option<usize>, &str),
+        mut read: impl FnMut(&mut Self, &'a Tree) -> Option<T>,
+    ) -> Option<Vec<T>> {
+        let sized = self.sized(item, what, count, each);
+        let values =
+            all(entries(item).into_iter().map(|entry| self.tree(&entry.value).and_then(|tree| read(self, tree))));
+        sized.and(values)
+    }
+
+    pub(super) fn word(&mut self, value: &Value, expected: &str) -> Option<Name> {
+        match value {
+            Value::Tree(Tree { shape: Shape::Name(text), span }) => Some(Name { text: text.clone(), span: *span }),
+            _ => self.fail(value.span(), format!("expected {expected}")),
+        }
+    }
+
+    pub(super) fn number(&mut self, tree: &'a Tree, what: &str) -> Option<Number> {
+        let expr = self.formula(tree, Context::Constant(what))?.expr;
+        self.constant(expr, tree.span)
+    }
+
+    pub(super) fn constant(&mut self, expr: Expr, span: Span) -> Option<Number> {
+        let enclosure = self.graph.enclose(expr);
+        let name = self.precision.name();
+        self.ensure(self.precision.narrow(enclosure.magnitude()).is_finite(), span, || {
+            format!("this number is too large for {name}; change the units")
+        })?;
+        Some(if expr.is_rational() {
+            let exact = self.graph.scale(expr).clone();
+            Number { expr, lo: exact.clone(), hi: exact, nearest: self.graph.nearest_scale(expr) }
+        } else {
+            Number {
+                expr,
+                lo: from_float(enclosure.lo()),
+                hi: from_float(enclosure.hi()),
+                nearest: enclosure.midpoint(),
+            }
+        })
+    }
+
+    pub(super) fn positive(&mut self, tree: &'a Tree, what: &str) -> Option<Number> {
+        let number = self.number(tree, what)?;
+        self.ensure(number.lo.is_positive(), tree.span, || {
+            format!("{what} must be positive, but it is {}", number.nearest)
+        })?;
+        let name = self.precision.name();
+        self.ensure(self.precision.is_normal(number.nearest), tree.span, || {
+            format!("{what} is too small for {name}; change the units")
+        })?;
+        Some(number)
+    }
+
+    /// An upper bound of a number that may not be negative.
+    pub(super) fn non_negative(&mut self, tree: &'a Tree, what: &str) -> Option<BigRational> {
+        let number = self.number(tree, what)?;
+        self.ensure(!number.hi.is_negative(), tree.span, || {
+            format!("{what} cannot be negative, but it is {}", number.nearest)
+        })?;
+        Some(number.hi)
+    }
+
+    pub(super) fn count(&mut self, tree: &'a Tree, what: &str, most: usize) -> Option<usize> {
+        let number = self.number(tree, what)?;
+        let count = (number.lo == number.hi && number.lo.is_integer()).then(|| number.lo.to_usize()).flatten();
+        count
+            .filter(|count| (1..=most).contains(count))
+            .or_else(|| self.fail(tree.span, format!("{what} must be a whole number from 1 to {most}")))
+    }
+
+    /// An item's range, if it has one.
+    pub(super) fn range(&mut self, item: &'a Item) -> Option<Option<Range>> {
+        match (&item.lo, &item.hi) {
+            (None, None) => Some(None),
+            (Some(first), Some(last)) => {
+                let (lo, hi) = (self.number(first, "a range"), self.number(last, "a range"));
+                let (lo, hi) = (lo?, hi?);
+                self.ensure(lo.lo <= hi.hi, first.span.to(last.span), || {
+                    "this range is empty; put the lower end first".into()
+                })?;
+                Some(Some(Range { lo, hi }))
+            }
+            _ => self.fail(item.span, "a range needs both ends; write `name in lo..=hi`"),
+        }
+    }
+}

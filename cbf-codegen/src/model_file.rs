@@ -1,0 +1,71 @@
+//! Reading a model from a file.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::compile::{Compiled, compile};
+use crate::emit::SystemName;
+use crate::error::{Mistake, render};
+use crate::syntax::decode::decode;
+
+/// Why a model could not be turned into code. It prints each mistake under its source line.
+pub struct Error(String);
+
+impl Error {
+    #[doc(hidden)]
+    pub fn new(message: impl fmt::Display) -> Self {
+        Self(format!("error: {message}"))
+    }
+
+    #[doc(hidden)]
+    pub fn in_text(mistakes: &[Mistake], text: &str) -> Self {
+        Self(render(mistakes, "model", text, 0))
+    }
+
+    #[doc(hidden)]
+    pub fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
+        Self::new(format_args!("cannot {action} {}: {cause}", path.display()))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+/// The same as `Display`, since `?` and `unwrap` in a build script print this one.
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "\n{self}")
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A file's text, and the part of it that is a model.
+#[derive(Clone, Debug)]
+pub struct ModelFile {
+    pub path: String,
+    pub text: String,
+    pub model: std::ops::Range<usize>,
+    pub name: SystemName,
+}
+
+impl ModelFile {
+    /// Reads a file as one model that is named for it.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let text = decode(&std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?);
+        let name =
+            SystemName::from_stem(&path.file_stem().unwrap_or_default().to_string_lossy()).map_err(Error::new)?;
+        Ok(Self { path: path.display().to_string(), model: 0..text.len(), text, name })
+    }
+
+    pub fn compile(&self) -> Result<Compiled, Error> {
+        compile(&self.text[self.model.clone()]).map_err(|mistakes| self.explain(&mistakes))
+    }
+
+    pub fn explain(&self, mistakes: &[Mistake]) -> Error {
+        Error(render(mistakes, &self.path, &self.text, self.model.start))
+    }
+}

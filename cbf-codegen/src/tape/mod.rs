@@ -1,0 +1,143 @@
+//! Straight-line programs in ball arithmetic. The emitter prints them, and the interpreter runs them.
+
+mod lower;
+
+pub use lower::lower;
+
+use cbf_runtime::Real;
+
+use crate::algebra::{Expr, Function, Variable};
+use crate::runtime::Ball;
+
+/// One result of a kernel, before it is lowered.
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    pub row: usize,
+    pub column: usize,
+    pub expr: Expr,
+}
+
+/// Lists the runtime's methods once, for both printing and running.
+macro_rules! methods {
+    ($name:ident($($argument:ident),*): $($variant:ident => $method:ident),* $(,)?) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum $name { $($variant),* }
+
+        impl $name {
+            pub fn method(self) -> &'static str {
+                match self { $(Self::$variant => stringify!($method)),* }
+            }
+
+            #[inline]
+            fn function<T: Real>(self) -> fn($($argument<T>),*) -> Ball<T> {
+                match self { $(Self::$variant => Ball::$method),* }
+            }
+        }
+    };
+}
+
+methods!(Unary(Ball):
+    Negated => negated, Recip => recip, Floor => floor, Magnitude => magnitude, RootAbove => root_above,
+    Sin => sin, Cos => cos, Tan => tan, Atan => atan, Exp => exp, Ln => ln, Sqrt => sqrt, Tanh => tanh,
+);
+methods!(Binary(Ball, Ball):
+    Plus => plus, Minus => minus, Times => times, CentredTimes => centred_times,
+    Larger => larger, Aim => aim, Requires => requires, Hull => hull, Spread => spread,
+);
+
+impl From<Function> for Unary {
+    fn from(function: Function) -> Self {
+        [Self::Sin, Self::Cos, Self::Tan, Self::Atan, Self::Exp, Self::Ln, Self::Sqrt, Self::Tanh][function as usize]
+    }
+}
+
+/// A number of the filter's precision, held as the bits of an `f64` so that it can be a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Literal(u64);
+
+impl Literal {
+    pub fn new(value: f64) -> Self {
+        Self(if value.is_nan() { f64::NAN } else { value }.to_bits())
+    }
+
+    pub fn value(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}
+
+/// Operands are the places of earlier steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Step {
+    Load(Variable),
+    Constant { mid: Literal, rad: Literal },
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    Scaled(usize, Literal),
+    Padded(usize, u8),
+}
+
+impl Step {
+    fn operands_mut(&mut self) -> [Option<&mut usize>; 2] {
+        match self {
+            Self::Load(_) | Self::Constant { .. } => [None, None],
+            Self::Unary(_, operand) | Self::Scaled(operand, _) | Self::Padded(operand, _) => [Some(operand), None],
+            Self::Binary(_, first, second) => [Some(first), Some(second)],
+        }
+    }
+
+    fn operands(mut self) -> impl Iterator<Item = usize> {
+        self.operands_mut().map(|operand| operand.copied()).into_iter().flatten()
+    }
+
+    #[inline]
+    pub fn run<T: Real>(self, earlier: impl Fn(usize) -> Ball<T>, load: impl Fn(Variable) -> Ball<T>) -> Ball<T> {
+        match self {
+            Self::Load(variable) => load(variable),
+            Self::Constant { mid, rad } => Ball::new(T::from_f64(mid.value()), T::from_f64(rad.value())),
+            Self::Unary(operation, operand) => operation.function()(earlier(operand)),
+            Self::Binary(operation, first, second) => operation.function()(earlier(first), earlier(second)),
+            Self::Scaled(operand, factor) => earlier(operand).scaled(T::from_f64(factor.value())),
+            Self::Padded(operand, units) => earlier(operand).padded(units.into()),
+        }
+    }
+}
+
+/// One result of a tape: a row, a column and the step that holds it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Store {
+    pub row: usize,
+    pub column: usize,
+    pub step: usize,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tape {
+    pub steps: Vec<Step>,
+    pub stores: Vec<Store>,
+}
+
+impl Tape {
+    /// How many operations on balls it performs.
+    pub fn operations(&self) -> usize {
+        self.steps.iter().filter(|step| step.operands().next().is_some()).count()
+    }
+
+    /// Drops the steps that no result needs.
+    fn pruned(mut self) -> Self {
+        let mut needed = vec![false; self.steps.len()];
+        self.stores.iter().for_each(|store| needed[store.step] = true);
+        for (place, step) in self.steps.iter().enumerate().rev() {
+            if needed[place] {
+                step.operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        let (mut steps, mut moved) = (Vec::new(), Vec::new());
+        for (mut step, needed) in self.steps.into_iter().zip(needed) {
+            moved.push(steps.len());
+            step.operands_mut().into_iter().flatten().for_each(|operand| *operand = moved[*operand]);
+            steps.extend(needed.then_some(step));
+        }
+        self.stores.iter_mut().for_each(|store| store.step = moved[store.step]);
+        Self { steps, stores: self.stores }
+    }
+}
