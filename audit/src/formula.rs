@@ -1,0 +1,111 @@
+//! Expressions, read by precedence climbing and evaluated exactly as they are written.
+
+use std::collections::HashMap;
+
+use crate::series::{Function, Series};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Formula {
+    Number(f64),
+    /// A place in the environment.
+    Slot(usize),
+    Binary(char, Box<[Formula; 2]>),
+    Call(Function, Box<Formula>),
+}
+
+pub(crate) type Names = HashMap<String, Formula>;
+
+impl Formula {
+    pub(crate) fn read(text: &str, names: &Names) -> Self {
+        let text = text.replace("**", "^");
+        let mut reader = Reader { rest: &text, names };
+        let formula = reader.climb(0);
+        assert!(reader.rest.trim().is_empty(), "cannot read {text:?}");
+        formula
+    }
+
+    pub(crate) fn binary(operator: char, left: Self, right: Self) -> Self {
+        let constant = matches!((&left, &right), (Self::Number(_), Self::Number(_)));
+        let formula = Self::Binary(operator, Box::new([left, right]));
+        if constant { Self::Number(formula.value(&[])) } else { formula }
+    }
+
+    pub(crate) fn value(&self, environment: &[Series<1>]) -> f64 {
+        self.series(environment).0[0]
+    }
+
+    pub(crate) fn series<const L: usize>(&self, environment: &[Series<L>]) -> Series<L> {
+        match self {
+            Self::Number(value) => Series::constant(*value),
+            Self::Slot(slot) => environment[*slot],
+            Self::Call(function, argument) => argument.series(environment).call(*function),
+            Self::Binary(operator, operands) => {
+                let [left, right] = operands.each_ref().map(|operand| operand.series(environment));
+                match (operator, &operands[1]) {
+                    ('+', _) => left.plus(1.0, right),
+                    ('-', _) => left.plus(-1.0, right),
+                    ('*', _) => left.times(right),
+                    ('/', _) => left.over(right),
+                    (_, Self::Number(exponent)) => left.power(*exponent),
+                    _ => left.call(Function::Ln).times(right).call(Function::Exp),
+                }
+            }
+        }
+    }
+}
+
+struct Reader<'a> {
+    rest: &'a str,
+    names: &'a Names,
+}
+
+impl Reader<'_> {
+    fn take(&mut self, wanted: char) -> bool {
+        self.rest = self.rest.trim_start();
+        self.rest.strip_prefix(wanted).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn climb(&mut self, weakest: u8) -> Formula {
+        let mut left =
+            if self.take('-') { Formula::binary('-', Formula::Number(0.0), self.climb(2)) } else { self.atom() };
+        let operators = [('+', 0, 1), ('-', 0, 1), ('*', 1, 2), ('/', 1, 2), ('^', 3, 2)];
+        while let Some((operator, _, next)) =
+            operators.into_iter().find(|&(operator, strength, _)| strength >= weakest && self.take(operator))
+        {
+            left = Formula::binary(operator, left, self.climb(next));
+        }
+        left
+    }
+
+    fn atom(&mut self) -> Formula {
+        if self.take('(') {
+            let inner = self.climb(0);
+            assert!(self.take(')'), "expected `)` at {:?}", self.rest);
+            return inner;
+        }
+        let is_number = self.rest.starts_with(|first: char| first.is_ascii_digit());
+        let belongs = |(at, next): (usize, char)| {
+            next.is_alphanumeric()
+                || "._".contains(next)
+                || (is_number && next == '-' && self.rest[..at].ends_with('e'))
+        };
+        let word;
+        (word, self.rest) = self
+            .rest
+            .split_at(self.rest.char_indices().find(|&next| !belongs(next)).map_or(self.rest.len(), |(at, _)| at));
+        let function = match word {
+            _ if is_number => return Formula::Number(word.parse().expect("a number")),
+            "pi" => return Formula::Number(std::f64::consts::PI),
+            "sin" => Function::Sin,
+            "cos" => Function::Cos,
+            "tan" => Function::Tan,
+            "tanh" => Function::Tanh,
+            "atan" => Function::Atan,
+            "exp" => Function::Exp,
+            "ln" | "log" => Function::Ln,
+            "sqrt" => Function::Sqrt,
+            _ => return self.names.get(word).unwrap_or_else(|| panic!("unknown name {word:?}")).clone(),
+        };
+        Formula::Call(function, Box::new(self.atom()))
+    }
+}

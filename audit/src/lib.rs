@@ -1,0 +1,24 @@
+//! An independent judge of certificates. It depends on no crate of the product.
+//!
+//! It has its own reader for model text, gets ξ from power series of the flow instead of from
+//! symbolic derivatives, integrates by RK4, and searches the errors for the worst outcome.
+
+mod adversary;
+mod formula;
+mod random_model;
+mod series;
+mod system;
+mod text;
+mod trial;
+mod waste;
+
+pub use adversary::{Adversary, Quantity};
+pub use random_model::random_model;
+pub use system::{Case, System};
+pub use trial::{Claim, Tally, Verdict, trial};
+pub use waste::{Waste, waste};
+
+/// A number drawn evenly from a range.
+pub fn uniform(rng: &mut fastrand::Rng, [lo, hi]: [f64; 2]) -> f64 {
+    lo + (hi - lo) * rng.f64()
+}

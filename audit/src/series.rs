@@ -1,0 +1,86 @@
+//! Power series in time, cut off after `L` terms. With one term they are plain numbers.
+
+use std::array::from_fn;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Series<const L: usize>(pub(crate) [f64; L]);
+
+impl<const L: usize> Series<L> {
+    pub(crate) fn constant(value: f64) -> Self {
+        Self(from_fn(|order| if order == 0 { value } else { 0.0 }))
+    }
+
+    pub(crate) fn plus(self, factor: f64, other: Self) -> Self {
+        Self(from_fn(|order| self.0[order] + factor * other.0[order]))
+    }
+
+    pub(crate) fn times(self, other: Self) -> Self {
+        Self(from_fn(|order| (0..=order).map(|low| self.0[low] * other.0[order - low]).sum()))
+    }
+
+    pub(crate) fn over(self, other: Self) -> Self {
+        let mut quotient = [0.0; L];
+        for order in 0..L {
+            let known: f64 = (0..order).map(|low| quotient[low] * other.0[order - low]).sum();
+            quotient[order] = (self.0[order] - known) / other.0[0];
+        }
+        Self(quotient)
+    }
+
+    pub(crate) fn derivative(self) -> Self {
+        Self(from_fn(|order| self.0.get(order + 1).map_or(0.0, |next| (order + 1) as f64 * next)))
+    }
+
+    pub(crate) fn integral(self, start: f64) -> Self {
+        Self(from_fn(|order| if order == 0 { start } else { self.0[order - 1] / order as f64 }))
+    }
+
+    /// y with y(0) = `start` and y′ = slope(y)·self′. Each round fixes one more term.
+    fn solving(self, start: f64, slope: impl Fn(Self) -> Self) -> Self {
+        (1..L).fold(Self::constant(start), |value, _| slope(value).times(self.derivative()).integral(start))
+    }
+
+    fn sin_cos(self) -> (Self, Self) {
+        let (sine, cosine) = self.0[0].sin_cos();
+        let refine = |(s, c): (Self, Self), _| {
+            let rate = self.derivative();
+            (c.times(rate).integral(sine), Self::constant(0.0).plus(-1.0, s.times(rate)).integral(cosine))
+        };
+        (1..L).fold((Self::constant(sine), Self::constant(cosine)), refine)
+    }
+
+    pub(crate) fn power(self, exponent: f64) -> Self {
+        let one = Self::constant(1.0);
+        if exponent.fract() != 0.0 {
+            return self.solving(self.0[0].powf(exponent), |value| value.times(Self::constant(exponent)).over(self));
+        }
+        let product = (0..exponent.abs() as u32).fold(one, |product, _| product.times(self));
+        if exponent < 0.0 { one.over(product) } else { product }
+    }
+
+    pub(crate) fn call(self, function: Function) -> Self {
+        let (at, one) = (self.0[0], Self::constant(1.0));
+        match function {
+            Function::Sin => self.sin_cos().0,
+            Function::Cos => self.sin_cos().1,
+            Function::Tan => self.solving(at.tan(), |value| one.plus(1.0, value.times(value))),
+            Function::Tanh => self.solving(at.tanh(), |value| one.plus(-1.0, value.times(value))),
+            Function::Atan => self.solving(at.atan(), |_| one.over(one.plus(1.0, self.times(self)))),
+            Function::Exp => self.solving(at.exp(), |value| value),
+            Function::Ln => self.solving(at.ln(), |_| one.over(self)),
+            Function::Sqrt => self.solving(at.sqrt(), |value| Self::constant(0.5).over(value)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Function {
+    Sin,
+    Cos,
+    Tan,
+    Tanh,
+    Atan,
+    Exp,
+    Ln,
+    Sqrt,
+}

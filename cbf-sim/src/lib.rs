@@ -1,0 +1,39 @@
+//! Closed-loop simulation of a model under a filter, with sensor and actuator errors.
+//!
+//! ```
+//! use cbf_sim::{Decision, Errors, Plant};
+//!
+//! let plant = Plant::new(
+//!     "state = [p, v], input = [u in -1..=1], dynamics = [v, u], h = 1 - p, gamma = 2,
+//!      period = 0.01, nominal = [0.2], start = [0, 0], duration = 5",
+//! )?;
+//! let scenario = plant.scenario(Errors::Random)?;
+//! // With a generated filter: `|estimate, nominal| Cart::filter(estimate, nominal).into()`.
+//! let trace = plant.simulate::<2, 1>(&scenario, |_estimate, nominal| Decision::unfiltered(nominal));
+//! assert!(trace.least_h() < 0.0);
+//! # Ok::<(), cbf_sim::Error>(())
+//! ```
+
+mod chart;
+mod errors;
+mod plant;
+mod report;
+mod run;
+mod study;
+mod tables;
+mod trace;
+
+pub use cbf_codegen::Error;
+pub use errors::Errors;
+pub use plant::Plant;
+pub use run::{Decision, Scenario};
+pub use trace::{Step, Trace};
+
+/// What our own command and examples use. It changes without notice.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::chart::{Chart, Colour, Line, box_in_space};
+    pub use crate::report::{barrier_chart, phase_chart, report};
+    pub use crate::study::{Controller, Run, Study, Summary};
+    pub use crate::tables::{figure, summary_csv, trace_csv};
+}

@@ -1,0 +1,211 @@
+//! The report: one page that needs no other file.
+
+use cbf_codegen::__private::Compiled;
+use cbf_runtime::Status;
+use html_escape::encode_text;
+
+use crate::chart::{Chart, Colour, Line};
+use crate::study::{Controller, Study, Summary};
+use crate::tables::figure;
+use crate::trace::least;
+use crate::{Errors, Plant, Step, Trace};
+
+/// A run to draw. The last of a list is the one that the chart is about.
+type Shown<'a> = (&'a str, Colour, &'a Trace);
+
+fn chart<'a>(runs: &[Shown], x_label: &str, y_label: &str, point: impl Fn(&Step) -> (f64, f64)) -> Chart<'a> {
+    let line = |&(label, colour, trace): &Shown| Line {
+        label: label.into(),
+        colour,
+        points: trace.steps.iter().map(&point).collect(),
+    };
+    let steps = runs.last().into_iter().flat_map(|(.., trace)| &trace.steps);
+    Chart {
+        x_label: x_label.into(),
+        y_label: y_label.into(),
+        lines: runs.iter().map(line).collect(),
+        focus: runs.len().saturating_sub(1),
+        marks: steps.filter(|step| step.status != Some(Status::Certified)).map(&point).collect(),
+        safety: None,
+    }
+}
+
+/// The least h over time.
+pub fn barrier_chart(runs: &[Shown]) -> String {
+    Chart {
+        safety: Some(Box::new(|_, h| h)),
+        ..chart(runs, "time (s)", "least h", |step| (step.time, step.least_of_all()))
+    }
+    .svg(true)
+}
+
+/// The runs in the plane of two states that matter to the last run's closest call, and a caption.
+pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
+    let names = &plant.description.states;
+    let steps = runs.last().into_iter().flat_map(|(.., trace)| &trace.steps);
+    let Some(closest) = steps.min_by(|a, b| a.least_of_all().total_cmp(&b.least_of_all())) else {
+        return Default::default();
+    };
+    let barrier = plant.barriers.iter().zip(&closest.least_h).min_by(|a, b| a.1.total_cmp(b.1));
+    let mut states = barrier.into_iter().flat_map(|(barrier, _)| barrier.states.iter().copied()).chain(0..names.len());
+    let first = states.next().unwrap_or(0);
+    let second = states.find(|&state| state != first);
+    let safety = |x: f64, y: f64| {
+        let mut state = closest.state.clone();
+        match second {
+            Some(second) => (state[first], state[second]) = (x, y),
+            None => state[first] = y,
+        }
+        least(plant.h(&state))
+    };
+    let chart = match second {
+        Some(second) => chart(runs, &names[first], &names[second], |step| (step.state[first], step.state[second])),
+        None => chart(runs, "time (s)", &names[first], |step| (step.time, step.state[first])),
+    };
+    let slice = if names.len() > 2 {
+        format!(", with the other states as at the closest call (t = {} s)", figure(closest.time))
+    } else {
+        String::new()
+    };
+    (Chart { safety: Some(Box::new(safety)), ..chart }.svg(false), format!("The unsafe set is shaded{slice}."))
+}
+
+fn figure_of(svg: &str, caption: &str) -> String {
+    format!("<figure>{svg}<figcaption>{}</figcaption></figure>\n", encode_text(caption))
+}
+
+fn section(title: &str, introduction: &str, body: &str) -> String {
+    format!("<section><h2>{title}</h2>\n<p>{introduction}</p>\n{body}</section>\n")
+}
+
+/// A cell that starts with `!` is marked as bad.
+fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let cell = |text: &String| {
+        text.strip_prefix('!').map_or(format!("<td>{text}</td>"), |text| format!("<td class=\"bad\">{text}</td>"))
+    };
+    let rows: String = rows.map(|row| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>())).collect();
+    format!("<div class=\"scroll\"><table><tr><th>{}</th></tr>\n{rows}</table></div>\n", header.join("</th><th>"))
+}
+
+fn h_cell(h: f64) -> String {
+    format!("{}{}", if h >= 0.0 { "" } else { "!" }, figure(h))
+}
+
+fn errors_label(errors: Errors) -> &'static str {
+    ["No errors", "Random errors", "Worst-case errors"][errors as usize]
+}
+
+fn overview(study: &Study) -> String {
+    let rows = study.runs.chunks(Controller::ALL.len()).map(|runs| {
+        let Summary { errors, steps, statuses, .. } = runs[Controller::Ours as usize].summary;
+        let least = runs.iter().map(|run| h_cell(run.summary.least_h));
+        [errors_label(errors).into()].into_iter().chain(least).chain([format!("{}/{steps}", statuses[0])]).collect()
+    });
+    let mut text =
+        table(&[&["Least h"], &Controller::ALL.map(Controller::label)[..], &["Steps certified"]].concat(), rows);
+    if !study.monte_carlo.is_empty() {
+        let rows = Controller::ALL.into_iter().map(|controller| {
+            let runs: Vec<&Summary> = study.monte_carlo.iter().filter(|run| run.controller == controller).collect();
+            let mut depths: Vec<f64> = runs.iter().map(|run| run.least_h).collect();
+            depths.sort_by(f64::total_cmp);
+            let (left, proved) =
+                (runs.iter().filter(|run| !run.is_safe()).count(), runs.iter().filter(|run| run.is_proved()).count());
+            let left = format!("{}{left}", if left > 0 { "!" } else { "" });
+            vec![
+                controller.label().into(),
+                left,
+                h_cell(least(depths.iter().copied())),
+                h_cell(depths[depths.len() / 2]),
+                proved.to_string(),
+            ]
+        });
+        let title = format!("{} random runs", study.monte_carlo.len() / Controller::ALL.len());
+        text += &table(&[&title, "Left the safe set", "Least h", "Median least h", "Certified throughout"], rows);
+    }
+    text
+}
+
+fn charts(study: &Study) -> String {
+    let colours = [Colour::Nominal, Colour::Plain, Colour::Ours];
+    let runs = |errors: Errors| {
+        Controller::ALL
+            .map(|controller| (controller.label(), colours[controller as usize], study.trace(controller, errors)))
+    };
+    let grid = |figures: String| format!("<div class=\"grid\">\n{figures}</div>\n");
+    let barriers =
+        Errors::ALL.into_iter().rev().map(|errors| figure_of(&barrier_chart(&runs(errors)), errors_label(errors)));
+    let worst = runs(Errors::WorstCase);
+    let inputs = study.plant.description.inputs.iter().enumerate().map(|(index, name)| {
+        let mut chart =
+            chart(&[("Filtered", Colour::Ours, worst[2].2)], "time (s)", name, |step| (step.time, step.input[index]));
+        let points = worst[2].2.steps.iter().map(|step| (step.time, step.nominal[index])).collect();
+        chart.lines.insert(0, Line { label: "Nominal".into(), colour: Colour::Other, points });
+        let [lo, hi] = study.plant.description.input_box[index].map(figure);
+        figure_of(&Chart { focus: 1, ..chart }.svg(false), &format!("Input {name}, which may range from {lo} to {hi}."))
+    });
+    let phases = [Errors::WorstCase, Errors::None].into_iter().map(|errors| {
+        let (svg, caption) = phase_chart(&study.plant, &runs(errors));
+        figure_of(&svg, &format!("{}. {caption}", errors_label(errors)))
+    });
+    section(
+        "Barrier over time",
+        "The least of all barriers in each period, between samples too. Below zero is unsafe. Dots mark this filter's steps that had no certificate.",
+        &grid(barriers.collect()),
+    ) + &section("Nominal and filtered input", "This filter's run under worst-case errors.", &grid(inputs.collect()))
+        + &section("Phase plane", "The true state at each sample.", &grid(phases.collect()))
+}
+
+/// The page, for a model called `name`.
+pub fn report(study: &Study, compiled: &mut Compiled, name: &str) -> String {
+    let (headline, reason) = study.verdict();
+    let grade = if study.is_proved() {
+        "proved"
+    } else if study.is_safe() {
+        "unproved"
+    } else {
+        "failed"
+    };
+    let scenario = &study.scenario;
+    let start: Vec<String> = study
+        .plant
+        .description
+        .states
+        .iter()
+        .zip(&scenario.start)
+        .map(|(name, value)| format!("{name} = {}", figure(*value)))
+        .collect();
+    let facts = format!(
+        "{} s from {}; seed {}; jitter {}%.",
+        figure(scenario.duration),
+        start.join(", "),
+        scenario.seed,
+        figure(100.0 * scenario.jitter)
+    );
+    let mut model = format!("<pre>{}</pre>\n", encode_text(&compiled.model.source));
+    for index in 0..compiled.chains.len() {
+        let formulas: Vec<String> =
+            compiled.formulas(index).into_iter().map(|(label, formula)| format!("{label} = {formula}")).collect();
+        let (name, degree) =
+            (encode_text(&compiled.model.barriers[index].name), compiled.chains[index].relative_degree());
+        model += &format!(
+            "<h3>Barrier {name}, of relative degree {degree}</h3><pre>{}</pre>\n",
+            encode_text(&formulas.join("\n"))
+        );
+    }
+    let body = [
+        section("Runs", &encode_text(&facts), &overview(study)),
+        charts(study),
+        section("Model", "As the generator understood it, with what it derived.", &model),
+    ]
+    .concat();
+    format!(
+        include_str!("report.html"),
+        name = encode_text(name),
+        style = include_str!("report.css"),
+        grade = grade,
+        headline = headline,
+        reason = reason,
+        body = body,
+        version = env!("CARGO_PKG_VERSION"),
+    )
+}

@@ -1,0 +1,151 @@
+//! The closed loop.
+
+use std::collections::VecDeque;
+
+use cbf_runtime::{Outcome, Real, Status};
+use fastrand::Rng;
+
+use crate::errors::{Errors, sum};
+use crate::plant::{Plant, Point};
+use crate::trace::{Step, Trace, lesser};
+
+/// RK4 steps in each period, at least. h is recorded after each.
+const SUBSTEPS: f64 = 16.0;
+/// A step is halved at most this often, until halving changes the state by less than `AGREEMENT` of its motion.
+const MOST_HALVINGS: u8 = 8;
+const AGREEMENT: f64 = 1e-6;
+
+/// What to run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// The true state at time 0.
+    pub start: Vec<f64>,
+    /// How long the run lasts.
+    pub duration: f64,
+    /// Which errors act.
+    pub errors: Errors,
+    /// Each period is cut short by a random share of up to this much, which is below 1.
+    pub jitter: f64,
+    /// The same seed gives the same run.
+    pub seed: u64,
+}
+
+/// A controller's answer at one sample. A filter's `Outcome` converts into one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decision {
+    pub(crate) input: Vec<f64>,
+    pub(crate) status: Option<Status>,
+}
+
+impl Decision {
+    /// An input that no filter has seen. The plant saturates it.
+    pub fn unfiltered(input: &[f64]) -> Self {
+        Self { input: input.into(), status: None }
+    }
+}
+
+impl<T: Real, const M: usize, const K: usize> From<Outcome<T, M, K>> for Decision {
+    fn from(outcome: Outcome<T, M, K>) -> Self {
+        Self { input: outcome.input.iter().map(|input| input.to_f64()).collect(), status: Some(outcome.status) }
+    }
+}
+
+impl Plant {
+    /// Runs the scenario. At each sample `controller` gets the estimate and the model's nominal input.
+    ///
+    /// # Panics
+    ///
+    /// If the model or the scenario's start does not have `N` states, or the model `M` inputs.
+    pub fn simulate<const N: usize, const M: usize>(
+        &self,
+        scenario: &Scenario,
+        mut controller: impl FnMut(&[f64; N], &[f64; M]) -> Decision,
+    ) -> Trace {
+        let sizes = (self.description.states.len(), scenario.start.len(), self.description.inputs.len());
+        assert_eq!(
+            sizes,
+            (N, N, M),
+            "the model's states, the start and the model's inputs must have the controller's sizes"
+        );
+        self.run(scenario, |estimate, nominal| {
+            controller(&std::array::from_fn(|index| estimate[index]), &std::array::from_fn(|index| nominal[index]))
+        })
+    }
+
+    pub(crate) fn run(&self, scenario: &Scenario, mut controller: impl FnMut(&[f64], &[f64]) -> Decision) -> Trace {
+        let model = &self.description;
+        let saturated = |input: &[f64]| -> Vec<f64> {
+            input.iter().zip(&model.input_box).map(|(input, &[lo, hi])| input.clamp(lo, hi)).collect()
+        };
+        let mut rng = Rng::with_seed(scenario.seed);
+        let (mut state, mut time, mut steps) = (scenario.start.clone(), 0.0, Vec::new());
+        let (mut acting, mut pending) = (model.fallback.clone(), VecDeque::new());
+        while time < scenario.duration - 1e-6 * model.period.min(scenario.duration)
+            && state.iter().all(|part| part.is_finite())
+        {
+            let draw = scenario.errors.draw(self, &state, &mut rng);
+            let nominal = self.nominal(&draw.estimate, time);
+            let Decision { input, status } = controller(&draw.estimate, &nominal);
+            pending.push_back((time + draw.delay, saturated(&input)));
+            let mut step = Step {
+                time,
+                least_h: self.h(&state),
+                state: state.clone(),
+                estimate: draw.estimate,
+                nominal,
+                input: saturated(&input),
+                status,
+            };
+            let end = time + model.period * (1.0 - scenario.jitter.clamp(0.0, 0.99) * rng.f64());
+            while time < end {
+                while pending.front().is_some_and(|(due, _)| *due <= time) {
+                    acting = pending.pop_front().map_or(acting, |(_, input)| input);
+                }
+                let until = pending.front().map_or(end, |(due, _)| due.min(end));
+                let (input, count) = (
+                    saturated(&sum(&acting, &draw.input_error)),
+                    (SUBSTEPS * (until - time) / model.period).round().max(1.0),
+                );
+                for _ in 0..count as usize {
+                    let point = Point { state: &state, input: &input, disturbance: &draw.disturbance, time };
+                    state = self.advance(point, (until - time) / count, MOST_HALVINGS);
+                    step.least_h.iter_mut().zip(self.h(&state)).for_each(|(least, h)| *least = lesser(*least, h));
+                }
+                time = until;
+            }
+            if !state.iter().all(|part| part.is_finite()) {
+                step.least_h.fill(f64::NAN);
+            }
+            steps.push(step);
+        }
+        Trace { steps }
+    }
+
+    /// RK4, in smaller steps wherever the dynamics are too fast for this one.
+    fn advance(&self, point: Point, duration: f64, halvings: u8) -> Vec<f64> {
+        let in_halves = |step: &dyn Fn(Point) -> Vec<f64>| step(Point { state: &step(point), ..point });
+        let (coarse, fine) =
+            (self.runge_kutta(point, duration), in_halves(&|point| self.runge_kutta(point, duration / 2.0)));
+        let mut parts = coarse.iter().zip(&fine).zip(point.state);
+        let disagrees = parts.any(|((coarse, fine), start)| {
+            (coarse - fine).abs() > AGREEMENT * (fine - start).abs() + 1e-12 * (1.0 + start.abs())
+        });
+        if disagrees && halvings > 0 {
+            in_halves(&|point| self.advance(point, duration / 2.0, halvings - 1))
+        } else {
+            fine
+        }
+    }
+
+    fn runge_kutta(&self, point: Point, duration: f64) -> Vec<f64> {
+        let (mut result, mut probe) = (point.state.to_vec(), point.state.to_vec());
+        for (weight, ahead) in [(1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)] {
+            for (index, rate) in self.rates(Point { state: &probe, ..point }).into_iter().enumerate() {
+                result[index] += duration * weight / 6.0 * rate;
+                probe[index] = point.state[index] + duration * ahead * rate;
+            }
+        }
+        result
+    }
+}

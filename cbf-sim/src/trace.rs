@@ -1,0 +1,58 @@
+//! The record of one run.
+
+use cbf_runtime::Status;
+
+/// One sample and the period after it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// When the sample was taken.
+    pub time: f64,
+    /// The true state then.
+    pub state: Vec<f64>,
+    /// What the controller was told.
+    pub estimate: Vec<f64>,
+    /// The input that was wanted.
+    pub nominal: Vec<f64>,
+    /// The input that was sent, before the actuator's error.
+    pub input: Vec<f64>,
+    /// What the filter proved, if there is one.
+    pub status: Option<Status>,
+    /// The least value of each barrier until the next sample. It is NaN if the state stopped being finite.
+    pub least_h: Vec<f64>,
+}
+
+/// A whole run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The steps. They stop early if the state stops being finite.
+    pub steps: Vec<Step>,
+}
+
+/// The lesser, or NaN if either is.
+pub(crate) fn lesser(first: f64, second: f64) -> f64 {
+    if first < second || first.is_nan() { first } else { second }
+}
+
+pub(crate) fn least(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::INFINITY, lesser)
+}
+
+impl Step {
+    pub(crate) fn least_of_all(&self) -> f64 {
+        least(self.least_h.iter().copied())
+    }
+}
+
+impl Trace {
+    /// The least value of any barrier at any time, between samples too.
+    pub fn least_h(&self) -> f64 {
+        least(self.steps.iter().map(Step::least_of_all))
+    }
+
+    /// How many steps had this status.
+    pub fn count(&self, status: Status) -> usize {
+        self.steps.iter().filter(|step| step.status == Some(status)).count()
+    }
+}

@@ -1,0 +1,49 @@
+//! Between the product's answers and the independent judge in `cbf-audit`.
+
+use cbf_audit::{Case, Claim, System, Tally, Verdict, Waste};
+use cbf_codegen::__private::{Answer, Compiled, Interpreter, Situation, compile};
+use cbf_runtime::Status;
+
+/// Compiles a model that is known to be right.
+pub fn compiled(model: &str) -> Compiled {
+    compile(model).unwrap_or_else(|mistakes| panic!("{}", cbf_codegen::Error::in_text(&mistakes, model)))
+}
+
+/// `model` with one key set to `value`. The key's old value, if any, must be on one line.
+pub fn with(model: &str, key: &str, value: &str) -> String {
+    let others = model.lines().filter(|line| !line.starts_with(&format!("{key} = ")));
+    format!("{key} = {value},\n{}", others.collect::<Vec<_>>().join("\n"))
+}
+
+/// The judge's case, for the interpreter.
+pub fn situation(case: &Case) -> Situation {
+    Situation { estimate: case.estimate.clone(), scalars: case.scalars.clone(), families: case.families.clone() }
+}
+
+/// What an input and its status claim.
+pub fn verdict(input: Vec<f64>, status: Status, admitted: bool) -> Verdict {
+    let claim = match status {
+        Status::Certified => Claim::Condition,
+        Status::SafeForPeriod => Claim::Barrier,
+        Status::Uncertified | Status::InvalidInput => Claim::Nothing,
+    };
+    Verdict { input, claim, admitted }
+}
+
+/// A filter, as the judge calls it.
+pub fn defendant(filter: &dyn Interpreter) -> impl Fn(&Case, &[f64]) -> Verdict {
+    move |case, nominal| {
+        let Answer { input, status, .. } = filter.filter(&situation(case), nominal);
+        verdict(input, status, filter.admits(&situation(case)))
+    }
+}
+
+/// Judges about `cases` answers of a model's filter.
+pub fn trial(model: &str, seed: u64, cases: usize) -> Tally {
+    cbf_audit::trial(&System::read(model), seed, cases, defendant(&*compiled(model).interpreter()))
+}
+
+/// The waste of a model's margin, over `cases` changed inputs.
+pub fn waste(model: &str, cases: usize) -> Waste {
+    cbf_audit::waste(&System::read(model), 1, cases, defendant(&*compiled(model).interpreter()))
+}

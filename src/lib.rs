@@ -1,0 +1,5 @@
+//! The systems that the examples, tests and benchmarks share, and the glue that puts them before the judge.
+
+pub mod judge;
+#[path = "../examples/paper/systems.rs"]
+pub mod paper;
