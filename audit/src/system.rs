@@ -85,6 +85,8 @@ impl System {
         let fields = families.iter().flat_map(|(fields, _)| fields.iter().copied().zip(first_field..));
         let slots = variables.concat().into_iter().zip(0..).chain(fields);
         let mut names: Names = slots.map(|(entry, slot)| (ranged(entry).0.into(), Formula::Slot(slot))).collect();
+        // Only the nominal input, which is not judged, may use the time.
+        names.entry("t".into()).or_insert(Formula::Number(f64::NAN));
         for (name, value) in entries("constants").into_iter().map(named) {
             names.insert(name.expect("a name").into(), Formula::read(value, &names));
         }

@@ -42,7 +42,7 @@ pub use model_file::Error;
 /// What our own crates use. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::algebra::{Arithmetic, Expr, Formulas, Graph, Kind, Precision, Variable, Zeroness};
+    pub use crate::algebra::{Arithmetic, Expr, Formulas, Function, Graph, Kind, Precision, Variable, Zeroness};
     pub use crate::attribute::expand;
     pub use crate::compile::{Compiled, compile};
     pub use crate::derive::{Chain, undisturbed};

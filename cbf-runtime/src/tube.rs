@@ -110,8 +110,8 @@ fn swept<T: Real>(start: Ball<T>, rate: Ball<T>, duration: T) -> Ball<T> {
     Ball::new(start.mid + halfway, rad).padded(8.0)
 }
 
-/// The next guess: `side`, with half its growth from `start` again.
+/// The next guess: `side`, with half its growth from `start` again, and room for rounding if it did not grow.
 #[inline]
 fn enlarged<T: Real>(side: Ball<T>, start: Ball<T>) -> Ball<T> {
-    Ball::new(side.mid, side.rad + T::of(0.5) * (side.rad - start.rad))
+    Ball::new(side.mid, side.rad + T::of(0.5) * (side.rad - start.rad)).padded(16.0)
 }

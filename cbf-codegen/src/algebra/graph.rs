@@ -3,7 +3,7 @@
 //! Constructors fold constants, drop zeros and merge like terms, but never multiply out:
 //! the user's factored form is the accurate one. A node's children are older than it.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
@@ -101,11 +101,11 @@ pub enum Node {
     /// Terms in order of node. Of those that are not constant, the largest has scale 1.
     /// A sealed sum is evaluated as it stands, and never merged into another.
     Sum {
-        terms: Rc<[Expr]>,
+        terms: Arc<[Expr]>,
         sealed: bool,
     },
     /// Factors in order of node, with exponents that are not zero.
-    Product(Rc<[(NodeId, i32)]>),
+    Product(Arc<[(NodeId, i32)]>),
     Call(Function, Expr),
     Bounding(Bounding, Expr, Expr),
 }
@@ -259,7 +259,7 @@ impl Graph {
         }
         let terms = self.merged(terms);
         let open = |graph: &Self, term: &Expr| match graph.node(term.node) {
-            Node::Sum { terms, sealed: false } => Some(Rc::clone(terms)),
+            Node::Sum { terms, sealed: false } => Some(Arc::clone(terms)),
             _ => None,
         };
         let inner: Vec<_> = terms.iter().map(|term| open(self, term)).collect();

@@ -1,12 +1,25 @@
 //! From a compiled model to source text, a module for each piece.
 
+#[cfg(feature = "targets")]
+mod c_interface;
+#[cfg(feature = "targets")]
+mod c_library;
+#[cfg(feature = "targets")]
+mod crazyflie;
 mod docs;
 mod kernels;
 mod names;
+#[cfg(feature = "targets")]
+mod python;
 mod rust;
 
 pub use names::SystemName;
 pub use rust::{Rust, module, rust};
+#[cfg(feature = "targets")]
+pub use {c_library::c_library, crazyflie::crazyflie};
+
+/// Each file's path below the output folder, and its text.
+pub type Files = Vec<(String, String)>;
 
 /// One item for each of `parts`, joined by `separator`.
 fn joined<T>(parts: impl IntoIterator<Item = T>, separator: &str, show: impl FnMut(T) -> String) -> String {

@@ -36,9 +36,7 @@ impl Builder<'_> {
         let mut rows: Vec<Vec<Expr>> =
             objective.limits.iter().map(|&limit| self.affine_row(limit, &settings, true)).collect();
         if let Some(lyapunov) = &objective.lyapunov {
-            let rate = self.graph.lie_derivative(lyapunov.function, &self.rates[0]);
-            let excess = self.graph.dot([(Expr::ONE, rate), (lyapunov.rate, lyapunov.function)]);
-            let room = self.graph.negate(excess);
+            let room = lyapunov.room(self.graph, self.model.dynamics);
             rows.push([self.affine_row(room, &settings, false), vec![Expr::ONE]].concat());
         }
         rows.into_iter().enumerate().flat_map(|(index, exprs)| row(index, exprs)).collect()

@@ -236,7 +236,7 @@ impl<'a> Checker<'a> {
                 self.ensure(lo.lo <= hi.hi, first.span.to(last.span), || {
                     "this range is empty; put the lower end first".into()
                 })?;
-                Some(Some(Range { lo, hi }))
+                Some(Some(Range::new(lo, hi)))
             }
             _ => self.fail(item.span, "a range needs both ends; write `name in lo..=hi`"),
         }

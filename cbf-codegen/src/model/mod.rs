@@ -11,9 +11,10 @@ mod objective;
 mod scenario;
 mod settings;
 
+use cbf_runtime::Interval;
 use num_rational::BigRational;
 
-use crate::algebra::{Expr, Graph, Kind, Precision, Variable};
+use crate::algebra::{Expr, Graph, Kind, Precision, Rounding, Variable};
 use crate::error::{Mistake, Span};
 use crate::runtime::Margin;
 use crate::syntax::ast::Document;
@@ -32,13 +33,25 @@ pub struct Number {
 pub struct Range {
     pub lo: Number,
     pub hi: Number,
+    floats: Interval<f64>,
 }
 
 impl Range {
+    fn new(lo: Number, hi: Number) -> Self {
+        let floats =
+            Interval::new(Precision::F64.round(&lo.lo, Rounding::Down), Precision::F64.round(&hi.hi, Rounding::Up));
+        Self { lo, hi, floats }
+    }
+
     /// The centre and the radius of an interval around the range.
     pub fn ball(&self) -> (BigRational, BigRational) {
         let two = BigRational::from_integer(2.into());
         ((&self.lo.lo + &self.hi.hi) / &two, (&self.hi.hi - &self.lo.lo) / two)
+    }
+
+    /// The least interval of `f64` around it.
+    pub fn outer(&self) -> Interval<f64> {
+        self.floats
     }
 
     pub fn nearest(&self) -> [f64; 2] {
@@ -125,6 +138,15 @@ pub struct Lyapunov {
     pub rate: Expr,
     pub weight: f64,
     pub span: Span,
+}
+
+impl Lyapunov {
+    /// −(V̇ + rate·V), which the filter would like not to be negative.
+    pub fn room(&self, graph: &mut Graph, dynamics: &[Expr]) -> Expr {
+        let rate = graph.lie_derivative(self.function, dynamics);
+        let excess = graph.dot([(Expr::ONE, rate), (self.rate, self.function)]);
+        graph.negate(excess)
+    }
 }
 
 /// What the QP wants, besides the barriers.

@@ -1,0 +1,166 @@
+//! Each verdict in words, and as data.
+
+use std::fmt::Display;
+
+use cbf_codegen::__private::{Compiled, Precision, counted};
+use cbf_sim::__private::figure;
+use serde_json::{Map, Value, json};
+
+use super::branch::Remainder;
+use super::witness::Witness;
+
+/// `a = 1, b = 2`.
+pub fn assignments(pairs: impl IntoIterator<Item = (impl Display, impl Display)>) -> String {
+    pairs.into_iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
+}
+
+fn object<'a>(pairs: impl IntoIterator<Item = (&'a String, &'a f64)>) -> Value {
+    pairs.into_iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>().into()
+}
+
+pub fn proof(compiled: &Compiled, boxes: usize, subsystems: usize) -> (String, Value) {
+    let variables = &compiled.model.variables;
+    let parameters = if variables.parameters.is_empty() && variables.families.is_empty() {
+        ""
+    } else {
+        ", and for all parameters in their ranges"
+    };
+    let text = format!(
+        "PROVED, with {boxes} boxes in {}.
+At every estimate in the state ranges whose true state could have s0 … s(r−1) ≥ 0, there is an input
+that meets all barriers' conditions for a whole period, under the declared errors and disturbances{parameters}.
+This says nothing once the estimate leaves the ranges, and nothing here keeps it inside them.
+It holds for the model as written and its declared settings. Still look at each call's status.",
+        counted(subsystems, "independent subsystem")
+    );
+    (text, json!({"boxes": boxes, "subsystems": subsystems}))
+}
+
+/// How far the inputs would have to go along the barrier's gain, and how far they can.
+struct Need {
+    /// One input's name, or a combination of several.
+    direction: String,
+    /// Whether more of it helps.
+    upward: bool,
+    needed: f64,
+    available: f64,
+}
+
+fn need(compiled: &Compiled, witness: &Witness) -> Option<Need> {
+    let (gains, slack) = (&witness.gains, witness.answer.slacks[witness.place]);
+    let largest = gains
+        .iter()
+        .copied()
+        .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+        .filter(|gain| gain.is_normal() && slack.is_finite())?;
+    let (mut terms, mut chosen, mut available) = (Vec::new(), 0.0, 0.0);
+    for (index, &gain) in gains.iter().enumerate().filter(|(_, gain)| **gain != 0.0) {
+        let (weight, name) = (gain / largest, &compiled.model.variables.inputs[index].name);
+        terms.push(if weight == 1.0 { name.clone() } else { format!("{}*{name}", figure(weight)) });
+        chosen += weight * witness.answer.input[index];
+        available += weight * compiled.program.data.declared_box[index][usize::from(gain > 0.0)];
+    }
+    Some(Need {
+        direction: terms.join(" + ").replace("+ -", "- "),
+        upward: largest > 0.0,
+        needed: chosen - slack / largest,
+        available,
+    })
+}
+
+pub fn refutation(compiled: &Compiled, witness: &Witness) -> (String, Value) {
+    let (names, slack) = (compiled.model.barrier_names(), witness.answer.slacks[witness.place]);
+    let exact = |value: f64| {
+        if compiled.program.precision == Precision::F32 { (value as f32).to_string() } else { value.to_string() }
+    };
+    let (estimate, parameters) = witness.point.split_at(witness.true_state.len());
+    let states = || estimate.iter().map(|(name, _)| name);
+    let mut lines = vec![
+        "REFUTED. The filter can certify no input here:".into(),
+        format!("  estimate    {}", assignments(estimate.iter().map(|(name, value)| (name, exact(*value))))),
+        format!(
+            "  true state  {}, which is safe and could give that estimate",
+            assignments(states().zip(witness.true_state.iter().map(|value| figure(*value))))
+        ),
+    ];
+    lines.extend((!parameters.is_empty()).then(|| {
+        format!("  parameters  {}", assignments(parameters.iter().map(|(name, value)| (name, exact(*value)))))
+    }));
+    let shortfall = if slack.is_finite() {
+        format!("whose condition falls short by {} at the best input", figure(-slack))
+    } else {
+        "whose condition has no bound here".into()
+    };
+    lines.push(format!("  barrier     {}, {shortfall}", names[witness.place]));
+
+    let need = need(compiled, witness);
+    lines.extend(need.iter().map(|Need { direction, upward, needed, available }| {
+        let (sign, end) = if *upward { ("≥", "most") } else { ("≤", "least") };
+        format!(
+            "  input       it would take {direction} {sign} {}, and the {end} there is, less the input error, is {}",
+            figure(*needed),
+            figure(*available)
+        )
+    }));
+    let within_reach = need.as_ref().is_some_and(|need| (need.needed <= need.available) == need.upward);
+    let others = (0..names.len())
+        .filter(|&place| place != witness.place && witness.answer.active[place])
+        .map(|place| names[place].as_str());
+    let others = others.collect::<Vec<_>>().join(", ");
+    let slower = if compiled.chains[witness.barrier].relative_degree() > 1 {
+        "lower the first pole or raise the last"
+    } else {
+        "raise gamma"
+    };
+    let advice = if !slack.is_finite() {
+        "The tube meets a singularity or grows too fast. Keep the ranges away from it, or shorten the period.".into()
+    } else if witness.gains_may_vanish {
+        format!(
+            "b(x) can be zero here, and then no input is enough. Use a barrier whose b(x) does not vanish, such as one for each side; or {slower}; or narrow the ranges."
+        )
+    } else if within_reach && !others.is_empty() {
+        format!(
+            "That much would break {others}. Leave more room between these barriers, raise their poles, or lower the error bounds."
+        )
+    } else if within_reach {
+        "That much would break the linear limits, or the condition later in the period. Loosen the limits, or shorten the period.".into()
+    } else {
+        format!(
+            "Widen the input's range; or {slower}; or narrow the state ranges, shorten the period or lower the error bounds."
+        )
+    };
+    lines.push(format!("What to try: {advice}"));
+    let details = json!({
+        "estimate": estimate.iter().map(|(_, value)| value).collect::<Vec<_>>(),
+        "true_state": witness.true_state,
+        "parameters": object(parameters.iter().map(|(name, value)| (name, value))),
+        "barrier": names[witness.place],
+        "shortfall": -slack,
+        "best_input": witness.answer.input,
+        "input": need.map(|need| json!({"direction": need.direction, "needed": need.needed, "available": need.available})),
+        "advice": advice,
+    });
+    (lines.join("\n"), details)
+}
+
+pub fn remainder(Remainder { share, extent }: &Remainder, budget: f64) -> (String, Value) {
+    let ranges =
+        extent.iter().map(|(name, side, _)| format!("{name} in {}..={}", figure(side.lo()), figure(side.hi())));
+    let text = format!(
+        "UNDECIDED within {} s. No refutation was found, and nothing is proved.
+  left open   {}% of the ranges, by volume
+  within      {}
+  such as     {}
+What to try: a larger --budget, narrower ranges, or more input to spare. A thin margin needs many boxes.",
+        figure(budget),
+        figure(100.0 * share),
+        ranges.collect::<Vec<_>>().join(", "),
+        assignments(extent.iter().map(|(name, _, typical)| (name, figure(*typical))))
+    );
+    let within: Map<_, _> =
+        extent.iter().map(|(name, side, _)| (name.clone(), json!([side.lo(), side.hi()]))).collect();
+    (
+        text,
+        json!({"share_left": share, "within": within, "such_as": object(extent.iter().map(|(name, _, typical)| (name, typical)))}),
+    )
+}

@@ -1,0 +1,69 @@
+//! `cbf generate`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use cbf_codegen::__private::{c_library, crazyflie, module};
+use cbf_codegen::Error;
+
+use crate::output::Output;
+use crate::say;
+use crate::source::Source;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Target {
+    /// One module, which needs cbf-runtime
+    Rust,
+    /// A self-contained library, with a C header and a Python module
+    C,
+    /// That library, with an out-of-tree controller
+    Crazyflie,
+}
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    source: Source,
+    /// What to write
+    #[arg(long)]
+    target: Target,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Write nothing, and fail if the folder is stale
+    #[arg(long, conflicts_with = "force")]
+    check: bool,
+    /// Overwrite files that this command did not write, or that were edited since
+    #[arg(long)]
+    force: bool,
+}
+
+pub fn run(options: &Options) -> Result<ExitCode, Error> {
+    let file = options.source.read()?;
+    let (mut compiled, name) = (file.compile()?, &file.name);
+    let (kind, files) = match options.target {
+        Target::Rust => ("rust", vec![(format!("{}.rs", name.stem), module(&mut compiled, name))]),
+        Target::C => ("library", c_library(&mut compiled, name).map_err(Error::new)?),
+        Target::Crazyflie => ("library", crazyflie(&mut compiled, name).map_err(|mistakes| file.explain(&mistakes))?),
+    };
+    let first = options.out.join(&files[0].0);
+    let output = Output::new(
+        &options.out,
+        &format!("{}.{kind}", name.stem),
+        files.into_iter().map(|(path, text)| (path, text.into())),
+    );
+    if options.check {
+        let stale = output.stale()?;
+        stale.iter().for_each(|path| eprintln!("stale: {}", path.display()));
+        if !stale.is_empty() {
+            eprintln!("Run the same command without --check to bring the output up to date.");
+            return Ok(ExitCode::FAILURE);
+        }
+        say(format_args!("{} is up to date.", options.out.display()));
+    } else {
+        output.write(options.force, &options.source.model)?;
+        let rest = if kind == "rust" { "" } else { " and its library; README.md there says how to build it" };
+        say(format_args!("Wrote {}{rest}.", first.display()));
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,48 @@
+//! The `cbf` command.
+
+mod check;
+mod generate;
+mod new;
+mod output;
+mod simulate;
+mod source;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Certified safety filters from control barrier functions.
+#[derive(Parser)]
+#[command(name = "cbf", version)]
+enum Command {
+    /// Write a small model to start from
+    New(new::Options),
+    /// Show what was derived, and decide whether an input can be certified everywhere in the state ranges
+    #[command(after_help = "Exit status: 0 proved, 1 refuted, 2 error, 3 undecided.")]
+    Check(check::Options),
+    /// Run the model's scenario, and write traces and a report
+    #[command(after_help = "Exit status: 0 the filter stayed in the safe set, 1 it left, 2 error.")]
+    Simulate(simulate::Options),
+    /// Write the filter as Rust, as a C library or as a Crazyflie controller
+    #[command(after_help = "Exit status: 0 done or up to date, 1 stale (with --check), 2 error.")]
+    Generate(generate::Options),
+}
+
+/// Prints a line. A closed pipe must not change the exit status, which scripts rely on.
+fn say(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{text}");
+}
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::New(options) => new::run(&options),
+        Command::Check(options) => check::run(&options),
+        Command::Simulate(options) => simulate::run(&options),
+        Command::Generate(options) => generate::run(&options),
+    };
+    result.unwrap_or_else(|error| {
+        eprintln!("{error}");
+        ExitCode::from(2)
+    })
+}

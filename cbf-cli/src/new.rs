@@ -1,0 +1,36 @@
+//! `cbf new`.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use cbf_codegen::__private::SystemName;
+use cbf_codegen::Error;
+
+use crate::say;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The model's name, which gives NAME.cbf
+    name: PathBuf,
+}
+
+pub fn run(Options { name }: &Options) -> Result<ExitCode, Error> {
+    let mut path = name.clone();
+    if name.extension().is_none_or(|extension| extension != "cbf") {
+        path.as_mut_os_string().push(".cbf");
+    }
+    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
+    SystemName::from_stem(file_name.trim_end_matches(".cbf")).map_err(Error::new)?;
+    File::create_new(&path).and_then(|mut file| file.write_all(include_bytes!("starter.cbf"))).map_err(|cause| {
+        match cause.kind() {
+            ErrorKind::AlreadyExists => {
+                Error::new(format_args!("{} already exists; choose another name", path.display()))
+            }
+            _ => Error::io("write", &path, cause),
+        }
+    })?;
+    say(format_args!("Wrote {0}. Next:\n  cbf check {0}\n  cbf simulate {0} --out report", path.display()));
+    Ok(ExitCode::SUCCESS)
+}

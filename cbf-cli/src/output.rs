@@ -1,0 +1,126 @@
+//! Writing a set of files so that nothing is lost.
+//!
+//! A manifest beside them holds a hash of each, which tells our own earlier output from a
+//! user's file or edit. Everything is written aside first and then moved into place.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::hash::Hasher;
+use std::io::ErrorKind;
+use std::path::{Component, Path, PathBuf};
+
+use cbf_codegen::Error;
+
+pub struct Output<'a> {
+    directory: &'a Path,
+    manifest: String,
+    files: BTreeMap<String, Vec<u8>>,
+}
+
+/// What it takes to bring one file up to date.
+struct Change<'a> {
+    path: &'a str,
+    /// `None` removes the file.
+    content: Option<&'a [u8]>,
+    /// Whether a file is there that is not our own output.
+    foreign: bool,
+}
+
+fn hash(content: &[u8]) -> String {
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(content);
+    format!("{:016x}", hasher.finish())
+}
+
+fn read(path: &Path) -> Result<Option<Vec<u8>>, Error> {
+    match fs::read(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
+        result => result.map(Some).map_err(|cause| Error::io("use", path, cause)),
+    }
+}
+
+impl<'a> Output<'a> {
+    /// Output with the same `label` replaces earlier output, and leaves all other alone.
+    pub fn new(directory: &'a Path, label: &str, files: impl IntoIterator<Item = (String, Vec<u8>)>) -> Self {
+        let mut files: BTreeMap<_, _> = files.into_iter().collect();
+        let manifest = format!(".{label}.manifest");
+        let listing: String = files.iter().map(|(path, content)| format!("{} {path}\n", hash(content))).collect();
+        files.insert(manifest.clone(), listing.into());
+        Self { directory, manifest, files }
+    }
+
+    /// Each path in the manifest on disk, with its hash.
+    fn recorded(&self) -> Result<BTreeMap<String, String>, Error> {
+        let listing = read(&self.directory.join(&self.manifest))?.unwrap_or_default();
+        let entries = std::str::from_utf8(&listing).unwrap_or_default().lines().filter_map(|line| line.split_once(' '));
+        let inside =
+            entries.filter(|(_, path)| Path::new(path).components().all(|part| matches!(part, Component::Normal(_))));
+        Ok(inside.map(|(hash, path)| (path.into(), hash.into())).collect())
+    }
+
+    /// The manifest comes last, so that it never lists what is not there yet.
+    fn changes<'b>(&'b self, recorded: &'b BTreeMap<String, String>) -> Result<Vec<Change<'b>>, Error> {
+        let mut changes = Vec::new();
+        for path in self.files.keys().chain(recorded.keys().filter(|path| !self.files.contains_key(*path))) {
+            let (content, present) = (self.files.get(path).map(Vec::as_slice), read(&self.directory.join(path))?);
+            let foreign = *path != self.manifest
+                && present.as_ref().is_some_and(|present| recorded.get(path) != Some(&hash(present)));
+            if present.as_deref() != content && !(foreign && content.is_none()) {
+                changes.push(Change { path, content, foreign });
+            }
+        }
+        changes.sort_by_key(|change| change.path == self.manifest);
+        Ok(changes)
+    }
+
+    /// The files that differ from what would be written.
+    pub fn stale(&self) -> Result<Vec<PathBuf>, Error> {
+        let recorded = self.recorded()?;
+        let changes = self.changes(&recorded)?.into_iter().filter(|change| change.path != self.manifest);
+        Ok(changes.map(|change| self.directory.join(change.path)).collect())
+    }
+
+    /// Writes all of the files or none. `force` overwrites what is not ours, but never the `model`.
+    pub fn write(&self, force: bool, model: &Path) -> Result<(), Error> {
+        let recorded = self.recorded()?;
+        let changes = self.changes(&recorded)?;
+        let foreign: Vec<PathBuf> =
+            changes.iter().filter(|change| change.foreign).map(|change| self.directory.join(change.path)).collect();
+        if foreign.iter().any(|path| path.canonicalize().ok() == model.canonicalize().ok()) {
+            return Err(Error::new(format_args!(
+                "the output would overwrite the model {}; choose another --out",
+                model.display()
+            )));
+        }
+        if !foreign.is_empty() && !force {
+            let list: String = foreign.iter().map(|path| format!("\n  {}", path.display())).collect();
+            return Err(Error::new(format_args!(
+                "these files were not written by this command for this model, or were edited since:{list}\nNothing was changed. Move them, choose another --out, or overwrite them with --force."
+            )));
+        }
+        let failed = |cause| Error::io("write to", self.directory, cause);
+        fs::create_dir_all(self.directory).map_err(failed)?;
+        let staging = tempfile::Builder::new().prefix(".cbf").tempdir_in(self.directory).map_err(failed)?;
+        let mut moves = Vec::new();
+        for (index, change) in changes.iter().enumerate() {
+            let (place, aside) =
+                (self.directory.join(change.path), |kind: &str| staging.path().join(format!("{kind}{index}")));
+            moves.extend(place.symlink_metadata().is_ok().then(|| (place.clone(), aside("old"))));
+            if let Some(content) = change.content {
+                fs::write(aside("new"), content)
+                    .and_then(|()| fs::create_dir_all(place.parent().unwrap_or(self.directory)))
+                    .map_err(failed)?;
+                moves.push((aside("new"), place));
+            }
+        }
+        for (done, (from, to)) in moves.iter().enumerate() {
+            if let Err(cause) = fs::rename(from, to) {
+                if moves[..done].iter().rev().any(|(from, to)| fs::rename(to, from).is_err()) {
+                    return Err(Error::io("restore the earlier output from", &staging.keep(), cause));
+                }
+                return Err(failed(cause));
+            }
+        }
+        Ok(())
+    }
+}

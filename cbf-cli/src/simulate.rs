@@ -1,0 +1,90 @@
+//! `cbf simulate`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use cbf_codegen::Error;
+use cbf_sim::__private::{Controller, Study, figure, report, summary_csv, trace_csv};
+
+use crate::output::Output;
+use crate::say;
+use crate::source::Source;
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    source: Source,
+    /// The folder for the traces and report.html
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// The true state at time 0, in place of the model's `start`
+    #[arg(long, value_name = "X1,X2,..", value_delimiter = ',', allow_hyphen_values = true, value_parser = |text: &str| number(text.trim_matches(['[', ']', ' ']), "finite", f64::is_finite))]
+    start: Option<Vec<f64>>,
+    /// Seconds to run, in place of the model's `duration`
+    #[arg(long, allow_negative_numbers = true, value_parser = positive)]
+    duration: Option<f64>,
+    /// The seed of the random errors and the jitter
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Cut each period short by a random share of up to this much
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, allow_negative_numbers = true, value_parser = |text: &str| number(text, "from 0 to 0.99", |share| (0.0..=0.99).contains(&share)))]
+    jitter: f64,
+    /// Make this many runs under random errors, and summarise them
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    runs: u64,
+    /// Overwrite files that this command did not write, or that were edited since
+    #[arg(long)]
+    force: bool,
+}
+
+fn number(text: &str, wanted: &str, is_valid: impl Fn(f64) -> bool) -> Result<f64, String> {
+    text.parse().ok().filter(|&value| is_valid(value)).ok_or(format!("expected a number that is {wanted}"))
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    number(text, "positive", |value| value > 0.0 && value.is_finite())
+}
+
+pub fn run(options: &Options) -> Result<ExitCode, Error> {
+    let file = options.source.read()?;
+    let mut compiled = file.compile()?;
+    let study = Study::new(&compiled, options.start.clone(), options.runs, |scenario| {
+        (scenario.seed, scenario.jitter) = (options.seed, options.jitter);
+        scenario.duration = options.duration.unwrap_or(scenario.duration);
+    })?;
+    let traces = study.runs.iter().map(|run| {
+        (
+            format!("{}_{}.csv", run.summary.controller.name(), run.summary.errors.name()),
+            trace_csv(study.plant(), &run.trace),
+        )
+    });
+    let page = report(&study, &mut compiled, &file.name.stem);
+    let files = traces.chain([("summary.csv".into(), summary_csv(&study)), ("report.html".into(), page.into())]);
+    Output::new(&options.out, &format!("{}.simulation", file.name.stem), files)
+        .write(options.force, &options.source.model)?;
+
+    let (headline, reason) = study.verdict();
+    say(format_args!(
+        "{headline}. {reason}\n\n{:<8}{:<13}{:>12}{:>18}",
+        "errors", "controller", "least h", "steps certified"
+    ));
+    for run in study.runs.iter().map(|run| &run.summary) {
+        let certified =
+            if run.controller == Controller::Ours { format!("{}/{}", run.statuses[0], run.steps) } else { "-".into() };
+        say(format_args!(
+            "{:<8}{:<13}{:>12}{certified:>18}",
+            run.errors.name(),
+            run.controller.label(),
+            figure(run.least_h)
+        ));
+    }
+    if options.runs > 1 {
+        say(format_args!("\nOf {} runs under random errors:", options.runs));
+        for controller in Controller::ALL {
+            let left = study.monte_carlo.iter().filter(|run| run.controller == controller && !run.is_safe()).count();
+            say(format_args!("  {:<13}{left} left the safe set", controller.label()));
+        }
+    }
+    say(format_args!("\nThe report is {}.", options.out.join("report.html").display()));
+    Ok(if study.is_safe() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,161 @@
+//! The C interface, described once for the header, its Rust side and its Python side.
+
+use super::kernels::literal;
+use super::names::{SystemName, ascii, distinct, is_among, is_rust_keyword};
+use super::{joined, prefixed};
+use crate::algebra::Precision;
+use crate::compile::Compiled;
+use crate::model::Barrier;
+
+/// Keywords of C, C++ and Python, and names that their usual headers take.
+const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return co_yield \
+    compl complex concept const const_cast consteval constexpr constinit continue decltype default delete do double dynamic_cast else \
+    enum errno explicit export extern false float for friend goto if imaginary inline int linux long mutable namespace new noexcept \
+    noreturn not not_eq nullptr operator or or_eq private protected public register reinterpret_cast requires restrict return short \
+    signed sizeof static static_assert static_cast stderr stdin stdout struct switch template this thread_local throw true try typedef \
+    typeid typename typeof typeof_unqual union unix unsigned using virtual void volatile while xor xor_eq i386 I NULL EOF NAN INFINITY \
+    False None True as assert async await def del elif except finally from global import in is lambda nonlocal pass raise with yield \
+    self dataclass";
+
+/// One field of the parameters struct.
+pub(super) struct Field {
+    /// Its name in C and Python.
+    pub(super) name: String,
+    pub(super) summary: String,
+    /// For a family: its capacity, its fields, and the name of its count.
+    pub(super) family: Option<(usize, usize, String)>,
+}
+
+pub(super) struct Interface<'a> {
+    pub(super) compiled: &'a Compiled,
+    pub(super) name: &'a SystemName,
+    pub(super) fields: Vec<Field>,
+}
+
+impl<'a> Interface<'a> {
+    pub(super) fn new(compiled: &'a Compiled, name: &'a SystemName) -> Self {
+        let variables = &compiled.model.variables;
+        let (singles, families) = (&variables.parameters, &variables.families);
+        let names =
+            singles.iter().map(|single| single.name.clone()).chain(families.iter().map(|family| family.name.clone()));
+        let counts = families.iter().map(|family| format!("{}_count", family.name));
+        // A leading underscore, a trailing `_t` and long capitals may all belong to the implementation.
+        let spell = |name: String| match ascii(&name) {
+            name if name.starts_with('_') => format!("p{name}"),
+            name if name.len() > 4 && !name.contains(char::is_lowercase) => name.to_lowercase(),
+            name => name,
+        };
+        let mut spelt = distinct(names.chain(counts).map(spell), '_', |name| {
+            is_among(RESERVED, name) || (name.contains("int") && name.ends_with("_t"))
+        });
+        let mut counts = spelt.split_off(singles.len() + families.len()).into_iter();
+        let singles = singles.iter().map(|single| (format!("The parameter {}.", ascii(&single.name)), None));
+        let families = families.iter().map(|family| {
+            let summary = format!(
+                "Up to {} members, each: {}.",
+                family.capacity,
+                joined(&family.fields, ", ", |field| ascii(&field.name))
+            );
+            (summary, counts.next().map(|count| (family.capacity, family.fields.len(), count)))
+        });
+        let fields = singles
+            .chain(families)
+            .zip(spelt)
+            .map(|((summary, family), name)| Field { name, summary, family })
+            .collect();
+        Self { compiled, name, fields }
+    }
+
+    /// Refuses a name that would hide something that the library or its users need.
+    pub(super) fn check_name(&self) -> Result<(), String> {
+        let taken = "core std alloc test proc_macro compiler_builtins cbf_runtime build deps examples incremental c m dl rt util gcc \
+            pthread math stdint stdio stdlib string time features ctypes dataclasses enum os sys pathlib typing collections types re abc";
+        let name = &self.name.snake;
+        if is_among(taken, name) || is_among(RESERVED, name) || is_rust_keyword(name) {
+            return Err(format!(
+                "a library called `{name}` would clash with a keyword or a standard module of Rust, C or Python; rename the model, say to `{name}_filter`"
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn c_literal(&self, value: f64) -> String {
+        let precision = self.compiled.program.precision;
+        literal(value, precision) + if precision == Precision::F32 { "f" } else { "" }
+    }
+
+    /// The length of the state error and of the input error in the settings, or `None` for a radius.
+    pub(super) fn error_lengths(&self) -> [Option<usize>; 2] {
+        let settings = &self.compiled.model.settings;
+        [&settings.state_error, &settings.input_error].map(|bound| (!bound.is_ball).then_some(bound.widths.len()))
+    }
+
+    /// Fills each `@key@` of a template, from `values` or from what all templates share.
+    /// Text between `@if parameters@` and `@end@` is dropped if the model has none.
+    pub(super) fn fill(&self, template: &str, values: &[(&str, String)]) -> String {
+        let (data, precision) = (&self.compiled.program.data, self.compiled.program.precision);
+        let shared = [
+            ("at", "@".into()),
+            ("stem", self.name.stem.clone()),
+            ("name", self.name.snake.clone()),
+            ("NAME", self.name.snake.to_uppercase()),
+            ("Name", self.name.camel.clone()),
+            ("version", env!("CARGO_PKG_VERSION").into()),
+            ("real", if precision == Precision::F32 { "float" } else { "double" }.into()),
+            ("float", precision.name().into()),
+            ("states", data.states().to_string()),
+            ("inputs", data.inputs().to_string()),
+            ("barriers", data.barriers().to_string()),
+        ];
+        let (mut text, mut keeping) = (String::new(), true);
+        for (index, part) in template.split('@').enumerate() {
+            match part {
+                _ if index % 2 == 0 => text += if keeping { part } else { "" },
+                "if parameters" => keeping = !self.fields.is_empty(),
+                "end" => keeping = true,
+                _ if !keeping => {}
+                key => {
+                    text += &values
+                        .iter()
+                        .chain(&shared)
+                        .find(|(name, _)| *name == key)
+                        .expect("templates use known keys")
+                        .1
+                }
+            }
+        }
+        text
+    }
+
+    pub(super) fn header(&self) -> String {
+        let (model, data) = (&self.compiled.model, &self.compiled.program.data);
+        let real = self.fill("@real@", &[]);
+        let members = joined(&self.fields, "\n", |Field { name, summary, family }| match family {
+            None => format!("/* {summary} */\n{real} {name};"),
+            Some((capacity, fields, count)) => format!(
+                "/* {summary} */\n{real} {name}[{capacity}][{fields}];\n/* How many are present. */\nuint32_t {count};"
+            ),
+        });
+        let [state_error, input_error] = self.error_lengths().map(|length| {
+            length.map_or("; /* the radius of a ball */".into(), |length| {
+                format!("[{length}]; /* a half-width for each axis */")
+            })
+        });
+        let side = |end: usize| joined(&data.declared_box, ", ", |ends| self.c_literal(ends[end]));
+        let barrier = |barrier: &Barrier| {
+            ascii(&barrier.name)
+                + &barrier.family.map_or(String::new(), |_| format!(" ({} places)", model.variables.places(barrier)))
+        };
+        let values = [
+            ("state_names", joined(&model.variables.states, ", ", |state| ascii(&state.name))),
+            ("input_names", joined(&model.variables.inputs, ", ", |input| ascii(&input.name))),
+            ("barrier_names", joined(&model.barriers, ", ", barrier)),
+            ("low", side(0)),
+            ("high", side(1)),
+            ("members", prefixed("    ", &members)),
+            ("state_error", state_error),
+            ("input_error", input_error),
+        ];
+        self.fill(include_str!("templates/header.h.in"), &values)
+    }
+}

@@ -1,0 +1,74 @@
+//! A folder that builds into a C library with no other code.
+
+use super::c_interface::Interface;
+use super::kernels::literals;
+use super::names::SystemName;
+use super::rust::{Parameters, module};
+use super::{Files, joined, python};
+use crate::compile::Compiled;
+use crate::runtime::SOURCES;
+
+/// The functions that the library exports, after the system's name.
+const ENTRIES: [&str; 6] = ["filter", "filter_with", "admits", "admits_with", "barriers", "declared_settings"];
+
+pub fn c_library(compiled: &mut Compiled, name: &SystemName) -> Result<Files, String> {
+    let filter = module(compiled, name);
+    let interface = Interface::new(compiled, name);
+    interface.check_name()?;
+    let fill = |template| {
+        interface.fill(template, &[("entries", joined(ENTRIES, " ", |entry| format!("{}_{entry}", name.snake)))])
+    };
+    let files = [
+        (format!("{}.h", name.stem), interface.header()),
+        (format!("{}.py", name.snake), python::module(&interface)),
+        ("Cargo.toml".into(), fill(include_str!("templates/library.toml.in"))),
+        ("firmware.sh".into(), fill(include_str!("templates/firmware.sh.in"))),
+        ("README.md".into(), fill(include_str!("templates/README.md.in"))),
+        ("src/lib.rs".into(), exports(&interface)),
+        ("src/filter.rs".into(), filter),
+        ("runtime/Cargo.toml".into(), fill(include_str!("templates/runtime.toml.in"))),
+    ];
+    Ok(files
+        .into_iter()
+        .chain(SOURCES.iter().map(|(path, text)| (format!("runtime/src/{path}"), (*text).into())))
+        .collect())
+}
+
+/// The Rust side of the header.
+fn exports(interface: &Interface) -> String {
+    let program = &interface.compiled.program;
+    let float = program.precision.name();
+    let parameters = Parameters::new(&interface.compiled.model.variables, &interface.name.camel);
+    let members = joined(interface.fields.iter().enumerate(), "\n", |(index, field)| match field.family {
+        None => format!("    field_{index}: {float},"),
+        Some((capacity, fields, _)) => {
+            format!("    field_{index}: [[{float}; {fields}]; {capacity}],\n    count_{index}: u32,")
+        }
+    });
+    let conversion = joined(
+        interface.fields.iter().zip(&parameters.fields).enumerate(),
+        "\n",
+        |(index, (field, own))| match field.family {
+            None => format!("            {own}: self.field_{index},"),
+            // Too many members must give `InvalidInput`, as a NaN does.
+            Some((_, fields, _)) => format!(
+                "            {own}: self.field_{index}.get(..self.count_{index} as usize).unwrap_or(&[[{float}::NAN; {fields}]]),"
+            ),
+        },
+    );
+    let [state_error, input_error] = interface.error_lengths().map(|length| match length {
+        None => (float.to_owned(), "Ball"),
+        Some(length) => (format!("[{float}; {length}]"), "Box"),
+    });
+    let values = [
+        ("fallback", literals(&program.data.fallback, program.precision)),
+        ("members", members),
+        ("conversion", conversion),
+        ("parameters_type", parameters.type_name("'_")),
+        ("state_error", state_error.0),
+        ("state_shape", state_error.1.into()),
+        ("input_error", input_error.0),
+        ("input_shape", input_error.1.into()),
+    ];
+    interface.fill(include_str!("templates/exports.rs.in"), &values)
+}

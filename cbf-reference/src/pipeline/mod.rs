@@ -1,0 +1,237 @@
+//! One step: the tube, each φ, the QP, and the check of its answer.
+
+mod proposal;
+
+use std::sync::Arc;
+
+use cbf_codegen::__private::{Answer, Compiled, Expr, Formulas, Kind, Model, Program, Situation, compile};
+use cbf_runtime::Status;
+
+use crate::margin::least_change;
+use crate::reach::Reach;
+use crate::setting::Setting;
+use crate::taylor::TaylorModel;
+use crate::zonotope::Zonotope;
+use crate::{Error, Interval, radius};
+use proposal::Constraint;
+
+/// The QP aims inside each row by these shares of the inputs' ranges, until its answer passes the check.
+const CLEARANCES: [f64; 3] = [1e-8, 1e-6, 1e-4];
+
+/// How much work goes into each bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Orders {
+    /// Of the Taylor model of Δξ. The default is 2.
+    pub taylor: usize,
+    /// Of Lasserre's relaxation. The default is 2.
+    pub relaxation: usize,
+    /// The most generators of the tube, for each dimension. The default is 3.
+    pub zonotope: usize,
+}
+
+impl Default for Orders {
+    fn default() -> Self {
+        Self { taylor: 2, relaxation: 2, zonotope: 3 }
+    }
+}
+
+struct Barrier {
+    h: TaylorModel,
+    condition: TaylorModel,
+    guards: Formulas,
+    /// ξ and its gradient in the inputs.
+    row: Formulas,
+    /// Its family, and how many fields and places that has.
+    family: Option<(usize, usize, usize)>,
+}
+
+/// The reference filter of a model of any size.
+pub struct Pipeline {
+    program: Arc<Program>,
+    orders: Orders,
+    reach: Reach,
+    barriers: Vec<Barrier>,
+    /// Like a barrier's `row`.
+    limits: Vec<Formulas>,
+    lyapunov: Option<Formulas>,
+    /// The centre and radius of each disturbance, then of each input.
+    centres: Vec<f64>,
+    radii: Vec<f64>,
+    input_error_is_ball: bool,
+}
+
+impl Pipeline {
+    /// Derives what the pipeline needs from a model's text.
+    pub fn new(text: &str, orders: Orders) -> Result<Self, Error> {
+        if ![orders.taylor, orders.relaxation, orders.zonotope].iter().all(|order| (1..=16).contains(order)) {
+            return Err(Error::new(format_args!("each order must be from 1 to 16, but they are {orders:?}")));
+        }
+        let Compiled { mut model, chains, program } =
+            compile(text).map_err(|mistakes| Error::in_text(&mistakes, text))?;
+        model.graph.renew();
+        let data = &program.data;
+        let row = |model: &mut Model, function: Expr| {
+            let gradient = model.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
+            model.graph.formulas(
+                &[function]
+                    .into_iter()
+                    .chain((0..data.inputs()).map(|input| gradient.along(Kind::INPUT.at(input))))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let barriers = model.barriers.clone().into_iter().zip(&chains).map(|(barrier, chain)| Barrier {
+            h: TaylorModel::new(&mut model, barrier.h.expr, orders.taylor),
+            condition: TaylorModel::new(&mut model, chain.condition, orders.taylor),
+            guards: model.graph.formulas(&chain.guards),
+            row: row(&mut model, chain.condition),
+            family: barrier.family.map(|family| {
+                (family, model.variables.families[family].fields.len(), model.variables.places(&barrier))
+            }),
+        });
+        let barriers = barriers.collect();
+        let limits = model.objective.limits.clone().into_iter().map(|limit| row(&mut model, limit)).collect();
+        let lyapunov = model.objective.lyapunov.clone().map(|lyapunov| {
+            let room = lyapunov.room(&mut model.graph, &model.dynamics);
+            row(&mut model, room)
+        });
+        let reach = Reach::new(&mut model, &data.state_error, (data.period + data.delay).next_up());
+        if let Some(limit) = model.graph.exhausted() {
+            return Err(Error::new(format_args!("{}, or lower the Taylor order", limit.message())));
+        }
+        let ranges =
+            model.variables.disturbances.iter().chain(&model.variables.inputs).map(|signal| signal.range.outer());
+        let (centres, radii) = ranges.map(|range| (range.midpoint(), radius(range))).unzip();
+        Ok(Self {
+            orders,
+            reach,
+            barriers,
+            limits,
+            lyapunov,
+            centres,
+            radii,
+            input_error_is_ball: model.settings.input_error.is_ball,
+            program,
+        })
+    }
+
+    fn setting<'a>(&'a self, situation: &'a Situation) -> Setting<'a> {
+        let (states, centre) = (situation.estimate.len(), [&situation.estimate[..], &self.centres].concat());
+        Setting {
+            states,
+            disturbances: self.centres.len() - self.program.data.inputs(),
+            centre,
+            radii: &self.radii,
+            scalars: &situation.scalars,
+            member: &[],
+        }
+    }
+
+    /// For each place in the outcome, its barrier and setting if it is present.
+    fn places<'a>(&'a self, situation: &'a Situation) -> Vec<Option<(&'a Barrier, Setting<'a>)>> {
+        let places = |barrier: &'a Barrier| match barrier.family {
+            None => vec![Some((barrier, self.setting(situation)))],
+            Some((family, fields, places)) => {
+                let members = situation.families[family]
+                    .chunks(fields)
+                    .map(|member| Some((barrier, Setting { member, ..self.setting(situation) })));
+                members.chain(std::iter::repeat(None)).take(places).collect()
+            }
+        };
+        self.barriers.iter().flat_map(places).collect()
+    }
+
+    /// The reach tube.
+    pub fn tube(&self, situation: &Situation) -> Option<Zonotope> {
+        let estimate: Vec<Interval> = situation.estimate.iter().copied().map(Interval::point).collect();
+        Some(
+            self.reach
+                .tube(&self.setting(situation))?
+                .plus(&Zonotope::from_box(&estimate))
+                .reduced(self.orders.zonotope),
+        )
+    }
+
+    fn margins(&self, situation: &Situation, tube: Option<&Zonotope>) -> Vec<f64> {
+        let phi = |(barrier, setting): (&Barrier, Setting)| {
+            least_change(self.orders, &barrier.condition, &barrier.guards, &setting, tube)
+        };
+        self.places(situation).into_iter().map(|place| place.map_or(0.0, phi)).collect()
+    }
+
+    /// Each barrier's φ.
+    pub fn phi(&self, situation: &Situation) -> Vec<f64> {
+        self.margins(situation, self.reach.tube(&self.setting(situation)).as_ref())
+    }
+
+    /// The USDCBF-QP, which is the SDCBF-QP if the model has no errors.
+    pub fn filter(&self, situation: &Situation, nominal: &[f64]) -> Answer {
+        let data = &self.program.data;
+        let mut answer = Answer {
+            input: data.fallback.clone(),
+            status: Status::InvalidInput,
+            slacks: vec![f64::NEG_INFINITY; data.barriers()],
+            active: vec![false; data.barriers()],
+        };
+        let mut numbers = [&situation.estimate[..], &situation.scalars, nominal]
+            .into_iter()
+            .chain(situation.families.iter().map(Vec::as_slice))
+            .flatten();
+        let fits = self
+            .barriers
+            .iter()
+            .filter_map(|barrier| barrier.family)
+            .all(|(family, fields, places)| situation.families[family].len() <= fields * places);
+        if !fits || !numbers.all(|number| number.is_finite()) {
+            return answer;
+        }
+        let (tube, places) = (self.reach.tube(&self.setting(situation)), self.places(situation));
+        let margins = self.margins(situation, tube.as_ref());
+        let constraints: Vec<_> = places
+            .iter()
+            .zip(margins)
+            .map(|(place, margin)| {
+                place.clone().map(|(barrier, setting)| Constraint { row: &barrier.row, setting, margin })
+            })
+            .collect();
+        let barriers: Vec<&Constraint> = constraints.iter().flatten().collect();
+        let limits: Vec<_> =
+            self.limits.iter().map(|row| Constraint { row, setting: self.setting(situation), margin: 0.0 }).collect();
+
+        let nearest: Vec<f64> =
+            nominal.iter().zip(&data.declared_box).map(|(nominal, &[lo, hi])| nominal.clamp(lo, hi)).collect();
+        let is_certified = |input: &[f64]| barriers.iter().all(|barrier| self.slack(barrier, input) >= 0.0);
+        let unchanged = (self.lyapunov.is_none() && is_certified(&nearest)).then(|| nearest.clone());
+        let proposals =
+            CLEARANCES.iter().filter_map(|&clearance| self.propose(&barriers, &limits, situation, nominal, clearance));
+        for input in unchanged
+            .into_iter()
+            .chain(proposals)
+            .filter(|input| limits.iter().all(|limit| self.slack(limit, input) >= 0.0))
+        {
+            answer.input = input;
+            if is_certified(&answer.input) {
+                break;
+            }
+        }
+        let stays_safe = |(barrier, setting): &(&Barrier, Setting)| {
+            let change =
+                Interval::point(least_change(self.orders, &barrier.h, &barrier.guards, setting, tube.as_ref()));
+            barrier.h.terms(setting).next().is_some_and(|(_, h)| (h + change).lo() >= 0.0)
+        };
+        answer.status = match is_certified(&answer.input) {
+            true => Status::Certified,
+            false if places.iter().flatten().all(stays_safe) => Status::SafeForPeriod,
+            false => Status::Uncertified,
+        };
+        for (place, constraint) in constraints.iter().enumerate() {
+            answer.slacks[place] =
+                constraint.as_ref().map_or(f64::INFINITY, |constraint| self.slack(constraint, &answer.input));
+            let moved = constraint
+                .as_ref()
+                .map_or(0.0, |constraint| (self.slack(constraint, &nearest) - answer.slacks[place]).abs());
+            answer.active[place] = answer.slacks[place] < 1e-3 * moved;
+        }
+        answer
+    }
+}

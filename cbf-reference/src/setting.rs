@@ -1,0 +1,91 @@
+//! One call's values for the variables of formulas, as intervals.
+
+use std::ops::{Add, Mul};
+
+use cbf_codegen::__private::{Arithmetic, Formulas, Function, Kind, Variable};
+
+use crate::Interval;
+
+/// An interval that becomes unbounded where a function is not smooth, instead of leaving those points out.
+#[derive(Clone, Copy)]
+struct Strict(Interval);
+
+impl Add for Strict {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl Mul for Strict {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        Self(self.0 * other.0)
+    }
+}
+
+impl Arithmetic for Strict {
+    fn constant(_: f64, enclosure: Interval) -> Self {
+        Self(enclosure)
+    }
+
+    fn power(self, exponent: i32) -> Self {
+        Self(self.0.power(exponent))
+    }
+
+    fn call(self, function: Function) -> Self {
+        let singular = matches!(function, Function::Sqrt | Function::Ln) && self.0.lo() <= 0.0;
+        Self(if singular { Interval::ENTIRE } else { self.0.call(function) })
+    }
+}
+
+/// z = (x, w, u) about z* = (x̂, the disturbances' centres, the inputs' centres).
+#[derive(Clone)]
+pub(crate) struct Setting<'a> {
+    pub(crate) states: usize,
+    pub(crate) disturbances: usize,
+    /// z*.
+    pub(crate) centre: Vec<f64>,
+    /// How far each disturbance and input may be from its centre.
+    pub(crate) radii: &'a [f64],
+    pub(crate) scalars: &'a [f64],
+    pub(crate) member: &'a [f64],
+}
+
+/// A variable's place in z, if it has one.
+pub(crate) fn place(Variable { kind, index }: Variable, states: usize, disturbances: usize) -> Option<usize> {
+    match kind {
+        Kind::State => Some(index),
+        Kind::Disturbance(_) => Some(states + index),
+        Kind::Input(_) => Some(states + disturbances + index),
+        _ => None,
+    }
+}
+
+impl Setting<'_> {
+    /// Formulas over z* + `steps`, where missing steps are zero.
+    pub(crate) fn evaluate(&self, formulas: &Formulas, steps: &[Interval]) -> Vec<Interval> {
+        let value = |variable: Variable| match place(variable, self.states, self.disturbances) {
+            Some(place) => {
+                steps.get(place).iter().fold(Interval::point(self.centre[place]), |centre, &&step| centre + step)
+            }
+            None if variable.kind == Kind::Field => Interval::point(self.member[variable.index]),
+            None => Interval::point(self.scalars[variable.index]),
+        };
+        formulas.evaluate(|variable| Strict(value(variable))).into_iter().map(|value| value.0).collect()
+    }
+
+    /// Whether no guard meets its singularity over z* + `steps`.
+    pub(crate) fn is_smooth(&self, guards: &Formulas, steps: &[Interval]) -> bool {
+        self.evaluate(guards, steps).iter().all(|guard| guard.magnitude().is_finite())
+    }
+
+    /// A box around z − z* that also holds 0, given one around x − x̂.
+    pub(crate) fn steps(&self, states: &[Interval]) -> Vec<Interval> {
+        states
+            .iter()
+            .map(|side| side.hull(Interval::point(0.0)))
+            .chain(self.radii.iter().copied().map(crate::symmetric))
+            .collect()
+    }
+}

@@ -1,0 +1,63 @@
+#!/usr/bin/env bash
+# Runs f32 filters on QEMU's STM32F405, from Rust and from C, and compares them with the host.
+#
+# Needs qemu-system-arm, arm-none-eabi-gcc with newlib, and `rustup target add thumbv7em-none-eabihf`.
+# Without that target it uses Debian's rustc-web, cargo-web and rust-web-src.
+set -euo pipefail
+cd "$(dirname "$0")"
+target=thumbv7em-none-eabihf
+out=$PWD/target
+models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../examples/gallery/unicycle.cbf crazyflie/lagged_box.cbf)
+
+cbf() { cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli -- "$@"; }
+fail() { echo "error: $*" >&2; exit 1; }
+emulate() {
+    timeout 120 qemu-system-arm -M netduinoplus2 -display none -monitor none -serial none -icount shift=0 \
+        -chardev "file,id=out,path=$2" -semihosting-config enable=on,target=native,chardev=out -kernel "$1"
+}
+if [ -d "$(rustc --print sysroot)/lib/rustlib/$target" ]; then
+    cross=(env CARGO=cargo) flags=()
+else
+    cross=(env CARGO=/usr/bin/cargo RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_THUMBV7EM_NONE_EABIHF_LINKER=arm-none-eabi-ld)
+    flags=(-Zbuild-std=core)
+fi
+
+mkdir -p "$out/models" "$out/shared"
+names=()
+for model in "${models[@]}"; do
+    name=$(basename "$model" .cbf)
+    names+=("$name")
+    { echo "precision = f32,"; grep -v '^precision' "$model"; } > "$out/models/$name.cbf"
+    cbf generate "$out/models/$name.cbf" --target rust --out "$out/generated" > /dev/null
+    cbf generate "$out/models/$name.cbf" --target c --out "$out/$name" > /dev/null
+    # One build folder saves compiling `core` for each.
+    ln -sfn "$out/shared" "$out/$name/target"
+    "${cross[@]}" sh "$out/$name/firmware.sh" --quiet "${flags[@]}"
+    object=$out/shared/${name}_m4f.o
+    foreign=$(arm-none-eabi-nm --extern-only --defined-only "$object" | grep -v " ${name}_" || true)
+    [ -z "$foreign" ] || fail "$name could replace symbols of the firmware: $foreign"
+done
+
+cargo run --quiet --release --target-dir "$out/host" > "$out/host.txt"
+"${cross[@]}" sh -c '$CARGO "$@"' - build --quiet --release --target $target --target-dir "$out/shared" "${flags[@]}"
+cp "$out/shared/$target/release/cbf-firmware" "$out/rust.elf"
+arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -std=c11 -O2 -Wall -Wextra -Wdouble-promotion -Werror \
+    "${names[@]/#/-I$out/}" c/cases.c c/processor.c "$out"/shared/*_m4f.o -nostartfiles -L. -Tc/link.ld -Wl,--gc-sections -o "$out/c.elf"
+
+echo "| Filter | Caller | Median instructions | Most instructions | Stack (bytes) | Flash (bytes) |"
+echo "|---|---|---|---|---|---|"
+for caller in rust c; do
+    unwanted=$(arm-none-eabi-nm --demangle "$out/$caller.elf" | grep -Ei 'panic|unwind|alloc|__aeabi_(d|.*2d)|df[23]$' || true)
+    [ -z "$unwanted" ] || fail "the $caller program links an allocator, panic machinery or f64 routines: $unwanted"
+    emulate "$out/$caller.elf" "$out/$caller.txt"
+    cmp <(grep -v '^cost' "$out/host.txt") <(grep -v '^cost' "$out/$caller.txt") || fail "answers from $caller differ from the host's"
+    while read -r _ name median most stack; do
+        arm-none-eabi-ld --gc-sections -e "${name}_filter" "$out/shared/${name}_m4f.o" -o "$out/alone.elf"
+        flash=$(arm-none-eabi-size "$out/alone.elf" | awk 'NR == 2 { print $1 + $2 }')
+        echo "| $name | $caller | $median | $most | $stack | $flash |"
+        # The emulator's counts are exact, so the budget can be a test.
+        [ "$name" != quadcopter ] || ((most <= 2500 && stack <= 512 && flash <= 12000)) || over_budget=1
+    done < <(grep '^cost' "$out/$caller.txt")
+done
+[ -z "${over_budget-}" ] || fail "the quadcopter is over its budget of 2,500 instructions, 512 bytes of stack and 12 kB of flash"
+echo "$(grep -vc '^cost' "$out/host.txt") answers equal the host's bit for bit, from Rust and from C."
