@@ -20,16 +20,16 @@ const ROUNDS: usize = 25;
 macro_rules! unicycle {
     ($name:ident, $capacity:literal) => {
         #[safety_system(
-                    state = [x in -3..=3, y in -3..=3, heading in -pi..=pi],
-                    input = [v in -1..=1, w in -4..=4],
-                    parameters = [rocks = [cx in -3..=3, cy in -3..=3, r in 0.1..=0.3; $capacity]],
-                    dynamics = [v*cos(heading), v*sin(heading), w],
-                    h = (x + 0.2*cos(heading) - cx)^2 + (y + 0.2*sin(heading) - cy)^2 - r^2,
-                    gamma = 3,
-                    period = 0.02,
-                    state_error = [0.01, 0.01, 0.02],
-                    input_error = [0.02, 0.05],
-                )]
+                                    state = [x in -3..=3, y in -3..=3, heading in -pi..=pi],
+                                    input = [v in -1..=1, w in -4..=4],
+                                    parameters = [rocks = [cx in -3..=3, cy in -3..=3, r in 0.1..=0.3; $capacity]],
+                                    dynamics = [v*cos(heading), v*sin(heading), w],
+                                    h = (x + 0.2*cos(heading) - cx)^2 + (y + 0.2*sin(heading) - cy)^2 - r^2,
+                                    gamma = 3,
+                                    period = 0.02,
+                                    state_error = [0.01, 0.01, 0.02],
+                                    input_error = [0.02, 0.05],
+                                )]
         struct $name;
     };
 }

@@ -42,7 +42,7 @@ cargo run --quiet --release --target-dir "$out/host" > "$out/host.txt"
 "${cross[@]}" sh -c '$CARGO "$@"' - build --quiet --release --target $target --target-dir "$out/shared" "${flags[@]}"
 cp "$out/shared/$target/release/cbf-firmware" "$out/rust.elf"
 arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -std=c11 -O2 -Wall -Wextra -Wdouble-promotion -Werror \
-    "${names[@]/#/-I$out/}" c/cases.c c/processor.c "$out"/shared/*_m4f.o -nostartfiles -L. -Tc/link.ld -Wl,--gc-sections -o "$out/c.elf"
+    "${names[@]/#/-I$out/}" c/cases.c c/processor.c "$out"/shared/*_m4f.o -nostartfiles -L. -Tc/link.ld -Wl,--gc-sections,-z,noexecstack -o "$out/c.elf"
 
 echo "| Filter | Caller | Median instructions | Most instructions | Stack (bytes) | Flash (bytes) |"
 echo "|---|---|---|---|---|---|"

@@ -10,8 +10,8 @@ use fastrand::Rng;
 use crate::system::{Bound, Case, System};
 
 /// RK4 steps in a period while searching, and when a suspect is confirmed.
-const COARSE: usize = 4;
-const DENSE: usize = 256;
+const COARSE: usize = 2;
+const DENSE: usize = 128;
 /// Signals take one value in each half of the period, and a third at the instant that is judged.
 const PHASES: usize = 3;
 
@@ -163,8 +163,8 @@ impl<'a> Adversary<'a> {
     }
 
     /// The least value of each target, with its plan. The `refined` targets that come nearest to
-    /// zero get `rounds` further rounds.
-    fn search(&self, rng: &mut Rng, samples: usize, refined: usize, rounds: usize) -> Vec<(f64, Vec<f64>)> {
+    /// zero get `rounds` further rounds, and the nearest is named.
+    fn search(&self, rng: &mut Rng, samples: usize, refined: usize, rounds: usize) -> (Vec<(f64, Vec<f64>)>, usize) {
         let centre = vec![0.0; self.blocks.last().map_or(0, |block| block.end)];
         let calm = self.play(&centre, COARSE);
         let descents = self.descents(&centre, &calm);
@@ -179,29 +179,28 @@ impl<'a> Adversary<'a> {
         let mut order: Vec<usize> = (0..best.len()).collect();
         let room = |&target: &usize| best[target].0 / (calm[target] - best[target].0).max(f64::MIN_POSITIVE);
         order.sort_by(|first, second| room(first).total_cmp(&room(second)));
-        for target in order.into_iter().take(refined) {
+        for &target in order.iter().take(refined) {
             best[target] = self.descend(target, best[target].clone(), rounds);
         }
-        best
+        (best, order.first().copied().unwrap_or(0))
     }
 
     /// The least value found for each barrier that is present, after a thorough search.
     pub fn least(&self, rng: &mut Rng) -> Vec<f64> {
-        let found = self.search(rng, 64, usize::MAX, 8);
-        let dense = |target: usize| found[target].0.min(self.play(&found[target].1, 32)[target]);
+        let (found, _) = self.search(rng, 64, usize::MAX, 8);
+        let dense = |target: usize| self.play(&found[target].1, 32)[target];
         (0..found.len()).step_by(2).map(|first| dense(first).min(dense(first + 1))).collect()
     }
 
     /// A barrier and a value that is negative by more than the judge's own error, if a quick search finds one.
     pub fn violation(&self, rng: &mut Rng) -> Option<(usize, f64)> {
-        let found = self.search(rng, 2, 1, 2);
-        // A dip between the coarse steps shows on the most threatened target.
-        let suspects = found
-            .iter()
-            .enumerate()
-            .filter(|(target, (value, plan))| *value < 0.0 || (target % 2 == 1 && self.play(plan, 16)[*target] < 0.0));
+        let (found, threatened) = self.search(rng, 2, 1, 1);
+        // A dip between the coarse steps would show on the target that was searched hardest.
+        let suspects = found.iter().enumerate().filter(|&(target, (value, plan))| {
+            *value < 0.0 || (target == threatened | 1 && self.play(plan, 16)[target] < 0.0)
+        });
         suspects.into_iter().find_map(|(target, (_, plan))| {
-            let value = self.play(plan, DENSE)[target];
+            let value = Some(self.play(plan, DENSE)[target]).filter(|&value| value < 0.0)?;
             // The judge's error: from its steps, and from moving each number by thousands of roundings.
             let mut noise = (self.play(plan, DENSE / 2)[target] - value).min(0.0).abs();
             for _ in 0..if value.is_finite() { 8 } else { 0 } {

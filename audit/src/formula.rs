@@ -10,6 +10,8 @@ pub(crate) enum Formula {
     /// A place in the environment.
     Slot(usize),
     Binary(char, Box<[Formula; 2]>),
+    /// Times a number, plus a number.
+    Affine(Box<Formula>, f64, f64),
     Call(Function, Box<Formula>),
 }
 
@@ -25,9 +27,21 @@ impl Formula {
     }
 
     pub(crate) fn binary(operator: char, left: Self, right: Self) -> Self {
-        let constant = matches!((&left, &right), (Self::Number(_), Self::Number(_)));
-        let formula = Self::Binary(operator, Box::new([left, right]));
-        if constant { Self::Number(formula.value(&[])) } else { formula }
+        match (operator, left, right) {
+            (_, left @ Self::Number(_), right @ Self::Number(_)) => {
+                Self::Number(Self::Binary(operator, Box::new([left, right])).value(&[]))
+            }
+            ('*', Self::Number(factor), other) | ('*', other, Self::Number(factor)) => {
+                Self::Affine(Box::new(other), factor, 0.0)
+            }
+            ('/', other, Self::Number(divisor)) => Self::Affine(Box::new(other), 1.0 / divisor, 0.0),
+            ('-', other, Self::Number(term)) => Self::binary('+', other, Self::Number(-term)),
+            ('+', Self::Number(term), other) | ('+', other, Self::Number(term)) => match other {
+                Self::Affine(inner, factor, 0.0) => Self::Affine(inner, factor, term),
+                other => Self::Affine(Box::new(other), 1.0, term),
+            },
+            (_, left, right) => Self::Binary(operator, Box::new([left, right])),
+        }
     }
 
     pub(crate) fn value(&self, environment: &[Series<1>]) -> f64 {
@@ -38,6 +52,7 @@ impl Formula {
         match self {
             Self::Number(value) => Series::constant(*value),
             Self::Slot(slot) => environment[*slot],
+            Self::Affine(inner, factor, term) => Series::constant(*term).plus(*factor, inner.series(environment)),
             Self::Call(function, argument) => argument.series(environment).call(*function),
             Self::Binary(operator, operands) => {
                 let [left, right] = operands.each_ref().map(|operand| operand.series(environment));

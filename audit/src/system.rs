@@ -259,6 +259,7 @@ impl System {
         match self.barriers.iter().map(|barrier| barrier.degree).max() {
             Some(1) => self.stages_of(self.flow::<2>(state, input, disturbance, case), case),
             Some(2) => self.stages_of(self.flow::<3>(state, input, disturbance, case), case),
+            Some(3) => self.stages_of(self.flow::<4>(state, input, disturbance, case), case),
             _ => self.stages_of(self.flow::<5>(state, input, disturbance, case), case),
         }
     }

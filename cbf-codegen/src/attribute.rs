@@ -96,9 +96,9 @@ pub fn expand(attribute: TokenStream, item: TokenStream) -> (TokenStream, String
     }
 }
 
-/// The errors, with the first as the system's type. The compiler then says nothing more about its uses.
+/// The errors, with the first inside the system's type. The compiler then says nothing more about its uses.
 fn stub(DeriveInput { vis, ident, .. }: &DeriveInput, errors: impl Iterator<Item = syn::Error>) -> TokenStream {
     let mut errors = errors.map(syn::Error::into_compile_error);
     let (first, parameters) = (errors.next(), quote::format_ident!("{ident}Parameters"));
-    quote::quote! { #vis type #ident = #first; #[allow(dead_code)] #vis type #parameters = #ident; #(#errors)* }
+    quote::quote! { #vis type #ident = [(); #first]; #[allow(dead_code)] #vis type #parameters = #ident; #(#errors)* }
 }

@@ -198,7 +198,6 @@ impl<T: Real> Kernels for Machine<T> {
             lyapunov: data.lyapunov,
             delay: T::from_f64(data.delay),
             affine: data.affine,
-            needs_tube: data.needs_tube,
             hold_needs_tube: data.hold_needs_tube,
         }
     }

@@ -42,7 +42,9 @@ pub use model_file::Error;
 /// What our own crates use. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::algebra::{Arithmetic, Expr, Formulas, Function, Graph, Kind, Precision, Variable, Zeroness};
+    pub use crate::algebra::{
+        Arithmetic, Expr, Formulas, Function, Graph, Kind, Precision, Rounding, Variable, Zeroness,
+    };
     pub use crate::attribute::expand;
     pub use crate::compile::{Compiled, compile};
     pub use crate::derive::{Chain, undisturbed};
@@ -53,5 +55,6 @@ pub mod __private {
     pub use crate::model::{Declared, Model, Variables};
     pub use crate::model_file::ModelFile;
     pub use crate::syntax::decode::decode;
+    pub use crate::tape::{Binary, Step, Tape, Unary};
     pub use cbf_runtime::__private_0_1_0 as runtime;
 }

@@ -44,7 +44,7 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
             return match (design.margin, found) {
                 (Margin::None, _) => Status::Uncertified,
                 (_, Found::Everything) => Status::Certified,
-                _ if Tight::<DECLARED>::holds(kernels, &Arguments { input, ..*arguments }) => Status::SafeForPeriod,
+                _ if holds::<K, DECLARED>(kernels, &Arguments { input, ..*arguments }) => Status::SafeForPeriod,
                 _ => Status::Uncertified,
             };
         }
@@ -58,15 +58,42 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
 }
 
 #[inline(always)]
+fn holds<K: Kernels, const DECLARED: bool>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
+    if kernels.design().affine {
+        Tight::<DECLARED>::holds(kernels, arguments)
+    } else {
+        apart(
+            #[inline(always)]
+            || Tight::<DECLARED>::holds(kernels, arguments),
+        )
+    }
+}
+
+#[inline(always)]
 fn search_tight<K: Kernels, const DECLARED: bool>(
     search: &Search<'_, K>,
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> Found {
-    let found = search.run(&Tight::<DECLARED>, input, reports);
-    // Over a long period a first-order bound can beat a second-order one.
-    let rescued = found != Found::Everything && !search.kernels.design().affine && try_paper(search, input, reports);
-    if rescued { Found::Everything } else { found }
+    let design = search.kernels.design();
+    let found = if design.affine {
+        search.run(&Tight::<DECLARED>, input, reports)
+    } else {
+        apart(
+            #[inline(always)]
+            || search.run(&Tight::<DECLARED>, input, reports),
+        )
+    };
+    // Over a long period or delay, a first-order bound can beat a second-order one.
+    let may_help = !design.affine || design.delay > K::Scalar::ZERO;
+    if found != Found::Everything && may_help && try_paper(search, input, reports) { Found::Everything } else { found }
+}
+
+/// Gives a stage its own frame on a microcontroller, so that the stack holds one stage at a time.
+#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(not(target_os = "none"), inline(always))]
+fn apart<R>(stage: impl FnOnce() -> R) -> R {
+    stage()
 }
 
 /// Replaces the answer if the paper's margin certifies one.
@@ -79,8 +106,10 @@ fn try_paper<K: Kernels>(
     let sizes = search.kernels.sizes();
     let (mut other_input, mut other_reports) =
         (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
-    let paper = Paper::new(search.kernels, search.arguments);
-    let certified = search.run(&paper, other_input.as_mut(), other_reports.as_mut()) == Found::Everything;
+    // The plain condition is weaker than the paper's, and far cheaper to rule out.
+    let certified = search.run(&Plain, other_input.as_mut(), other_reports.as_mut()) == Found::Everything
+        && search.run(&Paper::new(search.kernels, search.arguments), other_input.as_mut(), other_reports.as_mut())
+            == Found::Everything;
     if certified {
         copy(input, other_input.as_ref());
         copy(reports, other_reports.as_ref());
@@ -155,7 +184,7 @@ fn shrink<T: Real>(input_box: &[[T; 2]], errors: &[T], shrunk: &mut [[T; 2]]) ->
 
 /// A lower bound of `bound`·`scale` with the same sign, where each was rounded once.
 #[inline(always)]
-pub(crate) fn in_user_scale<T: Real>(bound: T, scale: T) -> T {
+fn in_user_scale<T: Real>(bound: T, scale: T) -> T {
     if bound >= T::ZERO {
         bound * (scale * (T::ONE - T::units(8.0)))
     } else if bound < T::ZERO {
@@ -173,8 +202,8 @@ pub fn phi<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, phi: &
     }
 }
 
-/// Whether the tight margin certifies `arguments.input` or, failing that, an input that it then finds.
-/// It skips the checks of arguments and the paper's margin, for callers whose kernels take boxes.
+/// Whether the model's own margin certifies an input, searching from `arguments.input`.
+/// It is for callers whose kernels take a box of estimates, and checks no argument.
 pub fn certifiable<K: Kernels>(
     kernels: &K,
     arguments: &Arguments<'_, K::Scalar>,
@@ -188,4 +217,18 @@ pub fn certifiable<K: Kernels>(
         Margin::Tight | Margin::None => search.run(&Tight::<true>, input, reports),
     };
     found == Found::Everything
+}
+
+#[cfg(test)]
+mod tests {
+    use super::in_user_scale;
+
+    #[test]
+    fn a_reported_slack_is_rounded_down_and_keeps_its_sign() {
+        for step in -50..50_i8 {
+            let bound = f32::from(step) / 7.0;
+            assert!(f64::from(in_user_scale(bound, 0.1)) <= f64::from(bound) * 0.1);
+        }
+        assert!(in_user_scale(-1e-30_f32, 1e-30) < 0.0 && in_user_scale(1e-30_f32, 1e-30) >= 0.0);
+    }
 }

@@ -45,8 +45,12 @@ pub mod kernel {
     pub const HESSIANS: u8 = 15;
     /// Taylor coefficients of ξ. Row: barrier. Column: monomial.
     pub const TAYLOR: u8 = 16;
+    /// ξ over a tube in `region`, in one plain evaluation, laid out as [`PLAIN`].
+    pub const ROUGH: u8 = 17;
+    /// The same for h, with no slopes.
+    pub const ROUGH_HOLD: u8 = 18;
     /// How many kernels there are.
-    pub const COUNT: usize = 17;
+    pub const COUNT: usize = 19;
 }
 
 /// How many rows of the QP each barrier has room for.
@@ -103,10 +107,8 @@ pub struct Design<'a, T> {
     pub lyapunov: bool,
     /// The longest time from a sample until its input acts.
     pub delay: T,
-    /// Whether the tight bounds are affine in the input.
+    /// Whether the tight bounds are affine in the input and need no tube.
     pub affine: bool,
-    /// Whether they need a tube.
-    pub needs_tube: bool,
     /// Whether the bounds of h need a tube.
     pub hold_needs_tube: bool,
 }
@@ -168,7 +170,7 @@ impl<'a, T: Real> Arguments<'a, T> {
 
     /// The time from the sample until the next input acts, at most.
     #[inline]
-    pub(crate) fn horizon(&self, delay: T) -> T {
+    pub fn horizon(&self, delay: T) -> T {
         if delay == T::ZERO { self.period } else { (self.period + delay).next_up() }
     }
 }
@@ -214,6 +216,24 @@ pub trait Kernels {
         sink: impl FnMut(usize, usize, Ball<Self::Scalar>),
     );
 
+    /// Calls `visit` with each group, its first place in the outcome and its arguments, once for
+    /// each member that is present.
+    #[inline(always)]
+    fn each_group(
+        &self,
+        arguments: &Arguments<'_, Self::Scalar>,
+        mut visit: impl FnMut(usize, usize, &Arguments<'_, Self::Scalar>),
+    ) {
+        visit(0, 0, arguments);
+        for (index, repeated) in self.design().repeated.iter().enumerate() {
+            let members = arguments.values.families.get(repeated.family).copied().unwrap_or(&[]);
+            for (place, member) in members.chunks_exact(repeated.fields.max(1)).enumerate() {
+                let arguments = Arguments { member, member_start: place * repeated.fields, ..*arguments };
+                visit(index + 1, repeated.first + place, &arguments);
+            }
+        }
+    }
+
     /// Runs a kernel with `stride` rows a barrier, for every barrier that is present.
     #[inline(always)]
     fn run_barriers<const KERNEL: u8>(
@@ -222,15 +242,18 @@ pub trait Kernels {
         arguments: &Arguments<'_, Self::Scalar>,
         mut sink: impl FnMut(usize, usize, Ball<Self::Scalar>),
     ) {
-        self.run::<KERNEL>(0, arguments, &mut sink);
-        for (index, repeated) in self.design().repeated.iter().enumerate() {
-            let members = arguments.values.families.get(repeated.family).copied().unwrap_or(&[]);
-            for (place, member) in members.chunks_exact(repeated.fields.max(1)).enumerate() {
-                let first = (repeated.first + place) * stride;
-                let arguments = Arguments { member, member_start: place * repeated.fields, ..*arguments };
-                self.run::<KERNEL>(index + 1, &arguments, |row, column, ball| sink(first + row, column, ball));
-            }
-        }
+        self.each_group(
+            arguments,
+            #[inline(always)]
+            |group, first, arguments| {
+                self.run::<KERNEL>(
+                    group,
+                    arguments,
+                    #[inline(always)]
+                    |row, column, ball| sink(first * stride + row, column, ball),
+                );
+            },
+        );
     }
 }
 

@@ -6,7 +6,7 @@ use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::Size;
 use crate::size::{Array, put};
-use crate::table::Table;
+use crate::table::{Scouting, Table};
 use crate::tube::Tube;
 
 /// A way to bound every barrier's condition.
@@ -31,37 +31,66 @@ fn tube_of_input<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) 
 }
 
 /// Second order in time along the flow of the chosen input.
+///
+/// One plain evaluation over the tube comes first. It costs a small part of the three close
+/// bounds, and is proof enough for a barrier that is far away.
 pub(crate) struct Tight<const DECLARED: bool>;
 
 impl<const DECLARED: bool> Tight<DECLARED> {
     #[inline(always)]
-    fn bound<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, table: &mut Table<'_, K>) {
-        let record = |row, column, ball| table.record(row, column, ball);
+    fn bound<K: Kernels>(
+        kernels: &K,
+        group: usize,
+        first: usize,
+        arguments: &Arguments<'_, K::Scalar>,
+        table: &mut Table<'_, K>,
+    ) {
+        let first = first * ROWS_PER_BARRIER;
         if DECLARED {
-            kernels.run_barriers::<{ kernel::TIGHT_DECLARED }>(ROWS_PER_BARRIER, arguments, record);
+            kernels.run::<{ kernel::TIGHT_DECLARED }>(
+                group,
+                arguments,
+                #[inline(always)]
+                |row, column, ball| table.record(first + row, column, ball),
+            );
         } else {
-            kernels.run_barriers::<{ kernel::TIGHT }>(ROWS_PER_BARRIER, arguments, record);
+            kernels.run::<{ kernel::TIGHT }>(
+                group,
+                arguments,
+                #[inline(always)]
+                |row, column, ball| table.record(first + row, column, ball),
+            );
         }
     }
 
     /// Whether h ≥ 0 until the next input acts, for every barrier.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn holds<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
-        let check = |arguments: &Arguments<'_, K::Scalar>| {
-            let mut holds = true;
-            let record = |_, _, ball: Ball<K::Scalar>| holds &= is_non_negative(ball);
-            if DECLARED {
-                kernels.run_barriers::<{ kernel::HOLD_DECLARED }>(ROWS_PER_BARRIER, arguments, record);
-            } else {
-                kernels.run_barriers::<{ kernel::HOLD }>(ROWS_PER_BARRIER, arguments, record);
-            }
-            holds
-        };
-        if kernels.design().hold_needs_tube {
-            check(&Arguments { region: tube_of_input(kernels, arguments).region.as_ref(), ..*arguments })
-        } else {
-            check(arguments)
-        }
+        let design = kernels.design();
+        let has_tube = design.hold_needs_tube || !design.affine;
+        let tube = has_tube.then(|| tube_of_input(kernels, arguments));
+        let arguments = Arguments { region: tube.as_ref().map_or(&[], |tube| tube.region.as_ref()), ..*arguments };
+        let mut holds = true;
+        kernels.each_group(
+            &arguments,
+            #[inline(always)]
+            |group, _, arguments| {
+                let mut clear = has_tube;
+                if has_tube {
+                    kernels
+                        .run::<{ kernel::ROUGH_HOLD }>(group, arguments, |_, _, ball| clear &= is_non_negative(ball));
+                }
+                if holds && !clear {
+                    let record = |_, _, ball| holds &= is_non_negative(ball);
+                    if DECLARED {
+                        kernels.run::<{ kernel::HOLD_DECLARED }>(group, arguments, record);
+                    } else {
+                        kernels.run::<{ kernel::HOLD }>(group, arguments, record);
+                    }
+                }
+            },
+        );
+        holds
     }
 }
 
@@ -73,15 +102,33 @@ impl<K: Kernels, const DECLARED: bool> Condition<K> for Tight<DECLARED> {
 
     #[inline(always)]
     fn evaluate(&self, kernels: &K, arguments: &Arguments<'_, K::Scalar>, table: &mut Table<'_, K>) {
-        if kernels.design().needs_tube {
-            let tube = tube_of_input(kernels, arguments);
-            Self::bound(kernels, &Arguments { region: tube.region.as_ref(), ..*arguments }, table);
-        } else {
-            Self::bound(kernels, arguments, table);
+        if kernels.design().affine {
+            return kernels.each_group(
+                arguments,
+                #[inline(always)]
+                |group, first, arguments| Self::bound(kernels, group, first, arguments, table),
+            );
         }
-        if !kernels.design().affine {
-            table.guide_where_unbounded(kernels, arguments);
-        }
+        let tube = tube_of_input(kernels, arguments);
+        kernels.each_group(
+            &Arguments { region: tube.region.as_ref(), ..*arguments },
+            #[inline(always)]
+            |group, first, arguments| {
+                let mut clear = true;
+                kernels.run::<{ kernel::ROUGH }>(
+                    group,
+                    arguments,
+                    #[inline(always)]
+                    |row, column, ball| {
+                        clear &= table.record_rough(first * ROWS_PER_BARRIER + row, column, ball);
+                    },
+                );
+                if !clear && table.scouting != Scouting::Failed {
+                    Self::bound(kernels, group, first, arguments, table);
+                }
+            },
+        );
+        table.guide_where_unbounded(kernels, arguments);
     }
 }
 
@@ -151,5 +198,5 @@ impl<K: Kernels> Condition<K> for Unconditional {
 
 #[inline]
 pub(crate) fn is_non_negative<T: Real>(ball: Ball<T>) -> bool {
-    ball.mid >= ball.rad && ball.mid < T::INFINITY
+    ball.mid + ball.mid.poison() >= ball.rad
 }

@@ -4,19 +4,19 @@
 //! linearised bounds proposes the next. Only an input that was itself evaluated is ever
 //! accepted, so no fault in the QP or in the slopes can produce a certificate.
 
-use crate::Real;
 use crate::kernels::{Arguments, Kernels, ROWS_PER_BARRIER};
 use crate::margin::Condition;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
 use crate::qp::{Problem, Row};
 use crate::size::{Size, copy};
-use crate::table::Table;
+use crate::table::{Scouting, Table};
 
-/// The most QPs in one search. There are at most two more evaluations than this.
-const MOST_SOLVES: u8 = 6;
+/// For each QP after any scouting, the share of a bound's size that it aims past zero. A search
+/// has at most this many of them, and three more evaluations.
+const CAUTION: [f32; 6] = [1.0 / 64.0, 0.125, 0.125, 0.5, 0.5, 0.5];
 /// After this many QPs the search only restores the bounds, and no longer slides along them.
-const SOLVES_TOWARDS_NOMINAL: u8 = 2;
+const SOLVES_TOWARDS_NOMINAL: usize = 2;
 
 /// One call's question.
 pub(crate) struct Search<'a, K: Kernels> {
@@ -51,16 +51,22 @@ impl<K: Kernels> Search<'_, K> {
         for (input, (&nominal, &[lo, hi])) in input.iter_mut().zip(self.nominal.iter().zip(self.bounds)) {
             *input = nominal.at_least(lo).at_most(hi);
         }
-        reports.iter_mut().for_each(|report| report.active = false);
+        reports.fill(BarrierReport { slack: K::Scalar::INFINITY, active: false });
         let mut rows =
             sizes.rows.filled(Row { value: K::Scalar::INFINITY, slope: sizes.width.filled(K::Scalar::ZERO) });
-        let mut table = Table::<K> { rows: rows.as_mut(), reports, caution: K::Scalar::units(32.0) };
+        let mut table =
+            Table::<K> { rows: rows.as_mut(), reports, caution: K::Scalar::units(32.0), scouting: Scouting::On };
         let mut best = None;
         let (mut solves, mut was_infeasible, mut last) = (0, false, false);
         loop {
-            table.reports.iter_mut().for_each(|report| report.slack = K::Scalar::INFINITY);
             let arguments = Arguments { input, ..*self.arguments };
-            condition.evaluate(kernels, &arguments, &mut table);
+            if affine && last {
+                // No QP follows, so its rows need not be kept.
+                condition.evaluate(kernels, &arguments, &mut Table { rows: &mut [], reports: table.reports, ..table });
+            } else {
+                condition.evaluate(kernels, &arguments, &mut table);
+            }
+            let scouting = core::mem::replace(&mut table.scouting, Scouting::Off);
             let pursue = self.pursue && solves < SOLVES_TOWARDS_NOMINAL;
             let limits_met = table.record_side_rows(kernels, &arguments, pursue);
             let met = limits_met && table.barriers_met();
@@ -68,39 +74,47 @@ impl<K: Kernels> Search<'_, K> {
             let mut origin = sizes.inputs.filled(K::Scalar::ZERO);
             copy(origin.as_mut(), input);
             if met {
-                let done = match solves {
-                    0 => !pursue || table.rows.last().is_none_or(|row| row.value >= K::Scalar::ZERO),
-                    _ => affine || last || self.is_snug(&table, input, solves),
+                let done = match scouting {
+                    Scouting::Off => affine || last || self.is_snug(&table, input, solves),
+                    _ => !pursue || table.rows.last().is_none_or(|row| row.value >= K::Scalar::ZERO),
                 };
                 if done {
                     return Found::Everything;
                 }
-                best = Some(origin.clone());
+                best = (!affine).then(|| origin.clone());
             }
 
             if !last {
+                let towards_nominal = affine || met || solves < SOLVES_TOWARDS_NOMINAL;
                 let problem = Problem {
                     rows: sizes.rows,
                     width: sizes.width,
                     origin: origin.as_ref(),
-                    target: if met || solves < SOLVES_TOWARDS_NOMINAL { self.nominal } else { origin.as_ref() },
+                    target: if towards_nominal { self.nominal } else { origin.as_ref() },
                     bounds: self.bounds,
                     scales: design.cost_scales,
                     relaxable: ROWS_PER_BARRIER * table.reports.len(),
                     axes: design.axes,
                 };
                 let Table { rows, reports, .. } = &mut table;
-                if solves < SOLVES_TOWARDS_NOMINAL {
-                    reports.iter_mut().for_each(|report| report.active = false);
+                reports.iter_mut().for_each(|report| report.active &= !towards_nominal);
+                let feasible = problem.solve(
+                    rows,
+                    input,
+                    #[inline(always)]
+                    |row| {
+                        if let Some(report) = reports.get_mut(row / ROWS_PER_BARRIER) {
+                            report.active = true;
+                        }
+                    },
+                );
+                if scouting == Scouting::Failed {
+                    table.caution = K::Scalar::of(CAUTION[0]);
+                    continue;
                 }
-                let feasible = problem.solve(rows, input, |row| {
-                    if let Some(report) = reports.get_mut(row / ROWS_PER_BARRIER) {
-                        report.active = true;
-                    }
-                });
                 solves += 1;
-                last = solves == MOST_SOLVES || (affine && !feasible);
-                table.caution = K::Scalar::of(if solves == 1 { 0.125 } else { 0.5 });
+                last = solves == CAUTION.len() || (affine && !feasible);
+                table.caution = K::Scalar::of(CAUTION.get(solves).copied().unwrap_or(0.0));
                 let moved = input.iter().zip(origin.as_ref()).any(|(new, old)| new != old);
                 if moved && (feasible || !was_infeasible) {
                     was_infeasible = !feasible;
@@ -118,27 +132,28 @@ impl<K: Kernels> Search<'_, K> {
     }
 
     /// Whether the barriers that moved the input are left with too little slack to be worth another pass.
+    ///
+    /// The change of a slope over the period, across the input's range, is what the paper's margin
+    /// pays for sampling. The slack must be a small part of that, and of the correction itself.
     #[inline(always)]
-    fn is_snug(&self, table: &Table<'_, K>, input: &[K::Scalar], solves: u8) -> bool {
-        let share = if solves == 1 { K::Scalar::units(1024.0) } else { K::Scalar::of(1.0 / 256.0) };
+    fn is_snug(&self, table: &Table<'_, K>, input: &[K::Scalar], solves: usize) -> bool {
         let barriers = table.rows.chunks_exact(ROWS_PER_BARRIER).zip(table.reports.iter()).enumerate();
         barriers.filter(|(_, (_, report))| report.active).all(|(barrier, (rows, report))| {
             let [first, .., last] = rows else { return true };
             let axis = self.kernels.design().axes.and_then(|axes| axes.get(barrier).copied()).unwrap_or(0);
-            let steps = input.iter().zip(self.nominal).zip(self.bounds).skip(axis);
-            let slopes = first.slope.as_ref().iter().zip(last.slope.as_ref());
-            let allowance =
-                steps.zip(slopes).fold(K::Scalar::ZERO, |sum, (((&input, &nominal), &[lo, hi]), (&now, &later))| {
-                    sum + allowance(now, later, share) * (input - nominal.at_least(lo).at_most(hi)).abs()
-                });
-            report.slack <= allowance
+            let inputs = input.iter().zip(self.nominal).zip(self.bounds).skip(axis);
+            let (mut sampling, mut correction) = (K::Scalar::ZERO, K::Scalar::ZERO);
+            for (((&input, &nominal), &[lo, hi]), (&now, &later)) in
+                inputs.zip(first.slope.as_ref().iter().zip(last.slope.as_ref()))
+            {
+                sampling += (later - now).abs() * (hi - lo);
+                correction += (now * (input - nominal.at_least(lo).at_most(hi))).abs();
+            }
+            let share =
+                if solves < SOLVES_TOWARDS_NOMINAL { K::Scalar::units(1024.0) } else { K::Scalar::of(1.0 / 1024.0) };
+            report.slack
+                <= (K::Scalar::of(1.0 / 256.0) * sampling).at_most(K::Scalar::of(1.0 / 64.0) * correction)
+                    + share * correction
         })
     }
-}
-
-/// The slack allowed for each unit that an input moved. The change of slope over the period
-/// measures what sampling costs, and little of that may be wasted.
-#[inline]
-fn allowance<T: Real>(slope_now: T, slope_later: T, share: T) -> T {
-    T::of(1.0 / 32.0) * (slope_later - slope_now).abs() + share * slope_now.abs()
 }

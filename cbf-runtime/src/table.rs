@@ -15,6 +15,15 @@ pub(crate) struct Table<'a, K: Kernels> {
     pub(crate) reports: &'a mut [BarrierReport<K::Scalar>],
     /// The QP aims this share of each bound's size past zero, to allow for curvature.
     pub(crate) caution: K::Scalar,
+    pub(crate) scouting: Scouting,
+}
+
+/// The first input often fails by far. Close bounds of it would then be wasted, as rough ones aim as well.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Scouting {
+    On,
+    Failed,
+    Off,
 }
 
 impl<K: Kernels> Table<'_, K> {
@@ -26,9 +35,27 @@ impl<K: Kernels> Table<'_, K> {
         {
             // Rounding a difference cannot change its sign.
             let bound = ball.mid - ball.rad;
-            report.slack = report.slack.at_most(bound) + bound.poison();
+            let earlier = if row.is_multiple_of(ROWS_PER_BARRIER) { bound } else { report.slack };
+            report.slack = earlier.at_most(bound) + bound.poison();
         }
         self.linearise(row, column, ball, self.caution);
+    }
+
+    /// Takes one result of the rough kernel, and tells whether it makes close bounds needless.
+    #[inline(always)]
+    pub(crate) fn record_rough(&mut self, row: usize, column: usize, ball: Ball<K::Scalar>) -> bool {
+        self.record(row, column, ball);
+        if column > 0 {
+            return true;
+        }
+        // A plain evaluation overstates the spread, by about half.
+        let likely = ball.mid - K::Scalar::of(0.5) * ball.rad;
+        let values = [likely, K::Scalar::INFINITY, K::Scalar::INFINITY];
+        self.rows.iter_mut().skip(row).zip(values).for_each(|(row, value)| row.value = value);
+        if self.scouting == Scouting::On && likely + ball.mid < K::Scalar::ZERO && ball.is_finite() {
+            self.scouting = Scouting::Failed;
+        }
+        is_non_negative(ball) && self.reports.get(row / ROWS_PER_BARRIER).is_some_and(|report| !report.active)
     }
 
     #[inline(always)]

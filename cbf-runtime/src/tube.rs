@@ -24,90 +24,85 @@ pub(crate) struct Tube<K: Kernels> {
 
 impl<K: Kernels> Tube<K> {
     /// The tube of the dynamics in kernel `RATE`. Its boxes are unknown if it cannot be validated.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new<const RATE: u8>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, horizon: K::Scalar) -> Self {
-        let mut start = kernels.sizes().states.filled(Ball::UNKNOWN);
+        let mut tube = Self::unknown(kernels);
+        let mut start = tube.region.clone();
         kernels.run::<{ kernel::START }>(0, arguments, |row, _, ball| put(start.as_mut(), row, ball));
-        Self::step::<RATE>(kernels, arguments, &start, horizon)
-            .or_else(|| Self::in_pieces::<RATE>(kernels, arguments, start, horizon))
-            .unwrap_or_else(|| Self::unknown(kernels))
+        if !tube.step::<RATE>(kernels, arguments, &start, horizon)
+            && !tube.in_pieces::<RATE>(kernels, arguments, &mut start, horizon)
+        {
+            tube.region.as_mut().fill(Ball::UNKNOWN);
+            tube.rate.as_mut().fill(Ball::UNKNOWN);
+        }
+        tube
     }
 
-    /// A tube that proves nothing.
-    #[inline]
-    pub(crate) fn unknown(kernels: &K) -> Self {
+    #[inline(always)]
+    fn unknown(kernels: &K) -> Self {
         let unknown = kernels.sizes().states.filled(Ball::UNKNOWN);
         Self { region: unknown.clone(), rate: unknown }
     }
 
-    #[inline(always)]
+    /// Becomes the tube from `start`, and tells whether that was validated.
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn step<const RATE: u8>(
+        &mut self,
         kernels: &K,
         arguments: &Arguments<'_, K::Scalar>,
         start: &StateBox<K>,
         duration: K::Scalar,
-    ) -> Option<Self> {
-        let mut tube = Self { region: start.clone(), rate: start.clone() };
+    ) -> bool {
         let mut guess = start.clone();
         for _ in 0..SPARE_GUESSES + start.as_ref().len() {
             let over_guess = Arguments { region: guess.as_ref(), ..*arguments };
-            kernels.run::<RATE>(0, &over_guess, |row, _, ball| put(tube.rate.as_mut(), row, ball));
-            let mut validated = true;
-            let sides = tube.region.as_mut().iter_mut().zip(guess.as_mut());
-            for ((side, guess), (&start, &rate)) in sides.zip(start.as_ref().iter().zip(tube.rate.as_ref())) {
-                *side = swept(start, rate, duration);
+            kernels.run::<RATE>(0, &over_guess, |row, _, ball| put(self.rate.as_mut(), row, ball));
+            let (mut validated, mut finite) = (true, true);
+            let sides = self.region.as_mut().iter_mut().zip(guess.as_mut());
+            for ((side, guess), (&start, &rate)) in sides.zip(start.as_ref().iter().zip(self.rate.as_ref())) {
+                *side = start.swept(rate, duration);
                 if !guess.surrounds(*side) {
-                    validated = false;
+                    (validated, finite) = (false, finite && side.is_finite());
                     *guess = enlarged(*side, start);
                 }
             }
-            if validated {
-                return Some(tube);
+            if validated || !finite {
+                return validated;
             }
         }
-        None
+        false
     }
 
     #[cold]
     #[inline(never)]
     fn in_pieces<const RATE: u8>(
+        &mut self,
         kernels: &K,
         arguments: &Arguments<'_, K::Scalar>,
-        mut start: StateBox<K>,
+        start: &mut StateBox<K>,
         horizon: K::Scalar,
-    ) -> Option<Self> {
-        let duration = piece_of(horizon);
-        let mut whole: Option<Self> = None;
-        for _ in 0..PIECES {
-            let mut piece = Self::step::<RATE>(kernels, arguments, &start, duration)?;
+    ) -> bool {
+        let (duration, mut piece) = (piece_of(horizon), Self::unknown(kernels));
+        for index in 0..PIECES {
+            if !piece.step::<RATE>(kernels, arguments, start, duration) {
+                return false;
+            }
             for (start, rate) in start.as_mut().iter_mut().zip(piece.rate.as_ref()) {
                 *start = start.rounded_sum(rate.rounded_product(Ball::exact(duration)));
             }
-            if let Some(earlier) = &whole {
-                widen(piece.region.as_mut(), earlier.region.as_ref());
-                widen(piece.rate.as_mut(), earlier.rate.as_ref());
+            for (whole, part) in [(&mut self.region, &piece.region), (&mut self.rate, &piece.rate)] {
+                for (side, &part) in whole.as_mut().iter_mut().zip(part.as_ref()) {
+                    *side = if index == 0 { part } else { side.hull(part) };
+                }
             }
-            whole = Some(piece);
         }
-        whole
+        true
     }
 }
 
 fn piece_of<T: Real>(horizon: T) -> T {
     horizon / T::of(PIECES.into()) + T::TINY
-}
-
-fn widen<T: Real>(sides: &mut [Ball<T>], others: &[Ball<T>]) {
-    sides.iter_mut().zip(others).for_each(|(side, other)| *side = side.hull(*other));
-}
-
-/// start + [0, duration]·rate.
-#[inline]
-fn swept<T: Real>(start: Ball<T>, rate: Ball<T>, duration: T) -> Ball<T> {
-    let halfway = T::of(0.5) * (duration * rate.mid);
-    let rad = start.rad + (halfway.abs() + duration * rate.rad);
-    // Mid is rounded twice and rad three times.
-    Ball::new(start.mid + halfway, rad).padded(8.0)
 }
 
 /// The next guess: `side`, with half its growth from `start` again, and room for rounding if it did not grow.

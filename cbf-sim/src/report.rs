@@ -125,12 +125,17 @@ fn overview(study: &Study) -> String {
     text
 }
 
-fn charts(study: &Study) -> String {
-    let colours = [Colour::Nominal, Colour::Plain, Colour::Ours];
-    let runs = |errors: Errors| {
+impl Study {
+    /// Each controller's run under one kind of error, to be drawn.
+    pub fn shown(&self, errors: Errors) -> [Shown<'_>; 3] {
+        let colours = [Colour::Nominal, Colour::Plain, Colour::Ours];
         Controller::ALL
-            .map(|controller| (controller.label(), colours[controller as usize], study.trace(controller, errors)))
-    };
+            .map(|controller| (controller.label(), colours[controller as usize], self.trace(controller, errors)))
+    }
+}
+
+fn charts(study: &Study) -> String {
+    let runs = |errors: Errors| study.shown(errors);
     let grid = |figures: String| format!("<div class=\"grid\">\n{figures}</div>\n");
     let barriers =
         Errors::ALL.into_iter().rev().map(|errors| figure_of(&barrier_chart(&runs(errors)), errors_label(errors)));

@@ -7,7 +7,7 @@
 #include "vehicle.h"
 
 #define PRESSING_TICKS 40000
-#define LANDING_TICKS 4000
+#define LANDING_TICKS 8000
 /* The floor is above the ground, so that passing it can be seen. */
 #define FLOOR 0.2f
 #define CEILING 1.0f
@@ -79,7 +79,7 @@ int main(void) {
     for (int jumps = 0; jumps < 2; jumps++) {
         for (int heavier = -1; heavier < 2; heavier++) {
             const result outcome = fly(1 + 0.03 * heavier, jumps);
-            printf("%s, mass %+d%%: least h %+.3f m, %u of %u steps uncertified, %s\n", jumps ? "jumps " : "sweeps", 3 * heavier,
+            printf("%s, mass %+d%%: least h %+.4f m, %u of %u steps uncertified, %s\n", jumps ? "jumps " : "sweeps", 3 * heavier,
                    outcome.least_h, outcome.uncertified, outcome.steps, outcome.landed ? "landed" : "did not land");
             failed |= !(outcome.least_h >= 0 && isfinite(outcome.least_h) && outcome.landed);
         }

@@ -23,8 +23,10 @@ const CASES: usize = 1001;
 fn print_number(number: u32) {
     platform::print(" ");
     let powers = [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
-    let leading = powers.into_iter().filter_map(|power| number.checked_div(power).filter(|&leading| leading > 0 || power == 1));
-    leading.for_each(|leading| platform::print(["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"][leading as usize % 10]));
+    let leading =
+        powers.into_iter().filter_map(|power| number.checked_div(power).filter(|&leading| leading > 0 || power == 1));
+    leading
+        .for_each(|leading| platform::print(["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"][leading as usize % 10]));
 }
 
 fn random(seed: &mut u32, [lo, hi]: [f32; 2]) -> f32 {
@@ -41,21 +43,26 @@ fn exercise<const N: usize, const M: usize, const K: usize>(
 ) {
     let (mut seed, mut counts, mut stack) = (1, [0; CASES], 0);
     for (case, count) in counts.iter_mut().enumerate() {
-        let (mut estimate, nominal) = (states.map(|range| random(&mut seed, range)), inputs.map(|range| random(&mut seed, range)));
+        let (mut estimate, nominal) =
+            (states.map(|range| random(&mut seed, range)), inputs.map(|range| random(&mut seed, range)));
         if case % 50 == 49 {
             estimate[case / 50 % N] = [f32::NAN, 3e38, -1e-42, 4000.0, 0.0][case / 50 % 5];
         }
-        let mut outcome = None;
-        let (instructions, bytes) = platform::measure(&mut || outcome = Some(filter(&estimate, &nominal)));
+        let mut outcome = filter(&[0.0; N], &nominal);
+        let (instructions, bytes) = platform::measure(&mut || outcome = filter(&estimate, &nominal));
         (*count, stack) = (instructions, bytes.max(stack));
         platform::print(name);
-        for outcome in outcome.iter() {
-            let reports = outcome.barriers.iter().flat_map(|barrier| [barrier.slack.to_bits(), barrier.active.into()]);
-            [outcome.status as u32].into_iter().chain(outcome.input.map(f32::to_bits)).chain(reports).for_each(print_number);
-        }
+
+        let reports = outcome.barriers.iter().flat_map(|barrier| [barrier.slack.to_bits(), barrier.active.into()]);
+        [outcome.status as u32]
+            .into_iter()
+            .chain(outcome.input.map(f32::to_bits))
+            .chain(reports)
+            .for_each(print_number);
         platform::print("\n");
     }
-    let median = counts.iter().copied().filter(|count| 2 * counts.iter().filter(|other| *other <= count).count() > CASES).min();
+    let median =
+        counts.iter().copied().filter(|count| 2 * counts.iter().filter(|other| *other <= count).count() > CASES).min();
     platform::print("cost ");
     platform::print(name);
     [median, counts.into_iter().max(), Some(stack)].into_iter().flatten().for_each(print_number);
@@ -75,8 +82,11 @@ fn main() -> ! {
         Unicycle::filter(estimate, nominal, core::hint::black_box(&UnicycleParameters { rocks: &rocks }))
     });
     let walls = LaggedBoxParameters { x_min: -0.5, x_max: 0.5, y_min: -0.5, y_max: 0.5, z_min: 0.0, z_max: 0.6 };
-    exercise("lagged_box", [side, side, height, speed, speed, speed, speed, speed, speed], [[-4.0, 4.0]; 3], |estimate, nominal| {
-        LaggedBox::filter(estimate, nominal, core::hint::black_box(&walls))
-    });
+    exercise(
+        "lagged_box",
+        [side, side, height, speed, speed, speed, speed, speed, speed],
+        [[-4.0, 4.0]; 3],
+        |estimate, nominal| LaggedBox::filter(estimate, nominal, core::hint::black_box(&walls)),
+    );
     platform::exit()
 }

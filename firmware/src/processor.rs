@@ -17,7 +17,9 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
 
 pub fn print(text: &str) {
     // SAFETY: the call reads one byte, which lives through it.
-    text.as_bytes().iter().for_each(|byte| _ = unsafe { cortex_m_semihosting::syscall1(nr::WRITEC, core::ptr::from_ref(byte) as usize) });
+    text.as_bytes()
+        .iter()
+        .for_each(|byte| _ = unsafe { cortex_m_semihosting::syscall1(nr::WRITEC, core::ptr::from_ref(byte) as usize) });
 }
 
 /// The instructions that `call` executes, to within 6, and the bytes of stack that it writes to.

@@ -27,7 +27,7 @@ pub fn of(compiled: &mut Compiled, name: &str) -> Value {
         Margin::Tight => (
             "tight",
             operations(&[kernel::TIGHT_DECLARED]),
-            if program.data.needs_tube { operations(&[kernel::RATE]) } else { 0 },
+            if program.data.affine { 0 } else { operations(&[kernel::RATE]) },
         ),
         Margin::Paper => {
             ("paper", operations(&[kernel::PHI, kernel::ACTUATED]), operations(&[kernel::LINEARISED_RATE]))

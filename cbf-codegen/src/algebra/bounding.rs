@@ -8,6 +8,8 @@ pub enum Bounding {
     Floor,
     Magnitude,
     RootAbove,
+    Centre,
+    RoughRoot,
     Larger,
     Aim,
     Requires,
@@ -71,13 +73,25 @@ impl Graph {
         if parts.iter().filter(|part| !part.is_zero()).count() < 2 {
             return self.largest(parts);
         }
+        self.length(parts, Bounding::RootAbove)
+    }
+
+    /// A cheap guess at plus or minus the 2-norm of `parts`.
+    pub fn rough_norm(&mut self, parts: &[Expr]) -> Expr {
+        match *parts {
+            [only] => self.bounding(Bounding::Centre, only, Expr::ZERO),
+            _ => self.length(parts, Bounding::RoughRoot),
+        }
+    }
+
+    fn length(&mut self, parts: &[Expr], root: Bounding) -> Expr {
         // Taking out the largest scale keeps the squares in range.
         let size = |part: &Expr| self.nearest_scale(*part).abs();
         let largest = parts.iter().copied().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(Expr::ONE);
         let (size, _) = self.split_size(largest);
         let squares = parts.iter().map(|&part| self.product(&[(part, 2), (size, -2)])).collect();
         let sum = self.sum(squares);
-        let root = self.bounding(Bounding::RootAbove, sum, Expr::ZERO);
+        let root = self.bounding(root, sum, Expr::ZERO);
         self.multiply(size, root)
     }
 

@@ -32,6 +32,8 @@ const KERNEL_NAMES: [&str; kernel::COUNT] = [
     "JACOBIANS",
     "HESSIANS",
     "TAYLOR",
+    "ROUGH",
+    "ROUGH_HOLD",
 ];
 
 /// A literal that reads back as exactly `value`.
@@ -138,7 +140,6 @@ fn design(program: &Program) -> String {
         ("lyapunov", data.lyapunov.to_string()),
         ("delay", literal(data.delay, program.precision)),
         ("affine", data.affine.to_string()),
-        ("needs_tube", data.needs_tube.to_string()),
         ("hold_needs_tube", data.hold_needs_tube.to_string()),
     ];
     joined(fields, "\n", |(name, value)| format!("    {name}: {value},"))

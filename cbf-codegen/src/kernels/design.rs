@@ -26,7 +26,6 @@ pub struct Data {
     pub lyapunov: bool,
     pub delay: f64,
     pub affine: bool,
-    pub needs_tube: bool,
     pub hold_needs_tube: bool,
     pub period: f64,
     pub state_error: Vec<f64>,
@@ -61,12 +60,7 @@ pub(super) fn reads_tube(tape: &Tape) -> bool {
 
 impl Builder<'_> {
     /// The fallback is still zero here: finding it takes the finished program.
-    pub(super) fn data(
-        &self,
-        axes: Option<Vec<usize>>,
-        affine: bool,
-        [needs_tube, hold_needs_tube]: [bool; 2],
-    ) -> Data {
+    pub(super) fn data(&self, axes: Option<Vec<usize>>, affine: bool, hold_needs_tube: bool) -> Data {
         let (settings, objective, variables) = (self.model.settings, self.model.objective, self.model.variables);
         let precision = settings.precision;
         let up = |value: &BigRational| precision.round(value, Rounding::Up);
@@ -113,7 +107,6 @@ impl Builder<'_> {
             lyapunov: objective.lyapunov.is_some(),
             delay: up(&settings.delay),
             affine,
-            needs_tube,
             hold_needs_tube,
             period: up(&settings.period),
             state_error: widths(&settings.state_error),

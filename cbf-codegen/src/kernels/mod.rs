@@ -62,8 +62,13 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         set(adjustable, general);
     }
 
-    for (kernel, actuated) in [(kernel::PLAIN, false), (kernel::ACTUATED, true)] {
-        let outputs = builder.each(|builder, chain| builder.condition_row(chain, actuated))?;
+    let single_rows = [
+        (kernel::PLAIN, builder.each(|builder, chain| builder.condition_row(chain, false))?),
+        (kernel::ACTUATED, builder.each(|builder, chain| builder.condition_row(chain, true))?),
+        (kernel::ROUGH, builder.each(|builder, chain| builder.rough_row(chain.condition, chain))?),
+        (kernel::ROUGH_HOLD, builder.each(|builder, chain| builder.rough_row(chain.lie[0], chain))?),
+    ];
+    for (kernel, outputs) in single_rows {
         set(kernel, builder.grouped(rows::packed(outputs, axes.is_some()), ROWS_PER_BARRIER));
     }
     let (taylor_order, mut monomials) = (builder.taylor_order(), Vec::new());
@@ -92,6 +97,6 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         set(kernel, vec![lower(builder.graph, precision, &outputs)]);
     }
     let affine = !needs_tube[0] && conditions.iter().all(|flow| flow.is_linear);
-    let data = builder.data(axes, affine, needs_tube);
+    let data = builder.data(axes, affine, needs_tube[1]);
     Ok(Program { precision, tapes, data, taylor_order, monomials })
 }

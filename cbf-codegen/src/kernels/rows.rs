@@ -8,11 +8,28 @@ use crate::derive::Chain;
 use crate::tape::Output;
 
 impl Builder<'_> {
+    /// `function`, then its derivative in each input.
+    fn with_gains(&mut self, function: Expr) -> Vec<Expr> {
+        let gradient = self.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
+        [function]
+            .into_iter()
+            .chain((0..self.inputs.len()).map(|input| gradient.along(Kind::INPUT.at(input))))
+            .collect()
+    }
+
+    /// `function` over the tube, under the input being tried, then its slopes.
+    pub(super) fn rough_row(&mut self, function: Expr, chain: &Chain) -> Vec<Output> {
+        let (settings, (_, function)) = (self.settings(false), self.graph.split_size(function));
+        let exprs = self.with_gains(function);
+        let mut exprs = self.over_region(&exprs, |this, variable| this.near_estimate(variable, &settings));
+        exprs[0] = self.guarded(exprs[0], &chain.guards);
+        row(0, exprs).collect()
+    }
+
     /// `function` at the estimate, less the input error's worst effect if `actuated`, then its slopes.
     fn affine_row(&mut self, function: Expr, settings: &Symbols, actuated: bool) -> Vec<Expr> {
-        let gradient = self.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
-        let slopes = (0..self.inputs.len()).map(|input| gradient.along(Kind::INPUT.at(input)));
-        let mut exprs = self.at_estimate(&[function].into_iter().chain(slopes).collect::<Vec<_>>(), settings);
+        let exprs = self.with_gains(function);
+        let mut exprs = self.at_estimate(&exprs, settings);
         if actuated {
             let effects: Vec<Expr> = exprs[1..]
                 .iter()

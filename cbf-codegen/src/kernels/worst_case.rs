@@ -102,7 +102,7 @@ impl Builder<'_> {
                 .take(block.members.len())
                 .map(|slope| self.graph.multiply(block.radius(), slope))
                 .collect();
-            let length = if let [only] = scaled[..] { only } else { self.graph.norm(&scaled) };
+            let length = self.graph.rough_norm(&scaled);
             let scale = self.graph.largest(&[length, curvature]);
             for (&(variable, _), slope) in block.members.iter().zip(scaled) {
                 aim.insert(variable, self.graph.bounding(Bounding::Aim, slope, scale));

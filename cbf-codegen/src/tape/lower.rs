@@ -13,7 +13,7 @@ use crate::algebra::{Bounding, Expr, Graph, Node, NodeId, Precision, Rounding, f
 use crate::runtime::{Ball, reserve};
 
 /// Padding that lasts for several operations.
-const REFILL: u8 = 20;
+const REFILL: u8 = 28;
 /// Padding that only settles one sum.
 const SETTLE: u8 = 4;
 
@@ -269,6 +269,8 @@ impl Lowering<'_> {
     fn bounding(&mut self, operation: Bounding, first: Expr, second: Expr) -> Value {
         let binary = match operation {
             Bounding::Floor => return self.unary(Unary::Floor, first),
+            Bounding::Centre => return self.unary(Unary::Centre, first),
+            Bounding::RoughRoot => return self.unary(Unary::RoughRoot, first),
             Bounding::Magnitude => return self.unary(Unary::Magnitude, first),
             Bounding::RootAbove => return self.unary(Unary::RootAbove, first),
             Bounding::Shift => {

@@ -37,7 +37,7 @@ macro_rules! methods {
 }
 
 methods!(Unary(Ball):
-    Negated => negated, Recip => recip, Floor => floor, Magnitude => magnitude, RootAbove => root_above,
+    Negated => negated, Recip => recip, Floor => floor, Centre => centre, RoughRoot => rough_root, Magnitude => magnitude, RootAbove => root_above,
     Sin => sin, Cos => cos, Tan => tan, Atan => atan, Exp => exp, Ln => ln, Sqrt => sqrt, Tanh => tanh,
 );
 methods!(Binary(Ball, Ball):

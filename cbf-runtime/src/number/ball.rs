@@ -13,8 +13,8 @@
 //! counted up to [`reserve::MOST`], so terms in u² stay below the spare unit in each cost.
 //! A positive reserve implies rad ≥ TINY, so that unit covers underflow too.
 //!
-//! A ball with a NaN or infinite part encloses nothing, and no operation makes it
-//! finite again. `mid` is always the plain floating-point result.
+//! A ball with a NaN or infinite part encloses nothing, and only a guess, which no bound
+//! relies on, can be finite again. `mid` is always the plain floating-point result.
 
 use super::real::Real;
 
@@ -119,14 +119,23 @@ impl<T: Real> Ball<T> {
 
     /// The sum, with its rounding paid.
     #[inline]
-    pub(crate) fn rounded_sum(self, other: Self) -> Self {
+    pub fn rounded_sum(self, other: Self) -> Self {
         self.plus(other).padded(4.0)
     }
 
     /// The product, with its rounding paid.
     #[inline]
-    pub(crate) fn rounded_product(self, other: Self) -> Self {
+    pub fn rounded_product(self, other: Self) -> Self {
         self.times(other).padded(8.0)
+    }
+
+    /// self + [0, `duration`]·`rate`.
+    #[inline]
+    pub fn swept(self, rate: Self, duration: T) -> Self {
+        let halfway = T::of(0.5) * (duration * rate.mid);
+        let rad = self.rad + (halfway.abs() + duration * rate.rad);
+        // Mid is rounded twice and rad three times.
+        Self::new(self.mid + halfway, rad).padded(8.0)
     }
 
     /// No more than any member. Never +∞.
@@ -175,6 +184,18 @@ impl<T: Real> Ball<T> {
         let square = above(self.size()) + T::TINY;
         let step = |root: T| T::of(0.5) * (root + square / root);
         Self::exact(above(step(step(square.rough_root()))))
+    }
+
+    /// The centre alone, for a guess that needs no radius.
+    #[inline]
+    pub fn centre(self) -> Self {
+        Self::exact(self.mid)
+    }
+
+    /// A guess at the square root of the centre.
+    #[inline]
+    pub fn rough_root(self) -> Self {
+        Self::exact(self.mid.abs().rough_root())
     }
 
     /// A number in [−1, 1], near −self/`scale`. Any would be sound, so NaN gives 0.

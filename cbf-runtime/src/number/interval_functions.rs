@@ -51,8 +51,10 @@ impl<T: Real> Interval<T> {
             }
             let (first, last) = (at(from, quarters + 1), at(to, quarters + 1));
             let ends = at(from, quarters).hull(at(to, quarters));
-            let peak = first.hi() >= T::ZERO && last.lo() <= T::ZERO;
-            let trough = first.lo() <= T::ZERO && last.hi() >= T::ZERO;
+            // The slope is at most 1, so an extreme is also within the piece's length of the ends' values.
+            let reach = to - from + T::of(0.5);
+            let peak = first.hi() >= T::ZERO && last.lo() <= T::ZERO && ends.hi() + reach >= T::ONE;
+            let trough = first.lo() <= T::ZERO && last.hi() >= T::ZERO && ends.lo() - reach <= -T::ONE;
             Self::new(if trough { -T::ONE } else { ends.lo() }, if peak { T::ONE } else { ends.hi() })
         };
         let (lo, hi) = (self.lo(), self.hi());

@@ -84,7 +84,9 @@ impl<T: Real, W: Size> ActiveSet<T, W> {
                 let (partial, leaving) = self.first_to_leave();
                 let step = full.at_most(partial);
                 if !step.is_finite() {
-                    return Verdict::Conflict { index, deficit };
+                    // The point may be far out by now, so the constant comes from the rows alone.
+                    let deficit = self.members().fold(-row.value, |sum, member| sum + member.share * member.row.value);
+                    return Verdict::Conflict { index, deficit: deficit.at_least(T::ZERO) };
                 }
                 if length > T::ZERO {
                     add_multiple(self.point.as_mut(), step, direction.as_ref());

@@ -159,7 +159,8 @@ fn relax<T: Real, R: Size, W: Size>(
                     }
                 }
                 // Going a little further leaves the solver more than a single point to find.
-                let size = set.point.as_ref().iter().fold(distance, |size, step| size + step.abs());
+                let steps = set.point.as_ref().iter().zip(bounds).take(problem.bounds.len());
+                let size = steps.fold(distance, |size, (step, &[lo, hi])| size + step.abs().at_most(hi - lo));
                 distance += deficit / rate + T::units(64.0) * (size + deficit / rate);
                 if !distance.is_finite() {
                     set.give_up(settled);

@@ -12,6 +12,16 @@ struct Limit<T> {
     row: usize,
 }
 
+impl<T: Real> Limit<T> {
+    /// Keeps whichever asks for the longer step.
+    #[inline(always)]
+    fn raise_to(&mut self, other: Self) {
+        if other.step.abs() > self.step.abs() {
+            *self = other;
+        }
+    }
+}
+
 #[inline(always)]
 pub(super) fn solve<T: Real, R: Size, W: Size>(
     problem: &Problem<'_, T, R, W>,
@@ -32,15 +42,16 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
             for (index, row) in rows.iter().enumerate() {
                 let slope = row.slope.as_ref().first().copied().unwrap_or(T::ZERO);
                 let limit = Limit { step: -row.value / slope, row: barrier * ROWS_PER_BARRIER + index };
-                if row.value < T::ZERO && limit.step.abs() > far {
-                    feasible = false;
-                    if limit.step.is_finite() && limit.step.abs() > helpless.step.abs() {
-                        helpless = limit;
+                if slope > T::ZERO {
+                    if limit.step > floor.step {
+                        if limit.step <= far { floor = limit } else { helpless.raise_to(limit) }
                     }
-                } else if slope > T::ZERO && limit.step > floor.step {
-                    floor = limit;
-                } else if slope < T::ZERO && limit.step < ceiling.step {
-                    ceiling = limit;
+                } else if slope < T::ZERO {
+                    if limit.step < ceiling.step {
+                        if limit.step >= -far { ceiling = limit } else { helpless.raise_to(limit) }
+                    }
+                } else if row.value < T::ZERO {
+                    feasible = false;
                 }
             }
         }
@@ -48,6 +59,7 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
         feasible &= least <= most && least <= hi && lo <= most;
         let mut wanted = target;
         if helpless.row != usize::MAX {
+            feasible = false;
             active(helpless.row);
             wanted = origin + helpless.step;
         }

@@ -1,0 +1,114 @@
+//! `cbf check`.
+
+use cbf_audit::{Case, System, random_model};
+use cbf_codegen::__private::{Situation, compile};
+use cbf_runtime::Status;
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::{CART, Desk, Run, shipped};
+
+fn check(model: &str, flags: &str) -> Run {
+    Desk::with(&[("model.cbf", model)]).cbf(&format!("check model.cbf{flags}"))
+}
+
+/// Fails unless every random estimate that is safe itself gets a certificate. Returns how many did.
+fn certified_samples(model: &str, samples: usize) -> usize {
+    let (system, filter, mut rng) = (System::read(model), compile(model).unwrap().interpreter(), Rng::with_seed(1));
+    let exact = compile(
+        &model
+            .lines()
+            .filter(|line| !line.starts_with("state_error") && !line.starts_with("delay"))
+            .collect::<Vec<_>>()
+            .join("\n"),
+    )
+    .unwrap()
+    .interpreter();
+    let certified = (0..samples).filter(|_| {
+        let (Case { estimate, scalars, families }, nominal) = (system.sample(&mut rng), system.sample_input(&mut rng));
+        let situation = Situation { estimate, scalars, families };
+        let is_safe = exact.admits(&situation);
+        assert!(
+            !is_safe || filter.filter(&situation, &nominal).status == Status::Certified,
+            "{situation:?} with {nominal:?}\n{model}"
+        );
+        is_safe
+    });
+    certified.count()
+}
+
+#[test]
+fn the_papers_examples_are_refuted_at_states_that_brute_force_confirms() {
+    for name in ["jankovic", "spring", "quadcopter"] {
+        let model = shipped(&format!("examples/models/{name}"));
+        let report: Value = serde_json::from_str(&check(&model, " --json").expect(1, &[]).output).unwrap();
+        let [estimate, state, input]: [Vec<f64>; 3] = ["estimate", "true_state", "best_input"]
+            .map(|key| serde_json::from_value(report["details"][key].clone()).unwrap());
+        let distance = estimate.iter().zip(&state).fold(0.0, |distance: f64, (a, b)| distance.hypot(a - b));
+        let (system, case) = (System::read(&model), Case { estimate, ..Case::default() });
+        assert!(
+            distance <= report["state_error"]["ball"].as_f64().unwrap()
+                && system.stages(&state, &input, &[], &case).iter().all(|stages| stages[1] >= 0.0)
+        );
+        assert!(!system.has_safe_input(&case, &input, &mut Rng::with_seed(1)), "{name}");
+        let amount = |key: &str| report["details"]["input"][key].as_f64().unwrap().abs();
+        assert!(amount("needed") > amount("available"));
+    }
+}
+
+#[test]
+fn proved_variants_are_certified_at_thousands_of_states() {
+    for name in ["jankovic", "spring", "quadcopter"] {
+        let model = shipped(&format!("examples/models/{name}_proved"));
+        check(&model, "").expect(0, &["PROVED", "says nothing once the estimate leaves the ranges"]);
+        assert!(certified_samples(&model, 30_000) > 2000, "{name}");
+    }
+}
+
+#[test]
+fn what_is_proved_of_random_systems_holds_at_random_states() {
+    let proved = (0..60).map(random_model).filter(|model| check(model, " --budget 0.2").status == 0);
+    assert!(proved.filter(|model| certified_samples(model, 1000) > 0).count() >= 3);
+}
+
+#[test]
+fn a_pocket_that_sampling_misses_is_found() {
+    let pocket = "state = [x in -1..=1, y in -1..=1], input = [u in -1..=1], dynamics = [u + 9*exp(-1e6*((x - 0.3217)^2 + (y + 0.61)^2)), 0], h = 2 - x, gamma = 1, period = 1e-5";
+    check(pocket, " --budget 60").expect(1, &["REFUTED", "x = 0.32", "y = -0.6"]);
+}
+
+#[test]
+fn the_threshold_of_feasibility_is_found_from_both_sides() {
+    // On s1 = 0 at v = 1 the cart must brake at 2 m/s².
+    check(&CART.replace("-3..=3", "-2.05..=3"), "").expect(0, &[]);
+    check(&CART.replace("-3..=3", "-1.95..=3"), "").expect(1, &["it would take u ≤ -", "is -1.95", "What to try"]);
+}
+
+#[test]
+fn parameters_and_families_are_covered() {
+    let massive = |range: &str| CART.replace("[v, u]", &format!("[v, u/m], parameters = [m in {range}]"));
+    check(&massive("0.5..=1.4"), "").expect(0, &["all parameters in their ranges"]);
+    check(&massive("0.5..=1.6"), "").expect(1, &["m = 1."]);
+    let posts = CART.replace("1 - p", "at - p, parameters = [posts = [at in 0..=1; 2]]");
+    check(&posts, " --budget 60").expect(0, &[]);
+    check(&posts.replace("-3..=3", "-1..=1"), "").expect(1, &["posts[0].at = "]);
+}
+
+#[test]
+fn errors_and_a_spent_budget_have_their_own_statuses() {
+    check(&CART.replace("v in -1..=1", "v"), "")
+        .expect(2, &["relative degree 2", "ξ = 4 - 4*p - 4*v - u", "`v` has no range"]);
+    check(&CART.replace("1 - p", "-5 - p"), "").expect(2, &["no state in the declared ranges is safe"]);
+    check(CART, " --budget 1e-9").expect(3, &["UNDECIDED", "100% of the ranges", "p in -1..=1"]);
+}
+
+#[test]
+fn it_warns_of_an_unused_input_a_vanishing_gain_and_a_long_period() {
+    let unicycle = "state = [x in -2..=2, y in -2..=2, θ in -pi..=pi], input = [v in -1..=1, ω in -1..=1], dynamics = [v*cos(θ), v*sin(θ), ω], h = x^2 + y^2 - 1, gamma = 10, period = 0.1";
+    let output = check(unicycle, " --budget 0.1").output;
+    for warning in
+        ["`ω` does not appear in any condition", "look-ahead point", "b(x) of `h` can vanish", "the period is long"]
+    {
+        assert!(output.contains(warning), "{output}");
+    }
+}

@@ -1,0 +1,97 @@
+//! `cbf generate`.
+
+use crate::{CART, Desk, shipped};
+
+#[test]
+fn check_finds_stale_output_and_writes_nothing() {
+    let desk = Desk::with(&[("cart.cbf", CART)]);
+    let command = "generate cart.cbf --target c --out lib";
+    desk.cbf(&format!("{command} --check")).expect(1, &["stale: lib/cart.h"]);
+    assert_eq!(desk.contents(".").len(), 1);
+    desk.cbf(command).expect(0, &[]);
+    desk.cbf(&format!("{command} --check")).expect(0, &["up to date"]);
+    desk.write("cart.cbf", &CART.replace("gamma = 2", "gamma = 3"));
+    desk.cbf(&format!("{command} --check")).expect(1, &["stale: lib/src/filter.rs"]);
+    desk.cbf(command).expect(0, &[]);
+    desk.cbf(&format!("{command} --check")).expect(0, &[]);
+}
+
+#[test]
+fn a_mistake_shows_its_line_and_leaves_earlier_output_whole() {
+    let desk = Desk::with(&[("cart.cbf", CART)]);
+    desk.cbf("generate cart.cbf --target c --out lib").expect(0, &[]);
+    let before = desk.contents("lib");
+    desk.write("cart.cbf", &CART.replace("1 - p", "1 - q"));
+    desk.cbf("generate cart.cbf --target c --out lib").expect(2, &["cart.cbf:4:9", "h = 1 - q", "unknown name `q`"]);
+    desk.cbf("generate absent.cbf --target c --out lib").expect(2, &["cannot read absent.cbf"]);
+    assert_eq!(desk.contents("lib"), before);
+}
+
+#[test]
+fn files_of_others_and_edits_are_only_overwritten_on_request() {
+    let desk = Desk::with(&[("cart.cbf", CART), ("lib/Cargo.toml", "mine"), ("lib/notes", "mine")]);
+    desk.cbf("generate cart.cbf --target c --out lib").expect(2, &["lib/Cargo.toml", "--force"]);
+    assert_eq!(desk.contents("lib").len(), 2);
+    desk.cbf("generate cart.cbf --target c --out lib --force").expect(0, &[]);
+    desk.write("lib/cart.h", "edited");
+    desk.cbf("generate cart.cbf --target c --out lib").expect(2, &["lib/cart.h"]);
+    assert_eq!([desk.read("lib/cart.h"), desk.read("lib/notes")], ["edited", "mine"]);
+}
+
+#[test]
+fn a_folder_in_the_way_changes_nothing() {
+    let desk = Desk::with(&[("cart.cbf", CART), ("lib/src/lib.rs/mine", "mine")]);
+    desk.cbf("generate cart.cbf --target c --out lib --force").expect(2, &["lib/src/lib.rs"]);
+    assert_eq!(desk.contents("lib").len(), 1);
+}
+
+#[test]
+fn an_attribute_gives_the_same_code_as_a_model_file() {
+    let source = format!(
+        "// é\nmod inner {{\n#[cbf_macros::safety_system(\n{CART})]\n#[derive(Debug)]\npub(crate) struct SlowCart;\n}}\n"
+    );
+    let desk = Desk::with(&[
+        ("slow_cart.cbf", CART),
+        ("slow_cart.rs", &source),
+        ("two.rs", &(source.clone() + &source.replace("Slow", "Fast"))),
+    ]);
+    desk.cbf("generate slow_cart.cbf --target rust --out a").expect(0, &[]);
+    desk.cbf("generate slow_cart.rs --target rust --out b").expect(0, &[]);
+    desk.cbf("generate two.rs --target rust --out c").expect(2, &["SlowCart, FastCart", "--system"]);
+    desk.cbf("generate two.rs --system SlowCart --target rust --out c").expect(0, &[]);
+    assert!(desk.contents("a") == desk.contents("b") && desk.contents("a") == desk.contents("c"));
+    desk.cbf("generate slow_cart.rs --target rust --out . --force").expect(2, &["would overwrite the model"]);
+    desk.write("slow_cart.rs", &source.replace("1 - p", "1 - q"));
+    desk.cbf("generate slow_cart.rs --target rust --out b").expect(2, &["slow_cart.rs:7:9"]);
+}
+
+#[test]
+fn a_files_name_stays_text_or_is_refused() {
+    let desk = Desk::with(&[("3d\"*.cbf", CART), ("math.cbf", CART)]);
+    desk.cbf("generate 3d\"*.cbf --target c --out lib").expect(0, &["model_3d.h"]);
+    desk.cbf("generate math.cbf --target c --out other").expect(2, &["rename the model"]);
+}
+
+#[test]
+fn the_crazyflie_takes_only_models_that_fit() {
+    let model = shipped("firmware/crazyflie/paper_box");
+    let desk = Desk::with(&[("cart.cbf", CART), ("fence.cbf", &model)]);
+    desk.cbf("generate cart.cbf --target crazyflie --out app")
+        .expect(2, &["precision = f32", "has 1 input", "has 2 states"]);
+    desk.cbf("generate fence.cbf --target crazyflie --out app").expect(0, &[]);
+    assert!(desk.read("app/fence_controller.c").contains("PARAM_ADD(PARAM_FLOAT, x_max, &options.parameters.x_max)"));
+    let misfits = [
+        ("period = 0.01", "period = 0.005", "holds each input for 0.01 s"),
+        ("[vx, vy, vz, ux", "[vy, vx, vz, ux", "does not fit its place"),
+        ("x_max", "the_eastern_wall_position", "up to 16 characters"),
+    ];
+    for (from, to, reason) in misfits {
+        desk.write("fence.cbf", &model.replace(from, to));
+        desk.cbf("generate fence.cbf --target crazyflie --out app").expect(2, &[reason]);
+    }
+    desk.cbf("generate fence.cbf --target c --out app").expect(0, &[]);
+    assert!(
+        !desk.contents("app").keys().any(|path| path.ends_with("fence_controller.c")),
+        "output that is no longer wanted stays"
+    );
+}

@@ -1,0 +1,124 @@
+//! The command, run as a user runs it.
+
+mod check;
+mod generate;
+mod simulate;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const CART: &str = "state = [p in -1..=1, v in -1..=1],\ninput = [u in -3..=3],\ndynamics = [v, u],\nh = 1 - p,\ngamma = 2,\nperiod = 0.01,\n";
+
+/// An empty folder to work in.
+struct Desk(tempfile::TempDir);
+
+struct Run {
+    status: i32,
+    output: String,
+}
+
+impl Run {
+    #[track_caller]
+    fn expect(self, status: i32, phrases: &[&str]) -> Self {
+        assert!(
+            self.status == status && phrases.iter().all(|phrase| self.output.contains(phrase)),
+            "exit {}:\n{}",
+            self.status,
+            self.output
+        );
+        self
+    }
+}
+
+fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+fn shipped(name: &str) -> String {
+    std::fs::read_to_string(repository().join(format!("{name}.cbf"))).unwrap()
+}
+
+impl Desk {
+    fn with(files: &[(&str, &str)]) -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| desk.write(name, text));
+        desk
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        let path = self.0.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// Every file below `folder`.
+    fn contents(&self, folder: &str) -> BTreeMap<PathBuf, String> {
+        let root = self.0.path().join(folder);
+        let (mut files, mut pending) = (BTreeMap::new(), vec![root.clone()]);
+        while let Some(path) = pending.pop() {
+            match path.read_dir() {
+                Ok(entries) => pending.extend(entries.map(|entry| entry.unwrap().path())),
+                Err(_) => {
+                    files.extend([(path.strip_prefix(&root).unwrap().into(), std::fs::read_to_string(&path).unwrap())])
+                }
+            }
+        }
+        files
+    }
+
+    fn cbf(&self, arguments: &str) -> Run {
+        let output =
+            Command::new(env!("CARGO_BIN_EXE_cbf")).args(arguments.split(' ')).current_dir(&self.0).output().unwrap();
+        Run {
+            status: output.status.code().unwrap(),
+            output: String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        }
+    }
+}
+
+#[test]
+fn a_new_model_passes_both_commands_and_is_never_overwritten() {
+    let desk = Desk::with(&[]);
+    desk.cbf("new cart").expect(0, &["cbf check cart.cbf"]);
+    assert!(!desk.cbf("check cart.cbf").expect(0, &["PROVED"]).output.contains("warning"));
+    desk.cbf("simulate cart.cbf --out report").expect(0, &["Safe, and certified throughout"]);
+    desk.write("cart.cbf", "mine");
+    desk.cbf("new cart.cbf").expect(2, &["already exists"]);
+    assert_eq!(desk.read("cart.cbf"), "mine");
+}
+
+/// In a `console` block each `$ cbf` line is run, and what follows it must be in its output.
+/// A `cbf` block that starts with a file's name is that file.
+#[test]
+fn the_manuals_commands_do_what_it_says() {
+    let pages = repository()
+        .join("docs")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([repository().join("README.md")]);
+    let mut commands = 0;
+    for page in pages.filter_map(|page| std::fs::read_to_string(page).ok()) {
+        let desk = Desk::with(&[("lagged_box.cbf", &shipped("firmware/crazyflie/lagged_box"))]);
+        for block in page.split("```").skip(1).step_by(2) {
+            if let Some((name, model)) = block
+                .strip_prefix("cbf\n# ")
+                .and_then(|rest| rest.split_once('\n'))
+                .filter(|(name, _)| name.ends_with(".cbf"))
+            {
+                desk.write(name, model);
+            }
+            for step in block.strip_prefix("console").into_iter().flat_map(|steps| steps.split("\n$ cbf ").skip(1)) {
+                let lines: Vec<&str> = step.lines().collect();
+                desk.cbf(lines[0]).expect(step.contains("REFUTED").into(), &lines[1..]);
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands >= 8);
+}

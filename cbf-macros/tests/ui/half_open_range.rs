@@ -1,0 +1,13 @@
+#[cbf_macros::safety_system(
+    state = [p, v],
+    input = [u in -1..1],
+    dynamics = [v, u],
+    h = 1 - p,
+    gamma = 2,
+    period = 0.01,
+)]
+struct Cart;
+
+fn main() {
+    let _ = Cart::filter(&[0.0, 0.0], &[0.0]);
+}

@@ -1,0 +1,2 @@
+#[cbf_macros::safety_system(state = [x])]
+fn main() {}

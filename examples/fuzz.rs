@@ -1,0 +1,31 @@
+//! Fuzzes the parser and the compiler: `fuzz [SECONDS] [FIRST_SEED]`. It prints each file that panics or is slow.
+
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use cbf_examples::fuzz::{exercise, mangled};
+
+/// Each file is compiled twice.
+const SLOW: Duration = Duration::from_secs(4);
+
+fn main() -> Result<ExitCode, std::num::ParseIntError> {
+    let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
+    let (end, first) = (Instant::now() + Duration::from_secs(argument(1, 900)?), argument(2, 0)?);
+    let (mut files, mut compiled, mut findings, mut slowest) = (0, 0, 0, Duration::ZERO);
+    for seed in (first..).take_while(|_| Instant::now() < end) {
+        let (file, clock) = (mangled(seed), Instant::now());
+        let result = std::panic::catch_unwind(|| exercise(&file));
+        if result.is_err() || clock.elapsed() > SLOW {
+            println!("seed {seed}, after {:?}:\n{}\n", clock.elapsed(), String::from_utf8_lossy(&file));
+            findings += 1;
+        }
+        (files, compiled, slowest) =
+            (files + 1, compiled + usize::from(result.unwrap_or(false)), slowest.max(clock.elapsed()));
+    }
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let memory = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("unknown").trim();
+    println!(
+        "{files} files, of which {compiled} compiled; {findings} findings; slowest {slowest:.2?}; peak memory {memory}"
+    );
+    Ok(if findings == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,26 @@
+//! Runs each model of the gallery in closed loop, and draws its worst-case run: `gallery [DIR]`.
+
+use std::path::PathBuf;
+
+use cbf_examples::judge::compiled;
+use cbf_examples::models::GALLERY;
+use cbf_sim::__private::{Controller, Study, phase_chart};
+use cbf_sim::Errors;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let directory = std::env::args_os().nth(1).map_or(PathBuf::from("target/gallery"), PathBuf::from);
+    std::fs::create_dir_all(&directory)?;
+    println!("| Model | No filter | Plain CBF | This filter | Verdict |\n|---|---|---|---|---|");
+    for (name, model) in GALLERY {
+        let study = Study::new(&compiled(model), None, 1, |_| ())?;
+        let [unfiltered, plain, ours] =
+            Controller::ALL.map(|controller| study.trace(controller, Errors::WorstCase).least_h());
+        println!("| {name} | {unfiltered:.3} | {plain:.3} | {ours:.4} | {} |", study.verdict().0);
+        std::fs::write(
+            directory.join(format!("{name}.svg")),
+            phase_chart(study.plant(), &study.shown(Errors::WorstCase)).0,
+        )?;
+    }
+    println!("\nThe figures are the least h under worst-case errors. Plots are in {}.", directory.display());
+    Ok(())
+}

@@ -1,0 +1,194 @@
+"""Removes each term of each margin, and flips each outward rounding, to show that a test then fails.
+
+    python3 tests/mutants.py
+
+It works on a copy. All mutations are built in at once, and a variable switches one on.
+In each pattern, the part between « and » is replaced.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+KERNELS = "cbf-codegen/src/kernels/"
+NUMBER = "cbf-runtime/src/number/"
+NONE = "Expr::ZERO"
+
+MUTANTS: dict[str, list[tuple[str, str]]] = {
+    KERNELS + "worst_case.rs": [
+        ("block.curvature = «(!largest.is_zero())»", "false"),
+        ("losses.push(«self.graph.multiply(slope, point)»)", NONE),
+        ("losses.push(«self.graph.product(&[(half, 1), (curvature, 1), (squares, 1)])»)", NONE),
+        ("losses.push(«self.graph.norm(&tilted)»)", NONE),
+    ],
+    KERNELS + "tight.rs": [
+        ("(«horizon», flow.rate.value)", NONE),
+        ("let now = self.combination(&[(Expr::ONE, &now), («Expr::ONE», &value_lag)", NONE),
+        ("(Expr::ONE, &later), («Expr::ONE», &value_lag)", NONE),
+        ("(«horizon», &rate_lag)", NONE),
+        ("let middle = «self.combination(&[(half, &now), (half, &later)])»", "now.clone()"),
+        ("(«half_square», &bend)", NONE),
+        ("last[0] = «self.guarded(last[0], &flow.guards)»", "last[0]"),
+        ("(«time», rate)", NONE),
+    ],
+    KERNELS + "builder.rs": [
+        ("radius: «settings.state_error[index]»", NONE),
+        ("radius: «settings.input_error[index]»", NONE),
+        ("Kind::Disturbance(_) => «self.disturbances[index]»,", "Centred { radius: Expr::ZERO, ..self.disturbances[index] }"),
+        ("horizon: «self.graph.add(period, delay)»", "period"),
+    ],
+    KERNELS + "paper.rs": [
+        ("rates[0] = «self.graph.requiring(rates[0], guards)»", "rates[0]"),
+        ("(«half», between[index])", NONE),
+        ("(«Expr::ONE», linear[count + index])", NONE),
+        ("Some(range) => (self.step(variable, «range.radius»), Expr::ZERO)", NONE),
+        ("(«self.graph.multiply(time, rate)», self.step", NONE),
+        ("self.step(variable, «settings.state_error[variable.index]»)", NONE),
+        ("terms.extend(«(power <= order)»", "false"),
+        ("self.graph.add(at_estimate[0], «remainder»)", NONE),
+        ("self.graph.subtract(total, «error_cost»)", NONE),
+        ("«self.guarded(phi, &chain.guards)»", "phi"),
+    ],
+    KERNELS + "rows.rs": [
+        ("self.graph.subtract(exprs[0], «cost»)", NONE),
+        ("exprs[0] = «self.guarded(exprs[0], &chain.guards)»", "exprs[0]"),
+    ],
+    KERNELS + "design.rs": [("precision.round(value, «Rounding::Up»)", "Rounding::Down")],
+    "cbf-codegen/src/model/settings.rs": [
+        ("+ error), «Rounding::Up»", "Rounding::Down"),
+        ("- error), «Rounding::Down»", "Rounding::Up"),
+    ],
+    "cbf-codegen/src/tape/lower.rs": [
+        ("let rad = «self.precision.round(&distance, Rounding::Up)»", "0.0"),
+        ("value.reserve - «reserve::SCALING»", "0"),
+        ("- «reserve::SUM»).max(-1)", "0"),
+        ("second.reserve - «reserve::PRODUCT»", "0"),
+        ("if «value.reserve >= 0» { value }", "true"),
+    ],
+    "cbf-runtime/src/tube.rs": [
+        ("if «!guess.surrounds(*side)»", "false"),
+        ("«start.rounded_sum(rate.rounded_product(Ball::exact(duration)))»", "*start"),
+    ],
+    "cbf-runtime/src/margin.rs": [("if «design.delay > K::Scalar::ZERO»", "false")],
+    "cbf-runtime/src/kernels.rs": [("«(self.period + delay).next_up()»", "(self.period + delay).next_down()")],
+    "cbf-runtime/src/filter.rs": [
+        ("«(lo + error).next_up()»", "(lo + error).next_down()"),
+        ("«(hi - error).next_down()»", "(hi - error).next_up()"),
+        ("T::ONE - T::units(«8.0»)", "-8.0"),
+        ("T::ONE + T::units(«8.0»)", "-8.0"),
+    ],
+    NUMBER + "ball.rs": [
+        ("value * (T::ONE + T::units(«4.0»))", "-4.0"),
+        ("T::units(«units») * self.size()", "-units"),
+        ("self.size() + «T::TINY»))", "T::ZERO"),
+        ("other.rad + «T::TINY»)", "T::ZERO"),
+        ("other.size() + «T::TINY»)", "T::ZERO"),
+        ("{ rad + «T::TINY» }", "T::ZERO"),
+        ("self.plus(other).padded(«4.0»)", "-4.0"),
+        ("self.times(other).padded(«8.0»)", "-8.0"),
+        ("halfway, rad).padded(«8.0»)", "-8.0"),
+        ("nearest - T::units(«4.0»)", "-4.0"),
+    ],
+    NUMBER + "ball_functions.rs": [("T::units(«12.0»)", "-12.0"), ("T::units(«2.0»)", "0.0")],
+    NUMBER + "elementary.rs": [
+        ("T::units(«1.25»)", "0.0"),
+        ("drift += T::of(«2.0»)", "0.0"),
+        ("T::units(«5.0») * r.abs()", "-5.0"),
+        ("T::units(«6.0»)", "-6.0"),
+        ("T::units(«8.0») * value", "0.0"),
+        ("T::units(«8.0») * ((k", "0.0"),
+        ("T::units(«8.0») * (base", "0.0"),
+        ("T::units(«10.0»)", "0.0"),
+        ("T::units(«5.0») + T::units(4.0)", "-5.0"),
+        ("T::units(«3.0»)", "0.0"),
+    ],
+    NUMBER + "interval.rs": [
+        ("«lo.next_down()»", "lo.next_up()"),
+        ("«hi.next_up()»", "hi.next_down()"),
+        ("«c.next_down()»", "c.next_up()"),
+        ("«c.next_up()»", "c.next_down()"),
+    ],
+}
+
+SWITCH = """
+fn mutant(number: usize) -> bool {
+    extern crate std;
+    static CHOSEN: std::sync::OnceLock<Option<usize>> = std::sync::OnceLock::new();
+    *CHOSEN.get_or_init(|| std::env::var("MUTANT").ok()?.parse().ok()) == Some(number)
+}
+"""
+# The quickest first. Each is a test program and a filter on its tests' names.
+STAGES = [
+    ("exact", ""),
+    ("cbf_runtime", ""),
+    ("suite", "rounding::"),
+    ("suite", "cases::"),
+    ("suite", "interface::"),
+    ("suite", "soundness::each_"),
+    ("suite", "derived::"),
+]
+
+
+def loosely(code: str) -> str:
+    """A regular expression for `code` that ignores how it is laid out."""
+    return r"[\s,]*".join(re.escape(token) for token in re.findall(r"\w+|[^\s,]", code))
+
+
+def build_in(copy: Path) -> list[str]:
+    """Writes every mutation into the copy, and returns their descriptions in order of number."""
+    names: list[str] = []
+    for path, mutants in MUTANTS.items():
+        text, edits = (copy / path).read_text(), []
+        for pattern, replacement in mutants:
+            before, old, after = map(loosely, re.split("[«»]", pattern))
+            found = re.search(rf"{before}[\s,]*({old})[\s,]*{after}", text)
+            if not found:
+                sys.exit(f"{path} no longer has {pattern}")
+            edits.append((found.span(1), f"(if crate::mutant({len(names)}) {{ {replacement} }} else {{ {found[1]} }})"))
+            names.append(f"{path}: {pattern}")
+        for (start, end), new in sorted(edits, reverse=True):
+            text = text[:start] + new + text[end:]
+        (copy / path).write_text(text)
+    for crate in ("cbf-codegen", "cbf-runtime"):
+        with (copy / crate / "src/lib.rs").open("a") as library:
+            library.write(SWITCH)
+    return names
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "copy"
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", ".git"))
+        names = build_in(copy)
+        build = "cargo test --no-run -p cbf-runtime -p cbf-examples --tests --message-format json-render-diagnostics"
+        settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
+        messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())
+        programs = {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
+
+        def failing_test(mutant: str) -> str | None:
+            for program, tests in STAGES:
+                environment = os.environ | {"MUTANT": mutant, "RUST_BACKTRACE": "0"}
+                run = subprocess.run([programs[program], tests], cwd=copy, env=environment, capture_output=True, text=True)
+                if failed := re.search(r"test (\S+) \.\.\. FAILED", run.stdout):
+                    return failed[1]
+            return None
+
+        if failed := failing_test("none"):
+            sys.exit(f"{failed} fails with no mutation")
+        survivors = 0
+        for number, name in enumerate(names):
+            failed = failing_test(str(number))
+            survivors += not failed
+            print(f"{name}: {failed or 'SURVIVED'}", flush=True)
+    print(f"{len(names) - survivors} of {len(names)} mutants were caught")
+    sys.exit(survivors > 0)
+
+
+if __name__ == "__main__":
+    main()

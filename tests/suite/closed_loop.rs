@@ -1,0 +1,62 @@
+//! Whole runs.
+
+use cbf_examples::judge::{compiled, with};
+use cbf_examples::models::{GALLERY, JANKOVIC, QUADCOPTER, SPRING};
+use cbf_runtime::Status;
+use cbf_sim::__private::{Controller, Study};
+use cbf_sim::{Decision, Errors, Plant};
+
+fn study(model: &str) -> Study {
+    Study::new(&compiled(model), None, 1, |_| ()).unwrap()
+}
+
+/// The figures are those of a brute-force filter, which tries a grid of inputs against a circle of errors.
+#[test]
+fn under_worst_case_errors_the_plain_filter_fails_and_ours_is_near_the_best_possible() {
+    let spring = |error| with(SPRING, "state_error", error);
+    for (model, plain, best, infeasible) in [
+        (JANKOVIC.into(), -0.247, 0.004, 29),
+        (spring("0.05"), -0.10, 0.72, 9),
+        (spring("0.1"), -0.89, 0.71, 9),
+        (spring("0.15"), -1.81, 0.70, 9),
+    ] {
+        let runs = study(&model);
+        let ours = runs.trace(Controller::Ours, Errors::WorstCase);
+        assert!((runs.trace(Controller::Plain, Errors::WorstCase).least_h() - plain).abs() < 0.02, "{model}");
+        assert!(runs.is_safe() && (ours.least_h() - best).abs() < 0.03, "{model}");
+        assert!((ours.steps.len() - ours.count(Status::Certified)).abs_diff(infeasible) <= 2, "{model}");
+        assert!(study(&with(&model, "margin", "paper")).is_safe(), "{model}");
+    }
+}
+
+#[test]
+fn the_quadcopter_presses_on_all_six_faces_and_is_certified_throughout() {
+    for (period, margin) in [("0.02", "tight"), ("0.01", "tight"), ("0.02", "paper")] {
+        let study = study(&with(&with(QUADCOPTER, "period", period), "margin", margin));
+        let unfiltered = &study.trace(Controller::Unfiltered, Errors::None).steps;
+        assert!((0..6).all(|face| unfiltered.iter().any(|step| step.least_h[face] < 0.0)));
+        assert!(study.is_proved() && study.trace(Controller::Plain, Errors::WorstCase).least_h() < 0.0);
+    }
+}
+
+#[test]
+fn the_gallery_is_certified_throughout_where_the_nominal_input_is_unsafe() {
+    for (name, model) in GALLERY {
+        let study = study(model);
+        assert!(
+            study.is_proved() && study.trace(Controller::Unfiltered, Errors::WorstCase).least_h() < 0.0,
+            "{name}: {:?}",
+            study.verdict()
+        );
+    }
+}
+
+#[test]
+fn the_simulator_follows_a_known_solution_through_a_delay_and_stiff_dynamics() {
+    let model = "state = [x, y], input = [u in -1..=1], dynamics = [u, 3000*(1 - y)], h = 9 - x, gamma = 1, period = 0.1, delay = 0.25, nominal = [5], start = [0, 0], duration = 1";
+    let plant = Plant::new(model).unwrap();
+    let trace =
+        plant.simulate::<2, 1>(&plant.scenario(Errors::None).unwrap(), |_, nominal| Decision::unfiltered(nominal));
+    assert_eq!(trace.steps.len(), 10);
+    assert!((trace.least_h() - 8.25).abs() < 1e-9 && (trace.steps[9].state[1] - 1.0).abs() < 1e-6);
+}

@@ -1,0 +1,103 @@
+//! Compiled filters and the interpreter give the same bits, so what is shown of one holds for the other.
+
+use std::array::from_fn;
+
+use cbf_audit::{Case, System};
+use cbf_codegen::__private::Answer;
+use cbf_codegen::__private::runtime::Float;
+use cbf_examples::judge::{compiled, situation};
+use cbf_examples::models::PAPER;
+use cbf_examples::paper::{jankovic, quadcopter_50, spring_05};
+use cbf_runtime::{ErrorBound, Outcome, SafetySystem};
+
+#[allow(missing_docs)]
+pub mod compiled {
+    include!(concat!(env!("OUT_DIR"), "/compiled.rs"));
+}
+
+use compiled::*;
+
+fn bits<T: cbf_runtime::Real, const M: usize, const K: usize>(outcome: Outcome<T, M, K>) -> String {
+    let (slacks, active) = outcome.barriers.iter().map(|barrier| (barrier.slack.to_f64(), barrier.active)).unzip();
+    format!("{:?}", Answer { input: outcome.input.map(T::to_f64).into(), status: outcome.status, slacks, active })
+}
+
+fn compare<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(
+    parameters: impl for<'a> Fn(&'a Case) -> S::Parameters<'a>,
+) {
+    let (system, interpreter, mut rng) =
+        (System::read(S::SOURCE), compiled(S::SOURCE).interpreter(), fastrand::Rng::with_seed(1));
+    let mut settings = S::SETTINGS;
+    let small = S::Scalar::of(1.0 / 128.0);
+    (settings.period, settings.state_error, settings.input_error) =
+        (small, ErrorBound::Ball(small), ErrorBound::Ball(S::Scalar::ZERO));
+    for round in 0..300 {
+        let (mut case, wanted) = (system.sample(&mut rng), system.sample_input(&mut rng));
+        if round % 50 == 0 {
+            case.estimate[0] = [f64::NAN, 0.0, 2_f64.powi(100)][round / 50 % 3];
+        }
+        let (estimate, nominal) = (
+            from_fn(|index| S::Scalar::from_f64(case.estimate[index])),
+            from_fn(|index| S::Scalar::from_f64(wanted[index])),
+        );
+        let (parameters, situation) = (parameters(&case), situation(&case));
+        let mut results = None;
+        let counted = allocation_counter::measure(|| {
+            results = Some((
+                S::filter(&estimate, &nominal, &parameters),
+                S::filter_with(&estimate, &nominal, &parameters, &settings),
+                S::admits(&estimate, &parameters),
+            ));
+        });
+        let (declared, adjusted, admitted) = results.unwrap();
+        assert_eq!(counted.count_total, 0, "a call allocated");
+        assert_eq!(bits(declared), format!("{:?}", interpreter.filter(&situation, &wanted)), "{}", S::SOURCE);
+        assert_eq!(
+            bits(adjusted),
+            format!(
+                "{:?}",
+                interpreter.filter_with(&situation, &wanted, small.to_f64(), &[small.to_f64(); N], &[0.0; M])
+            )
+        );
+        assert_eq!(admitted, interpreter.admits(&situation));
+    }
+}
+
+macro_rules! compare_plain {
+    ($($system:ty),*) => { $(compare::<$system, _, _, _>(|_| ());)* };
+}
+
+#[test]
+fn the_papers_examples_agree_and_do_not_allocate() {
+    compare_plain!(
+        jankovic::Tight,
+        jankovic::Paper,
+        jankovic::Plain,
+        spring_05::Tight,
+        spring_05::Paper,
+        quadcopter_50::Tight,
+        quadcopter_50::Paper
+    );
+}
+
+#[test]
+fn the_gallery_agrees_and_does_not_allocate() {
+    compare_plain!(CruiseControl, MovingObstacles, CartPole, TwoLinkArm, PlanarQuadrotor, Quadrotor, EveryOperator);
+    compare::<Unicycle, _, _, _>(|case| UnicycleParameters { rocks: case.families[0].as_chunks().0 });
+    compare::<LaneKeeping, _, _, _>(|case| LaneKeepingParameters { speed: case.scalars[0] });
+    compare::<Pendulum, _, _, _>(|case| PendulumParameters { mass: case.scalars[0] });
+}
+
+#[test]
+fn random_systems_agree_and_do_not_allocate() {
+    compare_plain!(Random0, Random1, Random2, Random3);
+}
+
+#[test]
+fn the_papers_model_files_match_its_annotated_systems() {
+    for ((_, file), source) in
+        PAPER.iter().zip([jankovic::Tight::SOURCE, spring_05::Tight::SOURCE, quadcopter_50::Tight::SOURCE])
+    {
+        assert_eq!(compiled(file).model.source, source);
+    }
+}

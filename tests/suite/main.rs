@@ -1,0 +1,28 @@
+//! The tests that span the crates. They are one program, so that it is linked once.
+
+mod cases;
+mod closed_loop;
+mod derived;
+mod generated;
+mod interface;
+mod language;
+mod qp;
+mod reference;
+mod rounding;
+mod soundness;
+
+use cbf_codegen::__private::{Answer, Situation};
+
+/// The answer of a model with no parameters.
+fn answer(model: &str, estimate: &[f64], nominal: &[f64]) -> Answer {
+    cbf_examples::judge::compiled(model).interpreter().filter(&at(estimate), nominal)
+}
+
+fn at(estimate: &[f64]) -> Situation {
+    Situation { estimate: estimate.into(), ..Situation::default() }
+}
+
+/// A cart with `rest` as its other keys.
+fn cart(rest: &str) -> String {
+    format!("state = [p, v], input = [u in -1..=1], dynamics = [v, u], period = 0.01, {rest}")
+}
