@@ -5,3 +5,11 @@ pub mod judge;
 pub mod models;
 #[path = "../examples/paper/systems.rs"]
 pub mod paper;
+
+/// Runs the manual's Rust examples.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/tutorial.md")]
+#[doc = include_str!("../docs/uncertified.md")]
+#[doc = include_str!("../docs/reference.md")]
+struct Manual;

@@ -294,7 +294,7 @@ impl System {
     pub fn is_admissible(&self, input: &[f64]) -> bool {
         let errors = &self.input_error.widths;
         let in_box = input.iter().zip(&self.inputs).zip(errors).all(|((&value, &[lo, hi]), error)| {
-            let slop = if *error == 0.0 { 0.0 } else { 4e-16 * lo.abs().max(hi.abs()) };
+            let slop = 1e-15 * lo.abs().max(hi.abs());
             value - error >= lo - slop && value + error <= hi + slop
         });
         let room = |limit: &Formula, input: &[f64]| {

@@ -193,6 +193,7 @@ impl<T: Real> Kernels for Machine<T> {
             cost_scales: &self.cost_scales,
             barrier_scales: &self.barrier_scales,
             axes: data.axes.as_deref(),
+            spans: &data.spans,
             repeated: &data.repeated,
             limits: data.limits,
             lyapunov: data.lyapunov,

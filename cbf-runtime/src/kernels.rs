@@ -99,6 +99,8 @@ pub struct Design<'a, T> {
     pub barrier_scales: &'a [T],
     /// If no row has two inputs: each barrier's input, whose slope is then in column 1.
     pub axes: Option<&'a [usize]>,
+    /// With `axes`, for each input: the range of places that holds all its barriers.
+    pub spans: &'a [[usize; 2]],
     /// The barriers of families. Group 0 of a kernel has all others, and group 1 + i has this one.
     pub repeated: &'a [Repeated],
     /// How many linear limits there are.

@@ -95,6 +95,7 @@ impl<K: Kernels> Search<'_, K> {
                     scales: design.cost_scales,
                     relaxable: ROWS_PER_BARRIER * table.reports.len(),
                     axes: design.axes,
+                    spans: design.spans,
                 };
                 let Table { rows, reports, .. } = &mut table;
                 reports.iter_mut().for_each(|report| report.active &= !towards_nominal);

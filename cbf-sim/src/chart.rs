@@ -80,7 +80,7 @@ fn legend<'a>(canvas: &Canvas, entries: impl Iterator<Item = (&'a str, Colour)>)
             _ => canvas.draw(&PathElement::new([(left, 14), (left + 16, 14)], colour.rgb().stroke_width(3)))?,
         }
         canvas.draw(&Text::new(label, (left + 21, 8), FONT))?;
-        left += 32 + 8 * label.chars().count() as i32;
+        left += 38 + 8 * label.chars().count() as i32;
     }
     Ok(())
 }

@@ -14,6 +14,9 @@ mod filters {
     include!("../target/generated/lagged_box.rs");
 }
 
+use core::hint::black_box;
+use core::mem::MaybeUninit;
+
 use cbf_runtime::Outcome;
 use filters::{Jankovic, LaggedBox, LaggedBoxParameters, Quadcopter, Spring, Unicycle, UnicycleParameters};
 
@@ -48,8 +51,10 @@ fn exercise<const N: usize, const M: usize, const K: usize>(
         if case % 50 == 49 {
             estimate[case / 50 % N] = [f32::NAN, 3e38, -1e-42, 4000.0, 0.0][case / 50 % 5];
         }
-        let mut outcome = filter(&[0.0; N], &nominal);
-        let (instructions, bytes) = platform::measure(&mut || outcome = filter(&estimate, &nominal));
+        let mut outcome = MaybeUninit::uninit();
+        let (instructions, bytes) = platform::measure(&mut || _ = outcome.write(filter(&estimate, &nominal)));
+        // SAFETY: `measure` makes the call.
+        let outcome = unsafe { outcome.assume_init() };
         (*count, stack) = (instructions, bytes.max(stack));
         platform::print(name);
 
@@ -79,14 +84,14 @@ fn main() -> ! {
     let mut seed = 7;
     let rocks = [[[-3.0, 3.0], [-3.0, 3.0], [0.2, 0.6]]; 8].map(|rock| rock.map(|range| random(&mut seed, range)));
     exercise("unicycle", [[-3.0, 3.0]; 3], [[-1.0, 1.0], [-4.0, 4.0]], |estimate, nominal| {
-        Unicycle::filter(estimate, nominal, core::hint::black_box(&UnicycleParameters { rocks: &rocks }))
+        Unicycle::filter(estimate, nominal, black_box(&UnicycleParameters { rocks: &rocks }))
     });
     let walls = LaggedBoxParameters { x_min: -0.5, x_max: 0.5, y_min: -0.5, y_max: 0.5, z_min: 0.0, z_max: 0.6 };
     exercise(
         "lagged_box",
         [side, side, height, speed, speed, speed, speed, speed, speed],
         [[-4.0, 4.0]; 3],
-        |estimate, nominal| LaggedBox::filter(estimate, nominal, core::hint::black_box(&walls)),
+        |estimate, nominal| LaggedBox::filter(estimate, nominal, black_box(&walls)),
     );
     platform::exit()
 }

@@ -22,5 +22,13 @@ LD_LIBRARY_PATH=${built[0]}:${built[1]} "$out/shared"
 
 export PYTHONPATH=${folders[0]}:${folders[1]} MYPYPATH=${folders[0]}:${folders[1]}
 python3 caller.py
+# The manual's examples.
+example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" ../../docs/c-and-python.md; }
+example c | cc -std=c99 "${flags[@]}" -x c - -x none "${built[0]}/libcart.a" -lm -lpthread -ldl -o "$out/manual"
+"$out/manual"
+example python > "$out/manual.py"
+test -s "$out/manual.py"
+python3 "$out/manual.py"
+
 python3 -m mypy --strict --cache-dir "$out/mypy" caller.py "$out"/*/*.py
 python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/*/*.py

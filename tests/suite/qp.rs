@@ -69,6 +69,7 @@ fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, rng: &mut Rng) -> (V
         scales: &narrow(&qp.weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>()),
         relaxable: rows.len(),
         axes,
+        spans: &[],
     };
     let feasible = problem.solve(&mut rows, &mut answer, |_| ());
     (answer.into_iter().map(T::to_f64).collect(), feasible)

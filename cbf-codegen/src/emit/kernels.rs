@@ -1,18 +1,14 @@
 //! The private module that holds a program: its data, and a function for each tape.
 
-use std::fmt::Write;
-
+use super::functions::function;
 use super::joined;
-use crate::algebra::{Kind, Precision, Variable};
+use crate::algebra::Precision;
 use crate::kernels::Program;
 use crate::runtime::kernel;
-use crate::tape::{Step, Tape};
+use crate::tape::Tape;
 
 /// The path of the runtime's half of the contract.
 pub(super) const RUNTIME: &str = "::cbf_runtime::__private_0_1_0";
-
-/// Inlining lets the optimiser drop what a caller does not read, but it is slow on long tapes.
-const MOST_INLINED: usize = 3000;
 
 const KERNEL_NAMES: [&str; kernel::COUNT] = [
     "START",
@@ -135,6 +131,7 @@ fn design(program: &Program) -> String {
         ("cost_scales", list(&data.cost_scales)),
         ("barrier_scales", list(&data.barrier_scales)),
         ("axes", data.axes.as_ref().map_or("None".into(), |axes| format!("Some(&{axes:?})"))),
+        ("spans", format!("&{:?}", data.spans)),
         ("repeated", format!("&[{}]", joined(&data.repeated, ", ", |repeated| format!("rt::{repeated:?}")))),
         ("limits", data.limits.to_string()),
         ("lyapunov", data.lyapunov.to_string()),
@@ -143,51 +140,4 @@ fn design(program: &Program) -> String {
         ("hold_needs_tube", data.hold_needs_tube.to_string()),
     ];
     joined(fields, "\n", |(name, value)| format!("    {name}: {value},"))
-}
-
-fn function(name: &str, tape: &Tape, precision: Precision) -> String {
-    let operations = tape.operations();
-    let inline = if operations <= MOST_INLINED { "cfg_attr(not(debug_assertions), inline(always))" } else { "inline" };
-    let arguments = if tape.steps.iter().any(|step| matches!(step, Step::Load(_))) { "a" } else { "_" };
-    let mut text = format!(
-        "\n/// {operations} operations.\n#[{inline}]\nfn {name}({arguments}: &Arguments<'_>, out: &mut impl FnMut(usize, usize, Ball)) {{\n"
-    );
-    let mut stores = tape.stores.iter().peekable();
-    for (place, &step) in tape.steps.iter().enumerate() {
-        let _ = writeln!(text, "    let t{place} = {};", expression(step, precision));
-        while let Some(store) = stores.next_if(|store| store.step <= place) {
-            let _ = writeln!(text, "    out({}, {}, t{});", store.row, store.column, store.step);
-        }
-    }
-    text + "}\n"
-}
-
-fn expression(step: Step, precision: Precision) -> String {
-    match step {
-        Step::Load(variable) => load(variable),
-        Step::Constant { mid, rad } => format!("Ball::new({})", literals(&[mid.value(), rad.value()], precision)),
-        Step::Unary(operation, operand) => format!("t{operand}.{}()", operation.method()),
-        Step::Binary(operation, first, second) => format!("t{first}.{}(t{second})", operation.method()),
-        Step::Scaled(operand, factor) => format!("t{operand}.scaled({})", literal(factor.value(), precision)),
-        Step::Padded(operand, units) => format!("t{operand}.padded({units}.0)"),
-    }
-}
-
-fn load(Variable { kind, index }: Variable) -> String {
-    let (reader, source) = match kind {
-        Kind::Period => return "Ball::exact(a.period)".into(),
-        Kind::Estimate => ("number", "estimate"),
-        Kind::Command => ("number", "input"),
-        Kind::Parameter => ("number", "values.scalars"),
-        Kind::Field => ("number", "member"),
-        Kind::StateError => ("number", "state_error"),
-        Kind::InputError => ("number", "input_error"),
-        Kind::Region => ("side", "region"),
-        Kind::InputRegion => ("side", "input_region"),
-        Kind::Rate => ("side", "rate"),
-        Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage => {
-            unreachable!("kernels hold no variable of the calculus")
-        }
-    };
-    format!("rt::{reader}(a.{source}, {index})")
 }

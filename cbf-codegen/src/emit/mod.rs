@@ -7,6 +7,7 @@ mod c_library;
 #[cfg(feature = "targets")]
 mod crazyflie;
 mod docs;
+mod functions;
 mod kernels;
 mod names;
 #[cfg(feature = "targets")]

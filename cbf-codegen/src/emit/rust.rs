@@ -128,7 +128,7 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
     let kernels = prefixed("        ", &kernels::module(program));
     let items = format!(
         "{declaration}#[rustfmt::skip]
-#[allow(clippy::all, clippy::pedantic, clippy::nursery, dead_code, unreachable_pub, unused_qualifications)]
+#[allow(clippy::all, clippy::pedantic, clippy::nursery, dead_code, unreachable_pub, unused_qualifications, unused_variables)]
 const _: () = {{
     impl {name} {{
 {own}

@@ -21,6 +21,7 @@ pub struct Data {
     pub cost_scales: Vec<f64>,
     pub barrier_scales: Vec<f64>,
     pub axes: Option<Vec<usize>>,
+    pub spans: Vec<[usize; 2]>,
     pub repeated: Vec<Repeated>,
     pub limits: usize,
     pub lyapunov: bool,
@@ -52,6 +53,11 @@ impl Data {
     pub fn width(&self) -> usize {
         if self.axes.is_some() { 1 } else { self.cost_scales.len() }
     }
+}
+
+fn span(axes: &[usize], input: usize) -> [usize; 2] {
+    let first = axes.iter().position(|&axis| axis == input);
+    [first.unwrap_or(0), axes.iter().rposition(|&axis| axis == input).map_or(0, |last| last + 1)]
 }
 
 pub(super) fn reads_tube(tape: &Tape) -> bool {
@@ -101,6 +107,7 @@ impl Builder<'_> {
             fallback: vec![0.0; variables.inputs.len()],
             cost_scales: weights.map(|weight| precision.narrow(weight.sqrt())).collect(),
             barrier_scales,
+            spans: axes.iter().flat_map(|axes| (0..variables.inputs.len()).map(|input| span(axes, input))).collect(),
             axes,
             repeated,
             limits: objective.limits.len(),

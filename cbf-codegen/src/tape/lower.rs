@@ -13,7 +13,7 @@ use crate::algebra::{Bounding, Expr, Graph, Node, NodeId, Precision, Rounding, f
 use crate::runtime::{Ball, reserve};
 
 /// Padding that lasts for several operations.
-const REFILL: u8 = 28;
+const REFILL: u8 = 20;
 /// Padding that only settles one sum.
 const SETTLE: u8 = 4;
 

@@ -85,7 +85,7 @@ impl Step {
         }
     }
 
-    fn operands(mut self) -> impl Iterator<Item = usize> {
+    pub fn operands(mut self) -> impl Iterator<Item = usize> {
         self.operands_mut().map(|operand| operand.copied()).into_iter().flatten()
     }
 

@@ -38,6 +38,8 @@ pub struct Problem<'a, T, R, W> {
     pub relaxable: usize,
     /// If each row has one slope: the input of each barrier's rows.
     pub axes: Option<&'a [usize]>,
+    /// With `axes`, for each input: a range that holds all its barriers. A missing one is everything.
+    pub spans: &'a [[usize; 2]],
 }
 
 impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {

@@ -37,8 +37,10 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
         let mut floor = Limit { step: -T::INFINITY, row: usize::MAX };
         let mut ceiling = Limit { step: T::INFINITY, row: usize::MAX };
         let mut helpless = Limit { step: T::ZERO, row: usize::MAX };
-        let barriers = rows.chunks_exact(ROWS_PER_BARRIER).zip(axes).enumerate();
-        for (barrier, (rows, _)) in barriers.filter(|(_, (_, own))| **own == axis) {
+        let [first, end] = problem.spans.get(axis).copied().unwrap_or([0, axes.len()]);
+        for barrier in first..end {
+            let rows = rows.as_chunks::<ROWS_PER_BARRIER>().0.get(barrier);
+            let Some(rows) = rows.filter(|_| axes.get(barrier) == Some(&axis)) else { continue };
             for (index, row) in rows.iter().enumerate() {
                 let slope = row.slope.as_ref().first().copied().unwrap_or(T::ZERO);
                 let limit = Limit { step: -row.value / slope, row: barrier * ROWS_PER_BARRIER + index };
