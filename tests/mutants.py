@@ -132,6 +132,7 @@ STAGES = [
     ("suite", "interface::"),
     ("suite", "soundness::each_"),
     ("suite", "derived::"),
+    ("suite", "soundness::waste"),
 ]
 
 

@@ -1,7 +1,5 @@
 //! Each barrier's relative degree, Lie derivatives and condition.
 
-use std::collections::BTreeSet;
-
 use crate::algebra::{Expr, Graph, Kind, Variable, Zeroness};
 use crate::error::{Mistake, counted};
 use crate::model::{Barrier, Model, Number, Response, Variables};
@@ -23,6 +21,11 @@ pub struct Chain {
 }
 
 impl Chain {
+    /// The expressions whose variables its bounds read, with the dynamics' guards.
+    pub fn roots(&self, dynamics_guards: &[Expr]) -> Vec<Expr> {
+        [&[self.lie[0], self.condition], &self.stages[..], &self.guards, dynamics_guards].concat()
+    }
+
     pub fn relative_degree(&self) -> usize {
         self.stages.len()
     }
@@ -30,12 +33,7 @@ impl Chain {
 
 pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
     let Model { graph, variables, dynamics, barriers, objective, .. } = model;
-    let mut deriver = Deriver {
-        depends_on: dynamics.iter().map(|&rate| graph.variables(&[rate])).collect(),
-        graph,
-        variables,
-        dynamics,
-    };
+    let mut deriver = Deriver { graph, variables, dynamics };
     let (mut chains, mut mistakes) = (Vec::new(), Vec::new());
     for barrier in barriers.iter() {
         let chain = deriver.chain(barrier);
@@ -69,8 +67,6 @@ struct Deriver<'a> {
     graph: &'a mut Graph,
     variables: &'a Variables,
     dynamics: &'a [Expr],
-    /// The variables in each state's rate.
-    depends_on: Vec<Vec<Variable>>,
 }
 
 impl Deriver<'_> {
@@ -89,12 +85,7 @@ impl Deriver<'_> {
 
     /// How many states can affect `h`, if any input can. The relative degree is at most that.
     fn reach(&self, h: Expr) -> Option<usize> {
-        let (mut seen, mut pending) = (BTreeSet::new(), self.graph.variables(&[h]));
-        while let Some(variable) = pending.pop() {
-            if seen.insert(variable) && variable.kind == Kind::State {
-                pending.extend(&self.depends_on[variable.index]);
-            }
-        }
+        let seen = self.graph.influences(&[h], self.dynamics);
         let count = |kind| seen.iter().filter(|variable| variable.kind == kind).count();
         (count(Kind::INPUT) > 0).then(|| count(Kind::State))
     }

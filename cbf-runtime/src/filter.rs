@@ -24,7 +24,7 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
     let settings_valid =
         DECLARED || (settings_valid(arguments) && shrink(design.input_box, arguments.input_error, shrunk.as_mut()));
     let bounds = if DECLARED { design.declared_box } else { shrunk.as_ref() };
-    let search = Search { kernels, arguments, bounds, nominal, pursue: design.lyapunov };
+    let search = Search { kernels, arguments, bounds, nominal, pursue: design.lyapunov, from_fallback: false };
 
     if settings_valid && all_finite(nominal) && state_valid(kernels, arguments) {
         let found = match design.margin {
@@ -75,18 +75,48 @@ fn search_tight<K: Kernels, const DECLARED: bool>(
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> Found {
-    let design = search.kernels.design();
-    let found = if design.affine {
-        search.run(&Tight::<DECLARED>, input, reports)
-    } else {
-        apart(
+    let (design, sizes) = (search.kernels.design(), search.kernels.sizes());
+    if design.affine && design.delay == K::Scalar::ZERO {
+        return search.run(&Tight::<DECLARED>, input, reports);
+    }
+    let (mut trial_input, mut trial_reports) =
+        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
+    let (trial_input, trial_reports) = (trial_input.as_mut(), trial_reports.as_mut());
+    let (mut kept, mut from_fallback) = (Found::Nothing, false);
+    // Over a long period the bounds may curve too much to be followed from the nominal input,
+    // and then the paper's first-order bound can also beat a second-order one.
+    loop {
+        let search = Search { from_fallback, ..*search };
+        let mut found = apart(
             #[inline(always)]
-            || search.run(&Tight::<DECLARED>, input, reports),
-        )
-    };
-    // Over a long period or delay, a first-order bound can beat a second-order one.
-    let may_help = !design.affine || design.delay > K::Scalar::ZERO;
-    if found != Found::Everything && may_help && try_paper(search, input, reports) { Found::Everything } else { found }
+            || search.run(&Tight::<DECLARED>, trial_input, trial_reports),
+        );
+        if from_fallback && found != Found::Everything {
+            found = search_paper(&Search { from_fallback: false, ..search }, trial_input, trial_reports);
+        }
+        if !from_fallback || found == Found::Everything {
+            copy(input, trial_input);
+            copy(reports, trial_reports);
+            kept = found;
+        }
+        // The plain condition is weaker than both margins, and far cheaper to rule out.
+        if found == Found::Everything
+            || from_fallback
+            || apart(|| search.run(&Plain, trial_input, trial_reports)) != Found::Everything
+        {
+            return kept;
+        }
+        from_fallback = true;
+    }
+}
+
+#[inline(never)]
+fn search_paper<K: Kernels>(
+    search: &Search<'_, K>,
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> Found {
+    search.run(&Paper::new(search.kernels, search.arguments), input, reports)
 }
 
 /// Gives a stage its own frame on a microcontroller, so that the stack holds one stage at a time.
@@ -94,27 +124,6 @@ fn search_tight<K: Kernels, const DECLARED: bool>(
 #[cfg_attr(not(target_os = "none"), inline(always))]
 fn apart<R>(stage: impl FnOnce() -> R) -> R {
     stage()
-}
-
-/// Replaces the answer if the paper's margin certifies one.
-#[inline(never)]
-fn try_paper<K: Kernels>(
-    search: &Search<'_, K>,
-    input: &mut [K::Scalar],
-    reports: &mut [BarrierReport<K::Scalar>],
-) -> bool {
-    let sizes = search.kernels.sizes();
-    let (mut other_input, mut other_reports) =
-        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
-    // The plain condition is weaker than the paper's, and far cheaper to rule out.
-    let certified = search.run(&Plain, other_input.as_mut(), other_reports.as_mut()) == Found::Everything
-        && search.run(&Paper::new(search.kernels, search.arguments), other_input.as_mut(), other_reports.as_mut())
-            == Found::Everything;
-    if certified {
-        copy(input, other_input.as_ref());
-        copy(reports, other_reports.as_ref());
-    }
-    certified
 }
 
 /// Moves `input` to the nearest one that is proved to respect the box and the linear limits.
@@ -131,7 +140,7 @@ fn restore_limits<K: Kernels>(search: &Search<'_, K>, input: &mut [K::Scalar]) -
 /// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
 pub fn make_admissible<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &mut [K::Scalar]) -> bool {
     let bounds = kernels.design().declared_box;
-    restore_limits(&Search { kernels, arguments, bounds, nominal: &[], pursue: false }, input)
+    restore_limits(&Search { kernels, arguments, bounds, nominal: &[], pursue: false, from_fallback: false }, input)
 }
 
 /// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts.
@@ -211,7 +220,14 @@ pub fn certifiable<K: Kernels>(
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> bool {
     let design = kernels.design();
-    let search = Search { kernels, arguments, bounds: design.declared_box, nominal: arguments.input, pursue: false };
+    let search = Search {
+        kernels,
+        arguments,
+        bounds: design.declared_box,
+        nominal: arguments.input,
+        pursue: false,
+        from_fallback: false,
+    };
     let found = match design.margin {
         Margin::Paper => search.run(&Paper::new(kernels, arguments), input, reports),
         Margin::Tight | Margin::None => search.run(&Tight::<true>, input, reports),

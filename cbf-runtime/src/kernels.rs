@@ -12,9 +12,10 @@ use crate::size::Size;
 pub mod kernel {
     /// The states that the estimate allows. Row: state.
     pub const START: u8 = 0;
-    /// ẋ over `region` and `input_region`, for every disturbance. Row: state.
+    /// ẋ over `region` and `input_region`, for every disturbance, or 0 for a state that no
+    /// barrier feels. Row: state.
     pub const RATE: u8 = 1;
-    /// The same for every input, linearised about the estimate with a Lagrange remainder.
+    /// ẋ of every state for every input, linearised about the estimate with a Lagrange remainder.
     pub const LINEARISED_RATE: u8 = 2;
     /// The tight margin's three bounds of ξ at `input`, given a tube in `region`.
     /// Row: 3·barrier + bound. Column 0: the bound; 1 + j: its slope in the solver's variable j.
@@ -49,8 +50,10 @@ pub mod kernel {
     pub const ROUGH: u8 = 17;
     /// The same for h, with no slopes.
     pub const ROUGH_HOLD: u8 = 18;
+    /// ẋ of every state. Row: state.
+    pub const DYNAMICS: u8 = 19;
     /// How many kernels there are.
-    pub const COUNT: usize = 19;
+    pub const COUNT: usize = 20;
 }
 
 /// How many rows of the QP each barrier has room for.

@@ -27,6 +27,8 @@ pub(crate) struct Search<'a, K: Kernels> {
     pub(crate) nominal: &'a [K::Scalar],
     /// Whether to trade nearness against the Lyapunov condition.
     pub(crate) pursue: bool,
+    /// Whether to start at the fallback and work outward, instead of at the nominal input.
+    pub(crate) from_fallback: bool,
 }
 
 /// What holds at the input where a search ended.
@@ -48,8 +50,9 @@ impl<K: Kernels> Search<'_, K> {
     ) -> Found {
         let (kernels, sizes, design) = (self.kernels, self.kernels.sizes(), self.kernels.design());
         let affine = condition.is_affine(kernels);
-        for (input, (&nominal, &[lo, hi])) in input.iter_mut().zip(self.nominal.iter().zip(self.bounds)) {
-            *input = nominal.at_least(lo).at_most(hi);
+        let start = if self.from_fallback { design.fallback } else { self.nominal };
+        for (input, (&start, &[lo, hi])) in input.iter_mut().zip(start.iter().zip(self.bounds)) {
+            *input = start.at_least(lo).at_most(hi);
         }
         reports.fill(BarrierReport { slack: K::Scalar::INFINITY, active: false });
         let mut rows =
@@ -59,7 +62,10 @@ impl<K: Kernels> Search<'_, K> {
         let mut best = None;
         let (mut solves, mut was_infeasible, mut last) = (0, false, false);
         loop {
-            let arguments = Arguments { input, ..*self.arguments };
+            // Hiding the estimate stops the optimiser from hoisting work out of this loop and onto a small stack.
+            let estimate = self.arguments.estimate;
+            let estimate = if cfg!(target_os = "none") { core::hint::black_box(estimate) } else { estimate };
+            let arguments = Arguments { estimate, input, ..*self.arguments };
             if affine && last {
                 // No QP follows, so its rows need not be kept.
                 condition.evaluate(kernels, &arguments, &mut Table { rows: &mut [], reports: table.reports, ..table });
@@ -76,14 +82,29 @@ impl<K: Kernels> Search<'_, K> {
             if met {
                 let done = match scouting {
                     Scouting::Off => affine || last || self.is_snug(&table, input, solves),
+                    _ if self.from_fallback => false,
                     _ => !pursue || table.rows.last().is_none_or(|row| row.value >= K::Scalar::ZERO),
                 };
                 if done {
                     return Found::Everything;
                 }
-                best = (!affine).then(|| origin.clone());
+                best = (!affine || self.from_fallback).then(|| origin.clone());
             }
 
+            if let Some(best) = best.as_ref().filter(|_| self.from_fallback && !met && !last) {
+                // The linearisation has misled once, so halve the way back to what is certified.
+                input
+                    .iter_mut()
+                    .zip(best.as_ref())
+                    .for_each(|(input, &best)| *input = K::Scalar::of(0.5) * *input + K::Scalar::of(0.5) * best);
+                input
+                    .iter_mut()
+                    .zip(self.bounds)
+                    .for_each(|(input, &[lo, hi])| *input = input.at_least(lo).at_most(hi));
+                solves += 1;
+                last = solves == CAUTION.len();
+                continue;
+            }
             if !last {
                 let towards_nominal = affine || met || solves < SOLVES_TOWARDS_NOMINAL;
                 let problem = Problem {

@@ -122,7 +122,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     ) -> [Self::Scalar; N] {
         let mut rate = [Self::Scalar::NAN; N];
         on_box::<Self, N, M, K>(&state.map(Ball::exact), &input.map(Ball::exact), parameters, |arguments| {
-            Self::KERNELS.run::<{ kernel::RATE }>(0, arguments, |row, _, ball| put(&mut rate, row, ball.mid));
+            Self::KERNELS.run::<{ kernel::DYNAMICS }>(0, arguments, |row, _, ball| put(&mut rate, row, ball.mid));
         });
         rate
     }

@@ -167,3 +167,19 @@ fn a_distant_origin_keeps_its_digits_in_single_precision() {
     let answer = answer(&model, &[4001.0], &[1.0]);
     assert!(answer.status == Certified && (0.1..0.1056).contains(&answer.input[0]), "{answer:?}");
 }
+
+#[test]
+fn a_state_that_no_barrier_feels_cannot_cost_the_certificate() {
+    let model =
+        "state = [wild, x], input = [u in -1..=1], dynamics = [1e6*wild^2, u], h = 1 - x^2, gamma = 1, period = 0.01";
+    assert_eq!(answer(model, &[1.0, 0.9], &[1.0]).status, Certified);
+}
+
+#[test]
+fn a_nominal_input_that_would_leap_across_the_safe_set_is_still_tamed() {
+    let model = "state = [x], input = [u in -40..=40], dynamics = [u*(1 + x^2)], h = 1 - x^4, gamma = 3, period = 0.1";
+    for nominal in [-40.0, 15.0, 40.0] {
+        let answer = answer(model, &[0.1], &[nominal]);
+        assert!(answer.status == Certified && answer.input[0] * nominal > 0.0, "{answer:?}");
+    }
+}

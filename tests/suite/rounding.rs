@@ -83,11 +83,11 @@ fn settings_and_ranges_are_rounded_to_the_safe_side() {
         for thirteenths in 1..13 {
             let number = ratio(thirteenths, 13);
             let model = format!(
-                "state = [x], input = [u in -1.1..=1 + k], constants = [k = {thirteenths}/13], dynamics = [u], h = 9 - x, gamma = 1,
+                "state = [x], input = [u in -1.1..=1.1 + k], constants = [k = {thirteenths}/13], dynamics = [u], h = 9 - x, gamma = 1,
                  period = k, delay = k, state_error = k, input_error = k, precision = {precision}"
             );
             let compiled = compiled(&model);
-            let (data, low, high) = (&compiled.program.data, ratio(-11, 10), ratio(1, 1) + &number);
+            let (data, low, high) = (&compiled.program.data, ratio(-11, 10), ratio(11, 10) + &number);
             assert!(
                 [data.period, data.delay, data.state_error[0], data.input_error[0]]
                     .iter()

@@ -38,12 +38,8 @@ pub struct Subsystem {
 
 /// Everything that can affect `roots`. A family counts as one field, with the family's index.
 fn influences(model: &Model, roots: &[Expr], family: Option<usize>) -> BTreeSet<Variable> {
-    let (mut seen, mut pending) = (BTreeSet::new(), model.graph.variables(roots));
-    while let Some(variable) = pending.pop() {
-        if variable.kind != Kind::Field && seen.insert(variable) && variable.kind == Kind::State {
-            pending.extend(model.graph.variables(&[model.dynamics[variable.index]]));
-        }
-    }
+    let mut seen = model.graph.influences(roots, &model.dynamics);
+    seen.retain(|variable| variable.kind != Kind::Field);
     seen.extend(family.map(|family| Kind::Field.at(family)));
     seen
 }
@@ -53,14 +49,7 @@ impl Subsystem {
         let model = &compiled.model;
         // Where the dynamics are singular nothing is certified, so their guards concern every barrier.
         let of_barriers = model.barriers.iter().zip(&compiled.chains).enumerate().map(|(index, (barrier, chain))| {
-            (
-                vec![index],
-                influences(
-                    model,
-                    &[&[barrier.h.expr, chain.condition], &chain.guards[..], &model.dynamics_guards].concat(),
-                    barrier.family,
-                ),
-            )
+            (vec![index], influences(model, &chain.roots(&model.dynamics_guards), barrier.family))
         });
         let of_limits = model.objective.limits.iter().map(|&limit| (Vec::new(), influences(model, &[limit], None)));
         let mut groups: Vec<(Vec<usize>, BTreeSet<Variable>)> = Vec::new();

@@ -1,11 +1,11 @@
 //! Substitution and differentiation. Each takes time in proportion to the size of its input.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
 use super::graph::{Expr, Function, Graph, Node, NodeId};
-use super::variable::Variable;
+use super::variable::{Kind, Variable};
 
 /// The partial derivatives that are not plainly zero.
 #[derive(Clone, Debug, Default)]
@@ -149,9 +149,19 @@ impl Graph {
     /// The derivative along a flow that gives each state a rate.
     pub fn lie_derivative(&mut self, root: Expr, rates: &[Expr]) -> Expr {
         let of_state = |_: &mut Self, variable: Variable| {
-            if variable.kind == super::Kind::State { rates[variable.index] } else { Expr::ZERO }
+            if variable.kind == Kind::State { rates[variable.index] } else { Expr::ZERO }
         };
         self.derivative(&[root], of_state)[0]
+    }
+
+    /// Every variable that can affect `roots` along a flow that gives each state a rate.
+    pub fn influences(&self, roots: &[Expr], rates: &[Expr]) -> BTreeSet<Variable> {
+        let (mut seen, mut fresh) = (BTreeSet::new(), self.variables(roots));
+        while !fresh.is_empty() {
+            fresh.retain(|&variable| seen.insert(variable) && variable.kind == Kind::State);
+            fresh = self.variables(&fresh.iter().map(|state| rates[state.index]).collect::<Vec<_>>());
+        }
+        seen
     }
 
     /// The partial derivatives in the variables for which `wanted` holds, by one reverse sweep.

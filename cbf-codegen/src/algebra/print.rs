@@ -55,7 +55,8 @@ impl Printer<'_> {
             Node::Sum { terms, .. } => {
                 let mut text = String::new();
                 // The constant goes last, unless it saves a leading minus.
-                let (constant, others): (Vec<&Expr>, _) = terms.iter().partition(|term| term.is_rational());
+                let (constant, mut others): (Vec<&Expr>, Vec<_>) = terms.iter().partition(|term| term.is_rational());
+                others.sort_by_cached_key(|&&term| self.graph.variables(&[term]).into_iter().rev().collect::<Vec<_>>());
                 let negative = |term: &Expr| self.graph.scale(*term).is_negative() != scale.is_negative();
                 let leads = negative(others[0]) && !constant.iter().any(|term| negative(term));
                 for term in if leads { [constant, others] } else { [others, constant] }.concat() {

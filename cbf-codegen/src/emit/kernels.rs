@@ -30,6 +30,7 @@ const KERNEL_NAMES: [&str; kernel::COUNT] = [
     "TAYLOR",
     "ROUGH",
     "ROUGH_HOLD",
+    "DYNAMICS",
 ];
 
 /// A literal that reads back as exactly `value`.

@@ -88,6 +88,7 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         (kernel::RATE, builder.rate()),
         (kernel::LINEARISED_RATE, builder.linearised_rate()),
         (kernel::SIDE_ROWS, builder.side_rows()),
+        (kernel::DYNAMICS, builder::column(builder.over_boxes(builder.model.dynamics))),
         (kernel::JACOBIANS, jacobians),
         (kernel::HESSIANS, hessians),
     ];

@@ -29,8 +29,15 @@ impl Builder<'_> {
         column(rates)
     }
 
+    /// States that no barrier feels are held still: no bound reads them, and they must not cost a tube.
     pub(super) fn rate(&mut self) -> Vec<Output> {
-        let (rates, guards) = (self.over_boxes(self.model.dynamics), self.over_boxes(self.model.dynamics_guards));
+        let (dynamics, guards) = (self.model.dynamics, self.model.dynamics_guards);
+        let roots: Vec<Expr> = self.chains.iter().flat_map(|chain| chain.roots(guards)).collect();
+        let felt = self.graph.influences(&roots, dynamics);
+        let rate =
+            |(index, &rate): (usize, &Expr)| if felt.contains(&Kind::State.at(index)) { rate } else { Expr::ZERO };
+        let (rates, guards) =
+            (self.over_boxes(&dynamics.iter().enumerate().map(rate).collect::<Vec<_>>()), self.over_boxes(guards));
         self.guarded_rates(rates, &guards)
     }
 
