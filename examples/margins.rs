@@ -15,6 +15,9 @@ const CASES: usize = 60;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+type Filter<'a, const N: usize, const M: usize, const K: usize> =
+    &'a dyn Fn(&[f64; N], &[f64; M]) -> Outcome<f64, M, K>;
+
 fn example<Paper, Tight, const N: usize, const M: usize, const K: usize>(title: &str) -> Result<()>
 where
     Paper: for<'a> SafetySystem<N, M, K, Scalar = f64, Parameters<'a> = ()>,
@@ -23,7 +26,7 @@ where
     let (plant, judge) = (Plant::new(Paper::SOURCE)?, System::read(Paper::SOURCE));
     let scenario = plant.scenario(Errors::WorstCase)?;
     let start: [f64; N] = scenario.start[..].try_into()?;
-    let row = |method: &str, phi: Option<f64>, filter: &dyn Fn(&[f64; N], &[f64; M]) -> Outcome<f64, M, K>| {
+    let row = |method: &str, phi: Option<f64>, filter: Filter<N, M, K>| {
         let mut times = Vec::new();
         let trace = plant.simulate(&scenario, |estimate, nominal| {
             let timed = |_| {

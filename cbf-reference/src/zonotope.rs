@@ -142,7 +142,8 @@ impl Zonotope {
         }
         let normal = |subset: &Vec<usize>| {
             let cofactor = |row: usize, _| {
-                spread.select_columns(subset).remove_row(row).determinant() * if row % 2 == 0 { 1.0 } else { -1.0 }
+                spread.select_columns(subset).remove_row(row).determinant()
+                    * if row.is_multiple_of(2) { 1.0 } else { -1.0 }
             };
             DVector::from_fn(size, cofactor)
                 .try_normalize(f64::MIN_POSITIVE)

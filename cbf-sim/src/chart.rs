@@ -215,7 +215,7 @@ pub fn box_in_space(lines: &[Line<[f64; 3]>], sides: [[f64; 2]; 3]) -> String {
         let [x, y, z] = sides.map(|[lo, hi]| lo - 0.3 * (hi - lo)..hi + 0.3 * (hi - lo));
         let mut chart = ChartBuilder::on(canvas).margin_top(20).build_cartesian_3d(x, z, y)?;
         chart.with_projection(|mut view| {
-            (view.yaw, view.pitch, view.scale) = (0.6, 0.3, 0.9);
+            (view.yaw, view.pitch, view.scale) = (0.6, 0.3, 0.8);
             view.into_matrix()
         });
         chart

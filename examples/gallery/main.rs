@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use cbf_examples::judge::compiled;
 use cbf_examples::models::GALLERY;
-use cbf_sim::__private::{Controller, Study, phase_chart};
+use cbf_sim::__private::{Controller, Study, barrier_chart, phase_chart};
 use cbf_sim::Errors;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -16,10 +16,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let [unfiltered, plain, ours] =
             Controller::ALL.map(|controller| study.trace(controller, Errors::WorstCase).least_h());
         println!("| {name} | {unfiltered:.3} | {plain:.3} | {ours:.4} | {} |", study.verdict().0);
-        std::fs::write(
-            directory.join(format!("{name}.svg")),
-            phase_chart(study.plant(), &study.shown(Errors::WorstCase)).0,
-        )?;
+        let runs = study.shown(Errors::WorstCase);
+        for (suffix, svg) in [("h", barrier_chart(&runs)), ("path", phase_chart(study.plant(), &runs).0)] {
+            std::fs::write(directory.join(format!("{name}_{suffix}.svg")), svg)?;
+        }
     }
     println!("\nThe figures are the least h under worst-case errors. Plots are in {}.", directory.display());
     Ok(())
