@@ -124,6 +124,13 @@ fn mangled_files_never_panic() {
     assert!((50..1000).contains(&compiled), "{compiled} compiled");
 }
 
+/// The fuzzer's slowest find: sines nested dozens deep, whose derivatives grow fast.
+#[test]
+fn deeply_nested_functions_come_to_an_end() {
+    let nested = "sin(".repeat(50) + "p" + &")".repeat(50);
+    assert!(exercise(cart(&format!("h = 0.1 - {nested}, gamma = 1")).as_bytes()));
+}
+
 #[test]
 fn every_model_in_the_manual_compiles() {
     let pages = std::fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path()).chain(["README.md".into()]);

@@ -11,7 +11,7 @@ pub struct Cart;
 /// The macro in a module, with names that are keywords.
 pub mod inner {
     #[cbf_macros::safety_system(
-        state = [p, θ], input = [u in -1..=1], parameters = [type, L], dynamics = [θ, u*L],
+        state = [p, angle], input = [u in -1..=1], parameters = [type, L], dynamics = [angle, u*L],
         h = type - sin(p), gamma = 2, period = 0.01, precision = f32,
     )]
     pub struct Pendulum;
