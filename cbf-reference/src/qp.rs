@@ -3,7 +3,7 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
-/// The affine function `constant` + Σ slope·x[variable].
+/// The affine function `constant` + Σ slope·x, each slope with its variable.
 #[derive(Clone, Debug)]
 #[allow(missing_docs)]
 pub struct Row {

@@ -127,8 +127,9 @@ fn mangled_files_never_panic() {
 /// The fuzzer's slowest find: sines nested dozens deep, whose derivatives grow fast.
 #[test]
 fn deeply_nested_functions_come_to_an_end() {
-    let nested = "sin(".repeat(50) + "p" + &")".repeat(50);
-    assert!(exercise(cart(&format!("h = 0.1 - {nested}, gamma = 1")).as_bytes()));
+    let nested = |depth: usize| cart(&format!("h = 0.1 - {}p{}, gamma = 1", "sin(".repeat(depth), ")".repeat(depth)));
+    assert!(exercise(nested(8).as_bytes()));
+    assert_refused(&nested(50), "limit of");
 }
 
 #[test]
