@@ -16,7 +16,7 @@ struct Author {
     constants: Vec<String>,
 }
 
-/// A model with 1–6 states, 1–3 inputs and relative degrees 1–3. Together they use every key of a filter.
+/// A model with 1–6 states, 1–3 inputs and relative degrees 1–3. They use `dynamics`, and no `fallback`.
 pub fn random_model(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
     let mut author =
