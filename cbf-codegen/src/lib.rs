@@ -49,7 +49,7 @@ pub mod __private {
     pub use crate::compile::{Compiled, compile};
     pub use crate::derive::{Chain, undisturbed};
     pub use crate::emit::*;
-    pub use crate::error::{Mistake, Span, counted};
+    pub use crate::error::{Mistake, Span, counted, figure};
     pub use crate::interpret::{Answer, Dynamic, Interpreter, Situation, interpreter};
     pub use crate::kernels::{Data, Program};
     pub use crate::model::{Declared, Model, Variables};

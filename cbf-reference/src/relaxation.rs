@@ -19,6 +19,34 @@ use crate::{Interval, sum};
 /// A relaxation with a larger moment matrix is skipped: the solver's work grows with its sixth power.
 const LARGEST_BASIS: usize = 70;
 
+impl Polynomial {
+    /// A number proved to be no more than the polynomial anywhere in a box, from the relaxations
+    /// up to `order`. It is −∞ if a variable has no bounded side.
+    pub fn lower_bound(&self, sides: &[Interval], order: usize) -> f64 {
+        if !self
+            .variables()
+            .iter()
+            .all(|&variable| sides.get(variable).is_some_and(|side| side.magnitude().is_finite()))
+        {
+            return f64::NEG_INFINITY;
+        }
+        // x = centre + radius·y puts y in the unit box.
+        let in_unit_box = |variable: usize| {
+            Self::new([(sides[variable].midpoint(), vec![]), (crate::radius(sides[variable]), vec![variable])])
+        };
+        let term = |(monomial, &coefficient): (&Monomial, &Interval)| {
+            monomial
+                .iter()
+                .fold(Self::from_terms([(Vec::new(), coefficient)]), |term, &variable| {
+                    term.times(&in_unit_box(variable))
+                })
+                .terms
+        };
+        let unit_box = vec![crate::symmetric(1.0); sides.len()];
+        lower_bound(&Self::from_terms(self.terms.iter().flat_map(term)), &unit_box, &[], order)
+    }
+}
+
 /// A constraint, and the monomials whose squared combinations may multiply it.
 struct Block {
     constraint: Polynomial,

@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::kernels::{Arguments, Kernels, Margin, kernel};
-use crate::margin::{Paper, Plain, Tight, Unconditional, is_non_negative};
+use crate::margin::{Paper, Plain, Tight, Unconditional};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::outcome::{BarrierReport, Status};
@@ -156,7 +156,7 @@ pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> 
     );
     let mut admitted = true;
     let over_tube = Arguments { region: tube.region.as_ref(), ..*arguments };
-    kernels.run_barriers::<{ kernel::ADMITS }>(1, &over_tube, |_, _, ball| admitted &= is_non_negative(ball));
+    kernels.run_barriers::<{ kernel::ADMITS }>(1, &over_tube, |_, _, ball| admitted &= ball.is_non_negative());
     admitted
 }
 

@@ -1,6 +1,5 @@
 //! The conditions that a filter can enforce: each bounds ξ from below at a given input.
 
-use crate::Real;
 use crate::kernels::{Arguments, Kernels, ROWS_PER_BARRIER, kernel, side};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -78,10 +77,10 @@ impl<const DECLARED: bool> Tight<DECLARED> {
                 let mut clear = has_tube;
                 if has_tube {
                     kernels
-                        .run::<{ kernel::ROUGH_HOLD }>(group, arguments, |_, _, ball| clear &= is_non_negative(ball));
+                        .run::<{ kernel::ROUGH_HOLD }>(group, arguments, |_, _, ball| clear &= ball.is_non_negative());
                 }
                 if holds && !clear {
-                    let record = |_, _, ball| holds &= is_non_negative(ball);
+                    let record = |_, _, ball: Ball<K::Scalar>| holds &= ball.is_non_negative();
                     if DECLARED {
                         kernels.run::<{ kernel::HOLD_DECLARED }>(group, arguments, record);
                     } else {
@@ -194,9 +193,4 @@ impl<K: Kernels> Condition<K> for Unconditional {
     }
 
     fn evaluate(&self, _: &K, _: &Arguments<'_, K::Scalar>, _: &mut Table<'_, K>) {}
-}
-
-#[inline]
-pub(crate) fn is_non_negative<T: Real>(ball: Ball<T>) -> bool {
-    ball.mid + ball.mid.poison() >= ball.rad
 }

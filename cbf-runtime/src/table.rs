@@ -1,7 +1,6 @@
 //! The bounds at one input: as verdicts, and as rows for the QP that finds the next input.
 
 use crate::kernels::{Arguments, Kernels, ROWS_PER_BARRIER, kernel};
-use crate::margin::is_non_negative;
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
@@ -55,7 +54,7 @@ impl<K: Kernels> Table<'_, K> {
         if self.scouting == Scouting::On && likely + ball.mid < K::Scalar::ZERO && ball.is_finite() {
             self.scouting = Scouting::Failed;
         }
-        is_non_negative(ball) && self.reports.get(row / ROWS_PER_BARRIER).is_some_and(|report| !report.active)
+        ball.is_non_negative() && self.reports.get(row / ROWS_PER_BARRIER).is_some_and(|report| !report.active)
     }
 
     #[inline(always)]
@@ -82,7 +81,7 @@ impl<K: Kernels> Table<'_, K> {
         let mut met = true;
         kernels.run::<{ kernel::SIDE_ROWS }>(0, arguments, |row, column, ball| {
             if row < limits {
-                met &= column > 0 || is_non_negative(ball);
+                met &= column > 0 || ball.is_non_negative();
                 self.linearise(first + row, column, ball, self.caution);
             } else {
                 let value = if pursue || column > 0 { ball.mid } else { K::Scalar::NAN };

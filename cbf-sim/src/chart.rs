@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::tables::figure;
+use cbf_codegen::__private::figure;
 
 const SIZE: (u32, u32) = (540, 380);
 const FONT: (&str, u32) = ("sans-serif", 19);

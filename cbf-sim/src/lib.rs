@@ -35,5 +35,6 @@ pub mod __private {
     pub use crate::chart::{Chart, Colour, Line, box_in_space};
     pub use crate::report::{barrier_chart, phase_chart, report};
     pub use crate::study::{Controller, Run, Study, Summary};
-    pub use crate::tables::{figure, summary_csv, trace_csv};
+    pub use crate::tables::{summary_csv, trace_csv};
+    pub use cbf_codegen::__private::figure;
 }

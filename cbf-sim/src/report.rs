@@ -6,9 +6,9 @@ use html_escape::encode_text;
 
 use crate::chart::{Chart, Colour, Line};
 use crate::study::{Controller, Study, Summary};
-use crate::tables::figure;
 use crate::trace::least;
 use crate::{Errors, Plant, Step, Trace};
+use cbf_codegen::__private::figure;
 
 /// A run to draw. The last of a list is the one that the chart is about.
 type Shown<'a> = (&'a str, Colour, &'a Trace);

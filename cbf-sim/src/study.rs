@@ -1,7 +1,7 @@
 //! One scenario under every controller and every kind of error.
 
 use cbf_codegen::__private::runtime::Margin;
-use cbf_codegen::__private::{Compiled, Program, Situation, counted, interpreter};
+use cbf_codegen::__private::{Compiled, Program, Situation, counted, figure, interpreter};
 use cbf_runtime::Status;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -159,8 +159,7 @@ impl Study {
 
     /// A headline, and a sentence that backs it.
     pub fn verdict(&self) -> (&'static str, String) {
-        let (runs, least_h) =
-            (self.ours().count(), crate::tables::figure(least(self.ours().map(|summary| summary.least_h))));
+        let (runs, least_h) = (self.ours().count(), figure(least(self.ours().map(|summary| summary.least_h))));
         let uncertified: usize = self.ours().map(|summary| summary.steps - summary.statuses[0]).sum();
         let mut gaps = Vec::new();
         gaps.extend(self.ours().any(|summary| !summary.admitted).then(|| "the start is not admitted".to_owned()));

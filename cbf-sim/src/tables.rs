@@ -1,13 +1,7 @@
-//! Runs as CSV, and numbers for people.
+//! Runs as CSV.
 
 use crate::study::Study;
 use crate::{Plant, Trace};
-
-/// Four significant digits.
-pub fn figure(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
-}
 
 fn csv(rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());

@@ -1,24 +1,7 @@
 //! Operations that turn a set of values into a bound. Kernels use them once the calculus is done.
 
-use super::graph::{Expr, Graph, Node};
-
-/// Each is the runtime's method of the same name, which says what it guarantees.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Bounding {
-    Floor,
-    Magnitude,
-    RootAbove,
-    Centre,
-    RoughRoot,
-    Larger,
-    Aim,
-    Requires,
-    Hull,
-    /// A sum that is kept apart and rounded closely, because a difference may cancel it later.
-    Shift,
-    /// One unknown number within a distance of a centre. Unknowns with different tags are independent.
-    Spread(u8, usize),
-}
+use super::graph::Graph;
+use super::node::{Bounding, Expr, Node};
 
 impl Graph {
     pub fn bounding(&mut self, operation: Bounding, first: Expr, second: Expr) -> Expr {

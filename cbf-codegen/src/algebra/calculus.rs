@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{Expr, Function, Graph, Node, NodeId};
+use super::graph::Graph;
+use super::node::{Expr, Function, Node, NodeId};
 use super::variable::{Kind, Variable};
 
 /// The partial derivatives that are not plainly zero.

@@ -11,7 +11,8 @@ use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::coefficients::Coefficient;
-use super::graph::{Expr, Function, Graph, Node, NodeId};
+use super::graph::Graph;
+use super::node::{Expr, Function, Node, NodeId};
 use crate::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

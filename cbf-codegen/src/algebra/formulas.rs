@@ -4,7 +4,8 @@ use std::ops::{Add, Mul};
 
 use cbf_runtime::Interval;
 
-use super::graph::{Expr, Function, Graph, Node, NodeId};
+use super::graph::Graph;
+use super::node::{Expr, Function, Node, NodeId};
 use super::variable::Variable;
 
 /// A kind of number that formulas can be evaluated in.

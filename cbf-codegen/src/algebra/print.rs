@@ -4,7 +4,8 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive};
 
 use super::expand::Expander;
-use super::graph::{Expr, Graph, Node, NodeId};
+use super::graph::Graph;
+use super::node::{Expr, Node, NodeId};
 use super::rational::decimal;
 use super::variable::Variable;
 

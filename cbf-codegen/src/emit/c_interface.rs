@@ -1,6 +1,6 @@
 //! The C interface, described once for the header, its Rust side and its Python side.
 
-use super::kernels::literal;
+use super::literals::literal;
 use super::names::{SystemName, ascii, distinct, is_among, is_rust_keyword};
 use super::{joined, prefixed};
 use crate::algebra::Precision;

@@ -1,7 +1,7 @@
 //! A folder that builds into a C library with no other code.
 
 use super::c_interface::Interface;
-use super::kernels::literals;
+use super::literals::literals;
 use super::names::SystemName;
 use super::rust::{Parameters, module};
 use super::{Files, joined, python};

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use super::kernels::{literal, literals};
+use super::literals::{literal, literals};
 use crate::algebra::{Kind, Precision, Variable};
 use crate::tape::{Step, Store, Tape};
 

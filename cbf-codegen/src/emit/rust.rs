@@ -1,6 +1,7 @@
 //! The Rust that a user calls: the trait, the type's own functions, and its parameters.
 
-use super::kernels::{RUNTIME, literal, literals};
+use super::kernels::RUNTIME;
+use super::literals::{literal, literals};
 use super::names::{SystemName, rust_fields};
 use super::{docs, joined, kernels, prefixed};
 use crate::compile::Compiled;

@@ -4,8 +4,8 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 use super::checker::{Checker, all, entries};
-use super::expressions::Context;
 use super::keys::key_span;
+use super::terms::Context;
 use super::{Barrier, Number, Response};
 use crate::algebra::{Expr, Kind, Zeroness, negated_real_roots};
 use crate::error::Span;

@@ -1,7 +1,7 @@
 //! The keys that introduce names.
 
 use super::checker::{Checker, all, entries};
-use super::expressions::Symbol;
+use super::terms::Symbol;
 use super::{Declared, Family, Signal, Variables};
 use crate::algebra::Kind;
 use crate::limits;

@@ -2,8 +2,8 @@
 
 use super::Formula;
 use super::checker::{Checker, all, entries};
-use super::expressions::Context;
 use super::keys::key_span;
+use super::terms::Context;
 use crate::algebra::{Expr, Kind, Variable, Zeroness};
 use crate::error::Span;
 use crate::syntax::ast::{Item, Tree};

@@ -1,9 +1,8 @@
 //! From an expression as written to one in the graph.
 
-use std::collections::BTreeSet;
-
 use super::Formula;
 use super::checker::{Checker, all};
+use super::terms::{Context, Symbol, Term, noun};
 use crate::algebra::{Expr, Function, Kind, Variable};
 use crate::error::{Span, nearest};
 use crate::limits;
@@ -11,98 +10,6 @@ use crate::syntax::ast::{Shape, Tree};
 
 /// A level of brackets is up to this many levels of the tree.
 const DEEPEST: usize = 4 * limits::NESTING;
-
-#[derive(Clone)]
-pub(super) enum Symbol<'a> {
-    /// With its family, if it is a field.
-    Variable(Variable, Option<usize>),
-    Family,
-    Unresolved(&'a Tree),
-    Resolving,
-    /// `None` if its definition has a mistake.
-    Constant(Option<Term>),
-}
-
-/// Where an expression stands, which decides what it may use.
-#[derive(Clone, Copy)]
-pub(super) enum Context<'w> {
-    Constant(&'w str),
-    Definition,
-    Drift(&'w str),
-    Dynamics,
-    Barrier,
-    Alpha,
-    Limit,
-    Lyapunov,
-    Nominal,
-}
-
-impl Context<'_> {
-    /// Why a kind of variable may not appear here, if it may not.
-    fn objection(self, kind: Kind) -> Option<String> {
-        use Kind::{Disturbance, Field, Input, Parameter, Stage, State, Time};
-        Some(match (self, kind) {
-            (Self::Definition, _)
-            | (Self::Drift(_) | Self::Dynamics, State | Disturbance(_) | Parameter)
-            | (Self::Dynamics | Self::Limit, Input(_))
-            | (Self::Barrier, State | Parameter | Field)
-            | (Self::Alpha, Stage | Parameter)
-            | (Self::Lyapunov, State | Parameter)
-            | (Self::Nominal, State | Parameter | Time) => return None,
-            (Self::Constant(what), _) => format!("{what} must be a constant"),
-            (Self::Drift(key), Input(_)) => {
-                format!("`{key}` cannot hold one; ẋ = f + g·u, or write `dynamics` in place of `f` and `g`")
-            }
-            (Self::Drift(_) | Self::Dynamics, _) => "only a barrier can use one".into(),
-            (Self::Barrier, Input(_)) => {
-                "a barrier is a function of the state alone; bound inputs in `input` or `limits`".into()
-            }
-            (Self::Barrier, _) => "a barrier is a function of the state alone; make what it moves a state".into(),
-            (Self::Alpha, _) => "`alpha` is a function of `h` alone".into(),
-            (Self::Limit, _) => "a limit may only hold inputs and constants; write a barrier for the state".into(),
-            (Self::Lyapunov, _) => "a Lyapunov function may only use states and parameters".into(),
-            (Self::Nominal, _) => "`nominal` may only use states, parameters and the time `t`".into(),
-        })
-    }
-}
-
-fn noun(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Input(_) => "an input",
-        Kind::Disturbance(_) => "a disturbance",
-        Kind::Parameter => "a parameter",
-        Kind::Field => "a field of a family",
-        _ => "a state",
-    }
-}
-
-/// An expression, with what is known from the way that it was written.
-#[derive(Clone)]
-pub(super) struct Term {
-    pub(super) expr: Expr,
-    pub(super) degree: u32,
-    depth: usize,
-    pub(super) guards: BTreeSet<Expr>,
-    /// The kinds of variable in it, with the family for fields.
-    pub(super) uses: BTreeSet<(Kind, Option<usize>)>,
-}
-
-impl Term {
-    /// A term that was built from `parts`.
-    pub(super) fn from<'t>(expr: Expr, degree: u32, parts: impl IntoIterator<Item = &'t Self>) -> Self {
-        let mut term = Self { expr, degree, depth: 0, guards: BTreeSet::new(), uses: BTreeSet::new() };
-        for part in parts {
-            term.depth = term.depth.max(part.depth + 1);
-            term.guards.extend(&part.guards);
-            term.uses.extend(&part.uses);
-        }
-        term
-    }
-
-    pub(super) fn into_formula(self) -> Formula {
-        Formula { expr: self.expr, guards: self.guards.into_iter().collect() }
-    }
-}
 
 impl<'a> Checker<'a> {
     pub(super) fn formula(&mut self, tree: &'a Tree, context: Context) -> Option<Formula> {

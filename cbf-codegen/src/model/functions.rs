@@ -3,7 +3,7 @@
 use num_traits::ToPrimitive;
 
 use super::checker::Checker;
-use super::expressions::Term;
+use super::terms::Term;
 use crate::algebra::{Expr, Function, Zeroness};
 use crate::error::{Span, counted, nearest};
 use crate::limits;

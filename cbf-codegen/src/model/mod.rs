@@ -7,9 +7,11 @@ mod dynamics;
 mod expressions;
 mod functions;
 mod keys;
+mod numbers;
 mod objective;
 mod scenario;
 mod settings;
+mod terms;
 
 use cbf_runtime::Interval;
 use num_rational::BigRational;

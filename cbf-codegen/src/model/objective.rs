@@ -1,8 +1,8 @@
 //! What the QP wants besides the barriers: weights, limits, a Lyapunov function and the fallback.
 
 use super::checker::{Checker, all};
-use super::expressions::Context;
 use super::keys::key_span;
+use super::terms::Context;
 use super::{Lyapunov, Objective};
 use crate::algebra::{Expr, Zeroness};
 use crate::syntax::ast::Item;

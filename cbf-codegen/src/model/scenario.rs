@@ -2,7 +2,7 @@
 
 use super::Scenario;
 use super::checker::{Checker, all, entries};
-use super::expressions::Context;
+use super::terms::Context;
 use crate::error::{counted, nearest};
 use crate::syntax::ast::{Item, Tree};
 

@@ -158,6 +158,12 @@ impl<T: Real> Ball<T> {
         self.size() < T::INFINITY
     }
 
+    /// Whether it is known that no member is negative.
+    #[inline]
+    pub(crate) fn is_non_negative(self) -> bool {
+        self.mid + self.mid.poison() >= self.rad
+    }
+
     /// A number no more than any member.
     #[inline]
     pub fn floor(self) -> Self {
