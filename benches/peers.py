@@ -117,7 +117,7 @@ def time_cbfpy(system: dict[str, Any]) -> list[float]:
 
 
 def main() -> None:
-    command = ["cargo", "bench", "--quiet", "--bench", "speed", "--", "--json"]
+    command = ["cargo", "bench", "--quiet", "-p", "cbf-tests", "--bench", "speed", "--", "--json"]
     systems = json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
     print("| System | Solver | Median (µs) | Mean (µs) | Slowest (µs) | Mean over ours |\n|---|---|---|---|---|---|")
     for system in systems:

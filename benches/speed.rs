@@ -1,4 +1,4 @@
-//! The time of a whole call beside Clarabel's for the bare QP: `cargo bench --bench speed`.
+//! The time of a whole call beside Clarabel's for the bare QP: `cargo bench -p cbf-tests --bench speed`.
 //!
 //! Each call is timed alone, as DAQP times itself, and a case's time is its least over several
 //! rounds through all cases. With `--json` it prints the cases and times for `benches/peers.py`.

@@ -1,8 +1,8 @@
-//! What each margin gives away, by brute force: `cargo bench --bench waste`.
+//! What each margin gives away, by brute force: `cargo bench -p cbf-tests --bench waste`.
 
 use cbf_audit::Waste;
-use cbf_examples::judge::{waste, with};
-use cbf_examples::models::{GALLERY, JANKOVIC, POLYNOMIAL, QUADCOPTER, SPRING};
+use cbf_tests::judge::{waste, with};
+use cbf_tests::models::{GALLERY, JANKOVIC, POLYNOMIAL, QUADCOPTER, SPRING};
 use rayon::prelude::*;
 
 /// Changed inputs measured for each row.

@@ -167,7 +167,7 @@ def main() -> None:
         copy = Path(folder) / "copy"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", ".git"))
         names = build_in(copy)
-        build = "cargo test --no-run -p cbf-runtime -p cbf-examples --tests --message-format json-render-diagnostics"
+        build = "cargo test --no-run -p cbf-runtime -p cbf-tests --tests --message-format json-render-diagnostics"
         settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
         messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())
         programs = {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}

@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use cbf_codegen::__private::{c_library, crazyflie, module};
 use cbf_codegen::Error;
 
+use crate::console::say;
 use crate::output::Output;
-use crate::say;
 use crate::source::Source;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -39,12 +38,12 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<ExitCode, Error> {
-    let file = options.source.read()?;
-    let (mut compiled, name) = (file.compile()?, &file.name);
+    let model = options.source.compile()?;
+    let name = model.name();
     let (kind, files) = match options.target {
-        Target::Rust => ("rust", vec![(format!("{}.rs", name.stem), module(&mut compiled, name))]),
-        Target::C => ("library", c_library(&mut compiled, name).map_err(Error::new)?),
-        Target::Crazyflie => ("library", crazyflie(&mut compiled, name).map_err(|mistakes| file.explain(&mistakes))?),
+        Target::Rust => ("rust", vec![(format!("{}.rs", name.stem), model.rust_module())]),
+        Target::C => ("library", model.c_library()?),
+        Target::Crazyflie => ("library", model.crazyflie()?),
     };
     let first = options.out.join(&files[0].0);
     let output = Output::new(

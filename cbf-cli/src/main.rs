@@ -1,13 +1,14 @@
 //! The `cbf` command.
 
 mod check;
+mod console;
 mod generate;
 mod new;
+mod numbers;
 mod output;
 mod simulate;
 mod source;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -27,11 +28,6 @@ enum Command {
     /// Write the filter as Rust, as a C library or as a Crazyflie controller
     #[command(after_help = "Exit status: 0 done or up to date, 1 stale (with --check), 2 error.")]
     Generate(generate::Options),
-}
-
-/// Prints a line. A closed pipe must not change the exit status, which scripts rely on.
-fn say(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text}");
 }
 
 fn main() -> ExitCode {

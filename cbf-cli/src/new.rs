@@ -5,10 +5,10 @@ use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use cbf_codegen::__private::SystemName;
 use cbf_codegen::Error;
+use cbf_codegen::host::SystemName;
 
-use crate::say;
+use crate::console::say;
 
 #[derive(clap::Args)]
 pub struct Options {

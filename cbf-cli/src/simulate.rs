@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use cbf_codegen::Error;
-use cbf_sim::__private::{Controller, Study, figure, report, summary_csv, trace_csv};
+use cbf_codegen::host::figure;
+use cbf_sim::__private::{Controller, Study, report, summary_csv, trace_csv};
 
+use crate::console::say;
+use crate::numbers::{number, positive};
 use crate::output::Output;
-use crate::say;
 use crate::source::Source;
 
 #[derive(clap::Args)]
@@ -37,17 +39,8 @@ pub struct Options {
     force: bool,
 }
 
-fn number(text: &str, wanted: &str, is_valid: impl Fn(f64) -> bool) -> Result<f64, String> {
-    text.parse().ok().filter(|&value| is_valid(value)).ok_or(format!("expected a number that is {wanted}"))
-}
-
-pub fn positive(text: &str) -> Result<f64, String> {
-    number(text, "positive", |value| value > 0.0 && value.is_finite())
-}
-
 pub fn run(options: &Options) -> Result<ExitCode, Error> {
-    let file = options.source.read()?;
-    let mut compiled = file.compile()?;
+    let compiled = options.source.compile()?;
     let study = Study::new(&compiled, options.start.clone(), options.runs, |scenario| {
         (scenario.seed, scenario.jitter) = (options.seed, options.jitter);
         scenario.duration = options.duration.unwrap_or(scenario.duration);
@@ -58,9 +51,9 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
             trace_csv(study.plant(), &run.trace),
         )
     });
-    let page = report(&study, &mut compiled, &file.name.stem);
+    let page = report(&study, &compiled);
     let files = traces.chain([("summary.csv".into(), summary_csv(&study)), ("report.html".into(), page.into())]);
-    Output::new(&options.out, &format!("{}.simulation", file.name.stem), files)
+    Output::new(&options.out, &format!("{}.simulation", compiled.name().stem), files)
         .write(options.force, &options.source.model)?;
 
     let (headline, reason) = study.verdict();

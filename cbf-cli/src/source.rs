@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use cbf_codegen::__private::{ModelFile, SystemName};
 use cbf_codegen::Error;
+use cbf_codegen::host::{CompiledModel, ModelFile, SystemName};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 #[derive(clap::Args)]
@@ -17,7 +17,11 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn read(&self) -> Result<ModelFile, Error> {
+    pub fn compile(&self) -> Result<CompiledModel, Error> {
+        CompiledModel::from_file(self.read()?)
+    }
+
+    fn read(&self) -> Result<ModelFile, Error> {
         let file = ModelFile::read(&self.model)?;
         let path = &file.path;
         if !self.model.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rs")) {

@@ -17,6 +17,7 @@ pub struct Compiled {
     pub program: Arc<Program>,
 }
 
+/// Runs every stage, and reports all independent mistakes of the first that has any.
 pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
     let stages = || {
         let mut model = model::check(&syntax::parse(text)?)?;

@@ -57,7 +57,7 @@ pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
 }
 
 /// `exprs` with each disturbance at the middle of its range.
-pub fn undisturbed(graph: &mut Graph, variables: &Variables, exprs: &[Expr]) -> Vec<Expr> {
+fn undisturbed(graph: &mut Graph, variables: &Variables, exprs: &[Expr]) -> Vec<Expr> {
     graph.substitute(exprs, |graph, Variable { kind, index }| {
         matches!(kind, Kind::Disturbance(_)).then(|| graph.number(variables.disturbances[index].range.ball().0))
     })

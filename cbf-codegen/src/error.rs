@@ -1,23 +1,17 @@
 //! Mistakes in a model, each with its place in the text.
 
-use std::ops::Range;
-
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 /// A range of bytes in the model's text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {
-    pub start: usize,
-    pub end: usize,
+    pub(crate) start: usize,
+    pub(crate) end: usize,
 }
 
 impl Span {
-    pub fn to(self, last: Self) -> Self {
+    pub(crate) fn to(self, last: Self) -> Self {
         Self { start: self.start, end: last.end.max(self.start) }
-    }
-
-    pub fn range(self) -> Range<usize> {
-        self.start..self.end
     }
 }
 

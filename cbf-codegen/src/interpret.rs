@@ -12,7 +12,7 @@ use crate::runtime::{self, Arguments, Ball, Design, Kernels, Size, Sizes, Values
 
 /// A length known at run time.
 #[derive(Clone, Copy, Debug)]
-pub struct Dynamic(pub usize);
+struct Dynamic(usize);
 
 impl Size for Dynamic {
     type Array<X: Clone> = Vec<X>;
@@ -25,23 +25,37 @@ impl Size for Dynamic {
 /// The estimate and the parameters of one call, or radii around them.
 #[derive(Clone, Debug, Default)]
 pub struct Situation {
+    /// The state estimate.
     pub estimate: Vec<f64>,
+    /// The single parameters.
     pub scalars: Vec<f64>,
     /// Each family's members, their numbers one after another.
     pub families: Vec<Vec<f64>>,
 }
 
+impl Situation {
+    /// For a model with no parameters.
+    pub fn at(estimate: &[f64]) -> Self {
+        Self { estimate: estimate.into(), ..Self::default() }
+    }
+}
+
 /// An outcome of any size and precision.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Answer {
+    /// The input to apply.
     pub input: Vec<f64>,
+    /// What is proved about it.
     pub status: Status,
+    /// A lower bound of the condition at each place.
     pub slacks: Vec<f64>,
+    /// Whether each place shaped the input.
     pub active: Vec<bool>,
 }
 
 /// A filter of either precision. Numbers are rounded to that precision on the way in.
 pub trait Interpreter: Send {
+    /// One call, under the declared settings.
     fn filter(&self, situation: &Situation, nominal: &[f64]) -> Answer;
 
     /// [`Self::filter`] with the period and each axis's error given at run time.
@@ -54,6 +68,7 @@ pub trait Interpreter: Send {
         input_error: &[f64],
     ) -> Answer;
 
+    /// Whether a run may start here.
     fn admits(&self, situation: &Situation) -> bool;
 
     /// The paper's φ for each barrier.

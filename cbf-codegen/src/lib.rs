@@ -3,8 +3,8 @@
 //! Call [`generate`] from a build script to turn `.cbf` files into modules. The generated
 //! code needs only `cbf-runtime`, of the same version as this crate.
 
-// Items under `__private` are documented where their names do not say enough.
-#![allow(missing_docs)]
+// Without `host`, what only the host crates read is left unread.
+#![cfg_attr(not(feature = "host"), allow(dead_code, unused_imports))]
 
 // The stages, in the order that data flows. None uses a later one.
 mod syntax;
@@ -15,6 +15,7 @@ mod model;
 
 mod derive;
 
+#[allow(missing_docs, reason = "only `__private` exports it")]
 mod tape;
 
 mod kernels;
@@ -28,6 +29,8 @@ mod emit;
 // The front doors.
 mod attribute;
 mod build_script;
+#[cfg(feature = "host")]
+pub mod host;
 mod model_file;
 
 // What all share.
@@ -39,22 +42,14 @@ use cbf_runtime::__private_0_1_0 as runtime;
 pub use build_script::generate;
 pub use model_file::Error;
 
-/// What our own crates use. It changes without notice.
+/// The macro's door, and the tapes for the tests that audit them. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::algebra::{
-        Arithmetic, Expr, Formulas, Function, Graph, Kind, Precision, Rounding, Variable, Zeroness,
-    };
     pub use crate::attribute::expand;
-    pub use crate::compile::{Compiled, compile};
-    pub use crate::derive::{Chain, undisturbed};
-    pub use crate::emit::*;
-    pub use crate::error::{Mistake, Span, counted, figure};
-    pub use crate::interpret::{Answer, Dynamic, Interpreter, Situation, interpreter};
-    pub use crate::kernels::{Data, Program};
-    pub use crate::model::{Declared, Model, Variables};
-    pub use crate::model_file::ModelFile;
-    pub use crate::syntax::decode::decode;
-    pub use crate::tape::{Binary, Step, Tape, Unary};
-    pub use cbf_runtime::__private_0_1_0 as runtime;
+
+    #[cfg(feature = "host")]
+    pub mod tapes {
+        pub use crate::compile::compile;
+        pub use crate::tape::{Binary, Step, Unary};
+    }
 }

@@ -18,11 +18,6 @@ impl Error {
     }
 
     #[doc(hidden)]
-    pub fn in_text(mistakes: &[Mistake], text: &str) -> Self {
-        Self(render(mistakes, "model", text, 0))
-    }
-
-    #[doc(hidden)]
     pub fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
         Self::new(format_args!("cannot {action} {}: {cause}", path.display()))
     }
@@ -46,13 +41,23 @@ impl std::error::Error for Error {}
 /// A file's text, and the part of it that is a model.
 #[derive(Clone, Debug)]
 pub struct ModelFile {
+    /// What errors call it.
     pub path: String,
+    /// All of its text.
     pub text: String,
+    /// Where the model lies in the text.
     pub model: std::ops::Range<usize>,
+    /// The system's name.
     pub name: SystemName,
 }
 
 impl ModelFile {
+    /// A model called `model`, in any encoding that a file may have.
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        let (text, name) = (decode(bytes), SystemName::from_stem("model").expect("a plain name"));
+        Self { path: "model".into(), model: 0..text.len(), text, name }
+    }
+
     /// Reads a file as one model that is named for it.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let text = decode(&std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?);
@@ -61,11 +66,11 @@ impl ModelFile {
         Ok(Self { path: path.display().to_string(), model: 0..text.len(), text, name })
     }
 
-    pub fn compile(&self) -> Result<Compiled, Error> {
+    pub(crate) fn compile(&self) -> Result<Compiled, Error> {
         compile(&self.text[self.model.clone()]).map_err(|mistakes| self.explain(&mistakes))
     }
 
-    pub fn explain(&self, mistakes: &[Mistake]) -> Error {
+    pub(crate) fn explain(&self, mistakes: &[Mistake]) -> Error {
         Error(render(mistakes, &self.path, &self.text, self.model.start))
     }
 }

@@ -1,6 +1,6 @@
 //! The polynomial problem behind φ.
 
-use cbf_codegen::__private::Formulas;
+use cbf_codegen::host::Formulas;
 
 use crate::polynomial::Polynomial;
 use crate::setting::Setting;

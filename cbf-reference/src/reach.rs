@@ -6,7 +6,7 @@
 
 use std::f64::consts::{FRAC_PI_4, FRAC_PI_8};
 
-use cbf_codegen::__private::{Formulas, Model};
+use cbf_codegen::host::{Calculus, CompiledModel, Formulas};
 use nalgebra::DMatrix;
 
 use crate::interval_matrix::{IntervalMatrix, rounded_up};
@@ -77,8 +77,10 @@ fn linear_tube(a: &DMatrix<f64>, forcing: &Zonotope, start: &Zonotope, duration:
 }
 
 impl Reach {
-    pub(crate) fn new(model: &mut Model, state_error: &[f64], horizon: f64) -> Self {
-        let start = if model.settings.state_error.is_ball && state_error.len() == 2 {
+    pub(crate) fn new(calculus: &mut Calculus, model: &CompiledModel) -> Self {
+        let (description, terms) = (model.description(), model.terms());
+        let state_error = &description.state_error.outer;
+        let start = if description.state_error.is_ball && state_error.len() == 2 {
             // A regular octagon fits a disc far better than a square does.
             let side = state_error[0] * FRAC_PI_8.tan() * (1.0 + 1e-9);
             let entry = |row: usize, column: usize| {
@@ -88,8 +90,8 @@ impl Reach {
         } else {
             Zonotope::from_box(&state_error.iter().copied().map(symmetric).collect::<Vec<_>>())
         };
-        let rates = model.dynamics.clone().into_iter().map(|rate| TaylorModel::new(model, rate, 1)).collect();
-        Self { rates, guards: model.graph.formulas(&model.dynamics_guards), start, horizon }
+        let rates = terms.dynamics.iter().map(|&rate| TaylorModel::new(calculus, description, rate, 1)).collect();
+        Self { rates, guards: calculus.formulas(&terms.dynamics_guards), start, horizon: description.horizon }
     }
 
     /// Around x − x̂ until the next input acts, under every input and disturbance.

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 use std::marker::PhantomData;
 
-use cbf_codegen::__private::Situation;
-use cbf_codegen::__private::runtime::{Float, outcome};
+use cbf_codegen::host::Situation;
+use cbf_runtime::__private_0_1_0::{Float, outcome};
 use cbf_runtime::{BarrierReport, Outcome, SafetySystem};
 
 use crate::pipeline::{Orders, Pipeline};

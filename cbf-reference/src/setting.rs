@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul};
 
-use cbf_codegen::__private::{Arithmetic, Formulas, Function, Kind, Variable};
+use cbf_codegen::host::{Arithmetic, Formulas, Function, Symbol};
 
 use crate::Interval;
 
@@ -53,11 +53,11 @@ pub(crate) struct Setting<'a> {
 }
 
 /// A variable's place in z, if it has one.
-pub(crate) fn place(Variable { kind, index }: Variable, states: usize, disturbances: usize) -> Option<usize> {
-    match kind {
-        Kind::State => Some(index),
-        Kind::Disturbance(_) => Some(states + index),
-        Kind::Input(_) => Some(states + disturbances + index),
+pub(crate) fn place(symbol: Symbol, states: usize, disturbances: usize) -> Option<usize> {
+    match symbol {
+        Symbol::State(index) => Some(index),
+        Symbol::Disturbance(index) => Some(states + index),
+        Symbol::Input(index) => Some(states + disturbances + index),
         _ => None,
     }
 }
@@ -65,12 +65,13 @@ pub(crate) fn place(Variable { kind, index }: Variable, states: usize, disturban
 impl Setting<'_> {
     /// Formulas over z* + `steps`, where missing steps are zero.
     pub(crate) fn evaluate(&self, formulas: &Formulas, steps: &[Interval]) -> Vec<Interval> {
-        let value = |variable: Variable| match place(variable, self.states, self.disturbances) {
-            Some(place) => {
+        let value = |symbol: Symbol| match (symbol, place(symbol, self.states, self.disturbances)) {
+            (_, Some(place)) => {
                 steps.get(place).iter().fold(Interval::point(self.centre[place]), |centre, &&step| centre + step)
             }
-            None if variable.kind == Kind::Field => Interval::point(self.member[variable.index]),
-            None => Interval::point(self.scalars[variable.index]),
+            (Symbol::Field(index), _) => Interval::point(self.member[index]),
+            (Symbol::Parameter(index), _) => Interval::point(self.scalars[index]),
+            _ => Interval::ENTIRE,
         };
         formulas.evaluate(|variable| Strict(value(variable))).into_iter().map(|value| value.0).collect()
     }

@@ -1,6 +1,6 @@
 //! Interval Taylor models about z*.
 
-use cbf_codegen::__private::{Expr, Formulas, Model};
+use cbf_codegen::host::{Calculus, Description, Formulas, Term};
 use itertools::Itertools;
 
 use crate::setting::{Setting, place};
@@ -20,26 +20,24 @@ pub(crate) struct TaylorModel {
 }
 
 impl TaylorModel {
-    pub(crate) fn new(model: &mut Model, function: Expr, order: usize) -> Self {
-        let (graph, variables) = (&mut model.graph, &model.variables);
-        let place = |variable| place(variable, variables.states.len(), variables.disturbances.len());
+    pub(crate) fn new(calculus: &mut Calculus, model: &Description, function: Term, order: usize) -> Self {
+        let place = |variable| place(variable, model.states.len(), model.disturbances.len());
         let mut levels = vec![vec![(Vec::new(), function)]];
         for level in 0..=order {
             let mut next = Vec::new();
             for (factors, coefficient) in &levels[level] {
                 let from = Some(factors.last().copied().unwrap_or(0));
-                for (variable, slope) in graph.gradient(*coefficient, |variable| place(variable) >= from).0 {
+                for (variable, slope) in calculus.gradient(*coefficient, |variable| place(variable) >= from) {
                     let factors: Vec<usize> = factors.iter().copied().chain(place(variable)).collect();
-                    let share = graph
-                        .ratio(1, factors.iter().filter(|&&factor| Some(factor) == place(variable)).count() as i64);
-                    next.push((factors, graph.multiply(share, slope)));
+                    let repeats = factors.iter().filter(|&&factor| Some(factor) == place(variable)).count();
+                    next.push((factors, calculus.divided(slope, repeats)));
                 }
             }
             levels.push(next);
         }
-        let terms = |terms: Vec<(Vec<usize>, Expr)>| {
-            let (monomials, coefficients): (_, Vec<Expr>) = terms.into_iter().unzip();
-            Terms { monomials, coefficients: graph.formulas(&coefficients) }
+        let terms = |terms: Vec<(Vec<usize>, Term)>| {
+            let (monomials, coefficients): (_, Vec<Term>) = terms.into_iter().unzip();
+            Terms { monomials, coefficients: calculus.formulas(&coefficients) }
         };
         Self { remainder: terms(levels.pop().unwrap_or_default()), polynomial: terms(levels.concat()) }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use cbf_codegen::__private::figure;
+use cbf_codegen::host::figure;
 
 const SIZE: (u32, u32) = (540, 380);
 const FONT: (&str, u32) = ("sans-serif", 19);

@@ -1,5 +1,6 @@
 //! How the world departs from the model, within the declared bounds.
 
+use cbf_codegen::host::ErrorSet;
 use fastrand::Rng;
 
 use crate::plant::{Plant, Point};
@@ -42,7 +43,7 @@ fn length(vector: &[f64]) -> f64 {
 }
 
 /// The error that goes farthest along `direction`, times `sign`.
-fn farthest((is_ball, widths): &(bool, Vec<f64>), direction: &[f64], sign: f64) -> Vec<f64> {
+fn farthest(ErrorSet { is_ball, widths, .. }: &ErrorSet, direction: &[f64], sign: f64) -> Vec<f64> {
     let length = length(direction);
     let share = |part: f64| {
         Some(part / if *is_ball { length } else { part.abs() }).filter(|share| share.is_finite()).unwrap_or(0.0)
@@ -50,8 +51,8 @@ fn farthest((is_ball, widths): &(bool, Vec<f64>), direction: &[f64], sign: f64) 
     direction.iter().zip(widths).map(|(&part, width)| sign * width * share(part)).collect()
 }
 
-fn anywhere(bound: &(bool, Vec<f64>), rng: &mut Rng) -> Vec<f64> {
-    let (is_ball, widths) = bound;
+fn anywhere(bound: &ErrorSet, rng: &mut Rng) -> Vec<f64> {
+    let ErrorSet { is_ball, widths, .. } = bound;
     if !is_ball {
         return widths.iter().map(|width| width * (2.0 * rng.f64() - 1.0)).collect();
     }
@@ -68,10 +69,11 @@ pub(crate) fn sum(first: &[f64], second: &[f64]) -> Vec<f64> {
 impl Errors {
     pub(crate) fn draw(self, plant: &Plant, state: &[f64], rng: &mut Rng) -> Draw {
         let model = &plant.description;
+        let gusts = || model.disturbances.iter().map(|disturbance| disturbance.range.ends);
         let calm = Draw {
             estimate: state.into(),
             input_error: vec![0.0; model.inputs.len()],
-            disturbance: model.disturbances.iter().map(|&[lo, hi]| lo.midpoint(hi)).collect(),
+            disturbance: gusts().map(|[lo, hi]| lo.midpoint(hi)).collect(),
             delay: model.delay,
         };
         match self {
@@ -79,7 +81,7 @@ impl Errors {
             Self::Random => Draw {
                 estimate: sum(state, &anywhere(&model.state_error, rng)),
                 input_error: anywhere(&model.input_error, rng),
-                disturbance: model.disturbances.iter().map(|&[lo, hi]| lo + (hi - lo) * rng.f64()).collect(),
+                disturbance: gusts().map(|[lo, hi]| lo + (hi - lo) * rng.f64()).collect(),
                 delay: model.delay * rng.f64(),
             },
             Self::WorstCase => worst(plant, state, calm),
@@ -109,7 +111,10 @@ fn worst(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
     }
     let (gains, pushes) = condition[1 + states..].split_at(model.inputs.len());
     draw.input_error = farthest(&model.input_error, gains, -1.0);
-    draw.disturbance =
-        pushes.iter().zip(&model.disturbances).map(|(&push, &[lo, hi])| if push > 0.0 { lo } else { hi }).collect();
+    draw.disturbance = pushes
+        .iter()
+        .zip(&model.disturbances)
+        .map(|(&push, gust)| gust.range.ends[if push > 0.0 { 0 } else { 1 }])
+        .collect();
     draw
 }

@@ -36,5 +36,4 @@ pub mod __private {
     pub use crate::report::{barrier_chart, phase_chart, report};
     pub use crate::study::{Controller, Run, Study, Summary};
     pub use crate::tables::{summary_csv, trace_csv};
-    pub use cbf_codegen::__private::figure;
 }

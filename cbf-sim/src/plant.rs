@@ -1,6 +1,6 @@
 //! The true system: a model's formulas, evaluated in `f64`.
 
-use cbf_codegen::__private::{Compiled, Formulas, Kind, Model, Situation, Variable, compile};
+use cbf_codegen::host::{CompiledModel, Description, Formulas, Situation, Symbol};
 
 use crate::{Error, Errors, Scenario};
 
@@ -12,22 +12,6 @@ pub struct Plant {
     /// The barriers that are present, each with its fields if it is a member of a family.
     pub(crate) barriers: Vec<Present>,
     pub(crate) parameters: Situation,
-}
-
-/// A model's names and numbers.
-pub(crate) struct Description {
-    pub(crate) states: Vec<String>,
-    pub(crate) inputs: Vec<String>,
-    pub(crate) input_box: Vec<[f64; 2]>,
-    pub(crate) fallback: Vec<f64>,
-    pub(crate) disturbances: Vec<[f64; 2]>,
-    /// Whether it is a ball, and the bound on each axis.
-    pub(crate) state_error: (bool, Vec<f64>),
-    pub(crate) input_error: (bool, Vec<f64>),
-    pub(crate) period: f64,
-    pub(crate) delay: f64,
-    start: Option<Vec<f64>>,
-    duration: Option<f64>,
 }
 
 pub(crate) struct Present {
@@ -56,74 +40,59 @@ impl Plant {
     ///
     /// If the model has a mistake, or a parameter with neither a value nor a range.
     pub fn new(model: &str) -> Result<Self, Error> {
-        Self::from_compiled(&compile(model).map_err(|mistakes| Error::in_text(&mistakes, model))?)
+        Self::from_compiled(&CompiledModel::new(model)?)
     }
 
-    pub(crate) fn from_compiled(compiled: &Compiled) -> Result<Self, Error> {
-        let Model { mut graph, variables, dynamics, barriers, scenario, settings, .. } = compiled.model.clone();
-        graph.renew();
+    pub(crate) fn from_compiled(model: &CompiledModel) -> Result<Self, Error> {
+        let (description, terms, mut calculus) = (model.description().clone(), model.terms(), model.calculus());
+        let scenario = &description.scenario;
         let value = |(value, name): (&Option<f64>, &str)| {
             value.ok_or(Error::new(format_args!(
                 "the parameter `{name}` has no value to simulate with; add `values = [{name} = ..]`"
             )))
         };
-        let names = variables.parameters.iter().map(|parameter| parameter.name.as_str());
+        let names = description.parameters.iter().map(|parameter| parameter.name.as_str());
         let scalars = scenario.scalars.iter().zip(names).map(value).collect::<Result<_, _>>()?;
 
-        let counts = [
-            (Kind::State, dynamics.len()),
-            (Kind::INPUT, variables.inputs.len()),
-            (Kind::DISTURBANCE, variables.disturbances.len()),
-        ];
+        let varying: Vec<Symbol> = (0..description.states.len())
+            .map(Symbol::State)
+            .chain((0..description.inputs.len()).map(Symbol::Input))
+            .chain((0..description.disturbances.len()).map(Symbol::Disturbance))
+            .collect();
         let mut present = Vec::new();
-        for (barrier, chain) in barriers.iter().zip(&compiled.chains) {
-            let gradient = graph.gradient(chain.condition, |_| true);
-            let slopes = counts
-                .iter()
-                .flat_map(|&(kind, count)| (0..count).map(move |index| kind.at(index)))
-                .map(|variable| gradient.along(variable));
-            let condition = graph.formulas(&[chain.condition].into_iter().chain(slopes).collect::<Vec<_>>());
+        for (barrier, terms) in description.barriers.iter().zip(&terms.barriers) {
+            let condition = calculus.with_gradient(terms.condition, &varying);
             let mut states = Vec::new();
-            for Variable { kind, index } in
-                [barrier.h.expr, chain.condition].iter().flat_map(|&expr| graph.variables(&[expr]))
-            {
-                states.extend((kind == Kind::State && !states.contains(&index)).then_some(index));
+            for symbol in [terms.h, terms.condition].into_iter().flat_map(|term| calculus.symbols(&[term])) {
+                if let Symbol::State(index) = symbol
+                    && !states.contains(&index)
+                {
+                    states.push(index);
+                }
             }
             let members = barrier.family.map_or(vec![&[][..]], |family| {
-                scenario.families[family].chunks(variables.families[family].fields.len()).collect()
+                scenario.families[family].chunks(description.families[family].fields.len()).collect()
             });
-            present.extend(members.into_iter().enumerate().map(|(place, fields)| Present {
-                name: if barrier.family.is_some() {
-                    format!("{}[{place}]", barrier.name)
-                } else {
-                    barrier.name.clone()
-                },
+            present.extend(members.into_iter().zip(barrier.places.clone()).map(|(fields, place)| Present {
+                name: description.place_names[place].clone(),
                 states: states.clone(),
                 fields: fields.into(),
-                h: graph.formulas(&[barrier.h.expr]),
+                h: calculus.formulas(&[terms.h]),
                 condition: condition.clone(),
             }));
         }
-        let description = Description {
-            states: variables.states.iter().map(|state| state.name.clone()).collect(),
-            inputs: variables.inputs.iter().map(|input| input.name.clone()).collect(),
-            input_box: variables.inputs.iter().map(|input| input.range.nearest()).collect(),
-            fallback: compiled.program.data.fallback.clone(),
-            disturbances: variables.disturbances.iter().map(|disturbance| disturbance.range.nearest()).collect(),
-            state_error: (settings.state_error.is_ball, settings.state_error.nearest()),
-            input_error: (settings.input_error.is_ball, settings.input_error.nearest()),
-            period: settings.nearest_period(),
-            delay: settings.nearest_delay(),
-            start: scenario.start,
-            duration: scenario.duration,
-        };
-        Ok(Self {
-            description,
-            dynamics: graph.formulas(&dynamics),
-            nominal: scenario.nominal.map(|nominal| graph.formulas(&nominal)),
+        let plant = Self {
+            dynamics: calculus.formulas(&terms.dynamics),
+            nominal: terms.nominal.as_ref().map(|nominal| calculus.formulas(nominal)),
             barriers: present,
-            parameters: Situation { estimate: Vec::new(), scalars, families: scenario.families },
-        })
+            parameters: Situation { estimate: Vec::new(), scalars, families: scenario.families.clone() },
+            description,
+        };
+        calculus.finish().map(|()| plant).map_err(Error::new)
+    }
+
+    pub(crate) fn state_names(&self) -> Vec<String> {
+        self.description.states.iter().map(|state| state.name.clone()).collect()
     }
 
     /// The model's own scenario, with seed 0 and no jitter. It lasts 10 s unless the model says otherwise.
@@ -142,18 +111,24 @@ impl Plant {
             ))
         };
         self.nominal.as_ref().ok_or(missing("nominal", "input"))?;
-        let start = start.or(self.description.start.clone()).ok_or(missing("start", "state"))?;
-        Ok(Scenario { start, duration: self.description.duration.unwrap_or(10.0), errors, jitter: 0.0, seed: 0 })
+        let start = start.or(self.description.scenario.start.clone()).ok_or(missing("start", "state"))?;
+        Ok(Scenario {
+            start,
+            duration: self.description.scenario.duration.unwrap_or(10.0),
+            errors,
+            jitter: 0.0,
+            seed: 0,
+        })
     }
 
     fn evaluate(&self, formulas: &Formulas, point: Point, fields: &[f64]) -> Vec<f64> {
-        formulas.evaluate(|Variable { kind, index }| match kind {
-            Kind::State => point.state[index],
-            Kind::Input(_) => point.input.get(index).copied().unwrap_or(0.0),
-            Kind::Disturbance(_) => point.disturbance[index],
-            Kind::Parameter => self.parameters.scalars[index],
-            Kind::Field => fields[index],
-            _ => point.time,
+        formulas.evaluate(|symbol| match symbol {
+            Symbol::State(index) => point.state[index],
+            Symbol::Input(index) => point.input.get(index).copied().unwrap_or(0.0),
+            Symbol::Disturbance(index) => point.disturbance[index],
+            Symbol::Parameter(index) => self.parameters.scalars[index],
+            Symbol::Field(index) => fields[index],
+            Symbol::Time => point.time,
         })
     }
 

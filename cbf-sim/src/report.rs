@@ -1,6 +1,6 @@
 //! The report: one page that needs no other file.
 
-use cbf_codegen::__private::Compiled;
+use cbf_codegen::host::{CompiledModel, figure};
 use cbf_runtime::Status;
 use html_escape::encode_text;
 
@@ -8,7 +8,6 @@ use crate::chart::{Chart, Colour, Line};
 use crate::study::{Controller, Study, Summary};
 use crate::trace::least;
 use crate::{Errors, Plant, Step, Trace};
-use cbf_codegen::__private::figure;
 
 /// A run to draw. The last of a list is the one that the chart is about.
 type Shown<'a> = (&'a str, Colour, &'a Trace);
@@ -41,7 +40,7 @@ pub fn barrier_chart(runs: &[Shown]) -> String {
 
 /// The runs in the plane of two states that matter to the last run's closest call, and a caption.
 pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
-    let names = &plant.description.states;
+    let names = &plant.state_names();
     let steps = runs.last().into_iter().flat_map(|(.., trace)| &trace.steps);
     let Some(closest) = steps.min_by(|a, b| a.least_of_all().total_cmp(&b.least_of_all())) else {
         return Default::default();
@@ -140,12 +139,13 @@ fn charts(study: &Study) -> String {
     let barriers =
         Errors::ALL.into_iter().rev().map(|errors| figure_of(&barrier_chart(&runs(errors)), errors_label(errors)));
     let worst = runs(Errors::WorstCase);
-    let inputs = study.plant.description.inputs.iter().enumerate().map(|(index, name)| {
+    let inputs = study.plant.description.inputs.iter().enumerate().map(|(index, input)| {
+        let name = &input.name;
         let mut chart =
             chart(&[("Filtered", Colour::Ours, worst[2].2)], "time (s)", name, |step| (step.time, step.input[index]));
         let points = worst[2].2.steps.iter().map(|step| (step.time, step.nominal[index])).collect();
         chart.lines.insert(0, Line { label: "Nominal".into(), colour: Colour::Other, points });
-        let [lo, hi] = study.plant.description.input_box[index].map(figure);
+        let [lo, hi] = input.range.ends.map(figure);
         figure_of(&Chart { focus: 1, ..chart }.svg(false), &format!("Input {name}, which may range from {lo} to {hi}."))
     });
     let phases = [Errors::WorstCase, Errors::None].into_iter().map(|errors| {
@@ -160,8 +160,8 @@ fn charts(study: &Study) -> String {
         + &section("Phase plane", "The true state at each sample.", &grid(phases.collect()))
 }
 
-/// The page, for a model called `name`.
-pub fn report(study: &Study, compiled: &mut Compiled, name: &str) -> String {
+/// The page.
+pub fn report(study: &Study, compiled: &CompiledModel) -> String {
     let (headline, reason) = study.verdict();
     let grade = if study.is_proved() {
         "proved"
@@ -173,8 +173,7 @@ pub fn report(study: &Study, compiled: &mut Compiled, name: &str) -> String {
     let scenario = &study.scenario;
     let start: Vec<String> = study
         .plant
-        .description
-        .states
+        .state_names()
         .iter()
         .zip(&scenario.start)
         .map(|(name, value)| format!("{name} = {}", figure(*value)))
@@ -186,12 +185,11 @@ pub fn report(study: &Study, compiled: &mut Compiled, name: &str) -> String {
         scenario.seed,
         figure(100.0 * scenario.jitter)
     );
-    let mut model = format!("<pre>{}</pre>\n", encode_text(&compiled.model.source));
-    for index in 0..compiled.chains.len() {
+    let mut model = format!("<pre>{}</pre>\n", encode_text(&compiled.description().source));
+    for (barrier, formulas) in compiled.description().barriers.iter().zip(compiled.shown_barriers()) {
         let formulas: Vec<String> =
-            compiled.formulas(index).into_iter().map(|(label, formula)| format!("{label} = {formula}")).collect();
-        let (name, degree) =
-            (encode_text(&compiled.model.barriers[index].name), compiled.chains[index].relative_degree());
+            formulas.into_iter().map(|(label, formula)| format!("{label} = {formula}")).collect();
+        let (name, degree) = (encode_text(&barrier.name), barrier.relative_degree);
         model += &format!(
             "<h3>Barrier {name}, of relative degree {degree}</h3><pre>{}</pre>\n",
             encode_text(&formulas.join("\n"))
@@ -205,7 +203,7 @@ pub fn report(study: &Study, compiled: &mut Compiled, name: &str) -> String {
     .concat();
     format!(
         include_str!("report.html"),
-        name = encode_text(name),
+        name = encode_text(&compiled.name().stem),
         style = include_str!("report.css"),
         grade = grade,
         headline = headline,

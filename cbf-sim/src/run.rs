@@ -76,7 +76,11 @@ impl Plant {
     pub(crate) fn run(&self, scenario: &Scenario, mut controller: impl FnMut(&[f64], &[f64]) -> Decision) -> Trace {
         let model = &self.description;
         let saturated = |input: &[f64]| -> Vec<f64> {
-            input.iter().zip(&model.input_box).map(|(input, &[lo, hi])| input.clamp(lo, hi)).collect()
+            input
+                .iter()
+                .zip(model.inputs.iter().map(|input| input.range.ends))
+                .map(|(input, [lo, hi])| input.clamp(lo, hi))
+                .collect()
         };
         let mut rng = Rng::with_seed(scenario.seed);
         let (mut state, mut time, mut steps) = (scenario.start.clone(), 0.0, Vec::new());

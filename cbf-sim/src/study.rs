@@ -1,10 +1,8 @@
 //! One scenario under every controller and every kind of error.
 
-use cbf_codegen::__private::runtime::Margin;
-use cbf_codegen::__private::{Compiled, Program, Situation, counted, figure, interpreter};
+use cbf_codegen::host::{CompiledModel, Interpreter, Situation, counted, figure};
 use cbf_runtime::Status;
 use rayon::prelude::*;
-use std::sync::Arc;
 
 use crate::trace::least;
 use crate::{Decision, Error, Errors, Plant, Scenario, Trace};
@@ -85,7 +83,7 @@ pub struct Study {
 impl Study {
     /// Runs the model's scenario from `start`, if given, after `adjust` has changed it.
     pub fn new(
-        compiled: &Compiled,
+        compiled: &CompiledModel,
         start: Option<Vec<f64>>,
         runs: u64,
         adjust: impl FnOnce(&mut Scenario),
@@ -106,16 +104,13 @@ impl Study {
                 "the run would take more than the limit of {MOST_STEPS} steps; shorten its duration"
             )));
         }
-        let mut plain = Program::clone(&compiled.program);
-        plain.data.margin = Margin::None;
-        let programs = [None, Some(Arc::new(plain)), Some(Arc::clone(&compiled.program))];
         let run = |controller: Controller, errors: Errors, seed: u64| {
-            run(
-                &plant,
-                programs[controller as usize].clone(),
-                controller,
-                &Scenario { errors, seed, ..scenario.clone() },
-            )
+            let filter = match controller {
+                Controller::Unfiltered => None,
+                Controller::Plain => Some(compiled.plain_interpreter()),
+                Controller::Ours => Some(compiled.interpreter()),
+            };
+            run(&plant, filter, controller, &Scenario { errors, seed, ..scenario.clone() })
         };
         let pairs: Vec<_> =
             Errors::ALL.into_iter().flat_map(|errors| Controller::ALL.map(|controller| (controller, errors))).collect();
@@ -201,8 +196,7 @@ impl Study {
     }
 }
 
-fn run(plant: &Plant, program: Option<Arc<Program>>, controller: Controller, scenario: &Scenario) -> Run {
-    let filter = program.map(interpreter);
+fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controller, scenario: &Scenario) -> Run {
     let situation = |estimate: &[f64]| Situation { estimate: estimate.into(), ..plant.parameters.clone() };
     let trace = plant.run(scenario, |estimate, nominal| match &filter {
         None => Decision::unfiltered(nominal),

@@ -11,15 +11,11 @@ fn csv(rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
 
 /// A row for each step. Prefixes keep the model's names apart from each other and from the fixed columns.
 pub fn trace_csv(plant: &Plant, trace: &Trace) -> Vec<u8> {
-    let model = &plant.description;
+    let (states, inputs) =
+        (plant.state_names(), plant.description.inputs.iter().map(|input| input.name.clone()).collect());
     let barriers: Vec<String> = plant.barriers.iter().map(|barrier| barrier.name.clone()).collect();
-    let groups = [
-        ("state", &model.states),
-        ("estimate", &model.states),
-        ("nominal", &model.inputs),
-        ("input", &model.inputs),
-        ("least_h", &barriers),
-    ];
+    let groups =
+        [("state", &states), ("estimate", &states), ("nominal", &inputs), ("input", &inputs), ("least_h", &barriers)];
     let named = groups.into_iter().flat_map(|(prefix, names)| names.iter().map(move |name| format!("{prefix}.{name}")));
     let header = ["time".into()].into_iter().chain(named).chain(["status".into()]).collect();
     let rows = trace.steps.iter().map(|step| {

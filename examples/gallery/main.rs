@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cbf_examples::judge::compiled;
+use cbf_codegen::host::CompiledModel;
 use cbf_examples::models::GALLERY;
 use cbf_sim::__private::{Controller, Study, barrier_chart, phase_chart};
 use cbf_sim::Errors;
@@ -12,7 +12,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::create_dir_all(&directory)?;
     println!("| Model | No filter | Plain CBF | This filter | Verdict |\n|---|---|---|---|---|");
     for (name, model) in GALLERY {
-        let study = Study::new(&compiled(model), None, 1, |_| ())?;
+        let study = Study::new(&CompiledModel::new(model)?, None, 1, |_| ())?;
         let [unfiltered, plain, ours] =
             Controller::ALL.map(|controller| study.trace(controller, Errors::WorstCase).least_h());
         println!("| {name} | {unfiltered:.3} | {plain:.3} | {ours:.4} | {} |", study.verdict().0);

@@ -1,8 +1,8 @@
 //! Small systems on which other libraries go wrong.
 
-use cbf_examples::judge::compiled;
 use cbf_runtime::Status::{Certified, InvalidInput, SafeForPeriod, Uncertified};
 use cbf_sim::{Decision, Errors, Plant};
+use cbf_tests::judge::compiled;
 
 use crate::{answer, at, cart};
 
@@ -57,8 +57,9 @@ fn relative_degree_is_exact() {
         compiled(&format!(
             "state = [p, v], input = [u in -1..=1], dynamics = [{dynamics}, u], h = p, gamma = 1, period = 0.01"
         ))
-        .chains[0]
-            .relative_degree()
+        .description()
+        .barriers[0]
+            .relative_degree
     };
     assert_eq!(degree("v + 1e-10*u"), 1);
     assert_eq!(degree("v + ((p + 1e-30)^2 - p^2)*u"), 1);

@@ -1,10 +1,10 @@
 //! Whole runs.
 
-use cbf_examples::judge::{compiled, with};
-use cbf_examples::models::{GALLERY, JANKOVIC, QUADCOPTER, SPRING};
 use cbf_runtime::Status;
 use cbf_sim::__private::{Controller, Study};
 use cbf_sim::{Decision, Errors, Plant};
+use cbf_tests::judge::{compiled, with};
+use cbf_tests::models::{GALLERY, JANKOVIC, QUADCOPTER, SPRING};
 
 fn study(model: &str) -> Study {
     Study::new(&compiled(model), None, 1, |_| ()).unwrap()

@@ -3,12 +3,12 @@
 use std::array::from_fn;
 
 use cbf_audit::{Case, System};
-use cbf_codegen::__private::Answer;
-use cbf_codegen::__private::runtime::Float;
-use cbf_examples::judge::{compiled, situation};
-use cbf_examples::models::PAPER;
+use cbf_codegen::host::Answer;
 use cbf_examples::paper::{jankovic, quadcopter_50, spring_05};
+use cbf_runtime::__private_0_1_0::Float;
 use cbf_runtime::{ErrorBound, Outcome, SafetySystem};
+use cbf_tests::judge::{compiled, situation};
+use cbf_tests::models::PAPER;
 
 #[allow(missing_docs)]
 pub mod compiled {
@@ -98,6 +98,6 @@ fn the_papers_model_files_match_its_annotated_systems() {
     for ((_, file), source) in
         PAPER.iter().zip([jankovic::Tight::SOURCE, spring_05::Tight::SOURCE, quadcopter_50::Tight::SOURCE])
     {
-        assert_eq!(compiled(file).model.source, source);
+        assert_eq!(compiled(file).description().source, source);
     }
 }

@@ -1,21 +1,28 @@
 //! Reading models as people write them, and refusing those that pass a limit.
 
-use cbf_codegen::__private::{SystemName, compile, decode, module};
-use cbf_examples::fuzz::{exercise, mangled};
-use cbf_examples::judge::compiled;
+use cbf_codegen::host::{CompiledModel, ModelFile};
+use cbf_tests::fuzz::{exercise, mangled};
+use cbf_tests::judge::compiled;
 
 use crate::cart;
 
 const CLEAN: &str = "state = [x, θ],\ninput = [u in -1..=1],\nf = [-0.5*x - θ, x^3],\ng = [[0], [θ]],\nh = 1 - x - θ^2,\ngamma = 3,\nperiod = 0.02,\n";
 
+fn decode(file: &[u8]) -> String {
+    ModelFile::from_bytes(file).text
+}
+
 fn code(file: &[u8]) -> String {
-    module(&mut compiled(&decode(file)), &SystemName::from_stem("model").unwrap())
+    compiled(&decode(file)).rust_module()
 }
 
 #[track_caller]
 fn assert_refused(model: &str, reason: &str) {
-    let mistakes = compile(model).err().unwrap_or_default();
-    assert!(mistakes.iter().any(|mistake| mistake.message.contains(reason)), "{mistakes:?} does not say {reason:?}");
+    let error = CompiledModel::new(model).err().map(|error| error.to_string()).unwrap_or_default();
+    assert!(
+        error.lines().any(|line| line.starts_with("error") && line.contains(reason)),
+        "{error} does not say {reason:?}"
+    );
 }
 
 #[test]
@@ -64,7 +71,12 @@ fn expressions_have_the_precedence_of_mathematics() {
         ("2^pi", std::f64::consts::PI.exp2()),
     ];
     for (text, value) in cases {
-        let start = compiled(&cart(&format!("h = p, gamma = 1, start = [{text}, 0]"))).model.scenario.start.unwrap();
+        let start = compiled(&cart(&format!("h = p, gamma = 1, start = [{text}, 0]")))
+            .description()
+            .scenario
+            .start
+            .clone()
+            .unwrap();
         assert!((start[0] - value).abs() < 1e-12, "{text} is {}", start[0]);
     }
 }
@@ -74,7 +86,7 @@ fn sympys_output_is_read() {
     let pasted = CLEAN
         .replace("[-0.5*x - θ, x^3]", "Matrix([[-x(t)/2 - θ(t)], [x(t)**3]])")
         .replace("[[0], [θ]]", "Matrix([[0], [1.00000000000000*θ]])");
-    assert_eq!(compiled(&pasted).formulas(0), compiled(CLEAN).formulas(0));
+    assert_eq!(compiled(&pasted).shown_barriers(), compiled(CLEAN).shown_barriers());
 }
 
 #[test]
@@ -134,9 +146,9 @@ fn deeply_nested_functions_come_to_an_end() {
 
 #[test]
 fn every_model_in_the_manual_compiles() {
-    let pages = std::fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path()).chain(["README.md".into()]);
+    let pages = std::fs::read_dir("../docs").unwrap().map(|entry| entry.unwrap().path()).chain(["../README.md".into()]);
     let text: String = pages.filter_map(|page| std::fs::read_to_string(page).ok()).collect();
     let models: Vec<&str> = text.split("```cbf\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(models.len() >= 3);
-    assert!(models.into_iter().all(|model| !compiled(model).chains.is_empty()));
+    assert!(models.into_iter().all(|model| !compiled(model).description().barriers.is_empty()));
 }

@@ -9,17 +9,18 @@ mod language;
 mod qp;
 mod reference;
 mod rounding;
+mod snapshot;
 mod soundness;
 
-use cbf_codegen::__private::{Answer, Situation};
+use cbf_codegen::host::{Answer, Situation};
 
 /// The answer of a model with no parameters.
 fn answer(model: &str, estimate: &[f64], nominal: &[f64]) -> Answer {
-    cbf_examples::judge::compiled(model).interpreter().filter(&at(estimate), nominal)
+    cbf_tests::judge::compiled(model).interpreter().filter(&at(estimate), nominal)
 }
 
 fn at(estimate: &[f64]) -> Situation {
-    Situation { estimate: estimate.into(), ..Situation::default() }
+    Situation::at(estimate)
 }
 
 /// A cart with `rest` as its other keys.

@@ -1,10 +1,20 @@
 //! The embedded QP against Clarabel.
 
-use cbf_codegen::__private::Dynamic;
-use cbf_codegen::__private::runtime::{Problem, Row};
 use cbf_reference::__private as clarabel;
+use cbf_runtime::__private_0_1_0::{Problem, Row, Size};
 use cbf_runtime::Real;
 use fastrand::Rng;
+
+#[derive(Clone, Copy)]
+struct Dynamic(usize);
+
+impl Size for Dynamic {
+    type Array<X: Clone> = Vec<X>;
+
+    fn filled<X: Clone>(self, value: X) -> Vec<X> {
+        vec![value; self.0]
+    }
+}
 
 /// A problem with duplicate, opposite, zero and degenerate rows, each of length 1 or 0.
 fn random_problem(rng: &mut Rng, separable: bool, feasible: bool) -> (clarabel::Qp, Vec<usize>) {

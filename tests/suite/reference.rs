@@ -1,13 +1,13 @@
 //! The published pipeline, before the same judge as the generated filter.
 
 use cbf_audit::{Adversary, Case, Quantity, System, random_model};
-use cbf_examples::judge::{compiled, situation, verdict};
-use cbf_examples::models::{GALLERY, PAPER};
 use cbf_examples::paper::jankovic;
 use cbf_reference::__private::Pipeline;
 use cbf_reference::{Orders, Reference};
 use cbf_runtime::Status;
 use cbf_sim::{Errors, Plant};
+use cbf_tests::judge::{compiled, situation, verdict};
+use cbf_tests::models::{GALLERY, PAPER};
 use fastrand::Rng;
 
 use crate::derived::visit_trajectories;
@@ -52,7 +52,7 @@ fn zonotopes_contain_trajectories_and_are_not_much_larger() {
     for model in models() {
         let (system, pipeline, mut rng) =
             (System::read(model), Pipeline::new(model, Orders::default()).unwrap(), Rng::with_seed(1));
-        let data = compiled(model).program.data.clone();
+        let data = compiled(model).description().clone();
         for _ in 0..40 {
             let case = system.sample(&mut rng);
             let tube = pipeline.tube(&situation(&case)).unwrap();
@@ -60,7 +60,7 @@ fn zonotopes_contain_trajectories_and_are_not_much_larger() {
                 (0..30).map(|_| case.estimate.iter().map(|_| rng.f64() - 0.5).collect()).collect();
             let extents: Vec<_> = directions.iter().map(|direction| tube.extent(direction)).collect();
             let mut reached = [f64::MAX, f64::MIN];
-            visit_trajectories(&system, &case, &data.state_error, data.period, &mut rng, |state| {
+            visit_trajectories(&system, &case, &data.state_error.outer, data.period, &mut rng, |state| {
                 let along = |direction: &Vec<f64>| direction.iter().zip(state).map(|(a, b)| a * b).sum::<f64>();
                 assert!(
                     directions.iter().zip(&extents).all(|(direction, extent)| extent.contains(along(direction))),

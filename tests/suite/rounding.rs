@@ -1,9 +1,10 @@
 //! Rounding in whole filters, against exact arithmetic.
 
 use cbf_audit::random_model;
-use cbf_codegen::__private::{Binary, Precision, Step, Unary};
-use cbf_examples::judge::compiled;
+use cbf_codegen::__private::tapes::{Binary, Step, Unary, compile};
+use cbf_codegen::host::Precision;
 use cbf_runtime::Status;
+use cbf_tests::judge::compiled;
 use fastrand::Rng;
 use num_rational::BigRational;
 use num_traits::Signed;
@@ -86,7 +87,7 @@ fn settings_and_ranges_are_rounded_to_the_safe_side() {
                 "state = [x], input = [u in -1.1..=1.1 + k], constants = [k = {thirteenths}/13], dynamics = [u], h = 9 - x, gamma = 1,
                  period = k, delay = k, state_error = k, input_error = k, precision = {precision}"
             );
-            let compiled = compiled(&model);
+            let compiled = compile(&model).unwrap();
             let (data, low, high) = (&compiled.program.data, ratio(-11, 10), ratio(11, 10) + &number);
             assert!(
                 [data.period, data.delay, data.state_error[0], data.input_error[0]]
@@ -111,7 +112,7 @@ fn settings_and_ranges_are_rounded_to_the_safe_side() {
 #[test]
 fn no_tape_overdraws_its_reserve() {
     for seed in 0..30 {
-        let program = compiled(&random_model(seed)).program;
+        let program = compile(&random_model(seed)).unwrap().program;
         let unit = if program.precision == Precision::F32 { f64::from(f32::EPSILON) } else { f64::EPSILON } / 2.0;
         for tape in program.tapes.iter().flatten() {
             let mut reserves: Vec<i32> = Vec::new();

@@ -1,9 +1,9 @@
 //! The judge searches every model for a false claim.
 
 use cbf_audit::{Adversary, Case, Claim, Quantity, System, Tally, Verdict, random_model};
-use cbf_examples::judge::{compiled, defendant, situation, trial, verdict, waste, with};
-use cbf_examples::models::{GALLERY, JANKOVIC, PAPER, POLYNOMIAL, QUADCOPTER, SPRING};
 use cbf_runtime::Status;
+use cbf_tests::judge::{compiled, defendant, situation, trial, verdict, waste, with};
+use cbf_tests::models::{GALLERY, JANKOVIC, PAPER, POLYNOMIAL, QUADCOPTER, SPRING};
 use fastrand::Rng;
 
 const MARGINS: [&str; 2] = ["tight", "paper"];

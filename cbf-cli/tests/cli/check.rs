@@ -1,7 +1,7 @@
 //! `cbf check`.
 
 use cbf_audit::{Case, System, random_model};
-use cbf_codegen::__private::{Situation, compile};
+use cbf_codegen::host::{CompiledModel, Situation};
 use cbf_runtime::Status;
 use fastrand::Rng;
 use serde_json::Value;
@@ -14,8 +14,9 @@ fn check(model: &str, flags: &str) -> Run {
 
 /// Fails unless every random estimate that is safe itself gets a certificate. Returns how many did.
 fn certified_samples(model: &str, samples: usize) -> usize {
-    let (system, filter, mut rng) = (System::read(model), compile(model).unwrap().interpreter(), Rng::with_seed(1));
-    let exact = compile(
+    let (system, filter, mut rng) =
+        (System::read(model), CompiledModel::new(model).unwrap().interpreter(), Rng::with_seed(1));
+    let exact = CompiledModel::new(
         &model
             .lines()
             .filter(|line| !line.starts_with("state_error") && !line.starts_with("delay"))

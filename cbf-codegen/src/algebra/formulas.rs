@@ -12,7 +12,9 @@ use super::variable::Variable;
 pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
     /// A constant, from its nearest float and an enclosure.
     fn constant(nearest: f64, enclosure: Interval<f64>) -> Self;
+    /// A whole power.
     fn power(self, exponent: i32) -> Self;
+    /// A function of it.
     fn call(self, function: Function) -> Self;
 }
 

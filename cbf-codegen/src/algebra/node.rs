@@ -54,7 +54,9 @@ impl Expr {
     }
 }
 
+/// A function of one number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
 pub enum Function {
     Sin,
     Cos,
@@ -67,7 +69,7 @@ pub enum Function {
 }
 
 impl Function {
-    pub const ALL: [Self; 8] =
+    pub(crate) const ALL: [Self; 8] =
         [Self::Sin, Self::Cos, Self::Tan, Self::Atan, Self::Exp, Self::Ln, Self::Sqrt, Self::Tanh];
 
     /// Its name in the language and in the runtime.

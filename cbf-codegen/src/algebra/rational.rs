@@ -7,7 +7,9 @@ use num_traits::{One, Pow, Signed, ToPrimitive, Zero};
 /// The float type of a filter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
+    /// `f32`.
     F32,
+    /// `f64`.
     F64,
 }
 
@@ -19,6 +21,7 @@ pub enum Rounding {
 }
 
 impl Precision {
+    /// Its name in Rust and in a model.
     pub fn name(self) -> &'static str {
         match self {
             Self::F32 => "f32",
@@ -35,7 +38,7 @@ impl Precision {
     }
 
     /// Whether a value of this type is neither zero, subnormal nor infinite.
-    pub fn is_normal(self, value: f64) -> bool {
+    pub(crate) fn is_normal(self, value: f64) -> bool {
         match self {
             Self::F32 => (value as f32).is_normal(),
             Self::F64 => value.is_normal(),
@@ -43,7 +46,7 @@ impl Precision {
     }
 
     /// The nearest value of this type that is positive and well inside the normal range.
-    pub fn within_range(self, value: f64) -> f64 {
+    pub(crate) fn within_range(self, value: f64) -> f64 {
         let limit = if self == Self::F32 { 1e37 } else { 1e307 };
         self.narrow(value.clamp(1.0 / limit, limit))
     }
@@ -56,7 +59,7 @@ impl Precision {
     }
 
     /// A value of this type, held in an `f64`.
-    pub fn round(self, exact: &BigRational, rounding: Rounding) -> f64 {
+    pub(crate) fn round(self, exact: &BigRational, rounding: Rounding) -> f64 {
         let nearest = self.narrow(exact.to_f64().unwrap_or(f64::NAN));
         match rounding {
             Rounding::Nearest => nearest,

@@ -21,7 +21,8 @@ pub use rust::{Rust, module, rust};
 pub use {c_library::c_library, crazyflie::crazyflie};
 
 /// Each file's path below the output folder, and its text.
-pub type Files = Vec<(String, String)>;
+#[cfg(feature = "targets")]
+type Files = Vec<(String, String)>;
 
 /// One item for each of `parts`, joined by `separator`.
 fn joined<T>(parts: impl IntoIterator<Item = T>, separator: &str, show: impl FnMut(T) -> String) -> String {

@@ -2,9 +2,7 @@
 
 mod proposal;
 
-use std::sync::Arc;
-
-use cbf_codegen::__private::{Answer, Compiled, Expr, Formulas, Kind, Model, Program, Situation, compile};
+use cbf_codegen::host::{Answer, CompiledModel, Description, Formulas, Situation, Symbol};
 use cbf_runtime::Status;
 
 use crate::margin::least_change;
@@ -48,7 +46,7 @@ struct Barrier {
 
 /// The reference filter of a model of any size.
 pub struct Pipeline {
-    program: Arc<Program>,
+    model: Description,
     orders: Orders,
     reach: Reach,
     barriers: Vec<Barrier>,
@@ -58,7 +56,6 @@ pub struct Pipeline {
     /// The centre and radius of each disturbance, then of each input.
     centres: Vec<f64>,
     radii: Vec<f64>,
-    input_error_is_ball: bool,
 }
 
 impl Pipeline {
@@ -67,59 +64,31 @@ impl Pipeline {
         if ![orders.taylor, orders.relaxation, orders.zonotope].iter().all(|order| (1..=16).contains(order)) {
             return Err(Error::new(format_args!("each order must be from 1 to 16, but they are {orders:?}")));
         }
-        let Compiled { mut model, chains, program } =
-            compile(text).map_err(|mistakes| Error::in_text(&mistakes, text))?;
-        model.graph.renew();
-        let data = &program.data;
-        let row = |model: &mut Model, function: Expr| {
-            let gradient = model.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
-            model.graph.formulas(
-                &[function]
-                    .into_iter()
-                    .chain((0..data.inputs()).map(|input| gradient.along(Kind::INPUT.at(input))))
-                    .collect::<Vec<_>>(),
-            )
-        };
-        let barriers = model.barriers.clone().into_iter().zip(&chains).map(|(barrier, chain)| Barrier {
-            h: TaylorModel::new(&mut model, barrier.h.expr, orders.taylor),
-            condition: TaylorModel::new(&mut model, chain.condition, orders.taylor),
-            guards: model.graph.formulas(&chain.guards),
-            row: row(&mut model, chain.condition),
-            family: barrier.family.map(|family| {
-                (family, model.variables.families[family].fields.len(), model.variables.places(&barrier))
-            }),
+        let compiled = CompiledModel::new(text)?;
+        let (model, terms, mut calculus) = (compiled.description(), compiled.terms(), compiled.calculus());
+        let inputs: Vec<Symbol> = (0..model.inputs.len()).map(Symbol::Input).collect();
+        let barriers = model.barriers.iter().zip(&terms.barriers).map(|(barrier, terms)| Barrier {
+            h: TaylorModel::new(&mut calculus, model, terms.h, orders.taylor),
+            condition: TaylorModel::new(&mut calculus, model, terms.condition, orders.taylor),
+            guards: calculus.formulas(&terms.guards),
+            row: calculus.with_gradient(terms.condition, &inputs),
+            family: barrier.family.map(|family| (family, model.families[family].fields.len(), barrier.places.len())),
         });
         let barriers = barriers.collect();
-        let limits = model.objective.limits.clone().into_iter().map(|limit| row(&mut model, limit)).collect();
-        let lyapunov = model.objective.lyapunov.clone().map(|lyapunov| {
-            let room = lyapunov.room(&mut model.graph, &model.dynamics);
-            row(&mut model, room)
-        });
-        let reach = Reach::new(&mut model, &data.state_error, (data.period + data.delay).next_up());
-        if let Some(limit) = model.graph.exhausted() {
-            return Err(Error::new(format_args!("{}, or lower the Taylor order", limit.message())));
-        }
-        let ranges =
-            model.variables.disturbances.iter().chain(&model.variables.inputs).map(|signal| signal.range.outer());
+        let limits = terms.limits.iter().map(|&limit| calculus.with_gradient(limit, &inputs)).collect();
+        let lyapunov = terms.lyapunov.map(|room| calculus.with_gradient(room, &inputs));
+        let reach = Reach::new(&mut calculus, &compiled);
+        calculus.finish().map_err(|limit| Error::new(format_args!("{limit}, or lower the Taylor order")))?;
+        let ranges = model.disturbances.iter().chain(&model.inputs).map(|signal| signal.range.outer);
         let (centres, radii) = ranges.map(|range| (range.midpoint(), radius(range))).unzip();
-        Ok(Self {
-            orders,
-            reach,
-            barriers,
-            limits,
-            lyapunov,
-            centres,
-            radii,
-            input_error_is_ball: model.settings.input_error.is_ball,
-            program,
-        })
+        Ok(Self { orders, reach, barriers, limits, lyapunov, centres, radii, model: model.clone() })
     }
 
     fn setting<'a>(&'a self, situation: &'a Situation) -> Setting<'a> {
         let (states, centre) = (situation.estimate.len(), [&situation.estimate[..], &self.centres].concat());
         Setting {
             states,
-            disturbances: self.centres.len() - self.program.data.inputs(),
+            disturbances: self.centres.len() - self.model.inputs.len(),
             centre,
             radii: &self.radii,
             scalars: &situation.scalars,
@@ -166,12 +135,12 @@ impl Pipeline {
 
     /// The USDCBF-QP, which is the SDCBF-QP if the model has no errors.
     pub fn filter(&self, situation: &Situation, nominal: &[f64]) -> Answer {
-        let data = &self.program.data;
+        let data = &self.model;
         let mut answer = Answer {
             input: data.fallback.clone(),
             status: Status::InvalidInput,
-            slacks: vec![f64::NEG_INFINITY; data.barriers()],
-            active: vec![false; data.barriers()],
+            slacks: vec![f64::NEG_INFINITY; data.place_names.len()],
+            active: vec![false; data.place_names.len()],
         };
         let mut numbers = [&situation.estimate[..], &situation.scalars, nominal]
             .into_iter()
@@ -199,7 +168,7 @@ impl Pipeline {
             self.limits.iter().map(|row| Constraint { row, setting: self.setting(situation), margin: 0.0 }).collect();
 
         let nearest: Vec<f64> =
-            nominal.iter().zip(&data.declared_box).map(|(nominal, &[lo, hi])| nominal.clamp(lo, hi)).collect();
+            nominal.iter().zip(&data.admissible).map(|(nominal, &[lo, hi])| nominal.clamp(lo, hi)).collect();
         let is_certified = |input: &[f64]| barriers.iter().all(|barrier| self.slack(barrier, input) >= 0.0);
         let unchanged = (self.lyapunov.is_none() && is_certified(&nearest)).then(|| nearest.clone());
         let proposals =

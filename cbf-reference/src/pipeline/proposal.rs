@@ -1,6 +1,6 @@
 //! The QP's rows, its answer, and the slack that an input is proved to have.
 
-use cbf_codegen::__private::{Formulas, Situation};
+use cbf_codegen::host::{Formulas, Situation};
 
 use super::Pipeline;
 use crate::qp::{Qp, Row};
@@ -24,10 +24,13 @@ impl Pipeline {
         let row = setting.evaluate(constraint.row, &[]);
         let effects = row[1..]
             .iter()
-            .zip(&self.program.data.input_error)
+            .zip(&self.model.input_error.outer)
             .map(|(gain, &error)| Interval::new(0.0, gain.magnitude()) * Interval::point(error));
-        let cost =
-            if self.input_error_is_ball { sum(effects.map(|effect| effect.powi(2))).sqrt() } else { sum(effects) };
+        let cost = if self.model.input_error.is_ball {
+            sum(effects.map(|effect| effect.powi(2))).sqrt()
+        } else {
+            sum(effects)
+        };
         (row[0] - cost, row[1..].iter().map(|gain| gain.midpoint()).collect())
     }
 
@@ -44,8 +47,8 @@ impl Pipeline {
         nominal: &[f64],
         clearance: f64,
     ) -> Option<Vec<f64>> {
-        let data = &self.program.data;
-        let (inputs, first) = (data.inputs(), self.centres.len() - data.inputs());
+        let data = &self.model;
+        let (inputs, first) = (data.inputs.len(), self.centres.len() - data.inputs.len());
         let (centres, units) =
             (&self.centres[first..], self.radii[first..].iter().map(|radius| radius.max(1e-100)).collect::<Vec<_>>());
         let scaled = |input: usize, value: f64| (value - centres[input]) / units[input];
@@ -64,7 +67,7 @@ impl Pipeline {
         let mut qp = Qp {
             weights: weights.iter().map(|weight| weight / heaviest).collect(),
             target: (0..inputs).map(|input| scaled(input, nominal[input]).clamp(-1e4, 1e4)).collect(),
-            bounds: (0..inputs).map(|input| data.declared_box[input].map(|end| scaled(input, end))).collect(),
+            bounds: (0..inputs).map(|input| data.admissible[input].map(|end| scaled(input, end))).collect(),
             rows: barriers.iter().copied().filter_map(row).collect(),
         };
         let relaxable = qp.rows.len();
@@ -91,10 +94,10 @@ impl Pipeline {
             qp.solve(TOLERANCE).or(Some(least))
         })?;
         let input = |index: usize| {
-            self.program
+            self.model
                 .precision
                 .narrow(centres[index] + units[index] * answer[index])
-                .clamp(data.declared_box[index][0], data.declared_box[index][1])
+                .clamp(data.admissible[index][0], data.admissible[index][1])
         };
         Some((0..inputs).map(input).collect())
     }

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use cbf_examples::fuzz::{exercise, mangled};
+use cbf_tests::fuzz::{exercise, mangled};
 
 /// Each file is compiled twice.
 const SLOW: Duration = Duration::from_secs(4);

@@ -1,12 +1,12 @@
 //! Between the product's answers and the independent judge in `cbf-audit`.
 
 use cbf_audit::{Case, Claim, System, Tally, Verdict, Waste};
-use cbf_codegen::__private::{Answer, Compiled, Interpreter, Situation, compile};
+use cbf_codegen::host::{Answer, CompiledModel, Interpreter, Situation};
 use cbf_runtime::Status;
 
 /// Compiles a model that is known to be right.
-pub fn compiled(model: &str) -> Compiled {
-    compile(model).unwrap_or_else(|mistakes| panic!("{}", cbf_codegen::Error::in_text(&mistakes, model)))
+pub fn compiled(model: &str) -> CompiledModel {
+    CompiledModel::new(model).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// `model` with one key set to `value`. The key's old value, if any, must be on one line.

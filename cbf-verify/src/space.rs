@@ -1,7 +1,7 @@
 //! The estimates and parameter values that a check covers, as one box.
 
-use cbf_codegen::__private::runtime::Margin;
-use cbf_codegen::__private::{Declared, Kind, Mistake, Model, Situation, Span, Variable};
+use cbf_codegen::Error;
+use cbf_codegen::host::{CompiledModel, Declared, Margin, Situation, Span, Symbol};
 use cbf_runtime::Interval;
 
 pub type Region = Vec<Interval<f64>>;
@@ -20,29 +20,28 @@ pub struct Space {
 impl Space {
     /// A space for each family being empty or full, since a repeated member acts as fewer.
     /// One member comes in between, because a refutation with one is easier to read.
-    pub fn each(model: &Model) -> Result<Vec<Self>, Vec<Mistake>> {
-        let variables = &model.variables;
+    pub fn each(model: &CompiledModel) -> Result<Vec<Self>, Error> {
+        let variables = model.description();
         let declared = variables
             .states
             .iter()
             .chain(&variables.parameters)
             .chain(variables.families.iter().flat_map(|family| &family.fields));
         let missing = |Declared { name, span, .. }: &Declared| {
-            Mistake::new(*span, format!("`{name}` has no range to check over; write `{name} in lo..=hi`"))
+            (*span, format!("`{name}` has no range to check over; write `{name} in lo..=hi`"))
         };
-        let mut mistakes: Vec<Mistake> = declared.filter(|declared| declared.range.is_none()).map(missing).collect();
-        if model.settings.margin == Margin::None {
-            mistakes.push(Mistake::new(
+        let mut mistakes: Vec<_> = declared.filter(|declared| declared.range.is_none()).map(missing).collect();
+        if variables.margin == Margin::None {
+            mistakes.push((
                 Span::default(),
-                "`margin = none` never certifies, so there is nothing to check; remove it",
+                "`margin = none` never certifies, so there is nothing to check; remove it".into(),
             ));
         }
         if variables.families.len() > 4 {
-            mistakes
-                .push(Mistake::new(Span::default(), "a check takes at most 4 families; check them in separate models"));
+            mistakes.push((Span::default(), "a check takes at most 4 families; check them in separate models".into()));
         }
         if !mistakes.is_empty() {
-            return Err(mistakes);
+            return Err(model.error(mistakes));
         }
         let mut space = Self {
             names: Vec::new(),
@@ -74,7 +73,7 @@ impl Space {
 
     fn push(&mut self, name: String, declared: &Declared) {
         self.names.push(name);
-        self.ranges.extend(declared.range.iter().map(|range| range.outer()));
+        self.ranges.extend(declared.range.iter().map(|range| range.outer));
     }
 
     /// The first axis of each member of a family, or a lone 0 for a barrier of none.
@@ -86,11 +85,11 @@ impl Space {
     }
 
     /// A variable's axis, if it has one. A field's belongs to the member that starts at `member`.
-    pub fn axis(&self, Variable { kind, index }: Variable, member: usize) -> Option<usize> {
-        match kind {
-            Kind::State => Some(index),
-            Kind::Parameter => Some(self.states + index),
-            Kind::Field => Some(member + index),
+    pub fn axis(&self, symbol: Symbol, member: usize) -> Option<usize> {
+        match symbol {
+            Symbol::State(index) => Some(index),
+            Symbol::Parameter(index) => Some(self.states + index),
+            Symbol::Field(index) => Some(member + index),
             _ => None,
         }
     }

@@ -1,7 +1,7 @@
 //! Mangles models at random, and puts them through every stage.
 
 use cbf_audit::random_model;
-use cbf_codegen::__private::{Situation, SystemName, compile, decode, module};
+use cbf_codegen::host::{CompiledModel, ModelFile, Situation};
 use fastrand::Rng;
 
 use crate::models::{GALLERY, PAPER};
@@ -57,31 +57,26 @@ pub fn mangled(seed: u64) -> Vec<u8> {
 ///
 /// If a stage does, or the result is inconsistent.
 pub fn exercise(file: &[u8]) -> bool {
-    let text = decode(file);
-    let mut compiled = match compile(&text) {
+    let compiled = match CompiledModel::from_file(ModelFile::from_bytes(file)) {
         Ok(compiled) => compiled,
-        Err(mistakes) => {
-            assert!(
-                cbf_codegen::Error::in_text(&mistakes, &text).to_string().starts_with("error"),
-                "refused with no message"
-            );
+        Err(error) => {
+            assert!(error.to_string().starts_with("error"), "refused with no message");
             return false;
         }
     };
-    let name = SystemName::from_stem("fuzzed").expect("a plain name");
-    let again = &mut compile(&compiled.model.source).expect("the standard form compiles");
-    assert!(module(&mut compiled, &name) == module(again, &name), "the standard form gives other code");
-    let (data, variables) = (&compiled.program.data, &compiled.model.variables);
+    let model = compiled.description();
+    let again = CompiledModel::new(&model.source).expect("the standard form compiles");
+    assert!(compiled.rust_module() == again.rust_module(), "the standard form gives other code");
     for value in [0.0, 0.3, 1e30] {
-        let families = variables.families.iter().map(|family| vec![value; family.fields.len()]).collect();
+        let families = model.families.iter().map(|family| vec![value; family.fields.len()]).collect();
         let situation = Situation {
-            estimate: vec![value; data.states()],
-            scalars: vec![value; variables.parameters.len()],
+            estimate: vec![value; model.states.len()],
+            scalars: vec![value; model.parameters.len()],
             families,
         };
-        let answer = compiled.interpreter().filter(&situation, &vec![-value; data.inputs()]);
+        let answer = compiled.interpreter().filter(&situation, &vec![-value; model.inputs.len()]);
         assert!(
-            answer.input.iter().zip(&data.declared_box).all(|(input, [lo, hi])| lo <= input && input <= hi),
+            answer.input.iter().zip(&model.admissible).all(|(input, [lo, hi])| lo <= input && input <= hi),
             "{answer:?} is out of range"
         );
     }

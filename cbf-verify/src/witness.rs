@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use cbf_codegen::__private::{Answer, Compiled, Interpreter};
+use cbf_codegen::host::{Answer, CompiledModel, Interpreter};
 use cbf_runtime::{Interval, Status};
 use fastrand::Rng;
 
-use super::space::{Space, centre, points, width};
-use super::subsystem::Subsystem;
+use crate::space::{Space, centre, points, width};
+use crate::subsystem::Subsystem;
 
 const SAMPLES: usize = 2000;
 /// Steps of the climb to a clearer refutation.
@@ -46,7 +46,7 @@ fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec
             .ok()
             .filter(|&short| range.contains(short))
             .unwrap_or(value.clamp(range.lo(), range.hi()));
-        subsystem.compiled.program.precision.narrow(short) + 0.0
+        subsystem.model.precision.narrow(short) + 0.0
     };
     point.iter().zip(&space.ranges).map(tidy).collect()
 }
@@ -54,16 +54,17 @@ fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec
 /// If `point` refutes the subsystem: by how much the condition fails there, whatever the barriers' scales.
 pub fn shortfall(subsystem: &Subsystem, space: &Space, filter: &dyn Interpreter, point: &[f64]) -> Option<f64> {
     subsystem.safe_state_behind(space, point)?;
-    let data = &subsystem.compiled.program.data;
-    let answer = filter.filter(&space.situation(point), &data.fallback);
-    let shortfalls = answer.slacks.iter().zip(&data.barrier_scales).map(|(slack, scale)| -slack / scale);
+    let model = &subsystem.model;
+    let answer = filter.filter(&space.situation(point), &model.fallback);
+    let shortfalls =
+        subsystem.present(space).map(|(place, barrier, _)| -answer.slacks[place] / model.barriers[barrier.index].scale);
     // A point with no bound at all says less than one with a figure.
     (answer.status != Status::Certified)
         .then(|| shortfalls.filter(|shortfall| shortfall.is_finite()).fold(0.0, f64::max))
 }
 
 pub fn sample(subsystem: &Subsystem, space: &Space, deadline: Instant) -> Option<Vec<f64>> {
-    let (filter, mut rng) = (subsystem.compiled.interpreter(), Rng::with_seed(0));
+    let (filter, mut rng) = (subsystem.part.interpreter(), Rng::with_seed(0));
     let candidates =
         (0..SAMPLES).take_while(|_| Instant::now() < deadline).map(|_| random_point(subsystem, space, &mut rng));
     let failures = candidates.filter_map(|point| Some((shortfall(subsystem, space, &*filter, &point)?, point)));
@@ -71,7 +72,7 @@ pub fn sample(subsystem: &Subsystem, space: &Space, deadline: Instant) -> Option
 }
 
 fn climb(subsystem: &Subsystem, space: &Space, start: Vec<f64>) -> Vec<f64> {
-    let (filter, mut rng, axes) = (subsystem.compiled.interpreter(), Rng::with_seed(0), subsystem.axes(space));
+    let (filter, mut rng, axes) = (subsystem.part.interpreter(), Rng::with_seed(0), subsystem.axes(space));
     let mut best = (shortfall(subsystem, space, &*filter, &start).unwrap_or(0.0), start);
     for step in 0..CLIMBS {
         let mut point = best.1.clone();
@@ -87,7 +88,7 @@ fn climb(subsystem: &Subsystem, space: &Space, start: Vec<f64>) -> Vec<f64> {
 
 /// Extends a point that refutes one subsystem with safe states of the others, and confirms it on the whole filter.
 pub fn complete(
-    whole: &Compiled,
+    whole: &CompiledModel,
     subsystems: &[Subsystem],
     space: &Space,
     failing: &Subsystem,
@@ -104,17 +105,15 @@ pub fn complete(
             .find(|point| other.is_safe(space, point))?;
         other.axes(space).into_iter().for_each(|axis| (point[axis], true_state[axis]) = (safe[axis], safe[axis]));
     }
-    let data = &whole.program.data;
-    let answer = whole.interpreter().filter(&space.situation(&point), &data.fallback);
-    let model = &whole.model;
-    let first_place =
-        |barrier: usize| model.barriers[..barrier].iter().map(|earlier| model.variables.places(earlier)).sum::<usize>();
-    let present = failing
-        .present(space)
-        .map(|(place, barrier, member)| (first_place(barrier.index) + place - barrier.place, barrier, member));
-    let room = |place: usize| answer.slacks[place] / data.barrier_scales[place];
-    let (place, barrier, member) =
-        present.min_by(|a, b| room(a.0).total_cmp(&room(b.0))).filter(|_| answer.status != Status::Certified)?;
+    let model = whole.description();
+    let answer = whole.interpreter().filter(&space.situation(&point), &model.fallback);
+    let present = failing.present(space).map(|(place, barrier, member)| {
+        (model.barriers[barrier.index].places.start + place - barrier.place, barrier, member)
+    });
+    let room = |place: usize, barrier: usize| answer.slacks[place] / model.barriers[barrier].scale;
+    let (place, barrier, member) = present
+        .min_by(|a, b| room(a.0, a.1.index).total_cmp(&room(b.0, b.1.index)))
+        .filter(|_| answer.status != Status::Certified)?;
     true_state.truncate(space.states);
     Some(Witness {
         gains: failing.gains(barrier, space, &point, member),

@@ -1,16 +1,15 @@
 //! Barriers that share no variable with the others, and what a search asks about them.
 
-use std::collections::BTreeSet;
-
-use cbf_codegen::__private::{Arithmetic, Compiled, Expr, Formulas, Kind, Mistake, Model, Variable};
+use cbf_codegen::Error;
+use cbf_codegen::host::{self, Arithmetic, Calculus, CompiledModel, Description, Formulas, Symbol, Term};
 use cbf_runtime::Interval;
 
-use super::space::{Space, centre, points, width};
+use crate::space::{Space, centre, points, width};
 
 /// A function with its gradient in the axes.
 struct Sloped {
     value: Formulas,
-    variables: Vec<Variable>,
+    variables: Vec<Symbol>,
     gradient: Formulas,
 }
 
@@ -27,96 +26,52 @@ pub struct Guarded {
 }
 
 pub struct Subsystem {
-    /// The model with these barriers only, and with every other state at rest.
-    pub compiled: Compiled,
+    pub model: Description,
+    pub part: host::Subsystem,
     pub barriers: Vec<Guarded>,
-    /// The states, parameters and inputs that can affect them.
-    variables: BTreeSet<Variable>,
     /// The half-widths of the state error, rounded up.
     errors: Vec<f64>,
 }
 
-/// Everything that can affect `roots`. A family counts as one field, with the family's index.
-fn influences(model: &Model, roots: &[Expr], family: Option<usize>) -> BTreeSet<Variable> {
-    let mut seen = model.graph.influences(roots, &model.dynamics);
-    seen.retain(|variable| variable.kind != Kind::Field);
-    seen.extend(family.map(|family| Kind::Field.at(family)));
-    seen
+impl Sloped {
+    fn new(calculus: &mut Calculus, term: Term) -> Self {
+        let is_axis = |symbol| matches!(symbol, Symbol::State(_) | Symbol::Parameter(_) | Symbol::Field(_));
+        let (variables, slopes): (_, Vec<Term>) = calculus.gradient(term, is_axis).into_iter().unzip();
+        Self { value: calculus.formulas(&[term]), variables, gradient: calculus.formulas(&slopes) }
+    }
 }
 
 impl Subsystem {
-    pub fn split(compiled: &Compiled) -> Result<Vec<Self>, Mistake> {
-        let model = &compiled.model;
-        // Where the dynamics are singular nothing is certified, so their guards concern every barrier.
-        let of_barriers = model.barriers.iter().zip(&compiled.chains).enumerate().map(|(index, (barrier, chain))| {
-            (vec![index], influences(model, &chain.roots(&model.dynamics_guards), barrier.family))
-        });
-        let of_limits = model.objective.limits.iter().map(|&limit| (Vec::new(), influences(model, &[limit], None)));
-        let mut groups: Vec<(Vec<usize>, BTreeSet<Variable>)> = Vec::new();
-        for (mut barriers, mut variables) in of_barriers.chain(of_limits) {
-            let joined: Vec<_> = groups.extract_if(.., |(_, others)| !others.is_disjoint(&variables)).collect();
-            for (other_barriers, other_variables) in joined {
-                barriers.extend(other_barriers);
-                variables.extend(other_variables);
-            }
-            barriers.sort_unstable();
-            groups.push((barriers, variables));
-        }
-        groups.sort();
-        groups
-            .into_iter()
-            .filter(|(barriers, _)| !barriers.is_empty())
-            .map(|(barriers, variables)| Self::new(compiled, &barriers, variables))
-            .collect()
+    pub fn split(compiled: &CompiledModel) -> Result<Vec<Self>, Error> {
+        compiled.subsystems()?.into_iter().map(|part| Self::new(compiled, part)).collect()
     }
 
-    fn new(whole: &Compiled, kept: &[usize], variables: BTreeSet<Variable>) -> Result<Self, Mistake> {
-        let mut compiled = whole.variant(|model, chains| {
-            model.barriers = kept.iter().map(|&index| model.barriers[index].clone()).collect();
-            *chains = kept.iter().map(|&index| chains[index].clone()).collect();
-            let others =
-                model.dynamics.iter_mut().enumerate().filter(|(index, _)| !variables.contains(&Kind::State.at(*index)));
-            others.for_each(|(_, rate)| *rate = Expr::ZERO);
-            model.objective.lyapunov = None;
-        })?;
-        let (Compiled { model, chains, .. }, mut place, mut barriers) = (&mut compiled, 0, Vec::new());
-        let graph = &mut model.graph;
-        graph.renew();
-        for ((barrier, chain), &index) in model.barriers.iter().zip(&*chains).zip(kept) {
-            let mut sloped = |expr: Expr| {
-                let gradient = graph
-                    .gradient(expr, |variable| matches!(variable.kind, Kind::State | Kind::Parameter | Kind::Field));
-                let (variables, slopes): (_, Vec<Expr>) = gradient.0.into_iter().unzip();
-                Sloped { value: graph.formulas(&[expr]), variables, gradient: graph.formulas(&slopes) }
-            };
-            let (stages, condition) =
-                (chain.stages.iter().copied().map(&mut sloped).collect(), sloped(chain.condition));
+    fn new(compiled: &CompiledModel, part: host::Subsystem) -> Result<Self, Error> {
+        let (model, mut calculus) = (compiled.description().clone(), compiled.calculus());
+        let (mut place, mut barriers) = (0, Vec::new());
+        for &index in &part.barriers {
+            let (barrier, terms) = (&model.barriers[index], &compiled.terms().barriers[index]);
             barriers.push(Guarded {
                 index,
                 family: barrier.family,
                 place,
-                stages,
-                condition,
-                gains: graph.formulas(&chain.gains),
+                stages: terms.stages.iter().map(|&stage| Sloped::new(&mut calculus, stage)).collect(),
+                condition: Sloped::new(&mut calculus, terms.condition),
+                gains: calculus.formulas(&terms.gains),
             });
-            place += model.variables.places(barrier);
+            place += barrier.places.len();
         }
-        if let Some(limit) = graph.exhausted() {
-            return Err(Mistake::new(model.barriers[0].span, limit.message()));
-        }
-        Ok(Self { errors: compiled.program.data.state_error.clone(), compiled, barriers, variables })
+        calculus.finish().map_err(Error::new)?;
+        Ok(Self { errors: model.state_error.outer.clone(), model, part, barriers })
     }
 
     /// The axes that can affect it.
     pub fn axes(&self, space: &Space) -> Vec<usize> {
-        let axes = self.variables.iter().flat_map(|&variable| match variable.kind {
-            Kind::Field => {
-                let fields = self.compiled.model.variables.families[variable.index].fields.len();
-                space.members(Some(variable.index)).into_iter().flat_map(|first| first..first + fields).collect()
-            }
-            _ => Vec::from_iter(space.axis(variable, 0)),
+        let fields = self.part.families.iter().flat_map(|&family| {
+            let fields = self.model.families[family].fields.len();
+            space.members(Some(family)).into_iter().flat_map(move |first| first..first + fields)
         });
-        axes.collect()
+        self.part.symbols.iter().filter_map(|&symbol| space.axis(symbol, 0)).chain(fields).collect()
     }
 
     /// Each barrier that is present: its place in the outcome, itself, and its member's first axis.
@@ -133,17 +88,11 @@ impl Subsystem {
 
     /// Formulas on a region, with the inputs and disturbances anywhere in their ranges.
     fn on<A: Arithmetic>(&self, formulas: &Formulas, space: &Space, region: &[A], member: usize) -> Vec<A> {
-        let variables = &self.compiled.model.variables;
-        formulas.evaluate(|variable| {
-            space.axis(variable, member).map_or_else(
-                || {
-                    let signals =
-                        if variable.kind == Kind::INPUT { &variables.inputs } else { &variables.disturbances };
-                    let range = signals[variable.index].range.outer();
-                    A::constant(range.midpoint(), range)
-                },
-                |axis| region[axis],
-            )
+        let anywhere = |signal: &host::Signal| A::constant(signal.range.outer.midpoint(), signal.range.outer);
+        formulas.evaluate(|symbol| match symbol {
+            Symbol::Input(index) => anywhere(&self.model.inputs[index]),
+            Symbol::Disturbance(index) => anywhere(&self.model.disturbances[index]),
+            _ => region[space.axis(symbol, member).expect("no barrier holds the time")],
         })
     }
 
@@ -162,7 +111,7 @@ impl Subsystem {
     }
 
     fn is_ball(&self) -> bool {
-        self.compiled.model.settings.state_error.is_ball
+        self.model.state_error.is_ball
     }
 
     /// Whether it is proved that no estimate in `region` can come from a state with every stage at least 0.
@@ -210,8 +159,9 @@ impl Subsystem {
             {
                 let slopes = stage.variables.iter().zip(self.on(&stage.gradient, space, &state, member));
                 let slopes: Vec<(usize, f64)> = slopes
-                    .filter(|(variable, _)| variable.kind == Kind::State)
-                    .map(|(variable, slope)| (variable.index, slope))
+                    .filter_map(
+                        |(&symbol, slope)| if let Symbol::State(axis) = symbol { Some((axis, slope)) } else { None },
+                    )
                     .collect();
                 let length = slopes.iter().fold(f64::MIN_POSITIVE, |length, (_, slope)| length.hypot(*slope));
                 if self.on(&stage.value, space, &state, member)[0] <= 0.0 {

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use cbf_audit::{Tally, random_model};
-use cbf_examples::judge::trial;
+use cbf_tests::judge::trial;
 use rayon::prelude::*;
 
 fn main() -> Result<ExitCode, std::num::ParseIntError> {

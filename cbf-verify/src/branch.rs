@@ -5,40 +5,16 @@
 
 use std::time::Instant;
 
-use cbf_codegen::__private::Interpreter;
+use cbf_codegen::host::Interpreter;
 use cbf_runtime::{Interval, Status};
-use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
-use super::space::{Region, Space, centre, halves};
-use super::subsystem::Subsystem;
-use super::witness;
+use crate::space::{Region, Space, centre, halves};
+use crate::subsystem::Subsystem;
+use crate::witness;
 
 /// The most sides of open boxes that are kept in memory.
 const MOST_SIDES: usize = 30_000_000;
-
-/// A bar on a terminal, and nothing elsewhere.
-pub struct Progress(ProgressBar);
-
-impl Progress {
-    const STEPS: f64 = 1000.0;
-
-    pub fn new(tasks: usize) -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {percent_precise}% settled, {elapsed}")
-            .expect("the template is valid");
-        Self(ProgressBar::new(tasks as u64 * Self::STEPS as u64).with_style(style))
-    }
-
-    pub fn show(&self, task: usize, done: f64) {
-        self.0.set_position(((task as f64 + done) * Self::STEPS) as u64);
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.0.finish_and_clear();
-    }
-}
 
 /// What was left open.
 pub struct Remainder {
@@ -66,7 +42,7 @@ enum Step {
 }
 
 impl Search {
-    pub fn run(subsystem: &Subsystem, space: &Space, deadline: Instant, progress: impl Fn(f64)) -> Self {
+    pub fn run(subsystem: &Subsystem, space: &Space, deadline: Instant, mut progress: impl FnMut(f64)) -> Self {
         let axes = subsystem.axes(space);
         let volume = |regions: &[Region]| {
             regions
@@ -75,7 +51,6 @@ impl Search {
                 .sum::<f64>()
         };
         let (mut search, mut frontier, mut open) = (Self::default(), vec![space.ranges.clone()], Vec::new());
-        let program = &subsystem.compiled;
         while !frontier.is_empty() && search.failure.is_none() && frontier.len() * space.ranges.len() < MOST_SIDES {
             let step = |filter: &mut Box<dyn Interpreter>, region: Region| match Instant::now() < deadline {
                 true => step(subsystem, space, &axes, &**filter, region),
@@ -83,7 +58,7 @@ impl Search {
             };
             for step in std::mem::take(&mut frontier)
                 .into_par_iter()
-                .map_init(|| program.interpreter(), step)
+                .map_init(|| subsystem.part.interpreter(), step)
                 .collect::<Vec<_>>()
             {
                 match step {
@@ -121,11 +96,7 @@ fn step(subsystem: &Subsystem, space: &Space, axes: &[usize], filter: &dyn Inter
     let middle = centre(&region);
     let radii: Vec<f64> =
         region.iter().zip(&middle).map(|(&side, &middle)| (side - Interval::point(middle)).magnitude()).collect();
-    let answer = filter.certify_box(
-        &space.situation(&middle),
-        &space.situation(&radii),
-        &subsystem.compiled.program.data.fallback,
-    );
+    let answer = filter.certify_box(&space.situation(&middle), &space.situation(&radii), &subsystem.model.fallback);
     if answer.status == Status::Certified {
         return Step::Certified;
     }

@@ -2,12 +2,11 @@
 
 use std::fmt::Display;
 
-use cbf_codegen::__private::{Compiled, Precision, counted};
-use cbf_sim::__private::figure;
+use cbf_codegen::host::{Description, Precision, counted, figure};
 use serde_json::{Map, Value, json};
 
-use super::branch::Remainder;
-use super::witness::Witness;
+use crate::branch::Remainder;
+use crate::witness::Witness;
 
 /// `a = 1, b = 2`.
 pub fn assignments(pairs: impl IntoIterator<Item = (impl Display, impl Display)>) -> String {
@@ -18,9 +17,8 @@ fn object<'a>(pairs: impl IntoIterator<Item = (&'a String, &'a f64)>) -> Value {
     pairs.into_iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>().into()
 }
 
-pub fn proof(compiled: &Compiled, boxes: usize, subsystems: usize) -> (String, Value) {
-    let variables = &compiled.model.variables;
-    let parameters = if variables.parameters.is_empty() && variables.families.is_empty() {
+pub fn proof(model: &Description, boxes: usize, subsystems: usize) -> (String, Value) {
+    let parameters = if model.parameters.is_empty() && model.families.is_empty() {
         ""
     } else {
         ", and for all parameters in their ranges"
@@ -46,7 +44,7 @@ struct Need {
     available: f64,
 }
 
-fn need(compiled: &Compiled, witness: &Witness) -> Option<Need> {
+fn need(model: &Description, witness: &Witness) -> Option<Need> {
     let (gains, slack) = (&witness.gains, witness.answer.slacks[witness.place]);
     let largest = gains
         .iter()
@@ -55,10 +53,10 @@ fn need(compiled: &Compiled, witness: &Witness) -> Option<Need> {
         .filter(|gain| gain.is_normal() && slack.is_finite())?;
     let (mut terms, mut chosen, mut available) = (Vec::new(), 0.0, 0.0);
     for (index, &gain) in gains.iter().enumerate().filter(|(_, gain)| **gain != 0.0) {
-        let (weight, name) = (gain / largest, &compiled.model.variables.inputs[index].name);
+        let (weight, name) = (gain / largest, &model.inputs[index].name);
         terms.push(if weight == 1.0 { name.clone() } else { format!("{}*{name}", figure(weight)) });
         chosen += weight * witness.answer.input[index];
-        available += weight * compiled.program.data.declared_box[index][usize::from(gain > 0.0)];
+        available += weight * model.admissible[index][usize::from(gain > 0.0)];
     }
     Some(Need {
         direction: terms.join(" + ").replace("+ -", "- "),
@@ -68,10 +66,10 @@ fn need(compiled: &Compiled, witness: &Witness) -> Option<Need> {
     })
 }
 
-pub fn refutation(compiled: &Compiled, witness: &Witness) -> (String, Value) {
-    let (names, slack) = (compiled.model.barrier_names(), witness.answer.slacks[witness.place]);
+pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
+    let (names, slack) = (&model.place_names, witness.answer.slacks[witness.place]);
     let exact = |value: f64| {
-        if compiled.program.precision == Precision::F32 { (value as f32).to_string() } else { value.to_string() }
+        if model.precision == Precision::F32 { (value as f32).to_string() } else { value.to_string() }
     };
     let (estimate, parameters) = witness.point.split_at(witness.true_state.len());
     let states = || estimate.iter().map(|(name, _)| name);
@@ -93,7 +91,7 @@ pub fn refutation(compiled: &Compiled, witness: &Witness) -> (String, Value) {
     };
     lines.push(format!("  barrier     {}, {shortfall}", names[witness.place]));
 
-    let need = need(compiled, witness);
+    let need = need(model, witness);
     lines.extend(need.iter().map(|Need { direction, upward, needed, available }| {
         let (sign, end) = if *upward { ("≥", "most") } else { ("≤", "least") };
         format!(
@@ -107,7 +105,7 @@ pub fn refutation(compiled: &Compiled, witness: &Witness) -> (String, Value) {
         .filter(|&place| place != witness.place && witness.answer.active[place])
         .map(|place| names[place].as_str());
     let others = others.collect::<Vec<_>>().join(", ");
-    let slower = if compiled.chains[witness.barrier].relative_degree() > 1 {
+    let slower = if model.barriers[witness.barrier].relative_degree > 1 {
         "lower the first pole or raise the last"
     } else {
         "raise gamma"

@@ -4,11 +4,11 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use cbf_audit::{Adversary, Case, Quantity, System};
-use cbf_examples::judge::verdict;
 use cbf_examples::paper::{jankovic, quadcopter_50, spring_05};
 use cbf_reference::{Orders, Reference};
 use cbf_runtime::{Outcome, SafetySystem};
 use cbf_sim::{Errors, Plant};
+use cbf_tests::judge::verdict;
 
 /// Changed inputs in each figure of waste.
 const CASES: usize = 60;

@@ -1,11 +1,10 @@
 //! Traits of a model that often lead to trouble.
 
-use cbf_codegen::__private::Compiled;
-use cbf_sim::__private::figure;
+use cbf_codegen::host::{CompiledModel, figure};
 
-use super::explain::assignments;
-use super::space::{Space, centre, halves};
-use super::subsystem::{Guarded, Subsystem};
+use crate::explain::assignments;
+use crate::space::{Space, centre, halves};
+use crate::subsystem::{Guarded, Subsystem};
 
 /// Past this product of a pole and the period, sampling costs much of the control authority.
 const LONG_PERIOD: f64 = 0.5;
@@ -13,11 +12,11 @@ const LONG_PERIOD: f64 = 0.5;
 const SMALL_BOX: f64 = 1.0 / 4096.0;
 const MOST_BOXES: usize = 5000;
 
-pub fn all(compiled: &Compiled, subsystems: &[Subsystem], spaces: &[Space]) -> Vec<String> {
-    let model = &compiled.model;
+pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space]) -> Vec<String> {
+    let model = compiled.description();
     let mut warnings = Vec::new();
-    for (index, input) in model.variables.inputs.iter().enumerate() {
-        if compiled.chains.iter().all(|chain| chain.gains[index].is_zero()) {
+    for (index, input) in model.inputs.iter().enumerate() {
+        if compiled.terms().barriers.iter().all(|barrier| barrier.gains[index].is_zero()) {
             warnings.push(format!(
                 "the input `{}` does not appear in any condition, so the filter cannot use it to keep safe. If it steers, \
                  write the barrier for a look-ahead point, such as (x + d*cos(θ), y + d*sin(θ)).",
@@ -34,9 +33,9 @@ pub fn all(compiled: &Compiled, subsystems: &[Subsystem], spaces: &[Space]) -> V
             warnings.push(format!("b(x) of `{name}` can vanish, near {place}. No input helps there, so the drift alone must meet the condition."));
         }
     }
-    let horizon = model.settings.nearest_period() + model.settings.nearest_delay();
-    for (barrier, chain) in model.barriers.iter().zip(&compiled.chains) {
-        let fastest = chain.poles.iter().copied().fold(0.0, f64::max);
+    let horizon = model.period + model.delay;
+    for barrier in &model.barriers {
+        let fastest = barrier.poles.iter().copied().fold(0.0, f64::max);
         if fastest * horizon > LONG_PERIOD {
             warnings.push(format!(
                 "the period is long for the poles of `{}`: λ·(period + delay) is {}. Keep it below {LONG_PERIOD}, with a shorter period or λ below {}.",

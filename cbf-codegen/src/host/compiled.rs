@@ -1,0 +1,147 @@
+//! The handle on a compiled model.
+
+use std::sync::Arc;
+
+use super::calculus::{Calculus, Terms};
+use super::description::Description;
+use super::subsystem::Subsystem;
+use crate::compile::Compiled;
+use crate::emit;
+use crate::error::{Mistake, Span};
+use crate::interpret::{Interpreter, interpreter};
+use crate::kernels::Program;
+use crate::model_file::{Error, ModelFile};
+use crate::runtime::{Margin, kernel};
+
+/// A model that has no mistake, with its filter.
+pub struct CompiledModel {
+    file: ModelFile,
+    compiled: Compiled,
+    description: Description,
+    terms: Terms,
+}
+
+/// What a filter's arithmetic costs, in operations on intervals.
+#[derive(Clone, Copy, Debug)]
+pub struct Operations {
+    /// To bound every condition once.
+    pub bounds: usize,
+    /// For one step of the reach tube.
+    pub tube: usize,
+}
+
+impl CompiledModel {
+    /// Compiles a model's text.
+    ///
+    /// # Errors
+    ///
+    /// If it has mistakes.
+    pub fn new(text: &str) -> Result<Self, Error> {
+        Self::from_file(ModelFile::from_bytes(text.as_bytes()))
+    }
+
+    /// Compiles the model in a file.
+    ///
+    /// # Errors
+    ///
+    /// If it has mistakes.
+    pub fn from_file(file: ModelFile) -> Result<Self, Error> {
+        let mut compiled = file.compile()?;
+        Ok(Self { description: Description::new(&compiled), terms: Terms::new(&mut compiled), compiled, file })
+    }
+
+    /// Its name, in each spelling.
+    pub fn name(&self) -> &emit::SystemName {
+        &self.file.name
+    }
+
+    /// Its names and numbers.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// Its formulas.
+    pub fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    /// A fresh place to work on its formulas.
+    pub fn calculus(&self) -> Calculus {
+        Calculus::new(self.compiled.model.graph.clone())
+    }
+
+    /// Its independent parts, in the order of their first barriers.
+    ///
+    /// # Errors
+    ///
+    /// If a part passes a limit on work.
+    pub fn subsystems(&self) -> Result<Vec<Subsystem>, Error> {
+        Subsystem::split(&self.compiled).map_err(|mistake| self.file.explain(&[mistake]))
+    }
+
+    /// Its filter. Each thread needs one of its own.
+    pub fn interpreter(&self) -> Box<dyn Interpreter> {
+        self.compiled.interpreter()
+    }
+
+    /// The plain CBF-QP, as `margin = none` would give it.
+    pub fn plain_interpreter(&self) -> Box<dyn Interpreter> {
+        let mut program = Program::clone(&self.compiled.program);
+        program.data.margin = Margin::None;
+        interpreter(Arc::new(program))
+    }
+
+    /// What its filter costs.
+    pub fn operations(&self) -> Operations {
+        let program = &self.compiled.program;
+        let count = |kernel: u8| program.tapes[usize::from(kernel)].iter().map(|tape| tape.operations()).sum::<usize>();
+        let (bounds, tube) = match program.data.margin {
+            Margin::Tight => (count(kernel::TIGHT_DECLARED), if program.data.affine { 0 } else { count(kernel::RATE) }),
+            Margin::Paper => (count(kernel::PHI) + count(kernel::ACTUATED), count(kernel::LINEARISED_RATE)),
+            Margin::None => (count(kernel::PLAIN), 0),
+        };
+        Operations { bounds, tube }
+    }
+
+    /// Each state's rate, written in the model's own names.
+    pub fn shown_dynamics(&self) -> Vec<String> {
+        let mut model = self.compiled.model.clone();
+        self.terms.dynamics.iter().map(|rate| model.show(rate.0, None)).collect()
+    }
+
+    /// For each barrier, a label and a formula for each thing that was derived from it.
+    pub fn shown_barriers(&self) -> Vec<Vec<(String, String)>> {
+        let mut compiled = self.compiled.clone();
+        (0..compiled.chains.len()).map(|barrier| compiled.formulas(barrier)).collect()
+    }
+
+    /// An error that shows each message under its place in the text. The default span stands for the whole model.
+    pub fn error(&self, messages: impl IntoIterator<Item = (Span, String)>) -> Error {
+        self.file.explain(&messages.into_iter().map(|(span, message)| Mistake::new(span, message)).collect::<Vec<_>>())
+    }
+
+    /// The filter as a Rust module.
+    pub fn rust_module(&self) -> String {
+        emit::module(&mut self.compiled.clone(), self.name())
+    }
+
+    /// The files of a C library with its Python module, each as a path and a text. The header comes first.
+    ///
+    /// # Errors
+    ///
+    /// If the model's name would clash with a keyword or a standard module.
+    #[cfg(feature = "targets")]
+    pub fn c_library(&self) -> Result<Vec<(String, String)>, Error> {
+        emit::c_library(&mut self.compiled.clone(), self.name()).map_err(Error::new)
+    }
+
+    /// Those files, and a controller for the Crazyflie.
+    ///
+    /// # Errors
+    ///
+    /// If the model does not fit the controller.
+    #[cfg(feature = "targets")]
+    pub fn crazyflie(&self) -> Result<Vec<(String, String)>, Error> {
+        emit::crazyflie(&mut self.compiled.clone(), self.name()).map_err(|mistakes| self.file.explain(&mistakes))
+    }
+}

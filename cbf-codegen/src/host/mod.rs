@@ -1,0 +1,40 @@
+//! A compiled model, as this project's host crates see it: the prover, the simulator, the published
+//! pipeline and the command. They pin this crate's exact version, so **this module changes without notice.**
+//!
+//! | To | Use |
+//! |---|---|
+//! | Read and compile a model | [`ModelFile`], [`CompiledModel`] |
+//! | Know its names, ranges and settings | [`Description`] |
+//! | Run its filter | [`Interpreter`] |
+//! | Differentiate and evaluate its formulas | [`Terms`], [`Calculus`], [`Formulas`] |
+//! | Take it apart | [`Subsystem`] |
+//!
+//! ```
+//! use cbf_codegen::host::{CompiledModel, Situation, Symbol};
+//!
+//! let cart = "state = [p, v], input = [u in -1..=1], dynamics = [v, u], h = 1 - p, gamma = 2, period = 0.01";
+//! let model = CompiledModel::new(cart)?;
+//! let answer = model.interpreter().filter(&Situation::at(&[0.6, 0.5]), &[1.0]);
+//! assert!(answer.input[0] < -0.4);
+//!
+//! let h = model.calculus().formulas(&[model.terms().barriers[0].h]);
+//! assert_eq!(h.evaluate(|symbol| if symbol == Symbol::State(0) { 0.75 } else { 0.0 }), [0.25]);
+//! # Ok::<(), cbf_codegen::Error>(())
+//! ```
+
+mod calculus;
+mod compiled;
+mod description;
+mod subsystem;
+
+pub use calculus::{BarrierTerms, Calculus, Formulas, Symbol, Term, Terms};
+pub use compiled::{CompiledModel, Operations};
+pub use description::{Barrier, Declared, Description, ErrorSet, Family, Range, Scenario, Signal};
+pub use subsystem::Subsystem;
+
+pub use crate::algebra::{Arithmetic, Function, Precision};
+pub use crate::emit::SystemName;
+pub use crate::error::{Span, counted, figure};
+pub use crate::interpret::{Answer, Interpreter, Situation};
+pub use crate::model_file::ModelFile;
+pub use crate::runtime::Margin;

@@ -1,0 +1,32 @@
+//! Decides whether a filter can certify an input at every estimate that a safe state could give.
+//! This is what `cbf check` runs.
+//!
+//! ```
+//! use cbf_verify::{Prover, Verdict};
+//!
+//! let cart = "state = [p in -1..=1, v in -1..=1], input = [u in -3..=3], dynamics = [v, u],
+//!             h = 1 - p, gamma = 2, period = 0.01";
+//! let report = Prover::new(cart)?.check(None, |_share_done| ())?;
+//! assert_eq!(report.verdict(), Verdict::Proved);
+//! # Ok::<(), cbf_verify::Error>(())
+//! ```
+
+mod branch;
+mod decide;
+mod explain;
+mod prover;
+mod space;
+mod subsystem;
+mod summary;
+mod warnings;
+mod witness;
+
+pub use cbf_codegen::Error;
+pub use prover::{Prover, Report, Verdict};
+
+/// What our own command uses. It changes without notice.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::prover::prover;
+    pub use crate::summary::text as summary;
+}

@@ -1,0 +1,89 @@
+//! The model as it was understood, and what was derived from it.
+
+use cbf_codegen::host::{Barrier, CompiledModel, Declared, Margin};
+use serde_json::{Value, json};
+
+pub fn data(compiled: &CompiledModel) -> Value {
+    let (model, operations) = (compiled.description(), compiled.operations());
+    let declared = |list: &[Declared]| -> Vec<Value> {
+        list.iter().map(|one| json!({"name": one.name, "range": one.range.map(|range| range.ends)})).collect()
+    };
+    let [inputs, disturbances] = [&model.inputs, &model.disturbances].map(|signals| {
+        signals.iter().map(|signal| json!({"name": signal.name, "range": signal.range.ends})).collect::<Vec<_>>()
+    });
+    let [state_error, input_error] = [&model.state_error, &model.input_error]
+        .map(|bound| if bound.is_ball { json!({"ball": bound.widths[0]}) } else { json!({"box": bound.widths}) });
+    let margin = match model.margin {
+        Margin::Tight => "tight",
+        Margin::Paper => "paper",
+        Margin::None => "none",
+    };
+    let families = model
+        .families
+        .iter()
+        .map(|family| json!({"name": family.name, "capacity": family.capacity, "fields": declared(&family.fields)}));
+    json!({
+        "name": compiled.name().stem,
+        "source": model.source,
+        "states": declared(&model.states),
+        "dynamics": compiled.shown_dynamics(),
+        "inputs": inputs,
+        "disturbances": disturbances,
+        "parameters": declared(&model.parameters),
+        "families": families.collect::<Vec<_>>(),
+        "period": model.period,
+        "delay": model.delay,
+        "state_error": state_error,
+        "input_error": input_error,
+        "margin": margin,
+        "precision": model.precision.name(),
+        "barriers": model.barriers.iter().zip(compiled.shown_barriers()).map(barrier).collect::<Vec<_>>(),
+        "operations": {"bounds": operations.bounds, "tube": operations.tube},
+    })
+}
+
+fn barrier((barrier, formulas): (&Barrier, Vec<(String, String)>)) -> Value {
+    let formulas: Vec<Value> =
+        formulas.into_iter().map(|(name, formula)| json!({"name": name, "formula": formula})).collect();
+    json!({"name": barrier.name, "relative_degree": barrier.relative_degree, "poles": barrier.poles, "formulas": formulas})
+}
+
+fn each(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+fn plain(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// The model as it was understood and what was derived from it, for people.
+pub fn text(compiled: &CompiledModel) -> String {
+    let summary = data(compiled);
+    let mut lines = vec![format!("Model {}", plain(&summary["name"]))];
+    lines.extend(plain(&summary["source"]).lines().map(|line| format!("  {line}")));
+    lines.push("\nDynamics".into());
+    lines.extend(
+        each(&summary["states"])
+            .zip(each(&summary["dynamics"]))
+            .map(|(state, rate)| format!("  d{}/dt = {}", plain(&state["name"]), plain(rate))),
+    );
+    for barrier in each(&summary["barriers"]) {
+        lines.push(format!(
+            "\nBarrier {}: relative degree {}, poles {}",
+            plain(&barrier["name"]),
+            barrier["relative_degree"],
+            barrier["poles"]
+        ));
+        lines.extend(
+            each(&barrier["formulas"])
+                .map(|entry| format!("  {} = {}", plain(&entry["name"]), plain(&entry["formula"]))),
+        );
+    }
+    let (margin, precision, operations) =
+        (plain(&summary["margin"]), plain(&summary["precision"]), &summary["operations"]);
+    lines.push(format!(
+        "\nMargin {margin} in {precision}: {} interval operations for the bounds, and {} for each step of the tube.\n",
+        operations["bounds"], operations["tube"]
+    ));
+    lines.join("\n")
+}

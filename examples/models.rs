@@ -1,0 +1,23 @@
+//! The text of the models that ship.
+
+macro_rules! models {
+    ($folder:literal: $($name:literal),*) => {
+        &[$(($name, include_str!(concat!($folder, "/", $name, ".cbf")))),*]
+    };
+}
+
+/// The paper's Example 1.
+pub const JANKOVIC: &str = include_str!("models/jankovic.cbf");
+/// The paper's Example 2.
+pub const SPRING: &str = include_str!("models/spring.cbf");
+/// The paper's Example 3.
+pub const QUADCOPTER: &str = include_str!("models/quadcopter.cbf");
+
+/// The paper's examples, by name.
+pub const PAPER: &[(&str, &str)] = &[("jankovic", JANKOVIC), ("spring", SPRING), ("quadcopter", QUADCOPTER)];
+
+/// The gallery.
+pub const GALLERY: &[(&str, &str)] = models!("gallery":
+    "cruise_control", "unicycle", "moving_obstacles", "lane_keeping", "pendulum", "cart_pole", "two_link_arm",
+    "planar_quadrotor", "quadrotor"
+);

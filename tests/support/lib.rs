@@ -1,0 +1,13 @@
+//! The models that the tests and benchmarks share, and the glue that puts them before the judge.
+
+pub mod fuzz;
+pub mod judge;
+pub mod models;
+
+/// Runs the manual's Rust examples.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/tutorial.md")]
+#[doc = include_str!("../../docs/uncertified.md")]
+#[doc = include_str!("../../docs/reference.md")]
+struct Manual;
