@@ -187,7 +187,15 @@ impl<'a> Adversary<'a> {
 
     /// The least value found for each barrier that is present, after a thorough search.
     pub fn least(&self, rng: &mut Rng) -> Vec<f64> {
-        let (found, _) = self.search(rng, 64, usize::MAX, 8);
+        self.refined(self.search(rng, 64, usize::MAX, 8).0)
+    }
+
+    /// The same after a short one.
+    pub fn least_roughly(&self, rng: &mut Rng) -> Vec<f64> {
+        self.refined(self.search(rng, 4, 2, 1).0)
+    }
+
+    fn refined(&self, found: Vec<(f64, Vec<f64>)>) -> Vec<f64> {
         let dense = |target: usize| self.play(&found[target].1, 32)[target];
         (0..found.len()).step_by(2).map(|first| dense(first).min(dense(first + 1))).collect()
     }

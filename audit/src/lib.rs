@@ -6,7 +6,9 @@
 mod adversary;
 mod formula;
 mod random_model;
+mod safe_set;
 mod series;
+mod strong_model;
 mod system;
 mod text;
 mod trial;
@@ -14,6 +16,7 @@ mod waste;
 
 pub use adversary::{Adversary, Quantity};
 pub use random_model::random_model;
+pub use strong_model::strong_model;
 pub use system::{Case, System};
 pub use trial::{Claim, Tally, Verdict, trial};
 pub use waste::{Waste, waste};

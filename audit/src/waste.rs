@@ -21,7 +21,7 @@ pub struct Waste {
 impl System {
     /// The left side of the paper's condition with exact φ, for each barrier.
     pub fn exact_paper_condition(&self, case: &Case, input: &[f64], rng: &mut Rng) -> Vec<f64> {
-        let calm: Vec<f64> = self.disturbances.iter().map(|&[lo, hi]| lo.midpoint(hi)).collect();
+        let calm = self.calm();
         let condition = |input: &[f64]| self.stages(&case.estimate, input, &calm, case);
         let (here, mut effects) = (condition(input), Vec::new());
         for (axis, error) in self.input_error.widths.iter().enumerate() {
@@ -52,7 +52,7 @@ impl System {
 
     /// Whether `guess` or a point of the grid meets the true condition.
     pub fn has_safe_input(&self, case: &Case, guess: &[f64], rng: &mut Rng) -> bool {
-        let calm: Vec<f64> = self.disturbances.iter().map(|&[lo, hi]| lo.midpoint(hi)).collect();
+        let calm = self.calm();
         [guess.to_vec()].into_iter().chain(self.input_grid()).any(|input| {
             let plainly_fails = self.delay == 0.0
                 && self.stages(&case.estimate, &input, &calm, case).iter().any(|stages| stages[2] < 0.0);

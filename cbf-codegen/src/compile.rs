@@ -41,14 +41,6 @@ impl Compiled {
         Ok(Self { model, chains, program })
     }
 
-    /// The same model with other settings or fewer barriers. `change` must keep the chains in step.
-    pub fn variant(&self, change: impl FnOnce(&mut Model, &mut Vec<Chain>)) -> Result<Self, Mistake> {
-        let (mut model, mut chains) = (self.model.clone(), self.chains.clone());
-        model.graph.renew();
-        change(&mut model, &mut chains);
-        Self::new(model, chains)
-    }
-
     /// A label and a formula for each thing that was derived from one barrier.
     pub fn formulas(&mut self, barrier: usize) -> Vec<(String, String)> {
         let (chain, family) = (&self.chains[barrier], self.model.barriers[barrier].family);

@@ -1,5 +1,7 @@
 //! Each barrier's relative degree, Lie derivatives and condition.
 
+use std::collections::BTreeSet;
+
 use crate::algebra::{Expr, Graph, Kind, Variable, Zeroness};
 use crate::error::{Mistake, counted};
 use crate::model::{Barrier, Model, Number, Response, Variables};
@@ -17,13 +19,21 @@ pub struct Chain {
     pub gains: Vec<Expr>,
     /// Each λ. With a class-K function, its slope at 0 where that is a number.
     pub poles: Vec<f64>,
+    /// The guards of h and of the class-K function.
     pub guards: Vec<Expr>,
+    /// How many of those are of h, which come first.
+    pub own_guards: usize,
+    /// What else must be finite over the tube, for the dynamics that it feels to be smooth.
+    pub flow_guards: Vec<Expr>,
+    /// Every variable that can affect it along the flow.
+    pub influences: BTreeSet<Variable>,
+    /// Those that can affect its condition or a guard.
+    pub condition_influences: BTreeSet<Variable>,
 }
 
 impl Chain {
-    /// The expressions whose variables its bounds read, with the dynamics' guards.
-    pub fn roots(&self, dynamics_guards: &[Expr]) -> Vec<Expr> {
-        [&[self.lie[0], self.condition], &self.stages[..], &self.guards, dynamics_guards].concat()
+    pub fn all_guards(&self) -> Vec<Expr> {
+        [&self.guards[..], &self.flow_guards].concat()
     }
 
     pub fn relative_degree(&self) -> usize {
@@ -32,8 +42,10 @@ impl Chain {
 }
 
 pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
-    let Model { graph, variables, dynamics, barriers, objective, .. } = model;
-    let mut deriver = Deriver { graph, variables, dynamics };
+    let Model { graph, variables, dynamics, dynamics_guards, barriers, objective, .. } = model;
+    let read = |(&rate, guards): (&Expr, &Vec<Expr>)| graph.variables(&[&[rate], &guards[..]].concat());
+    let reads = dynamics.iter().zip(&*dynamics_guards).map(read).collect();
+    let mut deriver = Deriver { graph, variables, dynamics, dynamics_guards, reads };
     let (mut chains, mut mistakes) = (Vec::new(), Vec::new());
     for barrier in barriers.iter() {
         let chain = deriver.chain(barrier);
@@ -57,7 +69,7 @@ pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
 }
 
 /// `exprs` with each disturbance at the middle of its range.
-fn undisturbed(graph: &mut Graph, variables: &Variables, exprs: &[Expr]) -> Vec<Expr> {
+pub fn undisturbed(graph: &mut Graph, variables: &Variables, exprs: &[Expr]) -> Vec<Expr> {
     graph.substitute(exprs, |graph, Variable { kind, index }| {
         matches!(kind, Kind::Disturbance(_)).then(|| graph.number(variables.disturbances[index].range.ball().0))
     })
@@ -67,6 +79,9 @@ struct Deriver<'a> {
     graph: &'a mut Graph,
     variables: &'a Variables,
     dynamics: &'a [Expr],
+    dynamics_guards: &'a [Vec<Expr>],
+    /// The variables in each rate or its guards.
+    reads: Vec<Vec<Variable>>,
 }
 
 impl Deriver<'_> {
@@ -83,9 +98,34 @@ impl Deriver<'_> {
         undisturbed(self.graph, self.variables, &[expr])[0]
     }
 
+    /// Every variable that can affect `roots` along the flow.
+    fn influences(&self, roots: &[Expr]) -> BTreeSet<Variable> {
+        let (mut seen, mut pending) = (BTreeSet::new(), self.graph.variables(roots));
+        while let Some(variable) = pending.pop() {
+            if seen.insert(variable) && variable.kind == Kind::State {
+                pending.extend(&self.reads[variable.index]);
+            }
+        }
+        seen
+    }
+
+    /// The derivatives were simplified on the assumption that the dynamics are smooth wherever the barrier feels them.
+    fn trace_influences(&mut self, chain: &mut Chain) {
+        chain.influences =
+            self.influences(&[&[chain.lie[0], chain.condition], &chain.stages[..], &chain.guards].concat());
+        for &state in chain.influences.iter().filter(|variable| variable.kind == Kind::State) {
+            for &guard in &self.dynamics_guards[state.index] {
+                // A tube is only validated where its rates are smooth, and is unknown otherwise.
+                let has_state = self.graph.variables(&[guard]).iter().any(|variable| variable.kind == Kind::State);
+                chain.flow_guards.push(if has_state { self.graph.variable(state) } else { guard });
+            }
+        }
+        chain.condition_influences = self.influences(&[&[chain.condition], &chain.all_guards()[..]].concat());
+    }
+
     /// How many states can affect `h`, if any input can. The relative degree is at most that.
     fn reach(&self, h: Expr) -> Option<usize> {
-        let seen = self.graph.influences(&[h], self.dynamics);
+        let seen = self.influences(&[h]);
         let count = |kind| seen.iter().filter(|variable| variable.kind == kind).count();
         (count(Kind::INPUT) > 0).then(|| count(Kind::State))
     }
@@ -134,6 +174,10 @@ impl Deriver<'_> {
             gains,
             poles: Vec::new(),
             guards: barrier.h.guards.clone(),
+            own_guards: barrier.h.guards.len(),
+            flow_guards: Vec::new(),
+            influences: BTreeSet::new(),
+            condition_influences: BTreeSet::new(),
         };
         let sized = |poles: &[Number], noun: &str| {
             let message = format!(
@@ -174,6 +218,7 @@ impl Deriver<'_> {
                 chain.poles = if at_zero.is_finite() { vec![at_zero; degree] } else { Vec::new() };
             }
         }
+        self.trace_influences(&mut chain);
         Ok(chain)
     }
 

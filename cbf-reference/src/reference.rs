@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use cbf_codegen::host::Situation;
 use cbf_runtime::__private_0_1_0::{Float, outcome};
-use cbf_runtime::{BarrierReport, Outcome, SafetySystem};
+use cbf_runtime::{BarrierReport, Outcome, SafetySystem, Status};
 
 use crate::pipeline::{Orders, Pipeline};
 use crate::{Error, Zonotope};
@@ -46,6 +46,11 @@ impl<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize> R
         nominal: &[S::Scalar; M],
         parameters: &S::Parameters<'_>,
     ) -> Outcome<S::Scalar, M, K> {
+        // The generated filter knows whether the arguments and the processor can be relied on, and `outside`.
+        let generated = S::filter(estimate, nominal, parameters);
+        if generated.status == Status::InvalidInput {
+            return generated;
+        }
         let answer = self.pipeline.filter(&Self::situation(estimate, parameters), &widen(nominal));
         let report = |place: usize| {
             let (mut report, nearest) = (BarrierReport::UNKNOWN, S::Scalar::from_f64(answer.slacks[place]));
@@ -55,7 +60,12 @@ impl<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize> R
             );
             report
         };
-        outcome(from_fn(|input| S::Scalar::from_f64(answer.input[input])), answer.status, from_fn(report))
+        outcome(
+            from_fn(|input| S::Scalar::from_f64(answer.input[input])),
+            answer.status,
+            generated.outside,
+            from_fn(report),
+        )
     }
 
     /// Every state that can be reached in one period, or `None` if the linearisation error could not be validated.

@@ -1,43 +1,8 @@
 //! One call's values for the variables of formulas, as intervals.
 
-use std::ops::{Add, Mul};
-
-use cbf_codegen::host::{Arithmetic, Formulas, Function, Symbol};
+use cbf_codegen::host::{Domain, Enclosure, Formulas, Symbol};
 
 use crate::Interval;
-
-/// An interval that becomes unbounded where a function is not smooth, instead of leaving those points out.
-#[derive(Clone, Copy)]
-struct Strict(Interval);
-
-impl Add for Strict {
-    type Output = Self;
-    fn add(self, other: Self) -> Self {
-        Self(self.0 + other.0)
-    }
-}
-
-impl Mul for Strict {
-    type Output = Self;
-    fn mul(self, other: Self) -> Self {
-        Self(self.0 * other.0)
-    }
-}
-
-impl Arithmetic for Strict {
-    fn constant(_: f64, enclosure: Interval) -> Self {
-        Self(enclosure)
-    }
-
-    fn power(self, exponent: i32) -> Self {
-        Self(self.0.power(exponent))
-    }
-
-    fn call(self, function: Function) -> Self {
-        let singular = matches!(function, Function::Sqrt | Function::Ln) && self.0.lo() <= 0.0;
-        Self(if singular { Interval::ENTIRE } else { self.0.call(function) })
-    }
-}
 
 /// z = (x, w, u) about z* = (x̂, the disturbances' centres, the inputs' centres).
 #[derive(Clone)]
@@ -63,8 +28,12 @@ pub(crate) fn place(symbol: Symbol, states: usize, disturbances: usize) -> Optio
 }
 
 impl Setting<'_> {
-    /// Formulas over z* + `steps`, where missing steps are zero.
+    /// Formulas over z* + `steps`, where missing steps are zero. One that may not be smooth there is unbounded.
     pub(crate) fn evaluate(&self, formulas: &Formulas, steps: &[Interval]) -> Vec<Interval> {
+        self.enclose(formulas, steps).into_iter().map(Enclosure::strict).collect()
+    }
+
+    fn enclose(&self, formulas: &Formulas, steps: &[Interval]) -> Vec<Enclosure> {
         let value = |symbol: Symbol| match (symbol, place(symbol, self.states, self.disturbances)) {
             (_, Some(place)) => {
                 steps.get(place).iter().fold(Interval::point(self.centre[place]), |centre, &&step| centre + step)
@@ -73,12 +42,12 @@ impl Setting<'_> {
             (Symbol::Parameter(index), _) => Interval::point(self.scalars[index]),
             _ => Interval::ENTIRE,
         };
-        formulas.evaluate(|variable| Strict(value(variable))).into_iter().map(|value| value.0).collect()
+        formulas.evaluate(|symbol| value(symbol).into())
     }
 
     /// Whether no guard meets its singularity over z* + `steps`.
     pub(crate) fn is_smooth(&self, guards: &Formulas, steps: &[Interval]) -> bool {
-        self.evaluate(guards, steps).iter().all(|guard| guard.magnitude().is_finite())
+        self.enclose(guards, steps).iter().all(|guard| guard.domain == Domain::Smooth)
     }
 
     /// A box around z − z* that also holds 0, given one around x − x̂.

@@ -1,16 +1,24 @@
-//! One call: checks the arguments, searches, and names what was proved.
+//! One call: checks the arguments, searches each subsystem, and names what was proved.
 
 use crate::Real;
-use crate::kernels::{Arguments, Kernels, Margin, kernel};
-use crate::margin::{Paper, Plain, Tight, Unconditional};
-use crate::number::ball::Ball;
+use crate::admissible::{admissible_box, fall_back, restore_limits};
+use crate::arguments::Arguments;
+use crate::call::{Call, Part, apart};
+use crate::design::Margin;
+use crate::environment::is_ieee;
+use crate::kernels::Kernels;
+use crate::margin::Plain;
+use crate::margin::hold::holds;
+use crate::margin::paper::Paper;
+use crate::membership::{is_inside, is_outside};
 use crate::number::real::Float;
 use crate::outcome::{BarrierReport, Status};
-use crate::search::{Found, Search};
+use crate::search::{Search, Standing};
 use crate::size::{Size, copy};
-use crate::tube::Tube;
+use crate::work::Work;
 
-/// Filters `nominal` into `input`. `DECLARED` says that the settings in `arguments` are the model's own.
+/// Filters `nominal` into `input`, and returns the status and whether the state is outside the safe set.
+/// `DECLARED` says that the settings are the model's own, and that nothing was rounded on its way in.
 #[inline(always)]
 pub fn filter<K: Kernels, const DECLARED: bool>(
     kernels: &K,
@@ -18,146 +26,110 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
     nominal: &[K::Scalar],
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
-) -> Status {
-    let design = kernels.design();
-    let mut shrunk = kernels.sizes().inputs.filled([K::Scalar::ZERO; 2]);
-    let settings_valid =
-        DECLARED || (settings_valid(arguments) && shrink(design.input_box, arguments.input_error, shrunk.as_mut()));
-    let bounds = if DECLARED { design.declared_box } else { shrunk.as_ref() };
-    let search = Search { kernels, arguments, bounds, nominal, pursue: design.lyapunov, from_fallback: false };
-
-    if settings_valid && all_finite(nominal) && state_valid(kernels, arguments) {
-        let found = match design.margin {
-            Margin::Tight => search_tight::<K, DECLARED>(&search, input, reports),
-            Margin::Paper => search.run(&Paper::new(kernels, arguments), input, reports),
-            Margin::None => search.run(&Plain, input, reports),
-        };
+) -> (Status, bool) {
+    let (call, design) = (Call::<K, DECLARED>::new(kernels, arguments), kernels.design());
+    let (bounds, has_room) = admissible_box(&call);
+    let bounds = bounds.as_ref();
+    if has_room && is_valid(&call) && all_finite(nominal) {
+        copy(input, design.fallback);
+        if design.lyapunov && design.subsystems.len() > 1 {
+            share_lyapunov(&call, bounds, nominal, input, reports);
+        }
+        let (mut standing, mut work) = (Standing::Met, Work(0));
+        for part in call.parts() {
+            work.add(part.subsystem().budget.hold);
+            standing = standing.min(search(part, bounds, nominal, input, reports, &mut work));
+        }
         for (report, &scale) in reports.iter_mut().zip(design.barrier_scales) {
             report.slack = in_user_scale(report.slack, scale);
         }
-        let mut admissible = design.limits == 0 || found != Found::Nothing;
-        if !admissible {
+        if standing < Standing::Unmet {
             reports.fill(BarrierReport::UNKNOWN);
-            admissible = restore_limits(&search, input);
         }
-        if admissible {
-            return match (design.margin, found) {
+        if standing >= Standing::Unmet || restore_limits(&call, bounds, input) {
+            let outside = is_outside(&call);
+            let status = match (design.margin, standing) {
                 (Margin::None, _) => Status::Uncertified,
-                (_, Found::Everything) => Status::Certified,
-                _ if holds::<K, DECLARED>(kernels, &Arguments { input, ..*arguments }) => Status::SafeForPeriod,
+                (_, Standing::Met) => Status::Certified,
+                _ if !outside && all_hold(&call, input, work) => Status::SafeForPeriod,
                 _ => Status::Uncertified,
             };
+            return (status, outside);
         }
     }
     reports.fill(BarrierReport::UNKNOWN);
-    copy(input, design.fallback);
-    if !DECLARED && settings_valid && !restore_limits(&search, input) {
-        copy(input, design.fallback);
-    }
-    Status::InvalidInput
+    fall_back(&call, bounds, input);
+    (Status::InvalidInput, false)
 }
 
+/// Searches one subsystem under the model's margin, and adds what is left of its allowance to `spare`.
 #[inline(always)]
-fn holds<K: Kernels, const DECLARED: bool>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
-    if kernels.design().affine {
-        Tight::<DECLARED>::holds(kernels, arguments)
-    } else {
-        apart(
-            #[inline(always)]
-            || Tight::<DECLARED>::holds(kernels, arguments),
-        )
-    }
-}
-
-#[inline(always)]
-fn search_tight<K: Kernels, const DECLARED: bool>(
-    search: &Search<'_, K>,
+fn search<K: Kernels, const DECLARED: bool>(
+    part: Part<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    nominal: &[K::Scalar],
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
-) -> Found {
-    let (design, sizes) = (search.kernels.design(), search.kernels.sizes());
-    if design.affine && design.delay == K::Scalar::ZERO {
-        return search.run(&Tight::<DECLARED>, input, reports);
+    spare: &mut Work,
+) -> Standing {
+    let (margin, mut work) = (part.call.design().margin, part.subsystem().budget.whole_search());
+    let paper = if margin == Margin::Paper { Paper::new(&part, &mut work) } else { None };
+    let mut search = Search::new(part, bounds, nominal, input, reports);
+    search.work = work;
+    match (margin, paper) {
+        (Margin::Tight, _) => search.tight(),
+        (Margin::Paper, Some(paper)) => search.affine(&paper),
+        (Margin::Paper, None) => {}
+        (Margin::None, _) => search.affine(&Plain),
     }
-    let (mut trial_input, mut trial_reports) =
-        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
-    let (trial_input, trial_reports) = (trial_input.as_mut(), trial_reports.as_mut());
-    let (mut kept, mut from_fallback) = (Found::Nothing, false);
-    // Over a long period the bounds may curve too much to be followed from the nominal input,
-    // and then the paper's first-order bound can also beat a second-order one.
-    loop {
-        let search = Search { from_fallback, ..*search };
-        let mut found = apart(
-            #[inline(always)]
-            || search.run(&Tight::<DECLARED>, trial_input, trial_reports),
-        );
-        if from_fallback && found != Found::Everything {
-            found = search_paper(&Search { from_fallback: false, ..search }, trial_input, trial_reports);
-        }
-        if !from_fallback || found == Found::Everything {
-            copy(input, trial_input);
-            copy(reports, trial_reports);
-            kept = found;
-        }
-        // The plain condition is weaker than both margins, and far cheaper to rule out.
-        if found == Found::Everything
-            || from_fallback
-            || apart(|| search.run(&Plain, trial_input, trial_reports)) != Found::Everything
-        {
-            return kept;
-        }
-        from_fallback = true;
-    }
+    spare.add(search.work.0);
+    search.best
 }
 
+/// A Lyapunov function ties the subsystems' costs together. Each is searched with the others' inputs pinned,
+/// so those start at the answer of the plain QP.
 #[inline(never)]
-fn search_paper<K: Kernels>(
-    search: &Search<'_, K>,
+fn share_lyapunov<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    nominal: &[K::Scalar],
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
-) -> Found {
-    search.run(&Paper::new(search.kernels, search.arguments), input, reports)
+) {
+    let mut search = Search::new(call.whole(), bounds, nominal, input, reports);
+    search.work = Work(call.design().shared_lyapunov);
+    search.affine(&Plain);
 }
 
-/// Gives a stage its own frame on a microcontroller, so that the stack holds one stage at a time.
-#[cfg_attr(target_os = "none", inline(never))]
-#[cfg_attr(not(target_os = "none"), inline(always))]
-fn apart<R>(stage: impl FnOnce() -> R) -> R {
-    stage()
+#[inline(always)]
+fn all_hold<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    input: &[K::Scalar],
+    mut work: Work,
+) -> bool {
+    let mut applied = call.kernels.sizes().inputs.filled(K::Scalar::NAN);
+    copy(applied.as_mut(), input);
+    apart(|| call.parts().all(|part| holds(&part, applied.as_ref(), &mut work)))
 }
 
-/// Moves `input` to the nearest one that is proved to respect the box and the linear limits.
-#[cold]
-fn restore_limits<K: Kernels>(search: &Search<'_, K>, input: &mut [K::Scalar]) -> bool {
-    let sizes = search.kernels.sizes();
-    let (mut wanted, mut reports) =
-        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
-    copy(wanted.as_mut(), input);
-    let search = Search { nominal: wanted.as_ref(), pursue: false, ..*search };
-    search.run(&Unconditional, input, reports.as_mut()) == Found::Everything
-}
-
-/// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
-pub fn make_admissible<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &mut [K::Scalar]) -> bool {
-    let bounds = kernels.design().declared_box;
-    restore_limits(&Search { kernels, arguments, bounds, nominal: &[], pursue: false, from_fallback: false }, input)
-}
-
-/// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts.
+/// Whether a run may start at the estimate.
 pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
-    if !(settings_valid(arguments) && state_valid(kernels, arguments)) {
-        return false;
-    }
-    let design = kernels.design();
-    let tube = Tube::new::<{ kernel::RATE }>(
-        kernels,
-        &Arguments { input_region: design.input_hull, ..*arguments },
-        design.delay,
-    );
-    let mut admitted = true;
-    let over_tube = Arguments { region: tube.region.as_ref(), ..*arguments };
-    kernels.run_barriers::<{ kernel::ADMITS }>(1, &over_tube, |_, _, ball| admitted &= ball.is_non_negative());
-    admitted
+    let call = Call::<K, false>::new(kernels, arguments);
+    is_valid(&call) && is_inside(&call)
+}
+
+/// Whether a proof can rest on the arguments and on the processor.
+#[inline(always)]
+fn is_valid<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
+    let Arguments { estimate, values, period, state_error, input_error, .. } = call.arguments();
+    let is_setting = |&value: &K::Scalar| value >= K::Scalar::ZERO && value < K::Scalar::INFINITY;
+    let mut families = call.design().groups.iter().filter_map(|group| group.members);
+    (DECLARED || (is_setting(&period) && state_error.iter().all(is_setting) && input_error.iter().all(is_setting)))
+        && families.all(|members| members.of(values).len() <= members.fields * members.capacity)
+        && all_finite(estimate)
+        && all_finite(values.scalars)
+        && values.families.iter().all(|members| all_finite(members))
+        && is_ieee::<K::Scalar>()
 }
 
 #[inline(always)]
@@ -165,74 +137,60 @@ fn all_finite<T: Real>(values: &[T]) -> bool {
     values.iter().fold(T::ZERO, |sum, value| sum + value.poison()) == T::ZERO
 }
 
-#[inline]
-fn settings_valid<T: Real>(arguments: &Arguments<'_, T>) -> bool {
-    let valid = |&value: &T| value >= T::ZERO && value < T::INFINITY;
-    valid(&arguments.period) && arguments.state_error.iter().all(valid) && arguments.input_error.iter().all(valid)
-}
-
+/// A lower bound of `bound` times a factor between `down` and `up`, with the same sign. `bound` was rounded once.
 #[inline(always)]
-fn state_valid<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
-    let values = arguments.values;
-    let fits = kernels.design().repeated.iter().all(|repeated| {
-        values.families.get(repeated.family).is_some_and(|members| members.len() <= repeated.fields * repeated.capacity)
-    });
-    fits && all_finite(arguments.estimate)
-        && all_finite(values.scalars)
-        && values.families.iter().all(|members| all_finite(members))
-}
-
-/// Writes U less the input error, rounded inward, and tells whether anything is left.
-#[inline]
-fn shrink<T: Real>(input_box: &[[T; 2]], errors: &[T], shrunk: &mut [[T; 2]]) -> bool {
-    for (side, (&[lo, hi], &error)) in shrunk.iter_mut().zip(input_box.iter().zip(errors)) {
-        *side = if error == T::ZERO { [lo, hi] } else { [(lo + error).next_up(), (hi - error).next_down()] };
-    }
-    shrunk.iter().all(|&[lo, hi]| lo <= hi)
-}
-
-/// A lower bound of `bound`·`scale` with the same sign, where each was rounded once.
-#[inline(always)]
-fn in_user_scale<T: Real>(bound: T, scale: T) -> T {
-    if bound >= T::ZERO {
-        bound * (scale * (T::ONE - T::units(8.0)))
+fn in_user_scale<T: Real>(bound: T, [down, up]: [T; 2]) -> T {
+    if bound == T::INFINITY {
+        bound
+    } else if bound >= T::ZERO {
+        // Taking TINY off covers a product that was rounded up among the subnormal numbers.
+        ((bound * down).at_most(T::MAX) * (T::ONE - T::units(8.0)) - T::TINY).at_least(T::ZERO)
     } else if bound < T::ZERO {
-        bound * (scale * (T::ONE + T::units(8.0))) - T::TINY
+        bound * up * (T::ONE + T::units(8.0)) - T::TINY
     } else {
         T::NEG_INFINITY
     }
 }
 
-/// The paper's φ for each barrier, which is −∞ if no bound was found.
+/// The paper's φ for each barrier, which is −∞ if no bound was found, and 0 for an absent member.
 pub fn phi<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, phi: &mut [K::Scalar]) {
-    let paper = Paper::new(kernels, arguments);
-    for (phi, (bound, &scale)) in phi.iter_mut().zip(paper.phi.as_ref().iter().zip(kernels.design().barrier_scales)) {
-        *phi = in_user_scale(Ball::lower(*bound), scale);
+    let (call, design) = (Call::<K, false>::new(kernels, arguments), kernels.design());
+    for part in call.parts() {
+        let Some(paper) = Paper::new(&part, &mut { Work::UNMETERED }) else { continue };
+        for (place, (phi, (bound, &scale))) in
+            phi.iter_mut().zip(paper.phi.as_ref().iter().zip(design.barrier_scales)).enumerate()
+        {
+            if part.owns_place(place) {
+                *phi = in_user_scale(bound.lower(), scale);
+            }
+        }
     }
 }
 
-/// Whether the model's own margin certifies an input, searching from `arguments.input`.
-/// It is for callers whose kernels take a box of estimates, and checks no argument.
+/// Whether the stages that ignore the nominal input accept an input, under the declared settings.
+/// It is for the prover, whose kernels take a box of estimates.
 pub fn certifiable<K: Kernels>(
     kernels: &K,
     arguments: &Arguments<'_, K::Scalar>,
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> bool {
-    let design = kernels.design();
-    let search = Search {
-        kernels,
-        arguments,
-        bounds: design.declared_box,
-        nominal: arguments.input,
-        pursue: false,
-        from_fallback: false,
-    };
-    let found = match design.margin {
-        Margin::Paper => search.run(&Paper::new(kernels, arguments), input, reports),
-        Margin::Tight | Margin::None => search.run(&Tight::<true>, input, reports),
-    };
-    found == Found::Everything
+    let (call, design) = (Call::<K, true>::new(kernels, arguments), kernels.design());
+    let mut standing = if is_valid(&call) { Standing::Met } else { Standing::Untried };
+    copy(input, design.fallback);
+    for part in call.parts() {
+        if design.margin != Margin::Tight {
+            standing = standing.min(search(part, design.declared_box, design.fallback, input, reports, &mut Work(0)));
+            continue;
+        }
+        let mut search = Search::new(part, design.declared_box, design.fallback, input, reports).without_lyapunov();
+        search.tight_for_any_nominal();
+        standing = standing.min(search.best);
+    }
+    for (report, &scale) in reports.iter_mut().zip(design.barrier_scales) {
+        report.slack = in_user_scale(report.slack, scale);
+    }
+    standing == Standing::Met && design.margin != Margin::None
 }
 
 #[cfg(test)]
@@ -243,8 +201,11 @@ mod tests {
     fn a_reported_slack_is_rounded_down_and_keeps_its_sign() {
         for step in -50..50_i8 {
             let bound = f32::from(step) / 7.0;
-            assert!(f64::from(in_user_scale(bound, 0.1)) <= f64::from(bound) * 0.1);
+            for scale in [0.1, 1e-39, 1e38] {
+                let slack = in_user_scale(bound, [scale; 2]);
+                assert!(f64::from(slack) <= f64::from(bound) * f64::from(scale) && (slack < 0.0) == (bound < 0.0));
+            }
         }
-        assert!(in_user_scale(-1e-30_f32, 1e-30) < 0.0 && in_user_scale(1e-30_f32, 1e-30) >= 0.0);
+        assert!(in_user_scale(-1e-30_f32, [1e-30; 2]) < 0.0 && in_user_scale(1e-30_f32, [1e-30; 2]) >= 0.0);
     }
 }

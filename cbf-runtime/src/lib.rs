@@ -6,7 +6,7 @@
 //! and a call never panics.
 //!
 //! The proofs assume IEEE 754 arithmetic with rounding to nearest and gradual underflow,
-//! which is the default wherever Rust runs.
+//! which is the default wherever Rust runs. Each call checks that, and certifies nothing without it.
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -15,12 +15,19 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+mod admissible;
+mod arguments;
+mod call;
+mod design;
+mod environment;
 mod filter;
 mod kernels;
 mod margin;
+mod membership;
 mod number;
 mod outcome;
 mod qp;
+mod rounded;
 mod search;
 mod settings;
 mod size;
@@ -31,6 +38,7 @@ mod table;
 mod tube;
 #[cfg(feature = "nalgebra")]
 mod vectors;
+mod work;
 
 pub use number::interval::Interval;
 pub use number::real::Real;
@@ -42,25 +50,35 @@ pub use system::{Hessian, Jacobians, SafetySystem};
 /// another version of the generator fails to compile instead of trusting the wrong contract.
 #[doc(hidden)]
 pub mod __private_0_1_0 {
-    pub use crate::filter::{admits, certifiable, filter, make_admissible, phi};
-    pub use crate::kernels::{
-        Arguments, Design, Kernels, Margin, ROWS_PER_BARRIER, Repeated, Sizes, Values, kernel, number, side,
-    };
+    pub use crate::admissible::make_admissible;
+    pub use crate::arguments::{Arguments, Members, Values, number, rounded, side};
+    pub use crate::design::{Closure, Design, Group, Margin, Subsystem};
+    pub use crate::filter::{admits, certifiable, filter, phi};
+    pub use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sizes, kernel};
     pub use crate::number::ball::{Ball, reserve};
     pub use crate::number::real::Float;
     pub use crate::qp::{Problem, Row};
+    pub use crate::rounded::Rounded;
+    pub use crate::search::{AFFINE_TRIALS, CURVED_TRIALS};
     pub use crate::size::{Fixed, Size};
     #[cfg(feature = "sources")]
     pub use crate::sources::SOURCES;
+    pub use crate::work::{Budget, Cost, Work};
 
-    use crate::{BarrierReport, Outcome, Status};
+    use crate::{BarrierReport, Monitor, Outcome, Status};
 
-    /// An outcome from its parts, for the reference filter.
+    /// An outcome from its parts.
     pub fn outcome<T, const M: usize, const K: usize>(
         input: [T; M],
         status: Status,
+        outside: bool,
         barriers: [BarrierReport<T>; K],
     ) -> Outcome<T, M, K> {
-        Outcome { input, status, barriers }
+        Outcome { input, status, outside, barriers }
+    }
+
+    /// A monitor from its parts, for C.
+    pub fn monitor(unbroken: bool, certified_steps: u32) -> Monitor {
+        Monitor { unbroken, certified_steps }
     }
 }

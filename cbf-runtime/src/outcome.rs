@@ -19,10 +19,10 @@ pub enum Status {
     /// No input could be certified, but with this one h ≥ 0 through this period, under the same
     /// bounds. Nothing is promised for the next.
     SafeForPeriod,
-    /// Nothing is proved. The input makes the worst violation least.
+    /// Nothing is proved. Of the inputs that were tried, this one makes the worst violation least.
     Uncertified,
-    /// An argument is NaN or infinite, a setting is out of range, or a family has too many
-    /// members. The input is the model's fallback.
+    /// An argument is NaN or infinite, a setting is out of range, a family has too many members,
+    /// or the thread's floating-point mode is not the default one. The input is the model's fallback.
     InvalidInput,
 }
 
@@ -41,6 +41,12 @@ pub struct Outcome<T, const M: usize, const K: usize> {
     pub input: [T; M],
     /// What is proved about it.
     pub status: Status,
+    /// Whether the estimate proves that the true state is outside the safe set: some h is negative at every
+    /// state within the state error. Then the run began there, or an assumption has failed.
+    ///
+    /// The status may still be [`Status::Certified`], since ξ ≥ 0 can hold where h < 0.
+    /// And `false` does not prove that the state is inside: that is what `admits` tells.
+    pub outside: bool,
     /// How each barrier fared, in the order of `BARRIER_NAMES`.
     pub barriers: [BarrierReport<T>; K],
 }
@@ -67,7 +73,7 @@ impl<T: Real> BarrierReport<T> {
 }
 
 /// Tells whether the chain that proves h ≥ 0 for all time is unbroken: an admitted start,
-/// then [`Status::Certified`] at every step.
+/// then [`Status::Certified`] at every step. Give each outcome to [`Self::observe`].
 ///
 /// ```
 /// use cbf_runtime::{Monitor, Status};
@@ -80,8 +86,8 @@ impl<T: Real> BarrierReport<T> {
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Monitor {
-    unbroken: bool,
-    certified_steps: u32,
+    pub(crate) unbroken: bool,
+    pub(crate) certified_steps: u32,
 }
 
 impl Monitor {
@@ -91,7 +97,14 @@ impl Monitor {
         Self { unbroken: admitted, certified_steps: 0 }
     }
 
-    /// Records a step, and tells whether h ≥ 0 is proved up to the end of its period.
+    /// Records a step's outcome, and tells whether h ≥ 0 is proved up to the end of its period.
+    /// The chain breaks on any status but `Certified`, and on [`Outcome::outside`].
+    pub fn observe<T, const M: usize, const K: usize>(&mut self, outcome: &Outcome<T, M, K>) -> bool {
+        self.unbroken &= !outcome.outside;
+        self.record(outcome.status)
+    }
+
+    /// [`Self::observe`] for a status alone, which cannot show that an assumption has failed.
     pub fn record(&mut self, status: Status) -> bool {
         self.unbroken &= status == Status::Certified;
         self.certified_steps = self.certified_steps.saturating_add(self.unbroken.into());

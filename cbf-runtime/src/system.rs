@@ -1,11 +1,13 @@
 //! The trait that every generated type implements.
 
+use crate::arguments::{Arguments, Values};
 use crate::filter;
-use crate::kernels::{Arguments, Kernels, Values, kernel};
-use crate::margin::Paper;
+use crate::kernels::{Kernels, kernel};
+use crate::margin::paper::Paper;
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::put;
+use crate::work::Work;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
 
 /// The first derivatives of ẋ at a point.
@@ -150,7 +152,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     ) -> [Self::Scalar; K] {
         let mut condition = [Self::Scalar::NAN; K];
         on_box::<Self, N, M, K>(&state.map(Ball::exact), &input.map(Ball::exact), parameters, |arguments| {
-            Self::KERNELS.run_barriers::<{ kernel::CONDITION }>(1, arguments, |row, column, ball| {
+            Self::KERNELS.run_barriers::<{ kernel::CONDITION }>(None, arguments, |row, column, ball| {
                 if column == 0 {
                     put(&mut condition, row, ball.mid);
                 }
@@ -167,11 +169,11 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
             &[Ball::exact(Self::Scalar::ZERO); M],
             parameters,
             |arguments| {
-                Self::KERNELS.run_barriers::<{ kernel::CONDITION }>(1, arguments, |row, column, ball| {
-                    match column.checked_sub(1) {
-                        None => put(&mut gains, row, [Self::Scalar::ZERO; M]),
-                        Some(input) => put_at(&mut gains, row, input, ball.mid),
-                    }
+                Self::KERNELS.run_barriers::<{ kernel::CONDITION }>(None, arguments, |row, column, ball| match column
+                    .checked_sub(1)
+                {
+                    None => put(&mut gains, row, [Self::Scalar::ZERO; M]),
+                    Some(input) => put_at(&mut gains, row, input, ball.mid),
                 });
             },
         );
@@ -232,7 +234,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
         mut visit: impl FnMut(usize, &'static [usize], Interval<Self::Scalar>),
     ) {
         on_box::<Self, N, M, K>(&states.map(Ball::from), &inputs.map(Ball::from), parameters, |arguments| {
-            Self::KERNELS.run_barriers::<{ kernel::TAYLOR }>(1, arguments, |row, column, ball| {
+            Self::KERNELS.run_barriers::<{ kernel::TAYLOR }>(None, arguments, |row, column, ball| {
                 if let Some(variables) = Self::MONOMIALS.get(column) {
                     visit(row, variables, ball.into());
                 }
@@ -247,7 +249,9 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
         parameters: &Self::Parameters<'_>,
     ) -> Option<[Interval<Self::Scalar>; N]> {
         let tube = at_estimate::<Self, N, M, K, _>(estimate, parameters, &Self::SETTINGS, |arguments| {
-            Paper::tube(&Self::KERNELS, arguments)
+            Paper::tube(&Self::KERNELS, Self::KERNELS.design().tubes.len().saturating_sub(1), arguments, &mut {
+                Work::UNMETERED
+            })
         });
         let mut sides = [Interval::ENTIRE; N];
         sides.iter_mut().zip(tube.region.as_ref()).for_each(|(side, &ball)| *side = ball.into());
@@ -272,7 +276,7 @@ fn put_at<X, const COLUMNS: usize>(rows: &mut [[X; COLUMNS]], row: usize, column
 }
 
 #[inline(always)]
-fn at_estimate<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, const K: usize, R>(
+pub(crate) fn at_estimate<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, const K: usize, R>(
     estimate: &[S::Scalar; N],
     parameters: &S::Parameters<'_>,
     settings: &Settings<S::Scalar, N, M>,
@@ -296,16 +300,34 @@ fn outcome<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, co
     parameters: &S::Parameters<'_>,
     settings: &Settings<S::Scalar, N, M>,
 ) -> Outcome<S::Scalar, M, K> {
-    let mut outcome = Outcome { input: *nominal, status: Status::InvalidInput, barriers: [BarrierReport::UNKNOWN; K] };
-    outcome.status = at_estimate::<S, N, M, K, _>(
+    at_estimate::<S, N, M, K, _>(
         estimate,
         parameters,
         settings,
         #[inline(always)]
-        |arguments| {
-            filter::filter::<_, DECLARED>(&S::KERNELS, arguments, nominal, &mut outcome.input, &mut outcome.barriers)
-        },
-    );
+        |arguments| filtered::<S, N, M, K, DECLARED>(arguments, nominal),
+    )
+}
+
+#[inline(always)]
+pub(crate) fn filtered<
+    S: SafetySystem<N, M, K> + ?Sized,
+    const N: usize,
+    const M: usize,
+    const K: usize,
+    const DECLARED: bool,
+>(
+    arguments: &Arguments<'_, S::Scalar>,
+    nominal: &[S::Scalar; M],
+) -> Outcome<S::Scalar, M, K> {
+    let mut outcome = Outcome {
+        input: *nominal,
+        status: Status::InvalidInput,
+        outside: false,
+        barriers: [BarrierReport::UNKNOWN; K],
+    };
+    (outcome.status, outcome.outside) =
+        filter::filter::<_, DECLARED>(&S::KERNELS, arguments, nominal, &mut outcome.input, &mut outcome.barriers);
     outcome
 }
 
@@ -325,7 +347,7 @@ fn chain<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, cons
 ) -> [S::Scalar; K] {
     let mut values = [S::Scalar::NAN; K];
     on_box::<S, N, M, K>(&state.map(Ball::exact), &[], parameters, |arguments| {
-        S::KERNELS.run_barriers::<{ kernel::CHAIN }>(1, arguments, |row, column, ball| {
+        S::KERNELS.run_barriers::<{ kernel::CHAIN }>(None, arguments, |row, column, ball| {
             if column == wanted {
                 put(&mut values, row, ball.mid);
             }

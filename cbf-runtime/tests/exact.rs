@@ -8,6 +8,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
 const CASES: usize = 600;
+const BITS: usize = 256;
 
 fn exact<T: Real>(value: T) -> BigRational {
     BigRational::from_float(value.to_f64()).expect("a finite number")
@@ -117,6 +118,34 @@ fn bounds_lie_on_the_safe_side<T: Real>() {
     }
 }
 
+fn wide_operations_keep_their_range<T: Real>() {
+    let mut rng = Rng::with_seed(5);
+    for _ in 0..CASES {
+        let (a, b, exponent) = (any_ball::<T>(&mut rng), any_ball::<T>(&mut rng), rng.i32(2..=9));
+        let [lo, hi] = ends(a, 0);
+        let nearest_zero = BigRational::zero().clamp(lo.clone(), hi.clone());
+        let powers = [&lo, &hi, &nearest_zero].map(|member| member.pow(exponent));
+        let at_most = |floor: Ball<T>, value: &BigRational| {
+            assert!(!floor.is_finite() || (floor.rad == T::ZERO && exact(floor.mid) <= *value), "{a:?} gave {floor:?}");
+        };
+        assert_holds(a.power(exponent as u32), reserve::POWER, powers.clone());
+        assert_holds(a.times_by_corners(b), 0, corners(&ends(a, 0), &ends(b, 0), |x, y| x * y));
+        if exponent % 2 == 1 || !lo.is_negative() {
+            at_most(a.power_floor(exponent as u32), &powers[0]);
+        }
+        at_most(a.non_negative_floor(), &lo.clone().max(BigRational::zero()));
+        let most = exact(b.mid).abs() + exact(b.rad);
+        let (least, greatest) = (lo.clone().max(-&most), hi.clone().min(most));
+        if least <= greatest {
+            assert_holds(a.within(b), 0, [least, greatest]);
+        }
+        let least = lo.max(ends(b, 0)[0].clone());
+        if least.is_positive() && least <= hi {
+            assert_holds(a.recip_from(b), 0, [least.recip(), hi.recip()]);
+        }
+    }
+}
+
 fn intervals_round_outward<T: Real>() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..CASES {
@@ -140,6 +169,22 @@ fn intervals_round_outward<T: Real>() {
     }
 }
 
+fn big<T: Real>(value: T) -> BigFloat {
+    // Scaling a subnormal first keeps the conversion on its well-trodden path.
+    let scale = if value.to_f64().abs() < 1e-200 { 2f64.powi(300) } else { 1.0 };
+    let [scaled, inverse] = [value.to_f64() * scale, scale.recip()].map(|factor| BigFloat::from_f64(factor, BITS));
+    scaled.mul(&inverse, BITS, RoundingMode::ToEven)
+}
+
+/// The number that is `share` of the radius from the centre.
+fn member<T: Real>(ball: Ball<T>, share: f32) -> BigFloat {
+    big(ball.rad).mul(&big(share), BITS, RoundingMode::ToEven).add(&big(ball.mid), BITS, RoundingMode::ToEven)
+}
+
+fn encloses<T: Real>(image: Ball<T>, truth: &BigFloat) -> bool {
+    !image.is_finite() || truth.sub(&big(image.mid), BITS, RoundingMode::ToEven).abs() <= big(image.rad)
+}
+
 fn functions_enclose_the_truth<T: Real>() {
     type Precise = fn(&BigFloat, usize, RoundingMode, &mut Consts) -> BigFloat;
     type Functions<T> = (fn(Ball<T>) -> Ball<T>, fn(Interval<T>) -> Interval<T>, Precise);
@@ -154,13 +199,6 @@ fn functions_enclose_the_truth<T: Real>() {
         (Ball::sqrt, Interval::sqrt, |x, bits, mode, _| x.sqrt(bits, mode)),
     ];
     let (mut rng, mut constants, mode) = (Rng::with_seed(4), Consts::new().expect("memory"), RoundingMode::ToEven);
-    // Scaling a subnormal first keeps the conversion on its well-trodden path.
-    let big = |value: T| match value.to_f64() {
-        value if value.abs() < 1e-200 => {
-            BigFloat::from_f64(value * 2f64.powi(300), 256).mul(&BigFloat::from_f64(2f64.powi(-300), 256), 256, mode)
-        }
-        value => BigFloat::from_f64(value, 256),
-    };
     for (index, (on_ball, on_interval, precise)) in functions.into_iter().enumerate() {
         let mut finite = 0;
         for case in 0..CASES {
@@ -180,16 +218,8 @@ fn functions_enclose_the_truth<T: Real>() {
             let (image, hull) = (on_ball(ball), on_interval(ball.into()));
             finite += usize::from(image.is_finite());
             for share in [-1.0, 1.0, 0.25] {
-                let truth = precise(
-                    &big(ball.rad).mul(&big(T::of(share)), 256, mode).add(&big(mid), 256, mode),
-                    256,
-                    mode,
-                    &mut constants,
-                );
-                assert!(
-                    !image.is_finite() || truth.sub(&big(image.mid), 256, mode).abs() <= big(image.rad),
-                    "function {index} of {ball:?} gave {image:?}"
-                );
+                let truth = precise(&member(ball, share), BITS, mode, &mut constants);
+                assert!(encloses(image, &truth), "function {index} of {ball:?} gave {image:?}");
                 let inside = (!hull.lo().is_finite() || big(hull.lo()) <= truth)
                     && (!hull.hi().is_finite() || truth <= big(hull.hi()));
                 assert!(truth.is_nan() || truth.is_inf() || inside, "function {index} of {ball:?} gave {hull}");
@@ -197,6 +227,36 @@ fn functions_enclose_the_truth<T: Real>() {
         }
         assert!(finite > CASES / 4, "function {index} is mostly unknown");
     }
+}
+
+/// The second operand is a floor of the first, or the other argument of the soft maximum.
+fn guarded_functions_enclose_the_truth<T: Real>() {
+    let (mut rng, mut constants, mode) = (Rng::with_seed(6), Consts::new().expect("memory"), RoundingMode::ToEven);
+    let (one, mut finite) = (big(T::ONE), [0; 5]);
+    for _ in 0..CASES {
+        let [a, b] = [(); 2].map(|()| any_ball::<T>(&mut rng));
+        let is_moderate = [a, b].iter().all(|ball| ball.mid.abs() + ball.rad < T::of(1e3));
+        for share in [-1.0, 1.0, 0.25] {
+            let (x, y) = (member(a, share), member(b, share));
+            let above_floor = x.max(&member(b, -1.0));
+            let mut holds = |index: usize, image: Ball<T>, truth: BigFloat| {
+                finite[index] += usize::from(image.is_finite());
+                assert!(encloses(image, &truth), "function {index} of {a:?} and {b:?} gave {image:?}");
+            };
+            if above_floor <= member(a, 1.0) {
+                holds(0, a.sqrt_from(b), above_floor.sqrt(BITS, mode));
+                holds(1, a.ln_from(b), above_floor.ln(BITS, mode, &mut constants));
+            }
+            if is_moderate {
+                let [power, other] = [x, y].map(|exponent| exponent.exp(BITS, mode, &mut constants));
+                holds(2, a.logistic(), power.div(&power.add(&one, BITS, mode), BITS, mode));
+                holds(3, a.soft_max(b), power.add(&other, BITS, mode).ln(BITS, mode, &mut constants));
+                finite[4] += 1;
+                assert!(big(a.exp_floor().mid) <= power, "{a:?}");
+            }
+        }
+    }
+    assert!(finite.iter().all(|&count| count > CASES / 2), "{finite:?}");
 }
 
 fn nothing_finite_comes_of_an_overflow<T: Real>() {
@@ -221,9 +281,14 @@ fn nothing_finite_comes_of_an_overflow<T: Real>() {
             Ball::floor,
             Ball::magnitude,
             Ball::root_above,
+            Ball::logistic,
+            |ball: Ball<T>| ball.power(2),
+            |ball: Ball<T>| ball.power(3),
+            |ball: Ball<T>| ball.within(Ball::exact(T::ONE)),
         ];
         assert!(unary.iter().all(|function| !function(bad).is_finite()), "{bad:?}");
-        for function in [Ball::plus, Ball::times, Ball::larger, Ball::hull, Ball::spread, Ball::requires] {
+        let binary = [Ball::plus, Ball::times, Ball::times_by_corners, Ball::larger, Ball::hull, Ball::spread];
+        for function in binary.into_iter().chain([Ball::requires, Ball::soft_max]) {
             assert!(!function(bad, one).is_finite() && !function(one, bad).is_finite(), "{bad:?}");
         }
         assert!(!Ball::exact(T::ZERO).centred_times(bad).is_finite());
@@ -249,7 +314,9 @@ macro_rules! in_both_precisions {
 in_both_precisions!(
     operations_keep_their_reserve,
     bounds_lie_on_the_safe_side,
+    wide_operations_keep_their_range,
     intervals_round_outward,
+    guarded_functions_enclose_the_truth,
     functions_enclose_the_truth,
     nothing_finite_comes_of_an_overflow
 );

@@ -1,7 +1,7 @@
 //! Interval branch and bound.
 //!
-//! A box is settled if no safe state can give an estimate in it, or if the filter's own kernels,
-//! run on the whole box at once, certify one input for all of it. Any other box is halved.
+//! A box is settled if no safe state can give an estimate in it, or if the filter's own search, run on
+//! the whole box at once and with no nominal input, certifies one input for all of it. Any other box is halved.
 
 use std::time::Instant;
 
@@ -96,7 +96,7 @@ fn step(subsystem: &Subsystem, space: &Space, axes: &[usize], filter: &dyn Inter
     let middle = centre(&region);
     let radii: Vec<f64> =
         region.iter().zip(&middle).map(|(&side, &middle)| (side - Interval::point(middle)).magnitude()).collect();
-    let answer = filter.certify_box(&space.situation(&middle), &space.situation(&radii), &subsystem.model.fallback);
+    let answer = filter.certify_box(&space.situation(&middle), &space.situation(&radii));
     if answer.status == Status::Certified {
         return Step::Certified;
     }
@@ -110,8 +110,8 @@ fn step(subsystem: &Subsystem, space: &Space, axes: &[usize], filter: &dyn Inter
         .filter(|&&axis| halves(&region, axis).is_some())
         .fold(f64::MIN_POSITIVE, |widest, &axis| widest.max(space.share(&region, axis)));
     scores.iter_mut().for_each(|score| *score /= widest);
-    for (_, barrier, member) in subsystem.present(space).filter(|&(place, ..)| answer.slacks[place] < 0.0) {
-        subsystem.blame(barrier, member, space, &region, &mut scores);
+    for present in subsystem.present(space).filter(|present| answer.slacks[present.place] < 0.0) {
+        subsystem.blame(present, space, &region, &mut scores);
     }
     let candidates = axes.iter().filter_map(|&axis| {
         // No axis may fall far behind, whatever the blame says.

@@ -78,7 +78,13 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
         format!("  estimate    {}", assignments(estimate.iter().map(|(name, value)| (name, exact(*value))))),
         format!(
             "  true state  {}, which is safe and could give that estimate",
-            assignments(states().zip(witness.true_state.iter().map(|value| figure(*value))))
+            assignments(states().zip(
+                witness.true_state.iter().zip(estimate).map(|(state, (_, estimate))| if state == estimate {
+                    exact(*state)
+                } else {
+                    state.to_string()
+                })
+            ))
         ),
     ];
     lines.extend((!parameters.is_empty()).then(|| {

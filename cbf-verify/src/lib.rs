@@ -15,6 +15,7 @@ mod branch;
 mod decide;
 mod explain;
 mod prover;
+mod safe_set;
 mod space;
 mod subsystem;
 mod summary;

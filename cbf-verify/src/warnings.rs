@@ -4,7 +4,7 @@ use cbf_codegen::host::{CompiledModel, figure};
 
 use crate::explain::assignments;
 use crate::space::{Space, centre, halves};
-use crate::subsystem::{Guarded, Subsystem};
+use crate::subsystem::{Barrier, Subsystem};
 
 /// Past this product of a pole and the period, sampling costs much of the control authority.
 const LONG_PERIOD: f64 = 0.5;
@@ -49,7 +49,7 @@ pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space])
 }
 
 /// A place in or near the safe set where every gain may be zero.
-fn vanishing_gain(subsystem: &Subsystem, barrier: &Guarded, space: &Space) -> Option<String> {
+fn vanishing_gain(subsystem: &Subsystem, barrier: &Barrier, space: &Space) -> Option<String> {
     let (axes, member, mut pending) =
         (subsystem.axes(space), space.members(barrier.family)[0], vec![space.ranges.clone()]);
     for _ in 0..MOST_BOXES {

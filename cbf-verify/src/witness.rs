@@ -2,16 +2,18 @@
 
 use std::time::Instant;
 
-use cbf_codegen::host::{Answer, CompiledModel, Interpreter};
+use cbf_codegen::host::{Answer, CompiledModel, Description, Interpreter, Situation};
 use cbf_runtime::{Interval, Status};
 use fastrand::Rng;
 
 use crate::space::{Space, centre, points, width};
-use crate::subsystem::Subsystem;
+use crate::subsystem::{Present, Subsystem};
 
 const SAMPLES: usize = 2000;
 /// Steps of the climb to a clearer refutation.
 const CLIMBS: i32 = 400;
+/// The nominal inputs under which a refutation is confirmed.
+const NOMINAL_INPUTS: usize = 200;
 
 pub struct Witness {
     /// For each axis: its name and its value.
@@ -46,7 +48,10 @@ fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec
             .ok()
             .filter(|&short| range.contains(short))
             .unwrap_or(value.clamp(range.lo(), range.hi()));
-        subsystem.model.precision.narrow(short) + 0.0
+        let precision = subsystem.model.precision;
+        let nearest = precision.narrow(short);
+        let neighbours = [nearest, precision.next_up(nearest), -precision.next_up(-nearest)];
+        neighbours.into_iter().find(|&value| range.contains(value)).unwrap_or(nearest) + 0.0
     };
     point.iter().zip(&space.ranges).map(tidy).collect()
 }
@@ -56,8 +61,9 @@ pub fn shortfall(subsystem: &Subsystem, space: &Space, filter: &dyn Interpreter,
     subsystem.safe_state_behind(space, point)?;
     let model = &subsystem.model;
     let answer = filter.filter(&space.situation(point), &model.fallback);
-    let shortfalls =
-        subsystem.present(space).map(|(place, barrier, _)| -answer.slacks[place] / model.barriers[barrier.index].scale);
+    let shortfalls = subsystem
+        .present(space)
+        .map(|Present { place, barrier, .. }| -answer.slacks[place] / model.barriers[barrier.index].scale);
     // A point with no bound at all says less than one with a figure.
     (answer.status != Status::Certified)
         .then(|| shortfalls.filter(|shortfall| shortfall.is_finite()).fold(0.0, f64::max))
@@ -86,6 +92,16 @@ fn climb(subsystem: &Subsystem, space: &Space, start: Vec<f64>) -> Vec<f64> {
     best.1
 }
 
+/// Whether the filter certifies any of many nominal inputs, each of which it tries as it is.
+fn certifies_some_input(model: &Description, filter: &dyn Interpreter, situation: &Situation) -> bool {
+    let mut rng = Rng::with_seed(0);
+    (0..NOMINAL_INPUTS).any(|_| {
+        let nominal: Vec<f64> =
+            model.admissible.iter().map(|&[lo, hi]| lo + (hi - lo) * (1.2 * rng.f64() - 0.1)).collect();
+        filter.filter(situation, &nominal).status == Status::Certified
+    })
+}
+
 /// Extends a point that refutes one subsystem with safe states of the others, and confirms it on the whole filter.
 pub fn complete(
     whole: &CompiledModel,
@@ -106,14 +122,13 @@ pub fn complete(
         other.axes(space).into_iter().for_each(|axis| (point[axis], true_state[axis]) = (safe[axis], safe[axis]));
     }
     let model = whole.description();
-    let answer = whole.interpreter().filter(&space.situation(&point), &model.fallback);
-    let present = failing.present(space).map(|(place, barrier, member)| {
-        (model.barriers[barrier.index].places.start + place - barrier.place, barrier, member)
-    });
-    let room = |place: usize, barrier: usize| answer.slacks[place] / model.barriers[barrier].scale;
-    let (place, barrier, member) = present
-        .min_by(|a, b| room(a.0, a.1.index).total_cmp(&room(b.0, b.1.index)))
-        .filter(|_| answer.status != Status::Certified)?;
+    let (filter, situation) = (whole.interpreter(), space.situation(&point));
+    let answer = filter.filter(&situation, &model.fallback);
+    if answer.status == Status::Certified || certifies_some_input(model, &*filter, &situation) {
+        return None;
+    }
+    let room = |present: &Present| answer.slacks[present.place] / model.barriers[present.barrier.index].scale;
+    let Present { place, barrier, member } = failing.present(space).min_by(|a, b| room(a).total_cmp(&room(b)))?;
     true_state.truncate(space.states);
     Some(Witness {
         gains: failing.gains(barrier, space, &point, member),

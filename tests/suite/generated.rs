@@ -19,7 +19,8 @@ use compiled::*;
 
 fn bits<T: cbf_runtime::Real, const M: usize, const K: usize>(outcome: Outcome<T, M, K>) -> String {
     let (slacks, active) = outcome.barriers.iter().map(|barrier| (barrier.slack.to_f64(), barrier.active)).unzip();
-    format!("{:?}", Answer { input: outcome.input.map(T::to_f64).into(), status: outcome.status, slacks, active })
+    let Outcome { input, status, outside, .. } = outcome;
+    format!("{:?}", Answer { input: input.map(T::to_f64).into(), status, outside, slacks, active })
 }
 
 fn compare<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(

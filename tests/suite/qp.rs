@@ -1,7 +1,7 @@
 //! The embedded QP against Clarabel.
 
 use cbf_reference::__private as clarabel;
-use cbf_runtime::__private_0_1_0::{Problem, Row, Size};
+use cbf_runtime::__private_0_1_0::{Problem, Row, Size, Work};
 use cbf_runtime::Real;
 use fastrand::Rng;
 
@@ -80,8 +80,9 @@ fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, rng: &mut Rng) -> (V
         relaxable: rows.len(),
         axes,
         spans: &[],
+        iteration_cost: 1,
     };
-    let feasible = problem.solve(&mut rows, &mut answer, |_| ());
+    let feasible = problem.solve(&mut rows, &mut answer, &mut { Work::UNMETERED }, |_| ());
     (answer.into_iter().map(T::to_f64).collect(), feasible)
 }
 

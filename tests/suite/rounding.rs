@@ -130,7 +130,8 @@ fn no_tape_overdraws_its_reserve() {
                     Step::Unary(Unary::Negated, operand) => reserves[operand],
                     Step::Binary(Binary::Plus | Binary::Minus, a, b) => (needing(a, 0).min(needing(b, 0)) - 2).max(-1),
                     Step::Binary(Binary::Times | Binary::CentredTimes, a, b) => needing(a, 0) + needing(b, 0) - 5,
-                    Step::Unary(_, operand) => needing(operand, 0).min(0),
+                    Step::Power(operand, _) => needing(operand, 0).min(0) + 16,
+                    Step::Unary(_, operand) | Step::PowerFloor(operand, _) => needing(operand, 0).min(0),
                     Step::Binary(_, a, b) => needing(a, 0).min(needing(b, 0)).min(0),
                 };
                 reserves.push(reserve.min(32));

@@ -3,6 +3,9 @@
 pub mod fuzz;
 pub mod judge;
 pub mod models;
+pub mod search;
+pub mod smooth_models;
+pub mod transparency;
 
 /// Runs the manual's Rust examples.
 #[cfg(doctest)]

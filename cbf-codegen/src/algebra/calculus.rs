@@ -1,6 +1,6 @@
 //! Substitution and differentiation. Each takes time in proportion to the size of its input.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
@@ -34,6 +34,24 @@ impl Graph {
         roots: &[Expr],
         mut value: impl FnMut(&mut Self, Variable) -> Option<Expr>,
     ) -> Vec<Expr> {
+        self.rewrite(
+            roots,
+            |graph, expr| match *graph.node(expr.node) {
+                Node::Variable(variable) => value(graph, variable),
+                _ => None,
+            },
+            false,
+        )
+    }
+
+    /// `roots` rebuilt from the leaves up, with each variable replaced for which `rule` gives something.
+    /// If `everywhere`, that goes for every other node too, after its children.
+    pub(super) fn rewrite(
+        &mut self,
+        roots: &[Expr],
+        mut rule: impl FnMut(&mut Self, Expr) -> Option<Expr>,
+        everywhere: bool,
+    ) -> Vec<Expr> {
         let mut images = Images::default();
         let image = |graph: &mut Self, images: &Images, expr: Expr| {
             images.get(&expr.node).map_or(expr, |&new| graph.scaled(new, expr.scale))
@@ -42,7 +60,7 @@ impl Graph {
             let mut changed = false;
             self.node(id).for_each_child(|child| changed |= images.contains_key(&child));
             let new = match self.node(id).clone() {
-                Node::Variable(variable) => value(self, variable),
+                Node::Variable(_) if !everywhere => rule(self, Expr::of(id)),
                 Node::Sum { terms, sealed } if changed => {
                     let terms = terms.iter().map(|&term| image(self, &images, term)).collect();
                     Some(if sealed { self.sealed_sum(terms) } else { self.sum(terms) })
@@ -58,12 +76,17 @@ impl Graph {
                     let argument = image(self, &images, argument);
                     Some(self.call(function, argument))
                 }
+                Node::SoftMax(first, second) if changed => {
+                    let (first, second) = (image(self, &images, first), image(self, &images, second));
+                    Some(self.intern(Node::SoftMax(first, second)))
+                }
                 Node::Bounding(operation, first, second) if changed => {
                     let (first, second) = (image(self, &images, first), image(self, &images, second));
                     Some(self.bounding(operation, first, second))
                 }
                 _ => None,
             };
+            let new = if everywhere { rule(self, new.unwrap_or(Expr::of(id))).or(new) } else { new };
             images.extend(new.map(|new| (id, new)));
         }
         roots.iter().map(|&root| image(self, &images, root)).collect()
@@ -95,6 +118,18 @@ impl Graph {
                 let slope = self.slope(function, argument, whole);
                 vec![(argument.node, self.scaled(slope, argument.scale))]
             }
+            Node::SoftMax(first, second) => {
+                let partial = |(own, other): (Expr, Expr)| {
+                    let lead = self.subtract(own, other);
+                    let weight = self.call(Function::Logistic, lead);
+                    (own.node, self.scaled(weight, own.scale))
+                };
+                [(first, second), (second, first)]
+                    .into_iter()
+                    .filter(|(own, _)| wanted(own.node))
+                    .map(partial)
+                    .collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -119,6 +154,11 @@ impl Graph {
                 self.power(sum, -1)
             }
             Function::Exp => value,
+            Function::Logistic => {
+                let mirrored = self.negate(argument);
+                let rest = self.call(Function::Logistic, mirrored);
+                self.multiply(value, rest)
+            }
             Function::Ln => self.power(argument, -1),
             Function::Sqrt => {
                 let half = self.ratio(1, 2);
@@ -153,16 +193,6 @@ impl Graph {
             if variable.kind == Kind::State { rates[variable.index] } else { Expr::ZERO }
         };
         self.derivative(&[root], of_state)[0]
-    }
-
-    /// Every variable that can affect `roots` along a flow that gives each state a rate.
-    pub fn influences(&self, roots: &[Expr], rates: &[Expr]) -> BTreeSet<Variable> {
-        let (mut seen, mut fresh) = (BTreeSet::new(), self.variables(roots));
-        while !fresh.is_empty() {
-            fresh.retain(|&variable| seen.insert(variable) && variable.kind == Kind::State);
-            fresh = self.variables(&fresh.iter().map(|state| rates[state.index]).collect::<Vec<_>>());
-        }
-        seen
     }
 
     /// The partial derivatives in the variables for which `wanted` holds, by one reverse sweep.

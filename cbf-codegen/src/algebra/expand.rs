@@ -165,6 +165,12 @@ impl<'a> Expander<'a> {
             return Some(self.graph.product(&[(sine, 1), (cosine, -1)]));
         }
         let graph = &mut *self.graph;
+        if function == Function::Logistic {
+            let mirrored = graph.negate(argument);
+            let fall = graph.call(Exp, mirrored);
+            let sum = graph.add(Expr::ONE, fall);
+            return Some(graph.power(sum, -1));
+        }
         if function == Tanh {
             let grown = graph.call(Exp, argument);
             let square = graph.power(grown, 2);

@@ -1,44 +1,11 @@
 //! Expressions cut loose from the graph, to be evaluated on the host in floats or intervals.
 
-use std::ops::{Add, Mul};
-
 use cbf_runtime::Interval;
 
+use super::arithmetic::Arithmetic;
 use super::graph::Graph;
 use super::node::{Expr, Function, Node, NodeId};
 use super::variable::Variable;
-
-/// A kind of number that formulas can be evaluated in.
-pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
-    /// A constant, from its nearest float and an enclosure.
-    fn constant(nearest: f64, enclosure: Interval<f64>) -> Self;
-    /// A whole power.
-    fn power(self, exponent: i32) -> Self;
-    /// A function of it.
-    fn call(self, function: Function) -> Self;
-}
-
-macro_rules! arithmetic {
-    ($type:ty, |$nearest:pat_param, $enclosure:pat_param| $constant:expr) => {
-        impl Arithmetic for $type {
-            fn constant($nearest: f64, $enclosure: Interval<f64>) -> Self {
-                $constant
-            }
-
-            fn power(self, exponent: i32) -> Self {
-                if exponent == 1 { self } else { self.powi(exponent) }
-            }
-
-            fn call(self, function: Function) -> Self {
-                [Self::sin, Self::cos, Self::tan, Self::atan, Self::exp, Self::ln, Self::sqrt, Self::tanh]
-                    [function as usize](self)
-            }
-        }
-    };
-}
-
-arithmetic!(f64, |nearest, _| nearest);
-arithmetic!(Interval<f64>, |_, enclosure| enclosure);
 
 #[derive(Clone, Copy, Debug)]
 struct Term {
@@ -54,6 +21,7 @@ enum Step {
     Sum(Vec<Term>),
     Product(Vec<(usize, i32)>),
     Call(Function, Term),
+    SoftMax(Term, Term),
 }
 
 /// A list of expressions, ready to evaluate.
@@ -86,6 +54,7 @@ impl Graph {
             Node::Product(factors) => {
                 Step::Product(factors.iter().map(|&(node, exponent)| (place(node), exponent)).collect())
             }
+            Node::SoftMax(first, second) => Step::SoftMax(term(*first), term(*second)),
             Node::Call(function, argument) => Step::Call(*function, term(*argument)),
         };
         Formulas { steps: nodes.iter().map(step).collect(), results: roots.iter().copied().map(term).collect() }
@@ -112,6 +81,7 @@ impl Formulas {
                 Step::Product(factors) => {
                     factors.iter().map(|&(step, exponent)| values[step].power(exponent)).reduce(A::mul)
                 }
+                Step::SoftMax(first, second) => Some(scaled(&values, first).soft_max(scaled(&values, second))),
                 Step::Call(function, argument) => Some(scaled(&values, argument).call(*function)),
             };
             values.push(result.expect("sums and products are never empty"));

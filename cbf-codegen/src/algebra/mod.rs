@@ -1,9 +1,11 @@
 //! Expressions with exact rational coefficients, and the calculus on them.
 
+mod arithmetic;
 mod bounding;
 mod calculus;
 mod coefficients;
 mod expand;
+mod exponentials;
 mod formulas;
 mod graph;
 mod node;
@@ -12,9 +14,10 @@ mod rational;
 mod roots;
 mod variable;
 
+pub use arithmetic::{Arithmetic, Domain, Enclosure};
 pub use calculus::Gradient;
 pub use expand::Zeroness;
-pub use formulas::{Arithmetic, Formulas};
+pub use formulas::Formulas;
 pub use graph::Graph;
 pub use node::{Bounding, Expr, Function, Node, NodeId};
 pub use rational::{Precision, Rounding, decimal, from_float};

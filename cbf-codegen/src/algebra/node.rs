@@ -66,6 +66,8 @@ pub enum Function {
     Ln,
     Sqrt,
     Tanh,
+    /// 1/(1 + e⁻ˣ). A model cannot name it; it stands for formulas that would overflow as written.
+    Logistic,
 }
 
 impl Function {
@@ -74,7 +76,7 @@ impl Function {
 
     /// Its name in the language and in the runtime.
     pub fn name(self) -> &'static str {
-        ["sin", "cos", "tan", "atan", "exp", "ln", "sqrt", "tanh"][self as usize]
+        ["sin", "cos", "tan", "atan", "exp", "ln", "sqrt", "tanh", "logistic"][self as usize]
     }
 }
 
@@ -82,6 +84,8 @@ impl Function {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Bounding {
     Floor,
+    /// A floor that follows the lower ends of sums, powers and exponentials, and so outlasts an overflow of the upper.
+    Lowest,
     Magnitude,
     RootAbove,
     Centre,
@@ -117,6 +121,8 @@ pub enum Node {
     /// Factors in order of node, with exponents that are not zero.
     Product(Arc<[(NodeId, i32)]>),
     Call(Function, Expr),
+    /// ln(eˣ + eʸ), which a model cannot name either.
+    SoftMax(Expr, Expr),
     Bounding(Bounding, Expr, Expr),
 }
 
@@ -127,7 +133,9 @@ impl Node {
             Self::Sum { terms, .. } => terms.iter().for_each(|term| visit(term.node)),
             Self::Product(factors) => factors.iter().for_each(|&(factor, _)| visit(factor)),
             Self::Call(_, argument) => visit(argument.node),
-            Self::Bounding(_, first, second) => [first.node, second.node].into_iter().for_each(visit),
+            Self::SoftMax(first, second) | Self::Bounding(_, first, second) => {
+                [first.node, second.node].into_iter().for_each(visit)
+            }
         }
     }
 }

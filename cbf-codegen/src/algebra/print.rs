@@ -5,7 +5,7 @@ use num_traits::{One, Signed, ToPrimitive};
 
 use super::expand::Expander;
 use super::graph::Graph;
-use super::node::{Expr, Node, NodeId};
+use super::node::{Expr, Function, Node, NodeId};
 use super::rational::decimal;
 use super::variable::Variable;
 
@@ -89,6 +89,13 @@ impl Printer<'_> {
             _ if id == Expr::PI.node => "pi".into(),
             Node::Irrational { lo, .. } => rounded(self.graph.nearest_scale(*lo)),
             Node::Variable(variable) => (self.name)(*variable),
+            Node::Call(Function::Logistic, argument) => {
+                format!("(1/(1 + exp({})))", self.scaled(&-self.graph.scale(*argument), argument.node)?)
+            }
+            Node::SoftMax(first, second) => {
+                let mut show = |part: &Expr| self.scaled(self.graph.scale(*part), part.node);
+                format!("ln(exp({}) + exp({}))", show(first)?, show(second)?)
+            }
             Node::Call(function, argument) => {
                 format!("{}({})", function.name(), self.scaled(self.graph.scale(*argument), argument.node)?)
             }

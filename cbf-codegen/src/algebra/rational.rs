@@ -45,13 +45,8 @@ impl Precision {
         }
     }
 
-    /// The nearest value of this type that is positive and well inside the normal range.
-    pub(crate) fn within_range(self, value: f64) -> f64 {
-        let limit = if self == Self::F32 { 1e37 } else { 1e307 };
-        self.narrow(value.clamp(1.0 / limit, limit))
-    }
-
-    fn next_up(self, value: f64) -> f64 {
+    /// The next value of this type, held in an `f64`.
+    pub fn next_up(self, value: f64) -> f64 {
         match self {
             Self::F32 => f64::from((value as f32).next_up()),
             Self::F64 => value.next_up(),

@@ -8,11 +8,10 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::literals::{literal, literals};
+use super::prefixed;
 use crate::algebra::{Kind, Precision, Variable};
 use crate::tape::{Step, Store, Tape};
 
-/// Up to this many steps make one inlined function, from which the optimiser drops what a caller does not read.
-const MOST_INLINED: usize = 1500;
 const STEPS_PER_PART: usize = 400;
 
 const SINK: &str = "out: &mut impl FnMut(usize, usize, Ball)";
@@ -58,13 +57,14 @@ fn body(tape: &Tape, part: &Part, slots: &[Option<usize>], precision: Precision)
         let _ = writeln!(text, "    let t{place} = {value};");
     }
     let mut stores = part.stores.iter().peekable();
-    for (done, &place) in (1..).zip(&part.steps) {
+    for done in 0..=part.steps.len() {
+        while let Some((_, store)) = stores.next_if(|(after, _)| *after == done) {
+            let _ = writeln!(text, "    out({}, {}, t{});", store.row, store.column, store.step);
+        }
+        let Some(&place) = part.steps.get(done) else { break };
         let _ = writeln!(text, "    let t{place} = {};", expression(tape.steps[place], precision));
         if let Some(slot) = slots[place] {
             let _ = writeln!(text, "    shared[{slot}] = t{place};");
-        }
-        while let Some((_, store)) = stores.next_if(|(after, _)| *after == done) {
-            let _ = writeln!(text, "    out({}, {}, t{});", store.row, store.column, store.step);
         }
     }
     text
@@ -95,23 +95,51 @@ fn allocate(tape: &Tape, parts: &[Part]) -> (Vec<Option<usize>>, usize) {
     (slots, count)
 }
 
+/// `statements` for each member of the tape's family, if it has one.
+fn for_each_member(tape: &Tape, statements: String) -> String {
+    let Some((members, stride)) = tape.members else { return statements };
+    let sink = format!("let out = &mut |row: usize, column, ball| out({stride} * place + row, column, ball);");
+    let statements = prefixed("    ", &format!("    {sink}\n{statements}"));
+    format!("    a.each_member({members:?}, #[inline(always)] |place, member, rounding| {{\n{statements}\n    }});\n")
+}
+
+/// One function, in which what all members share comes before their loop.
+fn short_body(tape: &Tape, precision: Precision) -> String {
+    let (per_member, slots) = (tape.per_member(), vec![None; tape.steps.len()]);
+    let (steps, shared): (Vec<usize>, _) =
+        (0..tape.steps.len()).partition(|&step| tape.members.is_none() || per_member[step]);
+    let mut done = 0;
+    let placed = |&store: &Store| {
+        done = steps.partition_point(|&step| step <= store.step).max(done);
+        (done, store)
+    };
+    let own = Part { stores: tape.stores.iter().map(placed).collect(), steps, ..Part::default() };
+    body(tape, &Part { steps: shared, ..Part::default() }, &slots, precision)
+        + &for_each_member(tape, body(tape, &own, &slots, precision))
+}
+
 pub(super) fn function(name: &str, tape: &Tape, precision: Precision) -> String {
-    let parts = parts(tape, if tape.steps.len() <= MOST_INLINED { MOST_INLINED } else { STEPS_PER_PART });
-    let (slots, count) = allocate(tape, &parts);
     let head = format!(
         "\n/// {} operations.\n#[cfg_attr(not(debug_assertions), inline(always))]\nfn {name}(a: &Arguments<'_>, {SINK}) {{\n",
         tape.operations()
     );
-    if let [whole] = &parts[..] {
-        return format!("{head}{}}}\n", body(tape, whole, &slots, precision));
+    if tape.is_short() {
+        return format!("{head}{}}}\n", short_body(tape, precision));
     }
-    let (mut calls, mut functions) = (format!("    let shared = &mut [Ball::UNKNOWN; {count}];\n"), String::new());
+    let parts = parts(tape, STEPS_PER_PART);
+    let (slots, count) = allocate(tape, &parts);
+    let (passed, declared) = if tape.members.is_some() {
+        ("member, rounding, ", format!("member: &[{0}], rounding: &[{0}], ", precision.name()))
+    } else {
+        ("", String::new())
+    };
+    let (mut calls, mut functions) = (String::new(), String::new());
     for (index, part) in parts.iter().enumerate() {
-        let _ = writeln!(calls, "    {name}_{index}(a, shared, out);");
-        let signature = format!("fn {name}_{index}(a: &Arguments<'_>, shared: &mut [Ball; {count}], {SINK})");
+        let _ = writeln!(calls, "    {name}_{index}(a, {passed}shared, out);");
+        let signature = format!("fn {name}_{index}(a: &Arguments<'_>, {declared}shared: &mut [Ball; {count}], {SINK})");
         let _ = write!(functions, "\n#[inline(never)]\n{signature} {{\n{}}}\n", body(tape, part, &slots, precision));
     }
-    format!("{head}{calls}}}\n{functions}")
+    format!("{head}    let shared = &mut [Ball::UNKNOWN; {count}];\n{}}}\n{functions}", for_each_member(tape, calls))
 }
 
 fn expression(step: Step, precision: Precision) -> String {
@@ -122,24 +150,26 @@ fn expression(step: Step, precision: Precision) -> String {
         Step::Binary(operation, first, second) => format!("t{first}.{}(t{second})", operation.method()),
         Step::Scaled(operand, factor) => format!("t{operand}.scaled({})", literal(factor.value(), precision)),
         Step::Padded(operand, units) => format!("t{operand}.padded({units}.0)"),
+        Step::Power(operand, exponent) => format!("t{operand}.power({exponent})"),
+        Step::PowerFloor(operand, exponent) => format!("t{operand}.power_floor({exponent})"),
     }
 }
 
 fn load(Variable { kind, index }: Variable) -> String {
     let (reader, source) = match kind {
         Kind::Period => return "Ball::exact(a.period)".into(),
-        Kind::Estimate => ("number", "estimate"),
-        Kind::Command => ("number", "input"),
-        Kind::Parameter => ("number", "values.scalars"),
-        Kind::Field => ("number", "member"),
-        Kind::StateError => ("number", "state_error"),
-        Kind::InputError => ("number", "input_error"),
-        Kind::Region => ("side", "region"),
-        Kind::InputRegion => ("side", "input_region"),
-        Kind::Rate => ("side", "rate"),
+        Kind::Estimate => ("rounded", "a.estimate, a.estimate_rounding"),
+        Kind::Parameter => ("rounded", "a.values.scalars, a.value_rounding.scalars"),
+        Kind::Field => ("rounded", "member, rounding"),
+        Kind::Command => ("number", "a.input"),
+        Kind::StateError => ("number", "a.state_error"),
+        Kind::InputError => ("number", "a.input_error"),
+        Kind::Region => ("side", "a.region"),
+        Kind::InputRegion => ("side", "a.input_region"),
+        Kind::Rate => ("side", "a.rate"),
         Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage => {
             unreachable!("kernels hold no variable of the calculus")
         }
     };
-    format!("rt::{reader}(a.{source}, {index})")
+    format!("rt::{reader}({source}, {index})")
 }

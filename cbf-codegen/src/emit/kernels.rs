@@ -10,43 +10,20 @@ use crate::tape::Tape;
 /// The path of the runtime's half of the contract.
 pub(super) const RUNTIME: &str = "::cbf_runtime::__private_0_1_0";
 
-const KERNEL_NAMES: [&str; kernel::COUNT] = [
-    "START",
-    "RATE",
-    "LINEARISED_RATE",
-    "TIGHT",
-    "TIGHT_DECLARED",
-    "HOLD",
-    "HOLD_DECLARED",
-    "PLAIN",
-    "ACTUATED",
-    "PHI",
-    "ADMITS",
-    "SIDE_ROWS",
-    "CHAIN",
-    "CONDITION",
-    "JACOBIANS",
-    "HESSIANS",
-    "TAYLOR",
-    "ROUGH",
-    "ROUGH_HOLD",
-    "DYNAMICS",
-];
-
 /// The body of the module.
 pub(super) fn module(program: &Program) -> String {
     let (mut arms, mut functions) = (String::new(), String::new());
     let mut emitted: Vec<(&Tape, String)> = Vec::new();
-    for (name, tapes) in KERNEL_NAMES.iter().zip(&program.tapes) {
+    for (name, tapes) in kernel::NAMES.iter().zip(&program.tapes) {
         let mut calls = Vec::new();
-        for (group, tape) in tapes.iter().enumerate().filter(|(_, tape)| !tape.stores.is_empty()) {
+        for (part, tape) in tapes.iter().enumerate().filter(|(_, tape)| !tape.stores.is_empty()) {
             let place = emitted.iter().position(|(other, _)| *other == tape).unwrap_or_else(|| {
-                let name = format!("{}_{group}", name.to_lowercase());
+                let name = format!("{}_{part}", name.to_lowercase());
                 functions += &function(&name, tape, program.precision);
                 emitted.push((tape, name));
                 emitted.len() - 1
             });
-            calls.push(format!("if group == {group} {{ {}(a, &mut out) }}", emitted[place].1));
+            calls.push(format!("if part == {part} {{ {}(a, &mut out) }}", emitted[place].1));
         }
         if !calls.is_empty() {
             arms += &format!("            kernel::{name} => {},\n", calls.join(" else "));
@@ -65,7 +42,8 @@ pub(super) fn module(program: &Program) -> String {
     let (float, design) = (program.precision.name(), design(program));
     format!(
         "use {RUNTIME} as rt;
-use rt::kernel;
+#[allow(unused_imports)]
+use rt::{{Budget, Closure, Cost, Group, Members, Subsystem, kernel}};
 
 type Ball = rt::Ball<{float}>;
 type Arguments<'a> = rt::Arguments<'a, {float}>;
@@ -88,7 +66,7 @@ impl rt::Kernels for Kernels {{
     }}
 
     #[inline(always)]
-    fn run<const KERNEL: u8>(&self, group: usize, a: &Arguments<'_>, mut out: impl FnMut(usize, usize, Ball)) {{
+    fn run<const KERNEL: u8>(&self, part: usize, a: &Arguments<'_>, mut out: impl FnMut(usize, usize, Ball)) {{
         match KERNEL {{
 {arms}            _ => {{}}
         }}
@@ -100,6 +78,11 @@ const DESIGN: rt::Design<'static, {float}> = rt::Design {{
 }};
 {functions}"
     )
+}
+
+/// The runtime's records print as the Rust that makes them.
+fn records(records: &[impl std::fmt::Debug]) -> String {
+    format!("&[\n{}    ]", joined(records, "", |record| format!("        {record:?},\n")))
 }
 
 fn design(program: &Program) -> String {
@@ -115,15 +98,23 @@ fn design(program: &Program) -> String {
         ("declared_box", pairs(&data.declared_box, "[", "]")),
         ("fallback", list(&data.fallback)),
         ("cost_scales", list(&data.cost_scales)),
-        ("barrier_scales", list(&data.barrier_scales)),
+        ("range_scales", list(&data.range_scales)),
+        ("barrier_scales", pairs(&data.barrier_scales, "[", "]")),
         ("axes", data.axes.as_ref().map_or("None".into(), |axes| format!("Some(&{axes:?})"))),
         ("spans", format!("&{:?}", data.spans)),
-        ("repeated", format!("&[{}]", joined(&data.repeated, ", ", |repeated| format!("rt::{repeated:?}")))),
+        ("subsystems", records(&data.subsystems)),
+        ("groups", records(&data.groups)),
+        ("tubes", records(&data.tubes)),
+        ("tube_states", format!("&{:?}", data.tube_states)),
+        ("input_subsystems", format!("&{:?}", data.input_subsystems)),
+        ("place_groups", format!("&{:?}", data.place_groups)),
         ("limits", data.limits.to_string()),
         ("lyapunov", data.lyapunov.to_string()),
         ("delay", literal(data.delay, program.precision)),
-        ("affine", data.affine.to_string()),
-        ("hold_needs_tube", data.hold_needs_tube.to_string()),
+        ("shared_lyapunov", data.shared_lyapunov.to_string()),
+        ("period", literal(data.period, program.precision)),
+        ("state_error", list(&data.state_error)),
+        ("input_error", list(&data.input_error)),
     ];
     joined(fields, "\n", |(name, value)| format!("    {name}: {value},"))
 }

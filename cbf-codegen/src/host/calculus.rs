@@ -78,6 +78,10 @@ pub struct BarrierTerms {
     pub gains: Vec<Term>,
     /// The guards of h and of the class-K function.
     pub guards: Vec<Term>,
+    /// Those of h alone.
+    pub h_guards: Vec<Term>,
+    /// Those of the rates of the states that it feels.
+    pub flow_guards: Vec<Term>,
 }
 
 fn terms(exprs: &[Expr]) -> Vec<Term> {
@@ -92,12 +96,21 @@ impl Terms {
             condition: Term(chain.condition),
             gains: terms(&chain.gains),
             guards: terms(&chain.guards),
+            h_guards: terms(&barrier.h.guards),
+            flow_guards: terms(
+                &chain
+                    .influences
+                    .iter()
+                    .filter(|variable| variable.kind == Kind::State)
+                    .flat_map(|state| model.dynamics_guards[state.index].clone())
+                    .collect::<Vec<_>>(),
+            ),
         });
         let lyapunov = model.objective.lyapunov.as_ref();
         model.graph.renew();
         Self {
             dynamics: terms(&model.dynamics),
-            dynamics_guards: terms(&model.dynamics_guards),
+            dynamics_guards: terms(&model.dynamics_guards.concat()),
             barriers: barriers.collect(),
             limits: terms(&model.objective.limits),
             lyapunov: lyapunov.map(|lyapunov| Term(lyapunov.room(&mut model.graph, &model.dynamics))),

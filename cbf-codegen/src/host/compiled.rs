@@ -28,6 +28,8 @@ pub struct Operations {
     pub bounds: usize,
     /// For one step of the reach tube.
     pub tube: usize,
+    /// The bound on a whole call, in estimated instructions.
+    pub most_work: u32,
 }
 
 impl CompiledModel {
@@ -71,12 +73,8 @@ impl CompiledModel {
     }
 
     /// Its independent parts, in the order of their first barriers.
-    ///
-    /// # Errors
-    ///
-    /// If a part passes a limit on work.
-    pub fn subsystems(&self) -> Result<Vec<Subsystem>, Error> {
-        Subsystem::split(&self.compiled).map_err(|mistake| self.file.explain(&[mistake]))
+    pub fn subsystems(&self) -> Vec<Subsystem> {
+        Subsystem::split(&self.compiled, &self.description)
     }
 
     /// Its filter. Each thread needs one of its own.
@@ -95,12 +93,16 @@ impl CompiledModel {
     pub fn operations(&self) -> Operations {
         let program = &self.compiled.program;
         let count = |kernel: u8| program.tapes[usize::from(kernel)].iter().map(|tape| tape.operations()).sum::<usize>();
+        let tubes = |kernel: u8, skip_affine: bool| {
+            let with_tube = program.data.subsystems.iter().filter(|subsystem| !(skip_affine && subsystem.affine));
+            with_tube.map(|subsystem| program.tapes[usize::from(kernel)][subsystem.condition_tube].operations()).sum()
+        };
         let (bounds, tube) = match program.data.margin {
-            Margin::Tight => (count(kernel::TIGHT_DECLARED), if program.data.affine { 0 } else { count(kernel::RATE) }),
-            Margin::Paper => (count(kernel::PHI) + count(kernel::ACTUATED), count(kernel::LINEARISED_RATE)),
+            Margin::Tight => (count(kernel::TIGHT_DECLARED), tubes(kernel::RATE, true)),
+            Margin::Paper => (count(kernel::PHI) + count(kernel::ACTUATED), tubes(kernel::LINEARISED_RATE, false)),
             Margin::None => (count(kernel::PLAIN), 0),
         };
-        Operations { bounds, tube }
+        Operations { bounds, tube, most_work: program.data.most_work }
     }
 
     /// Each state's rate, written in the model's own names.

@@ -32,7 +32,7 @@ pub use compiled::{CompiledModel, Operations};
 pub use description::{Barrier, Declared, Description, ErrorSet, Family, Range, Scenario, Signal};
 pub use subsystem::Subsystem;
 
-pub use crate::algebra::{Arithmetic, Function, Precision};
+pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Precision};
 pub use crate::emit::SystemName;
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::{Answer, Interpreter, Situation};

@@ -1,13 +1,30 @@
-//! Barriers that share no variable with the others.
+//! Barriers that share no variable with the others, so that a proof can take them apart.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::calculus::Symbol;
-use crate::algebra::{Expr, Kind, Variable};
+use super::description::Description;
+use crate::algebra::{Kind, Variable};
 use crate::compile::Compiled;
-use crate::error::Mistake;
-use crate::interpret::Interpreter;
-use crate::model::Model;
+use crate::interpret::{Interpreter, interpreter};
+use crate::kernels::{Program, classes};
+use crate::runtime::{ROWS_PER_BARRIER, kernel};
+
+/// The kernels that the search runs for each barrier, with the rows that a place has in each.
+const SEARCHED: [(u8, usize); 11] = [
+    (kernel::TIGHT, ROWS_PER_BARRIER),
+    (kernel::TIGHT_DECLARED, ROWS_PER_BARRIER),
+    (kernel::HOLD, ROWS_PER_BARRIER),
+    (kernel::HOLD_DECLARED, ROWS_PER_BARRIER),
+    (kernel::PLAIN, ROWS_PER_BARRIER),
+    (kernel::ACTUATED, ROWS_PER_BARRIER),
+    (kernel::ENCLOSURE, ROWS_PER_BARRIER),
+    (kernel::HOLD_ENCLOSURE, 1),
+    (kernel::FLOOR, 1),
+    (kernel::PHI, 1),
+    (kernel::LEVEL, 1),
+];
 
 /// Some of a model's barriers, with all that can affect them.
 pub struct Subsystem {
@@ -17,58 +34,61 @@ pub struct Subsystem {
     pub symbols: Vec<Symbol>,
     /// The families that they apply to.
     pub families: Vec<usize>,
-    compiled: Compiled,
-}
-
-/// Everything that can affect `roots`. A family counts as one field, with the family's index.
-fn influences(model: &Model, roots: &[Expr], family: Option<usize>) -> BTreeSet<Variable> {
-    let mut seen = model.graph.influences(roots, &model.dynamics);
-    seen.retain(|variable| variable.kind != Kind::Field);
-    seen.extend(family.map(|family| Kind::Field.at(family)));
-    seen
+    program: Arc<Program>,
 }
 
 impl Subsystem {
-    pub(super) fn split(compiled: &Compiled) -> Result<Vec<Self>, Mistake> {
-        let model = &compiled.model;
-        // Where the dynamics are singular nothing is certified, so their guards concern every barrier.
-        let of_barriers = model.barriers.iter().zip(&compiled.chains).enumerate().map(|(index, (barrier, chain))| {
-            (vec![index], influences(model, &chain.roots(&model.dynamics_guards), barrier.family))
+    pub(super) fn split(Compiled { model, chains, program }: &Compiled, description: &Description) -> Vec<Self> {
+        // A family counts as one field, with the family's index.
+        let of_barriers = model.barriers.iter().zip(chains).map(|(barrier, chain)| {
+            let felt = chain.influences.iter().copied().filter(|variable| variable.kind != Kind::Field);
+            felt.chain(barrier.family.map(|family| Kind::Field.at(family))).collect()
         });
-        let of_limits = model.objective.limits.iter().map(|&limit| (Vec::new(), influences(model, &[limit], None)));
-        let mut groups: Vec<(Vec<usize>, BTreeSet<Variable>)> = Vec::new();
-        for (mut barriers, mut variables) in of_barriers.chain(of_limits) {
-            let joined: Vec<_> = groups.extract_if(.., |(_, others)| !others.is_disjoint(&variables)).collect();
-            for (other_barriers, other_variables) in joined {
-                barriers.extend(other_barriers);
-                variables.extend(other_variables);
+        let of_limits =
+            model.objective.limits.iter().map(|&limit| model.graph.variables(&[limit]).into_iter().collect());
+        let felt: Vec<BTreeSet<Variable>> = of_barriers.chain(of_limits).collect();
+        let classes = &classes(&felt)[..chains.len()];
+        let subsystem = |class: usize| {
+            let barriers: Vec<usize> = (0..chains.len()).filter(|&barrier| classes[barrier] == class).collect();
+            let variables: BTreeSet<Variable> = barriers.iter().flat_map(|&barrier| &felt[barrier]).copied().collect();
+            let (fields, others): (Vec<Variable>, Vec<_>) =
+                variables.iter().partition(|variable| variable.kind == Kind::Field);
+            let places = barriers.iter().flat_map(|&barrier| description.barriers[barrier].places.clone()).collect();
+            Self {
+                barriers,
+                symbols: others.into_iter().map(Symbol::new).collect(),
+                families: fields.iter().map(|field| field.index).collect(),
+                program: Arc::new(only(program, &places)),
             }
-            barriers.sort_unstable();
-            groups.push((barriers, variables));
-        }
-        groups.sort();
-        groups.retain(|(barriers, _)| !barriers.is_empty());
-        groups.into_iter().map(|(barriers, variables)| Self::new(compiled, barriers, variables)).collect()
+        };
+        (0..classes.iter().max().map_or(0, |last| last + 1)).map(subsystem).collect()
     }
 
-    fn new(whole: &Compiled, barriers: Vec<usize>, variables: BTreeSet<Variable>) -> Result<Self, Mistake> {
-        let compiled = whole.variant(|model, chains| {
-            model.barriers = barriers.iter().map(|&index| model.barriers[index].clone()).collect();
-            *chains = barriers.iter().map(|&index| chains[index].clone()).collect();
-            let others =
-                model.dynamics.iter_mut().enumerate().filter(|(index, _)| !variables.contains(&Kind::State.at(*index)));
-            others.for_each(|(_, rate)| *rate = Expr::ZERO);
-            model.objective.lyapunov = None;
-        })?;
-        let (fields, others): (Vec<Variable>, Vec<_>) =
-            variables.iter().partition(|variable| variable.kind == Kind::Field);
-        let (symbols, families) =
-            (others.into_iter().map(Symbol::new).collect(), fields.iter().map(|field| field.index).collect());
-        Ok(Self { barriers, symbols, families, compiled })
-    }
-
-    /// The filter of these barriers alone, with every other state at rest.
+    /// The model's filter with the other barriers struck out, so that they read as absent.
+    /// For these it does the arithmetic of the whole filter, within the same allowances.
     pub fn interpreter(&self) -> Box<dyn Interpreter> {
-        self.compiled.interpreter()
+        interpreter(Arc::clone(&self.program))
     }
+}
+
+fn only(whole: &Program, places: &BTreeSet<usize>) -> Program {
+    let mut program = whole.clone();
+    for (kernel, stride) in SEARCHED {
+        for tape in &mut program.tapes[usize::from(kernel)] {
+            let first = tape.members.map_or(0, |(members, _)| members.first);
+            tape.stores.retain(|store| places.contains(&(first + store.row / stride)));
+            *tape = std::mem::take(tape).pruned();
+        }
+    }
+    let data = &mut program.data;
+    let kept = places.iter().map(|&place| data.subsystems[data.groups[data.place_groups[place]].subsystem]);
+    let tubes: BTreeSet<usize> =
+        kept.flat_map(|subsystem| [subsystem.condition_tube, subsystem.barrier_tube]).collect();
+    for (index, tube) in data.tubes.iter_mut().enumerate().filter(|(index, _)| !tubes.contains(index)) {
+        tube.states = [0, 0];
+        for kernel in [kernel::START, kernel::RATE, kernel::LINEARISED_RATE] {
+            program.tapes[usize::from(kernel)][index] = Default::default();
+        }
+    }
+    program
 }

@@ -3,19 +3,21 @@
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use super::PerBarrier;
 use crate::algebra::{Bounding, Expr, Graph, Kind, Variable};
 use crate::derive::Chain;
 use crate::error::{Mistake, Span};
 use crate::model::{Barrier, ErrorBound, Model, Objective, Settings, Signal, Variables};
-use crate::tape::{Output, Tape, lower};
+use crate::tape::Output;
+
+/// Each barrier's results for one kernel, with rows counted from 0.
+pub(super) type PerBarrier = Vec<Vec<Output>>;
 
 /// The parts of a model besides its graph.
 #[derive(Clone, Copy)]
 pub(super) struct Parts<'a> {
     pub(super) variables: &'a Variables,
     pub(super) dynamics: &'a [Expr],
-    pub(super) dynamics_guards: &'a [Expr],
+    pub(super) dynamics_guards: &'a [Vec<Expr>],
     pub(super) barriers: &'a [Barrier],
     pub(super) settings: &'a Settings,
     pub(super) objective: &'a Objective,
@@ -96,18 +98,10 @@ impl<'a> Builder<'a> {
         built.collect()
     }
 
-    /// One tape for the single barriers, with `stride` rows for each place, then one for each repeated barrier.
-    pub(super) fn grouped(&self, outputs: PerBarrier, stride: usize) -> Vec<Tape> {
-        let (mut groups, mut place) = (vec![Vec::new()], 0);
-        for (barrier, outputs) in self.model.barriers.iter().zip(outputs) {
-            match barrier.family {
-                Some(_) => groups.push(outputs),
-                None => groups[0]
-                    .extend(outputs.into_iter().map(|output| Output { row: place * stride + output.row, ..output })),
-            }
-            place += self.model.variables.places(barrier);
-        }
-        groups.iter().map(|outputs| lower(self.graph, self.model.settings.precision, outputs)).collect()
+    /// Whether any of `outputs` depends on a tube.
+    pub(super) fn reads_tube(&self, outputs: &[Output]) -> bool {
+        let exprs: Vec<Expr> = outputs.iter().map(|output| output.expr).collect();
+        self.graph.variables(&exprs).iter().any(|variable| variable.kind == Kind::Region)
     }
 
     pub(super) fn has_state_error(&self) -> bool {
@@ -218,15 +212,10 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// `value`, or unknown unless the barrier and the dynamics are smooth on the whole tube.
+    /// `value`, or unknown unless all `guards` are smooth on the whole tube.
     /// The derivatives were simplified on the assumption that they are.
-    pub(super) fn guarded(&mut self, value: Expr, barrier_guards: &[Expr]) -> Expr {
-        let mut guards = barrier_guards.to_vec();
-        for &guard in self.model.dynamics_guards {
-            // A tube is only validated where the dynamics are smooth, and is unknown otherwise.
-            let has_state = self.graph.variables(&[guard]).iter().any(|variable| variable.kind == Kind::State);
-            guards.push(if has_state { self.graph.variable(Kind::State.at(0)) } else { guard });
-        }
+    pub(super) fn guarded(&mut self, value: Expr, guards: &[Expr]) -> Expr {
+        let mut guards = guards.to_vec();
         guards.sort_unstable();
         guards.dedup();
         let guards = self.over_region(&guards, |this, variable| this.whole_range(variable));

@@ -1,13 +1,13 @@
 //! The numbers that the runtime needs, each rounded to the safe side.
 
 use num_rational::BigRational;
-use num_traits::Signed;
+use num_traits::{One, Signed};
 
 use super::builder::Builder;
-use crate::algebra::{Kind, Rounding, from_float};
+use super::structure::{GroupPlan, Structure};
+use crate::algebra::{Rounding, from_float};
 use crate::model::{ErrorBound, Signal};
-use crate::runtime::{Margin, ROWS_PER_BARRIER, Repeated};
-use crate::tape::{Step, Tape};
+use crate::runtime::{Budget, Closure, Cost, Group, Margin, ROWS_PER_BARRIER, Subsystem};
 
 /// The runtime's `Design` and the declared settings, with every number held in an `f64`.
 #[derive(Clone, Debug)]
@@ -19,15 +19,22 @@ pub struct Data {
     pub declared_box: Vec<[f64; 2]>,
     pub fallback: Vec<f64>,
     pub cost_scales: Vec<f64>,
-    pub barrier_scales: Vec<f64>,
+    pub range_scales: Vec<f64>,
+    pub barrier_scales: Vec<[f64; 2]>,
     pub axes: Option<Vec<usize>>,
     pub spans: Vec<[usize; 2]>,
-    pub repeated: Vec<Repeated>,
+    pub subsystems: Vec<Subsystem>,
+    pub groups: Vec<Group>,
+    pub tubes: Vec<Closure>,
+    pub tube_states: Vec<usize>,
+    pub input_subsystems: Vec<usize>,
+    pub place_groups: Vec<usize>,
     pub limits: usize,
     pub lyapunov: bool,
     pub delay: f64,
-    pub affine: bool,
-    pub hold_needs_tube: bool,
+    pub shared_lyapunov: u32,
+    /// The most that a whole call can spend.
+    pub most_work: u32,
     pub period: f64,
     pub state_error: Vec<f64>,
     pub input_error: Vec<f64>,
@@ -60,13 +67,35 @@ fn span(axes: &[usize], input: usize) -> [usize; 2] {
     [first.unwrap_or(0), axes.iter().rposition(|&axis| axis == input).map_or(0, |last| last + 1)]
 }
 
-pub(super) fn reads_tube(tape: &Tape) -> bool {
-    tape.steps.iter().any(|step| matches!(step, Step::Load(variable) if variable.kind == Kind::Region))
+/// What one barrier's second-order bounds are like.
+pub(super) struct Traits {
+    pub(super) affine: bool,
+    pub(super) hold_needs_tube: bool,
+}
+
+fn subsystems(structure: &Structure, traits: &[Traits]) -> Vec<Subsystem> {
+    let subsystem = |(index, &[condition_tube, barrier_tube]): (usize, &[usize; 2])| {
+        let groups = structure.groups.iter().filter(|group| group.subsystem == index);
+        let mut traits = groups.flat_map(|group| &group.barriers).map(|&(barrier, _)| &traits[barrier]);
+        let affine = traits.clone().all(|traits| traits.affine);
+        let hold_needs_tube = traits.any(|traits| traits.hold_needs_tube);
+        Subsystem { affine, condition_tube, barrier_tube, hold_needs_tube, budget: Budget::default() }
+    };
+    structure.subsystem_tubes.iter().enumerate().map(subsystem).collect()
+}
+
+fn closures(tubes: &[Vec<usize>]) -> Vec<Closure> {
+    let mut end = 0;
+    let closure = |states: &Vec<usize>| {
+        end += states.len();
+        Closure { states: [end - states.len(), end], ..Closure::default() }
+    };
+    tubes.iter().map(closure).collect()
 }
 
 impl Builder<'_> {
-    /// The fallback is still zero here: finding it takes the finished program.
-    pub(super) fn data(&self, axes: Option<Vec<usize>>, affine: bool, hold_needs_tube: bool) -> Data {
+    /// The fallback and the prices are still zero here: they take the finished tapes.
+    pub(super) fn data(&self, structure: &Structure, axes: Option<Vec<usize>>, traits: &[Traits]) -> Data {
         let (settings, objective, variables) = (self.model.settings, self.model.objective, self.model.variables);
         let precision = settings.precision;
         let up = |value: &BigRational| precision.round(value, Rounding::Up);
@@ -76,19 +105,29 @@ impl Builder<'_> {
             let mid = precision.round(&centre, Rounding::Nearest);
             [mid, up(&(radius + (centre - from_float(mid)).abs()))]
         };
-        let (mut barrier_scales, mut repeated) = (Vec::new(), Vec::new());
+        let mut barrier_scales = Vec::new();
         for (barrier, chain) in self.model.barriers.iter().zip(self.chains) {
-            let capacity = variables.places(barrier);
-            let first = barrier_scales.len();
-            repeated.extend(barrier.family.map(|family| Repeated {
-                family,
-                fields: variables.families[family].fields.len(),
-                capacity,
-                first,
-            }));
-            barrier_scales
-                .resize(first + capacity, precision.within_range(self.graph.nearest_scale(chain.condition).abs()));
+            let scale =
+                if chain.condition.is_zero() { BigRational::one() } else { self.graph.scale(chain.condition).abs() };
+            let rounded = [Rounding::Down, Rounding::Up].map(|rounding| precision.round(&scale, rounding));
+            barrier_scales.extend(vec![rounded; variables.places(barrier)]);
         }
+        let mut place_groups = vec![0; barrier_scales.len()];
+        for (index, group) in structure.groups.iter().enumerate() {
+            for &(barrier, first) in &group.barriers {
+                place_groups[first..][..variables.places(&self.model.barriers[barrier])].fill(index);
+            }
+        }
+        let range_scale = |input: &Signal| {
+            let [lo, hi] = input.range.nearest();
+            Some(precision.narrow(1.0 / (hi - lo))).filter(|&scale| precision.is_normal(scale)).unwrap_or(1.0)
+        };
+        let group = |group: &GroupPlan| Group {
+            subsystem: group.subsystem,
+            members: group.members,
+            second_order: Cost::default(),
+            hold: Cost::default(),
+        };
         let weights = objective.weights.iter().chain(objective.lyapunov.iter().map(|lyapunov| &lyapunov.weight));
         Data {
             margin: settings.margin,
@@ -106,15 +145,26 @@ impl Builder<'_> {
                 .collect(),
             fallback: vec![0.0; variables.inputs.len()],
             cost_scales: weights.map(|weight| precision.narrow(weight.sqrt())).collect(),
+            range_scales: variables
+                .inputs
+                .iter()
+                .map(range_scale)
+                .chain(objective.lyapunov.iter().map(|_| 1.0))
+                .collect(),
             barrier_scales,
             spans: axes.iter().flat_map(|axes| (0..variables.inputs.len()).map(|input| span(axes, input))).collect(),
             axes,
-            repeated,
+            subsystems: subsystems(structure, traits),
+            groups: structure.groups.iter().map(group).collect(),
+            tubes: closures(&structure.tubes),
+            tube_states: structure.tubes.concat(),
+            input_subsystems: structure.input_subsystems.clone(),
+            place_groups,
             limits: objective.limits.len(),
             lyapunov: objective.lyapunov.is_some(),
             delay: up(&settings.delay),
-            affine,
-            hold_needs_tube,
+            shared_lyapunov: 0,
+            most_work: 0,
             period: up(&settings.period),
             state_error: widths(&settings.state_error),
             input_error: widths(&settings.input_error),

@@ -1,8 +1,8 @@
 //! Kernels that no filter needs, which let a user see what was derived.
 
-use super::builder::{Builder, row};
+use super::builder::{Builder, column, row};
 use crate::algebra::{Expr, Kind, Variable};
-use crate::derive::Chain;
+use crate::derive::{Chain, undisturbed};
 use crate::tape::Output;
 
 fn is_state_or_input(variable: Variable) -> bool {
@@ -20,15 +20,29 @@ impl Builder<'_> {
         outputs.into_iter().zip(exprs).map(|(output, expr)| Output { expr, ..output }).collect()
     }
 
+    /// The same for plain numbers, which take each disturbance at the middle of its range.
+    fn at_points(&mut self, outputs: Vec<Output>) -> Vec<Output> {
+        let exprs = undisturbed(
+            self.graph,
+            self.model.variables,
+            &outputs.iter().map(|output| output.expr).collect::<Vec<_>>(),
+        );
+        self.on_boxes(outputs.into_iter().zip(exprs).map(|(output, expr)| Output { expr, ..output }).collect())
+    }
+
+    pub(super) fn dynamics(&mut self) -> Vec<Output> {
+        self.at_points(column(self.model.dynamics.into()))
+    }
+
     pub(super) fn chain(&mut self, chain: &Chain) -> Vec<Output> {
         let last =
             self.graph.substituted(chain.condition, |_, variable| (variable.kind == Kind::INPUT).then_some(Expr::ZERO));
         let pairs = chain.lie.iter().zip(chain.stages.iter().chain([&last])).flat_map(|(&lie, &stage)| [lie, stage]);
-        self.on_boxes(pairs.enumerate().map(|(column, expr)| Output { row: 0, column, expr }).collect())
+        self.at_points(pairs.enumerate().map(|(column, expr)| Output { row: 0, column, expr }).collect())
     }
 
     pub(super) fn condition(&mut self, chain: &Chain) -> Vec<Output> {
-        self.on_boxes(row(0, [chain.condition].into_iter().chain(chain.gains.iter().copied())).collect())
+        self.at_points(row(0, [chain.condition].into_iter().chain(chain.gains.iter().copied())).collect())
     }
 
     /// The Jacobians and the Hessians.
@@ -47,7 +61,7 @@ impl Builder<'_> {
                 }
             }
         }
-        (self.on_boxes(jacobians), self.on_boxes(hessians))
+        (self.at_points(jacobians), self.on_boxes(hessians))
     }
 
     /// The coefficients of orders 1 to `order` + 1. Terms in the inputs alone cancel in Δξ.

@@ -1,32 +1,40 @@
 //! From the derived model to a program: the runtime's kernels as tapes, and its data.
 
+mod budget;
 mod builder;
 mod design;
 mod inspect;
+mod membership;
+mod overflow;
 mod paper;
 mod rows;
+mod structure;
 mod tight;
+mod tubes;
 mod worst_case;
 
 pub use design::Data;
+pub use structure::classes;
 
-use crate::algebra::Precision;
+use crate::algebra::{Expr, Precision};
 use crate::derive::Chain;
 use crate::error::Mistake;
 use crate::model::Model;
-use crate::runtime::{ROWS_PER_BARRIER, kernel};
-use crate::tape::{Output, Tape, lower};
-use builder::Builder;
+use crate::runtime::{Margin, ROWS_PER_BARRIER, kernel};
+use crate::tape::{Tape, lower};
+use builder::{Builder, PerBarrier};
+use design::Traits;
+use tight::Flow;
 
-/// Above this many operations, a model with a state error gets no second, specialised kernel:
+/// Above this many nodes, a model with a state error gets no second, specialised kernel:
 /// folding its settings would gain little and double the time to compile.
-const WORTH_SPECIALISING: usize = 4000;
+const WORTH_SPECIALISING: usize = 1500;
 
 /// All that the emitter and the interpreter need.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub precision: Precision,
-    /// For each kernel, a tape for each group.
+    /// For each kernel, a tape for each part.
     pub tapes: Vec<Vec<Tape>>,
     pub data: Data,
     pub taylor_order: usize,
@@ -34,70 +42,91 @@ pub struct Program {
     pub monomials: Vec<Vec<usize>>,
 }
 
-/// Each barrier's results for one kernel, with rows counted from 0.
-type PerBarrier = Vec<Vec<Output>>;
+/// A margin's three bounds of one function, for the settings given at run time and for the declared ones.
+fn second_order(builder: &mut Builder, flows: &[Flow], with_slopes: bool) -> Result<[PerBarrier; 2], Mistake> {
+    let bounds = |builder: &mut Builder, fold: bool| {
+        let (settings, mut flows) = (builder.settings(fold), flows.iter());
+        builder.each(|builder, _| flows.next().map_or(Vec::new(), |flow| builder.bounds(flow, &settings, with_slopes)))
+    };
+    let general = bounds(builder, false)?;
+    let exprs: Vec<Expr> = general.iter().flatten().map(|output| output.expr).collect();
+    if builder.has_state_error() && builder.graph.reachable(&exprs).len() > WORTH_SPECIALISING {
+        return Ok([general.clone(), general]);
+    }
+    let declared = bounds(builder, true)?;
+    Ok([general, declared])
+}
 
 pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut builder = Builder::new(model, chains);
-    let mut tapes = vec![Vec::new(); kernel::COUNT];
-    let mut set = |kernel: u8, groups: Vec<Tape>| tapes[usize::from(kernel)] = groups;
-
     let conditions = builder.each(|builder, chain| builder.flow(chain.condition, chain))?;
     let holds = builder.each(|builder, chain| builder.flow(chain.lie[0], chain))?;
-    let axes = builder.axes(&conditions);
-    let mut needs_tube = [false; 2];
-    let kernels = [(&conditions, kernel::TIGHT, kernel::TIGHT_DECLARED), (&holds, kernel::HOLD, kernel::HOLD_DECLARED)];
-    for ((flows, adjustable, declared), needs_tube) in kernels.into_iter().zip(&mut needs_tube) {
-        let bounds = |builder: &mut Builder, fold: bool| {
-            let (settings, mut flows) = (builder.settings(fold), flows.iter());
-            let outputs = builder.each(|builder, _| {
-                flows.next().map_or(Vec::new(), |flow| builder.bounds(flow, &settings, adjustable == kernel::TIGHT))
-            })?;
-            Ok(builder.grouped(rows::packed(outputs, axes.is_some()), ROWS_PER_BARRIER))
-        };
-        let general = bounds(&mut builder, false)?;
-        *needs_tube = general.iter().any(design::reads_tube);
-        let large = general.iter().map(Tape::operations).sum::<usize>() > WORTH_SPECIALISING;
-        set(declared, if large && builder.has_state_error() { general.clone() } else { bounds(&mut builder, true)? });
-        set(adjustable, general);
-    }
+    let [tight, tight_declared] = second_order(&mut builder, &conditions, true)?;
+    let [hold, hold_declared] = second_order(&mut builder, &holds, false)?;
+    let traits: Vec<Traits> = conditions
+        .iter()
+        .zip(tight.iter().zip(&hold))
+        .map(|(flow, (tight, hold))| Traits {
+            affine: flow.is_linear && !builder.reads_tube(tight),
+            hold_needs_tube: builder.reads_tube(hold),
+        })
+        .collect();
+    // One QP is exact for affine bounds and needs no tube, so nothing is gained by taking them apart.
+    let whole = builder.model.settings.margin != Margin::Paper && traits.iter().all(|traits| traits.affine);
+    let (structure, axes) = (builder.structure(whole), builder.axes(&conditions));
 
-    let single_rows = [
+    let with_rows = [
+        (kernel::TIGHT, tight),
+        (kernel::TIGHT_DECLARED, tight_declared),
+        (kernel::HOLD, hold),
+        (kernel::HOLD_DECLARED, hold_declared),
         (kernel::PLAIN, builder.each(|builder, chain| builder.condition_row(chain, false))?),
         (kernel::ACTUATED, builder.each(|builder, chain| builder.condition_row(chain, true))?),
-        (kernel::ROUGH, builder.each(|builder, chain| builder.rough_row(chain.condition, chain))?),
-        (kernel::ROUGH_HOLD, builder.each(|builder, chain| builder.rough_row(chain.lie[0], chain))?),
+        (kernel::ENCLOSURE, builder.each(|builder, chain| builder.enclosure(chain.condition, chain))?),
     ];
-    for (kernel, outputs) in single_rows {
-        set(kernel, builder.grouped(rows::packed(outputs, axes.is_some()), ROWS_PER_BARRIER));
-    }
     let (taylor_order, mut monomials) = (builder.taylor_order(), Vec::new());
-    let per_barrier = [
+    let with_places = [
+        (kernel::HOLD_ENCLOSURE, builder.each(|builder, chain| builder.enclosure(chain.lie[0], chain))?),
+        (kernel::FLOOR, builder.each(Builder::floor)?),
         (kernel::PHI, builder.each(|builder, chain| builder.phi(chain, taylor_order))?),
         (kernel::ADMITS, builder.each(Builder::admits)?),
+        (kernel::LEVEL, builder.each(Builder::level)?),
+        (kernel::DEPTH, builder.each(Builder::depth)?),
         (kernel::CHAIN, builder.each(Builder::chain)?),
         (kernel::CONDITION, builder.each(Builder::condition)?),
         (kernel::TAYLOR, builder.each(|builder, chain| builder.taylor(chain, taylor_order, &mut monomials))?),
     ];
-    for (kernel, outputs) in per_barrier {
-        set(kernel, builder.grouped(outputs, 1));
-    }
     let (jacobians, hessians) = builder.dynamics_derivatives();
-    let whole = [
-        (kernel::START, builder.start()),
-        (kernel::RATE, builder.rate()),
-        (kernel::LINEARISED_RATE, builder.linearised_rate()),
-        (kernel::SIDE_ROWS, builder.side_rows()),
-        (kernel::DYNAMICS, builder::column(builder.over_boxes(builder.model.dynamics))),
-        (kernel::JACOBIANS, jacobians),
-        (kernel::HESSIANS, hessians),
+    let (tubes, subsystems) = (&structure.tubes, 0..structure.subsystem_tubes.len());
+    let in_parts = [
+        (kernel::START, tubes.iter().map(|states| builder.start(states)).collect::<Vec<_>>()),
+        (kernel::RATE, tubes.iter().map(|states| builder.rate(states)).collect()),
+        (kernel::LINEARISED_RATE, tubes.iter().map(|states| builder.linearised_rate(states)).collect()),
+        (
+            kernel::SIDE_ROWS,
+            subsystems
+                .map(|subsystem| builder.side_rows(|limit| structure.limit_subsystems[limit] == subsystem))
+                .collect(),
+        ),
+        (kernel::DYNAMICS, vec![builder.dynamics()]),
+        (kernel::JACOBIANS, vec![jacobians]),
+        (kernel::HESSIANS, vec![hessians]),
     ];
     builder.within_limits(Default::default())?;
-    let precision = builder.model.settings.precision;
-    for (kernel, outputs) in whole {
-        set(kernel, vec![lower(builder.graph, precision, &outputs)]);
+
+    let (precision, mut tapes) = (builder.model.settings.precision, vec![Vec::new(); kernel::NAMES.len()]);
+    for (kernel, outputs) in with_rows {
+        tapes[usize::from(kernel)] =
+            builder.grouped(&structure.groups, &rows::packed(outputs, axes.is_some()), ROWS_PER_BARRIER);
     }
-    let affine = !needs_tube[0] && conditions.iter().all(|flow| flow.is_linear);
-    let data = builder.data(axes, affine, needs_tube[1]);
+    for (kernel, outputs) in with_places {
+        tapes[usize::from(kernel)] = builder.grouped(&structure.groups, &outputs, 1);
+    }
+    for (kernel, parts) in in_parts {
+        tapes[usize::from(kernel)] = parts.iter().map(|outputs| lower(builder.graph, precision, outputs)).collect();
+    }
+    let mut data = builder.data(&structure, axes, &traits);
+    builder.check_constants(&structure, &tapes, &data)?;
+    budget::price(&mut data, &tapes, precision);
     Ok(Program { precision, tapes, data, taylor_order, monomials })
 }

@@ -1,9 +1,9 @@
-//! The tubes' dynamics, and the paper's margin from the Taylor model of Δξ.
+//! The paper's margin, from the Taylor model of Δξ.
 
 use std::collections::BTreeMap;
 
 use super::builder::{Builder, Centred, Role, column, varies};
-use crate::algebra::{Bounding, Expr, Kind, Variable};
+use crate::algebra::{Expr, Kind};
 use crate::derive::Chain;
 use crate::tape::Output;
 
@@ -11,80 +11,6 @@ use crate::tape::Output;
 const FEW_STATES: usize = 5;
 
 impl Builder<'_> {
-    pub(super) fn start(&mut self) -> Vec<Output> {
-        let settings = self.settings(false);
-        let states = (0..self.model.dynamics.len()).map(|index| Kind::State.at(index));
-        column(
-            states
-                .filter_map(|state| {
-                    self.near_estimate(state, &settings).map(|range| self.unknown(Role::Value, state, range))
-                })
-                .collect(),
-        )
-    }
-
-    /// `rates`, unknown unless all `guards` are finite. One unknown side spoils a whole tube.
-    fn guarded_rates(&mut self, mut rates: Vec<Expr>, guards: &[Expr]) -> Vec<Output> {
-        rates[0] = self.graph.requiring(rates[0], guards);
-        column(rates)
-    }
-
-    /// States that no barrier feels are held still: no bound reads them, and they must not cost a tube.
-    pub(super) fn rate(&mut self) -> Vec<Output> {
-        let (dynamics, guards) = (self.model.dynamics, self.model.dynamics_guards);
-        let roots: Vec<Expr> = self.chains.iter().flat_map(|chain| chain.roots(guards)).collect();
-        let felt = self.graph.influences(&roots, dynamics);
-        let rate =
-            |(index, &rate): (usize, &Expr)| if felt.contains(&Kind::State.at(index)) { rate } else { Expr::ZERO };
-        let (rates, guards) =
-            (self.over_boxes(&dynamics.iter().enumerate().map(rate).collect::<Vec<_>>()), self.over_boxes(guards));
-        self.guarded_rates(rates, &guards)
-    }
-
-    /// The derivative of `exprs` along `steps`.
-    fn along(&mut self, exprs: &[Expr], steps: &BTreeMap<Variable, Expr>) -> Vec<Expr> {
-        self.graph.derivative(exprs, |_, variable| steps.get(&variable).copied().unwrap_or(Expr::ZERO))
-    }
-
-    /// F(z*) + J(z*)·d + ½·dᵀH(ζ)·d, with z* the estimate and the centres, d = z − z*, and ζ between.
-    pub(super) fn linearised_rate(&mut self) -> Vec<Output> {
-        let dynamics = self.model.dynamics;
-        let state =
-            |this: &mut Self, index| [Kind::Estimate, Kind::Region].map(|kind| this.graph.variable(kind.at(index)));
-        let mut steps = BTreeMap::new();
-        for variable in self.graph.variables(dynamics).into_iter().filter(|&variable| varies(variable)) {
-            let step = match self.whole_range(variable) {
-                Some(range) => self.step(variable, range.radius),
-                None => {
-                    let [estimate, region] = state(self, variable.index);
-                    let estimate = self.graph.negate(estimate);
-                    self.graph.sealed_sum(vec![region, estimate])
-                }
-            };
-            steps.insert(variable, step);
-        }
-        let first = self.along(dynamics, &steps);
-        let second = self.along(&first, &steps);
-        let linear = self.at(&[dynamics, &first].concat(), |this, variable| match variable.kind {
-            Kind::State => Some(state(this, variable.index)[0]),
-            _ => Some(this.whole_range(variable)?.centre),
-        });
-        let between = self.at(&[&second, self.model.dynamics_guards].concat(), |this, variable| match variable.kind {
-            Kind::State => {
-                let [estimate, region] = state(this, variable.index);
-                Some(this.graph.bounding(Bounding::Hull, estimate, region))
-            }
-            _ => this.whole_range(variable).map(|range| this.unknown(Role::Between, variable, range)),
-        });
-        let (count, half) = (dynamics.len(), self.graph.ratio(1, 2));
-        let rates = (0..count)
-            .map(|index| {
-                self.graph.dot([(Expr::ONE, linear[index]), (Expr::ONE, linear[count + index]), (half, between[index])])
-            })
-            .collect();
-        self.guarded_rates(rates, &between[count..])
-    }
-
     pub(super) fn taylor_order(&self) -> usize {
         let states = |chain: &Chain| {
             self.graph.variables(&[chain.condition]).iter().filter(|variable| variable.kind == Kind::State).count()
@@ -142,7 +68,7 @@ impl Builder<'_> {
         let error_cost = self.dual_norm(&at_estimate[1..], self.model.settings.state_error.is_ball);
         let total = self.graph.add(at_estimate[0], remainder);
         let phi = self.graph.subtract(total, error_cost);
-        column(vec![self.guarded(phi, &chain.guards)])
+        column(vec![self.guarded(phi, &chain.all_guards())])
     }
 
     /// The most that `slopes`·y can be, for y in the unit ball or the unit box.

@@ -1,9 +1,8 @@
 //! Rows of the QP that are affine in the input.
 
-use super::PerBarrier;
-use super::builder::{Builder, Symbols, row};
+use super::builder::{Builder, PerBarrier, Symbols, row};
 use super::tight::Flow;
-use crate::algebra::{Expr, Kind};
+use crate::algebra::{Bounding, Expr, Kind};
 use crate::derive::Chain;
 use crate::tape::Output;
 
@@ -18,12 +17,20 @@ impl Builder<'_> {
     }
 
     /// `function` over the tube, under the input being tried, then its slopes.
-    pub(super) fn rough_row(&mut self, function: Expr, chain: &Chain) -> Vec<Output> {
+    pub(super) fn enclosure(&mut self, function: Expr, chain: &Chain) -> Vec<Output> {
         let (settings, (_, function)) = (self.settings(false), self.graph.split_size(function));
         let exprs = self.with_gains(function);
         let mut exprs = self.over_region(&exprs, |this, variable| this.near_estimate(variable, &settings));
-        exprs[0] = self.guarded(exprs[0], &chain.guards);
+        exprs[0] = self.guarded(exprs[0], &chain.all_guards());
         row(0, exprs).collect()
+    }
+
+    /// The least of ξ over the region, under the input being tried.
+    pub(super) fn floor(&mut self, chain: &Chain) -> Vec<Output> {
+        let (settings, (_, condition)) = (self.settings(false), self.graph.split_size(chain.condition));
+        let condition = self.over_region(&[condition], |this, variable| this.near_estimate(variable, &settings))[0];
+        let floor = self.graph.bounding(Bounding::Lowest, condition, Expr::ZERO);
+        row(0, [self.guarded(floor, &chain.all_guards())]).collect()
     }
 
     /// `function` at the estimate, less the input error's worst effect if `actuated`, then its slopes.
@@ -47,8 +54,8 @@ impl Builder<'_> {
         row(0, self.affine_row(condition, &settings, actuated)).collect()
     }
 
-    /// The linear limits, then −(V̇ + rate·V) + δ ≥ 0 with δ the solver's last variable.
-    pub(super) fn side_rows(&mut self) -> Vec<Output> {
+    /// The `wanted` linear limits, then −(V̇ + rate·V) + δ ≥ 0 with δ the solver's last variable.
+    pub(super) fn side_rows(&mut self, wanted: impl Fn(usize) -> bool) -> Vec<Output> {
         let (settings, objective) = (self.settings(false), self.model.objective);
         let mut rows: Vec<Vec<Expr>> =
             objective.limits.iter().map(|&limit| self.affine_row(limit, &settings, true)).collect();
@@ -56,7 +63,8 @@ impl Builder<'_> {
             let room = lyapunov.room(self.graph, self.model.dynamics);
             rows.push([self.affine_row(room, &settings, false), vec![Expr::ONE]].concat());
         }
-        rows.into_iter().enumerate().flat_map(|(index, exprs)| row(index, exprs)).collect()
+        let rows = rows.into_iter().enumerate().filter(|&(index, _)| index >= objective.limits.len() || wanted(index));
+        rows.flat_map(|(index, exprs)| row(index, exprs)).collect()
     }
 
     /// The input of each place in the outcome, if no row of the QP has two variables.

@@ -50,7 +50,7 @@ impl Builder<'_> {
             variables.filter(|variable| matches!(variable.kind, Kind::Input(_))).map(|input| input.index).collect();
         inputs.sort_unstable();
         inputs.dedup();
-        Flow { value, rate, acceleration, acceleration_slopes, guards: chain.guards.clone(), inputs, is_linear }
+        Flow { value, rate, acceleration, acceleration_slopes, guards: chain.all_guards(), inputs, is_linear }
     }
 
     /// The three bounds, each followed by its slopes if `with_slopes`.
@@ -125,23 +125,5 @@ impl Builder<'_> {
         let loss = self.graph.dot(losses);
         let loss = self.graph.floor(loss);
         [self.graph.multiply(settings.delay, loss)].into_iter().chain(slopes).collect()
-    }
-
-    /// For each stage, a lower bound from the sample until the first input acts.
-    pub(super) fn admits(&mut self, chain: &Chain) -> Vec<Output> {
-        let settings = self.settings(false);
-        let bound = |&stage: &Expr| {
-            let (_, stage) = self.graph.split_size(stage);
-            let function = self.smooth(stage);
-            let mut bound = self.least(&[function], &settings)[0].bound;
-            if !settings.delay.is_zero() {
-                let rate = self.graph.lie_derivative(stage, &self.rates[0]);
-                let rate = self.over_region(&[rate], |this, variable| this.whole_range(variable))[0];
-                let time = self.time_up_to(settings.delay, Kind::State.at(0));
-                bound = self.graph.dot([(Expr::ONE, bound), (time, rate)]);
-            }
-            self.guarded(bound, &chain.guards)
-        };
-        chain.stages.iter().map(bound).enumerate().map(|(column, expr)| Output { row: 0, column, expr }).collect()
     }
 }

@@ -73,7 +73,7 @@ impl<'a> Checker<'a> {
         self.ensure(families.len() < 2, span, || {
             "this uses the fields of two families; write a barrier for each".into()
         })?;
-        Some(Barrier { name, span, h: term.into_formula(), family: families.first().copied(), response, response_span })
+        Some(Barrier { name, span, h: self.finished(term), family: families.first().copied(), response, response_span })
     }
 
     fn response(&mut self, item: &'a Item) -> Option<(Response, Span)> {

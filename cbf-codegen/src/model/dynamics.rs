@@ -9,8 +9,8 @@ use crate::error::Span;
 use crate::syntax::ast::{Item, Tree};
 
 impl<'a> Checker<'a> {
-    /// The rates, and the guards of them all.
-    pub(super) fn dynamics(&mut self) -> Option<(Vec<Expr>, Vec<Expr>)> {
+    /// The rates, and the guards of each.
+    pub(super) fn dynamics(&mut self) -> Option<(Vec<Expr>, Vec<Vec<Expr>>)> {
         let rates = match (self.key("dynamics"), self.key("f").or(self.key("g"))) {
             (Some(_), Some(other)) => {
                 self.fail(key_span(other), "`dynamics` stands in place of `f` and `g`; keep one form")
@@ -22,10 +22,7 @@ impl<'a> Checker<'a> {
                 self.fail(Span::default(), "the model has no dynamics; add `f` and `g`, or `dynamics = [v, u]`")
             }
         }?;
-        let mut guards: Vec<Expr> = rates.iter().flat_map(|rate| rate.guards.iter().copied()).collect();
-        guards.sort_unstable();
-        guards.dedup();
-        Some((rates.iter().map(|rate| rate.expr).collect(), guards))
+        Some(rates.into_iter().map(|rate| (rate.expr, rate.guards)).unzip())
     }
 
     fn affine_rate(&mut self, tree: &'a Tree) -> Option<Formula> {

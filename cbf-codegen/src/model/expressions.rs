@@ -13,7 +13,13 @@ const DEEPEST: usize = 4 * limits::NESTING;
 
 impl<'a> Checker<'a> {
     pub(super) fn formula(&mut self, tree: &'a Tree, context: Context) -> Option<Formula> {
-        self.term(tree, context, 0).map(Term::into_formula)
+        self.term(tree, context, 0).map(|term| self.finished(term))
+    }
+
+    pub(super) fn finished(&mut self, term: Term) -> Formula {
+        let roots: Vec<Expr> = [term.expr].into_iter().chain(term.guards).collect();
+        let roots = if term.uses.is_empty() { roots } else { self.graph.tamed(&roots) };
+        Formula { expr: roots[0], guards: roots[1..].into() }
     }
 
     pub(super) fn term(&mut self, tree: &'a Tree, context: Context, depth: usize) -> Option<Term> {

@@ -119,7 +119,8 @@ impl Checker<'_> {
             self.ensure(defined, span, || {
                 format!("`{name}` is not defined at this argument; check its sign and value")
             })?;
-            value.guards.extend((!constant).then_some(Expr::of(value.expr.node)));
+            let never_singular = constant || (function != Function::Tan && self.graph.is_exponential(argument.expr));
+            value.guards.extend((!never_singular).then_some(Expr::of(value.expr.node)));
         }
         Some(value)
     }
@@ -133,8 +134,9 @@ impl Checker<'_> {
                 "division by a constant that cannot be told from zero; simplify it".into()
             })?;
         }
+        let never_singular = term.uses.is_empty() || self.graph.is_exponential(Expr::of(term.expr.node));
         term.expr = self.graph.power(term.expr, -1);
-        term.guards.extend((!term.uses.is_empty()).then_some(Expr::of(term.expr.node)));
+        term.guards.extend((!never_singular).then_some(Expr::of(term.expr.node)));
         Some(term)
     }
 

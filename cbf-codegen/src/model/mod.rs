@@ -213,7 +213,8 @@ pub struct Model {
     pub variables: Variables,
     /// ẋ, affine in the inputs.
     pub dynamics: Vec<Expr>,
-    pub dynamics_guards: Vec<Expr>,
+    /// The guards of each rate.
+    pub dynamics_guards: Vec<Vec<Expr>>,
     pub barriers: Vec<Barrier>,
     pub settings: Settings,
     pub objective: Objective,

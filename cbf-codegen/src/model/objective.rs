@@ -1,11 +1,13 @@
 //! What the QP wants besides the barriers: weights, limits, a Lyapunov function and the fallback.
 
+use cbf_runtime::Interval;
+
 use super::checker::{Checker, all};
 use super::keys::key_span;
 use super::terms::Context;
 use super::{Lyapunov, Objective};
-use crate::algebra::{Expr, Zeroness};
-use crate::syntax::ast::Item;
+use crate::algebra::{Domain, Enclosure, Expr, Zeroness};
+use crate::syntax::ast::{Item, Tree};
 
 /// The cost of a unit of squared violation, against 1 for a unit of squared change in an input.
 const LYAPUNOV_WEIGHT: f64 = 100.0;
@@ -43,12 +45,12 @@ impl<'a> Checker<'a> {
             "a limit needs a bound, as in `v + 0.1*w <= 1` or `v + 0.1*w in -1..=1`".into()
         })?;
         let tree = self.tree(&item.value)?;
-        let value = self.formula(tree, Context::Limit)?.expr;
+        let value = self.limit_side(tree)?;
         let sides = [(&item.lo, true), (&item.hi, false)]
             .into_iter()
             .filter_map(|(bound, is_lower)| bound.as_ref().zip(Some(is_lower)));
         all(sides.map(|(bound, is_lower)| {
-            let bound = self.formula(bound, Context::Limit)?.expr;
+            let bound = self.limit_side(bound)?;
             let room = if is_lower { self.graph.subtract(value, bound) } else { self.graph.subtract(bound, value) };
             self.ensure_affine(room, item.span, "approximate it by several linear limits")?;
             let gains = self.graph.gradient(room, |_| true).0;
@@ -56,6 +58,18 @@ impl<'a> Checker<'a> {
             self.ensure(has_input, item.span, || "this limit holds no input; remove it".into())?;
             Some(room)
         }))
+    }
+
+    /// A formula with no curvature is affine only as far as its nearest singularity, so there may be none in U.
+    fn limit_side(&mut self, tree: &'a Tree) -> Option<Expr> {
+        let side = self.formula(tree, Context::Limit)?;
+        let range = |index: usize| self.variables.inputs.get(index).map(|input| input.range.outer());
+        let guards = self.graph.formulas(&side.guards);
+        let guards = guards.evaluate(|input| Enclosure::from(range(input.index).unwrap_or(Interval::ENTIRE)));
+        self.ensure(guards.iter().all(|guard| guard.domain == Domain::Smooth), tree.span, || {
+            "this may be singular within the inputs' ranges, so it is not a linear limit; write it with no input in a root, a logarithm, a divisor or `tan`".into()
+        })?;
+        Some(side.expr)
     }
 
     fn lyapunov(&mut self) -> Option<Option<Lyapunov>> {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::Formula;
 use crate::algebra::{Expr, Kind, Variable};
 use crate::syntax::ast::Tree;
 
@@ -91,9 +90,5 @@ impl Term {
             term.uses.extend(&part.uses);
         }
         term
-    }
-
-    pub(super) fn into_formula(self) -> Formula {
-        Formula { expr: self.expr, guards: self.guards.into_iter().collect() }
     }
 }

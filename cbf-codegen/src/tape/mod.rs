@@ -1,13 +1,20 @@
 //! Straight-line programs in ball arithmetic. The emitter prints them, and the interpreter runs them.
 
+mod cost;
+mod floors;
+mod ledger;
 mod lower;
+mod ratios;
 
 pub use lower::lower;
 
 use cbf_runtime::Real;
 
-use crate::algebra::{Expr, Function, Variable};
-use crate::runtime::Ball;
+use crate::algebra::{Expr, Function, Kind, Variable};
+use crate::runtime::{Ball, Members};
+
+/// Up to this many steps make one inlined function, from which the optimiser drops what a caller does not read.
+const LONGEST_FUNCTION: usize = 1500;
 
 /// One result of a kernel, before it is lowered.
 #[derive(Clone, Copy, Debug)]
@@ -38,16 +45,19 @@ macro_rules! methods {
 
 methods!(Unary(Ball):
     Negated => negated, Recip => recip, Floor => floor, Centre => centre, RoughRoot => rough_root, Magnitude => magnitude, RootAbove => root_above,
-    Sin => sin, Cos => cos, Tan => tan, Atan => atan, Exp => exp, Ln => ln, Sqrt => sqrt, Tanh => tanh,
+    Sin => sin, Cos => cos, Tan => tan, Atan => atan, Exp => exp, Ln => ln, Sqrt => sqrt, Tanh => tanh, Logistic => logistic,
+    NonNegativeFloor => non_negative_floor, ExpFloor => exp_floor,
 );
 methods!(Binary(Ball, Ball):
     Plus => plus, Minus => minus, Times => times, CentredTimes => centred_times,
     Larger => larger, Aim => aim, Requires => requires, Hull => hull, Spread => spread,
+    TimesByCorners => times_by_corners, Within => within, SoftMax => soft_max, RecipFrom => recip_from, SqrtFrom => sqrt_from, LnFrom => ln_from,
 );
 
 impl From<Function> for Unary {
     fn from(function: Function) -> Self {
-        [Self::Sin, Self::Cos, Self::Tan, Self::Atan, Self::Exp, Self::Ln, Self::Sqrt, Self::Tanh][function as usize]
+        [Self::Sin, Self::Cos, Self::Tan, Self::Atan, Self::Exp, Self::Ln, Self::Sqrt, Self::Tanh, Self::Logistic]
+            [function as usize]
     }
 }
 
@@ -74,13 +84,19 @@ pub enum Step {
     Binary(Binary, usize, usize),
     Scaled(usize, Literal),
     Padded(usize, u8),
+    Power(usize, u32),
+    PowerFloor(usize, u32),
 }
 
 impl Step {
     fn operands_mut(&mut self) -> [Option<&mut usize>; 2] {
         match self {
             Self::Load(_) | Self::Constant { .. } => [None, None],
-            Self::Unary(_, operand) | Self::Scaled(operand, _) | Self::Padded(operand, _) => [Some(operand), None],
+            Self::Unary(_, operand)
+            | Self::Scaled(operand, _)
+            | Self::Padded(operand, _)
+            | Self::Power(operand, _)
+            | Self::PowerFloor(operand, _) => [Some(operand), None],
             Self::Binary(_, first, second) => [Some(first), Some(second)],
         }
     }
@@ -98,6 +114,8 @@ impl Step {
             Self::Binary(operation, first, second) => operation.function()(earlier(first), earlier(second)),
             Self::Scaled(operand, factor) => earlier(operand).scaled(T::from_f64(factor.value())),
             Self::Padded(operand, units) => earlier(operand).padded(units.into()),
+            Self::Power(operand, exponent) => earlier(operand).power(exponent),
+            Self::PowerFloor(operand, exponent) => earlier(operand).power_floor(exponent),
         }
     }
 }
@@ -114,6 +132,8 @@ pub struct Store {
 pub struct Tape {
     pub steps: Vec<Step>,
     pub stores: Vec<Store>,
+    /// If it runs for each member of a family: which, and the rows that each place has.
+    pub members: Option<(Members, usize)>,
 }
 
 impl Tape {
@@ -122,8 +142,23 @@ impl Tape {
         self.steps.iter().filter(|step| step.operands().next().is_some()).count()
     }
 
+    /// For each step, whether it differs from one member of a family to the next.
+    pub fn per_member(&self) -> Vec<bool> {
+        let mut differs: Vec<bool> = Vec::new();
+        for &step in &self.steps {
+            let is_field = matches!(step, Step::Load(variable) if variable.kind == Kind::Field);
+            differs.push(is_field || step.operands().any(|operand| differs[operand]));
+        }
+        differs
+    }
+
+    /// Whether it is short enough to be emitted as one function. Then what all members share is computed once.
+    pub fn is_short(&self) -> bool {
+        self.steps.len() <= LONGEST_FUNCTION
+    }
+
     /// Drops the steps that no result needs.
-    fn pruned(mut self) -> Self {
+    pub fn pruned(mut self) -> Self {
         let mut needed = vec![false; self.steps.len()];
         self.stores.iter().for_each(|store| needed[store.step] = true);
         for (place, step) in self.steps.iter().enumerate().rev() {
@@ -138,6 +173,6 @@ impl Tape {
             steps.extend(needed.then_some(step));
         }
         self.stores.iter_mut().for_each(|store| store.step = moved[store.step]);
-        Self { steps, stores: self.stores }
+        Self { steps, ..self }
     }
 }

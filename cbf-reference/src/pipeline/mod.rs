@@ -139,6 +139,7 @@ impl Pipeline {
         let mut answer = Answer {
             input: data.fallback.clone(),
             status: Status::InvalidInput,
+            outside: false,
             slacks: vec![f64::NEG_INFINITY; data.place_names.len()],
             active: vec![false; data.place_names.len()],
         };

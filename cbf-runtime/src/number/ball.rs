@@ -14,7 +14,7 @@
 //! A positive reserve implies rad ≥ TINY, so that unit covers underflow too.
 //!
 //! A ball with a NaN or infinite part encloses nothing, and only a guess, which no bound
-//! relies on, can be finite again. `mid` is always the plain floating-point result.
+//! relies on, can be finite again. Where the operands are narrow, `mid` is the plain floating-point result.
 
 use super::real::Real;
 
@@ -27,6 +27,8 @@ pub mod reserve {
     pub const PRODUCT: i32 = 5;
     /// Scaling costs this: the factor was rounded, and so are the products.
     pub const SCALING: i32 = 4;
+    /// A power takes reserve 0 and gives this.
+    pub const POWER: i32 = 16;
     /// Padding by k units adds k less this.
     pub const PADDING: i32 = 3;
     /// No more than this is ever counted on.
@@ -46,6 +48,13 @@ pub struct Ball<T> {
 #[inline]
 pub(crate) fn above<T: Real>(value: T) -> T {
     value * (T::ONE + T::units(4.0))
+}
+
+/// `base` to a positive power by squaring, which is within `exponent` − 1 roundings.
+#[inline(always)]
+pub(super) fn repeated<T: Real>(base: T, exponent: u32) -> T {
+    let step = |power: T, bit: u32| if exponent >> bit & 1 == 1 { power * power * base } else { power * power };
+    (0..31 - exponent.max(1).leading_zeros()).rev().fold(base, step)
 }
 
 impl<T: Real> Ball<T> {
@@ -115,6 +124,21 @@ impl<T: Real> Ball<T> {
         Self::new(factor * self.mid, rad)
     }
 
+    /// The `exponent`-th power from the ends, with [`reserve::POWER`]. Unlike a product, it keeps
+    /// its sign and does not overstate the width.
+    #[inline]
+    pub fn power(self, exponent: u32) -> Self {
+        let size = self.mid.abs();
+        let (near, far) = (size - self.rad, size + self.rad);
+        let near = if exponent.is_multiple_of(2) { near.at_least(T::ZERO) } else { near };
+        let (low, high) = (repeated(near, exponent), repeated(far, exponent));
+        // Each end is within 2·exponent·u of `high`, counting its own rounding, and the halving adds 2u.
+        let units = 2.25 * exponent as f32 + (4 + reserve::POWER) as f32;
+        let (mid, half) = (T::of(0.5) * (high + low), T::of(0.5) * (high - low));
+        let is_negative = exponent % 2 == 1 && self.mid < T::ZERO;
+        Self::new(if is_negative { -mid } else { mid }, half + (T::units(units) * high + T::TINY))
+    }
+
     // Everything below takes and gives reserve 0.
 
     /// The sum, with its rounding paid.
@@ -127,6 +151,16 @@ impl<T: Real> Ball<T> {
     #[inline]
     pub fn rounded_product(self, other: Self) -> Self {
         self.times(other).padded(8.0)
+    }
+
+    /// The product from its corners. It is slower than `times`, which overstates the product of two wide balls.
+    #[inline]
+    pub fn times_by_corners(self, other: Self) -> Self {
+        let ([a, b], [c, d]) = ([self.lower(), self.upper()], [other.lower(), other.upper()]);
+        let [first, rest @ ..] = [a * c, a * d, b * c, b * d];
+        let [least, most] = [rest.into_iter().fold(first, T::at_most), rest.into_iter().fold(first, T::at_least)];
+        // Each end, the centre and the radius are rounded once.
+        Self::new(T::of(0.5) * (most + least), T::of(0.5) * (most - least)).padded(8.0).requires(self).requires(other)
     }
 
     /// self + [0, `duration`]·`rate`.
@@ -162,6 +196,12 @@ impl<T: Real> Ball<T> {
     #[inline]
     pub(crate) fn is_non_negative(self) -> bool {
         self.mid + self.mid.poison() >= self.rad
+    }
+
+    /// Whether it is known that every member is positive.
+    #[inline]
+    pub(crate) fn is_positive(self) -> bool {
+        self.mid + self.mid.poison() > self.rad
     }
 
     /// A number no more than any member.

@@ -75,6 +75,27 @@ pub(super) fn exp<T: Real>(x: T) -> Ball<T> {
     Ball::new(value, T::units(8.0) * value + T::TINY)
 }
 
+#[inline]
+pub(super) fn recip<T: Real>(x: T) -> Ball<T> {
+    let value = T::ONE / x;
+    Ball::new(value, T::units(2.0) * value.abs() + T::TINY)
+}
+
+pub(super) fn logistic<T: Real>(x: T) -> Ball<T> {
+    // e is within 8u, which moves either quotient by at most 8u of itself; two roundings follow.
+    let e = exp(-x.abs()).mid;
+    let value = if x < T::ZERO { e } else { T::ONE } / (T::ONE + e);
+    Ball::new(value, T::units(12.0) * value + T::of(2.0) * T::TINY)
+}
+
+/// ln(eˣ + eʸ) = max(x, y) + ln(1 + e), with e = exp(−|x − y|).
+pub(super) fn soft_max<T: Real>(x: T, y: T) -> Ball<T> {
+    // The difference moves e by u/2 at most, exp by 8u, and the sum adds 2u. The slope of ln is at most 1.
+    let excess = ln(T::ONE + exp(-(x - y).abs()).mid);
+    let value = x.at_least(y) + excess.mid;
+    Ball::new(value, excess.rad + T::units(13.0) + T::units(2.0) * value.abs())
+}
+
 /// A positive number scaled into the normal range, and the even power of two that undoes it.
 fn normalised<T: Real>(x: T) -> (T, i32) {
     if x < T::TINY { (x * T::power_of_two(64), -64) } else { (x, 0) }

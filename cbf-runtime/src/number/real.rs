@@ -38,6 +38,8 @@ pub trait Float:
     const NAN: Self;
     /// The largest finite value.
     const MAX: Self;
+    /// The least positive normal value.
+    const MIN_POSITIVE: Self;
     /// The unit roundoff u: a result in the normal range is off by at most u times its size.
     const UNIT: Self;
     /// A normal number so far above the subnormals that u·TINY covers any underflow.
@@ -158,6 +160,7 @@ macro_rules! float {
             const NEG_INFINITY: Self = $float::NEG_INFINITY;
             const NAN: Self = $float::NAN;
             const MAX: Self = $float::MAX;
+            const MIN_POSITIVE: Self = $float::MIN_POSITIVE;
             const UNIT: Self = $float::EPSILON / 2.0;
             const TINY: Self = $float::MIN_POSITIVE * $tiny;
             const TABLES: Tables<Self> = $tables;

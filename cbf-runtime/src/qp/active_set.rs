@@ -43,7 +43,7 @@ pub(super) struct ActiveSet<T: Clone, W: Size> {
     count: usize,
     pub(super) point: Array<W, T>,
     /// The iterations left, over all solves.
-    work: usize,
+    pub(super) work: usize,
 }
 
 #[inline]
@@ -71,7 +71,9 @@ impl<T: Real, W: Size> ActiveSet<T, W> {
     }
 
     pub(super) fn solve(&mut self, constraints: &Constraints<'_, T, W>, target: &[T]) -> Verdict<T> {
-        self.count = 0;
+        // The last look at the constraints, which finds none violated, costs as much as an iteration.
+        let Some(work) = self.work.checked_sub(1) else { return Verdict::OutOfWork };
+        (self.work, self.count) = (work, 0);
         copy(self.point.as_mut(), target);
         while let Some((index, row)) = self.most_violated(constraints) {
             let mut multiplier = T::ZERO;

@@ -7,12 +7,13 @@
 use super::active_set::{ActiveSet, Constraints, Verdict};
 use super::{HELPLESS, Problem, Row};
 use crate::Real;
-use crate::kernels::number;
+use crate::arguments::number;
 use crate::number::ball::Ball;
 use crate::size::{Size, put};
+use crate::work::Work;
 
 /// Iterations allowed over all solves, times (2 + variables)².
-const WORK: usize = 16;
+const ITERATIONS: usize = 24;
 /// A target is brought within this many box widths, where its pull is the same to rounding.
 const FARTHEST: f32 = 1e6;
 
@@ -33,6 +34,7 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     problem: &Problem<'_, T, R, W>,
     rows: &mut [Row<T, W>],
     answer: &mut [T],
+    work: &mut Work,
     mut active: impl FnMut(usize),
 ) -> bool {
     let mut bounds = problem.width.filled([-T::INFINITY, T::INFINITY]);
@@ -48,11 +50,14 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     for row in rows.iter_mut() {
         feasible &= normalise(row, problem.scales);
     }
-    let mut set = ActiveSet::new(problem.width, WORK * (2 + target.len()).pow(2));
+    let cost = problem.iteration_cost.max(1);
+    let allowed = (ITERATIONS * (2 + target.len()).pow(2)).min((work.0 / cost) as usize);
+    let mut set = ActiveSet::new(problem.width, allowed);
     if !matches!(set.solve(&Constraints { rows, bounds }, target), Verdict::Solved) {
         feasible = false;
         relax(problem, &mut set, rows, bounds, target, &mut active);
     }
+    work.spend((allowed - set.work) as u32 * cost);
 
     let steps = set.point.as_ref().iter().zip(problem.scales);
     let inputs = problem.origin.iter().zip(problem.bounds);
@@ -124,7 +129,7 @@ fn relax<T: Real, R: Size, W: Size>(
 
     let mut distance = T::ZERO;
     let mut settled = None;
-    // Every turn but the first after a success spends work, so this ends.
+    // Every turn spends work, so this ends.
     loop {
         for (row, give) in rows.iter_mut().zip(gives.iter()) {
             row.value = if give.helpless { T::INFINITY } else { give.value + distance * give.rate };

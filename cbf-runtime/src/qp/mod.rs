@@ -8,6 +8,7 @@ mod separable;
 
 use crate::Real;
 use crate::size::{Array, Size};
+use crate::work::Work;
 
 /// The constraint `value + slope·(input − origin) ≥ 0`. It is ignored unless it is finite.
 #[derive(Clone)]
@@ -40,23 +41,25 @@ pub struct Problem<'a, T, R, W> {
     pub axes: Option<&'a [usize]>,
     /// With `axes`, for each input: a range that holds all its barriers. A missing one is everything.
     pub spans: &'a [[usize; 2]],
+    /// The price of one iteration, where rows are coupled.
+    pub iteration_cost: u32,
 }
 
 impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {
     /// Writes the answer, which lies in the box, calls `active` for each row that shaped it,
-    /// and tells whether it meets all rows. It may overwrite `rows`.
+    /// and tells whether it meets all rows. It may overwrite `rows`, and stops early if `work` runs out.
     ///
     /// If the rows cannot all be met, the answer makes the worst violation least, then the
     /// next, and is then nearest the target. A violation is the distance to the row's half-space.
     /// Rows that the input can hardly help come after all others.
     #[inline(always)]
-    pub fn solve(&self, rows: &mut [Row<T, W>], answer: &mut [T], active: impl FnMut(usize)) -> bool {
+    pub fn solve(&self, rows: &mut [Row<T, W>], answer: &mut [T], work: &mut Work, active: impl FnMut(usize)) -> bool {
         match self.axes {
             Some(axes) => separable::solve(self, axes, rows, answer, active),
-            None => best_effort::solve(self, rows, answer, active),
+            None => best_effort::solve(self, rows, answer, work, active),
         }
     }
 }
 
 /// The input can hardly help a row that falls short by this many times what it can change.
-const HELPLESS: f32 = 16.0;
+pub(crate) const HELPLESS: f32 = 16.0;

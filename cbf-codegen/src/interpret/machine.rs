@@ -1,0 +1,177 @@
+//! A program as the runtime's `Kernels`.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use cbf_runtime::Real;
+
+use crate::algebra::{Kind, Variable};
+use crate::kernels::Program;
+use crate::runtime::{Arguments, Ball, Design, Kernels, Size, Sizes, number, rounded, side};
+use crate::tape::Tape;
+
+/// A length known at run time.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dynamic(usize);
+
+impl Size for Dynamic {
+    type Array<X: Clone> = Vec<X>;
+
+    fn filled<X: Clone>(self, value: X) -> Vec<X> {
+        vec![value; self.0]
+    }
+}
+
+/// A number for each state and parameter.
+#[derive(Clone)]
+pub(super) struct Numbers<T> {
+    pub(super) estimate: Vec<T>,
+    pub(super) scalars: Vec<T>,
+    pub(super) families: Vec<Vec<T>>,
+}
+
+pub(super) struct Machine<T> {
+    pub(super) program: Arc<Program>,
+    /// The design's pairs and lists of numbers, in this precision.
+    pairs: [Vec<[T; 2]>; 3],
+    lists: [Vec<T>; 5],
+    input_hull: Vec<Ball<T>>,
+    registers: RefCell<Vec<Ball<T>>>,
+    /// The radii of a box that is being certified. They take the place of the arguments' rounding.
+    pub(super) radii: RefCell<Option<Numbers<T>>>,
+}
+
+pub(super) fn narrow<T: Real>(values: &[f64]) -> Vec<T> {
+    values.iter().map(|&value| T::from_f64(value)).collect()
+}
+
+impl<T: Real> Machine<T> {
+    pub(super) fn new(program: Arc<Program>) -> Self {
+        let data = &program.data;
+        let pairs = |pairs: &Vec<[f64; 2]>| pairs.iter().map(|pair| pair.map(T::from_f64)).collect::<Vec<_>>();
+        Self {
+            pairs: [&data.input_box, &data.declared_box, &data.barrier_scales].map(pairs),
+            lists: [&data.fallback, &data.cost_scales, &data.range_scales, &data.state_error, &data.input_error]
+                .map(|list| narrow(list)),
+            input_hull: pairs(&data.input_hull).into_iter().map(|[mid, rad]| Ball::new(mid, rad)).collect(),
+            registers: RefCell::default(),
+            radii: RefCell::default(),
+            program,
+        }
+    }
+
+    fn play(
+        &self,
+        tape: &Tape,
+        arguments: &Arguments<'_, T>,
+        member: [&[T]; 2],
+        mut sink: impl FnMut(usize, usize, Ball<T>),
+    ) {
+        let mut registers = self.registers.borrow_mut();
+        registers.clear();
+        for step in &tape.steps {
+            let ball = step.run(|earlier| registers[earlier], |variable| load(variable, arguments, member));
+            registers.push(ball);
+        }
+        tape.stores.iter().for_each(|store| sink(store.row, store.column, registers[store.step]));
+    }
+
+    fn run_tape(&self, tape: &Tape, arguments: &Arguments<'_, T>, sink: &mut dyn FnMut(usize, usize, Ball<T>)) {
+        let radii = self.radii.borrow();
+        let families: Vec<&[T]> = radii.iter().flat_map(|radii| &radii.families).map(Vec::as_slice).collect();
+        let mut arguments = *arguments;
+        if let Some(radii) = &*radii {
+            arguments.estimate_rounding = &radii.estimate;
+            (arguments.value_rounding.scalars, arguments.value_rounding.families) = (&radii.scalars, &families);
+        }
+        match tape.members {
+            None => self.play(tape, &arguments, [&[]; 2], sink),
+            Some((members, stride)) => arguments.each_member(members, |place, member, rounding| {
+                self.play(tape, &arguments, [member, rounding], |row, column, ball| {
+                    sink(stride * place + row, column, ball)
+                });
+            }),
+        }
+    }
+}
+
+fn load<T: Real>(
+    Variable { kind, index }: Variable,
+    arguments: &Arguments<'_, T>,
+    [member, rounding]: [&[T]; 2],
+) -> Ball<T> {
+    match kind {
+        Kind::Estimate => rounded(arguments.estimate, arguments.estimate_rounding, index),
+        Kind::Parameter => rounded(arguments.values.scalars, arguments.value_rounding.scalars, index),
+        Kind::Field => rounded(member, rounding, index),
+        Kind::Command => number(arguments.input, index),
+        Kind::Period => Ball::exact(arguments.period),
+        Kind::StateError => number(arguments.state_error, index),
+        Kind::InputError => number(arguments.input_error, index),
+        Kind::Region => side(arguments.region, index),
+        Kind::InputRegion => side(arguments.input_region, index),
+        Kind::Rate => side(arguments.rate, index),
+        Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage => {
+            unreachable!("kernels hold no variable of the calculus")
+        }
+    }
+}
+
+impl<T: Real> Kernels for Machine<T> {
+    type Scalar = T;
+    type States = Dynamic;
+    type Inputs = Dynamic;
+    type Barriers = Dynamic;
+    type Rows = Dynamic;
+    type Width = Dynamic;
+
+    fn sizes(&self) -> Sizes<Self> {
+        let data = &self.program.data;
+        let [states, inputs, barriers, rows, width] =
+            [data.states(), data.inputs(), data.barriers(), data.rows(), data.width()].map(Dynamic);
+        Sizes { states, inputs, barriers, rows, width }
+    }
+
+    #[inline]
+    fn design(&self) -> Design<'_, T> {
+        let data = &self.program.data;
+        let (
+            [input_box, declared_box, barrier_scales],
+            [fallback, cost_scales, range_scales, state_error, input_error],
+        ) = (&self.pairs, &self.lists);
+        Design {
+            margin: data.margin,
+            input_box,
+            input_hull: &self.input_hull,
+            declared_box,
+            fallback,
+            cost_scales,
+            range_scales,
+            barrier_scales,
+            axes: data.axes.as_deref(),
+            spans: &data.spans,
+            subsystems: &data.subsystems,
+            groups: &data.groups,
+            tubes: &data.tubes,
+            tube_states: &data.tube_states,
+            input_subsystems: &data.input_subsystems,
+            place_groups: &data.place_groups,
+            limits: data.limits,
+            lyapunov: data.lyapunov,
+            shared_lyapunov: data.shared_lyapunov,
+            delay: T::from_f64(data.delay),
+            period: T::from_f64(data.period),
+            state_error,
+            input_error,
+        }
+    }
+
+    fn run<const KERNEL: u8>(
+        &self,
+        part: usize,
+        arguments: &Arguments<'_, T>,
+        mut sink: impl FnMut(usize, usize, Ball<T>),
+    ) {
+        self.run_tape(&self.program.tapes[usize::from(KERNEL)][part], arguments, &mut sink);
+    }
+}

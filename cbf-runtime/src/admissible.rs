@@ -1,0 +1,84 @@
+//! Inputs that stay in U and within the linear limits, whatever the input error.
+
+use crate::arguments::Arguments;
+use crate::call::Call;
+use crate::kernels::Kernels;
+use crate::margin::Unconditional;
+use crate::number::real::Float;
+use crate::outcome::BarrierReport;
+use crate::search::{Search, Standing};
+use crate::size::{Array, Size, copy};
+
+/// U less the input error, rounded inward, and whether anything is left on every axis.
+/// An axis whose error is invalid or leaves nothing keeps the declared one.
+#[inline(always)]
+pub(crate) fn admissible_box<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+) -> (Array<K::Inputs, [K::Scalar; 2]>, bool) {
+    let (design, zero) = (call.design(), K::Scalar::ZERO);
+    let (mut bounds, mut has_room) = (call.kernels.sizes().inputs.filled([zero; 2]), true);
+    copy(bounds.as_mut(), design.declared_box);
+    if !DECLARED {
+        for (side, (&[lo, hi], &error)) in
+            bounds.as_mut().iter_mut().zip(design.input_box.iter().zip(call.arguments().input_error))
+        {
+            let [lo, hi] = if error == zero { [lo, hi] } else { [(lo + error).next_up(), (hi - error).next_down()] };
+            if error >= zero && lo <= hi {
+                *side = [lo, hi];
+            } else {
+                has_room = false;
+            }
+        }
+    }
+    (bounds, has_room)
+}
+
+/// Writes the fallback, moved as far as an input error that was given at run time calls for.
+/// That error counts even if the other settings are invalid.
+#[inline(always)]
+pub(crate) fn fall_back<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    input: &mut [K::Scalar],
+) {
+    let clamp_fallback = |input: &mut [K::Scalar]| {
+        for (input, (&fallback, &[lo, hi])) in input.iter_mut().zip(call.design().fallback.iter().zip(bounds)) {
+            *input = fallback.at_least(lo).at_most(hi);
+        }
+    };
+    clamp_fallback(input);
+    if !DECLARED && !restore_limits(call, bounds, input) {
+        clamp_fallback(input);
+    }
+}
+
+/// Moves `input`, which is in the box, to the nearest one that is proved to respect the linear limits too.
+#[inline(always)]
+pub(crate) fn restore_limits<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    input: &mut [K::Scalar],
+) -> bool {
+    call.design().limits == 0 || project(call, bounds, input)
+}
+
+#[cold]
+#[inline(never)]
+fn project<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    input: &mut [K::Scalar],
+) -> bool {
+    let sizes = call.kernels.sizes();
+    let (mut wanted, mut reports) =
+        (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
+    copy(wanted.as_mut(), input);
+    let mut search = Search::new(call.whole(), bounds, wanted.as_ref(), input, reports.as_mut()).without_lyapunov();
+    search.affine(&Unconditional);
+    search.best == Standing::Met
+}
+
+/// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
+pub fn make_admissible<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &mut [K::Scalar]) -> bool {
+    project(&Call::<K, true>::new(kernels, arguments), kernels.design().declared_box, input)
+}

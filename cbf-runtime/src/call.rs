@@ -1,0 +1,122 @@
+//! The arguments of one call, and the part of the model that a search is about.
+
+use crate::arguments::{Arguments, Values};
+use crate::design::{Design, Group, Subsystem};
+use crate::kernels::Kernels;
+use crate::number::real::Float;
+use crate::size::{Array, Size, copy};
+use crate::work::{Cost, Work};
+
+/// One call. `DECLARED` says that its settings are the model's own, and that nothing was rounded on its way in.
+pub(crate) struct Call<'a, K: Kernels, const DECLARED: bool> {
+    pub(crate) kernels: &'a K,
+    given: &'a Arguments<'a, K::Scalar>,
+    /// A copy whose length the compiler knows, also in a function that is not inlined.
+    estimate: Array<K::States, K::Scalar>,
+}
+
+impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
+    #[inline(always)]
+    pub(crate) fn new(kernels: &'a K, given: &'a Arguments<'a, K::Scalar>) -> Self {
+        let mut estimate = kernels.sizes().states.filled(K::Scalar::NAN);
+        copy(estimate.as_mut(), given.estimate);
+        Self { kernels, given, estimate }
+    }
+
+    #[inline(always)]
+    pub(crate) fn design(&self) -> Design<'a, K::Scalar> {
+        self.kernels.design()
+    }
+
+    /// The arguments, with all that is known at compile time put in as constants.
+    #[inline(always)]
+    pub(crate) fn arguments(&self) -> Arguments<'_, K::Scalar> {
+        let Design { period, state_error, input_error, .. } = self.design();
+        let declared = Arguments { period, state_error, input_error, ..Arguments::new(Values::NONE) };
+        let settings = if DECLARED { declared } else { *self.given };
+        Arguments { estimate: self.estimate.as_ref(), values: self.given.values, chosen: &[], ..settings }
+    }
+
+    /// Each subsystem in turn.
+    #[inline(always)]
+    pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_, K, DECLARED>> {
+        (0..self.design().subsystems.len()).map(|index| Part { call: self, index: Some(index) })
+    }
+
+    /// All subsystems at once, for a condition that needs no tube.
+    #[inline(always)]
+    pub(crate) fn whole(&self) -> Part<'_, K, DECLARED> {
+        Part { call: self, index: None }
+    }
+}
+
+/// One subsystem in one call, or all of them.
+pub(crate) struct Part<'a, K: Kernels, const DECLARED: bool> {
+    pub(crate) call: &'a Call<'a, K, DECLARED>,
+    index: Option<usize>,
+}
+
+// Where there is only one subsystem or group, these let the compiler see which it is.
+impl<K: Kernels, const DECLARED: bool> Part<'_, K, DECLARED> {
+    /// Its subsystem, unless it is the whole model.
+    #[inline(always)]
+    pub(crate) fn scope(&self) -> Option<usize> {
+        self.index.filter(|_| self.call.design().subsystems.len() > 1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn subsystem(&self) -> Subsystem {
+        self.call.design().subsystems.get(self.scope().unwrap_or(0)).copied().unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub(crate) fn covers(&self, subsystem: usize) -> bool {
+        self.scope().is_none_or(|own| own == subsystem)
+    }
+
+    #[inline(always)]
+    pub(crate) fn owns_input(&self, input: usize) -> bool {
+        self.scope().is_none_or(|own| self.call.design().input_subsystems.get(input) == Some(&own))
+    }
+
+    #[inline(always)]
+    pub(crate) fn owns_place(&self, place: usize) -> bool {
+        let design = self.call.design();
+        let subsystem = || Some(design.groups.get(*design.place_groups.get(place)?)?.subsystem);
+        self.scope().is_none_or(|own| subsystem() == Some(own))
+    }
+
+    /// Its groups, with their indices.
+    #[inline(always)]
+    pub(crate) fn groups(&self) -> impl Iterator<Item = (usize, &Group)> {
+        self.call.design().groups.iter().enumerate().filter(|(_, group)| self.covers(group.subsystem))
+    }
+
+    /// Whether its tight bounds are affine in the input. That is a constant if all subsystems are alike.
+    #[inline(always)]
+    pub(crate) fn is_affine(&self) -> bool {
+        let affine = self.call.design().subsystems.iter().map(|subsystem| subsystem.affine);
+        affine.clone().all(|affine| affine) || (affine.clone().any(|affine| affine) && self.subsystem().affine)
+    }
+
+    /// Pays for a kernel at the chosen places of a group, and unchooses those that cannot be paid for.
+    /// Tells whether any are left.
+    #[inline(always)]
+    pub(crate) fn afford(&self, group: usize, cost: Cost, chosen: &mut [bool], work: &mut Work) -> bool {
+        let design = self.call.design();
+        let mut any = false;
+        for (place, chosen) in chosen.iter_mut().enumerate() {
+            if *chosen && (design.groups.len() == 1 || design.place_groups.get(place) == Some(&group)) {
+                *chosen = work.spend(if any { cost.each } else { cost.shared.saturating_add(cost.each) });
+                any |= *chosen;
+            }
+        }
+        any
+    }
+}
+
+/// Gives a stage a frame and a copy of its own, so that the stack holds one stage at a time and the code holds it once.
+#[inline(never)]
+pub(crate) fn apart<R>(stage: impl FnOnce() -> R) -> R {
+    stage()
+}

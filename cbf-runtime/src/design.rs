@@ -1,0 +1,106 @@
+//! What the runtime knows of a model besides its kernels.
+
+use crate::arguments::Members;
+use crate::number::ball::Ball;
+use crate::work::{Budget, Cost};
+
+/// Which condition a filter enforces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Margin {
+    /// Bounds that follow the chosen input.
+    Tight,
+    /// One bound for all inputs.
+    Paper,
+    /// ξ ≥ 0 at the estimate, which certifies nothing.
+    None,
+}
+
+/// Inputs and barriers that are searched together. No barrier or limit feels an input of another subsystem.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Subsystem {
+    /// Whether its tight bounds are affine in the input and need no tube.
+    pub affine: bool,
+    /// The tube of the states that its conditions feel.
+    pub condition_tube: usize,
+    /// The tube of the states that its barriers and their stages feel too.
+    pub barrier_tube: usize,
+    /// Whether the second-order bounds of h read that tube.
+    pub hold_needs_tube: bool,
+    /// What its search may spend.
+    pub budget: Budget,
+}
+
+/// Barriers whose kernels run together: a subsystem's single ones, or one for each member of a family.
+#[derive(Clone, Copy, Debug)]
+pub struct Group {
+    /// Its subsystem.
+    pub subsystem: usize,
+    /// Its members, if it is of a family.
+    pub members: Option<Members>,
+    /// The cost of the second-order bounds of ξ.
+    pub second_order: Cost,
+    /// The cost of those of h.
+    pub hold: Cost,
+}
+
+/// States whose rates depend on no others, so that they have a reach tube of their own.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Closure {
+    /// The range of `Design::tube_states` that lists them.
+    pub states: [usize; 2],
+    /// The cost of testing one guess at the tube.
+    pub guess: u32,
+    /// The same with linearised dynamics.
+    pub linearised_guess: u32,
+}
+
+/// A model's data.
+#[derive(Clone, Copy, Debug)]
+pub struct Design<'a, T> {
+    /// The condition to enforce.
+    pub margin: Margin,
+    /// U, rounded inward.
+    pub input_box: &'a [[T; 2]],
+    /// A ball around each side of U.
+    pub input_hull: &'a [Ball<T>],
+    /// U shrunk by the declared input error, rounded inward.
+    pub declared_box: &'a [[T; 2]],
+    /// An admissible input under the declared settings.
+    pub fallback: &'a [T],
+    /// The square root of the cost weight of each of the solver's variables.
+    pub cost_scales: &'a [T],
+    /// The same for a cost that weighs every input by its range.
+    pub range_scales: &'a [T],
+    /// Kernels bound ξ over a constant factor. For each place: that factor, rounded down and up.
+    pub barrier_scales: &'a [[T; 2]],
+    /// If no row has two inputs: each barrier's input, whose slope is then in column 1.
+    pub axes: Option<&'a [usize]>,
+    /// With `axes`, for each input: the range of places that holds all its barriers.
+    pub spans: &'a [[usize; 2]],
+    /// The independent parts.
+    pub subsystems: &'a [Subsystem],
+    /// The groups of barriers.
+    pub groups: &'a [Group],
+    /// The tubes. The last is of every state.
+    pub tubes: &'a [Closure],
+    /// The states of each tube, one list after another.
+    pub tube_states: &'a [usize],
+    /// Each input's subsystem.
+    pub input_subsystems: &'a [usize],
+    /// Each place's group.
+    pub place_groups: &'a [usize],
+    /// How many linear limits there are.
+    pub limits: usize,
+    /// Whether a Lyapunov row follows them.
+    pub lyapunov: bool,
+    /// What the QP may spend that shares that row among several subsystems.
+    pub shared_lyapunov: u32,
+    /// The longest time from a sample until its input acts.
+    pub delay: T,
+    /// The declared period, rounded up.
+    pub period: T,
+    /// The declared state error on each axis, rounded up.
+    pub state_error: &'a [T],
+    /// The declared input error, likewise.
+    pub input_error: &'a [T],
+}

@@ -1,0 +1,61 @@
+//! The tight margin with h in place of ξ, which is what `SafeForPeriod` claims.
+
+use super::motion;
+use crate::arguments::Arguments;
+use crate::call::Part;
+use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
+use crate::number::ball::Ball;
+use crate::size::{Size, put};
+use crate::work::Work;
+
+/// Whether h ≥ 0 under `input` until the next one acts, for every barrier of a subsystem.
+#[inline(always)]
+pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
+    part: &Part<'_, K, DECLARED>,
+    input: &[K::Scalar],
+    work: &mut Work,
+) -> bool {
+    let (kernels, subsystem) = (part.call.kernels, part.subsystem());
+    let arguments = Arguments { input, ..part.call.arguments() };
+    let mut groups = part.groups();
+    if part.is_affine() && !subsystem.hold_needs_tube {
+        return groups.all(
+            #[inline(always)]
+            |(group, _)| second_order_holds::<K, DECLARED>(kernels, group, &arguments),
+        );
+    }
+    if !work.spend(subsystem.budget.hold_enclosure) {
+        return false;
+    }
+    let tube = motion::tube(kernels, subsystem.barrier_tube, &arguments, work);
+    let over_tube = Arguments { region: tube.region.as_ref(), ..arguments };
+    let mut doubtful = kernels.sizes().barriers.filled(false);
+    kernels.run_barriers::<{ kernel::HOLD_ENCLOSURE }>(part.scope(), &over_tube, |place, _, ball| {
+        put(doubtful.as_mut(), place, !ball.is_non_negative());
+    });
+    let mut chosen = doubtful.clone();
+    let holds = groups.all(|(index, group)| {
+        !part.afford(index, group.hold, chosen.as_mut(), work)
+            || second_order_holds::<K, DECLARED>(kernels, index, &Arguments { chosen: chosen.as_ref(), ..over_tube })
+    });
+    holds && chosen.as_ref().iter().eq(doubtful.as_ref())
+}
+
+/// Whether the three bounds are non-negative at each chosen place of a group.
+#[inline(always)]
+fn second_order_holds<K: Kernels, const DECLARED: bool>(
+    kernels: &K,
+    group: usize,
+    arguments: &Arguments<'_, K::Scalar>,
+) -> bool {
+    let mut holds = true;
+    let record = |row: usize, _, ball: Ball<K::Scalar>| {
+        holds &= ball.is_non_negative() || arguments.chosen.get(row / ROWS_PER_BARRIER) == Some(&false);
+    };
+    if DECLARED {
+        kernels.run::<{ kernel::HOLD_DECLARED }>(group, arguments, record);
+    } else {
+        kernels.run::<{ kernel::HOLD }>(group, arguments, record);
+    }
+    holds
+}

@@ -1,0 +1,181 @@
+//! The tight margin, which follows the flow of the input being tried. docs/guarantee.md has the proof.
+//!
+//! There are three lower bounds of ξ over the period, and the greatest that was computed counts:
+//!
+//! | Bound | Cost | Good |
+//! |---|---|---|
+//! | One interval evaluation over the tube | Small | Far from the barrier |
+//! | Second order in time and in the errors | Large | Near it |
+//! | The least over pieces of the tube | Large | Where one period moves the state far |
+
+use super::{Affine, motion};
+use crate::arguments::Arguments;
+use crate::call::Part;
+use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
+use crate::number::ball::Ball;
+use crate::number::real::Float;
+use crate::size::{Size, put};
+use crate::table::Table;
+use crate::work::Work;
+
+#[inline(always)]
+fn second_order<K: Kernels, const DECLARED: bool>(
+    kernels: &K,
+    group: usize,
+    arguments: &Arguments<'_, K::Scalar>,
+    sink: impl FnMut(usize, usize, Ball<K::Scalar>),
+) {
+    if DECLARED {
+        kernels.run::<{ kernel::TIGHT_DECLARED }>(group, arguments, sink);
+    } else {
+        kernels.run::<{ kernel::TIGHT }>(group, arguments, sink);
+    }
+}
+
+/// The second-order bounds of a subsystem in which they are affine, and need no tube.
+pub(crate) struct Linear;
+
+impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Linear {
+    #[inline(always)]
+    fn evaluate(
+        &self,
+        part: &Part<'_, K, DECLARED>,
+        arguments: &Arguments<'_, K::Scalar>,
+        table: &mut Table<K>,
+        _: &mut Work,
+    ) {
+        for (index, _) in part.groups() {
+            second_order::<K, DECLARED>(
+                part.call.kernels,
+                index,
+                arguments,
+                #[inline(always)]
+                |row, column, ball| table.record(row, column, ball),
+            );
+        }
+    }
+}
+
+/// How much an evaluation does.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Depth {
+    /// It stops at the interval evaluation if that shows the input to fail by far. It aims the QP as well then.
+    Screening,
+    /// It goes on to the second-order bounds wherever they matter.
+    Full,
+}
+
+/// Records the bounds at `arguments.input` with their slopes, and tells how far it went.
+#[inline(always)]
+pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
+    part: &Part<'_, K, DECLARED>,
+    arguments: &Arguments<'_, K::Scalar>,
+    depth: Depth,
+    table: &mut Table<K>,
+    work: &mut Work,
+) -> Depth {
+    let (kernels, zero) = (part.call.kernels, K::Scalar::ZERO);
+    let tube = motion::tube(kernels, part.subsystem().condition_tube, arguments, work);
+    let over_tube = Arguments { region: tube.region.as_ref(), ..*arguments };
+
+    let (mut chosen, mut fails_by_far) = (kernels.sizes().barriers.filled(false), false);
+    let mut enclosed = kernels.sizes().barriers.filled(K::Scalar::NAN);
+    kernels.run_barriers::<{ kernel::ENCLOSURE }>(
+        part.scope(),
+        &over_tube,
+        #[inline(always)]
+        |row, column, ball| {
+            table.record(row, column, ball);
+            let place = row / ROWS_PER_BARRIER;
+            if let (0, Some(&report)) = (column, table.reports.as_ref().get(place)) {
+                // An interval evaluation overstates the spread, by about half.
+                table.aim(place, ball.mid - K::Scalar::of(0.5) * ball.rad);
+                fails_by_far |= ball.mid < zero && ball.is_finite();
+                put(chosen.as_mut(), place, report.active || !ball.is_non_negative());
+                put(enclosed.as_mut(), place, report.slack);
+            }
+        },
+    );
+    if fails_by_far && depth == Depth::Screening {
+        return Depth::Screening;
+    }
+    for (index, group) in part.groups() {
+        if part.afford(index, group.second_order, chosen.as_mut(), work) {
+            second_order::<K, DECLARED>(
+                kernels,
+                index,
+                &Arguments { chosen: chosen.as_ref(), ..over_tube },
+                #[inline(always)]
+                |row, column, ball| record_second_order(table, enclosed.as_ref(), row, column, ball),
+            );
+        }
+    }
+    aim_without_second_order(table, chosen.as_ref());
+    table.guide_where_unbounded(part, arguments, work);
+    Depth::Full
+}
+
+/// max(e, min rₖ) = min max(e, rₖ), so each second-order bound rₖ may be raised to the enclosure's bound e.
+#[inline(always)]
+fn record_second_order<K: Kernels>(
+    table: &mut Table<K>,
+    enclosed: &[K::Scalar],
+    row: usize,
+    column: usize,
+    ball: Ball<K::Scalar>,
+) {
+    let floor = enclosed.get(row / ROWS_PER_BARRIER).copied().unwrap_or(K::Scalar::NAN);
+    let is_closer = floor.is_nan() || ball.mid - ball.rad + ball.mid.poison() >= floor;
+    match column {
+        0 => table.record(row, 0, if is_closer { ball } else { Ball::exact(floor) }),
+        _ if ball.mid.is_finite() => table.linearise(row, column, ball),
+        _ => {}
+    }
+}
+
+/// A barrier that is unmet and got no second-order bounds must be met by its enclosure alone.
+#[inline(always)]
+fn aim_without_second_order<K: Kernels>(table: &mut Table<K>, chosen: &[bool]) {
+    for (place, &chosen) in chosen.iter().enumerate() {
+        let slack = table.reports.as_ref().get(place).map_or(K::Scalar::ZERO, |report| report.slack);
+        if !chosen && slack < K::Scalar::ZERO {
+            table.aim(place, K::Scalar::of(1.25) * slack);
+        }
+    }
+}
+
+/// Raises each unmet bound in `table` to the least of ξ over `count` pieces of the tube, if that meets them all.
+#[inline(always)]
+pub(crate) fn evaluate_in_pieces<K: Kernels, const DECLARED: bool>(
+    part: &Part<'_, K, DECLARED>,
+    arguments: &Arguments<'_, K::Scalar>,
+    count: u8,
+    table: &mut Table<K>,
+    work: &mut Work,
+) {
+    let (kernels, subsystem) = (part.call.kernels, part.subsystem());
+    let (mut unmet, mut least) =
+        (kernels.sizes().barriers.filled(false), kernels.sizes().barriers.filled(K::Scalar::MAX));
+    for (unmet, report) in unmet.as_mut().iter_mut().zip(table.reports.as_ref()) {
+        *unmet = report.slack.is_nan() || report.is_unmet();
+    }
+    let all_met = motion::each_piece(kernels, subsystem.condition_tube, arguments, count, work, |piece, work| {
+        let mut met = work.spend(subsystem.budget.piece);
+        if met {
+            let over_piece = Arguments { region: piece.region.as_ref(), chosen: unmet.as_ref(), ..*arguments };
+            kernels.run_barriers::<{ kernel::FLOOR }>(part.scope(), &over_piece, |place, _, ball| {
+                if let (Some(true), Some(least)) = (unmet.as_ref().get(place), least.as_mut().get_mut(place)) {
+                    met &= ball.is_non_negative();
+                    *least = least.at_most(ball.mid - ball.rad);
+                }
+            });
+        }
+        met
+    });
+    for (place, (&unmet, &least)) in unmet.as_ref().iter().zip(least.as_ref()).enumerate() {
+        if all_met && unmet {
+            table.record(place * ROWS_PER_BARRIER, 0, Ball::exact(least));
+            table.aim(place, least);
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The search for the nearest input whose bounds are non-negative, in one subsystem.
+//!
+//! A *trial* bounds the conditions at one input. A QP on the linearised bounds proposes the next.
+//! Only an input that was itself tried is ever accepted, so no fault in the QP, in the slopes or in
+//! the stages can produce a certificate. The answer is the best trial, never simply the last.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `trial` | Tries an input, and accepts it or not |
+//! | `stages` | Which inputs are tried, in which order |
+//! | `steps` | From one input to the next |
+//! | `ranking` | Which of two failed trials is the better |
+
+mod ranking;
+mod stages;
+mod steps;
+mod trial;
+
+pub use stages::{AFFINE_TRIALS, CURVED_TRIALS};
+pub(crate) use trial::{Search, Standing};

@@ -1,0 +1,102 @@
+//! Which of two inputs that both fail is the better effort.
+//!
+//! As in the QP, the worst violation counts first and then the next. A violation is the distance to the inputs
+//! that would meet that barrier, and barriers that the input can hardly help come after all others.
+
+use crate::Real;
+use crate::arguments::number;
+use crate::call::Part;
+use crate::kernels::Kernels;
+use crate::number::real::Float;
+use crate::outcome::BarrierReport;
+use crate::qp::HELPLESS;
+use crate::table::Table;
+
+/// Which of two equally good trials to keep.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Tie {
+    /// The latest, which a QP found nearest the nominal input.
+    Latest,
+    /// The earlier, as the latest was found with no regard for the nominal input.
+    Earlier,
+}
+
+/// Ordered from least to most grave.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Violation<T> {
+    None,
+    /// The shortfall, of a barrier that no input changes.
+    Immovable(T),
+    /// The distance.
+    Helpless(T),
+    Distance(T),
+    Unbounded,
+}
+
+/// How much the input can do for one barrier.
+struct Authority<T> {
+    /// The length of its slope, in the metric of the cost.
+    gain: T,
+    /// Its change across the box.
+    reach: T,
+}
+
+impl<T: Real> Authority<T> {
+    #[inline]
+    fn violation(&self, slack: T, is_helpless: bool) -> Violation<T> {
+        let distance = -slack / self.gain;
+        match () {
+            () if slack >= T::ZERO => Violation::None,
+            () if slack.is_nan() => Violation::Unbounded,
+            () if !distance.is_finite() => Violation::Immovable(-slack),
+            () if is_helpless => Violation::Helpless(distance),
+            () => Violation::Distance(distance),
+        }
+    }
+}
+
+/// Whether the trial in `latest` is better than the one that gave `earlier`.
+#[inline(always)]
+pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
+    part: &Part<'_, K, DECLARED>,
+    latest: &Table<K>,
+    earlier: &[BarrierReport<K::Scalar>],
+    bounds: &[[K::Scalar; 2]],
+    tie: Tie,
+) -> bool {
+    let (design, zero) = (part.call.design(), K::Scalar::ZERO);
+    // The gravest violation that the latest trial eases, and the gravest that it makes worse.
+    let (mut eased, mut worsened, mut lost_a_little) = (Violation::None, Violation::None, false);
+    for (place, ((rows, new), old)) in latest.barriers().zip(earlier).enumerate() {
+        let (new, old) = (new.slack, old.slack);
+        if !part.owns_place(place) || (new >= zero && old >= zero) || (new.is_nan() && old.is_nan()) {
+            continue;
+        }
+        // Rounding in a barrier that neither input helps must not outweigh all the others.
+        if (new - old).abs() <= K::Scalar::of(1.0 / 1024.0) * old.abs() {
+            lost_a_little |= new < old;
+            continue;
+        }
+        let first = design.axes.and_then(|axes| axes.get(place).copied()).unwrap_or(0);
+        let (mut square, mut reach) = (zero, zero);
+        for (&slope, (input, &[lo, hi])) in rows[0].slope.as_ref().iter().zip(bounds.iter().enumerate().skip(first)) {
+            let scaled = slope / number(design.cost_scales, input).mid;
+            (square, reach) = (square + scaled * scaled, reach + slope.abs() * (hi - lo));
+        }
+        let authority = Authority { gain: root(square), reach };
+        let (better, worse, side) =
+            if new > old || old.is_nan() { (new, old, &mut eased) } else { (old, new, &mut worsened) };
+        let violation = authority.violation(worse, -better > K::Scalar::of(HELPLESS) * authority.reach);
+        if violation > *side {
+            *side = violation;
+        }
+    }
+    if eased == worsened { tie == Tie::Latest && !lost_a_little } else { eased > worsened }
+}
+
+/// √x to about a thousandth.
+#[inline]
+pub(super) fn root<T: Real>(square: T) -> T {
+    let guess = square.rough_root();
+    if square > T::ZERO { T::of(0.5) * (guess + square / guess) } else { square }
+}

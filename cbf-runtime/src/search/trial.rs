@@ -1,0 +1,168 @@
+//! Trying one input, and keeping the best so far.
+
+use super::ranking::{Tie, is_better};
+use crate::arguments::Arguments;
+use crate::call::Part;
+use crate::kernels::Kernels;
+use crate::margin::Affine;
+use crate::margin::tight::{self, Depth};
+use crate::number::real::Float;
+use crate::outcome::BarrierReport;
+use crate::size::{Array, Size, copy};
+use crate::table::Table;
+use crate::work::Work;
+
+/// What a trial showed, from worst to best.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Standing {
+    Untried,
+    BreaksLimits,
+    Unmet,
+    Met,
+}
+
+/// The state of one subsystem's search.
+pub(crate) struct Search<'a, K: Kernels, const DECLARED: bool> {
+    pub(super) part: Part<'a, K, DECLARED>,
+    /// U, less the input error. The inputs of other subsystems are pinned.
+    pub(super) bounds: Array<K::Inputs, [K::Scalar; 2]>,
+    pub(super) nominal: Array<K::Inputs, K::Scalar>,
+    /// Whether nearness is traded against any Lyapunov condition.
+    pub(super) pursues: bool,
+    pub(crate) work: Work,
+    /// The input to try next, or the one that was tried last with its bounds and standing.
+    pub(super) input: Array<K::Inputs, K::Scalar>,
+    pub(super) table: Table<K>,
+    pub(super) latest: Standing,
+    /// The best trial so far, which is the call's answer. Its slacks are in the kernels' scale.
+    pub(super) best_input: &'a mut [K::Scalar],
+    pub(super) best_reports: &'a mut [BarrierReport<K::Scalar>],
+    pub(crate) best: Standing,
+}
+
+impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
+    /// A search that leaves its own entries of `answer` and `reports` filled in.
+    #[inline(always)]
+    pub(crate) fn new(
+        part: Part<'a, K, DECLARED>,
+        bounds: &[[K::Scalar; 2]],
+        nominal: &[K::Scalar],
+        answer: &'a mut [K::Scalar],
+        reports: &'a mut [BarrierReport<K::Scalar>],
+    ) -> Self {
+        let (kernels, zero) = (part.call.kernels, K::Scalar::ZERO);
+        let inputs = kernels.sizes().inputs;
+        let (mut own_bounds, mut own_nominal) = (inputs.filled([zero; 2]), inputs.filled(zero));
+        let own = own_bounds.as_mut().iter_mut().zip(own_nominal.as_mut());
+        for (index, (own, ((&bounds, &nominal), &pinned))) in
+            own.zip(bounds.iter().zip(nominal).zip(&*answer)).enumerate()
+        {
+            let is_own = part.owns_input(index);
+            (*own.0, *own.1) = if is_own { (bounds, nominal) } else { ([pinned; 2], pinned) };
+        }
+        Self {
+            part,
+            bounds: own_bounds,
+            input: own_nominal.clone(),
+            nominal: own_nominal,
+            pursues: true,
+            work: Work::UNMETERED,
+            table: Table::new(kernels),
+            latest: Standing::Untried,
+            best_input: answer,
+            best_reports: reports,
+            best: Standing::Untried,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn without_lyapunov(self) -> Self {
+        Self { pursues: false, ..self }
+    }
+
+    /// Tries the input against a condition that is affine, and tells whether that could be paid for.
+    #[inline(always)]
+    pub(super) fn try_affine(&mut self, condition: &impl Affine<K, DECLARED>, overshoot: K::Scalar, tie: Tie) -> bool {
+        let paid = self.work.spend(self.part.subsystem().budget.affine_trial);
+        if paid {
+            self.begin(overshoot);
+            let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
+            condition.evaluate(&self.part, &arguments, &mut self.table, &mut self.work);
+            self.judge(tie);
+        }
+        paid
+    }
+
+    /// Tries the input against the tight margin. It tells how far that went, or `None` if it cannot be paid for.
+    #[inline(never)]
+    pub(super) fn try_tight(&mut self, depth: Depth, overshoot: K::Scalar, tie: Tie) -> Option<Depth> {
+        if !self.work.spend(self.part.subsystem().budget.trial) {
+            return None;
+        }
+        self.begin(overshoot);
+        let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
+        let depth = tight::evaluate(&self.part, &arguments, depth, &mut self.table, &mut self.work);
+        self.judge(tie);
+        Some(depth)
+    }
+
+    /// Gives the input that just failed another chance, on `count` pieces of its tube.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn retry_in_pieces(&mut self, count: u8) {
+        let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
+        tight::evaluate_in_pieces(&self.part, &arguments, count, &mut self.table, &mut self.work);
+        if self.latest == Standing::Unmet && self.table.barriers_met() {
+            self.latest = Standing::Met;
+            self.keep(Tie::Latest);
+        }
+    }
+
+    /// Every trial is of an input in the box, whatever was proposed.
+    #[inline(always)]
+    fn begin(&mut self, overshoot: K::Scalar) {
+        for (input, &[lo, hi]) in self.input.as_mut().iter_mut().zip(self.bounds.as_ref()) {
+            *input = if *input > lo { input.at_most(hi) } else { lo };
+        }
+        self.table.overshoot = overshoot;
+    }
+
+    /// Accepts the input or not, and keeps it if it is the best so far. Stages only ever move an accepted
+    /// input towards the nominal one, so of two such the later is the better.
+    #[inline(always)]
+    fn judge(&mut self, tie: Tie) {
+        let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
+        let mut limits_met = true;
+        for subsystem in (0..self.part.call.design().subsystems.len()).filter(|&subsystem| self.part.covers(subsystem))
+        {
+            limits_met &= self.table.record_side_rows(self.part.call.kernels, subsystem, &arguments);
+        }
+        self.latest = match (limits_met, self.table.barriers_met()) {
+            (false, _) => Standing::BreaksLimits,
+            (true, false) => Standing::Unmet,
+            (true, true) => Standing::Met,
+        };
+        let is_best = match (self.latest, self.best) {
+            (Standing::Unmet, Standing::Unmet) => {
+                is_better(&self.part, &self.table, self.best_reports, self.bounds.as_ref(), tie)
+            }
+            (latest, best) => latest >= best,
+        };
+        if is_best {
+            self.keep(tie);
+        }
+    }
+
+    #[inline(always)]
+    fn keep(&mut self, tie: Tie) {
+        copy(self.best_input, self.input.as_ref());
+        for (place, (best, latest)) in self.best_reports.iter_mut().zip(self.table.reports.as_ref()).enumerate() {
+            if self.part.owns_place(place) {
+                // What drove the search away from the nominal input has shaped any answer that it found elsewhere.
+                let drove_away = tie == Tie::Earlier && (best.active || best.slack.is_nan() || best.is_unmet());
+                *best = BarrierReport { slack: latest.slack, active: latest.active || drove_away };
+            }
+        }
+        self.best = self.latest;
+    }
+}

@@ -1,0 +1,69 @@
+//! The bound on a call's work.
+//!
+//! Each step of a search is paid for before it is taken, from an allowance that is fixed at compile time.
+//! A step that cannot be paid for is left out, which can lose a certificate but never make one.
+//! The unit is an estimate of one instruction on a Cortex-M4F.
+
+/// What is left of an allowance.
+#[derive(Clone, Copy, Debug)]
+pub struct Work(pub u32);
+
+impl Work {
+    /// For steps whose number is bounded by other means.
+    pub const UNMETERED: Self = Self(u32::MAX);
+
+    /// Pays `cost` if that much is left.
+    #[inline(always)]
+    pub(crate) fn spend(&mut self, cost: u32) -> bool {
+        let left = self.0.checked_sub(cost);
+        self.0 = left.unwrap_or(self.0);
+        left.is_some()
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(&mut self, more: u32) {
+        self.0 = self.0.saturating_add(more);
+    }
+}
+
+/// What a kernel of a group costs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    /// Once for the group.
+    pub shared: u32,
+    /// For each member of a family.
+    pub each: u32,
+}
+
+/// The allowances and prices of one subsystem's search.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Budget {
+    /// For the search from the nominal input.
+    pub nominal: u32,
+    /// For the search from the fallback, which gets this much whatever came before.
+    pub anchor: u32,
+    /// For showing h ≥ 0 through the period, besides what the searches leave.
+    pub hold: u32,
+    /// The price of trying an input, without its tube and its second-order bounds.
+    pub trial: u32,
+    /// The price of a lower bound of every condition on one piece of the tube.
+    pub piece: u32,
+    /// The price of the paper's φ, without its tube.
+    pub phi: u32,
+    /// The price of trying an input against a condition that is affine.
+    pub affine_trial: u32,
+    /// The price of setting up a QP.
+    pub problem: u32,
+    /// The price of one of its iterations.
+    pub iteration: u32,
+    /// The price of enclosing every h over a tube.
+    pub hold_enclosure: u32,
+}
+
+impl Budget {
+    /// What a search that has only one stage may spend.
+    #[inline(always)]
+    pub(crate) fn whole_search(&self) -> Work {
+        Work(self.nominal.saturating_add(self.anchor))
+    }
+}
