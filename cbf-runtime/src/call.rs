@@ -99,6 +99,12 @@ impl<K: Kernels, const DECLARED: bool> Part<'_, K, DECLARED> {
         affine.clone().all(|affine| affine) || (affine.clone().any(|affine| affine) && self.subsystem().affine)
     }
 
+    /// Whether the same goes for its bounds of h.
+    #[inline(always)]
+    pub(crate) fn holds_without_tube(&self) -> bool {
+        self.is_affine() && !self.subsystem().hold_needs_tube
+    }
+
     /// Pays for a kernel at the chosen places of a group, and unchooses those that cannot be paid for.
     /// Tells whether any are left.
     #[inline(always)]

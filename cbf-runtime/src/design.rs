@@ -52,6 +52,8 @@ pub struct Closure {
     pub guess: u32,
     /// The same with linearised dynamics.
     pub linearised_guess: u32,
+    /// The cost of going on from one piece of the tube to the next.
+    pub next_piece: u32,
 }
 
 /// A model's data.
@@ -103,4 +105,12 @@ pub struct Design<'a, T> {
     pub state_error: &'a [T],
     /// The declared input error, likewise.
     pub input_error: &'a [T],
+}
+
+impl<T> Design<'_, T> {
+    /// The input whose slope comes first in a place's rows.
+    #[inline(always)]
+    pub(crate) fn first_input(&self, place: usize) -> usize {
+        self.axes.and_then(|axes| axes.get(place).copied()).unwrap_or(0)
+    }
 }

@@ -1,7 +1,7 @@
 //! What an estimate proves about the true state: that a run may start there, or that it is outside the safe set.
 
 use crate::arguments::Arguments;
-use crate::call::{Call, apart};
+use crate::call::Call;
 use crate::kernels::{Kernels, kernel};
 use crate::number::real::Float;
 use crate::size::{Size, put};
@@ -13,7 +13,7 @@ pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DEC
     let (kernels, design) = (call.kernels, call.design());
     let arguments = Arguments { input_region: design.input_hull, ..call.arguments() };
     call.parts().all(|part| {
-        let flow = Flow::<K, { kernel::RATE }>::new(kernels, part.subsystem().barrier_tube, arguments);
+        let flow = Flow::<K, { kernel::RATE }> { kernels, tube: part.subsystem().barrier_tube, arguments };
         let (tube, mut inside) = (flow.tube(design.delay, &mut { Work::UNMETERED }), true);
         let over_tube = Arguments { region: tube.region.as_ref(), ..arguments };
         kernels.run_barriers::<{ kernel::ADMITS }>(part.scope(), &over_tube, |_, _, ball| {
@@ -42,13 +42,10 @@ pub(crate) fn is_outside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DE
             },
         );
         if least < K::Scalar::ZERO {
-            outside |= apart(|| {
-                let (mut chosen, mut outside) = (kernels.sizes().barriers.filled(false), false);
-                put(chosen.as_mut(), lowest, true);
-                let arguments = Arguments { chosen: chosen.as_ref(), ..call.arguments() };
-                kernels.run::<{ kernel::DEPTH }>(group, &arguments, |_, _, depth| outside |= depth.is_positive());
-                outside
-            });
+            let mut chosen = kernels.sizes().barriers.filled(false);
+            put(chosen.as_mut(), lowest, true);
+            let arguments = Arguments { chosen: chosen.as_ref(), ..call.arguments() };
+            kernels.run::<{ kernel::DEPTH }>(group, &arguments, #[inline(always)] |_, _, depth| outside |= depth.is_positive());
         }
     }
     outside

@@ -5,7 +5,8 @@
 //! a bounded number of times. If none passes, there is no tube and nothing is certified.
 
 use crate::Real;
-use crate::arguments::Arguments;
+use crate::arguments::{Arguments, side};
+use crate::design::Closure;
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -26,69 +27,89 @@ pub(crate) struct Tube<K: Kernels> {
 }
 
 impl<K: Kernels> Tube<K> {
-    /// Grows to hold `other` too.
     #[inline(always)]
-    pub(crate) fn join(&mut self, other: &Self) {
-        for (own, other) in [(&mut self.region, &other.region), (&mut self.rate, &other.rate)] {
-            own.as_mut().iter_mut().zip(other.as_ref()).for_each(|(side, &other)| *side = side.hull(other));
-        }
-    }
-
-    /// Around the states at the end of this tube, which took `duration` from `start`.
-    #[inline(always)]
-    pub(crate) fn advance(&self, start: &mut StateBox<K>, duration: K::Scalar) {
-        for (start, rate) in start.as_mut().iter_mut().zip(self.rate.as_ref()) {
-            *start = start.rounded_sum(rate.rounded_product(Ball::exact(duration)));
-        }
+    pub(crate) fn unknown(kernels: &K) -> Self {
+        let states = kernels.sizes().states;
+        Self { region: states.filled(Ball::UNKNOWN), rate: states.filled(Ball::UNKNOWN) }
     }
 }
 
 /// The trajectories of the dynamics in kernel `RATE`, for one of the design's tubes.
+///
+/// Boxes are written in place, and only at that tube's states, which may be few of the model's.
 pub(crate) struct Flow<'a, K: Kernels, const RATE: u8> {
-    kernels: &'a K,
-    arguments: Arguments<'a, K::Scalar>,
-    tube: usize,
-    pub(crate) start: StateBox<K>,
+    pub(crate) kernels: &'a K,
+    pub(crate) tube: usize,
+    /// With the inputs that may act in `input_region`.
+    pub(crate) arguments: Arguments<'a, K::Scalar>,
 }
 
-impl<'a, K: Kernels, const RATE: u8> Flow<'a, K, RATE> {
-    /// From the states that the estimate allows.
+impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
     #[inline(always)]
-    pub(crate) fn new(kernels: &'a K, tube: usize, arguments: Arguments<'a, K::Scalar>) -> Self {
-        let mut start = kernels.sizes().states.filled(Ball::UNKNOWN);
-        kernels.run::<{ kernel::START }>(tube, &arguments, |row, _, ball| put(start.as_mut(), row, ball));
-        Self { kernels, arguments, tube, start }
+    fn closure(&self) -> (Closure, &[usize]) {
+        let design = self.kernels.design();
+        let closure = design.tubes.get(self.tube).copied().unwrap_or_default();
+        (closure, design.tube_states.get(closure.states[0]..closure.states[1]).unwrap_or(&[]))
     }
 
-    /// The same start, under other inputs.
+    /// Sets each of its sides of `to` to `function` of that side and `other`'s.
     #[inline(always)]
-    pub(crate) fn under(self, input_region: &'a [Ball<K::Scalar>]) -> Self {
-        Self { arguments: Arguments { input_region, ..self.arguments }, ..self }
+    pub(crate) fn update(
+        &self,
+        to: &mut StateBox<K>,
+        other: &StateBox<K>,
+        function: impl Fn(Ball<K::Scalar>, Ball<K::Scalar>) -> Ball<K::Scalar>,
+    ) {
+        for &state in self.closure().1 {
+            if let Some(own) = to.as_mut().get_mut(state) {
+                *own = function(*own, side(other.as_ref(), state));
+            }
+        }
     }
 
-    /// From the start to `horizon`. Its boxes are unknown if it cannot be validated.
+    /// The states that the estimate allows.
+    #[inline(always)]
+    pub(crate) fn start(&self) -> StateBox<K> {
+        let mut start = self.kernels.sizes().states.filled(Ball::UNKNOWN);
+        self.kernels.run::<{ kernel::START }>(self.tube, &self.arguments, |row, _, ball| put(start.as_mut(), row, ball));
+        start
+    }
+
+    /// Moves `start` to the end of `tube`, which took `duration` from there.
+    #[inline(always)]
+    pub(crate) fn advance(&self, start: &mut StateBox<K>, tube: &Tube<K>, duration: K::Scalar) {
+        self.update(start, &tube.rate, |start, rate| start.rounded_sum(rate.rounded_product(Ball::exact(duration))));
+    }
+
+    /// The tube from the sample to `horizon`.
     #[inline(always)]
     pub(crate) fn tube(&self, horizon: K::Scalar, work: &mut Work) -> Tube<K> {
-        let mut tube = self.unknown();
-        if self.step(&self.start, self.start.clone(), horizon, &mut tube, work) {
-            return tube;
+        let mut tube = Tube::unknown(self.kernels);
+        self.enclose(&self.start(), horizon, &mut tube, work);
+        tube
+    }
+
+    /// Writes the tube from `start` over `horizon`. Its boxes are unknown if it cannot be validated.
+    #[inline(always)]
+    pub(crate) fn enclose(&self, start: &StateBox<K>, horizon: K::Scalar, tube: &mut Tube<K>, work: &mut Work) {
+        if !self.step(start, &mut start.clone(), horizon, tube, work) {
+            // Only copies go out of line, so that the originals can stay in registers.
+            *tube = Self { ..*self }.hull_of_pieces(start.clone(), horizon, work);
         }
-        // Only a copy goes out of line, so that the original can stay in registers.
-        Self { start: self.start.clone(), ..*self }.hull_of_pieces(horizon, work)
     }
 
     #[cold]
     #[inline(never)]
-    fn hull_of_pieces(&self, horizon: K::Scalar, work: &mut Work) -> Tube<K> {
-        let mut whole: Option<Tube<K>> = None;
-        let validated = self.each_piece(horizon, PIECES, work, |piece, _| {
-            match &mut whole {
-                Some(whole) => whole.join(piece),
-                None => whole = Some(Tube { region: piece.region.clone(), rate: piece.rate.clone() }),
+    fn hull_of_pieces(&self, start: StateBox<K>, horizon: K::Scalar, work: &mut Work) -> Tube<K> {
+        let (mut whole, mut is_first) = (Tube::unknown(self.kernels), true);
+        let validated = self.each_piece(start, horizon, PIECES, work, |piece, _| {
+            for (whole, piece) in [(&mut whole.region, &piece.region), (&mut whole.rate, &piece.rate)] {
+                self.update(whole, piece, |whole, piece| if is_first { piece } else { whole.hull(piece) });
             }
+            is_first = false;
             true
         });
-        whole.filter(|_| validated).unwrap_or_else(|| self.unknown())
+        if validated { whole } else { Tube::unknown(self.kernels) }
     }
 
     /// Visits the tubes of `count` equal spans that cover the time up to `horizon`, for as long as `visit`
@@ -96,30 +117,24 @@ impl<'a, K: Kernels, const RATE: u8> Flow<'a, K, RATE> {
     #[inline(always)]
     pub(crate) fn each_piece(
         &self,
+        mut start: StateBox<K>,
         horizon: K::Scalar,
         count: u8,
         work: &mut Work,
         mut visit: impl FnMut(&Tube<K>, &mut Work) -> bool,
     ) -> bool {
         let duration = horizon / K::Scalar::of(count.into()) + K::Scalar::TINY;
-        let (mut start, mut piece) = (self.start.clone(), self.unknown());
-        let mut guess = start.clone();
+        let (mut guess, mut piece) = (start.clone(), Tube::unknown(self.kernels));
         for _ in 0..count {
-            if !(self.step(&start, guess.clone(), duration, &mut piece, work) && visit(&piece, work)) {
+            let is_validated = self.step(&start, &mut guess, duration, &mut piece, work);
+            if !(is_validated && work.spend(self.closure().0.next_piece) && visit(&piece, work)) {
                 return false;
             }
-            piece.advance(&mut start, duration);
-            for ((guess, &start), &rate) in guess.as_mut().iter_mut().zip(start.as_ref()).zip(piece.rate.as_ref()) {
-                *guess = enlarged(start.swept(rate, duration), start);
-            }
+            self.advance(&mut start, &piece, duration);
+            self.update(&mut guess, &start, |_, start| start);
+            self.update(&mut guess, &piece.rate, |start, rate| enlarged(start.swept(rate, duration), start));
         }
         true
-    }
-
-    #[inline(always)]
-    fn unknown(&self) -> Tube<K> {
-        let unknown = self.kernels.sizes().states.filled(Ball::UNKNOWN);
-        Tube { region: unknown.clone(), rate: unknown }
     }
 
     /// Writes the tube from `start` over `duration`, and tells whether that was validated.
@@ -127,14 +142,12 @@ impl<'a, K: Kernels, const RATE: u8> Flow<'a, K, RATE> {
     fn step(
         &self,
         start: &StateBox<K>,
-        mut guess: StateBox<K>,
+        guess: &mut StateBox<K>,
         duration: K::Scalar,
         tube: &mut Tube<K>,
         work: &mut Work,
     ) -> bool {
-        let design = self.kernels.design();
-        let Some(closure) = design.tubes.get(self.tube) else { return false };
-        let Some(states) = design.tube_states.get(closure.states[0]..closure.states[1]) else { return false };
+        let (closure, states) = self.closure();
         for _ in 0..SPARE_GUESSES + states.len() {
             if !work.spend(if RATE == kernel::RATE { closure.guess } else { closure.linearised_guess }) {
                 return false;

@@ -5,10 +5,15 @@ use crate::algebra::Precision;
 use crate::runtime::{Budget, Margin, ROWS_PER_BARRIER, kernel};
 use crate::tape::Tape;
 
-/// A search may always spend this much, which is a tenth of a millisecond on a Crazyflie.
-const LEAST: u32 = 17_000;
-/// A larger model may spend the price of this many typical trials.
-const TYPICAL_TRIALS: u32 = 5;
+/// What a whole call may spend, and the fewest typical trials for which that is worth keeping to.
+/// The first is for polynomial models of up to two states. They are about 0.15 and 0.4 ms on a Crazyflie.
+const ALLOWANCES: [(u32, f64); 2] = [(19_500, 1.25), (49_000, 2.3)];
+/// A model that is too large for those gets the price of this many typical trials.
+const TYPICAL_TRIALS: u32 = 6;
+/// With fewer typical trials than this, nothing is set aside for the second-order bounds of h.
+const LEAN_TRIALS: u32 = 4;
+/// The share of a search's allowance that is kept for the anchor.
+const ANCHOR_SHARE: f64 = 0.55;
 /// Single precision is for microcontrollers, where the worst call must fit a period. Double gets this many times more.
 const DOUBLE: u32 = 8;
 /// A typical trial has second-order bounds for one in this many members of a family.
@@ -63,7 +68,7 @@ impl Prices<'_> {
         };
         Budget {
             trial: judging + tube + self.all(kernel::ENCLOSURE, subsystem) + 30 * places,
-            piece: self.all(kernel::FLOOR, subsystem) + 40 * states,
+            piece: self.all(kernel::FLOOR, subsystem) + 20 * places,
             phi: tube + self.all(kernel::PHI, subsystem) + 6 * rows,
             affine_trial: judging + affine,
             problem,
@@ -78,33 +83,50 @@ impl Prices<'_> {
         3 * steps.affine_trial + 2 * steps.problem + 6 * (2 + count(self.data.width())) * steps.iteration
     }
 
-    fn budget(&self, index: usize, factor: u32) -> Budget {
+    fn is_small_and_polynomial(&self) -> bool {
+        let mut tapes = [kernel::DYNAMICS, kernel::LEVEL].into_iter().flat_map(|kernel| &self.tapes[usize::from(kernel)]);
+        self.data.states() <= 2 && tapes.all(Tape::is_polynomial)
+    }
+
+    fn needs(&self, index: usize) -> Needs {
         let (subsystem, steps) = (self.data.subsystems[index], self.steps(index));
         let near = |capacity: usize| capacity.div_ceil(MEMBERS_PER_NEAR_ONE);
         let guesses = |kernel, tube: usize| {
             let [first, end] = self.data.tubes[tube].states;
-            let phases = if kernel == kernel::RATE && self.data.delay > 0.0 { 2 } else { 1 };
-            phases * self.guess(kernel, tube) * (2 + count(end - first) / 2)
+            self.guess(kernel, tube) * (2 + count(end - first) / 2)
         };
-        let needed = match self.data.margin {
+        let (has_delay, tube) = (self.data.delay > 0.0, subsystem.condition_tube);
+        let paper = self.affine_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, tube);
+        let (fixed, trial) = match self.data.margin {
             Margin::Tight if !subsystem.affine => {
-                let bounds = guesses(kernel::RATE, subsystem.condition_tube)
-                    + self.barriers(kernel::TIGHT_DECLARED, index, near);
-                TYPICAL_TRIALS
-                    * (steps.trial + bounds + steps.problem + (1 + count(self.data.width())) * steps.iteration)
+                let bounds = guesses(kernel::RATE, tube) + self.barriers(kernel::TIGHT_DECLARED, index, near);
+                let proposal = steps.problem + (1 + count(self.data.width())) * steps.iteration;
+                (u32::from(has_delay) * guesses(kernel::RATE, tube), steps.trial + bounds + proposal)
             }
-            Margin::Paper => {
-                self.affine_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, subsystem.condition_tube)
-            }
-            Margin::Tight | Margin::None => self.affine_search(&steps),
+            Margin::Tight if has_delay => (self.affine_search(&steps) + paper, 0),
+            Margin::Paper => (paper, self.affine_search(&steps) / TYPICAL_TRIALS),
+            Margin::Tight | Margin::None => (self.affine_search(&steps), 0),
         };
-        let hold = steps.hold_enclosure
-            + guesses(kernel::RATE, subsystem.barrier_tube)
-            + self.barriers(kernel::HOLD, index, near);
-        let search =
-            needed.max((LEAST / count(self.data.subsystems.len())).saturating_sub(hold)).saturating_mul(factor);
-        Budget { nominal: search / 2, anchor: search / 2, hold: hold.saturating_mul(factor), ..steps }
+        let hold = steps.hold_enclosure + (1 + u32::from(has_delay)) * guesses(kernel::RATE, subsystem.barrier_tube);
+        let second_order_hold = self.barriers(kernel::HOLD_DECLARED, index, near);
+        let (hold, optional) = if subsystem.affine { (hold + second_order_hold, 0) } else { (hold, second_order_hold) };
+        let outside = self.all(kernel::LEVEL, index) + self.barriers(kernel::DEPTH, index, |_| 1);
+        let unmetered = outside + 30 * count(self.data.states()) + 12 * count(self.data.rows());
+        Needs { steps: Budget { hold, ..steps }, fixed, trial, optional, unmetered }
     }
+}
+
+/// What one subsystem's search needs.
+struct Needs {
+    steps: Budget,
+    /// However many inputs it tries.
+    fixed: u32,
+    /// For each input that it tries, typically. More is of no use if this is 0.
+    trial: u32,
+    /// For the second-order bounds of h, which can make do with what the search leaves.
+    optional: u32,
+    /// For the steps that it always takes.
+    unmetered: u32,
 }
 
 /// Fills in every price and allowance, and the bound on a whole call.
@@ -114,22 +136,38 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     for (tube, closure) in data.tubes.iter_mut().enumerate() {
         (closure.guess, closure.linearised_guess) =
             (prices.guess(kernel::RATE, tube), prices.guess(kernel::LINEARISED_RATE, tube));
+        closure.next_piece = 120 * count(closure.states[1] - closure.states[0]);
     }
     for (part, group) in data.groups.iter_mut().enumerate() {
         // The kernels for settings given at run time are longer, but must get as far.
         (group.second_order, group.hold) =
             (prices.tape(kernel::TIGHT_DECLARED, part).cost(), prices.tape(kernel::HOLD_DECLARED, part).cost());
     }
-    let mut total = 200 + 10 * count(bare.states()) + 40 * count(bare.barriers());
-    for (index, subsystem) in data.subsystems.iter_mut().enumerate() {
-        subsystem.budget = prices.budget(index, factor);
-        let Budget { nominal, anchor, hold, .. } = subsystem.budget;
-        let outside = prices.all(kernel::LEVEL, index) + prices.barriers(kernel::DEPTH, index, |_| 1);
-        total = [nominal, anchor, hold, outside, 10 * count(bare.rows())].into_iter().fold(total, u32::saturating_add);
+    let needs: Vec<Needs> = (0..bare.subsystems.len()).map(|index| prices.needs(index)).collect();
+    let sum = |part: &dyn Fn(&Needs) -> u32| needs.iter().map(part).fold(0, u32::saturating_add);
+    if bare.lyapunov && needs.len() > 1 {
+        data.shared_lyapunov = factor.saturating_mul(sum(&|needs| prices.affine_search(&needs.steps)));
     }
-    if bare.lyapunov && bare.subsystems.len() > 1 {
-        let searches = (0..bare.subsystems.len()).map(|index| prices.affine_search(&prices.steps(index)));
-        data.shared_lyapunov = searches.fold(0, u32::saturating_add);
+    let unmetered = 300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + sum(&|needs| needs.unmetered);
+    let committed = sum(&|needs| needs.fixed.saturating_add(needs.steps.hold)).saturating_add(unmetered);
+    let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional));
+    let fitting = ALLOWANCES[usize::from(!prices.is_small_and_polynomial())..].iter().find_map(|&(allowance, fewest)| {
+        let room = allowance.saturating_sub(committed.saturating_add(data.shared_lyapunov / factor));
+        let set_aside = room.saturating_sub(trial.saturating_mul(LEAN_TRIALS)).min(optional);
+        let trials = f64::from(room - set_aside) / f64::from(trial);
+        (trials >= fewest).then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
+    });
+    let (trials, optional_share) = fitting.unwrap_or((TYPICAL_TRIALS.into(), 1.0));
+    data.most_work = unmetered.saturating_add(data.shared_lyapunov);
+    for (subsystem, needs) in data.subsystems.iter_mut().zip(&needs) {
+        let search = trials * f64::from(needs.trial);
+        let [nominal, anchor, hold] = [
+            (1.0 - ANCHOR_SHARE) * search,
+            ANCHOR_SHARE * search + f64::from(needs.fixed),
+            f64::from(needs.steps.hold) + optional_share * f64::from(needs.optional),
+        ]
+        .map(|work| (work as u32).saturating_mul(factor));
+        subsystem.budget = Budget { nominal, anchor, hold, ..needs.steps };
+        data.most_work = [nominal, anchor, hold].into_iter().fold(data.most_work, u32::saturating_add);
     }
-    data.most_work = total.saturating_add(data.shared_lyapunov);
 }

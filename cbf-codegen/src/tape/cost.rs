@@ -6,6 +6,9 @@ use crate::runtime::Cost;
 /// Handing over a bound, and a slope.
 const STORES: [u32; 2] = [24, 4];
 
+/// A reciprocal, which is the cheapest step that no polynomial has.
+const CHEAPEST_FUNCTION: u32 = 70;
+
 /// With its radius, and with its centre alone.
 fn instructions(step: Step) -> [u32; 2] {
     use {Binary as B, Unary as U};
@@ -19,7 +22,7 @@ fn instructions(step: Step) -> [u32; 2] {
             U::Floor | U::Magnitude | U::RoughRoot => [5, 5],
             U::NonNegativeFloor => [10, 10],
             U::RootAbove => [20, 20],
-            U::Recip => [70, 70],
+            U::Recip => [CHEAPEST_FUNCTION; 2],
             U::Sin | U::Cos | U::ExpFloor => [120, 120],
             U::Sqrt | U::Exp | U::Ln | U::Atan => [200, 200],
             U::Tan | U::Tanh | U::Logistic => [280, 280],
@@ -59,6 +62,11 @@ impl Tape {
             Some(_) => Cost { shared: costs[0], each: costs[1] + stores },
             None => Cost { shared: costs[1] + stores, each: 0 },
         }
+    }
+
+    /// Whether it divides by nothing and calls no function.
+    pub fn is_polynomial(&self) -> bool {
+        self.steps.iter().all(|&step| instructions(step)[0] < CHEAPEST_FUNCTION)
     }
 
     /// Its cost with `count` members of any family.

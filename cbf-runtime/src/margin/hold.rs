@@ -1,11 +1,12 @@
 //! The tight margin with h in place of ξ, which is what `SafeForPeriod` claims.
 
-use super::motion;
+use super::motion::Motion;
 use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::number::ball::Ball;
 use crate::size::{Size, put};
+use crate::tube::Tube;
 use crate::work::Work;
 
 /// Whether h ≥ 0 under `input` until the next one acts, for every barrier of a subsystem.
@@ -18,7 +19,7 @@ pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
     let (kernels, subsystem) = (part.call.kernels, part.subsystem());
     let arguments = Arguments { input, ..part.call.arguments() };
     let mut groups = part.groups();
-    if part.is_affine() && !subsystem.hold_needs_tube {
+    if part.holds_without_tube() {
         return groups.all(
             #[inline(always)]
             |(group, _)| second_order_holds::<K, DECLARED>(kernels, group, &arguments),
@@ -27,7 +28,8 @@ pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
     if !work.spend(subsystem.budget.hold_enclosure) {
         return false;
     }
-    let tube = motion::tube(kernels, subsystem.barrier_tube, &arguments, work);
+    let mut tube = Tube::unknown(kernels);
+    Motion::new(kernels, subsystem.barrier_tube, &arguments, work).enclose(kernels, &arguments, &mut tube, work);
     let over_tube = Arguments { region: tube.region.as_ref(), ..arguments };
     let mut doubtful = kernels.sizes().barriers.filled(false);
     kernels.run_barriers::<{ kernel::HOLD_ENCLOSURE }>(part.scope(), &over_tube, |place, _, ball| {

@@ -1,7 +1,7 @@
 //! The conditions that a filter can enforce: each bounds ξ from below at a given input.
 
 pub(crate) mod hold;
-mod motion;
+pub(crate) mod motion;
 pub(crate) mod paper;
 pub(crate) mod tight;
 

@@ -7,8 +7,17 @@ use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::{Array, Size};
-use crate::tube::{Flow, Tube};
+use crate::tube::{Flow, StateBox, Tube};
 use crate::work::Work;
+
+/// What one of the design's tubes is like before the input being tried acts. It is the same for every input.
+pub(crate) struct Motion<K: Kernels> {
+    tube: usize,
+    /// Around the states at the end of the delay.
+    start: StateBox<K>,
+    /// The tube until then. It is not used if there is no delay.
+    waiting: Tube<K>,
+}
 
 /// The inputs that act when `arguments.input` is asked for.
 #[inline(always)]
@@ -20,51 +29,67 @@ fn acting<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> Arra
     inputs
 }
 
-/// The flow from the end of the delay, and the tube until then if there is a delay.
 #[inline(always)]
-fn after_delay<'a, K: Kernels>(
+fn flow<'a, K: Kernels>(
     kernels: &'a K,
     tube: usize,
     arguments: &Arguments<'a, K::Scalar>,
-    work: &mut Work,
-) -> (Flow<'a, K, { kernel::RATE }>, Option<Tube<K>>) {
-    let design = kernels.design();
-    let mut flow = Flow::new(kernels, tube, *arguments).under(design.input_hull);
-    if design.delay == K::Scalar::ZERO {
-        return (flow, None);
-    }
-    let waiting = flow.tube(design.delay, work);
-    waiting.advance(&mut flow.start, design.delay);
-    (flow, Some(waiting))
+    input_region: &'a [Ball<K::Scalar>],
+) -> Flow<'a, K, { kernel::RATE }> {
+    Flow { kernels, tube, arguments: Arguments { input_region, ..*arguments } }
 }
 
-/// One of the design's tubes, from the sample until the next input acts.
 #[inline(always)]
-pub(super) fn tube<K: Kernels>(
-    kernels: &K,
-    tube: usize,
-    arguments: &Arguments<'_, K::Scalar>,
-    work: &mut Work,
-) -> Tube<K> {
-    let (inputs, (flow, waiting)) = (acting(kernels, arguments), after_delay(kernels, tube, arguments, work));
-    let mut tube = flow.under(inputs.as_ref()).tube(arguments.period, work);
-    if let Some(waiting) = waiting {
-        tube.join(&waiting);
-    }
-    tube
+fn has_delay<K: Kernels>(kernels: &K) -> bool {
+    kernels.design().delay > K::Scalar::ZERO
 }
 
-/// Visits the same tube in `count` pieces and any delay, for as long as `visit` agrees. Tells whether it visited them all.
-#[inline(always)]
-pub(super) fn each_piece<K: Kernels>(
-    kernels: &K,
-    tube: usize,
-    arguments: &Arguments<'_, K::Scalar>,
-    count: u8,
-    work: &mut Work,
-    mut visit: impl FnMut(&Tube<K>, &mut Work) -> bool,
-) -> bool {
-    let (inputs, (flow, waiting)) = (acting(kernels, arguments), after_delay(kernels, tube, arguments, work));
-    waiting.is_none_or(|waiting| visit(&waiting, work))
-        && flow.under(inputs.as_ref()).each_piece(arguments.period, count, work, visit)
+impl<K: Kernels> Motion<K> {
+    #[inline(always)]
+    pub(crate) fn new(kernels: &K, tube: usize, arguments: &Arguments<'_, K::Scalar>, work: &mut Work) -> Self {
+        let design = kernels.design();
+        let flow = flow(kernels, tube, arguments, design.input_hull);
+        let mut motion = Self { tube, start: flow.start(), waiting: Tube::unknown(kernels) };
+        if has_delay(kernels) {
+            flow.enclose(&motion.start, design.delay, &mut motion.waiting, work);
+            flow.advance(&mut motion.start, &motion.waiting, design.delay);
+        }
+        motion
+    }
+
+    /// Its index among the design's tubes, as a constant if there is only one subsystem.
+    #[inline(always)]
+    fn tube(&self, kernels: &K) -> usize {
+        match kernels.design().subsystems {
+            [only] if only.condition_tube == only.barrier_tube => only.condition_tube,
+            _ => self.tube,
+        }
+    }
+
+    /// Writes a box around the states under `arguments.input`, from the sample until the next input acts, to `tube.region`.
+    #[inline(always)]
+    pub(super) fn enclose(&self, kernels: &K, arguments: &Arguments<'_, K::Scalar>, tube: &mut Tube<K>, work: &mut Work) {
+        let inputs = acting(kernels, arguments);
+        let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
+        flow.enclose(&self.start, arguments.period, tube, work);
+        if has_delay(kernels) {
+            flow.update(&mut tube.region, &self.waiting.region, Ball::hull);
+        }
+    }
+
+    /// Visits the same tube in `count` pieces and any delay, for as long as `visit` agrees. Tells whether it visited them all.
+    #[inline(always)]
+    pub(super) fn each_piece(
+        &self,
+        kernels: &K,
+        arguments: &Arguments<'_, K::Scalar>,
+        count: u8,
+        work: &mut Work,
+        mut visit: impl FnMut(&Tube<K>, &mut Work) -> bool,
+    ) -> bool {
+        let inputs = acting(kernels, arguments);
+        let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
+        (!has_delay(kernels) || visit(&self.waiting, work))
+            && flow.each_piece(self.start.clone(), arguments.period, count, work, visit)
+    }
 }

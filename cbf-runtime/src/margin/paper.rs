@@ -20,7 +20,7 @@ impl<K: Kernels> Paper<K> {
     /// One of the design's tubes under every input, by linearisation.
     #[inline]
     pub(crate) fn tube(kernels: &K, tube: usize, arguments: &Arguments<'_, K::Scalar>, work: &mut Work) -> Tube<K> {
-        let flow = Flow::<K, { kernel::LINEARISED_RATE }>::new(kernels, tube, *arguments);
+        let flow = Flow::<K, { kernel::LINEARISED_RATE }> { kernels, tube, arguments: *arguments };
         flow.tube(arguments.horizon(kernels.design().delay), work)
     }
 

@@ -8,7 +8,8 @@
 //! | Second order in time and in the errors | Large | Near it |
 //! | The least over pieces of the tube | Large | Where one period moves the state far |
 
-use super::{Affine, motion};
+use super::Affine;
+use super::motion::Motion;
 use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
@@ -16,6 +17,7 @@ use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::{Size, put};
 use crate::table::Table;
+use crate::tube::Tube;
 use crate::work::Work;
 
 #[inline(always)]
@@ -61,6 +63,8 @@ impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Linear {
 pub(crate) enum Depth {
     /// It stops at the interval evaluation if that shows the input to fail by far. It aims the QP as well then.
     Screening,
+    /// It stops at the interval evaluation, and aims the QP at meeting that.
+    Enclosure,
     /// It goes on to the second-order bounds wherever they matter.
     Full,
 }
@@ -70,12 +74,14 @@ pub(crate) enum Depth {
 pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     arguments: &Arguments<'_, K::Scalar>,
+    motion: &Motion<K>,
     depth: Depth,
     table: &mut Table<K>,
     work: &mut Work,
 ) -> Depth {
     let (kernels, zero) = (part.call.kernels, K::Scalar::ZERO);
-    let tube = motion::tube(kernels, part.subsystem().condition_tube, arguments, work);
+    let mut tube = Tube::unknown(kernels);
+    motion.enclose(kernels, arguments, &mut tube, work);
     let over_tube = Arguments { region: tube.region.as_ref(), ..*arguments };
 
     let (mut chosen, mut fails_by_far) = (kernels.sizes().barriers.filled(false), false);
@@ -96,6 +102,11 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
             }
         },
     );
+    if depth == Depth::Enclosure && !table.reports.as_ref().iter().any(|report| report.slack.is_nan()) {
+        chosen.as_mut().fill(false);
+        aim_without_second_order(table, chosen.as_ref());
+        return Depth::Enclosure;
+    }
     if fails_by_far && depth == Depth::Screening {
         return Depth::Screening;
     }
@@ -149,6 +160,7 @@ fn aim_without_second_order<K: Kernels>(table: &mut Table<K>, chosen: &[bool]) {
 pub(crate) fn evaluate_in_pieces<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     arguments: &Arguments<'_, K::Scalar>,
+    motion: &Motion<K>,
     count: u8,
     table: &mut Table<K>,
     work: &mut Work,
@@ -159,7 +171,7 @@ pub(crate) fn evaluate_in_pieces<K: Kernels, const DECLARED: bool>(
     for (unmet, report) in unmet.as_mut().iter_mut().zip(table.reports.as_ref()) {
         *unmet = report.slack.is_nan() || report.is_unmet();
     }
-    let all_met = motion::each_piece(kernels, subsystem.condition_tube, arguments, count, work, |piece, work| {
+    let all_met = motion.each_piece(kernels, arguments, count, work, |piece, work| {
         let mut met = work.spend(subsystem.budget.piece);
         if met {
             let over_piece = Arguments { region: piece.region.as_ref(), chosen: unmet.as_ref(), ..*arguments };

@@ -33,6 +33,10 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     let mut feasible = true;
     let inputs = problem.origin.iter().zip(problem.target).zip(problem.bounds);
     for (axis, (answer, ((&origin, &target), &[lo, hi]))) in answer.iter_mut().zip(inputs).enumerate() {
+        if lo == hi {
+            *answer = lo;
+            continue;
+        }
         let far = T::of(HELPLESS) * (hi - lo);
         let mut floor = Limit { step: -T::INFINITY, row: usize::MAX };
         let mut ceiling = Limit { step: T::INFINITY, row: usize::MAX };

@@ -15,6 +15,8 @@ use crate::table::Table;
 /// Which of two equally good trials to keep.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Tie {
+    /// The latest, with no need to compare: the QP that found it was exact.
+    Solved,
     /// The latest, which a QP found nearest the nominal input.
     Latest,
     /// The earlier, as the latest was found with no regard for the nominal input.
@@ -77,7 +79,7 @@ pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
             lost_a_little |= new < old;
             continue;
         }
-        let first = design.axes.and_then(|axes| axes.get(place).copied()).unwrap_or(0);
+        let first = design.first_input(place);
         let (mut square, mut reach) = (zero, zero);
         for (&slope, (input, &[lo, hi])) in rows[0].slope.as_ref().iter().zip(bounds.iter().enumerate().skip(first)) {
             let scaled = slope / number(design.cost_scales, input).mid;

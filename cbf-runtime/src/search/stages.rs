@@ -6,6 +6,7 @@ use super::trial::{Search, Standing};
 use crate::call::apart;
 use crate::kernels::Kernels;
 use crate::margin::Affine;
+use crate::margin::motion::Motion;
 use crate::margin::paper::Paper;
 use crate::margin::tight::{Depth, Linear};
 use crate::number::real::Float;
@@ -16,15 +17,17 @@ use crate::work::Work;
 /// The first of each is a few roundings.
 const AFFINE_OVERSHOOTS: [f32; 4] = [0.0, 0.125, 0.5, 0.5];
 const CORRECTION_OVERSHOOTS: [f32; 3] = [1.0 / 64.0, 0.125, 0.125];
-const ANCHOR_OVERSHOOTS: [f32; 8] = [0.25; 8];
+const ANCHOR_OVERSHOOT: f32 = 0.25;
 const APPROACH_OVERSHOOTS: [f32; 4] = [0.125; 4];
+/// How far the first trial of each attempt at an anchor goes, and how many it has.
+const ANCHOR_ATTEMPTS: [(Depth, usize); 2] = [(Depth::Enclosure, 3), (Depth::Screening, 8)];
 /// The pieces of the tube on which the nominal input is tried again.
 const PIECES: [u8; 4] = [1, 4, 16, 64];
 
 /// The most inputs that are tried against a condition that is affine.
 pub const AFFINE_TRIALS: usize = AFFINE_OVERSHOOTS.len();
 /// The most inputs that are tried against tight bounds that are not.
-pub const CURVED_TRIALS: usize = 1 + CORRECTION_OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() + APPROACH_OVERSHOOTS.len();
+pub const CURVED_TRIALS: usize = 1 + CORRECTION_OVERSHOOTS.len() + ANCHOR_ATTEMPTS[0].1 + ANCHOR_ATTEMPTS[1].1 + 1 + APPROACH_OVERSHOOTS.len();
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
@@ -39,24 +42,33 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             }
             return;
         }
-        self.work = Work(budget.nominal);
-        let Some(depth) = self.nominal() else { return };
-        self.correct(depth);
-        if self.best == Standing::Met {
-            self.work.add(budget.anchor);
-            return self.approach();
+        let motion = &self.begin_motion();
+        let anchor = core::mem::replace(&mut self.work, Work(budget.nominal));
+        let Some(depth) = self.nominal(motion) else { return };
+        self.correct(motion, depth);
+        let needs_anchor = self.best != Standing::Met;
+        if needs_anchor && self.is_hopeless() {
+            return self.work.add(anchor.0);
         }
-        let saved = core::mem::replace(&mut self.work, Work(budget.anchor));
-        self.anchor();
-        self.work.add(saved.0);
-        if self.best == Standing::Met {
-            if self.propose_apart(Target::Nominal) == Step::Feasible {
-                self.try_tight(Depth::Full, K::Scalar::of(APPROACH_OVERSHOOTS[0]), Tie::Latest);
+        self.work.add(anchor.0);
+        if needs_anchor {
+            self.anchor(motion);
+            if self.best != Standing::Met {
+                return self.paper_margin();
             }
-            self.approach();
-        } else {
-            self.paper_margin();
+            if self.propose_apart(Target::Nominal) == Step::Feasible {
+                self.try_tight(motion, Depth::Full, K::Scalar::of(APPROACH_OVERSHOOTS[0]), Tie::Latest);
+            }
         }
+        self.approach(motion);
+    }
+
+    /// Follows the state through any delay, and leaves what the anchor may spend in `work`.
+    #[inline(always)]
+    fn begin_motion(&mut self) -> Motion<K> {
+        let (call, subsystem) = (self.part.call, self.part.subsystem());
+        self.work = Work(subsystem.budget.anchor);
+        Motion::new(call.kernels, subsystem.condition_tube, &call.arguments(), &mut self.work)
     }
 
     /// The stage of that search which accepts an input or not whatever the nominal one is.
@@ -66,8 +78,8 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             self.work = budget.whole_search();
             self.affine(&Linear);
         } else {
-            self.work = Work(budget.anchor);
-            self.anchor();
+            let motion = self.begin_motion();
+ self.anchor(&motion);
         }
     }
 
@@ -75,7 +87,8 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// Only rounding can call for more.
     #[inline(always)]
     pub(crate) fn affine(&mut self, condition: &impl Affine<K, DECLARED>) {
-        self.affine_trials(condition, Tie::Latest);
+        let is_separable = self.part.call.design().axes.is_some();
+        self.affine_trials(condition, if is_separable { Tie::Solved } else { Tie::Latest });
     }
 
     #[inline(always)]
@@ -102,12 +115,12 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     /// Stage 1 tries the nominal input. Unless that settles the call, it tells how far the trial went.
     #[inline(always)]
-    fn nominal(&mut self) -> Option<Depth> {
-        let depth = self.try_tight(Depth::Screening, K::Scalar::units(32.0), Tie::Latest)?;
+    fn nominal(&mut self, motion: &Motion<K>) -> Option<Depth> {
+        let depth = self.try_tight(motion, Depth::Screening, K::Scalar::units(32.0), Tie::Latest)?;
         if self.latest == Standing::Unmet && depth == Depth::Full && self.fails_only_by_its_remainder() {
             for count in PIECES {
                 if self.latest == Standing::Unmet {
-                    self.retry_in_pieces(count);
+                    self.retry_in_pieces(motion, count);
                 }
             }
         }
@@ -126,19 +139,12 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// Stage 2 follows the linearised bounds from the nominal input, until an input is accepted.
     /// That is quick and exact where they curve little, which is nearly always.
     #[inline(always)]
-    fn correct(&mut self, mut depth: Depth) {
+    fn correct(&mut self, motion: &Motion<K>, mut depth: Depth) {
         let mut previous = Step::Feasible;
         for overshoot in CORRECTION_OVERSHOOTS {
             let step = self.propose_apart(Target::Nominal);
-            let is_stuck = match step {
-                Step::Feasible => false,
-                Step::Infeasible => previous == Step::Infeasible,
-                // An input that was only screened may yet pass.
-                Step::Stalled => depth == Depth::Full,
-                Step::Unpaid => true,
-            };
-            if is_stuck
-                || self.try_tight(Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none()
+            if step.is_stuck(previous, depth)
+|| self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none()
                 || self.latest == Standing::Met
             {
                 return;
@@ -151,24 +157,30 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     ///
     /// It depends neither on the nominal input nor on the stages before. So where it succeeds, which is
     /// what the prover asks, the filter certifies whatever the nominal input.
+    ///
+    /// Its first step aims at meeting the interval evaluation, which is cheap and goes well inside where there is room.
+    /// Where there is little, that can go astray, so it starts again with the second-order bounds.
     #[inline(never)]
-    fn anchor(&mut self) {
+    fn anchor(&mut self, motion: &Motion<K>) {
+        for (depth, trials) in ANCHOR_ATTEMPTS {
+            if self.best != Standing::Met {
+                self.descend_from_fallback(motion, depth, trials);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn descend_from_fallback(&mut self, motion: &Motion<K>, mut depth: Depth, trials: usize) {
         self.table = Table::new(self.part.call.kernels);
         self.restart(self.part.call.design().fallback);
-        let (mut depth, mut previous) = (Depth::Screening, Step::Feasible);
-        for overshoot in ANCHOR_OVERSHOOTS {
-            let Some(reached) = self.try_tight(depth, K::Scalar::of(overshoot), Tie::Earlier) else { return };
+        let mut previous = Step::Feasible;
+        for _ in 0..trials {
+            let Some(reached) = self.try_tight(motion, depth, K::Scalar::of(ANCHOR_OVERSHOOT), Tie::Earlier) else { return };
             if self.latest == Standing::Met {
                 return;
             }
             let step = self.propose_apart(Target::Latest);
-            let is_stuck = match step {
-                Step::Feasible => false,
-                Step::Infeasible => previous == Step::Infeasible,
-                Step::Stalled => reached == Depth::Full,
-                Step::Unpaid => true,
-            };
-            if is_stuck {
+            if step.is_stuck(previous, reached) {
                 return;
             }
             (depth, previous) = (Depth::Full, if reached == Depth::Full { step } else { Step::Feasible });
@@ -177,7 +189,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     /// Stage 4 moves an accepted input towards the nominal one, until no slack is left that is worth a trial.
     #[inline(always)]
-    fn approach(&mut self) {
+    fn approach(&mut self, motion: &Motion<K>) {
         for (index, overshoot) in APPROACH_OVERSHOOTS.into_iter().enumerate() {
             if self.latest != Standing::Met {
                 self.backtrack();
@@ -187,7 +199,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
                     return;
                 }
             }
-            if self.try_tight(Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none() {
+            if self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none() {
                 return;
             }
         }

@@ -3,6 +3,7 @@
 use super::ranking::root;
 use super::trial::Search;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER};
+use crate::margin::tight::Depth;
 use crate::number::real::Float;
 use crate::qp::Problem;
 use crate::size::{Size, copy};
@@ -27,6 +28,20 @@ pub(super) enum Step {
     Stalled,
     /// It could not be paid for.
     Unpaid,
+}
+
+impl Step {
+    /// Whether another trial is of no use. `depth` is that of the trial before this step, and `previous` the step before that.
+    #[inline(always)]
+    pub(super) fn is_stuck(self, previous: Self, depth: Depth) -> bool {
+        match self {
+            Self::Feasible => false,
+            Self::Infeasible => previous == Self::Infeasible,
+            // An input that was only screened may yet pass.
+            Self::Stalled => depth == Depth::Full,
+            Self::Unpaid => true,
+        }
+    }
 }
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
@@ -122,9 +137,9 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// sampling. The slack must be a small part of that and of the correction, or `tolerance` of the correction.
     #[inline(always)]
     pub(super) fn is_converged(&self, tolerance: K::Scalar) -> bool {
-        let (axes, zero) = (self.part.call.design().axes, K::Scalar::ZERO);
+        let (design, zero) = (self.part.call.design(), K::Scalar::ZERO);
         self.table.barriers().enumerate().filter(|(_, (_, report))| report.active).all(|(place, (rows, report))| {
-            let first = axes.and_then(|axes| axes.get(place).copied()).unwrap_or(0);
+            let first = design.first_input(place);
             let inputs = self.input.as_ref().iter().zip(self.nominal.as_ref()).zip(self.bounds.as_ref()).skip(first);
             let slopes = rows[0].slope.as_ref().iter().zip(rows[2].slope.as_ref());
             let (mut sampling, mut correction) = (zero, zero);

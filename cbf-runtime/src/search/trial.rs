@@ -3,8 +3,9 @@
 use super::ranking::{Tie, is_better};
 use crate::arguments::Arguments;
 use crate::call::Part;
-use crate::kernels::Kernels;
+use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::margin::Affine;
+use crate::margin::motion::Motion;
 use crate::margin::tight::{self, Depth};
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
@@ -95,13 +96,13 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
 
     /// Tries the input against the tight margin. It tells how far that went, or `None` if it cannot be paid for.
     #[inline(never)]
-    pub(super) fn try_tight(&mut self, depth: Depth, overshoot: K::Scalar, tie: Tie) -> Option<Depth> {
+    pub(super) fn try_tight(&mut self, motion: &Motion<K>, depth: Depth, overshoot: K::Scalar, tie: Tie) -> Option<Depth> {
         if !self.work.spend(self.part.subsystem().budget.trial) {
             return None;
         }
         self.begin(overshoot);
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
-        let depth = tight::evaluate(&self.part, &arguments, depth, &mut self.table, &mut self.work);
+        let depth = tight::evaluate(&self.part, &arguments, motion, depth, &mut self.table, &mut self.work);
         self.judge(tie);
         Some(depth)
     }
@@ -109,13 +110,34 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     /// Gives the input that just failed another chance, on `count` pieces of its tube.
     #[cold]
     #[inline(never)]
-    pub(super) fn retry_in_pieces(&mut self, count: u8) {
+    pub(super) fn retry_in_pieces(&mut self, motion: &Motion<K>, count: u8) {
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
-        tight::evaluate_in_pieces(&self.part, &arguments, count, &mut self.table, &mut self.work);
+        tight::evaluate_in_pieces(&self.part, &arguments, motion, count, &mut self.table, &mut self.work);
         if self.latest == Standing::Unmet && self.table.barriers_met() {
             self.latest = Standing::Met;
             self.keep(Tie::Latest);
         }
+    }
+
+    /// Whether some ξ at the estimate is negative for every input in the box, so that no margin can certify one.
+    #[inline(never)]
+    pub(super) fn is_hopeless(&mut self) -> bool {
+        if !self.work.spend(self.part.subsystem().budget.affine_trial) {
+            return false;
+        }
+        let (kernels, design) = (self.part.call.kernels, self.part.call.design());
+        let mut greatest = kernels.sizes().barriers.filled(K::Scalar::ZERO);
+        let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
+        kernels.run_barriers::<{ kernel::PLAIN }>(self.part.scope(), &arguments, |row, column, ball| {
+            let place = row / ROWS_PER_BARRIER;
+            let Some(greatest) = greatest.as_mut().get_mut(place) else { return };
+            let Some(variable) = column.checked_sub(1) else { return *greatest += ball.mid + ball.rad };
+            let input = design.first_input(place) + variable;
+            if let (Some(&now), Some(&[lo, hi])) = (self.input.as_ref().get(input), self.bounds.as_ref().get(input)) {
+                *greatest += (ball.mid * (lo - now)).at_least(ball.mid * (hi - now));
+            }
+        });
+        greatest.as_ref().iter().any(|&greatest| greatest < K::Scalar::ZERO)
     }
 
     /// Every trial is of an input in the box, whatever was proposed.
@@ -143,6 +165,9 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
             (true, true) => Standing::Met,
         };
         let is_best = match (self.latest, self.best) {
+            (Standing::Unmet, Standing::Unmet) if tie == Tie::Solved => {
+                self.table.barriers().all(|(_, report)| !report.slack.is_nan())
+            }
             (Standing::Unmet, Standing::Unmet) => {
                 is_better(&self.part, &self.table, self.best_reports, self.bounds.as_ref(), tie)
             }
