@@ -8,6 +8,7 @@ cd "$(dirname "$0")"
 target=thumbv7em-none-eabihf
 out=$PWD/target
 models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../examples/gallery/unicycle.cbf crazyflie/lagged_box.cbf)
+models+=(../tests/models/{van_der_pol,faults/strong_input,quartic}.cbf)
 
 cbf() { cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli -- "$@"; }
 fail() { echo "error: $*" >&2; exit 1; }
@@ -44,20 +45,29 @@ cp "$out/shared/$target/release/cbf-firmware" "$out/rust.elf"
 arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -std=c11 -O2 -Wall -Wextra -Wdouble-promotion -Werror \
     "${names[@]/#/-I$out/}" c/cases.c c/processor.c "$out"/shared/*_m4f.o -nostartfiles -L. -Tc/link.ld -Wl,--gc-sections,-z,noexecstack -o "$out/c.elf"
 
-echo "| Filter | Caller | Median instructions | Most instructions | Stack (bytes) | Flash (bytes) |"
-echo "|---|---|---|---|---|---|"
+echo "| Filter | Caller | Median instructions | Most instructions | Stated bound | Stack (bytes) | Flash (bytes) |"
+echo "|---|---|---|---|---|---|---|"
+excesses=()
 for caller in rust c; do
     unwanted=$(arm-none-eabi-nm --demangle "$out/$caller.elf" | grep -Ei 'panic|unwind|alloc|__aeabi_(d|.*2d)|df[23]$' || true)
     [ -z "$unwanted" ] || fail "the $caller program links an allocator, panic machinery or f64 routines: $unwanted"
     emulate "$out/$caller.elf" "$out/$caller.txt"
     cmp <(grep -v '^cost' "$out/host.txt") <(grep -v '^cost' "$out/$caller.txt") || fail "answers from $caller differ from the host's"
     while read -r _ name median most stack; do
-        arm-none-eabi-ld --gc-sections -e "${name}_filter" "$out/shared/${name}_m4f.o" -o "$out/alone.elf"
+        header=$out/$name/$name.h
+        symbol=$(awk -v name="${name}_filter" '$1 == "#define" && $2 == name { print $3 }' "$header")
+        arm-none-eabi-ld --gc-sections -e "$symbol" "$out/shared/${name}_m4f.o" -o "$out/alone.elf"
         flash=$(arm-none-eabi-size "$out/alone.elf" | awk 'NR == 2 { print $1 + $2 }')
-        echo "| $name | $caller | $median | $most | $stack | $flash |"
-        # The emulator's counts are exact, so the budget can be a test.
-        [ "$name" != quadcopter ] || ((most <= 2500 && stack <= 512 && flash <= 12000)) || over_budget=1
+        bound=$(sed -n 's/.*does at most \([0-9]*\) units.*/\1/p' "$header")
+        echo "| $name | $caller | $median | $most | $bound | $stack | $flash |"
+        # The emulator's counts are exact, so the budgets can be tests.
+        ((most <= bound)) || excesses+=("$name is over its stated bound")
+        case $name in
+            quadcopter) ((most <= 2500 && stack <= 512 && flash <= 12000)) ;;
+            unicycle | lagged_box) ((bound <= 50000)) ;;
+            *) ((bound <= 20000)) ;;
+        esac || excesses+=("$name is over its budget")
     done < <(grep '^cost' "$out/$caller.txt")
 done
-[ -z "${over_budget-}" ] || fail "the quadcopter is over its budget of 2,500 instructions, 512 bytes of stack and 12 kB of flash"
+((${#excesses[@]} == 0)) || fail "$(printf '%s; ' "${excesses[@]}")see the table above"
 echo "$(grep -vc '^cost' "$out/host.txt") answers equal the host's bit for bit, from Rust and from C."

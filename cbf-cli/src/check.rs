@@ -29,11 +29,11 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<ExitCode, Error> {
     let model = options.source.compile()?;
     if !options.json {
-        say(summary(&model));
+        say(summary(&model))?;
     }
     let prover = prover(model)?;
     for warning in prover.warnings().iter().filter(|_| !options.json) {
-        say(format_args!("warning: {warning}\n"));
+        say(format_args!("warning: {warning}\n"))?;
     }
     let budget = options.budget.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
     let style = ProgressStyle::with_template("{wide_bar} {percent_precise}% settled, {elapsed}");
@@ -41,7 +41,7 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
     let report = prover.check(budget, |done| bar.set_position((done * PROGRESS_STEPS as f64) as u64));
     bar.finish_and_clear();
     let report = report?;
-    say(if options.json { report.to_json() } else { report.to_string() });
+    say(if options.json { report.to_json() } else { report.to_string() })?;
     Ok(ExitCode::from(match report.verdict() {
         Verdict::Proved => 0,
         Verdict::Refuted => 1,

@@ -1,8 +1,25 @@
 //! Printing.
 
-use std::io::Write;
+use std::io::{self, ErrorKind, Write};
 
-/// Prints a line. A closed pipe must not change the exit status, which scripts rely on.
-pub fn say(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text}");
+use cbf_codegen::Error;
+
+/// Prints a line.
+pub fn say(text: impl std::fmt::Display) -> Result<(), Error> {
+    delivered(writeln!(io::stdout(), "{text}"))
+}
+
+/// A write that failed is an error, unless the reader left: `| head` must not change the exit status, which scripts rely on.
+pub fn delivered(written: io::Result<()>) -> Result<(), Error> {
+    match written.and_then(|()| io::stdout().flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::new(format_args!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints a line to standard error. If that fails there is nowhere left to say so.
+pub fn complain(text: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{text}");
 }

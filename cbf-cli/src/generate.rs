@@ -1,11 +1,11 @@
 //! `cbf generate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use cbf_codegen::Error;
 
-use crate::console::say;
+use crate::console::{complain, say};
 use crate::output::Output;
 use crate::source::Source;
 
@@ -37,32 +37,40 @@ pub struct Options {
     force: bool,
 }
 
+/// Whether Python would find the folder where the module in it is meant.
+fn is_imported_in_place_of_module(folder: &Path, module: &str) -> bool {
+    std::path::absolute(folder).is_ok_and(|folder| folder.ends_with(module))
+}
+
 pub fn run(options: &Options) -> Result<ExitCode, Error> {
     let model = options.source.compile()?;
     let name = model.name();
-    let (kind, files) = match options.target {
+    let (kind, mut files) = match options.target {
         Target::Rust => ("rust", vec![(format!("{}.rs", name.stem), model.rust_module())]),
         Target::C => ("library", model.c_library()?),
         Target::Crazyflie => ("library", model.crazyflie()?),
     };
     let first = options.out.join(&files[0].0);
-    let output = Output::new(
-        &options.out,
-        &format!("{}.{kind}", name.stem),
-        files.into_iter().map(|(path, text)| (path, text.into())),
-    );
+    let label = format!("{}.{kind}", name.stem);
+    if kind == "library" && is_imported_in_place_of_module(&options.out, &name.snake) {
+        let package = model.python_package();
+        if !Output::new(&options.out, &label, []).is_foreign(&package.0)? {
+            files.push(package);
+        }
+    }
+    let output = Output::new(&options.out, &label, files.into_iter().map(|(path, text)| (path, text.into())));
     if options.check {
         let stale = output.stale()?;
-        stale.iter().for_each(|path| eprintln!("stale: {}", path.display()));
+        stale.iter().for_each(|path| complain(format_args!("stale: {}", path.display())));
         if !stale.is_empty() {
-            eprintln!("Run the same command without --check to bring the output up to date.");
+            complain("Run the same command without --check to bring the output up to date.");
             return Ok(ExitCode::FAILURE);
         }
-        say(format_args!("{} is up to date.", options.out.display()));
+        say(format_args!("{} is up to date.", options.out.display()))?;
     } else {
         output.write(options.force, &options.source.model)?;
         let rest = if kind == "rust" { "" } else { " and its library; README.md there says how to build it" };
-        say(format_args!("Wrote {}{rest}.", first.display()));
+        say(format_args!("Wrote {}{rest}.", first.display()))?;
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -31,14 +31,16 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Command::parse() {
-        Command::New(options) => new::run(&options),
-        Command::Check(options) => check::run(&options),
-        Command::Simulate(options) => simulate::run(&options),
-        Command::Generate(options) => generate::run(&options),
+    let result = match Command::try_parse() {
+        Ok(Command::New(options)) => new::run(&options),
+        Ok(Command::Check(options)) => check::run(&options),
+        Ok(Command::Simulate(options)) => simulate::run(&options),
+        Ok(Command::Generate(options)) => generate::run(&options),
+        Err(mistake) if mistake.use_stderr() => mistake.exit(),
+        Err(help) => console::delivered(help.print()).map(|()| ExitCode::SUCCESS),
     };
     result.unwrap_or_else(|error| {
-        eprintln!("{error}");
+        console::complain(error);
         ExitCode::from(2)
     })
 }

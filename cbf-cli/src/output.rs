@@ -58,6 +58,12 @@ impl<'a> Output<'a> {
         Ok(inside.map(|(hash, path)| (path.into(), hash.into())).collect())
     }
 
+    /// Whether a file is at `path` that is not our own earlier output.
+    pub fn is_foreign(&self, path: &str) -> Result<bool, Error> {
+        let recorded = self.recorded()?;
+        Ok(read(&self.directory.join(path))?.is_some_and(|present| recorded.get(path) != Some(&hash(&present))))
+    }
+
     /// The manifest comes last, so that it never lists what is not there yet.
     fn changes<'b>(&'b self, recorded: &'b BTreeMap<String, String>) -> Result<Vec<Change<'b>>, Error> {
         let mut changes = Vec::new();

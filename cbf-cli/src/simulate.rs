@@ -60,7 +60,7 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
     say(format_args!(
         "{headline}. {reason}\n\n{:<8}{:<13}{:>12}{:>18}",
         "errors", "controller", "least h", "steps certified"
-    ));
+    ))?;
     for run in study.runs.iter().map(|run| &run.summary) {
         let certified =
             if run.controller == Controller::Ours { format!("{}/{}", run.statuses[0], run.steps) } else { "-".into() };
@@ -69,15 +69,15 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
             run.errors.name(),
             run.controller.label(),
             figure(run.least_h)
-        ));
+        ))?;
     }
     if options.runs > 1 {
-        say(format_args!("\nOf {} runs under random errors:", options.runs));
+        say(format_args!("\nOf {} runs under random errors:", options.runs))?;
         for controller in Controller::ALL {
             let left = study.monte_carlo.iter().filter(|run| run.controller == controller && !run.is_safe()).count();
-            say(format_args!("  {:<13}{left} left the safe set", controller.label()));
+            say(format_args!("  {:<13}{left} left the safe set", controller.label()))?;
         }
     }
-    say(format_args!("\nThe report is {}.", options.out.join("report.html").display()));
+    say(format_args!("\nThe report is {}.", options.out.join("report.html").display()))?;
     Ok(if study.is_safe() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -108,7 +108,10 @@ fn all_hold<K: Kernels, const DECLARED: bool>(
     mut work: Work,
 ) -> bool {
     if call.parts().all(|part| part.holds_without_tube()) {
-        return call.parts().all(#[inline(always)] |part| holds(&part, input, &mut work));
+        return call.parts().all(
+            #[inline(always)]
+            |part| holds(&part, input, &mut work),
+        );
     }
     let mut applied = call.kernels.sizes().inputs.filled(K::Scalar::NAN);
     copy(applied.as_mut(), input);

@@ -45,7 +45,12 @@ pub(crate) fn is_outside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DE
             let mut chosen = kernels.sizes().barriers.filled(false);
             put(chosen.as_mut(), lowest, true);
             let arguments = Arguments { chosen: chosen.as_ref(), ..call.arguments() };
-            kernels.run::<{ kernel::DEPTH }>(group, &arguments, #[inline(always)] |_, _, depth| outside |= depth.is_positive());
+            kernels.run::<{ kernel::DEPTH }>(
+                group,
+                &arguments,
+                #[inline(always)]
+                |_, _, depth| outside |= depth.is_positive(),
+            );
         }
     }
     outside

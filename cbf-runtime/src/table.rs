@@ -10,6 +10,8 @@ use crate::qp::Row;
 use crate::size::{Array, Size, put};
 use crate::work::Work;
 
+type BarrierRows<K> = [Row<<K as Kernels>::Scalar, <K as Kernels>::Width>; ROWS_PER_BARRIER];
+
 pub(crate) struct Table<K: Kernels> {
     /// Each barrier's rows, then the linear limits, then any Lyapunov row.
     pub(crate) rows: Array<K::Rows, Row<K::Scalar, K::Width>>,
@@ -69,9 +71,7 @@ impl<K: Kernels> Table<K> {
 
     /// Each place's rows and report.
     #[inline(always)]
-    pub(crate) fn barriers(
-        &self,
-    ) -> impl Iterator<Item = (&[Row<K::Scalar, K::Width>; ROWS_PER_BARRIER], &BarrierReport<K::Scalar>)> {
+    pub(crate) fn barriers(&self) -> impl Iterator<Item = (&BarrierRows<K>, &BarrierReport<K::Scalar>)> {
         self.rows.as_ref().as_chunks().0.iter().zip(self.reports.as_ref())
     }
 

@@ -71,7 +71,8 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
     #[inline(always)]
     pub(crate) fn start(&self) -> StateBox<K> {
         let mut start = self.kernels.sizes().states.filled(Ball::UNKNOWN);
-        self.kernels.run::<{ kernel::START }>(self.tube, &self.arguments, |row, _, ball| put(start.as_mut(), row, ball));
+        self.kernels
+            .run::<{ kernel::START }>(self.tube, &self.arguments, |row, _, ball| put(start.as_mut(), row, ball));
         start
     }
 

@@ -6,8 +6,11 @@
 #include "lagged_box.h"
 #include "platform.h"
 #include "quadcopter.h"
+#include "quartic.h"
 #include "spring.h"
+#include "strong_input.h"
 #include "unicycle.h"
+#include "van_der_pol.h"
 
 #define CASES 1001
 
@@ -76,6 +79,7 @@ static void exercise(const char *name, int states, int inputs, const float *rang
     }                                                              \
     static void show_##name(void) {                                \
         print_number((uint32_t)name##_answer.status - 1);          \
+        print_number(name##_answer.outside);                       \
         for (int at = 0; at < COUNT(name##_answer.input); at++) {  \
             print_bits(&name##_answer.input[at]);                  \
         }                                                          \
@@ -90,6 +94,9 @@ FILTER(spring, estimate, nominal)
 FILTER(quadcopter, estimate, nominal)
 FILTER(unicycle, estimate, nominal, &rocks)
 FILTER(lagged_box, estimate, nominal, &walls)
+FILTER(van_der_pol, estimate, nominal)
+FILTER(strong_input, estimate, nominal)
+FILTER(quartic, estimate, nominal)
 
 #define EXERCISE(name, states, inputs, ...) exercise(#name, states, inputs, (const float[]){__VA_ARGS__}, call_##name, show_##name)
 #define THRICE(end) -(end), end, -(end), end, -(end), end
@@ -107,5 +114,8 @@ int main(void) {
     EXERCISE(quadcopter, 6, 3, POSITIONS, THRICE(0.5f), THRICE(1.2f));
     EXERCISE(unicycle, 3, 2, THRICE(3.0f), -1.0f, 1.0f, -4.0f, 4.0f);
     EXERCISE(lagged_box, 9, 3, POSITIONS, THRICE(0.5f), THRICE(0.5f), THRICE(4.0f));
+    EXERCISE(van_der_pol, 2, 1, -2.5f, 2.5f, -2.5f, 2.5f, -7.0f, 7.0f);
+    EXERCISE(strong_input, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -60.0f, 60.0f, -60.0f, 60.0f);
+    EXERCISE(quartic, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -40.0f, 40.0f, -40.0f, 40.0f);
     return 0;
 }

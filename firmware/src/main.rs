@@ -12,13 +12,16 @@ mod filters {
     include!("../target/generated/quadcopter.rs");
     include!("../target/generated/unicycle.rs");
     include!("../target/generated/lagged_box.rs");
+    include!("../target/generated/van_der_pol.rs");
+    include!("../target/generated/strong_input.rs");
+    include!("../target/generated/quartic.rs");
 }
 
 use core::hint::black_box;
 use core::mem::MaybeUninit;
 
 use cbf_runtime::Outcome;
-use filters::{Jankovic, LaggedBox, LaggedBoxParameters, Quadcopter, Spring, Unicycle, UnicycleParameters};
+use filters::*;
 
 const CASES: usize = 1001;
 
@@ -59,7 +62,7 @@ fn exercise<const N: usize, const M: usize, const K: usize>(
         platform::print(name);
 
         let reports = outcome.barriers.iter().flat_map(|barrier| [barrier.slack.to_bits(), barrier.active.into()]);
-        [outcome.status as u32]
+        [outcome.status as u32, outcome.outside.into()]
             .into_iter()
             .chain(outcome.input.map(f32::to_bits))
             .chain(reports)
@@ -93,5 +96,8 @@ fn main() -> ! {
         [[-4.0, 4.0]; 3],
         |estimate, nominal| LaggedBox::filter(estimate, nominal, black_box(&walls)),
     );
+    exercise("van_der_pol", [[-2.5, 2.5]; 2], [[-7.0, 7.0]], VanDerPol::filter);
+    exercise("strong_input", [[-1.1, 1.1]; 2], [[-60.0, 60.0]; 2], StrongInput::filter);
+    exercise("quartic", [[-1.1, 1.1]; 2], [[-40.0, 40.0]; 2], Quartic::filter);
     platform::exit()
 }

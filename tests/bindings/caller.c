@@ -1,10 +1,12 @@
-/* Calls two filters in one program. It is compiled as C99 and as C++. */
+/* Calls three filters in one program. It is compiled as C99 and as C++. */
 #include <assert.h>
+#include <fenv.h>
 #include <math.h>
 #include <stddef.h>
 
 #include "awkward-names.h"
 #include "cart.h"
+#include "far.h"
 
 static void filters_the_cart(void) {
     const double near_wall[CART_STATES] = {0.6, 0.5}, too_fast[CART_STATES] = {0, 2}, broken[CART_STATES] = {NAN, 0}, push[CART_INPUTS] = {1};
@@ -53,7 +55,45 @@ static void takes_parameters_and_families(void) {
     assert(awkward_names_filter(estimate, push, NULL, &outcome) == AWKWARD_NAMES_NULL_POINTER && outcome.input[0] == -0.5f);
 }
 
+static void notices_a_state_outside(void) {
+    const double inside[] = {0.6, 0.5}, returning[] = {1.1, -1}, push[] = {1};
+    cart_outcome outcome;
+    cart_monitor monitor = {0, 0};
+
+    assert(cart_filter(inside, push, &outcome) == CART_CERTIFIED && !outcome.outside && !cart_monitor_observe(&monitor, &outcome));
+    assert(cart_monitor_start(&monitor, cart_admits(inside)) == 0 && cart_monitor_observe(&monitor, &outcome) == 1);
+    assert(cart_filter(returning, push, &outcome) == CART_CERTIFIED && outcome.outside == 1);
+    assert(cart_monitor_observe(&monitor, &outcome) == 0 && !monitor.unbroken && monitor.certified_steps == 1);
+    assert(cart_monitor_start(&monitor, 1) == 0 && cart_monitor_observe(&monitor, NULL) == 0 && !monitor.unbroken);
+    assert(cart_monitor_start(NULL, 1) == CART_NULL_POINTER && cart_monitor_observe(NULL, &outcome) == 0);
+}
+
+static void certifies_nothing_under_directed_rounding(void) {
+    const double estimate[] = {0, 0}, push[] = {1};
+    const int modes[] = {FE_UPWARD, FE_DOWNWARD, FE_TOWARDZERO, FE_TONEAREST};
+    cart_outcome outcome;
+    for (int index = 0; index < 4; index++) {
+        fesetround(modes[index]);
+        assert(cart_filter(estimate, push, &outcome) == (index < 3 ? CART_INVALID_INPUT : CART_CERTIFIED));
+        assert(cart_admits(estimate) == (index == 3));
+    }
+}
+
+static void the_fallback_leaves_room_for_the_input_error(void) {
+    const float estimate[] = {0}, push[] = {1};
+    const far_parameters parameters = {0, {{0}, {0}}, 0};
+    far_settings settings = {-1, 0, 0.5f};
+    far_outcome outcome;
+
+    assert(far_filter_with(estimate, push, &parameters, &settings, &outcome) == FAR_INVALID_INPUT && outcome.input[0] >= -0.5f);
+    settings.period = 0.01f;
+    assert(far_filter_with(estimate, push, NULL, &settings, &outcome) == FAR_NULL_POINTER && outcome.input[0] >= -0.5f);
+}
+
 int main(void) {
+    notices_a_state_outside();
+    certifies_nothing_under_directed_rounding();
+    the_fallback_leaves_room_for_the_input_error();
     filters_the_cart();
     takes_parameters_and_families();
     return 0;

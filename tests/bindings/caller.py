@@ -1,4 +1,4 @@
-"""Calls two generated modules, with lists and with NumPy arrays."""
+"""Calls three generated modules, with lists and with NumPy arrays."""
 
 import dataclasses
 import math
@@ -6,6 +6,7 @@ import unittest
 
 import awkward_names
 import cart
+import far
 import numpy as np
 
 
@@ -28,6 +29,45 @@ class Cart(unittest.TestCase):
         self.assertTrue(cart.admits([0.6, 0.5]))
         self.assertFalse(cart.admits([0.6, 0.5], settings=noisy))
         self.assertEqual(cart.filter([0.6, 0.5], [1], settings=noisy).status, cart.Status.SAFE_FOR_PERIOD)
+
+    def test_a_state_outside_breaks_the_chain(self) -> None:
+        monitor = cart.Monitor(cart.admits([0.6, 0.5]))
+        self.assertTrue(monitor.observe(cart.filter([0.6, 0.5], [1])))
+        outcome = cart.filter([1.1, -1], [1])
+        self.assertEqual((outcome.status, outcome.outside), (cart.Status.CERTIFIED, True))
+        self.assertFalse(monitor.observe(outcome))
+        self.assertEqual((monitor.is_unbroken, monitor.certified_steps), (False, 1))
+
+
+class SinglePrecision(unittest.TestCase):
+    free = far.Parameters(shift=0, walls=[])
+
+    def test_rounding_the_estimate_counts_as_error(self) -> None:
+        self.assertTrue(far.admits([4999980.24], self.free))
+        self.assertFalse(far.admits([5000000.24], self.free))
+        near = far.Parameters(shift=0, walls=[[2**22]])
+        self.assertTrue(far.admits([2**22], near))
+        self.assertFalse(far.admits([2**22 + 0.2], near))
+        outcome = far.filter([2**22 + 0.2], [1], near)
+        self.assertEqual(outcome.status, far.Status.CERTIFIED)
+        self.assertTrue(-0.3 < outcome.input[0] <= -0.2, outcome)
+
+    def test_rounding_a_parameter_counts_as_error(self) -> None:
+        self.assertTrue(far.admits([2**22], far.Parameters(shift=0, walls=[[2**22 + 0.5]])))
+        self.assertFalse(far.admits([2**22], far.Parameters(shift=0, walls=[[2**23], [2**22 - 0.1]])))
+        self.assertFalse(far.admits([-(2**22)], far.Parameters(shift=-(2**22) - 5000001.3, walls=[])))
+
+    def test_settings_are_rounded_to_the_safe_side(self) -> None:
+        for error in (0.1, 0.7, 1e-50):
+            outcome = far.filter([0], [9], self.free, settings=far.Settings(0.01, 0, error))
+            self.assertLess(outcome.input[0], 1)
+            self.assertLessEqual(outcome.input[0] + error, 1)
+        negative = far.Settings(0.01, -1e-50, 0)
+        self.assertEqual(far.filter([0.1], [0], self.free, settings=negative).status, far.Status.INVALID_INPUT)
+
+    def test_numbers_that_are_not_finite_are_invalid(self) -> None:
+        for x in (math.nan, math.inf, 1e300):
+            self.assertEqual(far.filter([x], [0], self.free).status, far.Status.INVALID_INPUT)
 
 
 class AwkwardNames(unittest.TestCase):

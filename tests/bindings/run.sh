@@ -1,34 +1,55 @@
 #!/usr/bin/env bash
-# Builds two generated libraries away from the checkout, and calls them from C, C++ and Python.
+# Builds generated libraries away from the checkout, and calls them from C, C++ and Python.
 # Needs cc, c++, and a python3 with numpy, mypy and ruff.
 set -euo pipefail
 cd "$(dirname "$0")"
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
+cbf() { cargo run --quiet -p cbf-cli -- "$@" > /dev/null; }
+# Runs a command that must fail and say $1.
+refused() { ! "${@:2}" > "$out/said" 2>&1 && grep -q "$1" "$out/said" || { echo "error: no refusal from: ${*:2}" >&2; exit 1; }; }
 
-for model in ../../examples/build_script/models/cart.cbf awkward-names.cbf; do
+cart=../../examples/build_script/models/cart.cbf
+folders=()
+for model in $cart awkward-names.cbf far.cbf; do
     folder=$out/$(basename "$model" .cbf)
-    cargo run --quiet -p cbf-cli -- generate "$model" --target c --out "$folder" > /dev/null
+    folders+=("$folder")
+    cbf generate "$model" --target c --out "$folder"
     (cd "$folder" && cargo build --quiet --release --offline --target-dir target && cargo clippy --quiet --offline --target-dir target -- -D warnings)
 done
 
-folders=("$out/cart" "$out/awkward-names")
 built=("${folders[@]/%//target/release}")
 flags=(-Wall -Wextra -Wpedantic -Werror "${folders[@]/#/-I}")
-cc -std=c99 "${flags[@]}" caller.c "${built[0]}/libcart.a" "${built[1]}/libawkward_names.a" -lm -lpthread -ldl -o "$out/static"
-c++ -std=c++11 "${flags[@]}" -x c++ caller.c "${built[@]/#/-L}" -lcart -lawkward_names -o "$out/shared"
+static=("$out"/*/target/release/*.a -lm -lpthread -ldl)
+cc -std=c99 "${flags[@]}" caller.c "${static[@]}" -o "$out/static"
+c++ -std=c++11 "${flags[@]}" -x c++ caller.c "${built[@]/#/-L}" -lcart -lawkward_names -lfar -o "$out/shared"
+cc -std=c99 "${flags[@]}" -ffast-math fast_math.c "${static[@]}" -o "$out/fast_math"
 "$out/static"
-LD_LIBRARY_PATH=${built[0]}:${built[1]} "$out/shared"
+LD_LIBRARY_PATH=$(IFS=:; echo "${built[*]}") "$out/shared"
+"$out/fast_math"
 
-export PYTHONPATH=${folders[0]}:${folders[1]} MYPYPATH=${folders[0]}:${folders[1]}
-python3 caller.py
-# The manual's examples.
+path=$(IFS=:; echo "${folders[*]}")
+PYTHONPATH=$path python3 caller.py
+# Each module by itself, and then a folder as a package.
+cp "$out"/*/[a-z]*.py caller.py "$(mkdir "$out/typed" && echo "$out/typed")"
+python3 -m mypy --strict --cache-dir "$out/mypy" "$out"/typed/*.py
+python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far}/*.py
+
+# The manual's examples, from where it says to run them.
 example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" ../../docs/c-and-python.md; }
-example c | cc -std=c99 "${flags[@]}" -x c - -x none "${built[0]}/libcart.a" -lm -lpthread -ldl -o "$out/manual"
+example c > "$out/manual.c"
+cc -std=c99 "${flags[@]}" "$out/manual.c" "${static[@]}" -o "$out/manual"
 "$out/manual"
 example python > "$out/manual.py"
 test -s "$out/manual.py"
-python3 "$out/manual.py"
+(cd "$out" && python3 manual.py && python3 -m mypy --strict --cache-dir mypy manual.py)
 
-python3 -m mypy --strict --cache-dir "$out/mypy" caller.py "$out"/*/*.py
-python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/*/*.py
+# A changed model must not run on the library of the old one, nor the other way round.
+cp -r "$out/cart" "$out/old"
+sed 's/1 - p/0.5 - p/' $cart > "$out/cart.cbf"
+cbf generate "$out/cart.cbf" --target c --out "$out/cart"
+refused "another version of the model" python3 "$out/manual.py"
+refused "undefined reference" cc "${flags[@]}" "$out/manual.c" "${static[@]}" -o "$out/manual"
+(cd "$out/cart" && cargo build --quiet --release --offline --target-dir target)
+refused "undefined reference" cc "-I$out/old" "$out/manual.c" "${static[@]}" -o "$out/manual"
+refused "undefined symbol" env LD_LIBRARY_PATH="$(IFS=:; echo "${built[*]}")" "$out/shared"

@@ -1,11 +1,14 @@
 //! The C interface, described once for the header, its Rust side and its Python side.
 
+use std::hash::Hasher;
+
 use super::literals::literal;
 use super::names::{SystemName, ascii, distinct, is_among, is_rust_keyword};
-use super::{joined, prefixed};
+use super::{docs, joined, kernels, prefixed};
 use crate::algebra::Precision;
 use crate::compile::Compiled;
 use crate::model::Barrier;
+use crate::runtime::SOURCES;
 
 /// Keywords of C, C++ and Python, and names that their usual headers take.
 const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return co_yield \
@@ -16,6 +19,17 @@ const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool br
     typeid typename typeof typeof_unqual union unix unsigned using virtual void volatile while xor xor_eq i386 I NULL EOF NAN INFINITY \
     False None True as assert async await def del elif except finally from global import in is lambda nonlocal pass raise with yield \
     self dataclass";
+
+/// The functions that have a plain symbol too, after the system's name.
+const PLAIN_FUNCTIONS: [&str; 6] = ["filter", "filter_with", "admits", "admits_with", "barriers", "declared_settings"];
+const MONITOR_FUNCTIONS: [&str; 2] = ["monitor_start", "monitor_observe"];
+
+fn fingerprint(compiled: &Compiled) -> String {
+    let mut hasher = fnv::FnvHasher::default();
+    let own = [&compiled.model.source, &kernels::module(&compiled.program), include_str!("templates/exports.rs.in")];
+    own.into_iter().chain(SOURCES.iter().map(|(_, text)| *text)).for_each(|text| hasher.write(text.as_bytes()));
+    format!("{:016x}", hasher.finish())
+}
 
 /// One field of the parameters struct.
 pub(super) struct Field {
@@ -30,6 +44,8 @@ pub(super) struct Interface<'a> {
     pub(super) compiled: &'a Compiled,
     pub(super) name: &'a SystemName,
     pub(super) fields: Vec<Field>,
+    /// A hash of all that the library is built from, which ends the symbols that its header and module use.
+    fingerprint: String,
 }
 
 impl<'a> Interface<'a> {
@@ -63,7 +79,7 @@ impl<'a> Interface<'a> {
             .zip(spelt)
             .map(|((summary, family), name)| Field { name, summary, family })
             .collect();
-        Self { compiled, name, fields }
+        Self { compiled, name, fields, fingerprint: fingerprint(compiled) }
     }
 
     /// Refuses a name that would hide something that the library or its users need.
@@ -91,11 +107,12 @@ impl<'a> Interface<'a> {
     }
 
     /// Fills each `@key@` of a template, from `values` or from what all templates share.
-    /// Text between `@if parameters@` and `@end@` is dropped if the model has none.
+    /// Text between `@if condition@` and its `@end@` is kept only if the model has parameters, or is of that precision.
     pub(super) fn fill(&self, template: &str, values: &[(&str, String)]) -> String {
         let (data, precision) = (&self.compiled.program.data, self.compiled.program.precision);
         let shared = [
             ("at", "@".into()),
+            ("fingerprint", self.fingerprint.clone()),
             ("stem", self.name.stem.clone()),
             ("name", self.name.snake.clone()),
             ("NAME", self.name.snake.to_uppercase()),
@@ -107,12 +124,15 @@ impl<'a> Interface<'a> {
             ("inputs", data.inputs().to_string()),
             ("barriers", data.barriers().to_string()),
         ];
-        let (mut text, mut keeping) = (String::new(), true);
+        let (mut text, mut conditions) = (String::new(), Vec::new());
         for (index, part) in template.split('@').enumerate() {
+            let keeping = !conditions.contains(&false);
             match part {
                 _ if index % 2 == 0 => text += if keeping { part } else { "" },
-                "if parameters" => keeping = !self.fields.is_empty(),
-                "end" => keeping = true,
+                "if parameters" => conditions.push(!self.fields.is_empty()),
+                "if single" => conditions.push(precision == Precision::F32),
+                "if double" => conditions.push(precision == Precision::F64),
+                "end" => _ = conditions.pop(),
                 _ if !keeping => {}
                 key => {
                     text += &values
@@ -125,6 +145,19 @@ impl<'a> Interface<'a> {
             }
         }
         text
+    }
+
+    /// Each function of the header: its name there, and its symbol.
+    fn functions(&self) -> impl Iterator<Item = [String; 2]> {
+        let names =
+            PLAIN_FUNCTIONS.iter().chain(&MONITOR_FUNCTIONS).map(|function| format!("{}_{function}", self.name.snake));
+        names.map(|name| [name.clone(), format!("{name}_{}", self.fingerprint)])
+    }
+
+    /// The symbols that firmware may call.
+    pub(super) fn symbols(&self) -> Vec<String> {
+        let plain = self.functions().take(PLAIN_FUNCTIONS.len()).map(|[name, _]| name);
+        plain.chain(self.functions().map(|[_, symbol]| symbol)).collect()
     }
 
     pub(super) fn header(&self) -> String {
@@ -150,6 +183,8 @@ impl<'a> Interface<'a> {
             ("state_names", joined(&model.variables.states, ", ", |state| ascii(&state.name))),
             ("input_names", joined(&model.variables.inputs, ", ", |input| ascii(&input.name))),
             ("barrier_names", joined(&model.barriers, ", ", barrier)),
+            ("work", prefixed(" * ", &docs::work(self.compiled))),
+            ("symbols", joined(self.functions(), "\n", |[name, symbol]| format!("#define {name} {symbol}"))),
             ("low", side(0)),
             ("high", side(1)),
             ("members", prefixed("    ", &members)),

@@ -8,16 +8,11 @@ use super::{Files, joined, python};
 use crate::compile::Compiled;
 use crate::runtime::SOURCES;
 
-/// The functions that the library exports, after the system's name.
-const ENTRIES: [&str; 6] = ["filter", "filter_with", "admits", "admits_with", "barriers", "declared_settings"];
-
 pub fn c_library(compiled: &mut Compiled, name: &SystemName) -> Result<Files, String> {
     let filter = module(compiled, name);
     let interface = Interface::new(compiled, name);
     interface.check_name()?;
-    let fill = |template| {
-        interface.fill(template, &[("entries", joined(ENTRIES, " ", |entry| format!("{}_{entry}", name.snake)))])
-    };
+    let fill = |template| interface.fill(template, &[("entries", interface.symbols().join(" "))]);
     let files = [
         (format!("{}.h", name.stem), interface.header()),
         (format!("{}.py", name.snake), python::module(&interface)),
@@ -56,6 +51,12 @@ fn exports(interface: &Interface) -> String {
             ),
         },
     );
+    let no_values = joined(interface.fields.iter().zip(&parameters.fields), ", ", |(field, own)| match field.family {
+        None => format!("{own}: Real::NAN"),
+        Some(_) => format!("{own}: &[]"),
+    });
+    let rounded_values =
+        if interface.fields.is_empty() { "[(); 2]" } else { "self.parameters.each_ref().map(Parameters::read)" };
     let [state_error, input_error] = interface.error_lengths().map(|length| match length {
         None => (float.to_owned(), "Ball"),
         Some(length) => (format!("[{float}; {length}]"), "Box"),
@@ -64,6 +65,8 @@ fn exports(interface: &Interface) -> String {
         ("fallback", literals(&program.data.fallback, program.precision)),
         ("members", members),
         ("conversion", conversion),
+        ("no_values", no_values),
+        ("rounded_values", rounded_values.into()),
         ("parameters_type", parameters.type_name("'_")),
         ("state_error", state_error.0),
         ("state_shape", state_error.1.into()),

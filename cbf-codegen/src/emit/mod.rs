@@ -18,7 +18,7 @@ mod rust;
 pub use names::SystemName;
 pub use rust::{Rust, module, rust};
 #[cfg(feature = "targets")]
-pub use {c_library::c_library, crazyflie::crazyflie};
+pub use {c_library::c_library, crazyflie::crazyflie, python::package as python_package};
 
 /// Each file's path below the output folder, and its text.
 #[cfg(feature = "targets")]

@@ -137,7 +137,13 @@ impl CompiledModel {
         emit::c_library(&mut self.compiled.clone(), self.name()).map_err(Error::new)
     }
 
-    /// Those files, and a controller for the Crazyflie.
+    /// The file that lets a folder of the module's own name be imported in its place.
+    #[cfg(feature = "targets")]
+    pub fn python_package(&self) -> (String, String) {
+        emit::python_package(self.name())
+    }
+
+    /// The files of the C library, and a controller for the Crazyflie.
     ///
     /// # Errors
     ///

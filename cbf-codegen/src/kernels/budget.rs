@@ -84,7 +84,8 @@ impl Prices<'_> {
     }
 
     fn is_small_and_polynomial(&self) -> bool {
-        let mut tapes = [kernel::DYNAMICS, kernel::LEVEL].into_iter().flat_map(|kernel| &self.tapes[usize::from(kernel)]);
+        let mut tapes =
+            [kernel::DYNAMICS, kernel::LEVEL].into_iter().flat_map(|kernel| &self.tapes[usize::from(kernel)]);
         self.data.states() <= 2 && tapes.all(Tape::is_polynomial)
     }
 
@@ -151,12 +152,13 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     let unmetered = 300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + sum(&|needs| needs.unmetered);
     let committed = sum(&|needs| needs.fixed.saturating_add(needs.steps.hold)).saturating_add(unmetered);
     let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional));
-    let fitting = ALLOWANCES[usize::from(!prices.is_small_and_polynomial())..].iter().find_map(|&(allowance, fewest)| {
-        let room = allowance.saturating_sub(committed.saturating_add(data.shared_lyapunov / factor));
-        let set_aside = room.saturating_sub(trial.saturating_mul(LEAN_TRIALS)).min(optional);
-        let trials = f64::from(room - set_aside) / f64::from(trial);
-        (trials >= fewest).then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
-    });
+    let fitting =
+        ALLOWANCES[usize::from(!prices.is_small_and_polynomial())..].iter().find_map(|&(allowance, fewest)| {
+            let room = allowance.saturating_sub(committed.saturating_add(data.shared_lyapunov / factor));
+            let set_aside = room.saturating_sub(trial.saturating_mul(LEAN_TRIALS)).min(optional);
+            let trials = f64::from(room - set_aside) / f64::from(trial);
+            (trials >= fewest).then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
+        });
     let (trials, optional_share) = fitting.unwrap_or((TYPICAL_TRIALS.into(), 1.0));
     data.most_work = unmetered.saturating_add(data.shared_lyapunov);
     for (subsystem, needs) in data.subsystems.iter_mut().zip(&needs) {

@@ -68,7 +68,13 @@ impl<K: Kernels> Motion<K> {
 
     /// Writes a box around the states under `arguments.input`, from the sample until the next input acts, to `tube.region`.
     #[inline(always)]
-    pub(super) fn enclose(&self, kernels: &K, arguments: &Arguments<'_, K::Scalar>, tube: &mut Tube<K>, work: &mut Work) {
+    pub(super) fn enclose(
+        &self,
+        kernels: &K,
+        arguments: &Arguments<'_, K::Scalar>,
+        tube: &mut Tube<K>,
+        work: &mut Work,
+    ) {
         let inputs = acting(kernels, arguments);
         let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
         flow.enclose(&self.start, arguments.period, tube, work);

@@ -27,7 +27,8 @@ const PIECES: [u8; 4] = [1, 4, 16, 64];
 /// The most inputs that are tried against a condition that is affine.
 pub const AFFINE_TRIALS: usize = AFFINE_OVERSHOOTS.len();
 /// The most inputs that are tried against tight bounds that are not.
-pub const CURVED_TRIALS: usize = 1 + CORRECTION_OVERSHOOTS.len() + ANCHOR_ATTEMPTS[0].1 + ANCHOR_ATTEMPTS[1].1 + 1 + APPROACH_OVERSHOOTS.len();
+pub const CURVED_TRIALS: usize =
+    1 + CORRECTION_OVERSHOOTS.len() + ANCHOR_ATTEMPTS[0].1 + ANCHOR_ATTEMPTS[1].1 + 1 + APPROACH_OVERSHOOTS.len();
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
@@ -79,7 +80,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             self.affine(&Linear);
         } else {
             let motion = self.begin_motion();
- self.anchor(&motion);
+            self.anchor(&motion);
         }
     }
 
@@ -144,7 +145,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         for overshoot in CORRECTION_OVERSHOOTS {
             let step = self.propose_apart(Target::Nominal);
             if step.is_stuck(previous, depth)
-|| self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none()
+                || self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none()
                 || self.latest == Standing::Met
             {
                 return;
@@ -175,7 +176,9 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         self.restart(self.part.call.design().fallback);
         let mut previous = Step::Feasible;
         for _ in 0..trials {
-            let Some(reached) = self.try_tight(motion, depth, K::Scalar::of(ANCHOR_OVERSHOOT), Tie::Earlier) else { return };
+            let Some(reached) = self.try_tight(motion, depth, K::Scalar::of(ANCHOR_OVERSHOOT), Tie::Earlier) else {
+                return;
+            };
             if self.latest == Standing::Met {
                 return;
             }

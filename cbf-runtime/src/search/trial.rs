@@ -96,7 +96,13 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
 
     /// Tries the input against the tight margin. It tells how far that went, or `None` if it cannot be paid for.
     #[inline(never)]
-    pub(super) fn try_tight(&mut self, motion: &Motion<K>, depth: Depth, overshoot: K::Scalar, tie: Tie) -> Option<Depth> {
+    pub(super) fn try_tight(
+        &mut self,
+        motion: &Motion<K>,
+        depth: Depth,
+        overshoot: K::Scalar,
+        tie: Tie,
+    ) -> Option<Depth> {
         if !self.work.spend(self.part.subsystem().budget.trial) {
             return None;
         }
