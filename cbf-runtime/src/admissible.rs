@@ -6,7 +6,7 @@ use crate::kernels::Kernels;
 use crate::margin::Unconditional;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
-use crate::search::{Search, Standing};
+use crate::search::{Arrays, Search, Standing};
 use crate::size::{Array, Size, copy};
 
 /// U less the input error, rounded inward, and whether anything is left on every axis.
@@ -73,7 +73,8 @@ fn project<K: Kernels, const DECLARED: bool>(
     let (mut wanted, mut reports) =
         (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
     copy(wanted.as_mut(), input);
-    let mut search = Search::new(call.whole(), bounds, wanted.as_ref(), input, reports.as_mut()).without_lyapunov();
+    let mut arrays = Arrays::new(&call.whole(), bounds, wanted.as_ref(), input);
+    let mut search = Search::new(call.whole(), &mut arrays, input, reports.as_mut()).without_lyapunov();
     search.affine(&Unconditional);
     search.best == Standing::Met
 }

@@ -37,6 +37,12 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
         Arguments { estimate: self.estimate.as_ref(), values: self.given.values, chosen: &[], ..settings }
     }
 
+    /// A copy of the estimate that stops the optimiser from hoisting work out of a loop and onto a microcontroller's stack.
+    #[inline(always)]
+    pub(crate) fn opaque_estimate(&self) -> Array<K::States, K::Scalar> {
+        if cfg!(target_os = "none") { core::hint::black_box(self.estimate.clone()) } else { self.estimate.clone() }
+    }
+
     /// Each subsystem in turn.
     #[inline(always)]
     pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_, K, DECLARED>> {

@@ -10,10 +10,10 @@ use crate::kernels::Kernels;
 use crate::margin::Plain;
 use crate::margin::hold::holds;
 use crate::margin::paper::Paper;
-use crate::membership::{is_inside, is_outside};
+use crate::membership::{Breach, breach, is_inside};
 use crate::number::real::Float;
 use crate::outcome::{BarrierReport, Status};
-use crate::search::{Search, Standing};
+use crate::search::{Arrays, Search, Standing};
 use crate::size::{Size, copy};
 use crate::work::Work;
 
@@ -47,14 +47,14 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
             reports.fill(BarrierReport::UNKNOWN);
         }
         if standing >= Standing::Unmet || restore_limits(&call, bounds, input) {
-            let outside = is_outside(&call);
+            let breach = breach(&call);
             let status = match (design.margin, standing) {
                 (Margin::None, _) => Status::Uncertified,
                 (_, Standing::Met) => Status::Certified,
-                _ if !outside && all_hold(&call, input, work) => Status::SafeForPeriod,
+                _ if breach == Breach::Unseen && all_hold(&call, input, work) => Status::SafeForPeriod,
                 _ => Status::Uncertified,
             };
-            return (status, outside);
+            return (status, breach == Breach::Certain);
         }
     }
     reports.fill(BarrierReport::UNKNOWN);
@@ -74,7 +74,8 @@ fn search<K: Kernels, const DECLARED: bool>(
 ) -> Standing {
     let (margin, mut work) = (part.call.design().margin, part.subsystem().budget.whole_search());
     let paper = if margin == Margin::Paper { Paper::new(&part, &mut work) } else { None };
-    let mut search = Search::new(part, bounds, nominal, input, reports);
+    let mut arrays = Arrays::new(&part, bounds, nominal, input);
+    let mut search = Search::new(part, &mut arrays, input, reports);
     search.work = work;
     match (margin, paper) {
         (Margin::Tight, _) => search.tight(),
@@ -96,7 +97,8 @@ fn share_lyapunov<K: Kernels, const DECLARED: bool>(
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) {
-    let mut search = Search::new(call.whole(), bounds, nominal, input, reports);
+    let mut arrays = Arrays::new(&call.whole(), bounds, nominal, input);
+    let mut search = Search::new(call.whole(), &mut arrays, input, reports);
     search.work = Work(call.design().shared_lyapunov);
     search.affine(&Plain);
 }
@@ -189,7 +191,8 @@ pub fn certifiable<K: Kernels>(
             standing = standing.min(search(part, design.declared_box, design.fallback, input, reports, &mut Work(0)));
             continue;
         }
-        let mut search = Search::new(part, design.declared_box, design.fallback, input, reports).without_lyapunov();
+        let mut arrays = Arrays::new(&part, design.declared_box, design.fallback, input);
+        let mut search = Search::new(part, &mut arrays, input, reports).without_lyapunov();
         search.tight_for_any_nominal();
         standing = standing.min(search.best);
     }

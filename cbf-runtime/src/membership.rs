@@ -23,12 +23,21 @@ pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DEC
     })
 }
 
-/// Whether some barrier is negative at every state that the estimate allows.
-///
-/// Such a barrier is negative at the estimate, which is cheap to rule out. Of a family, the member that is lowest there is tried.
+/// How surely some barrier is negative.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Breach {
+    /// None is at the estimate.
+    Unseen,
+    /// One is at the estimate.
+    Possible,
+    /// One is at every state that the estimate allows.
+    Certain,
+}
+
+/// Of a family, the member that is lowest at the estimate is tried.
 #[inline(always)]
-pub(crate) fn is_outside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
-    let (kernels, mut outside) = (call.kernels, false);
+pub(crate) fn breach<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> Breach {
+    let (kernels, mut breach) = (call.kernels, Breach::Unseen);
     for group in 0..call.design().groups.len() {
         let (mut least, mut lowest) = (K::Scalar::ZERO, 0);
         kernels.run::<{ kernel::LEVEL }>(
@@ -42,7 +51,7 @@ pub(crate) fn is_outside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DE
             },
         );
         if least < K::Scalar::ZERO {
-            let mut chosen = kernels.sizes().barriers.filled(false);
+            let (mut chosen, mut outside) = (kernels.sizes().barriers.filled(false), false);
             put(chosen.as_mut(), lowest, true);
             let arguments = Arguments { chosen: chosen.as_ref(), ..call.arguments() };
             kernels.run::<{ kernel::DEPTH }>(
@@ -51,7 +60,8 @@ pub(crate) fn is_outside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DE
                 #[inline(always)]
                 |_, _, depth| outside |= depth.is_positive(),
             );
+            breach = breach.max(if outside { Breach::Certain } else { Breach::Possible });
         }
     }
-    outside
+    breach
 }

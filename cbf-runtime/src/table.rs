@@ -1,5 +1,6 @@
 //! The bounds at one input: as verdicts, and as rows for the QP that proposes the next input.
 
+use crate::Real;
 use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
@@ -22,6 +23,13 @@ pub(crate) struct Table<K: Kernels> {
     pub(crate) overshoot: K::Scalar,
 }
 
+/// The value that a QP is given for a bound.
+#[inline(always)]
+pub(crate) fn aimed<T: Real>(bound: Ball<T>, overshoot: T) -> T {
+    // The radius is many times the true rounding, so a quarter more covers the next evaluation's.
+    bound.mid - T::of(1.25) * bound.rad - overshoot * bound.mid.abs()
+}
+
 impl<K: Kernels> Table<K> {
     #[inline(always)]
     pub(crate) fn new(kernels: &K) -> Self {
@@ -36,6 +44,13 @@ impl<K: Kernels> Table<K> {
     /// Takes one result of a barrier kernel.
     #[inline(always)]
     pub(crate) fn record(&mut self, row: usize, column: usize, ball: Ball<K::Scalar>) {
+        self.record_bound(row, column, ball);
+        self.linearise(row, column, ball);
+    }
+
+    /// The same, where no QP will follow.
+    #[inline(always)]
+    pub(crate) fn record_bound(&mut self, row: usize, column: usize, ball: Ball<K::Scalar>) {
         if column == 0
             && let Some(report) = self.reports.as_mut().get_mut(row / ROWS_PER_BARRIER)
         {
@@ -44,7 +59,6 @@ impl<K: Kernels> Table<K> {
             let earlier = if row.is_multiple_of(ROWS_PER_BARRIER) { bound } else { report.slack };
             report.slack = earlier.at_most(bound) + bound.poison();
         }
-        self.linearise(row, column, ball);
     }
 
     /// Gives the QP one value or one slope.
@@ -54,8 +68,7 @@ impl<K: Kernels> Table<K> {
         if let Some(variable) = column.checked_sub(1) {
             put(row.slope.as_mut(), variable, ball.mid);
         } else {
-            // The radius is many times the true rounding, so a quarter more covers the next evaluation's.
-            row.value = ball.mid - K::Scalar::of(1.25) * ball.rad - self.overshoot * ball.mid.abs();
+            row.value = aimed(ball, self.overshoot);
         }
     }
 

@@ -80,7 +80,7 @@ impl Prices<'_> {
 
     /// What a search under an affine condition needs, with rounding and with a conflict to settle.
     fn affine_search(&self, steps: &Budget) -> u32 {
-        3 * steps.affine_trial + 2 * steps.problem + 6 * (2 + count(self.data.width())) * steps.iteration
+        4 * steps.affine_trial + 2 * steps.problem + 6 * (2 + count(self.data.width())) * steps.iteration
     }
 
     fn is_small_and_polynomial(&self) -> bool {

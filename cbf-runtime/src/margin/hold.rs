@@ -5,6 +5,7 @@ use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::number::ball::Ball;
+use crate::number::real::Float;
 use crate::size::{Size, put};
 use crate::tube::Tube;
 use crate::work::Work;
@@ -50,14 +51,16 @@ fn second_order_holds<K: Kernels, const DECLARED: bool>(
     group: usize,
     arguments: &Arguments<'_, K::Scalar>,
 ) -> bool {
-    let mut holds = true;
+    let mut shortfall = K::Scalar::ZERO;
     let record = |row: usize, _, ball: Ball<K::Scalar>| {
-        holds &= ball.is_non_negative() || arguments.chosen.get(row / ROWS_PER_BARRIER) == Some(&false);
+        if arguments.chosen.get(row / ROWS_PER_BARRIER) != Some(&false) {
+            shortfall += ball.shortfall();
+        }
     };
     if DECLARED {
         kernels.run::<{ kernel::HOLD_DECLARED }>(group, arguments, record);
     } else {
         kernels.run::<{ kernel::HOLD }>(group, arguments, record);
     }
-    holds
+    shortfall == K::Scalar::ZERO
 }

@@ -1,13 +1,12 @@
 //! The paper's condition, with the input error's term: ξ(x̂, u) − ε_u·‖b(x̂)‖ + φ ≥ 0.
 
-use super::Affine;
+use super::{Affine, Sink};
 use crate::arguments::{Arguments, side};
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::{Array, Size, put};
-use crate::table::Table;
 use crate::tube::{Flow, Tube};
 use crate::work::Work;
 
@@ -40,18 +39,13 @@ impl<K: Kernels> Paper<K> {
 }
 
 impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Paper<K> {
+    const MAY_BE_UNBOUNDED: bool = true;
+
     #[inline(always)]
-    fn evaluate(
-        &self,
-        part: &Part<'_, K, DECLARED>,
-        arguments: &Arguments<'_, K::Scalar>,
-        table: &mut Table<K>,
-        work: &mut Work,
-    ) {
+    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, mut sink: impl Sink<K>) {
         part.call.kernels.run_barriers::<{ kernel::ACTUATED }>(part.scope(), arguments, |row, column, ball| {
             let phi = side(self.phi.as_ref(), row / ROWS_PER_BARRIER);
-            table.record(row, column, if column == 0 { ball.rounded_sum(phi) } else { ball });
+            sink(row, column, if column == 0 { ball.rounded_sum(phi) } else { ball });
         });
-        table.guide_where_unbounded(part, arguments, work);
     }
 }

@@ -8,8 +8,8 @@
 //! | Second order in time and in the errors | Large | Near it |
 //! | The least over pieces of the tube | Large | Where one period moves the state far |
 
-use super::Affine;
 use super::motion::Motion;
+use super::{Affine, Sink};
 use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
@@ -39,20 +39,15 @@ pub(crate) struct Linear;
 
 impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Linear {
     #[inline(always)]
-    fn evaluate(
-        &self,
-        part: &Part<'_, K, DECLARED>,
-        arguments: &Arguments<'_, K::Scalar>,
-        table: &mut Table<K>,
-        _: &mut Work,
-    ) {
+    #[allow(clippy::redundant_closure, reason = "only a closure can be marked for inlining")]
+    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, mut sink: impl Sink<K>) {
         for (index, _) in part.groups() {
             second_order::<K, DECLARED>(
                 part.call.kernels,
                 index,
                 arguments,
                 #[inline(always)]
-                |row, column, ball| table.record(row, column, ball),
+                |row, column, ball| sink(row, column, ball),
             );
         }
     }

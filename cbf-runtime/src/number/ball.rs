@@ -198,6 +198,14 @@ impl<T: Real> Ball<T> {
         self.mid + self.mid.poison() >= self.rad
     }
 
+    /// Zero if it is known that no member is negative, and else positive or NaN. A sum of these is quicker than a test of each.
+    #[inline]
+    pub(crate) fn shortfall(self) -> T {
+        // Rounding a difference cannot change its sign.
+        let least = self.mid - self.rad;
+        least.abs() - least
+    }
+
     /// Whether it is known that every member is positive.
     #[inline]
     pub(crate) fn is_positive(self) -> bool {

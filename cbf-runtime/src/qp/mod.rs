@@ -6,6 +6,8 @@ mod active_set;
 mod best_effort;
 mod separable;
 
+pub(crate) use separable::Room;
+
 use crate::Real;
 use crate::size::{Array, Size};
 use crate::work::Work;

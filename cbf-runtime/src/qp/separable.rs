@@ -22,52 +22,51 @@ impl<T: Real> Limit<T> {
     }
 }
 
-#[inline(always)]
-pub(super) fn solve<T: Real, R: Size, W: Size>(
-    problem: &Problem<'_, T, R, W>,
-    axes: &[usize],
-    rows: &[Row<T, W>],
-    answer: &mut [T],
-    mut active: impl FnMut(usize),
-) -> bool {
-    let mut feasible = true;
-    let inputs = problem.origin.iter().zip(problem.target).zip(problem.bounds);
-    for (axis, (answer, ((&origin, &target), &[lo, hi]))) in answer.iter_mut().zip(inputs).enumerate() {
-        if lo == hi {
-            *answer = lo;
-            continue;
-        }
-        let far = T::of(HELPLESS) * (hi - lo);
-        let mut floor = Limit { step: -T::INFINITY, row: usize::MAX };
-        let mut ceiling = Limit { step: T::INFINITY, row: usize::MAX };
-        let mut helpless = Limit { step: T::ZERO, row: usize::MAX };
-        let [first, end] = problem.spans.get(axis).copied().unwrap_or([0, axes.len()]);
-        for barrier in first..end {
-            let rows = rows.as_chunks::<ROWS_PER_BARRIER>().0.get(barrier);
-            let Some(rows) = rows.filter(|_| axes.get(barrier) == Some(&axis)) else { continue };
-            for (index, row) in rows.iter().enumerate() {
-                let slope = row.slope.as_ref().first().copied().unwrap_or(T::ZERO);
-                let limit = Limit { step: -row.value / slope, row: barrier * ROWS_PER_BARRIER + index };
-                if slope > T::ZERO {
-                    if limit.step > floor.step {
-                        if limit.step <= far { floor = limit } else { helpless.raise_to(limit) }
-                    }
-                } else if slope < T::ZERO {
-                    if limit.step < ceiling.step {
-                        if limit.step >= -far { ceiling = limit } else { helpless.raise_to(limit) }
-                    }
-                } else if row.value < T::ZERO {
-                    feasible = false;
-                }
+/// The steps of one input that meet the rows seen so far.
+#[derive(Clone, Copy)]
+pub(crate) struct Room<T> {
+    floor: Limit<T>,
+    ceiling: Limit<T>,
+    /// The longest step of those that are far beyond the box.
+    helpless: Limit<T>,
+    /// Whether a row is unmet that no step changes.
+    is_blocked: bool,
+}
+
+impl<T: Real> Room<T> {
+    pub(crate) const WHOLE: Self = Self {
+        floor: Limit { step: T::NEG_INFINITY, row: usize::MAX },
+        ceiling: Limit { step: T::INFINITY, row: usize::MAX },
+        helpless: Limit { step: T::ZERO, row: usize::MAX },
+        is_blocked: false,
+    };
+
+    /// Takes row number `row`, which is `value + slope·step ≥ 0`.
+    #[inline(always)]
+    pub(crate) fn narrow(&mut self, row: usize, value: T, slope: T, [lo, hi]: [T; 2]) {
+        let (limit, far) = (Limit { step: -value / slope, row }, T::of(HELPLESS) * (hi - lo));
+        if slope > T::ZERO {
+            if limit.step > self.floor.step {
+                if limit.step <= far { self.floor = limit } else { self.helpless.raise_to(limit) }
             }
+        } else if slope < T::ZERO {
+            if limit.step < self.ceiling.step {
+                if limit.step >= -far { self.ceiling = limit } else { self.helpless.raise_to(limit) }
+            }
+        } else if value < T::ZERO {
+            self.is_blocked = true;
         }
+    }
+
+    /// The best input in the box, and whether it meets all rows. It calls `active` for each row that shaped it.
+    #[inline(always)]
+    pub(crate) fn choose(&self, origin: T, target: T, [lo, hi]: [T; 2], mut active: impl FnMut(usize)) -> (T, bool) {
+        let Self { floor, ceiling, helpless, is_blocked } = *self;
         let (least, most) = (origin + floor.step, origin + ceiling.step);
-        feasible &= least <= most && least <= hi && lo <= most;
-        let mut wanted = target;
+        let (mut wanted, mut feasible) = (target, !is_blocked && least <= most && least <= hi && lo <= most);
         if helpless.row != usize::MAX {
-            feasible = false;
             active(helpless.row);
-            wanted = origin + helpless.step;
+            (wanted, feasible) = (origin + helpless.step, false);
         }
         let wanted = wanted.at_least(lo).at_most(hi);
         let chosen = if least > most {
@@ -83,7 +82,36 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
         } else {
             wanted
         };
-        *answer = if chosen > lo { chosen.at_most(hi) } else { lo };
+        (if chosen > lo { chosen.at_most(hi) } else { lo }, feasible)
     }
-    feasible
+}
+
+#[inline(always)]
+pub(super) fn solve<T: Real, R: Size, W: Size>(
+    problem: &Problem<'_, T, R, W>,
+    axes: &[usize],
+    rows: &[Row<T, W>],
+    answer: &mut [T],
+    mut active: impl FnMut(usize),
+) -> bool {
+    let mut all_feasible = true;
+    let inputs = problem.origin.iter().zip(problem.target).zip(problem.bounds);
+    for (axis, (answer, ((&origin, &target), &bounds))) in answer.iter_mut().zip(inputs).enumerate() {
+        if bounds[0] == bounds[1] {
+            *answer = bounds[0];
+            continue;
+        }
+        let (mut room, [first, end]) = (Room::WHOLE, problem.spans.get(axis).copied().unwrap_or([0, axes.len()]));
+        for barrier in first..end {
+            let rows = rows.as_chunks::<ROWS_PER_BARRIER>().0.get(barrier);
+            let Some(rows) = rows.filter(|_| axes.get(barrier) == Some(&axis)) else { continue };
+            for (index, row) in rows.iter().enumerate() {
+                let slope = row.slope.as_ref().first().copied().unwrap_or(T::ZERO);
+                room.narrow(barrier * ROWS_PER_BARRIER + index, row.value, slope, bounds);
+            }
+        }
+        let (chosen, feasible) = room.choose(origin, target, bounds, &mut active);
+        (*answer, all_feasible) = (chosen, all_feasible && feasible);
+    }
+    all_feasible
 }

@@ -17,4 +17,4 @@ mod steps;
 mod trial;
 
 pub use stages::{AFFINE_TRIALS, CURVED_TRIALS};
-pub(crate) use trial::{Search, Standing};
+pub(crate) use trial::{Arrays, Search, Standing};

@@ -4,13 +4,15 @@ use super::ranking::Tie;
 use super::steps::{Step, Target};
 use super::trial::{Search, Standing};
 use crate::call::apart;
-use crate::kernels::Kernels;
+use crate::kernels::{Kernels, ROWS_PER_BARRIER};
 use crate::margin::Affine;
 use crate::margin::motion::Motion;
 use crate::margin::paper::Paper;
 use crate::margin::tight::{Depth, Linear};
 use crate::number::real::Float;
-use crate::table::Table;
+use crate::qp::Room;
+use crate::size::Size;
+use crate::table::{Table, aimed};
 use crate::work::Work;
 
 /// For each trial of a stage, how far past zero the QP after it aims, as a share of each bound's size.
@@ -87,15 +89,52 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The whole search for a condition that is affine: the nominal input, then the QP's answer.
     /// Only rounding can call for more.
     #[inline(always)]
-    pub(crate) fn affine(&mut self, condition: &impl Affine<K, DECLARED>) {
-        let is_separable = self.part.call.design().axes.is_some();
-        self.affine_trials(condition, if is_separable { Tie::Solved } else { Tie::Latest });
+    pub(crate) fn affine<C: Affine<K, DECLARED>>(&mut self, condition: &C) {
+        match self.part.call.design().axes {
+            Some(_) if !C::MAY_BE_UNBOUNDED => self.separable_trials(condition),
+            Some(_) => self.affine_trials(condition, Tie::Solved),
+            None => self.affine_trials(condition, Tie::Latest),
+        }
+    }
+
+    /// Where each bound has one input, it narrows that input's room as it comes, and no QP is set up.
+    #[inline(always)]
+    fn separable_trials(&mut self, condition: &impl Affine<K, DECLARED>) {
+        let (design, bounds) = (self.part.call.design(), self.bounds);
+        for &overshoot in &AFFINE_OVERSHOOTS[..AFFINE_TRIALS / 2] {
+            let (mut rooms, mut value) = (self.part.call.kernels.sizes().inputs.filled(Room::WHOLE), K::Scalar::ZERO);
+            let paid = self.try_affine_into(
+                condition,
+                #[inline(always)]
+                |row, column, ball| {
+                    let input = design.first_input(row / ROWS_PER_BARRIER);
+                    if column == 0 {
+                        value = aimed(ball, K::Scalar::of(overshoot) + K::Scalar::units(32.0));
+                    } else if let (Some(room), Some(&bounds)) =
+                        (rooms.as_mut().get_mut(input), bounds.as_ref().get(input))
+                    {
+                        room.narrow(row, value, ball.mid, bounds);
+                    }
+                },
+            );
+            if !paid || self.latest == Standing::Met {
+                return;
+            }
+            let step = self.move_into(rooms.as_ref());
+            if step == Step::Stalled
+                || !self.try_affine_into(condition, |_, _, _| ())
+                || self.latest == Standing::Met
+                || step == Step::Infeasible
+            {
+                return;
+            }
+        }
     }
 
     #[inline(always)]
     fn affine_trials(&mut self, condition: &impl Affine<K, DECLARED>, tie: Tie) {
         let mut step = None;
-        for overshoot in AFFINE_OVERSHOOTS {
+        for &overshoot in &AFFINE_OVERSHOOTS {
             if !self.try_affine(condition, K::Scalar::of(overshoot) + K::Scalar::units(32.0), tie) {
                 return;
             }
@@ -172,7 +211,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     #[inline(always)]
     fn descend_from_fallback(&mut self, motion: &Motion<K>, mut depth: Depth, trials: usize) {
-        self.table = Table::new(self.part.call.kernels);
+        *self.table = Table::new(self.part.call.kernels);
         self.restart(self.part.call.design().fallback);
         let mut previous = Step::Feasible;
         for _ in 0..trials {
@@ -213,8 +252,8 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     fn paper_margin(&mut self) {
         apart(|| {
             let Some(paper) = Paper::new(&self.part, &mut self.work) else { return };
-            self.table = Table::new(self.part.call.kernels);
-            self.input = self.nominal.clone();
+            *self.table = Table::new(self.part.call.kernels);
+            *self.input = self.nominal.clone();
             self.affine_trials(&paper, Tie::Earlier);
         });
     }

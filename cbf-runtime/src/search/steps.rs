@@ -5,8 +5,8 @@ use super::trial::Search;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER};
 use crate::margin::tight::Depth;
 use crate::number::real::Float;
-use crate::qp::Problem;
-use crate::size::{Size, copy};
+use crate::qp::{Problem, Room};
+use crate::size::{Size, copy, put};
 
 /// What a QP on the linearised bounds stays near.
 #[derive(Clone, Copy, PartialEq)]
@@ -85,11 +85,34 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
                 }
             },
         );
-        if self.input.as_ref().iter().ne(origin.as_ref()) {
+        self.step_from(origin.as_ref(), feasible)
+    }
+
+    /// Moves each input to the best point of its room.
+    #[inline(always)]
+    pub(super) fn move_into(&mut self, rooms: &[Room<K::Scalar>]) -> Step {
+        // Marking a copy leaves the table with no computed index, so that the compiler can drop its unused rows.
+        let (origin, mut marked) = (self.input.clone(), self.part.call.kernels.sizes().barriers.filled(false));
+        let mut all_feasible = true;
+        let wishes = self.nominal.as_ref().iter().zip(self.bounds.as_ref());
+        for ((input, room), (&nominal, &bounds)) in self.input.as_mut().iter_mut().zip(rooms).zip(wishes) {
+            let (chosen, feasible) =
+                room.choose(*input, nominal, bounds, |row| put(marked.as_mut(), row / ROWS_PER_BARRIER, true));
+            (*input, all_feasible) = (chosen, all_feasible && feasible);
+        }
+        let reports = self.table.reports.as_mut().iter_mut();
+        reports.zip(marked.as_ref()).for_each(|(report, &marked)| report.active |= marked);
+        self.step_from(origin.as_ref(), all_feasible)
+    }
+
+    #[inline(always)]
+    fn step_from(&mut self, origin: &[K::Scalar], feasible: bool) -> Step {
+        if self.input.as_ref().iter().ne(origin) {
             return if feasible { Step::Feasible } else { Step::Infeasible };
         }
-        if self.best_input.iter().eq(origin.as_ref()) {
-            self.best_reports.iter_mut().zip(&*reports).for_each(|(best, latest)| best.active |= latest.active);
+        if self.best_input.iter().eq(origin) {
+            let reports = self.best_reports.iter_mut().zip(self.table.reports.as_ref());
+            reports.for_each(|(best, latest)| best.active |= latest.active);
         }
         Step::Stalled
     }

@@ -4,9 +4,9 @@ use super::ranking::{Tie, is_better};
 use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
-use crate::margin::Affine;
 use crate::margin::motion::Motion;
 use crate::margin::tight::{self, Depth};
+use crate::margin::{Affine, Sink};
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
 use crate::size::{Array, Size, copy};
@@ -22,18 +22,49 @@ pub(crate) enum Standing {
     Met,
 }
 
+/// A search's arrays. Kept apart from its pointers, they let the compiler dissolve the rest of it.
+pub(crate) struct Arrays<K: Kernels> {
+    bounds: Array<K::Inputs, [K::Scalar; 2]>,
+    nominal: Array<K::Inputs, K::Scalar>,
+    input: Array<K::Inputs, K::Scalar>,
+    table: Table<K>,
+}
+
+impl<K: Kernels> Arrays<K> {
+    /// The inputs of other subsystems are pinned at `answer`.
+    #[inline(always)]
+    pub(crate) fn new<const DECLARED: bool>(
+        part: &Part<'_, K, DECLARED>,
+        bounds: &[[K::Scalar; 2]],
+        nominal: &[K::Scalar],
+        answer: &[K::Scalar],
+    ) -> Self {
+        let (kernels, zero) = (part.call.kernels, K::Scalar::ZERO);
+        let inputs = kernels.sizes().inputs;
+        let (mut own_bounds, mut own_nominal) = (inputs.filled([zero; 2]), inputs.filled(zero));
+        let own = own_bounds.as_mut().iter_mut().zip(own_nominal.as_mut());
+        for (index, (own, ((&bounds, &nominal), &pinned))) in
+            own.zip(bounds.iter().zip(nominal).zip(answer)).enumerate()
+        {
+            let is_own = part.owns_input(index);
+            (*own.0, *own.1) = if is_own { (bounds, nominal) } else { ([pinned; 2], pinned) };
+        }
+        Self { bounds: own_bounds, input: own_nominal.clone(), nominal: own_nominal, table: Table::new(kernels) }
+    }
+}
+
 /// The state of one subsystem's search.
 pub(crate) struct Search<'a, K: Kernels, const DECLARED: bool> {
     pub(super) part: Part<'a, K, DECLARED>,
     /// U, less the input error. The inputs of other subsystems are pinned.
-    pub(super) bounds: Array<K::Inputs, [K::Scalar; 2]>,
-    pub(super) nominal: Array<K::Inputs, K::Scalar>,
+    pub(super) bounds: &'a Array<K::Inputs, [K::Scalar; 2]>,
+    pub(super) nominal: &'a Array<K::Inputs, K::Scalar>,
     /// Whether nearness is traded against any Lyapunov condition.
     pub(super) pursues: bool,
     pub(crate) work: Work,
     /// The input to try next, or the one that was tried last with its bounds and standing.
-    pub(super) input: Array<K::Inputs, K::Scalar>,
-    pub(super) table: Table<K>,
+    pub(super) input: &'a mut Array<K::Inputs, K::Scalar>,
+    pub(super) table: &'a mut Table<K>,
     pub(super) latest: Standing,
     /// The best trial so far, which is the call's answer. Its slacks are in the kernels' scale.
     pub(super) best_input: &'a mut [K::Scalar],
@@ -46,29 +77,18 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     #[inline(always)]
     pub(crate) fn new(
         part: Part<'a, K, DECLARED>,
-        bounds: &[[K::Scalar; 2]],
-        nominal: &[K::Scalar],
+        Arrays { bounds, nominal, input, table }: &'a mut Arrays<K>,
         answer: &'a mut [K::Scalar],
         reports: &'a mut [BarrierReport<K::Scalar>],
     ) -> Self {
-        let (kernels, zero) = (part.call.kernels, K::Scalar::ZERO);
-        let inputs = kernels.sizes().inputs;
-        let (mut own_bounds, mut own_nominal) = (inputs.filled([zero; 2]), inputs.filled(zero));
-        let own = own_bounds.as_mut().iter_mut().zip(own_nominal.as_mut());
-        for (index, (own, ((&bounds, &nominal), &pinned))) in
-            own.zip(bounds.iter().zip(nominal).zip(&*answer)).enumerate()
-        {
-            let is_own = part.owns_input(index);
-            (*own.0, *own.1) = if is_own { (bounds, nominal) } else { ([pinned; 2], pinned) };
-        }
         Self {
             part,
-            bounds: own_bounds,
-            input: own_nominal.clone(),
-            nominal: own_nominal,
+            bounds,
+            input,
+            nominal,
             pursues: true,
             work: Work::UNMETERED,
-            table: Table::new(kernels),
+            table,
             latest: Standing::Untried,
             best_input: answer,
             best_reports: reports,
@@ -83,13 +103,45 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
 
     /// Tries the input against a condition that is affine, and tells whether that could be paid for.
     #[inline(always)]
-    pub(super) fn try_affine(&mut self, condition: &impl Affine<K, DECLARED>, overshoot: K::Scalar, tie: Tie) -> bool {
+    pub(super) fn try_affine<C: Affine<K, DECLARED>>(&mut self, condition: &C, overshoot: K::Scalar, tie: Tie) -> bool {
         let paid = self.work.spend(self.part.subsystem().budget.affine_trial);
         if paid {
             self.begin(overshoot);
-            let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
-            condition.evaluate(&self.part, &arguments, &mut self.table, &mut self.work);
+            let (table, arguments) =
+                (&mut *self.table, Arguments { input: self.input.as_ref(), ..self.part.call.arguments() });
+            condition.evaluate(
+                &self.part,
+                &arguments,
+                #[inline(always)]
+                |row, column, ball| table.record(row, column, ball),
+            );
+            if C::MAY_BE_UNBOUNDED {
+                table.guide_where_unbounded(&self.part, &arguments, &mut self.work);
+            }
             self.judge(tie);
+        }
+        paid
+    }
+
+    /// The same, but the bounds and slopes go to `sink` and make no rows.
+    #[inline(always)]
+    pub(super) fn try_affine_into(&mut self, condition: &impl Affine<K, DECLARED>, mut sink: impl Sink<K>) -> bool {
+        let paid = self.work.spend(self.part.subsystem().budget.affine_trial);
+        if paid {
+            self.begin(K::Scalar::ZERO);
+            let (estimate, table) = (self.part.call.opaque_estimate(), &mut *self.table);
+            let arguments =
+                Arguments { estimate: estimate.as_ref(), input: self.input.as_ref(), ..self.part.call.arguments() };
+            condition.evaluate(
+                &self.part,
+                &arguments,
+                #[inline(always)]
+                |row, column, ball| {
+                    table.record_bound(row, column, ball);
+                    sink(row, column, ball);
+                },
+            );
+            self.judge(Tie::Solved);
         }
         paid
     }
@@ -108,7 +160,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
         }
         self.begin(overshoot);
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
-        let depth = tight::evaluate(&self.part, &arguments, motion, depth, &mut self.table, &mut self.work);
+        let depth = tight::evaluate(&self.part, &arguments, motion, depth, self.table, &mut self.work);
         self.judge(tie);
         Some(depth)
     }
@@ -118,7 +170,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     #[inline(never)]
     pub(super) fn retry_in_pieces(&mut self, motion: &Motion<K>, count: u8) {
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
-        tight::evaluate_in_pieces(&self.part, &arguments, motion, count, &mut self.table, &mut self.work);
+        tight::evaluate_in_pieces(&self.part, &arguments, motion, count, self.table, &mut self.work);
         if self.latest == Standing::Unmet && self.table.barriers_met() {
             self.latest = Standing::Met;
             self.keep(Tie::Latest);
@@ -172,10 +224,10 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
         };
         let is_best = match (self.latest, self.best) {
             (Standing::Unmet, Standing::Unmet) if tie == Tie::Solved => {
-                self.table.barriers().all(|(_, report)| !report.slack.is_nan())
+                !self.table.barriers().fold(K::Scalar::ZERO, |sum, (_, report)| sum + report.slack).is_nan()
             }
             (Standing::Unmet, Standing::Unmet) => {
-                is_better(&self.part, &self.table, self.best_reports, self.bounds.as_ref(), tie)
+                is_better(&self.part, self.table, self.best_reports, self.bounds.as_ref(), tie)
             }
             (latest, best) => latest >= best,
         };
