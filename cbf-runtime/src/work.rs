@@ -20,6 +20,14 @@ impl Work {
         left.is_some()
     }
 
+    /// Takes out as much of `amount` as there is.
+    #[inline(always)]
+    pub(crate) fn set_aside(&mut self, amount: u32) -> u32 {
+        let taken = amount.min(self.0);
+        self.0 -= taken;
+        taken
+    }
+
     #[inline(always)]
     pub(crate) fn add(&mut self, more: u32) {
         self.0 = self.0.saturating_add(more);
@@ -42,6 +50,10 @@ pub struct Budget {
     pub nominal: u32,
     /// For the search from the fallback, which gets this much whatever came before.
     pub anchor: u32,
+    /// For the paper's margin, besides what those leave.
+    pub paper: u32,
+    /// For the search on pieces of the tube, likewise.
+    pub refining: u32,
     /// For showing h ≥ 0 through the period, besides what the searches leave.
     pub hold: u32,
     /// The price of trying an input, without its tube and its second-order bounds.
@@ -52,6 +64,8 @@ pub struct Budget {
     pub phi: u32,
     /// The price of trying an input against a condition that is affine.
     pub affine_trial: u32,
+    /// What a QP must leave, so that its answer can be tried.
+    pub after_problem: u32,
     /// The price of setting up a QP.
     pub problem: u32,
     /// The price of one of its iterations.

@@ -1,14 +1,12 @@
 //! Whole runs.
 
 use cbf_runtime::Status;
-use cbf_sim::__private::{Controller, Study};
+use cbf_sim::__private::Controller;
 use cbf_sim::{Decision, Errors, Plant};
-use cbf_tests::judge::{compiled, with};
+use cbf_tests::judge::with;
 use cbf_tests::models::{GALLERY, JANKOVIC, QUADCOPTER, SPRING};
 
-fn study(model: &str) -> Study {
-    Study::new(&compiled(model), None, 1, |_| ()).unwrap()
-}
+use crate::study;
 
 /// The figures are those of a brute-force filter, which tries a grid of inputs against a circle of errors.
 #[test]

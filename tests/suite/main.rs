@@ -1,18 +1,22 @@
 //! The tests that span the crates. They are one program, so that it is linked once.
 
+mod assumptions;
 mod cases;
 mod closed_loop;
 mod derived;
 mod generated;
 mod interface;
 mod language;
+mod prover;
 mod qp;
 mod reference;
 mod rounding;
+mod search;
 mod snapshot;
 mod soundness;
 
 use cbf_codegen::host::{Answer, Situation};
+use cbf_sim::__private::Study;
 
 /// The answer of a model with no parameters.
 fn answer(model: &str, estimate: &[f64], nominal: &[f64]) -> Answer {
@@ -21,6 +25,10 @@ fn answer(model: &str, estimate: &[f64], nominal: &[f64]) -> Answer {
 
 fn at(estimate: &[f64]) -> Situation {
     Situation::at(estimate)
+}
+
+fn study(model: &str) -> Study {
+    Study::new(&cbf_tests::judge::compiled(model), None, 1, |_| ()).unwrap()
 }
 
 /// A cart with `rest` as its other keys.

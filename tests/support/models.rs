@@ -9,3 +9,26 @@ pub const POLYNOMIAL: &[(&str, &str)] = &[
     ("jerk_chain", include_str!("../models/jerk_chain.cbf")),
     ("round_obstacle", include_str!("../models/round_obstacle.cbf")),
 ];
+
+macro_rules! faults {
+    ($($name:ident),*) => {
+        &[$((stringify!($name), include_str!(concat!("../models/faults/", stringify!($name), ".cbf")))),*]
+    };
+}
+
+/// Models that are easy to get wrong, each in its own way.
+const FAULTS: &[(&str, &str)] = faults!(
+    angle_wrap,
+    cubic_alpha,
+    rounded_estimate,
+    smooth_drag,
+    soft_maximum_f32,
+    soft_minimum,
+    stiff_neighbour,
+    strong_input
+);
+
+/// The text of one of `models/faults`.
+pub fn fault(name: &str) -> &'static str {
+    FAULTS.iter().find(|(own, _)| *own == name).expect("a model of that name").1
+}

@@ -22,7 +22,7 @@ pub fn hostile_nominal(system: &System, rng: &mut Rng) -> Vec<f64> {
 }
 
 /// Calls a proved model's filter at up to `calls` estimates of safe states, many at the edge of the safe set.
-/// Returns how many calls it made, and each that was not certified.
+/// Returns how many calls it made, and each that was not certified or said that the state is outside.
 pub fn uncertified(model: &str, seed: u64, calls: usize) -> (usize, Vec<String>) {
     let (system, filter, mut rng) = (System::read(model), compiled(model).interpreter(), Rng::with_seed(seed));
     let (mut made, mut failures) = (0, Vec::new());
@@ -30,7 +30,7 @@ pub fn uncertified(model: &str, seed: u64, calls: usize) -> (usize, Vec<String>)
         let Some(case) = system.sample_behind_safe_state(&mut rng) else { continue };
         let nominal = hostile_nominal(&system, &mut rng);
         let answer = filter.filter(&situation(&case), &nominal);
-        if answer.status != Status::Certified {
+        if answer.status != Status::Certified || answer.outside {
             failures.push(format!("{case:?} with nominal {nominal:?}: {answer:?}"));
         }
         made += 1;

@@ -1,10 +1,6 @@
 //! Smooth models whose formulas, as they are written, overflow or lose their sign in interval arithmetic.
 
-macro_rules! fault {
-    ($name:literal) => {
-        ($name, include_str!(concat!("../models/faults/", $name, ".cbf")).to_owned())
-    };
-}
+use crate::models::fault;
 
 const CART: &str = "state = [p in -20..=1, v in -1..=1], input = [u in -5..=5], h = 1 - p, gamma = 2, period = 0.01, state_error = [0.01, 0.02]";
 const LINE: &str =
@@ -16,17 +12,18 @@ const PUCK: &str = "state = [x in -4..=4, y in -4..=4, vx in -1..=1, vy in -1..=
 
 /// Each with a name. The judge can read them all.
 pub fn smooth_models() -> Vec<(&'static str, String)> {
+    let named = |name: &'static str| (name, fault(name).to_owned());
     let slow = |range: &str| CART.replace("v in -1..=1", range);
     let soft_minimum = "h = -s*ln(exp(-h1/s) + exp(-h2/s) + exp(-h3/s))";
     let weighted = "h = (h1*exp(-9*h1) + h2*exp(-9*h2) + h3*exp(-9*h3))/(exp(-9*h1) + exp(-9*h2) + exp(-9*h3))";
     let near = |range: &str| LINE.replace("-120..=1", range);
     vec![
-        fault!("smooth_drag"),
-        fault!("soft_minimum"),
-        fault!("soft_maximum_f32"),
-        fault!("cubic_alpha"),
-        fault!("strong_input"),
-        fault!("stiff_neighbour"),
+        named("smooth_drag"),
+        named("soft_minimum"),
+        named("soft_maximum_f32"),
+        named("cubic_alpha"),
+        named("strong_input"),
+        named("stiff_neighbour"),
         ("drag at rest", format!("{}, dynamics = [v, u - v*sqrt(v^2 + 1e-10)]", slow("v in -0.05..=0.05"))),
         (
             "drag with a parameter",

@@ -1,6 +1,6 @@
 //! `cbf check`.
 
-use cbf_audit::{Case, System, random_model};
+use cbf_audit::{Case, System};
 use cbf_codegen::host::{CompiledModel, Situation};
 use cbf_runtime::Status;
 use fastrand::Rng;
@@ -64,12 +64,6 @@ fn proved_variants_are_certified_at_thousands_of_states() {
         check(&model, "").expect(0, &["PROVED", "says nothing once the estimate leaves the ranges"]);
         assert!(certified_samples(&model, 30_000) > 2000, "{name}");
     }
-}
-
-#[test]
-fn what_is_proved_of_random_systems_holds_at_random_states() {
-    let proved = (0..60).map(random_model).filter(|model| check(model, " --budget 0.2").status == 0);
-    assert!(proved.filter(|model| certified_samples(model, 1000) > 0).count() >= 3);
 }
 
 #[test]

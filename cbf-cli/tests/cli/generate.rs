@@ -95,3 +95,15 @@ fn the_crazyflie_takes_only_models_that_fit() {
         "output that is no longer wanted stays"
     );
 }
+
+#[test]
+fn a_folder_of_the_modules_name_becomes_a_package_unless_it_is_one() {
+    let desk = Desk::with(&[("cart.cbf", CART), ("mine/cart/__init__.py", "mine")]);
+    for folder in ["cart", "lib", "mine/cart"] {
+        desk.cbf(&format!("generate cart.cbf --target c --out {folder}")).expect(0, &[]);
+        desk.cbf(&format!("generate cart.cbf --target c --out {folder} --check")).expect(0, &[]);
+    }
+    assert!(desk.read("cart/__init__.py").contains("from .cart import *"));
+    assert!(!desk.contents("lib").contains_key(std::path::Path::new("__init__.py")));
+    assert_eq!(desk.read("mine/cart/__init__.py"), "mine");
+}

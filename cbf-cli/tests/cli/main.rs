@@ -6,7 +6,7 @@ mod simulate;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 const CART: &str = "state = [p in -1..=1, v in -1..=1],\ninput = [u in -3..=3],\ndynamics = [v, u],\nh = 1 - p,\ngamma = 2,\nperiod = 0.01,\n";
 
@@ -90,6 +90,22 @@ fn a_new_model_passes_both_commands_and_is_never_overwritten() {
     desk.write("cart.cbf", "mine");
     desk.cbf("new cart.cbf").expect(2, &["already exists"]);
     assert_eq!(desk.read("cart.cbf"), "mine");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn output_that_is_lost_is_an_error_unless_the_reader_left() {
+    let desk = Desk::with(&[("cart.cbf", CART)]);
+    for arguments in ["check cart.cbf --json", "generate cart.cbf --target rust --out .", "--help"] {
+        let run = |output: Stdio| {
+            let mut command = Command::new(env!("CARGO_BIN_EXE_cbf"));
+            command.args(arguments.split(' ')).current_dir(&desk.0).stdout(output).output().unwrap()
+        };
+        let full = run(std::fs::File::create("/dev/full").unwrap().into());
+        assert!(full.status.code() == Some(2) && String::from_utf8_lossy(&full.stderr).contains("standard output"));
+        let (_, closed) = std::io::pipe().unwrap();
+        assert!(run(closed.into()).status.success(), "{arguments}");
+    }
 }
 
 /// In a `console` block each `$ cbf` line is run, and what follows it must be in its output.

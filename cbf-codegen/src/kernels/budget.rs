@@ -56,7 +56,7 @@ impl Prices<'_> {
         let [states, inputs, places, rows, width] =
             [data.states(), data.inputs(), data.barriers(), data.rows(), data.width()].map(count);
         let judging =
-            80 + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0) + 15 * inputs + (50 + 15 * width) * places;
+            80 + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0) + 15 * inputs + (70 + 15 * width) * places;
         let tube = 40 + 20 * states;
         let affine = match data.margin {
             Margin::Tight if data.subsystems[subsystem].affine => self.all(kernel::TIGHT, subsystem),
@@ -67,7 +67,7 @@ impl Prices<'_> {
             None => (150 + 50 * width + (12 + 6 * width) * rows, 60 + 50 * width * width + (8 + 3 * width) * rows),
         };
         Budget {
-            trial: judging + tube + self.all(kernel::ENCLOSURE, subsystem) + 30 * places,
+            trial: judging + tube + self.all(kernel::ENCLOSURE, subsystem) + 45 * places + 40,
             piece: self.all(kernel::FLOOR, subsystem) + 20 * places,
             phi: tube + self.all(kernel::PHI, subsystem) + 6 * rows,
             affine_trial: judging + affine,
@@ -96,12 +96,13 @@ impl Prices<'_> {
             let [first, end] = self.data.tubes[tube].states;
             self.guess(kernel, tube) * (2 + count(end - first) / 2)
         };
+        let is_curved = self.data.margin == Margin::Tight && !subsystem.affine;
         let (has_delay, tube) = (self.data.delay > 0.0, subsystem.condition_tube);
         let paper = self.affine_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, tube);
+        let proposal = steps.problem + (1 + count(self.data.width())) * steps.iteration;
         let (fixed, trial) = match self.data.margin {
-            Margin::Tight if !subsystem.affine => {
+            _ if is_curved => {
                 let bounds = guesses(kernel::RATE, tube) + self.barriers(kernel::TIGHT_DECLARED, index, near);
-                let proposal = steps.problem + (1 + count(self.data.width())) * steps.iteration;
                 (u32::from(has_delay) * guesses(kernel::RATE, tube), steps.trial + bounds + proposal)
             }
             Margin::Tight if has_delay => (self.affine_search(&steps) + paper, 0),
@@ -111,9 +112,14 @@ impl Prices<'_> {
         let hold = steps.hold_enclosure + (1 + u32::from(has_delay)) * guesses(kernel::RATE, subsystem.barrier_tube);
         let second_order_hold = self.barriers(kernel::HOLD_DECLARED, index, near);
         let (hold, optional) = if subsystem.affine { (hold + second_order_hold, 0) } else { (hold, second_order_hold) };
+        let least_anchor = 2 * (steps.trial + guesses(kernel::RATE, tube)) + proposal + 2 * steps.iteration;
         let outside = self.all(kernel::LEVEL, index) + self.barriers(kernel::DEPTH, index, |_| 1);
         let unmetered = outside + 30 * count(self.data.states()) + 12 * count(self.data.rows());
-        Needs { steps: Budget { hold, ..steps }, fixed, trial, optional, unmetered }
+        // Over a delay the paper's margin is often the better one, so it must not be crowded out.
+        let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.affine_trial + proposal;
+        let paper = if has_delay && is_curved { once } else { 0 };
+        let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.affine_trial };
+        Needs { steps: Budget { paper, hold, after_problem, ..steps }, fixed, trial, least_anchor, optional, unmetered }
     }
 }
 
@@ -124,6 +130,8 @@ struct Needs {
     fixed: u32,
     /// For each input that it tries, typically. More is of no use if this is 0.
     trial: u32,
+    /// For two cheap trials and the QP between them, without which best effort could be to do nothing.
+    least_anchor: u32,
     /// For the second-order bounds of h, which can make do with what the search leaves.
     optional: u32,
     /// For the steps that it always takes.
@@ -150,7 +158,8 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
         data.shared_lyapunov = factor.saturating_mul(sum(&|needs| prices.affine_search(&needs.steps)));
     }
     let unmetered = 300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + sum(&|needs| needs.unmetered);
-    let committed = sum(&|needs| needs.fixed.saturating_add(needs.steps.hold)).saturating_add(unmetered);
+    let committed =
+        sum(&|needs| needs.fixed.saturating_add(needs.steps.hold + needs.steps.paper)).saturating_add(unmetered);
     let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional));
     let fitting =
         ALLOWANCES[usize::from(!prices.is_small_and_polynomial())..].iter().find_map(|&(allowance, fewest)| {
@@ -163,13 +172,17 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     data.most_work = unmetered.saturating_add(data.shared_lyapunov);
     for (subsystem, needs) in data.subsystems.iter_mut().zip(&needs) {
         let search = trials * f64::from(needs.trial);
-        let [nominal, anchor, hold] = [
-            (1.0 - ANCHOR_SHARE) * search,
-            ANCHOR_SHARE * search + f64::from(needs.fixed),
+        let for_anchor = f64::from(needs.least_anchor).clamp(ANCHOR_SHARE * search, 0.7 * search);
+        let [nominal, anchor, paper, hold] = [
+            search - for_anchor,
+            for_anchor + f64::from(needs.fixed),
+            f64::from(needs.steps.paper),
             f64::from(needs.steps.hold) + optional_share * f64::from(needs.optional),
         ]
         .map(|work| (work as u32).saturating_mul(factor));
-        subsystem.budget = Budget { nominal, anchor, hold, ..needs.steps };
-        data.most_work = [nominal, anchor, hold].into_iter().fold(data.most_work, u32::saturating_add);
+        let can_refine = precision == Precision::F64 && bare.margin == Margin::Tight;
+        let refining = if can_refine { nominal.saturating_mul(DOUBLE / 2) } else { 0 };
+        subsystem.budget = Budget { nominal, anchor, paper, refining, hold, ..needs.steps };
+        data.most_work = [nominal, anchor, paper, refining, hold].into_iter().fold(data.most_work, u32::saturating_add);
     }
 }

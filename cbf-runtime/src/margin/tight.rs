@@ -90,7 +90,9 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
             let place = row / ROWS_PER_BARRIER;
             if let (0, Some(&report)) = (column, table.reports.as_ref().get(place)) {
                 // An interval evaluation overstates the spread, by about half.
-                table.aim(place, ball.mid - K::Scalar::of(0.5) * ball.rad);
+                let guess = ball.mid - K::Scalar::of(0.5) * ball.rad;
+                table.aim(place, guess);
+                put(table.rough_guesses.as_mut(), place, guess);
                 fails_by_far |= ball.mid < zero && ball.is_finite();
                 put(chosen.as_mut(), place, report.active || !ball.is_non_negative());
                 put(enclosed.as_mut(), place, report.slack);

@@ -108,12 +108,9 @@ impl<T: Real, W: Size> ActiveSet<T, W> {
         Verdict::Solved
     }
 
-    /// Goes back to an earlier answer, if there is one.
-    pub(super) fn give_up(&mut self, earlier: Option<Array<W, T>>) {
-        self.count = 0;
-        if let Some(point) = earlier {
-            self.point = point;
-        }
+    /// Goes back to an earlier answer.
+    pub(super) fn give_up(&mut self, earlier: Array<W, T>) {
+        (self.count, self.point) = (0, earlier);
     }
 
     fn most_violated(&self, constraints: &Constraints<'_, T, W>) -> Option<(usize, Row<T, W>)> {

@@ -53,9 +53,10 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     let cost = problem.iteration_cost.max(1);
     let allowed = (ITERATIONS * (2 + target.len()).pow(2)).min((work.0 / cost) as usize);
     let mut set = ActiveSet::new(problem.width, allowed);
-    if !matches!(set.solve(&Constraints { rows, bounds }, target), Verdict::Solved) {
+    let verdict = set.solve(&Constraints { rows, bounds }, target);
+    if !matches!(verdict, Verdict::Solved) {
         feasible = false;
-        relax(problem, &mut set, rows, bounds, target, &mut active);
+        relax(problem, &mut set, verdict, rows, bounds, target, &mut active);
     }
     work.spend((allowed - set.work) as u32 * cost);
 
@@ -107,6 +108,7 @@ fn normalise<T: Real, W: Size>(row: &mut Row<T, W>, scales: &[T]) -> bool {
 fn relax<T: Real, R: Size, W: Size>(
     problem: &Problem<'_, T, R, W>,
     set: &mut ActiveSet<T, W>,
+    first: Verdict<T>,
     rows: &mut [Row<T, W>],
     bounds: &[[T; 2]],
     target: &[T],
@@ -128,15 +130,17 @@ fn relax<T: Real, R: Size, W: Size>(
     }
 
     let mut distance = T::ZERO;
-    let mut settled = None;
+    // If the work runs out before anything is settled, the first solve has at least moved the right way.
+    let mut settled = set.point.clone();
+    let mut known = Some(first).filter(|_| gives.iter().all(|give| !give.helpless));
     // Every turn spends work, so this ends.
     loop {
         for (row, give) in rows.iter_mut().zip(gives.iter()) {
             row.value = if give.helpless { T::INFINITY } else { give.value + distance * give.rate };
         }
-        match set.solve(&Constraints { rows, bounds }, target) {
+        match known.take().unwrap_or_else(|| set.solve(&Constraints { rows, bounds }, target)) {
             Verdict::Solved => {
-                settled = Some(set.point.clone());
+                settled = set.point.clone();
                 if distance > T::ZERO {
                     for (give, row) in gives.iter_mut().zip(rows.iter()).filter(|(give, _)| give.in_conflict) {
                         *give = Give { value: row.value, relaxed: true, ..fixed };

@@ -57,20 +57,53 @@ impl<T: Real> Authority<T> {
     }
 }
 
-/// Whether the trial in `latest` is better than the one that gave `earlier`.
+/// Two guesses at one barrier's true least ξ under an input. Only like is compared with like.
+///
+/// A bound's remainder grows with the input whether that helps or not, so bounds alone would favour doing nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Guess<T> {
+    /// From the interval evaluation, which every trial has.
+    pub(super) rough: T,
+    /// The part of the second-order bounds that is of first order in time, with a little of the remainder. NaN if there are none.
+    pub(super) close: T,
+}
+
+/// For each place, under the input that was tried last.
+#[inline(always)]
+pub(super) fn guesses<K: Kernels>(table: &Table<K>) -> impl Iterator<Item = Guess<K::Scalar>> {
+    let (zero, one) = (K::Scalar::ZERO, K::Scalar::ONE);
+    let unaimed =
+        move |value: K::Scalar| value / if value < zero { one + table.overshoot } else { one - table.overshoot };
+    table.barriers().zip(table.rough_guesses.as_ref()).map(
+        move |(([now, middle, _], &BarrierReport { slack, .. }), &rough)| {
+            let (now, middle) = (unaimed(now.value), unaimed(middle.value));
+            match () {
+                () if rough.is_nan() || slack.is_nan() => Guess { rough: slack, close: slack },
+                () if slack >= zero => Guess { rough: rough.at_least(slack), close: slack },
+                () if middle == K::Scalar::INFINITY => Guess { rough, close: K::Scalar::NAN },
+                () => {
+                    Guess { rough, close: slack + K::Scalar::of(0.875) * (now.at_most(middle + middle - now) - slack) }
+                }
+            }
+        },
+    )
+}
+
+/// Whether the trial in `latest` is better than the one whose guesses are `earlier`.
 #[inline(always)]
 pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     latest: &Table<K>,
-    earlier: &[BarrierReport<K::Scalar>],
+    earlier: &[Guess<K::Scalar>],
     bounds: &[[K::Scalar; 2]],
     tie: Tie,
 ) -> bool {
     let (design, zero) = (part.call.design(), K::Scalar::ZERO);
     // The gravest violation that the latest trial eases, and the gravest that it makes worse.
     let (mut eased, mut worsened, mut lost_a_little) = (Violation::None, Violation::None, false);
-    for (place, ((rows, new), old)) in latest.barriers().zip(earlier).enumerate() {
-        let (new, old) = (new.slack, old.slack);
+    for (place, (((rows, _), new), &old)) in latest.barriers().zip(guesses(latest)).zip(earlier).enumerate() {
+        let (new, old) =
+            if new.close.is_nan() || old.close.is_nan() { (new.rough, old.rough) } else { (new.close, old.close) };
         if !part.owns_place(place) || (new >= zero && old >= zero) || (new.is_nan() && old.is_nan()) {
             continue;
         }

@@ -11,7 +11,7 @@ use crate::margin::paper::Paper;
 use crate::margin::tight::{Depth, Linear};
 use crate::number::real::Float;
 use crate::qp::Room;
-use crate::size::Size;
+use crate::size::{Size, copy};
 use crate::table::{Table, aimed};
 use crate::work::Work;
 
@@ -26,11 +26,21 @@ const ANCHOR_ATTEMPTS: [(Depth, usize); 2] = [(Depth::Enclosure, 3), (Depth::Scr
 /// The pieces of the tube on which the nominal input is tried again.
 const PIECES: [u8; 4] = [1, 4, 16, 64];
 
+/// The same for the inputs of the last stage, and how often it halves the way to the nominal input.
+const REFINING_PIECES: [u8; 2] = [4, 32];
+const HALVINGS: usize = 4;
+
 /// The most inputs that are tried against a condition that is affine.
 pub const AFFINE_TRIALS: usize = AFFINE_OVERSHOOTS.len();
 /// The most inputs that are tried against tight bounds that are not.
-pub const CURVED_TRIALS: usize =
-    1 + CORRECTION_OVERSHOOTS.len() + ANCHOR_ATTEMPTS[0].1 + ANCHOR_ATTEMPTS[1].1 + 1 + APPROACH_OVERSHOOTS.len();
+pub const CURVED_TRIALS: usize = 1
+    + CORRECTION_OVERSHOOTS.len()
+    + ANCHOR_ATTEMPTS[0].1
+    + ANCHOR_ATTEMPTS[1].1
+    + 1
+    + APPROACH_OVERSHOOTS.len()
+    + 3
+    + HALVINGS;
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
@@ -48,22 +58,24 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         let motion = &self.begin_motion();
         let anchor = core::mem::replace(&mut self.work, Work(budget.nominal));
         let Some(depth) = self.nominal(motion) else { return };
-        self.correct(motion, depth);
+        let is_corrected = self.correct(motion, depth);
         let needs_anchor = self.best != Standing::Met;
-        if needs_anchor && self.is_hopeless() {
-            return self.work.add(anchor.0);
+        if needs_anchor && is_corrected && self.is_hopeless() {
+            return self.work.add(anchor.0.saturating_add(budget.paper));
         }
         self.work.add(anchor.0);
         if needs_anchor {
             self.anchor(motion);
-            if self.best != Standing::Met {
-                return self.paper_margin();
-            }
-            if self.propose_apart(Target::Nominal) == Step::Feasible {
-                self.try_tight(motion, Depth::Full, K::Scalar::of(APPROACH_OVERSHOOTS[0]), Tie::Latest);
-            }
         }
-        self.approach(motion);
+        self.work.add(budget.paper);
+        match self.best {
+            Standing::Met => self.approach(motion, needs_anchor),
+            _ => self.paper_margin(),
+        }
+        if self.is_coarse {
+            self.work.add(budget.refining);
+            self.refine(motion);
+        }
     }
 
     /// Follows the state through any delay, and leaves what the anchor may spend in `work`.
@@ -160,37 +172,40 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         if self.latest == Standing::Unmet && depth == Depth::Full && self.fails_only_by_its_remainder() {
             for count in PIECES {
                 if self.latest == Standing::Unmet {
-                    self.retry_in_pieces(motion, count);
+                    self.retry_in_pieces(motion, count, Tie::Latest);
                 }
             }
         }
         (self.latest != Standing::Met || !self.meets_lyapunov()).then_some(depth)
     }
 
-    /// Whether no barrier fails to first order in time, so that the bounds may be at fault and not the input.
+    /// Whether the bounds may be at fault and not the input: no barrier fails at once, nor to first order in time where that is close.
     #[inline(always)]
     fn fails_only_by_its_remainder(&self) -> bool {
-        let zero = K::Scalar::ZERO;
-        self.table
-            .barriers()
-            .all(|([now, middle, _], _)| !(now.value < zero || middle.value + middle.value < now.value))
+        self.table.barriers().all(|([now, middle, _], _)| {
+            !(now.value < K::Scalar::ZERO || (middle.value + middle.value < now.value && !self.is_coarse))
+        })
     }
 
     /// Stage 2 follows the linearised bounds from the nominal input, until an input is accepted.
-    /// That is quick and exact where they curve little, which is nearly always.
+    /// That is quick and exact where they curve little, which is nearly always. It tells whether it could pay for its first step.
     #[inline(always)]
-    fn correct(&mut self, motion: &Motion<K>, mut depth: Depth) {
+    fn correct(&mut self, motion: &Motion<K>, mut depth: Depth) -> bool {
         let mut previous = Step::Feasible;
-        for overshoot in CORRECTION_OVERSHOOTS {
+        for (index, overshoot) in CORRECTION_OVERSHOOTS.into_iter().enumerate() {
             let step = self.propose_apart(Target::Nominal);
-            if step.is_stuck(previous, depth)
-                || self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none()
-                || self.latest == Standing::Met
-            {
-                return;
+            if step.is_stuck(previous, depth) {
+                return index > 0 || step != Step::Unpaid;
+            }
+            if self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none() {
+                return index > 0;
+            }
+            if self.latest == Standing::Met {
+                break;
             }
             (previous, depth) = (if depth == Depth::Full { step } else { Step::Feasible }, Depth::Full);
         }
+        true
     }
 
     /// Stage 3 looks for any input that is accepted, by the least steps from the fallback.
@@ -231,7 +246,10 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     /// Stage 4 moves an accepted input towards the nominal one, until no slack is left that is worth a trial.
     #[inline(always)]
-    fn approach(&mut self, motion: &Motion<K>) {
+    fn approach(&mut self, motion: &Motion<K>, is_anchor: bool) {
+        if is_anchor && self.propose_apart(Target::Nominal) == Step::Feasible {
+            self.try_tight(motion, Depth::Full, K::Scalar::of(APPROACH_OVERSHOOTS[0]), Tie::Latest);
+        }
         for (index, overshoot) in APPROACH_OVERSHOOTS.into_iter().enumerate() {
             if self.latest != Standing::Met {
                 self.backtrack();
@@ -256,5 +274,47 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             *self.input = self.nominal.clone();
             self.affine_trials(&paper, Tie::Earlier);
         });
+    }
+
+    /// Stage 6 is for a period so long that the second-order bounds are coarse. On pieces of the tube,
+    /// it tries the best input if that has failed, and a step from there. Then it tries the nominal one, and halves the way between them.
+    #[cold]
+    #[inline(never)]
+    fn refine(&mut self, motion: &Motion<K>) {
+        *self.table = Table::new(self.part.call.kernels);
+        copy(self.input.as_mut(), self.best_input);
+        let is_accepted = self.best == Standing::Met
+            || self.passes_in_pieces(motion, Tie::Earlier)
+            || (matches!(self.propose_apart(Target::Latest), Step::Feasible | Step::Infeasible)
+                && self.passes_in_pieces(motion, Tie::Earlier));
+        // With a Lyapunov function, the nominal input is not the one to get near.
+        if !is_accepted || self.part.call.design().lyapunov {
+            return;
+        }
+        self.restart(self.nominal.as_ref());
+        if self.passes_in_pieces(motion, Tie::Latest) {
+            return;
+        }
+        let mut failed = self.input.clone();
+        for _ in 0..HALVINGS {
+            copy(self.input.as_mut(), self.best_input);
+            self.shorten(failed.as_ref(), K::Scalar::of(0.5));
+            if !self.passes_in_pieces(motion, Tie::Earlier) {
+                failed.clone_from(self.input);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn passes_in_pieces(&mut self, motion: &Motion<K>, tie: Tie) -> bool {
+        if self.try_tight(motion, Depth::Enclosure, K::Scalar::ZERO, tie).is_none() {
+            return false;
+        }
+        for count in REFINING_PIECES {
+            if self.latest == Standing::Unmet {
+                self.retry_in_pieces(motion, count, tie);
+            }
+        }
+        self.latest == Standing::Met
     }
 }

@@ -74,6 +74,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             spans: design.spans,
             iteration_cost: budget.iteration,
         };
+        let kept = self.work.set_aside(budget.after_problem);
         let feasible = problem.solve(
             rows,
             self.input.as_mut(),
@@ -85,6 +86,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
                 }
             },
         );
+        self.work.add(kept);
         self.step_from(origin.as_ref(), feasible)
     }
 
@@ -172,6 +174,27 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             }
             let negligible = (K::Scalar::of(1.0 / 256.0) * sampling).at_most(K::Scalar::of(1.0 / 64.0) * correction);
             report.slack <= negligible + tolerance * correction
+        })
+    }
+
+    /// Whether a barrier that matters has no bound, or a remainder or a change over the period that is not small
+    /// beside what the input can do.
+    #[inline(always)]
+    pub(super) fn has_coarse_bounds(&self) -> bool {
+        self.table.barriers().enumerate().any(|(place, ([now, middle, last], report))| {
+            if report.slack >= K::Scalar::ZERO && !report.active {
+                return false;
+            }
+            let slopes = now
+                .slope
+                .as_ref()
+                .iter()
+                .zip(self.bounds.as_ref().iter().skip(self.part.call.design().first_input(place)));
+            let reach = slopes.fold(K::Scalar::ZERO, |reach, (slope, &[lo, hi])| reach + slope.abs() * (hi - lo));
+            let remainder = middle.value + middle.value - now.value - last.value;
+            report.slack.is_nan()
+                || K::Scalar::of(64.0) * remainder > reach
+                || K::Scalar::of(4.0) * (now.value - last.value) > reach
         })
     }
 

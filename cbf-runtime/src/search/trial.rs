@@ -1,6 +1,6 @@
 //! Trying one input, and keeping the best so far.
 
-use super::ranking::{Tie, is_better};
+use super::ranking::{Guess, Tie, guesses, is_better};
 use crate::arguments::Arguments;
 use crate::call::Part;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
@@ -28,6 +28,7 @@ pub(crate) struct Arrays<K: Kernels> {
     nominal: Array<K::Inputs, K::Scalar>,
     input: Array<K::Inputs, K::Scalar>,
     table: Table<K>,
+    best_guesses: Array<K::Barriers, Guess<K::Scalar>>,
 }
 
 impl<K: Kernels> Arrays<K> {
@@ -49,7 +50,14 @@ impl<K: Kernels> Arrays<K> {
             let is_own = part.owns_input(index);
             (*own.0, *own.1) = if is_own { (bounds, nominal) } else { ([pinned; 2], pinned) };
         }
-        Self { bounds: own_bounds, input: own_nominal.clone(), nominal: own_nominal, table: Table::new(kernels) }
+        let best_guesses = kernels.sizes().barriers.filled(Guess { rough: zero, close: zero });
+        Self {
+            best_guesses,
+            bounds: own_bounds,
+            input: own_nominal.clone(),
+            nominal: own_nominal,
+            table: Table::new(kernels),
+        }
     }
 }
 
@@ -61,6 +69,8 @@ pub(crate) struct Search<'a, K: Kernels, const DECLARED: bool> {
     pub(super) nominal: &'a Array<K::Inputs, K::Scalar>,
     /// Whether nearness is traded against any Lyapunov condition.
     pub(super) pursues: bool,
+    /// Whether a trial has had bounds that may be far below the truth.
+    pub(super) is_coarse: bool,
     pub(crate) work: Work,
     /// The input to try next, or the one that was tried last with its bounds and standing.
     pub(super) input: &'a mut Array<K::Inputs, K::Scalar>,
@@ -69,6 +79,8 @@ pub(crate) struct Search<'a, K: Kernels, const DECLARED: bool> {
     /// The best trial so far, which is the call's answer. Its slacks are in the kernels' scale.
     pub(super) best_input: &'a mut [K::Scalar],
     pub(super) best_reports: &'a mut [BarrierReport<K::Scalar>],
+    /// If it has failed, what it is ranked by.
+    best_guesses: &'a mut Array<K::Barriers, Guess<K::Scalar>>,
     pub(crate) best: Standing,
 }
 
@@ -77,7 +89,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     #[inline(always)]
     pub(crate) fn new(
         part: Part<'a, K, DECLARED>,
-        Arrays { bounds, nominal, input, table }: &'a mut Arrays<K>,
+        Arrays { bounds, nominal, input, table, best_guesses }: &'a mut Arrays<K>,
         answer: &'a mut [K::Scalar],
         reports: &'a mut [BarrierReport<K::Scalar>],
     ) -> Self {
@@ -87,11 +99,13 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
             input,
             nominal,
             pursues: true,
+            is_coarse: false,
             work: Work::UNMETERED,
             table,
             latest: Standing::Untried,
             best_input: answer,
             best_reports: reports,
+            best_guesses,
             best: Standing::Untried,
         }
     }
@@ -161,6 +175,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
         self.begin(overshoot);
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
         let depth = tight::evaluate(&self.part, &arguments, motion, depth, self.table, &mut self.work);
+        self.is_coarse |= depth == Depth::Full && self.has_coarse_bounds();
         self.judge(tie);
         Some(depth)
     }
@@ -168,12 +183,12 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     /// Gives the input that just failed another chance, on `count` pieces of its tube.
     #[cold]
     #[inline(never)]
-    pub(super) fn retry_in_pieces(&mut self, motion: &Motion<K>, count: u8) {
+    pub(super) fn retry_in_pieces(&mut self, motion: &Motion<K>, count: u8, tie: Tie) {
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
         tight::evaluate_in_pieces(&self.part, &arguments, motion, count, self.table, &mut self.work);
         if self.latest == Standing::Unmet && self.table.barriers_met() {
             self.latest = Standing::Met;
-            self.keep(Tie::Latest);
+            self.keep(tie);
         }
     }
 
@@ -227,7 +242,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
                 !self.table.barriers().fold(K::Scalar::ZERO, |sum, (_, report)| sum + report.slack).is_nan()
             }
             (Standing::Unmet, Standing::Unmet) => {
-                is_better(&self.part, self.table, self.best_reports, self.bounds.as_ref(), tie)
+                is_better(&self.part, self.table, self.best_guesses.as_ref(), self.bounds.as_ref(), tie)
             }
             (latest, best) => latest >= best,
         };
@@ -245,6 +260,9 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
                 let drove_away = tie == Tie::Earlier && (best.active || best.slack.is_nan() || best.is_unmet());
                 *best = BarrierReport { slack: latest.slack, active: latest.active || drove_away };
             }
+        }
+        if self.latest == Standing::Unmet {
+            self.best_guesses.as_mut().iter_mut().zip(guesses(self.table)).for_each(|(best, latest)| *best = latest);
         }
         self.best = self.latest;
     }

@@ -1,0 +1,73 @@
+//! The prover's verdicts, against brute force and against the filter that runs.
+
+use cbf_audit::{random_model, strong_model};
+use cbf_runtime::Status;
+use cbf_tests::judge::compiled;
+use cbf_tests::models::fault;
+use cbf_tests::search::{check, flaw_in_witness, uncertified};
+use cbf_verify::Verdict;
+
+use crate::at;
+
+fn verdict(model: &str) -> Option<Verdict> {
+    check(model, 1.0).map(|report| report.verdict())
+}
+
+#[test]
+fn proofs_and_witnesses_of_random_models_stand() {
+    let [mut proved, mut refuted] = [0; 2];
+    for seed in 0..40 {
+        let model = if seed % 2 == 0 { strong_model(seed) } else { random_model(seed) };
+        let Some(report) = check(&model, 0.15) else { continue };
+        if report.verdict() == Verdict::Proved {
+            let (calls, failures) = uncertified(&model, seed, 300);
+            assert!(failures.is_empty(), "{}\n{model}", failures[0]);
+            proved += usize::from(calls > 100);
+        } else if report.verdict() == Verdict::Refuted {
+            assert_eq!(flaw_in_witness(&model, &report), None, "{model}");
+            refuted += 1;
+        }
+    }
+    assert!(proved >= 5 && refuted >= 5, "{proved} proved, {refuted} refuted");
+}
+
+/// In each, h is negative at the centre of a wide box, but has a safe part beyond a jump or a pole, where no input helps.
+#[test]
+fn nothing_is_proved_across_a_jump_or_a_pole() {
+    let wrapped = fault("angle_wrap");
+    for h in ["0.5 - 2*atan(tan(q/2))", "0.3 - tan(q/2)", "0.5 + atan(1/(q - 3.5))", "0.4 + 1/(q - 3.5)"] {
+        let model = wrapped.replace("0.5 - 2*atan(tan(q/2))", h);
+        let filter = compiled(&model).interpreter();
+        assert!(
+            filter.admits(&at(&[4.0005])) && filter.filter(&at(&[4.0005]), &[0.0]).status != Status::Certified,
+            "{h}"
+        );
+        assert!(matches!(verdict(&model), Some(Verdict::Refuted | Verdict::Undecided)), "{h}");
+    }
+}
+
+#[test]
+fn a_state_where_h_is_undefined_is_not_safe() {
+    // The derivatives of these exist at x < −1, where the drift could not be countered.
+    for h in ["ln(x + 2) - 0.1", "ln(x + 1)", "x + 0*ln(x + 1) + 5"] {
+        let model = format!(
+            "state = [x in -4..=-2.5], input = [u in -1..=1], dynamics = [u + 9], h = {h}, gamma = 1, period = 0.01"
+        );
+        assert!(!compiled(&model).interpreter().admits(&at(&[-3.0])), "{h}");
+        assert_eq!(verdict(&model), None, "{h}");
+    }
+}
+
+#[test]
+fn a_stiff_neighbour_does_not_spoil_a_proved_subsystem() {
+    let stiff = fault("stiff_neighbour");
+    let unwatched =
+        stiff.replace(", current = 2 - i with gamma = 1000", "").replace("1000*(volt - i)", "volt - 1e9*i^3");
+    assert_eq!(verdict(&unwatched), Some(Verdict::Proved));
+    assert_eq!(uncertified(&unwatched, 1, 500), (500, vec![]));
+    assert!(verdict(stiff) != Some(Verdict::Proved) || uncertified(stiff, 1, 500).1.is_empty());
+    for current in [-2.0, 0.0, 1.9] {
+        let answer = crate::answer(stiff, &[0.45, 0.1, current], &[12.0, 5.0]);
+        assert!(answer.slacks[..2].iter().all(|&slack| slack >= 0.0) && answer.input[0] < 0.0, "{answer:?}");
+    }
+}
