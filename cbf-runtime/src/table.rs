@@ -19,6 +19,8 @@ pub(crate) struct Table<K: Kernels> {
     /// Here `slack` is the least bound in the kernels' scale, or NaN if one is unknown.
     /// It stays +∞ at the places of absent members and of other subsystems.
     pub(crate) reports: Array<K::Barriers, BarrierReport<K::Scalar>>,
+    /// For each place, the bound from the latest interval evaluation.
+    pub(crate) enclosed: Array<K::Barriers, K::Scalar>,
     /// For each place, a guess at the least ξ from an interval evaluation, or NaN if there was none.
     pub(crate) rough_guesses: Array<K::Barriers, K::Scalar>,
     /// The QP aims this share of each bound's size past zero, to allow for curvature.
@@ -39,6 +41,7 @@ impl<K: Kernels> Table<K> {
         Self {
             rows: sizes.rows.filled(Row { value: K::Scalar::INFINITY, slope: sizes.width.filled(K::Scalar::ZERO) }),
             reports: sizes.barriers.filled(BarrierReport { slack: K::Scalar::INFINITY, active: false }),
+            enclosed: sizes.barriers.filled(K::Scalar::NAN),
             rough_guesses: sizes.barriers.filled(K::Scalar::NAN),
             overshoot: K::Scalar::ZERO,
         }

@@ -80,7 +80,7 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
     let over_tube = Arguments { region: tube.region.as_ref(), ..*arguments };
 
     let (mut chosen, mut fails_by_far) = (kernels.sizes().barriers.filled(false), false);
-    let mut enclosed = kernels.sizes().barriers.filled(K::Scalar::NAN);
+
     kernels.run_barriers::<{ kernel::ENCLOSURE }>(
         part.scope(),
         &over_tube,
@@ -95,7 +95,7 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
                 put(table.rough_guesses.as_mut(), place, guess);
                 fails_by_far |= ball.mid < zero && ball.is_finite();
                 put(chosen.as_mut(), place, report.active || !ball.is_non_negative());
-                put(enclosed.as_mut(), place, report.slack);
+                put(table.enclosed.as_mut(), place, report.slack);
             }
         },
     );
@@ -114,7 +114,7 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
                 index,
                 &Arguments { chosen: chosen.as_ref(), ..over_tube },
                 #[inline(always)]
-                |row, column, ball| record_second_order(table, enclosed.as_ref(), row, column, ball),
+                |row, column, ball| record_second_order(table, row, column, ball),
             );
         }
     }
@@ -125,14 +125,8 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
 
 /// max(e, min rₖ) = min max(e, rₖ), so each second-order bound rₖ may be raised to the enclosure's bound e.
 #[inline(always)]
-fn record_second_order<K: Kernels>(
-    table: &mut Table<K>,
-    enclosed: &[K::Scalar],
-    row: usize,
-    column: usize,
-    ball: Ball<K::Scalar>,
-) {
-    let floor = enclosed.get(row / ROWS_PER_BARRIER).copied().unwrap_or(K::Scalar::NAN);
+fn record_second_order<K: Kernels>(table: &mut Table<K>, row: usize, column: usize, ball: Ball<K::Scalar>) {
+    let floor = table.enclosed.as_ref().get(row / ROWS_PER_BARRIER).copied().unwrap_or(K::Scalar::NAN);
     let is_closer = floor.is_nan() || ball.mid - ball.rad + ball.mid.poison() >= floor;
     match column {
         0 => table.record(row, 0, if is_closer { ball } else { Ball::exact(floor) }),

@@ -44,7 +44,8 @@ impl<T: Real> Room<T> {
     /// Takes row number `row`, which is `value + slope·step ≥ 0`.
     #[inline(always)]
     pub(crate) fn narrow(&mut self, row: usize, value: T, slope: T, [lo, hi]: [T; 2]) {
-        let (limit, far) = (Limit { step: -value / slope, row }, T::of(HELPLESS) * (hi - lo));
+        // Where the slope is a constant, this needs no division.
+        let (limit, far) = (Limit { step: value * (-T::ONE / slope), row }, T::of(HELPLESS) * (hi - lo));
         if slope > T::ZERO {
             if limit.step > self.floor.step {
                 if limit.step <= far { self.floor = limit } else { self.helpless.raise_to(limit) }

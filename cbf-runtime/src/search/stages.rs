@@ -179,11 +179,12 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         (self.latest != Standing::Met || !self.meets_lyapunov()).then_some(depth)
     }
 
-    /// Whether the bounds may be at fault and not the input: no barrier fails at once, nor to first order in time where that is close.
+    /// Whether the bounds may be at fault and not the input: no barrier fails at once, nor loses
+    /// three quarters to first order in time where that is close.
     #[inline(always)]
     fn fails_only_by_its_remainder(&self) -> bool {
         self.table.barriers().all(|([now, middle, _], _)| {
-            !(now.value < K::Scalar::ZERO || (middle.value + middle.value < now.value && !self.is_coarse))
+            !(now.value < K::Scalar::ZERO || (middle.value < K::Scalar::of(0.625) * now.value && !self.is_coarse))
         })
     }
 
@@ -218,30 +219,33 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     #[inline(never)]
     fn anchor(&mut self, motion: &Motion<K>) {
         for (depth, trials) in ANCHOR_ATTEMPTS {
-            if self.best != Standing::Met {
-                self.descend_from_fallback(motion, depth, trials);
+            if self.descend_from_fallback(motion, depth, trials) {
+                return;
             }
         }
     }
 
+    /// Tells whether that settles it: an input was accepted, or the best one fails for no fault of the bounds.
     #[inline(always)]
-    fn descend_from_fallback(&mut self, motion: &Motion<K>, mut depth: Depth, trials: usize) {
+    fn descend_from_fallback(&mut self, motion: &Motion<K>, mut depth: Depth, trials: usize) -> bool {
         *self.table = Table::new(self.part.call.kernels);
         self.restart(self.part.call.design().fallback);
         let mut previous = Step::Feasible;
         for _ in 0..trials {
             let Some(reached) = self.try_tight(motion, depth, K::Scalar::of(ANCHOR_OVERSHOOT), Tie::Earlier) else {
-                return;
+                return true;
             };
             if self.latest == Standing::Met {
-                return;
+                return true;
             }
+            let is_clear = reached == Depth::Full && (self.fails_at_once() || !self.has_coarse_bounds());
             let step = self.propose_apart(Target::Latest);
             if step.is_stuck(previous, reached) {
-                return;
+                return is_clear && step == Step::Stalled;
             }
             (depth, previous) = (Depth::Full, if reached == Depth::Full { step } else { Step::Feasible });
         }
+        false
     }
 
     /// Stage 4 moves an accepted input towards the nominal one, until no slack is left that is worth a trial.

@@ -177,24 +177,28 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         })
     }
 
-    /// Whether a barrier that matters has no bound, or a remainder or a change over the period that is not small
-    /// beside what the input can do.
+    /// Whether a bound is negative at the sample already, where it has no remainder.
+    #[inline(always)]
+    pub(super) fn fails_at_once(&self) -> bool {
+        self.table.barriers().any(|([now, ..], report)| report.is_unmet() && now.value < K::Scalar::ZERO)
+    }
+
+    /// Whether a barrier that matters has no bound, or a remainder that is not small beside its first-order
+    /// change and what the input can do.
+    /// So it is where the second-order bounds are no better than the interval evaluation, which then sets the slack.
     #[inline(always)]
     pub(super) fn has_coarse_bounds(&self) -> bool {
-        self.table.barriers().enumerate().any(|(place, ([now, middle, last], report))| {
-            if report.slack >= K::Scalar::ZERO && !report.active {
-                return false;
-            }
-            let slopes = now
-                .slope
-                .as_ref()
-                .iter()
-                .zip(self.bounds.as_ref().iter().skip(self.part.call.design().first_input(place)));
+        let places = self.table.barriers().zip(self.table.enclosed.as_ref()).enumerate();
+        let mut doubtful =
+            places.filter(|(_, ((_, report), _))| report.active || report.slack.is_nan() || report.is_unmet());
+        doubtful.any(|(place, (([now, middle, last], report), &enclosed))| {
+            let bounds = self.bounds.as_ref().iter().skip(self.part.call.design().first_input(place));
+            let slopes = now.slope.as_ref().iter().zip(bounds);
             let reach = slopes.fold(K::Scalar::ZERO, |reach, (slope, &[lo, hi])| reach + slope.abs() * (hi - lo));
-            let remainder = middle.value + middle.value - now.value - last.value;
-            report.slack.is_nan()
-                || K::Scalar::of(64.0) * remainder > reach
-                || K::Scalar::of(4.0) * (now.value - last.value) > reach
+            let half_change = middle.value - now.value;
+            let remainder = middle.value + half_change - last.value;
+            let is_large = remainder > half_change.abs() && K::Scalar::of(32.0) * remainder > reach;
+            report.slack.is_nan() || (report.is_unmet() && report.slack == enclosed) || is_large
         })
     }
 

@@ -175,7 +175,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
         self.begin(overshoot);
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
         let depth = tight::evaluate(&self.part, &arguments, motion, depth, self.table, &mut self.work);
-        self.is_coarse |= depth == Depth::Full && self.has_coarse_bounds();
+        self.is_coarse |= depth == Depth::Full && self.has_coarse_bounds() && !self.fails_at_once();
         self.judge(tie);
         Some(depth)
     }
