@@ -64,7 +64,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("+ error), «Rounding::Up»", "Rounding::Down"),
         ("- error), «Rounding::Down»", "Rounding::Up"),
     ],
-    "cbf-codegen/src/tape/lower.rs": [
+    "cbf-codegen/src/tape/ledger.rs": [
         ("let rad = «self.precision.round(&distance, Rounding::Up)»", "0.0"),
         ("value.reserve - «reserve::SCALING»", "0"),
         ("- «reserve::SUM»).max(-1)", "0"),

@@ -11,7 +11,7 @@ use crate::size::{Array, Size, copy};
 
 /// U less the input error, rounded inward, and whether anything is left on every axis.
 /// An axis whose error is invalid or leaves nothing keeps the declared one.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn admissible_box<K: Kernels, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
 ) -> (Array<K::Inputs, [K::Scalar; 2]>, bool) {
@@ -35,7 +35,7 @@ pub(crate) fn admissible_box<K: Kernels, const DECLARED: bool>(
 
 /// Writes the fallback, moved as far as an input error that was given at run time calls for.
 /// That error counts even if the other settings are invalid.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn fall_back<K: Kernels, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],

@@ -19,7 +19,7 @@ use crate::work::Work;
 
 /// Filters `nominal` into `input`, and returns the status and whether the state is outside the safe set.
 /// `DECLARED` says that the settings are the model's own, and that nothing was rounded on its way in.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn filter<K: Kernels, const DECLARED: bool>(
     kernels: &K,
     arguments: &Arguments<'_, K::Scalar>,
@@ -63,7 +63,7 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
 }
 
 /// Searches one subsystem under the model's margin, and adds what is left of its allowance to `spare`.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn search<K: Kernels, const DECLARED: bool>(
     part: Part<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],
@@ -103,7 +103,7 @@ fn share_lyapunov<K: Kernels, const DECLARED: bool>(
     search.affine(&Plain);
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn all_hold<K: Kernels, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
     input: &[K::Scalar],
@@ -127,7 +127,7 @@ pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> 
 }
 
 /// Whether a proof can rest on the arguments and on the processor.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn is_valid<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
     let Arguments { estimate, values, period, state_error, input_error, .. } = call.arguments();
     let is_setting = |&value: &K::Scalar| value >= K::Scalar::ZERO && value < K::Scalar::INFINITY;

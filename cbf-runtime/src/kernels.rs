@@ -107,7 +107,7 @@ pub trait Kernels {
     );
 
     /// Runs a kernel for the barriers of one subsystem, or of all.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[allow(clippy::redundant_closure, reason = "only a closure can be marked for inlining")]
     fn run_barriers<const KERNEL: u8>(
         &self,

@@ -35,7 +35,7 @@ pub(crate) enum Breach {
 }
 
 /// Of a family, the member that is lowest at the estimate is tried.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn breach<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> Breach {
     let (kernels, mut breach) = (call.kernels, Breach::Unseen);
     for group in 0..call.design().groups.len() {

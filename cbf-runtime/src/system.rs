@@ -80,7 +80,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     fn with_values<R>(parameters: &Self::Parameters<'_>, call: impl FnOnce(Values<'_, Self::Scalar>) -> R) -> R;
 
     /// The input nearest `nominal` that is proved to keep the system safe until the next sample.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn filter(
         estimate: &[Self::Scalar; N],
         nominal: &[Self::Scalar; M],
@@ -293,7 +293,7 @@ pub(crate) fn at_estimate<S: SafetySystem<N, M, K> + ?Sized, const N: usize, con
     )
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn outcome<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, const K: usize, const DECLARED: bool>(
     estimate: &[S::Scalar; N],
     nominal: &[S::Scalar; M],
@@ -309,7 +309,7 @@ fn outcome<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, co
     )
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn filtered<
     S: SafetySystem<N, M, K> + ?Sized,
     const N: usize,

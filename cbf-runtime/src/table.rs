@@ -101,7 +101,7 @@ impl<K: Kernels> Table<K> {
     }
 
     /// Records a subsystem's linear limits and any Lyapunov row, and tells whether the limits are met.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn record_side_rows(
         &mut self,
         kernels: &K,

@@ -83,7 +83,7 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
     }
 
     /// The tube from the sample to `horizon`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn tube(&self, horizon: K::Scalar, work: &mut Work) -> Tube<K> {
         let mut tube = Tube::unknown(self.kernels);
         self.enclose(&self.start(), horizon, &mut tube, work);
@@ -91,7 +91,7 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
     }
 
     /// Writes the tube from `start` over `horizon`. Its boxes are unknown if it cannot be validated.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn enclose(&self, start: &StateBox<K>, horizon: K::Scalar, tube: &mut Tube<K>, work: &mut Work) {
         if !self.step(start, &mut start.clone(), horizon, tube, work) {
             // Only copies go out of line, so that the originals can stay in registers.
@@ -115,7 +115,7 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
 
     /// Visits the tubes of `count` equal spans that cover the time up to `horizon`, for as long as `visit`
     /// agrees. Tells whether it visited them all. `count` is a power of two.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn each_piece(
         &self,
         mut start: StateBox<K>,
@@ -139,7 +139,7 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
     }
 
     /// Writes the tube from `start` over `duration`, and tells whether that was validated.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn step(
         &self,
         start: &StateBox<K>,

@@ -64,7 +64,9 @@ pub struct Budget {
     pub phi: u32,
     /// The price of trying an input against a condition that is affine.
     pub affine_trial: u32,
-    /// What a QP must leave, so that its answer can be tried.
+    /// The typical price of trying an input, with its tube and its second-order bounds.
+    pub full_trial: u32,
+    /// What a QP should leave, so that its answer can be tried.
     pub after_problem: u32,
     /// The price of setting up a QP.
     pub problem: u32,

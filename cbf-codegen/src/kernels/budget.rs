@@ -119,7 +119,14 @@ impl Prices<'_> {
         let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.affine_trial + proposal;
         let paper = if has_delay && is_curved { once } else { 0 };
         let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.affine_trial };
-        Needs { steps: Budget { paper, hold, after_problem, ..steps }, fixed, trial, least_anchor, optional, unmetered }
+        Needs {
+            steps: Budget { paper, hold, full_trial: trial.saturating_sub(proposal), after_problem, ..steps },
+            fixed,
+            trial,
+            least_anchor,
+            optional,
+            unmetered,
+        }
     }
 }
 

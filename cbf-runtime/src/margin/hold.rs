@@ -11,7 +11,7 @@ use crate::tube::Tube;
 use crate::work::Work;
 
 /// Whether h ≥ 0 under `input` until the next one acts, for every barrier of a subsystem.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     input: &[K::Scalar],
@@ -45,7 +45,7 @@ pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
 }
 
 /// Whether the three bounds are non-negative at each chosen place of a group.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn second_order_holds<K: Kernels, const DECLARED: bool>(
     kernels: &K,
     group: usize,

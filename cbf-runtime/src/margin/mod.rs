@@ -27,7 +27,7 @@ impl<K: Kernels, F: FnMut(usize, usize, Ball<K::Scalar>)> Sink<K> for F {}
 pub(crate) struct Plain;
 
 impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Plain {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>) {
         part.call.kernels.run_barriers::<{ kernel::PLAIN }>(part.scope(), arguments, sink);
     }

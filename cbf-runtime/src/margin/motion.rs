@@ -58,7 +58,7 @@ impl<K: Kernels> Motion<K> {
     }
 
     /// Its index among the design's tubes, as a constant if there is only one subsystem.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn tube(&self, kernels: &K) -> usize {
         match kernels.design().subsystems {
             [only] if only.condition_tube == only.barrier_tube => only.condition_tube,
@@ -67,7 +67,7 @@ impl<K: Kernels> Motion<K> {
     }
 
     /// Writes a box around the states under `arguments.input`, from the sample until the next input acts, to `tube.region`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn enclose(
         &self,
         kernels: &K,
@@ -84,7 +84,7 @@ impl<K: Kernels> Motion<K> {
     }
 
     /// Visits the same tube in `count` pieces and any delay, for as long as `visit` agrees. Tells whether it visited them all.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn each_piece(
         &self,
         kernels: &K,

@@ -41,7 +41,7 @@ impl<K: Kernels> Paper<K> {
 impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Paper<K> {
     const MAY_BE_UNBOUNDED: bool = true;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, mut sink: impl Sink<K>) {
         part.call.kernels.run_barriers::<{ kernel::ACTUATED }>(part.scope(), arguments, |row, column, ball| {
             let phi = side(self.phi.as_ref(), row / ROWS_PER_BARRIER);

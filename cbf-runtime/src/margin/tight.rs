@@ -20,7 +20,7 @@ use crate::table::Table;
 use crate::tube::Tube;
 use crate::work::Work;
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn second_order<K: Kernels, const DECLARED: bool>(
     kernels: &K,
     group: usize,
@@ -38,7 +38,7 @@ fn second_order<K: Kernels, const DECLARED: bool>(
 pub(crate) struct Linear;
 
 impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Linear {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[allow(clippy::redundant_closure, reason = "only a closure can be marked for inlining")]
     fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, mut sink: impl Sink<K>) {
         for (index, _) in part.groups() {
@@ -65,7 +65,7 @@ pub(crate) enum Depth {
 }
 
 /// Records the bounds at `arguments.input` with their slopes, and tells how far it went.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     arguments: &Arguments<'_, K::Scalar>,
@@ -147,7 +147,7 @@ fn aim_without_second_order<K: Kernels>(table: &mut Table<K>, chosen: &[bool]) {
 }
 
 /// Raises each unmet bound in `table` to the least of ξ over `count` pieces of the tube, if that meets them all.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn evaluate_in_pieces<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     arguments: &Arguments<'_, K::Scalar>,

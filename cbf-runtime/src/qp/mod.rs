@@ -54,7 +54,7 @@ impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {
     /// If the rows cannot all be met, the answer makes the worst violation least, then the
     /// next, and is then nearest the target. A violation is the distance to the row's half-space.
     /// Rows that the input can hardly help come after all others.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn solve(&self, rows: &mut [Row<T, W>], answer: &mut [T], work: &mut Work, active: impl FnMut(usize)) -> bool {
         match self.axes {
             Some(axes) => separable::solve(self, axes, rows, answer, active),

@@ -87,7 +87,7 @@ impl<T: Real> Room<T> {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn solve<T: Real, R: Size, W: Size>(
     problem: &Problem<'_, T, R, W>,
     axes: &[usize],

@@ -90,7 +90,7 @@ pub(super) fn guesses<K: Kernels>(table: &Table<K>) -> impl Iterator<Item = Gues
 }
 
 /// Whether the trial in `latest` is better than the one whose guesses are `earlier`.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
     part: &Part<'_, K, DECLARED>,
     latest: &Table<K>,

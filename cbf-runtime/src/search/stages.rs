@@ -11,7 +11,7 @@ use crate::margin::paper::Paper;
 use crate::margin::tight::{Depth, Linear};
 use crate::number::real::Float;
 use crate::qp::Room;
-use crate::size::{Size, copy};
+use crate::size::{Array, Size, copy};
 use crate::table::{Table, aimed};
 use crate::work::Work;
 
@@ -44,7 +44,7 @@ pub const CURVED_TRIALS: usize = 1
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn tight(&mut self) {
         let budget = self.part.subsystem().budget;
         if self.part.is_affine() {
@@ -58,18 +58,19 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         let motion = &self.begin_motion();
         let anchor = core::mem::replace(&mut self.work, Work(budget.nominal));
         let Some(depth) = self.nominal(motion) else { return };
-        let is_corrected = self.correct(motion, depth);
+        let postponed = self.correct(motion, depth);
         let needs_anchor = self.best != Standing::Met;
-        if needs_anchor && is_corrected && self.is_hopeless() {
+        if needs_anchor && postponed.is_none() && self.is_hopeless() {
             return self.work.add(anchor.0.saturating_add(budget.paper));
         }
         self.work.add(anchor.0);
         if needs_anchor {
             self.anchor(motion);
+            self.leave_anchor(motion, postponed);
         }
         self.work.add(budget.paper);
         match self.best {
-            Standing::Met => self.approach(motion, needs_anchor),
+            Standing::Met => self.approach(motion),
             _ => self.paper_margin(),
         }
         if self.is_coarse {
@@ -100,7 +101,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     /// The whole search for a condition that is affine: the nominal input, then the QP's answer.
     /// Only rounding can call for more.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn affine<C: Affine<K, DECLARED>>(&mut self, condition: &C) {
         match self.part.call.design().axes {
             Some(_) if !C::MAY_BE_UNBOUNDED => self.separable_trials(condition),
@@ -110,7 +111,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// Where each bound has one input, it narrows that input's room as it comes, and no QP is set up.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn separable_trials(&mut self, condition: &impl Affine<K, DECLARED>) {
         let (design, bounds) = (self.part.call.design(), self.bounds);
         for &overshoot in &AFFINE_OVERSHOOTS[..AFFINE_TRIALS / 2] {
@@ -143,7 +144,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn affine_trials(&mut self, condition: &impl Affine<K, DECLARED>, tie: Tie) {
         let mut step = None;
         for &overshoot in &AFFINE_OVERSHOOTS {
@@ -166,7 +167,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// Stage 1 tries the nominal input. Unless that settles the call, it tells how far the trial went.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn nominal(&mut self, motion: &Motion<K>) -> Option<Depth> {
         let depth = self.try_tight(motion, Depth::Screening, K::Scalar::units(32.0), Tie::Latest)?;
         if self.latest == Standing::Unmet && depth == Depth::Full && self.fails_only_by_its_remainder() {
@@ -189,24 +190,29 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// Stage 2 follows the linearised bounds from the nominal input, until an input is accepted.
-    /// That is quick and exact where they curve little, which is nearly always. It tells whether it could pay for its first step.
-    #[inline(always)]
-    fn correct(&mut self, motion: &Motion<K>, mut depth: Depth) -> bool {
+    /// That is quick and exact where they curve little, which is nearly always. It returns a first step that it could not pay to try.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn correct(&mut self, motion: &Motion<K>, mut depth: Depth) -> Option<Array<K::Inputs, K::Scalar>> {
         let mut previous = Step::Feasible;
         for (index, overshoot) in CORRECTION_OVERSHOOTS.into_iter().enumerate() {
             let step = self.propose_apart(Target::Nominal);
             if step.is_stuck(previous, depth) {
-                return index > 0 || step != Step::Unpaid;
+                break;
             }
-            if self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none() {
-                return index > 0;
+            // A step from close bounds is likely to pass, so it is worth keeping until it can be tried in full.
+            let budget = self.part.subsystem().budget;
+            let price = if depth == Depth::Full && !self.is_coarse { budget.full_trial } else { budget.trial };
+            if index == 0 && self.work.0 < price {
+                return Some(self.input.clone());
             }
-            if self.latest == Standing::Met {
+            if self.try_tight(motion, Depth::Full, K::Scalar::of(overshoot), Tie::Latest).is_none()
+                || self.latest == Standing::Met
+            {
                 break;
             }
             (previous, depth) = (if depth == Depth::Full { step } else { Step::Feasible }, Depth::Full);
         }
-        true
+        None
     }
 
     /// Stage 3 looks for any input that is accepted, by the least steps from the fallback.
@@ -226,7 +232,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// Tells whether that settles it: an input was accepted, or the best one fails for no fault of the bounds.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn descend_from_fallback(&mut self, motion: &Motion<K>, mut depth: Depth, trials: usize) -> bool {
         *self.table = Table::new(self.part.call.kernels);
         self.restart(self.part.call.design().fallback);
@@ -248,12 +254,21 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         false
     }
 
-    /// Stage 4 moves an accepted input towards the nominal one, until no slack is left that is worth a trial.
-    #[inline(always)]
-    fn approach(&mut self, motion: &Motion<K>, is_anchor: bool) {
-        if is_anchor && self.propose_apart(Target::Nominal) == Step::Feasible {
-            self.try_tight(motion, Depth::Full, K::Scalar::of(APPROACH_OVERSHOOTS[0]), Tie::Latest);
+    /// What the anchor has left goes to the step that stage 2 could not try, or else to one towards the nominal input.
+    #[inline(never)]
+    fn leave_anchor(&mut self, motion: &Motion<K>, postponed: Option<Array<K::Inputs, K::Scalar>>) {
+        let overshoot = K::Scalar::of(APPROACH_OVERSHOOTS[0]);
+        if let Some(input) = postponed {
+            *self.input = input;
+            self.try_tight(motion, Depth::Full, overshoot, Tie::Earlier);
+        } else if self.best == Standing::Met && self.propose_apart(Target::Nominal) == Step::Feasible {
+            self.try_tight(motion, Depth::Full, overshoot, Tie::Latest);
         }
+    }
+
+    /// Stage 4 moves an accepted input towards the nominal one, until no slack is left that is worth a trial.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn approach(&mut self, motion: &Motion<K>) {
         for (index, overshoot) in APPROACH_OVERSHOOTS.into_iter().enumerate() {
             if self.latest != Standing::Met {
                 self.backtrack();
@@ -270,7 +285,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// Stage 5 tries the paper's margin. Over a long period or delay, its first-order bound can beat a second-order one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn paper_margin(&mut self) {
         apart(|| {
             let Some(paper) = Paper::new(&self.part, &mut self.work) else { return };

@@ -46,7 +46,7 @@ impl Step {
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// Moves to the input that a QP on the latest bounds proposes. That uses up their rows.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn propose(&mut self, target: Target) -> Step {
         let (sizes, design, budget) =
             (self.part.call.kernels.sizes(), self.part.call.design(), self.part.subsystem().budget);
@@ -74,7 +74,8 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             spans: design.spans,
             iteration_cost: budget.iteration,
         };
-        let kept = self.work.set_aside(budget.after_problem);
+        let has_spare = self.work.0 > budget.after_problem.saturating_add(budget.iteration.saturating_mul(4));
+        let kept = self.work.set_aside(if has_spare { budget.after_problem } else { 0 });
         let feasible = problem.solve(
             rows,
             self.input.as_mut(),
@@ -91,7 +92,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// Moves each input to the best point of its room.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn move_into(&mut self, rooms: &[Room<K::Scalar>]) -> Step {
         // Marking a copy leaves the table with no computed index, so that the compiler can drop its unused rows.
         let (origin, mut marked) = (self.input.clone(), self.part.call.kernels.sizes().barriers.filled(false));
@@ -139,7 +140,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     }
 
     /// After a step from the best input failed, goes back to where the bounds are likely to cross zero.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn backtrack(&mut self) {
         let (one, half) = (K::Scalar::ONE, K::Scalar::of(0.5));
         let mut share = one;
@@ -160,7 +161,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     ///
     /// The change of a slope over the period, across the input's range, is what the paper's margin pays for
     /// sampling. The slack must be a small part of that and of the correction, or `tolerance` of the correction.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn is_converged(&self, tolerance: K::Scalar) -> bool {
         let (design, zero) = (self.part.call.design(), K::Scalar::ZERO);
         self.table.barriers().enumerate().filter(|(_, (_, report))| report.active).all(|(place, (rows, report))| {
@@ -185,20 +186,26 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     /// Whether a barrier that matters has no bound, or a remainder that is not small beside its first-order
     /// change and what the input can do.
-    /// So it is where the second-order bounds are no better than the interval evaluation, which then sets the slack.
-    #[inline(always)]
+    /// So it is where the second-order bounds are no better than an interval evaluation that is wide.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn has_coarse_bounds(&self) -> bool {
-        let places = self.table.barriers().zip(self.table.enclosed.as_ref()).enumerate();
+        let places = self
+            .table
+            .barriers()
+            .zip(self.table.enclosed.as_ref().iter().zip(self.table.rough_guesses.as_ref()))
+            .enumerate();
         let mut doubtful =
             places.filter(|(_, ((_, report), _))| report.active || report.slack.is_nan() || report.is_unmet());
-        doubtful.any(|(place, (([now, middle, last], report), &enclosed))| {
+        doubtful.any(|(place, (([now, middle, last], report), (&enclosed, &rough)))| {
             let bounds = self.bounds.as_ref().iter().skip(self.part.call.design().first_input(place));
             let slopes = now.slope.as_ref().iter().zip(bounds);
             let reach = slopes.fold(K::Scalar::ZERO, |reach, (slope, &[lo, hi])| reach + slope.abs() * (hi - lo));
             let half_change = middle.value - now.value;
             let remainder = middle.value + half_change - last.value;
             let is_large = remainder > half_change.abs() && K::Scalar::of(32.0) * remainder > reach;
-            report.slack.is_nan() || (report.is_unmet() && report.slack == enclosed) || is_large
+            let is_wide =
+                report.is_unmet() && report.slack == enclosed && K::Scalar::of(32.0) * (rough - enclosed) > reach;
+            report.slack.is_nan() || is_large || is_wide
         })
     }
 

@@ -116,7 +116,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     }
 
     /// Tries the input against a condition that is affine, and tells whether that could be paid for.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn try_affine<C: Affine<K, DECLARED>>(&mut self, condition: &C, overshoot: K::Scalar, tie: Tie) -> bool {
         let paid = self.work.spend(self.part.subsystem().budget.affine_trial);
         if paid {
@@ -138,7 +138,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     }
 
     /// The same, but the bounds and slopes go to `sink` and make no rows.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn try_affine_into(&mut self, condition: &impl Affine<K, DECLARED>, mut sink: impl Sink<K>) -> bool {
         let paid = self.work.spend(self.part.subsystem().budget.affine_trial);
         if paid {
@@ -224,7 +224,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
 
     /// Accepts the input or not, and keeps it if it is the best so far. Stages only ever move an accepted
     /// input towards the nominal one, so of two such the later is the better.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn judge(&mut self, tie: Tie) {
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
         let mut limits_met = true;
@@ -251,7 +251,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn keep(&mut self, tie: Tie) {
         copy(self.best_input, self.input.as_ref());
         for (place, (best, latest)) in self.best_reports.iter_mut().zip(self.table.reports.as_ref()).enumerate() {

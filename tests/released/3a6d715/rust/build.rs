@@ -1,0 +1,3 @@
+fn main() -> Result<(), cbf_codegen::Error> {
+    cbf_codegen::generate("models/cart.cbf")
+}
