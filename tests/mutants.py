@@ -35,7 +35,12 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("let middle = «self.combination(&[(half, &now), (half, &later)])»", "now.clone()"),
         ("(«half_square», &bend)", NONE),
         ("last[0] = «self.guarded(last[0], &flow.guards)»", "last[0]"),
-        ("(«time», rate)", NONE),
+    ],
+    KERNELS + "membership.rs": [("(«time», rate)", NONE)],
+    KERNELS + "tubes.rs": [
+        ("*first = «self.graph.requiring(*first, guards)»", "*first"),
+        ("(«half», between[index])", NONE),
+        ("(«Expr::ONE», linear[count + index])", NONE),
     ],
     KERNELS + "builder.rs": [
         ("radius: «settings.state_error[index]»", NONE),
@@ -44,20 +49,17 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("horizon: «self.graph.add(period, delay)»", "period"),
     ],
     KERNELS + "paper.rs": [
-        ("rates[0] = «self.graph.requiring(rates[0], guards)»", "rates[0]"),
-        ("(«half», between[index])", NONE),
-        ("(«Expr::ONE», linear[count + index])", NONE),
         ("Some(range) => (self.step(variable, «range.radius»), Expr::ZERO)", NONE),
         ("(«self.graph.multiply(time, rate)», self.step", NONE),
         ("self.step(variable, «settings.state_error[variable.index]»)", NONE),
         ("terms.extend(«(power <= order)»", "false"),
         ("self.graph.add(at_estimate[0], «remainder»)", NONE),
         ("self.graph.subtract(total, «error_cost»)", NONE),
-        ("«self.guarded(phi, &chain.guards)»", "phi"),
+        ("«self.guarded(phi, &chain.all_guards())»", "phi"),
     ],
     KERNELS + "rows.rs": [
         ("self.graph.subtract(exprs[0], «cost»)", NONE),
-        ("exprs[0] = «self.guarded(exprs[0], &chain.guards)»", "exprs[0]"),
+        ("exprs[0] = «self.guarded(exprs[0], &chain.all_guards())»", "exprs[0]"),
     ],
     KERNELS + "design.rs": [("precision.round(value, «Rounding::Up»)", "Rounding::Down")],
     "cbf-codegen/src/model/settings.rs": [
@@ -72,14 +74,16 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("if «value.reserve >= 0» { value }", "true"),
     ],
     "cbf-runtime/src/tube.rs": [
-        ("if «!guess.surrounds(*side)»", "false"),
-        ("«start.rounded_sum(rate.rounded_product(Ball::exact(duration)))»", "*start"),
+        ("if «!guess.surrounds(side)»", "false"),
+        ("«start.rounded_sum(rate.rounded_product(Ball::exact(duration)))»", "start"),
     ],
-    "cbf-runtime/src/margin.rs": [("if «design.delay > K::Scalar::ZERO»", "false")],
-    "cbf-runtime/src/kernels.rs": [("«(self.period + delay).next_up()»", "(self.period + delay).next_down()")],
-    "cbf-runtime/src/filter.rs": [
+    "cbf-runtime/src/margin/motion.rs": [("«kernels.design().delay > K::Scalar::ZERO»", "false")],
+    "cbf-runtime/src/arguments.rs": [("«(self.period + delay).next_up()»", "(self.period + delay).next_down()")],
+    "cbf-runtime/src/admissible.rs": [
         ("«(lo + error).next_up()»", "(lo + error).next_down()"),
         ("«(hi - error).next_down()»", "(hi - error).next_up()"),
+    ],
+    "cbf-runtime/src/filter.rs": [
         ("T::ONE - T::units(«8.0»)", "-8.0"),
         ("T::ONE + T::units(«8.0»)", "-8.0"),
     ],
@@ -95,9 +99,10 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("halfway, rad).padded(«8.0»)", "-8.0"),
         ("nearest - T::units(«4.0»)", "-4.0"),
     ],
-    NUMBER + "ball_functions.rs": [("T::units(«12.0»)", "-12.0"), ("T::units(«2.0»)", "0.0")],
+    NUMBER + "ball_functions.rs": [("T::units(«12.0»)", "-12.0")],
     NUMBER + "elementary.rs": [
         ("T::units(«1.25»)", "0.0"),
+        ("T::units(«2.0») * value.abs() + T::TINY", "0.0"),
         ("drift += T::of(«2.0»)", "0.0"),
         ("T::units(«5.0») * r.abs()", "-5.0"),
         ("T::units(«6.0»)", "-6.0"),
@@ -130,6 +135,7 @@ STAGES = [
     ("suite", "rounding::"),
     ("suite", "cases::"),
     ("suite", "interface::"),
+    ("suite", "assumptions::"),
     ("suite", "soundness::each_"),
     ("suite", "derived::"),
     ("suite", "soundness::waste"),

@@ -2,7 +2,7 @@
 
     python3 models.py CBF RELEASE_FOLDER
 
-`reports.json` has that release's `check --json` for each file. Its wording and witnesses are null, which any value
+`reports.json` has that release's `check --json` for each file. Its wording, witnesses and counts are null, which any value
 matches. A whole report is null if the model has no ranges to check.
 """
 
