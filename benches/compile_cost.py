@@ -41,6 +41,16 @@ def shipped(path: str) -> str:
     return "\n".join(line.split("#")[0] for line in (ROOT / path).read_text().splitlines())
 
 
+def user_crate(crate: Path, model: str) -> Path:
+    """Writes a crate that calls one filter, and returns its source file."""
+    source = crate / "src/main.rs"
+    source.parent.mkdir()
+    dependencies = "".join(f"{name} = {{ path = '{ROOT / name}' }}\n" for name in ("cbf-macros", "cbf-runtime"))
+    (crate / "Cargo.toml").write_text(f"[package]\nname = 'user'\nedition = '2024'\n[dependencies]\n{dependencies}")
+    source.write_text(MAIN.format(model=model))
+    return source
+
+
 def seconds(crate: Path, command: str) -> float:
     start = time.perf_counter()
     subprocess.run(["cargo", *command.split(), "--quiet", "--target-dir", "target"], cwd=crate, check=True)
@@ -56,11 +66,8 @@ def main() -> None:
         "60 states, 60 barriers": pendulums(30),
     }
     with tempfile.TemporaryDirectory() as folder:
-        crate, source = Path(folder), Path(folder) / "src/main.rs"
-        source.parent.mkdir()
-        dependencies = "".join(f"{name} = {{ path = '{ROOT / name}' }}\n" for name in ("cbf-macros", "cbf-runtime"))
-        (crate / "Cargo.toml").write_text(f"[package]\nname = 'user'\nedition = '2024'\n[dependencies]\n{dependencies}")
-        source.write_text(MAIN.format(model=models["Example 1"]))
+        crate = Path(folder)
+        source = user_crate(crate, models["Example 1"])
         subprocess.run(["cargo", "fetch", "--quiet"], cwd=crate, check=True)
         print(f"Clean build: {seconds(crate, 'build'):.1f} s debug, {seconds(crate, 'build --release'):.1f} s release\n")
         print("| Model | Expansion (s) | Debug build (s) | Release build (s) | Program (kB) | Call (µs) |")
