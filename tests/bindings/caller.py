@@ -40,22 +40,21 @@ class Cart(unittest.TestCase):
 
 
 class SinglePrecision(unittest.TestCase):
-    free = far.Parameters(shift=0, walls=[])
+    free = far.Parameters(end=2**23, walls=[])
 
     def test_rounding_the_estimate_counts_as_error(self) -> None:
-        self.assertTrue(far.admits([4999980.24], self.free))
+        self.assertTrue(far.admits([5000000], self.free))
         self.assertFalse(far.admits([5000000.24], self.free))
-        near = far.Parameters(shift=0, walls=[[2**22]])
-        self.assertTrue(far.admits([2**22], near))
-        self.assertFalse(far.admits([2**22 + 0.2], near))
-        outcome = far.filter([2**22 + 0.2], [1], near)
+        outcome = far.filter([5000000.24], [1], self.free)
         self.assertEqual(outcome.status, far.Status.CERTIFIED)
-        self.assertTrue(-0.3 < outcome.input[0] <= -0.2, outcome)
+        self.assertTrue(-0.2 < outcome.input[0] <= -0.14, outcome)
 
     def test_rounding_a_parameter_counts_as_error(self) -> None:
-        self.assertTrue(far.admits([2**22], far.Parameters(shift=0, walls=[[2**22 + 0.5]])))
-        self.assertFalse(far.admits([2**22], far.Parameters(shift=0, walls=[[2**23], [2**22 - 0.1]])))
-        self.assertFalse(far.admits([-(2**22)], far.Parameters(shift=-(2**22) - 5000001.3, walls=[])))
+        wall = 2**22 + 0.3
+        for parameters in (far.Parameters(end=wall, walls=[]), far.Parameters(end=2**23, walls=[[2**23], [wall]])):
+            outcome = far.filter([2**22], [1], parameters)
+            self.assertEqual(outcome.status, far.Status.CERTIFIED)
+            self.assertTrue(0.2 < outcome.input[0] <= 0.3, outcome)
 
     def test_settings_are_rounded_to_the_safe_side(self) -> None:
         for error in (0.1, 0.7, 1e-50):

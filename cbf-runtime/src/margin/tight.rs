@@ -141,7 +141,9 @@ fn aim_without_second_order<K: Kernels>(table: &mut Table<K>, chosen: &[bool]) {
     for (place, &chosen) in chosen.iter().enumerate() {
         let slack = table.reports.as_ref().get(place).map_or(K::Scalar::ZERO, |report| report.slack);
         if !chosen && slack < K::Scalar::ZERO {
-            table.aim(place, K::Scalar::of(1.25) * slack);
+            // A step also widens the enclosure, so it must go further by a part of that width.
+            let width = table.rough_guesses.as_ref().get(place).map_or(K::Scalar::ZERO, |&guess| guess - slack);
+            table.aim(place, K::Scalar::of(1.25) * slack - K::Scalar::of(0.5) * width);
         }
     }
 }

@@ -7,14 +7,19 @@
 //! | File | Job |
 //! |---|---|
 //! | `trial` | Tries an input, and accepts it or not |
-//! | `stages` | Which inputs are tried, in which order |
+//! | `stages` | Which inputs are tried under the tight margin, in which order |
+//! | `refine` | Its last stage |
+//! | `affine` | The same for a condition that is affine |
 //! | `steps` | From one input to the next |
 //! | `ranking` | Which of two failed trials is the better |
 
+mod affine;
 mod ranking;
+mod refine;
 mod stages;
 mod steps;
 mod trial;
 
-pub use stages::{AFFINE_TRIALS, CURVED_TRIALS};
+pub use affine::AFFINE_TRIALS;
+pub use stages::CURVED_TRIALS;
 pub(crate) use trial::{Arrays, Search, Standing};

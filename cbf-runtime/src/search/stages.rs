@@ -1,23 +1,20 @@
-//! Which inputs are tried, in which order.
+//! Which inputs are tried under the tight margin, in which order. docs/guarantee.md has the stages in a table.
 
 use super::ranking::Tie;
+use super::refine::REFINING_TRIALS;
 use super::steps::{Step, Target};
 use super::trial::{Search, Standing};
 use crate::call::apart;
-use crate::kernels::{Kernels, ROWS_PER_BARRIER};
-use crate::margin::Affine;
+use crate::kernels::Kernels;
 use crate::margin::motion::Motion;
 use crate::margin::paper::Paper;
 use crate::margin::tight::{Depth, Linear};
 use crate::number::real::Float;
-use crate::qp::Room;
-use crate::size::{Array, Size, copy};
-use crate::table::{Table, aimed};
+use crate::size::Array;
+use crate::table::Table;
 use crate::work::Work;
 
 /// For each trial of a stage, how far past zero the QP after it aims, as a share of each bound's size.
-/// The first of each is a few roundings.
-const AFFINE_OVERSHOOTS: [f32; 4] = [0.0, 0.125, 0.5, 0.5];
 const CORRECTION_OVERSHOOTS: [f32; 3] = [1.0 / 64.0, 0.125, 0.125];
 const ANCHOR_OVERSHOOT: f32 = 0.25;
 const APPROACH_OVERSHOOTS: [f32; 4] = [0.125; 4];
@@ -26,12 +23,6 @@ const ANCHOR_ATTEMPTS: [(Depth, usize); 2] = [(Depth::Enclosure, 3), (Depth::Scr
 /// The pieces of the tube on which the nominal input is tried again.
 const PIECES: [u8; 4] = [1, 4, 16, 64];
 
-/// The same for the inputs of the last stage, and how often it halves the way to the nominal input.
-const REFINING_PIECES: [u8; 2] = [4, 32];
-const HALVINGS: usize = 4;
-
-/// The most inputs that are tried against a condition that is affine.
-pub const AFFINE_TRIALS: usize = AFFINE_OVERSHOOTS.len();
 /// The most inputs that are tried against tight bounds that are not.
 pub const CURVED_TRIALS: usize = 1
     + CORRECTION_OVERSHOOTS.len()
@@ -39,8 +30,7 @@ pub const CURVED_TRIALS: usize = 1
     + ANCHOR_ATTEMPTS[1].1
     + 1
     + APPROACH_OVERSHOOTS.len()
-    + 3
-    + HALVINGS;
+    + REFINING_TRIALS;
 
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
@@ -96,73 +86,6 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         } else {
             let motion = self.begin_motion();
             self.anchor(&motion);
-        }
-    }
-
-    /// The whole search for a condition that is affine: the nominal input, then the QP's answer.
-    /// Only rounding can call for more.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn affine<C: Affine<K, DECLARED>>(&mut self, condition: &C) {
-        match self.part.call.design().axes {
-            Some(_) if !C::MAY_BE_UNBOUNDED => self.separable_trials(condition),
-            Some(_) => self.affine_trials(condition, Tie::Solved),
-            None => self.affine_trials(condition, Tie::Latest),
-        }
-    }
-
-    /// Where each bound has one input, it narrows that input's room as it comes, and no QP is set up.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn separable_trials(&mut self, condition: &impl Affine<K, DECLARED>) {
-        let (design, bounds) = (self.part.call.design(), self.bounds);
-        for &overshoot in &AFFINE_OVERSHOOTS[..AFFINE_TRIALS / 2] {
-            let (mut rooms, mut value) = (self.part.call.kernels.sizes().inputs.filled(Room::WHOLE), K::Scalar::ZERO);
-            let paid = self.try_affine_into(
-                condition,
-                #[inline(always)]
-                |row, column, ball| {
-                    let input = design.first_input(row / ROWS_PER_BARRIER);
-                    if column == 0 {
-                        value = aimed(ball, K::Scalar::of(overshoot) + K::Scalar::units(32.0));
-                    } else if let (Some(room), Some(&bounds)) =
-                        (rooms.as_mut().get_mut(input), bounds.as_ref().get(input))
-                    {
-                        room.narrow(row, value, ball.mid, bounds);
-                    }
-                },
-            );
-            if !paid || self.latest == Standing::Met {
-                return;
-            }
-            let step = self.move_into(rooms.as_ref());
-            if step == Step::Stalled
-                || !self.try_affine_into(condition, |_, _, _| ())
-                || self.latest == Standing::Met
-                || step == Step::Infeasible
-            {
-                return;
-            }
-        }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn affine_trials(&mut self, condition: &impl Affine<K, DECLARED>, tie: Tie) {
-        let mut step = None;
-        for &overshoot in &AFFINE_OVERSHOOTS {
-            if !self.try_affine(condition, K::Scalar::of(overshoot) + K::Scalar::units(32.0), tie) {
-                return;
-            }
-            let done = match self.latest {
-                Standing::Met => step.is_some() || self.meets_lyapunov(),
-                Standing::Unmet => step == Some(Step::Infeasible),
-                _ => false,
-            };
-            if done {
-                return;
-            }
-            step = Some(self.propose(Target::Nominal));
-            if matches!(step, Some(Step::Stalled | Step::Unpaid)) {
-                return;
-            }
         }
     }
 
@@ -293,47 +216,5 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             *self.input = self.nominal.clone();
             self.affine_trials(&paper, Tie::Earlier);
         });
-    }
-
-    /// Stage 6 is for a period so long that the second-order bounds are coarse. On pieces of the tube,
-    /// it tries the best input if that has failed, and a step from there. Then it tries the nominal one, and halves the way between them.
-    #[cold]
-    #[inline(never)]
-    fn refine(&mut self, motion: &Motion<K>) {
-        *self.table = Table::new(self.part.call.kernels);
-        copy(self.input.as_mut(), self.best_input);
-        let is_accepted = self.best == Standing::Met
-            || self.passes_in_pieces(motion, Tie::Earlier)
-            || (matches!(self.propose_apart(Target::Latest), Step::Feasible | Step::Infeasible)
-                && self.passes_in_pieces(motion, Tie::Earlier));
-        // With a Lyapunov function, the nominal input is not the one to get near.
-        if !is_accepted || self.part.call.design().lyapunov {
-            return;
-        }
-        self.restart(self.nominal.as_ref());
-        if self.passes_in_pieces(motion, Tie::Latest) {
-            return;
-        }
-        let mut failed = self.input.clone();
-        for _ in 0..HALVINGS {
-            copy(self.input.as_mut(), self.best_input);
-            self.shorten(failed.as_ref(), K::Scalar::of(0.5));
-            if !self.passes_in_pieces(motion, Tie::Earlier) {
-                failed.clone_from(self.input);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn passes_in_pieces(&mut self, motion: &Motion<K>, tie: Tie) -> bool {
-        if self.try_tight(motion, Depth::Enclosure, K::Scalar::ZERO, tie).is_none() {
-            return false;
-        }
-        for count in REFINING_PIECES {
-            if self.latest == Standing::Unmet {
-                self.retry_in_pieces(motion, count, tie);
-            }
-        }
-        self.latest == Standing::Met
     }
 }
