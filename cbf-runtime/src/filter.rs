@@ -110,10 +110,12 @@ fn all_hold<K: Kernels, const DECLARED: bool>(
     mut work: Work,
 ) -> bool {
     if call.parts().all(|part| part.holds_without_tube()) {
-        return call.parts().all(
-            #[inline(always)]
-            |part| holds(&part, input, &mut work),
-        );
+        // An iterator's `all` may be left out of line, which would put the call's arguments on the stack.
+        let mut all = true;
+        for part in call.parts() {
+            all = all && holds(&part, input, &mut work);
+        }
+        return all;
     }
     let mut applied = call.kernels.sizes().inputs.filled(K::Scalar::NAN);
     copy(applied.as_mut(), input);

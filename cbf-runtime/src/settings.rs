@@ -39,7 +39,7 @@ impl<T, const N: usize, const M: usize> Settings<T, N, M> {
 impl<T: Real, const N: usize> ErrorBound<T, N> {
     /// A number for each axis, for a filter that was compiled for the shape of `declared`.
     /// A negative or NaN bound stays so.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn per_axis(&self, declared: &Self) -> [T; N] {
         match (*self, declared) {
             (Self::Ball(radius), _) => [radius; N],

@@ -80,7 +80,7 @@ fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, rng: &mut Rng) -> (V
         relaxable: rows.len(),
         axes,
         spans: &[],
-        iteration_cost: 1,
+        iteration_cost: 1000,
     };
     let feasible = problem.solve(&mut rows, &mut answer, &mut { Work::UNMETERED }, |_| ());
     (answer.into_iter().map(T::to_f64).collect(), feasible)

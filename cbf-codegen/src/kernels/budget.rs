@@ -56,7 +56,7 @@ impl Prices<'_> {
         let [states, inputs, places, rows, width] =
             [data.states(), data.inputs(), data.barriers(), data.rows(), data.width()].map(count);
         let judging =
-            80 + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0) + 15 * inputs + (70 + 15 * width) * places;
+            80 + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0) + 15 * inputs + (85 + 20 * width) * places;
         let tube = 40 + 20 * states;
         let affine = match data.margin {
             Margin::Tight if data.subsystems[subsystem].affine => self.all(kernel::TIGHT, subsystem),

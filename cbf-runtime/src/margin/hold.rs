@@ -21,10 +21,11 @@ pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
     let arguments = Arguments { input, ..part.call.arguments() };
     let mut groups = part.groups();
     if part.holds_without_tube() {
-        return groups.all(
-            #[inline(always)]
-            |(group, _)| second_order_holds::<K, DECLARED>(kernels, group, &arguments),
-        );
+        let mut all = true;
+        for (group, _) in groups {
+            all = all && second_order_holds::<K, DECLARED>(kernels, group, &arguments);
+        }
+        return all;
     }
     if !work.spend(subsystem.budget.hold_enclosure) {
         return false;

@@ -14,6 +14,8 @@ use crate::work::Work;
 
 /// Iterations allowed over all solves, times (2 + variables)².
 const ITERATIONS: usize = 24;
+/// The work of preparing one row for relaxation.
+const WEIGHING: usize = 150;
 /// A target is brought within this many box widths, where its pull is the same to rounding.
 const FARTHEST: f32 = 1e6;
 
@@ -56,7 +58,14 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     let verdict = set.solve(&Constraints { rows, bounds }, target);
     if !matches!(verdict, Verdict::Solved) {
         feasible = false;
-        relax(problem, &mut set, verdict, rows, bounds, target, &mut active);
+        let weighing = WEIGHING * rows.iter().filter(|row| row.value.is_finite()).count();
+        match set.work.checked_sub(weighing.div_ceil(cost as usize)) {
+            Some(left) => {
+                set.work = left;
+                relax(problem, &mut set, verdict, rows, bounds, target, &mut active);
+            }
+            None => set.give_up(set.point.clone()),
+        }
     }
     work.spend((allowed - set.work) as u32 * cost);
 
