@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::derive::{Chain, derive};
 use crate::error::{MOST_MISTAKES, Mistake};
-use crate::interpret::{Interpreter, interpreter};
+use crate::interpret::admissible;
 use crate::kernels::{self, Program};
 use crate::model::{self, Model};
 use crate::syntax;
@@ -58,10 +58,6 @@ impl Compiled {
         exprs.push(("ξ".into(), chain.condition));
         exprs.into_iter().map(|(label, expr)| (label, self.model.show(expr, family))).collect()
     }
-
-    pub fn interpreter(&self) -> Box<dyn Interpreter> {
-        interpreter(Arc::clone(&self.program))
-    }
 }
 
 /// The declared fallback, or the admissible input nearest zero.
@@ -70,8 +66,7 @@ fn fallback(model: &Model, program: &Arc<Program>) -> Result<Vec<f64>, Mistake> 
     let wanted = objective.fallback.as_ref().map_or(&program.data.fallback, |(values, _)| values);
     let message =
         "these limits leave no room inside the inputs' ranges, once the input error is allowed for; loosen them";
-    let found =
-        interpreter(Arc::clone(program)).admissible(wanted).ok_or(Mistake::new(objective.limits_span, message))?;
+    let found = admissible(program, wanted).ok_or(Mistake::new(objective.limits_span, message))?;
     if let Some((_, span)) = objective.fallback {
         // Rounding may move a fallback that lies on a limit a little inward.
         let mut moves = wanted.iter().zip(&found).zip(&program.data.input_box);

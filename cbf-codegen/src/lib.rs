@@ -3,8 +3,8 @@
 //! Call [`generate`] from a build script to turn `.cbf` files into modules. The generated
 //! code needs only `cbf-runtime`, of the same version as this crate.
 
-// Without `host`, what only the host crates read is left unread.
-#![cfg_attr(not(feature = "host"), allow(dead_code, unused_imports))]
+// What only a missing front door reads is left unread.
+#![cfg_attr(not(all(feature = "attribute", feature = "interpreter")), allow(dead_code, unused_imports))]
 
 // The stages, in the order that data flows. None uses a later one.
 mod syntax;
@@ -27,6 +27,7 @@ mod compile;
 mod emit;
 
 // The front doors.
+#[cfg(feature = "attribute")]
 mod attribute;
 mod build_script;
 #[cfg(feature = "host")]
@@ -45,6 +46,7 @@ pub use model_file::Error;
 /// The macro's door, and the tapes for the tests that audit them. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(feature = "attribute")]
     pub use crate::attribute::expand;
 
     #[cfg(feature = "host")]

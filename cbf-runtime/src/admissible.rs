@@ -59,7 +59,7 @@ pub(crate) fn restore_limits<K: Kernels, const DECLARED: bool>(
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
 ) -> bool {
-    call.design().limits == 0 || project(call, bounds, input)
+    if const { K::PATHS.limits } && call.design().limits > 0 { project(call, bounds, input) } else { true }
 }
 
 #[cold]

@@ -114,3 +114,54 @@ impl<T> Design<'_, T> {
         self.axes.and_then(|axes| axes.get(place).copied()).unwrap_or(0)
     }
 }
+
+/// The parts of the search that a model can reach. The compiler drops the others before it optimises, which saves most of its time.
+#[derive(Clone, Copy, Debug)]
+pub struct Paths {
+    pub(crate) tight_affine: bool,
+    pub(crate) tight_curved: bool,
+    pub(crate) paper: bool,
+    pub(crate) plain: bool,
+    pub(crate) delay: bool,
+    pub(crate) separable: bool,
+    pub(crate) dense: bool,
+    pub(crate) limits: bool,
+    pub(crate) lyapunov: bool,
+}
+
+impl Paths {
+    /// For a model that is known only at run time.
+    pub const ALL: Self = Self {
+        tight_affine: true,
+        tight_curved: true,
+        paper: true,
+        plain: true,
+        delay: true,
+        separable: true,
+        dense: true,
+        limits: true,
+        lyapunov: true,
+    };
+
+    /// Those of a model.
+    pub const fn of<T>(design: &Design<'_, T>, delay: bool) -> Self {
+        let is_tight = matches!(design.margin, Margin::Tight);
+        let (mut tight_affine, mut tight_curved, mut rest) = (false, false, design.subsystems);
+        while let [subsystem, others @ ..] = rest {
+            tight_affine |= is_tight && subsystem.affine;
+            tight_curved |= is_tight && !subsystem.affine;
+            rest = others;
+        }
+        Self {
+            tight_affine,
+            tight_curved,
+            paper: matches!(design.margin, Margin::Paper),
+            plain: matches!(design.margin, Margin::None),
+            delay,
+            separable: design.axes.is_some(),
+            dense: design.axes.is_none(),
+            limits: design.limits > 0,
+            lyapunov: design.lyapunov,
+        }
+    }
+}

@@ -32,7 +32,7 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
     let bounds = bounds.as_ref();
     if has_room && is_valid(&call) && all_finite(nominal) {
         copy(input, design.fallback);
-        if design.lyapunov && design.subsystems.len() > 1 {
+        if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
             share_lyapunov(&call, bounds, nominal, input, reports);
         }
         let (mut standing, mut work) = (Standing::Met, Work(0));
@@ -73,15 +73,15 @@ fn search<K: Kernels, const DECLARED: bool>(
     spare: &mut Work,
 ) -> Standing {
     let (margin, mut work) = (part.call.design().margin, part.subsystem().budget.whole_search());
-    let paper = if margin == Margin::Paper { Paper::new(&part, &mut work) } else { None };
+    let paper = if const { K::PATHS.paper } && margin == Margin::Paper { Paper::new(&part, &mut work) } else { None };
     let mut arrays = Arrays::new(&part, bounds, nominal, input);
     let mut search = Search::new(part, &mut arrays, input, reports);
     search.work = work;
     match (margin, paper) {
         (Margin::Tight, _) => search.tight(),
-        (Margin::Paper, Some(paper)) => search.affine(&paper),
-        (Margin::Paper, None) => {}
-        (Margin::None, _) => search.affine(&Plain),
+        (Margin::Paper, Some(paper)) if const { K::PATHS.paper } => search.affine(&paper),
+        (Margin::None, _) if const { K::PATHS.plain } => search.affine(&Plain),
+        _ => {}
     }
     spare.add(search.work.0);
     search.best

@@ -6,7 +6,7 @@
 
 use crate::Real;
 use crate::arguments::Arguments;
-use crate::design::Design;
+use crate::design::{Design, Paths};
 use crate::number::ball::Ball;
 use crate::size::Size;
 
@@ -91,6 +91,9 @@ pub trait Kernels {
     type Rows: Size;
     /// The slopes in a row: 1 if there are `axes`, else the inputs and any Lyapunov slack.
     type Width: Size;
+
+    /// What of the search it can reach.
+    const PATHS: Paths;
 
     /// The sizes, as values.
     fn sizes(&self) -> Sizes<Self>;

@@ -52,7 +52,7 @@ pub use system::{Hessian, Jacobians, SafetySystem};
 pub mod __private_0_1_0 {
     pub use crate::admissible::make_admissible;
     pub use crate::arguments::{Arguments, Members, Values, number, rounded, side};
-    pub use crate::design::{Closure, Design, Group, Margin, Subsystem};
+    pub use crate::design::{Closure, Design, Group, Margin, Paths, Subsystem};
     pub use crate::filter::{admits, certifiable, filter, phi};
     pub use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sizes, kernel};
     pub use crate::number::ball::{Ball, reserve};

@@ -14,12 +14,19 @@
 //! # Ok::<(), cbf_sim::Error>(())
 //! ```
 
+// What only the study reads is left unread without it.
+#![cfg_attr(not(feature = "study"), allow(dead_code))]
+
 mod chart;
 mod errors;
 mod plant;
+mod plots;
+#[cfg(feature = "study")]
 mod report;
 mod run;
+#[cfg(feature = "study")]
 mod study;
+#[cfg(feature = "study")]
 mod tables;
 mod trace;
 
@@ -33,7 +40,11 @@ pub use trace::{Step, Trace};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::chart::{Chart, Colour, Line, box_in_space};
-    pub use crate::report::{barrier_chart, phase_chart, report};
-    pub use crate::study::{Controller, Run, Study, Summary};
-    pub use crate::tables::{summary_csv, trace_csv};
+    pub use crate::plots::{barrier_chart, phase_chart};
+    #[cfg(feature = "study")]
+    pub use crate::{
+        report::report,
+        study::{Controller, Run, Study, Summary},
+        tables::{summary_csv, trace_csv},
+    };
 }

@@ -68,12 +68,12 @@ impl Plant {
             (N, N, M),
             "the model's states, the start and the model's inputs must have the controller's sizes"
         );
-        self.run(scenario, |estimate, nominal| {
+        self.run(scenario, &mut |estimate, nominal| {
             controller(&std::array::from_fn(|index| estimate[index]), &std::array::from_fn(|index| nominal[index]))
         })
     }
 
-    pub(crate) fn run(&self, scenario: &Scenario, mut controller: impl FnMut(&[f64], &[f64]) -> Decision) -> Trace {
+    pub(crate) fn run(&self, scenario: &Scenario, controller: &mut dyn FnMut(&[f64], &[f64]) -> Decision) -> Trace {
         let model = &self.description;
         let saturated = |input: &[f64]| -> Vec<f64> {
             input

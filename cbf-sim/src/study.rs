@@ -198,7 +198,7 @@ impl Study {
 
 fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controller, scenario: &Scenario) -> Run {
     let situation = |estimate: &[f64]| Situation { estimate: estimate.into(), ..plant.parameters.clone() };
-    let trace = plant.run(scenario, |estimate, nominal| match &filter {
+    let trace = plant.run(scenario, &mut |estimate, nominal| match &filter {
         None => Decision::unfiltered(nominal),
         Some(filter) => {
             let answer = filter.filter(&situation(estimate), nominal);

@@ -7,27 +7,32 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use cbf_examples::paper::{jankovic, quadcopter_50, quadcopter_100, spring_05, spring_10, spring_15};
-use cbf_runtime::{SafetySystem, Status};
+use cbf_runtime::{Outcome, SafetySystem, Status};
 use cbf_sim::{Decision, Errors, Plant, Trace};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const CONTROLLERS: [&str; 4] = ["nominal", "plain CBF", "paper", "tight"];
 
+type Filter<const N: usize, const M: usize, const K: usize> = fn(&[f64; N], &[f64; M]) -> Outcome<f64, M, K>;
+
 /// Runs one filter, and times its calls again afterwards.
-fn run<S, const N: usize, const M: usize, const K: usize>(plant: &Plant, errors: Errors) -> Result<(Trace, Option<f64>)>
-where
-    S: for<'a> SafetySystem<N, M, K, Scalar = f64, Parameters<'a> = ()>,
-{
+fn run<const N: usize, const M: usize, const K: usize>(
+    filter: Filter<N, M, K>,
+    plant: &Plant,
+    errors: Errors,
+) -> Result<(Trace, Option<f64>)> {
+    // Hidden from the optimiser, each filter is compiled once and not into every loop.
+    let filter = black_box(filter);
     let mut calls = Vec::new();
     let trace = plant.simulate(&plant.scenario(errors)?, |estimate, nominal| {
         calls.push((*estimate, *nominal));
-        S::filter(estimate, nominal, &()).into()
+        filter(estimate, nominal).into()
     });
     let time = |_| {
         let start = Instant::now();
         for (estimate, nominal) in &calls {
-            let _ = black_box(S::filter(black_box(estimate), black_box(nominal), &()));
+            let _ = black_box(filter(black_box(estimate), black_box(nominal)));
         }
         start.elapsed().as_secs_f64() * 1e9 / calls.len() as f64
     };
@@ -35,23 +40,16 @@ where
 }
 
 /// Prints one example's rows, and returns its plant with its worst-case runs.
-fn example<Plain, Paper, Tight, const N: usize, const M: usize, const K: usize>(
+fn example<const N: usize, const M: usize, const K: usize>(
     title: &str,
-) -> Result<(Plant, [Trace; 4])>
-where
-    Plain: for<'a> SafetySystem<N, M, K, Scalar = f64, Parameters<'a> = ()>,
-    Paper: for<'a> SafetySystem<N, M, K, Scalar = f64, Parameters<'a> = ()>,
-    Tight: for<'a> SafetySystem<N, M, K, Scalar = f64, Parameters<'a> = ()>,
-{
-    let plant = Plant::new(Tight::SOURCE)?;
+    source: &str,
+    [plain, paper, tight]: [Filter<N, M, K>; 3],
+) -> Result<(Plant, [Trace; 4])> {
+    let plant = Plant::new(source)?;
     let rows = |errors: Errors| -> Result<[Trace; 4]> {
         let unfiltered = plant.simulate::<N, M>(&plant.scenario(errors)?, |_, nominal| Decision::unfiltered(nominal));
-        let runs = [
-            (unfiltered, None),
-            run::<Plain, N, M, K>(&plant, errors)?,
-            run::<Paper, N, M, K>(&plant, errors)?,
-            run::<Tight, N, M, K>(&plant, errors)?,
-        ];
+        let runs =
+            [(unfiltered, None), run(plain, &plant, errors)?, run(paper, &plant, errors)?, run(tight, &plant, errors)?];
         for (controller, (trace, time)) in CONTROLLERS.iter().zip(&runs) {
             let [certified, safe, uncertified] =
                 [Status::Certified, Status::SafeForPeriod, Status::Uncertified].map(|status| trace.count(status));
@@ -85,7 +83,8 @@ fn main() -> Result<()> {
     );
     macro_rules! show {
         ($module:ident, $title:literal, $draw:expr) => {
-            let (plant, runs) = example::<$module::Plain, $module::Paper, $module::Tight, _, _, _>($title)?;
+            let filters = [$module::Plain::filter, $module::Paper::filter, $module::Tight::filter];
+            let (plant, runs) = example($title, $module::Tight::SOURCE, filters)?;
             for (suffix, svg) in [("h", figures::barrier(&runs)), ("path", $draw(&plant, &runs))] {
                 std::fs::write(directory.join(format!("{}_{suffix}.svg", stringify!($module))), svg)?;
             }

@@ -2,6 +2,7 @@
 
 use cbf_audit::random_model;
 use cbf_codegen::__private::tapes::{Binary, Step, Unary, compile};
+use cbf_codegen::host::CompiledModel;
 use cbf_codegen::host::Precision;
 use cbf_runtime::Status;
 use cbf_tests::judge::compiled;
@@ -100,9 +101,9 @@ fn settings_and_ranges_are_rounded_to_the_safe_side() {
             let [mid, rad] = data.input_hull[0].map(exact);
             assert!(&mid - &rad <= low && mid + rad >= high);
             let error = compiled.program.precision.narrow(data.input_error[0] / 7.0);
-            let [least, most] = [-9.0, 9.0].map(|nominal| {
-                exact(compiled.interpreter().filter_with(&at(&[0.0]), &[nominal], 0.1, &[0.0], &[error]).input[0])
-            });
+            let filter = CompiledModel::new(&model).unwrap().interpreter();
+            let [least, most] = [-9.0, 9.0]
+                .map(|nominal| exact(filter.filter_with(&at(&[0.0]), &[nominal], 0.1, &[0.0], &[error]).input[0]));
             assert!(least - exact(error) >= low && most + exact(error) <= high);
         }
     }

@@ -54,6 +54,7 @@ pub struct Kernels;
 impl rt::Kernels for Kernels {{
     type Scalar = {float};
 {types}
+    const PATHS: rt::Paths = rt::Paths::of(&DESIGN, DESIGN.delay > 0.0);
 
     #[inline(always)]
     fn sizes(&self) -> rt::Sizes<Self> {{

@@ -8,6 +8,7 @@ use super::subsystem::Subsystem;
 use crate::compile::Compiled;
 use crate::emit;
 use crate::error::{Mistake, Span};
+#[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
 use crate::kernels::Program;
 use crate::model_file::{Error, ModelFile};
@@ -78,11 +79,13 @@ impl CompiledModel {
     }
 
     /// Its filter. Each thread needs one of its own.
+    #[cfg(feature = "interpreter")]
     pub fn interpreter(&self) -> Box<dyn Interpreter> {
-        self.compiled.interpreter()
+        interpreter(Arc::clone(&self.compiled.program))
     }
 
     /// The plain CBF-QP, as `margin = none` would give it.
+    #[cfg(feature = "interpreter")]
     pub fn plain_interpreter(&self) -> Box<dyn Interpreter> {
         let mut program = Program::clone(&self.compiled.program);
         program.data.margin = Margin::None;

@@ -5,7 +5,7 @@
 //! |---|---|
 //! | Read and compile a model | [`ModelFile`], [`CompiledModel`] |
 //! | Know its names, ranges and settings | [`Description`] |
-//! | Run its filter | [`Interpreter`] |
+//! | Run its filter | [`Interpreter`], with the feature `interpreter` |
 //! | Differentiate and evaluate its formulas | [`Terms`], [`Calculus`], [`Formulas`] |
 //! | Take it apart | [`Subsystem`] |
 //!

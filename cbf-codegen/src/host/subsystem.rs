@@ -7,6 +7,7 @@ use super::calculus::Symbol;
 use super::description::Description;
 use crate::algebra::{Kind, Variable};
 use crate::compile::Compiled;
+#[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
 use crate::kernels::{Program, classes};
 use crate::runtime::{ROWS_PER_BARRIER, kernel};
@@ -66,6 +67,7 @@ impl Subsystem {
 
     /// The model's filter with the other barriers struck out, so that they read as absent.
     /// For these it does the arithmetic of the whole filter, within the same allowances.
+    #[cfg(feature = "interpreter")]
     pub fn interpreter(&self) -> Box<dyn Interpreter> {
         interpreter(Arc::clone(&self.program))
     }

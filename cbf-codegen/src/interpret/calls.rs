@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cbf_runtime::{BarrierReport, Interval, Real, Status};
 
-use super::machine::{Machine, Numbers, narrow};
+use super::machine::{Machine, Numbers, admissible, narrow, widen};
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
@@ -15,10 +15,6 @@ pub fn interpreter(program: Arc<Program>) -> Box<dyn Interpreter> {
         Precision::F32 => Box::new(Machine::<f32>::new(program)),
         Precision::F64 => Box::new(Machine::<f64>::new(program)),
     }
-}
-
-fn widen<T: Real>(values: &[T]) -> Vec<f64> {
-    values.iter().map(|value| value.to_f64()).collect()
 }
 
 /// The least number of this precision that is no less. A negative one stays negative, and so invalid as a setting.
@@ -153,8 +149,6 @@ impl<T: Real> Interpreter for Machine<T> {
     }
 
     fn admissible(&self, wanted: &[f64]) -> Option<Vec<f64>> {
-        let mut input = narrow(wanted);
-        self.at(&Situation::default(), |arguments, _| runtime::make_admissible(self, &arguments, &mut input))
-            .then(|| widen(&input))
+        admissible(&self.program, wanted)
     }
 }

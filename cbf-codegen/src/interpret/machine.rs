@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use cbf_runtime::Real;
 
-use crate::algebra::{Kind, Variable};
+use crate::algebra::{Kind, Precision, Variable};
 use crate::kernels::Program;
-use crate::runtime::{Arguments, Ball, Design, Kernels, Size, Sizes, number, rounded, side};
+use crate::runtime::{
+    Arguments, Ball, Design, Kernels, Paths, Size, Sizes, Values, make_admissible, number, rounded, side,
+};
 use crate::tape::Tape;
 
 /// A length known at run time.
@@ -43,6 +45,22 @@ pub(super) struct Machine<T> {
 
 pub(super) fn narrow<T: Real>(values: &[f64]) -> Vec<T> {
     values.iter().map(|&value| T::from_f64(value)).collect()
+}
+
+pub(super) fn widen<T: Real>(values: &[T]) -> Vec<f64> {
+    values.iter().map(|value| value.to_f64()).collect()
+}
+
+/// The admissible input nearest `wanted`, if one is found.
+pub fn admissible(program: &Arc<Program>, wanted: &[f64]) -> Option<Vec<f64>> {
+    fn nearest<T: Real>(machine: &Machine<T>, wanted: &[f64]) -> Option<Vec<f64>> {
+        let mut input = narrow(wanted);
+        make_admissible(machine, &Arguments::new(Values::NONE), &mut input).then(|| widen(&input))
+    }
+    match program.precision {
+        Precision::F32 => nearest(&Machine::<f32>::new(Arc::clone(program)), wanted),
+        Precision::F64 => nearest(&Machine::<f64>::new(Arc::clone(program)), wanted),
+    }
 }
 
 impl<T: Real> Machine<T> {
@@ -124,6 +142,7 @@ impl<T: Real> Kernels for Machine<T> {
     type Barriers = Dynamic;
     type Rows = Dynamic;
     type Width = Dynamic;
+    const PATHS: Paths = Paths::ALL;
 
     fn sizes(&self) -> Sizes<Self> {
         let data = &self.program.data;

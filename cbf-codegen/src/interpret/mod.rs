@@ -1,10 +1,13 @@
 //! Runs a program without compiling it. The tapes and the runtime are the ones that ship,
 //! so the answers are the same bit for bit.
 
+#[cfg(feature = "interpreter")]
 mod calls;
 mod machine;
 
+#[cfg(feature = "interpreter")]
 pub use calls::interpreter;
+pub use machine::admissible;
 
 use cbf_runtime::Status;
 

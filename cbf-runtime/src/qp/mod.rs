@@ -61,6 +61,12 @@ impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {
             None => best_effort::solve(self, rows, answer, work, active),
         }
     }
+
+    /// The same for a problem that has `axes`, without compiling the solver for coupled rows.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn solve_separable(&self, rows: &mut [Row<T, W>], answer: &mut [T], active: impl FnMut(usize)) -> bool {
+        separable::solve(self, self.axes.unwrap_or_default(), rows, answer, active)
+    }
 }
 
 /// The input can hardly help a row that falls short by this many times what it can change.

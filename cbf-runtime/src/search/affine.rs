@@ -21,10 +21,11 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// Only rounding can call for more.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn affine<C: Affine<K, DECLARED>>(&mut self, condition: &C) {
-        match self.part.call.design().axes {
-            Some(_) if !C::MAY_BE_UNBOUNDED => self.separable_trials(condition),
-            Some(_) => self.affine_trials(condition, Tie::Solved),
-            None => self.affine_trials(condition, Tie::Latest),
+        let is_separable = self.part.call.design().axes.is_some();
+        if const { K::PATHS.separable && !C::MAY_BE_UNBOUNDED } && is_separable {
+            self.separable_trials(condition);
+        } else if const { K::PATHS.dense || C::MAY_BE_UNBOUNDED } {
+            self.affine_trials(condition, if is_separable { Tie::Solved } else { Tie::Latest });
         }
     }
 
@@ -77,7 +78,12 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             if done {
                 return;
             }
-            step = Some(self.propose(Target::Nominal));
+            // Where every path is there, a copy of the QP in each would take long to compile.
+            step = Some(if const { K::PATHS.separable && K::PATHS.dense } {
+                self.propose_apart(Target::Nominal)
+            } else {
+                self.propose(Target::Nominal)
+            });
             if matches!(step, Some(Step::Stalled | Step::Unpaid)) {
                 return;
             }

@@ -36,15 +36,21 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn tight(&mut self) {
-        let budget = self.part.subsystem().budget;
-        if self.part.is_affine() {
+        if const { K::PATHS.tight_affine } && self.part.is_affine() {
             self.affine(&Linear);
             // Without a delay these bounds are exact, so no others can do better.
-            if self.best != Standing::Met && self.part.call.design().delay > K::Scalar::ZERO {
+            if const { K::PATHS.delay } && self.best != Standing::Met && self.part.call.design().delay > K::Scalar::ZERO
+            {
                 self.paper_margin();
             }
-            return;
+        } else if const { K::PATHS.tight_curved } {
+            self.stages();
         }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn stages(&mut self) {
+        let budget = self.part.subsystem().budget;
         let motion = &self.begin_motion();
         let anchor = core::mem::replace(&mut self.work, Work(budget.nominal));
         let Some(depth) = self.nominal(motion) else { return };
@@ -54,11 +60,12 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             return self.work.add(anchor.0.saturating_add(budget.paper));
         }
         self.work.add(anchor.0);
+        let mut for_paper = Work(budget.paper);
         if needs_anchor {
-            self.anchor(motion);
+            self.anchor(motion, &mut for_paper);
             self.leave_anchor(motion, postponed);
         }
-        self.work.add(budget.paper);
+        self.work.add(for_paper.0);
         match self.best {
             Standing::Met => self.approach(motion),
             _ => self.paper_margin(),
@@ -85,7 +92,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             self.affine(&Linear);
         } else {
             let motion = self.begin_motion();
-            self.anchor(&motion);
+            self.anchor(&motion, &mut Work(0));
         }
     }
 
@@ -145,10 +152,15 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     ///
     /// Its first step aims at meeting the interval evaluation, which is cheap and goes well inside where there is room.
     /// Where there is little, that can go astray, so it starts again with the second-order bounds.
+    /// A point can take a step more than the prover's box did, so the first attempt may draw on `reserve`.
     #[inline(never)]
-    fn anchor(&mut self, motion: &Motion<K>) {
+    fn anchor(&mut self, motion: &Motion<K>, reserve: &mut Work) {
         for (depth, trials) in ANCHOR_ATTEMPTS {
-            if self.descend_from_fallback(motion, depth, trials) {
+            let loan = if depth == Depth::Enclosure { reserve.set_aside(u32::MAX) } else { 0 };
+            self.work.add(loan);
+            let is_settled = self.descend_from_fallback(motion, depth, trials);
+            reserve.add(self.work.set_aside(loan));
+            if is_settled {
                 return;
             }
         }

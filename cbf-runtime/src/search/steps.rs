@@ -76,17 +76,16 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         };
         let has_spare = self.work.0 > budget.after_problem.saturating_add(budget.iteration.saturating_mul(4));
         let kept = self.work.set_aside(if has_spare { budget.after_problem } else { 0 });
-        let feasible = problem.solve(
-            rows,
-            self.input.as_mut(),
-            &mut self.work,
-            #[inline(always)]
-            |row| {
-                if let Some(report) = reports.get_mut(row / ROWS_PER_BARRIER) {
-                    report.active = true;
-                }
-            },
-        );
+        let mark = |row: usize| {
+            if let Some(report) = reports.get_mut(row / ROWS_PER_BARRIER) {
+                report.active = true;
+            }
+        };
+        let feasible = if const { K::PATHS.dense } {
+            problem.solve(rows, self.input.as_mut(), &mut self.work, mark)
+        } else {
+            problem.solve_separable(rows, self.input.as_mut(), mark)
+        };
         self.work.add(kept);
         self.step_from(origin.as_ref(), feasible)
     }
