@@ -1,11 +1,11 @@
-//! How often a nominal input with half of its condition to spare comes back certified and unchanged:
-//! `cargo bench -p cbf-tests --bench transparency`.
+//! How often a nominal input with half of its condition to spare comes back certified and unchanged,
+//! and how often a changed one is as near in `f32` as in `f64`: `cargo bench -p cbf-tests --bench transparency`.
 
 use cbf_audit::{random_model, strong_model};
 use cbf_tests::judge::with;
 use cbf_tests::models::{GALLERY, PAPER};
 use cbf_tests::smooth_models::smooth_models;
-use cbf_tests::transparency::passed_unchanged;
+use cbf_tests::transparency::{as_near_in_single_precision, passed_unchanged};
 use rayon::prelude::*;
 
 const CASES: usize = 2000;
@@ -18,16 +18,18 @@ fn plain(model: &str) -> String {
 }
 
 fn row(name: &str, models: &[String], cases: usize) {
-    let shares = ["f64", "f32"].map(|precision| {
-        let each: Vec<_> = models.par_iter().map(|model| passed_unchanged(&plain(model), precision, cases)).collect();
+    let share = |count: &(dyn Fn(&str) -> (usize, usize) + Sync)| {
+        let each: Vec<_> = models.par_iter().map(|model| count(&plain(model))).collect();
         let (cases, passed) = each.iter().fold((0, 0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
-        format!("{:.2}% of {cases}", 100.0 * passed as f64 / cases as f64)
-    });
-    println!("| {name} | {} |", shares.join(" | "));
+        format!("{:.2}% of {cases}", 100.0 * passed as f64 / cases.max(1) as f64)
+    };
+    let unchanged = ["f64", "f32"].map(|precision| share(&|model| passed_unchanged(model, precision, cases)));
+    let near = share(&|model| as_near_in_single_precision(model, cases / 5));
+    println!("| {name} | {} | {near} |", unchanged.join(" | "));
 }
 
 fn main() {
-    println!("| Model | `f64` | `f32` |\n|---|---|---|");
+    println!("| Model | Unchanged, `f64` | Unchanged, `f32` | As near in `f32` |\n|---|---|---|---|");
     smooth_models().into_iter().for_each(|(name, model)| row(name, &[model], CASES));
     let shipped: Vec<String> = PAPER.iter().chain(GALLERY).map(|(_, model)| (*model).into()).collect();
     row("The paper's examples and the gallery", &shipped, CASES / 10);

@@ -20,6 +20,8 @@ pub enum Margin {
 pub struct Subsystem {
     /// Whether its tight bounds are affine in the input and need no tube.
     pub affine: bool,
+    /// Whether they are affine once given a tube, and the tube of all inputs is nearly as good as each one's own.
+    pub swept: bool,
     /// The tube of the states that its conditions feel.
     pub condition_tube: usize,
     /// The tube of the states that its barriers and their stages feel too.
@@ -28,6 +30,13 @@ pub struct Subsystem {
     pub hold_needs_tube: bool,
     /// What its search may spend.
     pub budget: Budget,
+}
+
+impl Subsystem {
+    /// Whether its tight bounds are affine in the input, with or without a tube.
+    pub fn is_solved_by_one_qp(&self) -> bool {
+        self.affine || self.swept
+    }
 }
 
 /// Barriers whose kernels run together: a subsystem's single ones, or one for each member of a family.
@@ -119,6 +128,7 @@ impl<T> Design<'_, T> {
 #[derive(Clone, Copy, Debug)]
 pub struct Paths {
     pub(crate) tight_affine: bool,
+    pub(crate) tight_swept: bool,
     pub(crate) tight_curved: bool,
     pub(crate) paper: bool,
     pub(crate) plain: bool,
@@ -133,6 +143,7 @@ impl Paths {
     /// For a model that is known only at run time.
     pub const ALL: Self = Self {
         tight_affine: true,
+        tight_swept: true,
         tight_curved: true,
         paper: true,
         plain: true,
@@ -146,14 +157,16 @@ impl Paths {
     /// Those of a model.
     pub const fn of<T>(design: &Design<'_, T>, delay: bool) -> Self {
         let is_tight = matches!(design.margin, Margin::Tight);
-        let (mut tight_affine, mut tight_curved, mut rest) = (false, false, design.subsystems);
+        let (mut tight_affine, mut tight_swept, mut tight_curved, mut rest) = (false, false, false, design.subsystems);
         while let [subsystem, others @ ..] = rest {
             tight_affine |= is_tight && subsystem.affine;
-            tight_curved |= is_tight && !subsystem.affine;
+            tight_swept |= is_tight && subsystem.swept;
+            tight_curved |= is_tight && !subsystem.affine && !subsystem.swept;
             rest = others;
         }
         Self {
             tight_affine,
+            tight_swept,
             tight_curved,
             paper: matches!(design.margin, Margin::Paper),
             plain: matches!(design.margin, Margin::None),

@@ -4,12 +4,13 @@ use cbf_audit::{Adversary, Quantity, System, strong_model};
 use cbf_runtime::Status;
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
-use cbf_tests::judge::{compiled, situation, with};
-use cbf_tests::models::fault;
+use cbf_tests::judge::{compiled, situation, trial, with};
+use cbf_tests::models::{GALLERY, fault};
 use cbf_tests::smooth_models::smooth_models;
-use cbf_tests::transparency::passed_unchanged;
+use cbf_tests::transparency::{as_near_in_single_precision, passed_unchanged};
 use fastrand::Rng;
 
+use crate::soundness::assert_sound;
 use crate::{answer, at, study};
 
 #[test]
@@ -95,4 +96,27 @@ fn a_steep_alpha_gives_no_kick_far_from_the_edge() {
     assert!(far.len() > 100 && far.iter().all(|step| is_unchanged(&step.input, &step.nominal)));
     assert!(runs.is_safe() && steps.iter().all(|step| step.status == Some(Status::Certified) || step.least_h[0] < 0.6));
     assert!(study(&with(fault("cubic_alpha"), "precision", "f32")).is_safe());
+}
+
+/// Three lags in a row, with a delay. Its bounds read the tube, but are affine in the input once that is fixed.
+const LAGGED: &str = "state = [x in -1..=1, v in -1..=1, a in -3..=3], input = [u in -6..=6], \
+    disturbance = [d in -0.3..=0.3], dynamics = [v, a, (u + d - a) / 0.12], h = [1 - x, 1 + x], poles = [2, 5, 7], \
+    period = 0.01, delay = 0.003, state_error = [0.01, 0.03, 0.3]";
+
+#[test]
+fn one_tube_for_all_inputs_is_sound_and_near() {
+    let single = with(LAGGED, "precision", "f32");
+    assert_sound(&single, &trial(&single, 1, 1000));
+    assert_eq!(as_near_in_single_precision(LAGGED, 200), (200, 200));
+    assert!(compiled(&single).operations().most_work < 20_000);
+}
+
+#[test]
+fn single_precision_has_the_work_to_get_as_near_as_double() {
+    for (name, model) in GALLERY.iter().filter(|(_, model)| !model.contains("lyapunov")) {
+        let (cases, near) = as_near_in_single_precision(model, 40);
+        // With its family it keeps to 49,000, at some cost.
+        let least = if *name == "unicycle" { 34 } else { 39 };
+        assert!(cases == 40 && near >= least, "{name}: {near} of {cases}");
+    }
 }

@@ -1,4 +1,4 @@
-//! Whether the filter leaves alone a nominal input that is far from danger.
+//! Whether the filter leaves alone a nominal input that is far from danger, and changes others no more than it must.
 
 use cbf_audit::System;
 use cbf_codegen::host::CompiledModel;
@@ -24,4 +24,30 @@ pub fn passed_unchanged(model: &str, precision: &str, wanted: usize) -> (usize, 
         }
     }
     (cases, passed)
+}
+
+/// Of up to `wanted` admitted cases in which the `f64` filter changes the input and certifies it: how many there were,
+/// and in how many the `f32` filter, with its smaller allowance, certifies one that is at most 2% of U's width further.
+pub fn as_near_in_single_precision(model: &str, wanted: usize) -> (usize, usize) {
+    let [double, single] = ["f64", "f32"].map(|precision| with(model, "precision", precision));
+    let (system, mut rng) = (System::read(&single), Rng::with_seed(1));
+    let (Ok(double), Ok(single)) = (CompiledModel::new(&double), CompiledModel::new(&single)) else { return (0, 0) };
+    let (double, single) = (double.interpreter(), single.interpreter());
+    let (mut cases, mut near) = (0, 0);
+    for _ in 0..50 * wanted {
+        let (at, nominal) = (situation(&system.sample(&mut rng)), system.sample_input(&mut rng));
+        let distance = |input: &[f64]| {
+            let shares = input.iter().zip(&nominal).zip(&system.inputs).map(|((a, b), [lo, hi])| (a - b) / (hi - lo));
+            shares.fold(0.0, f64::hypot)
+        };
+        let Some(best) = (cases < wanted && double.admits(&at)).then(|| double.filter(&at, &nominal)) else { continue };
+        if best.status == Status::Certified && distance(&best.input) > 1e-4 {
+            let answer = single.filter(&at, &nominal);
+            cases += 1;
+            near += usize::from(
+                answer.status == Status::Certified && distance(&answer.input) <= distance(&best.input) + 0.02,
+            );
+        }
+    }
+    (cases, near)
 }

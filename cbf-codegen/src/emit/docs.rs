@@ -20,7 +20,7 @@ pub(super) fn formulas(compiled: &mut Compiled) -> String {
 pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
     let data = &program.data;
     let trials = |subsystem: &Subsystem| match data.margin {
-        Margin::Tight if !subsystem.affine => CURVED_TRIALS + AFFINE_TRIALS,
+        Margin::Tight if !subsystem.is_solved_by_one_qp() => CURVED_TRIALS + AFFINE_TRIALS,
         Margin::Tight if data.delay > 0.0 => 2 * AFFINE_TRIALS,
         _ => AFFINE_TRIALS,
     };

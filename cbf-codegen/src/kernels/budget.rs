@@ -5,11 +5,14 @@ use crate::algebra::Precision;
 use crate::runtime::{Budget, Margin, ROWS_PER_BARRIER, kernel};
 use crate::tape::Tape;
 
-/// What a whole call may spend, and the fewest typical trials for which that is worth keeping to.
-/// The first is for polynomial models of up to two states. They are about 0.15 and 0.4 ms on a Crazyflie.
-const ALLOWANCES: [(u32, f64); 2] = [(19_500, 1.25), (49_000, 2.3)];
-/// A model that is too large for those gets the price of this many typical trials.
+/// What a whole call may spend: about 0.15 ms on a Crazyflie for a polynomial model of up to two states, else 0.4 ms.
+const ALLOWANCES: [u32; 2] = [19_500, 49_000];
+/// A model for which that buys fewer typical trials gets the price of this many. With fewer, answers stop short.
 const TYPICAL_TRIALS: u32 = 6;
+/// The fewest for which a small model keeps to the first allowance. Its bounds converge in a step or two.
+const FEWEST_IF_SMALL: f64 = 1.25;
+/// The fewest for which it, or a model with a family, keeps to the second. Most trials have fewer members near.
+const FEWEST_IF_LEAN: f64 = 2.3;
 /// With fewer typical trials than this, nothing is set aside for the second-order bounds of h.
 const LEAN_TRIALS: u32 = 4;
 /// The share of a search's allowance that is kept for the anchor.
@@ -59,7 +62,7 @@ impl Prices<'_> {
             80 + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0) + 15 * inputs + (85 + 20 * width) * places;
         let tube = 40 + 20 * states;
         let affine = match data.margin {
-            Margin::Tight if data.subsystems[subsystem].affine => self.all(kernel::TIGHT, subsystem),
+            Margin::Tight if data.subsystems[subsystem].is_solved_by_one_qp() => self.all(kernel::TIGHT, subsystem),
             _ => self.all(kernel::ACTUATED, subsystem),
         };
         let (problem, iteration) = match data.axes {
@@ -83,10 +86,14 @@ impl Prices<'_> {
         4 * steps.affine_trial + 2 * steps.problem + 6 * (2 + count(self.data.width())) * steps.iteration
     }
 
-    fn is_small_and_polynomial(&self) -> bool {
+    /// Those that the model may have, least first, each with the fewest typical trials that it must buy.
+    fn allowances(&self) -> impl Iterator<Item = (u32, f64)> {
         let mut tapes =
             [kernel::DYNAMICS, kernel::LEVEL].into_iter().flat_map(|kernel| &self.tapes[usize::from(kernel)]);
-        self.data.states() <= 2 && tapes.all(Tape::is_polynomial)
+        let is_small = self.data.states() <= 2 && tapes.all(Tape::is_polynomial);
+        let has_family = self.data.groups.iter().any(|group| group.members.is_some());
+        let fewest = if is_small || has_family { FEWEST_IF_LEAN } else { TYPICAL_TRIALS.into() };
+        is_small.then_some((ALLOWANCES[0], FEWEST_IF_SMALL)).into_iter().chain([(ALLOWANCES[1], fewest)])
     }
 
     fn needs(&self, index: usize) -> Needs {
@@ -96,14 +103,20 @@ impl Prices<'_> {
             let [first, end] = self.data.tubes[tube].states;
             self.guess(kernel, tube) * (2 + count(end - first) / 2)
         };
-        let is_curved = self.data.margin == Margin::Tight && !subsystem.affine;
+        let is_curved = self.data.margin == Margin::Tight && !subsystem.is_solved_by_one_qp();
         let (has_delay, tube) = (self.data.delay > 0.0, subsystem.condition_tube);
         let paper = self.affine_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, tube);
         let proposal = steps.problem + (1 + count(self.data.width())) * steps.iteration;
+        let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.affine_trial + proposal;
         let (fixed, trial) = match self.data.margin {
             _ if is_curved => {
                 let bounds = guesses(kernel::RATE, tube) + self.barriers(kernel::TIGHT_DECLARED, index, near);
                 (u32::from(has_delay) * guesses(kernel::RATE, tube), steps.trial + bounds + proposal)
+            }
+            Margin::Tight if subsystem.swept => {
+                // A search that fails leaves two of its trials for the paper's margin.
+                let own = self.affine_search(&steps) + 2 * guesses(kernel::RATE, tube);
+                (own + u32::from(has_delay) * (once - steps.affine_trial), 0)
             }
             Margin::Tight if has_delay => (self.affine_search(&steps) + paper, 0),
             Margin::Paper => (paper, self.affine_search(&steps) / TYPICAL_TRIALS),
@@ -116,7 +129,6 @@ impl Prices<'_> {
         let outside = self.all(kernel::LEVEL, index) + self.barriers(kernel::DEPTH, index, |_| 1);
         let unmetered = outside + 30 * count(self.data.states()) + 12 * count(self.data.rows());
         // Over a delay the paper's margin is often the better one, so it must not be crowded out.
-        let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.affine_trial + proposal;
         let paper = if has_delay && is_curved { once } else { 0 };
         let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.affine_trial };
         Needs {
@@ -168,13 +180,12 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     let committed =
         sum(&|needs| needs.fixed.saturating_add(needs.steps.hold + needs.steps.paper)).saturating_add(unmetered);
     let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional));
-    let fitting =
-        ALLOWANCES[usize::from(!prices.is_small_and_polynomial())..].iter().find_map(|&(allowance, fewest)| {
-            let room = allowance.saturating_sub(committed.saturating_add(data.shared_lyapunov / factor));
-            let set_aside = room.saturating_sub(trial.saturating_mul(LEAN_TRIALS)).min(optional);
-            let trials = f64::from(room - set_aside) / f64::from(trial);
-            (trials >= fewest).then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
-        });
+    let fitting = prices.allowances().find_map(|(allowance, fewest)| {
+        let room = allowance.saturating_sub(committed.saturating_add(data.shared_lyapunov / factor));
+        let set_aside = room.saturating_sub(trial.saturating_mul(LEAN_TRIALS)).min(optional);
+        let trials = f64::from(room - set_aside) / f64::from(trial);
+        (trials >= fewest).then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
+    });
     let (trials, optional_share) = fitting.unwrap_or((TYPICAL_TRIALS.into(), 1.0));
     data.most_work = unmetered.saturating_add(data.shared_lyapunov);
     for (subsystem, needs) in data.subsystems.iter_mut().zip(&needs) {

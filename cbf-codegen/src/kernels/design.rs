@@ -70,6 +70,7 @@ fn span(axes: &[usize], input: usize) -> [usize; 2] {
 /// What one barrier's second-order bounds are like.
 pub(super) struct Traits {
     pub(super) affine: bool,
+    pub(super) can_be_swept: bool,
     pub(super) hold_needs_tube: bool,
 }
 
@@ -78,8 +79,9 @@ fn subsystems(structure: &Structure, traits: &[Traits]) -> Vec<Subsystem> {
         let groups = structure.groups.iter().filter(|group| group.subsystem == index);
         let mut traits = groups.flat_map(|group| &group.barriers).map(|&(barrier, _)| &traits[barrier]);
         let affine = traits.clone().all(|traits| traits.affine);
+        let swept = !affine && traits.clone().all(|traits| traits.affine || traits.can_be_swept);
         let hold_needs_tube = traits.any(|traits| traits.hold_needs_tube);
-        Subsystem { affine, condition_tube, barrier_tube, hold_needs_tube, budget: Budget::default() }
+        Subsystem { affine, swept, condition_tube, barrier_tube, hold_needs_tube, budget: Budget::default() }
     };
     structure.subsystem_tubes.iter().enumerate().map(subsystem).collect()
 }

@@ -65,8 +65,13 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let [hold, hold_declared] = second_order(&mut builder, &holds, false)?;
     let traits: Vec<Traits> = conditions
         .iter()
+        .zip(chains)
         .zip(tight.iter().zip(&hold))
-        .map(|(flow, (tight, hold))| Traits {
+        .map(|((flow, chain), (tight, hold))| Traits {
+            // In double precision there is work to spare for a tube of each input.
+            can_be_swept: flow.is_linear
+                && builder.model.settings.precision == Precision::F32
+                && builder.is_slow_and_linear(chain),
             affine: flow.is_linear && !builder.reads_tube(tight),
             hold_needs_tube: builder.reads_tube(hold),
         })

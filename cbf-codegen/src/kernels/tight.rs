@@ -8,6 +8,8 @@ use crate::tape::Output;
 
 /// Past this many nodes, S's small share of the slopes is not worth its cost.
 const LARGEST_DIFFERENTIATED: usize = 200;
+/// Up to this ‖A‖·T, the tube of all inputs costs a linear system about 3% of its margin for sampling.
+const SLOW: f64 = 0.25;
 
 /// A function P with its derivatives along the flow, Q and S. Errors and disturbances may
 /// change at any instant, so each derivative has a fresh copy of them.
@@ -51,6 +53,19 @@ impl Builder<'_> {
         inputs.sort_unstable();
         inputs.dedup();
         Flow { value, rate, acceleration, acceleration_slopes, guards: chain.all_guards(), inputs, is_linear }
+    }
+
+    /// Whether the states that a condition feels have constant Jacobians, with row sums that are small over the horizon.
+    /// The input then has little effect on the tube, and less on the bounds.
+    pub(super) fn is_slow_and_linear(&mut self, chain: &Chain) -> bool {
+        let horizon = self.settings(true).horizon;
+        let mut states = chain.condition_influences.iter().filter(|variable| variable.kind == Kind::State);
+        states.all(|state| {
+            let rate = self.graph.multiply(horizon, self.model.dynamics[state.index]);
+            let slopes: Vec<Expr> = self.graph.gradient(rate, |by| by.kind == Kind::State).0.into_values().collect();
+            self.graph.variables(&slopes).is_empty()
+                && self.graph.formulas(&slopes).evaluate(|_| 0.0).iter().map(|slope| slope.abs()).sum::<f64>() <= SLOW
+        })
     }
 
     /// The three bounds, each followed by its slopes if `with_slopes`.

@@ -17,7 +17,7 @@ use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::{Size, put};
 use crate::table::Table;
-use crate::tube::Tube;
+use crate::tube::{Flow, Tube};
 use crate::work::Work;
 
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -50,6 +50,28 @@ impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Linear {
                 |row, column, ball| sink(row, column, ball),
             );
         }
+    }
+}
+
+/// The second-order bounds over the tube of all inputs. For a linear subsystem they are affine.
+pub(crate) struct Swept<K: Kernels>(Tube<K>);
+
+impl<K: Kernels> Swept<K> {
+    #[inline]
+    pub(crate) fn new<const DECLARED: bool>(part: &Part<'_, K, DECLARED>, work: &mut Work) -> Self {
+        let (kernels, design) = (part.call.kernels, part.call.design());
+        let arguments = Arguments { input_region: design.input_hull, ..part.call.arguments() };
+        let flow = Flow::<K, { kernel::RATE }> { kernels, tube: part.subsystem().condition_tube, arguments };
+        Self(flow.tube(arguments.horizon(design.delay), work))
+    }
+}
+
+impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Swept<K> {
+    const MAY_BE_UNBOUNDED: bool = true;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>) {
+        Linear.evaluate(part, &Arguments { region: self.0.region.as_ref(), ..*arguments }, sink);
     }
 }
 

@@ -8,7 +8,7 @@ use crate::call::apart;
 use crate::kernels::Kernels;
 use crate::margin::motion::Motion;
 use crate::margin::paper::Paper;
-use crate::margin::tight::{Depth, Linear};
+use crate::margin::tight::{Depth, Linear, Swept};
 use crate::number::real::Float;
 use crate::size::Array;
 use crate::table::Table;
@@ -36,9 +36,8 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
     /// The search under the tight margin.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn tight(&mut self) {
-        if const { K::PATHS.tight_affine } && self.part.is_affine() {
-            self.affine(&Linear);
-            // Without a delay these bounds are exact, so no others can do better.
+        if self.tight_if_affine() {
+            // Without a delay these bounds are exact or nearly so, and no others can do better.
             if const { K::PATHS.delay } && self.best != Standing::Met && self.part.call.design().delay > K::Scalar::ZERO
             {
                 self.paper_margin();
@@ -46,6 +45,22 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         } else if const { K::PATHS.tight_curved } {
             self.stages();
         }
+    }
+
+    /// Tells whether the bounds are affine, so that this has found the best input.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn tight_if_affine(&mut self) -> bool {
+        if const { K::PATHS.tight_affine } && self.part.is_affine() {
+            self.affine(&Linear);
+        } else if const { K::PATHS.tight_swept } && self.part.subsystem().swept {
+            apart(|| {
+                let swept = Swept::new(&self.part, &mut self.work);
+                self.affine(&swept);
+            });
+        } else {
+            return false;
+        }
+        true
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -86,11 +101,8 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
 
     /// The stage of that search which accepts an input or not whatever the nominal one is.
     pub(crate) fn tight_for_any_nominal(&mut self) {
-        let budget = self.part.subsystem().budget;
-        if self.part.is_affine() {
-            self.work = budget.whole_search();
-            self.affine(&Linear);
-        } else {
+        self.work = self.part.subsystem().budget.whole_search();
+        if !self.tight_if_affine() {
             let motion = self.begin_motion();
             self.anchor(&motion, &mut Work(0));
         }
