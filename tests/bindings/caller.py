@@ -47,7 +47,8 @@ class SinglePrecision(unittest.TestCase):
         self.assertFalse(far.admits([5000000.24], self.free))
         outcome = far.filter([5000000.24], [1], self.free)
         self.assertEqual(outcome.status, far.Status.CERTIFIED)
-        self.assertTrue(-0.2 < outcome.input[0] <= -0.14, outcome)
+        # The true state needs u <= -0.14. A state one whole spacing further on would need -0.4.
+        self.assertTrue(-0.4 < outcome.input[0] <= -0.14, outcome)
 
     def test_rounding_a_parameter_counts_as_error(self) -> None:
         wall = 2**22 + 0.3
