@@ -4,7 +4,7 @@ use super::c_interface::Interface;
 use super::c_library::c_library;
 use super::names::SystemName;
 use super::{Files, joined};
-use crate::algebra::{Kind, Precision, Zeroness};
+use crate::algebra::{Kind, Precision, Variable, Zeroness};
 use crate::compile::Compiled;
 use crate::error::{Mistake, Span, counted};
 use crate::runtime::Margin;
@@ -14,6 +14,18 @@ const PERIOD: f64 = 0.01;
 /// The group of the model's parameters. The firmware allows 24 characters for a group and a name.
 const GROUP: &str = "cbfModel";
 const LONGEST_NAME: usize = 24 - GROUP.len();
+
+/// One file, since applications list it by name. Each part uses only those before it.
+const FLIGHT: &str = concat!(
+    include_str!("templates/crazyflie/basics.c.in"),
+    include_str!("templates/crazyflie/options.c.in"),
+    include_str!("templates/crazyflie/senses.c.in"),
+    include_str!("templates/crazyflie/phases.c.in"),
+    include_str!("templates/crazyflie/response.c.in"),
+    include_str!("templates/crazyflie/heading.c.in"),
+    include_str!("templates/crazyflie/command.c.in"),
+    include_str!("templates/crazyflie/tick.c.in"),
+);
 
 /// The files, or why the model does not fit.
 pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Vec<Mistake>> {
@@ -45,11 +57,26 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     let entries = joined(&interface.fields, "\n", |field| {
         format!("PARAM_ADD(PARAM_FLOAT, {0}, &options.parameters.{0})", field.name)
     });
-    let values = [("defaults", defaults.join(", ")), ("entries", entries), ("group", GROUP.into())];
+    let starting_values = joined(
+        interface.fields.iter().zip(compiled.model.scenario.scalars.iter().flatten()),
+        ", ",
+        |(field, value)| format!("`{}` = {value}", field.name),
+    );
+    let list = |values: &[f64]| joined(values, ", ", |&value| interface.c_literal(Precision::F32.narrow(value)));
+    let responses = responses(&mut compiled.clone());
+    let values = [
+        ("defaults", defaults.join(", ")),
+        ("entries", entries),
+        ("group", GROUP.into()),
+        ("state_error", list(&compiled.program.data.state_error)),
+        ("lags", list(&responses.map(|response| response.lag))),
+        ("gap_bound", list(&responses.map(|response| response.error))),
+        ("starting_values", starting_values),
+    ];
     let templates = [
-        ("_flight.h", include_str!("templates/flight.h.in")),
-        ("_flight.c", include_str!("templates/flight.c.in")),
-        ("_controller.c", include_str!("templates/controller.c.in")),
+        ("_flight.h", include_str!("templates/crazyflie/flight.h.in")),
+        ("_flight.c", FLIGHT),
+        ("_controller.c", include_str!("templates/crazyflie/controller.c.in")),
     ];
     files.extend(
         templates.map(|(suffix, template)| (format!("{}{suffix}", name.snake), interface.fill(template, &values))),
@@ -57,8 +84,40 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     files
         .iter_mut()
         .filter(|(path, _)| path == "README.md")
-        .for_each(|(_, text)| *text += &interface.fill(include_str!("templates/crazyflie.md.in"), &[]));
+        .for_each(|(_, text)| *text += &interface.fill(include_str!("templates/crazyflie/README.md.in"), &values));
     Ok(files)
+}
+
+/// How the model's acceleration follows the command along one axis, at hover.
+#[derive(Clone, Copy)]
+struct Response {
+    lag: f64,
+    /// How far the true acceleration may be from the lagged command. Both the disturbance and the state error must cover it.
+    error: f64,
+}
+
+fn responses(Compiled { model, program, .. }: &mut Compiled) -> [Response; 3] {
+    let last = model.dynamics.len() - 3;
+    std::array::from_fn(|axis| {
+        let gradient = model.graph.gradient(model.dynamics[last + axis], |_| true);
+        let slope = |variable: Variable| {
+            let at_hover = |variable: Variable| match variable.kind {
+                Kind::Parameter => model.scenario.scalars[variable.index].unwrap_or(0.0),
+                _ => 0.0,
+            };
+            model.graph.formulas(&[gradient.along(variable)]).evaluate(at_hover)[0]
+        };
+        let (gain, mut reach) = (slope(Kind::INPUT.at(axis)), [0.0; 2]);
+        for (index, disturbance) in model.variables.disturbances.iter().enumerate() {
+            let [a, b] = disturbance.range.nearest().map(|end| end * slope(Kind::DISTURBANCE.at(index)) / gain);
+            reach = [reach[0] - a.min(b), reach[1] + a.max(b)];
+        }
+        let error = reach[0].min(reach[1]) + program.data.input_error[axis];
+        let (lag, error) =
+            if last > 3 { (1.0 / gain, error.min(program.data.state_error[last + axis])) } else { (0.0, error) };
+        let [lag, error] = [lag, error].map(|value| if value.is_finite() { value.max(0.0) } else { 0.0 });
+        Response { lag, error }
+    })
 }
 
 fn misfits(compiled: &mut Compiled) -> Vec<Mistake> {
