@@ -1,16 +1,36 @@
-/* Tests of the generated mode logic. */
+/* Tests of what the generated logic claims, tick by tick. The vehicle here is a point that follows the command with a lag.
+ * flights.sh tests how it flies. */
 #include <assert.h>
 #include <math.h>
 
 #include "fence_flight.h"
 
-static flight_options options = FLIGHT_DEFAULT_OPTIONS;
+#define SECOND 1000
+
+static flight_options options;
 static flight_state flight;
 static flight_sample sample;
+static flight_motion truth;
+/* What is added to the estimate's x, and to the true acceleration along x. */
+static float slip, gust;
 
 static void run(int ticks) {
+    static const float lags[3] = {0.15f, 0.15f, 0.08f};
     while (ticks-- > 0) {
+        sample.estimate = truth;
+        sample.estimate.position[0] += slip;
+        sample.estimate.acceleration[0] += gust;
         flight_tick(&flight, &options, &sample);
+        for (int axis = 0; axis < 3; axis++) {
+            truth.acceleration[axis] += 0.001f / lags[axis] * (flight.command[axis] - truth.acceleration[axis]);
+            truth.velocity[axis] += 0.001f * (truth.acceleration[axis] + (axis == 0 ? gust : 0.0f));
+            truth.position[axis] += 0.001f * truth.velocity[axis];
+        }
+        if (truth.position[2] < 0.0f) {
+            truth.position[2] = truth.velocity[2] = truth.acceleration[2] = 0.0f;
+        }
+        assert(!flight.proved || (flight.status == FENCE_CERTIFIED && flight.least_h >= 0.0f));
+        assert(isfinite(flight.thrust + flight.acceleration[0] + flight.acceleration[1] + flight.acceleration[2] + flight.heading));
     }
 }
 
@@ -19,97 +39,159 @@ static void command(uint8_t sideways, uint8_t upward) {
     sample.axes[2] = upward;
 }
 
+static void switch_on(void) {
+    options = (flight_options)FLIGHT_DEFAULT_OPTIONS;
+    flight = (flight_state){0};
+    sample = (flight_sample){.attitude = {0, 0, 0, 1}, .hover_thrust = 0.6f};
+    truth = sample.estimate;
+    slip = gust = 0.0f;
+}
+
+static void hover(void) {
+    switch_on();
+    command(FLIGHT_AXIS_POSITION, FLIGHT_AXIS_POSITION);
+    sample.setpoint.position[2] = 0.3f;
+    run(3 * SECOND);
+    assert(flight.mode == FLIGHT_FILTERED && flight.proved && flight.faults == 0 && fabsf(flight.least_h - 0.3f) < 0.01f);
+}
+
 static void an_empty_setpoint_keeps_the_motors_off(void) {
+    switch_on();
     run(20);
-    assert(flight.mode == FLIGHT_GROUND && !flight_tracks_acceleration(&flight) && flight.steps == 0);
+    assert(flight.mode == FLIGHT_GROUND && !flight_tracks_acceleration(&flight) && flight.steps == 0 && flight.thrust == 0.0f);
 }
 
 static void the_floor_does_not_throw_a_vehicle_off_the_ground(void) {
+    switch_on();
     command(FLIGHT_AXIS_POSITION, FLIGHT_AXIS_POSITION);
-    run(1);
-    assert(flight.mode == FLIGHT_TAKE_OFF && flight.acceleration[2] == 0.0f && flight.status == 0 && !flight.proved);
-    sample.setpoint.position[2] = 0.3f;
-    run(10);
-    assert(flight.mode == FLIGHT_TAKE_OFF && flight.acceleration[2] > 0.0f);
-}
-
-static void take_off_ends_once_the_state_is_admitted(void) {
-    sample.estimate.position[2] = 0.3f;
-    run(10);
-    assert(flight.mode == FLIGHT_FILTERED && flight.status == FENCE_CERTIFIED && flight.proved);
-    assert(fabsf(flight.least_h - 0.3f) < 1e-6f);
+    run(200);
+    assert(flight.mode == FLIGHT_TAKE_OFF && flight.status == 0);
+    run(SECOND);
+    assert(truth.position[2] == 0.0f && !flight.proved);
 }
 
 static void the_filter_runs_at_every_tenth_tick(void) {
+    hover();
     const uint32_t steps = flight.steps;
     run(100);
     assert(flight.steps == steps + 10 && flight.uncertified == 0);
 }
 
-static void a_wall_stops_a_velocity_setpoint(void) {
-    const uint32_t changed = flight.changed;
-    command(FLIGHT_AXIS_VELOCITY, FLIGHT_AXIS_POSITION);
-    sample.estimate.position[0] = 0.49f;
-    sample.setpoint.velocity[0] = 1.0f;
-    run(10);
-    assert(flight.acceleration[0] < 0.0f && flight.changed == changed + 1 && flight.proved);
+static void a_wall_stops_a_velocity_and_a_tilt(void) {
+    for (int tilts = 0; tilts < 2; tilts++) {
+        hover();
+        const uint32_t changed = flight.changed;
+        command(tilts ? FLIGHT_AXIS_FREE : FLIGHT_AXIS_VELOCITY, FLIGHT_AXIS_POSITION);
+        (tilts ? sample.setpoint.acceleration : sample.setpoint.velocity)[0] = 1.0f;
+        run(5 * SECOND);
+        assert(flight.mode == (tilts ? FLIGHT_LEVEL : FLIGHT_FILTERED) && flight.changed > changed && flight.proved);
+        assert(truth.position[0] > 0.3f && truth.position[0] < 0.5f);
+    }
 }
 
 static void moving_a_wall_starts_the_proof_again(void) {
-    options.parameters.x_max = 0.495f;
+    hover();
+    options.parameters.x_max = 0.01f;
     run(10);
-    assert(flight.status == FENCE_CERTIFIED && !flight.proved);
-    sample.estimate.position[0] = sample.setpoint.velocity[0] = 0.0f;
-    run(10);
-    assert(flight.proved);
+    assert(!flight.proved && flight.faults == 0);
+    run(3 * SECOND);
+    assert(flight.proved && truth.position[0] < -0.1f);
 }
 
-static void a_broken_estimate_gives_the_fallback(void) {
-    sample.estimate.velocity[1] = NAN;
-    run(10);
-    assert(flight.status == FENCE_INVALID_INPUT && flight.acceleration[1] == 0.0f && flight.uncertified == 1 && !flight.proved);
-    sample.estimate.velocity[1] = 0.0f;
+static void bad_parameters_leave_the_last_good_ones(void) {
+    const float walls[] = {INFINITY, NAN, -0.6f, -0.4f};
+    for (int wall = 0; wall < 4; wall++) {
+        hover();
+        options.parameters.x_max = walls[wall];
+        options.velocity_gain = -1.0f;
+        sample.setpoint.position[0] = 2.0f;
+        run(4 * SECOND);
+        assert(flight.faults == (FLIGHT_FAULT_PARAMETERS | FLIGHT_FAULT_OPTIONS) && !flight.proved);
+        assert(truth.position[0] > 0.3f && truth.position[0] < 0.5f);
+    }
+}
+
+static void a_broken_assumption_withdraws_the_proof(void) {
+    hover();
+    slip = 0.06f;
+    run(1);
+    assert(!flight.proved);
+    hover();
+    gust = 0.9f;
+    run(100);
+    assert(!flight.proved && flight.mismatch > 0.5f);
+    hover();
+    flight_pause(&flight);
+    assert(!flight.proved && flight.status == 0 && flight.mode == FLIGHT_UNFILTERED);
+}
+
+static void a_broken_estimate_waits_and_then_lands(void) {
+    hover();
+    slip = NAN;
+    run(200);
+    assert(flight.mode == FLIGHT_BLIND && flight.status == FENCE_INVALID_INPUT && flight.faults == FLIGHT_FAULT_ESTIMATE);
+    assert(truth.position[2] > 0.29f);
+    run(2 * SECOND);
+    assert(truth.position[2] == 0.0f);
+}
+
+static void a_broken_setpoint_stops_the_vehicle(void) {
+    hover();
+    sample.setpoint.position[1] = NAN;
+    run(SECOND);
+    assert(flight.faults == FLIGHT_FAULT_SETPOINT && flight.proved && fabsf(truth.position[2] - 0.3f) < 0.01f);
 }
 
 static void only_a_landing_passes_the_floor(void) {
-    sample.estimate.position[2] = 0.01f;
-    sample.setpoint.position[2] = -5.0f;
-    run(10);
-    assert(flight.mode == FLIGHT_FILTERED && flight.acceleration[2] > 0.0f);
-    options.land = 1;
-    run(1);
-    assert(flight.mode == FLIGHT_LANDING && flight.acceleration[2] < 0.0f && flight.status == 0);
-    sample.estimate.velocity[2] = -0.4f;
-    run(10);
-    assert(flight.acceleration[2] > 0.0f);
+    for (int by_planner = 0; by_planner < 2; by_planner++) {
+        hover();
+        sample.setpoint.position[2] = -5.0f;
+        run(3 * SECOND);
+        assert(flight.mode == FLIGHT_FILTERED && truth.position[2] > 0.1f);
+        *(by_planner ? &sample.is_landing : &options.land) = 1;
+        run(2 * SECOND);
+        assert(flight.mode == FLIGHT_LANDING && !flight.proved && truth.position[2] == 0.0f);
+        command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_FREE);
+        run(1);
+        assert(flight.mode == FLIGHT_GROUND && !options.land);
+    }
 }
 
-static void the_supervisor_and_the_pilot_get_the_stock_controller(void) {
-    command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_POSITION);
-    run(1);
-    assert(flight.mode == FLIGHT_LEVEL && !flight_tracks_acceleration(&flight) && flight.status == 0);
+static void the_pilot_gets_the_stock_controller(void) {
+    hover();
     command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_FREE);
     sample.has_thrust = 1;
     run(1);
-    assert(flight.mode == FLIGHT_UNFILTERED && !flight_tracks_acceleration(&flight));
-    sample.has_thrust = 0;
-    run(1);
-    assert(flight.mode == FLIGHT_GROUND && !options.land);
-    command(FLIGHT_AXIS_POSITION, FLIGHT_AXIS_POSITION);
+    assert(flight.mode == FLIGHT_UNFILTERED && !flight_tracks_acceleration(&flight) && flight.status == 0);
+    hover();
     options.enabled = 0;
     run(1);
-    assert(flight.mode == FLIGHT_UNFILTERED && flight.steps == 0);
+    assert(flight.mode == FLIGHT_UNFILTERED && flight.status == 0);
+}
+
+static void a_stop_in_the_air_and_disarming_cut_the_motors_at_once(void) {
+    hover();
+    command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_FREE);
+    run(1);
+    assert(flight.mode == FLIGHT_GROUND);
+    hover();
+    sample.is_disarmed = 1;
+    run(1);
+    assert(flight.mode == FLIGHT_GROUND);
 }
 
 int main(void) {
     an_empty_setpoint_keeps_the_motors_off();
     the_floor_does_not_throw_a_vehicle_off_the_ground();
-    take_off_ends_once_the_state_is_admitted();
     the_filter_runs_at_every_tenth_tick();
-    a_wall_stops_a_velocity_setpoint();
+    a_wall_stops_a_velocity_and_a_tilt();
     moving_a_wall_starts_the_proof_again();
-    a_broken_estimate_gives_the_fallback();
+    bad_parameters_leave_the_last_good_ones();
+    a_broken_assumption_withdraws_the_proof();
+    a_broken_estimate_waits_and_then_lands();
+    a_broken_setpoint_stops_the_vehicle();
     only_a_landing_passes_the_floor();
-    the_supervisor_and_the_pilot_get_the_stock_controller();
+    the_pilot_gets_the_stock_controller();
+    a_stop_in_the_air_and_disarming_cut_the_motors_at_once();
     return 0;
 }

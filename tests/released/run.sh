@@ -25,6 +25,13 @@ for release in "$PWD"/*/; do
     done
     PYTHONPATH=$out/cart:$out/awkward-names python3 -B "$release/caller.py"
 
+    # A simulator around the Crazyflie logic, which must still keep its vehicle in the box and land it.
+    mkdir -p "$out/flight"
+    cp "$release/models/lagged_box.cbf" "$out/flight/fence.cbf"
+    "$cbf" generate "$out/flight/fence.cbf" --target crazyflie --out "$out/flight/fence" > /dev/null
+    (cd "$out/flight/fence" && cargo build --quiet --release --offline --target-dir target &&
+        cc -std=c99 -O2 -I. "$release"/flight/*.c fence_flight.c target/release/libfence.a -lm -lpthread -ldl -o fly && ./fly)
+
     rm -rf "$out/rust"
     cp -r "$release/rust" "$out/rust"
     cp -r "$release/models" "$root/Cargo.lock" "$out/rust"

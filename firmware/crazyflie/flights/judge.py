@@ -57,5 +57,5 @@ class Judge:
             "missed its height": ~(self.height_errors() <= HEIGHT_TOLERANCE),
             "did not land": ~(has_landed & (self.cut_height <= HIGHEST_CUT)),
             "logged a false claim": self.has_false_log,
-            "claimed a proof outside the model's bounds": ~(self.errors <= self.logic.bounds).all(axis=1),
+            "claimed a proof outside the model's bounds": ~np.asarray((self.errors <= self.logic.bounds).all(axis=1)),
         }

@@ -59,7 +59,7 @@ class Logic:
         self.bounds = np.zeros(9, np.float32)
         self.library.read_bounds(ctypes.c_void_p(self.bounds.ctypes.data))
         defaults = (ctypes.c_uint8 * OPTIONS.itemsize).in_dll(self.library, "starting_options")
-        self.options = np.frombuffer(defaults, OPTIONS).repeat(count)
+        self.options = np.frombuffer(bytes(defaults), OPTIONS).repeat(count)
         self.samples = np.zeros(count, SAMPLE)
         self.is_selected = np.ones(count, np.bool_)
         arrays: list[Array] = [memory, self.options, self.samples, self.is_selected]
