@@ -5,9 +5,11 @@
 
 mod adversary;
 mod formula;
+mod lasting_model;
 mod random_model;
 mod safe_set;
 mod series;
+mod siege;
 mod strong_model;
 mod system;
 mod text;
@@ -15,7 +17,9 @@ mod trial;
 mod waste;
 
 pub use adversary::{Adversary, Quantity};
+pub use lasting_model::lasting_model;
 pub use random_model::random_model;
+pub use siege::{Defender, Siege, besiege};
 pub use strong_model::strong_model;
 pub use system::{Case, System};
 pub use trial::{Claim, Tally, Verdict, trial};

@@ -4,11 +4,11 @@ use fastrand::Rng;
 
 use crate::uniform;
 
-fn between(rng: &mut Rng, lo: f64, hi: f64) -> f64 {
+pub(crate) fn between(rng: &mut Rng, lo: f64, hi: f64) -> f64 {
     format!("{:.2e}", uniform(rng, [lo.ln(), hi.ln()]).exp()).parse().expect("a number")
 }
 
-fn pick(rng: &mut Rng, choices: &[String]) -> String {
+pub(crate) fn pick(rng: &mut Rng, choices: &[String]) -> String {
     choices[rng.usize(..choices.len())].clone()
 }
 

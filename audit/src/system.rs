@@ -58,6 +58,9 @@ pub struct System {
     rates: Vec<Formula>,
     barriers: Vec<Barrier>,
     limits: Vec<Formula>,
+    ensures: Vec<Formula>,
+    /// The states in `assume`.
+    pub(crate) assumed: Vec<usize>,
     pub(crate) period: f64,
     pub(crate) delay: f64,
     pub(crate) state_error: Bound,
@@ -153,6 +156,10 @@ impl System {
                 .collect(),
             barriers: entries("h").into_iter().map(barrier).collect(),
             limits: entries("limits").into_iter().flat_map(limit).collect(),
+            ensures: entries("ensures").into_iter().map(|entry| read(named(entry).1)).collect(),
+            assumed: (0..states.len())
+                .filter(|&state| entries("assume").contains(&ranged(variables[0][state]).0))
+                .collect(),
             period: number(keys["period"]),
             delay: keys.get("delay").map_or(0.0, |text| number(text)),
             state_error: bound("state_error", states.len()),
@@ -288,6 +295,12 @@ impl System {
             }
         }
         results
+    }
+
+    /// Each entry of `ensures`, none of which may be of a family.
+    pub fn constraints(&self, state: &[f64], case: &Case) -> Vec<f64> {
+        let point = self.flow::<1>(state, &vec![0.0; self.inputs.len()], &self.calm(), case);
+        self.ensures.iter().map(|constraint| constraint.value(&point)).collect()
     }
 
     /// Whether `input` respects its ranges and limits whatever the input error, up to the judge's own rounding.

@@ -1,11 +1,12 @@
 //! `cbf check`.
 
 use std::process::ExitCode;
-use std::time::Duration;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
 use cbf_verify::__private::{prover, summary};
-use cbf_verify::Verdict;
+use cbf_verify::{Prover, Verdict};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console::say;
@@ -13,11 +14,17 @@ use crate::numbers::positive;
 use crate::source::Source;
 
 const PROGRESS_STEPS: u64 = 100_000;
+/// Compiling may run this far past the budget.
+const GRACE: Duration = Duration::from_millis(700);
+const STACK_BYTES: usize = 8 << 20;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Options {
     #[command(flatten)]
     source: Source,
+    /// Decide whether every run stays safe for all time, and not only whether each step can be certified
+    #[arg(long)]
+    forever: bool,
     /// Print one JSON object instead of text
     #[arg(long)]
     json: bool,
@@ -26,19 +33,53 @@ pub struct Options {
     budget: Option<f64>,
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Error> {
+/// Compiles the model, and prints what was derived.
+fn prepare(options: &Options) -> Result<Prover, Error> {
     let model = options.source.compile()?;
     if !options.json {
         say(summary(&model))?;
     }
-    let prover = prover(model)?;
+    prover(model, options.source.arguments())
+}
+
+/// The same, unless that takes more than `budget`. Compiling cannot be interrupted, so it is left behind on its thread.
+fn prepare_within(options: &Options, budget: Duration) -> Option<Result<Prover, Error>> {
+    let ((sender, receiver), options) = (channel(), options.clone());
+    let worker =
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || sender.send(prepare(&options)).is_ok());
+    match (receiver.recv_timeout(budget.saturating_add(GRACE)), worker) {
+        (_, Err(cause)) => Some(Err(Error::new(format_args!("cannot start a thread: {cause}")))),
+        (Ok(prepared), _) => Some(prepared),
+        (Err(RecvTimeoutError::Timeout), _) => None,
+        (Err(RecvTimeoutError::Disconnected), Ok(worker)) => {
+            std::panic::resume_unwind(worker.join().expect_err("it ended with no answer"))
+        }
+    }
+}
+
+pub fn run(options: &Options) -> Result<ExitCode, Error> {
+    let (started, budget) =
+        (Instant::now(), options.budget.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)));
+    let Some(prover) =
+        budget.map_or_else(|| Some(prepare(options)), |budget| prepare_within(options, budget)).transpose()?
+    else {
+        let message = "UNDECIDED. Compiling the model took the whole budget; give a larger --budget.";
+        say(if options.json {
+            format!(r#"{{"verdict": "undecided", "details": {{}}, "warnings": [], "message": "{message}"}}"#)
+        } else {
+            message.into()
+        })?;
+        return Ok(ExitCode::from(3));
+    };
     for warning in prover.warnings().iter().filter(|_| !options.json) {
         say(format_args!("warning: {warning}\n"))?;
     }
-    let budget = options.budget.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    // A short compilation comes out of the second that a check may run over.
+    let budget = budget.map(|budget| budget.saturating_sub(started.elapsed().saturating_sub(GRACE / 3)));
     let style = ProgressStyle::with_template("{wide_bar} {percent_precise}% settled, {elapsed}");
     let bar = ProgressBar::new(PROGRESS_STEPS).with_style(style.expect("the template is valid"));
-    let report = prover.check(budget, |done| bar.set_position((done * PROGRESS_STEPS as f64) as u64));
+    let progress = |done: f64| bar.set_position((done * PROGRESS_STEPS as f64) as u64);
+    let report = if options.forever { prover.check_forever(budget, progress) } else { prover.check(budget, progress) };
     bar.finish_and_clear();
     let report = report?;
     say(if options.json { report.to_json() } else { report.to_string() })?;

@@ -19,7 +19,7 @@ use clap::Parser;
 enum Command {
     /// Write a small model to start from
     New(new::Options),
-    /// Show what was derived, and decide whether an input can be certified everywhere in the state ranges
+    /// Show what was derived, and decide whether each step can be certified and whether every run stays safe
     #[command(after_help = "Exit status: 0 proved, 1 refuted, 2 error, 3 undecided.")]
     Check(check::Options),
     /// Run the model's scenario, and write traces and a report

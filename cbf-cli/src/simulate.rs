@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::figure;
+use cbf_codegen::host::{CompiledModel, ModelFile, figure};
 use cbf_sim::__private::{Controller, Study, report, summary_csv, trace_csv};
 
 use crate::console::say;
@@ -25,6 +25,12 @@ pub struct Options {
     /// Seconds to run, in place of the model's `duration`
     #[arg(long, allow_negative_numbers = true, value_parser = positive)]
     duration: Option<f64>,
+    /// The wanted input, in place of the model's `nominal`
+    #[arg(long, value_name = "[U1, U2, ..]", allow_hyphen_values = true)]
+    nominal: Option<String>,
+    /// The parameters, in place of the model's `values`
+    #[arg(long, value_name = "[NAME = VALUE, ..]")]
+    values: Option<String>,
     /// The seed of the random errors and the jitter
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -39,8 +45,23 @@ pub struct Options {
     force: bool,
 }
 
+/// The model, with any keys that the flags replace.
+fn compile(options: &Options) -> Result<CompiledModel, Error> {
+    let model = options.source.compile()?;
+    let flags = [("nominal", &options.nominal), ("values", &options.values)];
+    let bracketed = |text: &str| if text.trim_start().starts_with('[') { text.into() } else { format!("[{text}]") };
+    let values: Vec<(&str, String)> =
+        flags.into_iter().filter_map(|(key, text)| Some((key, bracketed(text.as_deref()?)))).collect();
+    if values.is_empty() {
+        return Ok(model);
+    }
+    let text = model.restated(&values.iter().map(|(key, text)| (*key, text.as_str())).collect::<Vec<_>>());
+    let path = format!("{}, with the flags", options.source.model.display());
+    CompiledModel::from_file(ModelFile { path, model: 0..text.len(), text, name: model.name().clone() })
+}
+
 pub fn run(options: &Options) -> Result<ExitCode, Error> {
-    let compiled = options.source.compile()?;
+    let compiled = compile(options)?;
     let study = Study::new(&compiled, options.start.clone(), options.runs, |scenario| {
         (scenario.seed, scenario.jitter) = (options.seed, options.jitter);
         scenario.duration = options.duration.unwrap_or(scenario.duration);

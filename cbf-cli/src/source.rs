@@ -7,7 +7,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, ModelFile, SystemName};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Source {
     /// A .cbf file, or a .rs file that holds #[safety_system(..)]
     pub model: PathBuf,
@@ -19,6 +19,14 @@ pub struct Source {
 impl Source {
     pub fn compile(&self) -> Result<CompiledModel, Error> {
         CompiledModel::from_file(self.read()?)
+    }
+
+    /// These arguments, as a shell takes them.
+    pub fn arguments(&self) -> String {
+        let path = self.model.display().to_string();
+        let is_plain = path.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter));
+        let path = if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) };
+        self.system.as_ref().map_or(path.clone(), |system| format!("{path} --system {system}"))
     }
 
     fn read(&self) -> Result<ModelFile, Error> {

@@ -43,6 +43,7 @@ impl Chain {
 
 pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
     let Model { graph, variables, dynamics, dynamics_guards, barriers, objective, .. } = model;
+    graph.allow_for(barriers.len());
     let read = |(&rate, guards): (&Expr, &Vec<Expr>)| graph.variables(&[&[rate], &guards[..]].concat());
     let reads = dynamics.iter().zip(&*dynamics_guards).map(read).collect();
     let mut deriver = Deriver { graph, variables, dynamics, dynamics_guards, reads };

@@ -18,6 +18,9 @@ pub const VARIABLES: usize = 256;
 pub const BARRIERS: usize = 1024;
 /// Terms visited in all the calculus for one model.
 pub const WORK: usize = 3_000_000;
+/// A model with many barriers may take this much for each instead, up to the greatest.
+pub const WORK_PER_BARRIER: usize = 80_000;
+pub const GREATEST_WORK: usize = 30_000_000;
 /// Terms formed in deciding whether one expression is identically zero.
 pub const EXPANSION: usize = 20_000;
 /// The order of the Taylor model.

@@ -91,7 +91,7 @@ impl Reach {
             Zonotope::from_box(&state_error.iter().copied().map(symmetric).collect::<Vec<_>>())
         };
         let rates = terms.dynamics.iter().map(|&rate| TaylorModel::new(calculus, description, rate, 1)).collect();
-        Self { rates, guards: calculus.formulas(&terms.dynamics_guards), start, horizon: description.horizon }
+        Self { rates, guards: calculus.formulas(&terms.dynamics_guards.concat()), start, horizon: description.horizon }
     }
 
     /// Around x − x̂ until the next input acts, under every input and disturbance.

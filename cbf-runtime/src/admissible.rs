@@ -8,6 +8,7 @@ use crate::number::real::Float;
 use crate::outcome::BarrierReport;
 use crate::search::{Arrays, Search, Standing};
 use crate::size::{Array, Size, copy};
+use crate::work::Work;
 
 /// U less the input error, rounded inward, and whether anything is left on every axis.
 /// An axis whose error is invalid or leaves nothing keeps the declared one.
@@ -33,6 +34,11 @@ pub(crate) fn admissible_box<K: Kernels, const DECLARED: bool>(
     (bounds, has_room)
 }
 
+#[inline(always)]
+pub(crate) fn clamp<T: Float>(input: &mut [T], bounds: &[[T; 2]]) {
+    input.iter_mut().zip(bounds).for_each(|(input, &[lo, hi])| *input = input.at_least(lo).at_most(hi));
+}
+
 /// Writes the fallback, moved as far as an input error that was given at run time calls for.
 /// That error counts even if the other settings are invalid.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -42,9 +48,8 @@ pub(crate) fn fall_back<K: Kernels, const DECLARED: bool>(
     input: &mut [K::Scalar],
 ) {
     let clamp_fallback = |input: &mut [K::Scalar]| {
-        for (input, (&fallback, &[lo, hi])) in input.iter_mut().zip(call.design().fallback.iter().zip(bounds)) {
-            *input = fallback.at_least(lo).at_most(hi);
-        }
+        copy(input, call.design().fallback);
+        clamp(input, bounds);
     };
     clamp_fallback(input);
     if !DECLARED && !restore_limits(call, bounds, input) {
@@ -59,15 +64,20 @@ pub(crate) fn restore_limits<K: Kernels, const DECLARED: bool>(
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
 ) -> bool {
-    if const { K::PATHS.limits } && call.design().limits > 0 { project(call, bounds, input) } else { true }
+    if const { K::PATHS.limits } && call.design().limits > 0 {
+        project(call, bounds, input, Work::UNMETERED)
+    } else {
+        true
+    }
 }
 
 #[cold]
 #[inline(never)]
-fn project<K: Kernels, const DECLARED: bool>(
+pub(crate) fn project<K: Kernels, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
+    work: Work,
 ) -> bool {
     let sizes = call.kernels.sizes();
     let (mut wanted, mut reports) =
@@ -75,11 +85,12 @@ fn project<K: Kernels, const DECLARED: bool>(
     copy(wanted.as_mut(), input);
     let mut arrays = Arrays::new(&call.whole(), bounds, wanted.as_ref(), input);
     let mut search = Search::new(call.whole(), &mut arrays, input, reports.as_mut()).without_lyapunov();
+    search.work = work;
     search.affine(&Unconditional);
     search.best == Standing::Met
 }
 
 /// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
 pub fn make_admissible<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &mut [K::Scalar]) -> bool {
-    project(&Call::<K, true>::new(kernels, arguments), kernels.design().declared_box, input)
+    project(&Call::<K, true>::new(kernels, arguments), kernels.design().declared_box, input, Work::UNMETERED)
 }

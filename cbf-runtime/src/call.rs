@@ -62,6 +62,15 @@ pub(crate) struct Part<'a, K: Kernels, const DECLARED: bool> {
     index: Option<usize>,
 }
 
+impl<K: Kernels, const DECLARED: bool> Clone for Part<'_, K, DECLARED> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K: Kernels, const DECLARED: bool> Copy for Part<'_, K, DECLARED> {}
+
 // Where there is only one subsystem or group, these let the compiler see which it is.
 impl<K: Kernels, const DECLARED: bool> Part<'_, K, DECLARED> {
     /// Its subsystem, unless it is the whole model.

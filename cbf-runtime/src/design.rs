@@ -106,6 +106,10 @@ pub struct Design<'a, T> {
     pub lyapunov: bool,
     /// What the QP may spend that shares that row among several subsystems.
     pub shared_lyapunov: u32,
+    /// Whether there is a backup.
+    pub backup: bool,
+    /// What the QP may spend that moves it within the linear limits.
+    pub backup_projection: u32,
     /// The longest time from a sample until its input acts.
     pub delay: T,
     /// The declared period, rounded up.
@@ -137,6 +141,7 @@ pub struct Paths {
     pub(crate) dense: bool,
     pub(crate) limits: bool,
     pub(crate) lyapunov: bool,
+    pub(crate) backup: bool,
 }
 
 impl Paths {
@@ -152,6 +157,7 @@ impl Paths {
         dense: true,
         limits: true,
         lyapunov: true,
+        backup: true,
     };
 
     /// Those of a model.
@@ -175,6 +181,7 @@ impl Paths {
             dense: design.axes.is_none(),
             limits: design.limits > 0,
             lyapunov: design.lyapunov,
+            backup: design.backup,
         }
     }
 }

@@ -3,6 +3,7 @@
 use crate::Real;
 use crate::admissible::{admissible_box, fall_back, restore_limits};
 use crate::arguments::Arguments;
+use crate::backup::back_up;
 use crate::call::{Call, Part, apart};
 use crate::design::Margin;
 use crate::environment::is_ieee;
@@ -35,10 +36,14 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
         if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
             share_lyapunov(&call, bounds, nominal, input, reports);
         }
-        let (mut standing, mut work) = (Standing::Met, Work(0));
+        let (mut standing, mut work, mut backup) = (Standing::Met, Work(0), None);
         for part in call.parts() {
             work.add(part.subsystem().budget.hold);
-            standing = standing.min(search(part, bounds, nominal, input, reports, &mut work));
+            let mut own = search(part, bounds, nominal, input, reports, &mut work);
+            if const { K::PATHS.backup } && design.backup && own != Standing::Met {
+                own = back_up(part, bounds, &mut backup, input, reports, &mut work);
+            }
+            standing = standing.min(own);
         }
         for (report, &scale) in reports.iter_mut().zip(design.barrier_scales) {
             report.slack = in_user_scale(report.slack, scale);

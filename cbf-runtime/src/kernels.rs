@@ -59,6 +59,8 @@ pub mod kernel {
         DEPTH,
         /// The linear limits and then the Lyapunov condition, a row each, with columns as in [`TIGHT`]. Part: subsystem.
         SIDE_ROWS,
+        /// The backup's formulas at the estimate. One part. Row: input.
+        BACKUP,
         /// Column 2k: L_f^k h; column 2k + 1: s_k, at zero input.
         CHAIN,
         /// Column 0: ξ; 1 + j: its derivative in input j.

@@ -17,6 +17,7 @@
 
 mod admissible;
 mod arguments;
+mod backup;
 mod call;
 mod design;
 mod environment;
@@ -52,6 +53,7 @@ pub use system::{Hessian, Jacobians, SafetySystem};
 pub mod __private_0_1_0 {
     pub use crate::admissible::make_admissible;
     pub use crate::arguments::{Arguments, Members, Values, number, rounded, side};
+    pub use crate::backup::backup;
     pub use crate::design::{Closure, Design, Group, Margin, Paths, Subsystem};
     pub use crate::filter::{admits, certifiable, filter, phi};
     pub use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sizes, kernel};

@@ -19,7 +19,7 @@ pub enum Status {
     /// No input could be certified, but with this one h ≥ 0 through this period, under the same
     /// bounds. Nothing is promised for the next.
     SafeForPeriod,
-    /// Nothing is proved. Of the inputs that were tried, this one makes the worst violation least.
+    /// Nothing is proved. This is the model's `backup`, or else the input that was tried that makes the worst violation least.
     Uncertified,
     /// An argument is NaN or infinite, a setting is out of range, a family has too many members,
     /// or the thread's floating-point mode is not the default one. The input is the model's fallback.

@@ -8,6 +8,7 @@ macro_rules! sources {
 pub const SOURCES: &[(&str, &str)] = sources![
     "admissible.rs",
     "arguments.rs",
+    "backup.rs",
     "call.rs",
     "design.rs",
     "environment.rs",
@@ -36,6 +37,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "rounded.rs",
     "search/affine.rs",
     "search/mod.rs",
+    "search/once.rs",
     "search/ranking.rs",
     "search/refine.rs",
     "search/stages.rs",

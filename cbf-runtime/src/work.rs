@@ -54,6 +54,8 @@ pub struct Budget {
     pub paper: u32,
     /// For the search on pieces of the tube, likewise.
     pub refining: u32,
+    /// For trying the backup, besides what the searches leave.
+    pub backup: u32,
     /// For showing h ≥ 0 through the period, besides what the searches leave.
     pub hold: u32,
     /// The price of trying an input, without its tube and its second-order bounds.

@@ -76,7 +76,7 @@ impl Errors {
             disturbance: gusts().map(|[lo, hi]| lo.midpoint(hi)).collect(),
             delay: model.delay,
         };
-        match self {
+        let draw = match self {
             Self::None => calm,
             Self::Random => Draw {
                 estimate: sum(state, &anywhere(&model.state_error, rng)),
@@ -85,8 +85,29 @@ impl Errors {
                 delay: model.delay * rng.f64(),
             },
             Self::WorstCase => worst(plant, state, calm),
+        };
+        keeping_assumptions(plant, state, draw)
+    }
+}
+
+/// Where a state in `assume` is about to leave its range, each disturbance that can turn it back does.
+fn keeping_assumptions(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
+    let model = &plant.description;
+    for &assumed in &model.assumed {
+        let rate =
+            |disturbance: &[f64]| plant.rates(Point { state, input: &model.fallback, disturbance, time: 0.0 })[assumed];
+        let ahead = state[assumed] + 2.0 * model.period * rate(&draw.disturbance);
+        let excess = model.states[assumed].range.map_or(0.0, |range| ahead - ahead.clamp(range.ends[0], range.ends[1]));
+        for (index, gust) in model.disturbances.iter().enumerate() {
+            for end in gust.range.ends {
+                let other = [&draw.disturbance[..index], &[end], &draw.disturbance[index + 1..]].concat();
+                if excess * (rate(&other) - rate(&draw.disturbance)) < 0.0 {
+                    draw.disturbance = other;
+                }
+            }
         }
     }
+    draw
 }
 
 fn worst(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
@@ -95,7 +116,7 @@ fn worst(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
         plant.condition(barrier, Point { state, disturbance: &draw.disturbance, ..Point::default() })
     };
     // The distance to ξ = 0 does not depend on a barrier's scale.
-    let distances = (0..plant.barriers.len())
+    let distances = (0..plant.barrier_count())
         .map(|barrier| at(barrier, state))
         .map(|condition| (condition[0] / length(&condition[1..=states]), condition));
     let Some((barrier, (_, condition))) = distances.enumerate().min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0)) else {

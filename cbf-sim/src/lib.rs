@@ -22,6 +22,8 @@ mod errors;
 mod plant;
 mod plots;
 #[cfg(feature = "study")]
+mod rehearsal;
+#[cfg(feature = "study")]
 mod report;
 mod run;
 #[cfg(feature = "study")]
@@ -43,7 +45,9 @@ pub mod __private {
     pub use crate::plots::{barrier_chart, phase_chart};
     #[cfg(feature = "study")]
     pub use crate::{
+        rehearsal::Rehearsal,
         report::report,
+        run::Pace,
         study::{Controller, Run, Study, Summary},
         tables::{summary_csv, trace_csv},
     };

@@ -8,20 +8,29 @@ use crate::{Error, Errors, Scenario};
 pub struct Plant {
     pub(crate) description: Description,
     dynamics: Formulas,
-    nominal: Option<Formulas>,
-    /// The barriers that are present, each with its fields if it is a member of a family.
+    /// The barriers, then the entries of `ensures`.
+    watched: Vec<Watched>,
+    /// Those that are present, each with its fields if it is a member of a family.
     pub(crate) barriers: Vec<Present>,
     pub(crate) parameters: Situation,
+}
+
+/// A function that should not be negative.
+struct Watched {
+    name: String,
+    family: Option<usize>,
+    states: Vec<usize>,
+    h: Formulas,
+    /// For a barrier: ξ, then its gradient in the states, the inputs and the disturbances.
+    condition: Option<Formulas>,
 }
 
 pub(crate) struct Present {
     pub(crate) name: String,
     /// The states in h, then those that only ξ holds.
     pub(crate) states: Vec<usize>,
+    watched: usize,
     fields: Vec<f64>,
-    h: Formulas,
-    /// ξ, then its gradient in the states, the inputs and the disturbances.
-    condition: Formulas,
 }
 
 /// Values for a formula's variables.
@@ -45,50 +54,62 @@ impl Plant {
 
     pub(crate) fn from_compiled(model: &CompiledModel) -> Result<Self, Error> {
         let (description, terms, mut calculus) = (model.description().clone(), model.terms(), model.calculus());
-        let scenario = &description.scenario;
-        let value = |(value, name): (&Option<f64>, &str)| {
-            value.ok_or(Error::new(format_args!(
-                "the parameter `{name}` has no value to simulate with; add `values = [{name} = ..]`"
-            )))
-        };
-        let names = description.parameters.iter().map(|parameter| parameter.name.as_str());
-        let scalars = scenario.scalars.iter().zip(names).map(value).collect::<Result<_, _>>()?;
-
         let varying: Vec<Symbol> = (0..description.states.len())
             .map(Symbol::State)
             .chain((0..description.inputs.len()).map(Symbol::Input))
             .chain((0..description.disturbances.len()).map(Symbol::Disturbance))
             .collect();
-        let mut present = Vec::new();
-        for (barrier, terms) in description.barriers.iter().zip(&terms.barriers) {
-            let condition = calculus.with_gradient(terms.condition, &varying);
+        let barriers = description.barriers.iter().zip(&terms.barriers);
+        let barriers = barriers.map(|(barrier, terms)| (&barrier.name, barrier.family, terms.h, Some(terms.condition)));
+        let ensures = description.ensures.iter().zip(&terms.ensures);
+        let ensures = ensures.map(|(constraint, terms)| (&constraint.name, constraint.family, terms.0, None));
+        let watched = barriers.chain(ensures).map(|(name, family, h, condition)| {
             let mut states = Vec::new();
-            for symbol in [terms.h, terms.condition].into_iter().flat_map(|term| calculus.symbols(&[term])) {
+            for symbol in [h].into_iter().chain(condition).flat_map(|term| calculus.symbols(&[term])) {
                 if let Symbol::State(index) = symbol
                     && !states.contains(&index)
                 {
                     states.push(index);
                 }
             }
-            let members = barrier.family.map_or(vec![&[][..]], |family| {
-                scenario.families[family].chunks(description.families[family].fields.len()).collect()
-            });
-            present.extend(members.into_iter().zip(barrier.places.clone()).map(|(fields, place)| Present {
-                name: description.place_names[place].clone(),
-                states: states.clone(),
-                fields: fields.into(),
-                h: calculus.formulas(&[terms.h]),
-                condition: condition.clone(),
-            }));
-        }
-        let plant = Self {
+            let condition = condition.map(|condition| calculus.with_gradient(condition, &varying));
+            Watched { name: name.clone(), family, states, h: calculus.formulas(&[h]), condition }
+        });
+        let mut plant = Self {
+            watched: watched.collect(),
             dynamics: calculus.formulas(&terms.dynamics),
-            nominal: terms.nominal.as_ref().map(|nominal| calculus.formulas(nominal)),
-            barriers: present,
-            parameters: Situation { estimate: Vec::new(), scalars, families: scenario.families.clone() },
+            barriers: Vec::new(),
+            parameters: Situation::default(),
             description,
         };
-        calculus.finish().map(|()| plant).map_err(Error::new)
+        calculus.finish().map_err(Error::new)?;
+        plant.take_values().map(|()| plant)
+    }
+
+    /// Takes the parameters and the members of each family from the description's scenario.
+    pub(crate) fn take_values(&mut self) -> Result<(), Error> {
+        let Description { scenario, parameters, families, .. } = &self.description;
+        let value = |(value, name): (&Option<f64>, &str)| {
+            value.ok_or(Error::new(format_args!(
+                "the parameter `{name}` has no value to simulate with; add `values = [{name} = ..]`"
+            )))
+        };
+        let names = parameters.iter().map(|parameter| parameter.name.as_str());
+        let scalars = scenario.scalars.iter().zip(names).map(value).collect::<Result<_, _>>()?;
+        self.parameters = Situation { estimate: Vec::new(), scalars, families: scenario.families.clone() };
+        self.barriers.clear();
+        for (watched, Watched { name, family, states, .. }) in self.watched.iter().enumerate() {
+            let present =
+                |name, fields: &[f64]| Present { name, states: states.clone(), watched, fields: fields.into() };
+            match *family {
+                None => self.barriers.push(present(name.clone(), &[])),
+                Some(family) => {
+                    let members = scenario.families[family].chunks(families[family].fields.len()).enumerate();
+                    self.barriers.extend(members.map(|(member, fields)| present(format!("{name}[{member}]"), fields)));
+                }
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn state_names(&self) -> Vec<String> {
@@ -110,7 +131,7 @@ impl Plant {
                 "the model has no `{key}` to simulate with; add `{key} = [..]`, with an entry for each {each}"
             ))
         };
-        self.nominal.as_ref().ok_or(missing("nominal", "input"))?;
+        self.description.scenario.nominal.as_ref().ok_or(missing("nominal", "input"))?;
         let start = start.or(self.description.scenario.start.clone()).ok_or(missing("start", "state"))?;
         Ok(Scenario {
             start,
@@ -129,7 +150,16 @@ impl Plant {
             Symbol::Parameter(index) => self.parameters.scalars[index],
             Symbol::Field(index) => fields[index],
             Symbol::Time => point.time,
+            Symbol::InputCopy(..) | Symbol::DisturbanceCopy(..) => unreachable!("a model's own formulas hold no copy"),
         })
+    }
+
+    /// The first state in `assume` that is outside its range.
+    pub(crate) fn broken_assumption(&self, state: &[f64]) -> Option<usize> {
+        let is_outside = |&assumed: &usize| {
+            self.description.states[assumed].range.is_some_and(|range| !range.outer.contains(state[assumed]))
+        };
+        self.description.assumed.iter().copied().find(is_outside)
     }
 
     pub(crate) fn rates(&self, point: Point) -> Vec<f64> {
@@ -138,18 +168,27 @@ impl Plant {
 
     pub(crate) fn nominal(&self, state: &[f64], time: f64) -> Vec<f64> {
         let point = Point { state, time, ..Point::default() };
-        self.nominal.as_ref().map_or(self.description.fallback.clone(), |nominal| self.evaluate(nominal, point, &[]))
+        let nominal = self.description.scenario.nominal.as_ref();
+        nominal.map_or(self.description.fallback.clone(), |nominal| self.evaluate(nominal, point, &[]))
     }
 
     pub(crate) fn h(&self, state: &[f64]) -> Vec<f64> {
         self.barriers
             .iter()
-            .map(|barrier| self.evaluate(&barrier.h, Point { state, ..Point::default() }, &barrier.fields)[0])
+            .map(|barrier| {
+                self.evaluate(&self.watched[barrier.watched].h, Point { state, ..Point::default() }, &barrier.fields)[0]
+            })
             .collect()
     }
 
-    /// ξ, then its gradient in the states, the inputs and the disturbances.
+    /// How many of those that are present are barriers, which come first.
+    pub(crate) fn barrier_count(&self) -> usize {
+        self.barriers.partition_point(|present| self.watched[present.watched].condition.is_some())
+    }
+
+    /// A barrier's ξ, then its gradient in the states, the inputs and the disturbances.
     pub(crate) fn condition(&self, barrier: usize, point: Point) -> Vec<f64> {
-        self.evaluate(&self.barriers[barrier].condition, point, &self.barriers[barrier].fields)
+        let Present { watched, fields, .. } = &self.barriers[barrier];
+        self.evaluate(self.watched[*watched].condition.as_ref().expect("a barrier has a condition"), point, fields)
     }
 }

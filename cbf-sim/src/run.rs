@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use cbf_codegen::host::Answer;
 use cbf_runtime::{Outcome, Real, Status};
 use fastrand::Rng;
 
@@ -14,6 +15,15 @@ const SUBSTEPS: f64 = 16.0;
 /// A step is halved at most this often, until halving changes the state by less than `AGREEMENT` of its motion.
 const MOST_HALVINGS: u8 = 8;
 const AGREEMENT: f64 = 1e-6;
+
+/// How closely a run follows the flow between samples.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pace {
+    /// As closely as it can.
+    Exact,
+    /// By one step of RK4 for each input, which is enough for a search.
+    Rough,
+}
 
 /// What to run.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +52,10 @@ impl Decision {
     /// An input that no filter has seen. The plant saturates it.
     pub fn unfiltered(input: &[f64]) -> Self {
         Self { input: input.into(), status: None }
+    }
+
+    pub(crate) fn from_answer(answer: Answer) -> Self {
+        Self { input: answer.input, status: Some(answer.status) }
     }
 }
 
@@ -74,7 +88,18 @@ impl Plant {
     }
 
     pub(crate) fn run(&self, scenario: &Scenario, controller: &mut dyn FnMut(&[f64], &[f64]) -> Decision) -> Trace {
-        let model = &self.description;
+        self.run_while(scenario, Pace::Exact, controller, |_| true)
+    }
+
+    /// It stops after a step for which `goes_on` is false.
+    pub(crate) fn run_while(
+        &self,
+        scenario: &Scenario,
+        pace: Pace,
+        controller: &mut dyn FnMut(&[f64], &[f64]) -> Decision,
+        mut goes_on: impl FnMut(&Step) -> bool,
+    ) -> Trace {
+        let (model, substeps) = (&self.description, if pace == Pace::Exact { SUBSTEPS } else { 1.0 });
         let saturated = |input: &[f64]| -> Vec<f64> {
             input
                 .iter()
@@ -109,11 +134,14 @@ impl Plant {
                 let until = pending.front().map_or(end, |(due, _)| due.min(end));
                 let (input, count) = (
                     saturated(&sum(&acting, &draw.input_error)),
-                    (SUBSTEPS * (until - time) / model.period).round().max(1.0),
+                    (substeps * (until - time) / model.period).round().max(1.0),
                 );
                 for _ in 0..count as usize {
                     let point = Point { state: &state, input: &input, disturbance: &draw.disturbance, time };
-                    state = self.advance(point, (until - time) / count, MOST_HALVINGS);
+                    state = match pace {
+                        Pace::Exact => self.advance(point, (until - time) / count, MOST_HALVINGS),
+                        Pace::Rough => self.runge_kutta(point, until - time),
+                    };
                     step.least_h.iter_mut().zip(self.h(&state)).for_each(|(least, h)| *least = lesser(*least, h));
                 }
                 time = until;
@@ -121,7 +149,11 @@ impl Plant {
             if !state.iter().all(|part| part.is_finite()) {
                 step.least_h.fill(f64::NAN);
             }
+            let is_last = !goes_on(&step);
             steps.push(step);
+            if is_last {
+                break;
+            }
         }
         Trace { steps }
     }

@@ -49,6 +49,8 @@ pub struct Summary {
     pub statuses: [usize; 4],
     /// Whether the first estimate was admitted.
     pub admitted: bool,
+    /// The first state in `assume` that left its range.
+    pub broken_assumption: Option<usize>,
 }
 
 impl Summary {
@@ -169,6 +171,12 @@ impl Study {
         } else {
             format!(" Nothing is promised for these runs, because {}.", gaps.join(" and "))
         };
+        let strayed = self.ours().find_map(|summary| summary.broken_assumption).map_or(String::new(), |state| {
+            format!(
+                " `{}` left its range, against `assume`, so no proof for all time covers that run.",
+                self.plant.description.states[state].name
+            )
+        });
         let unsafe_runs = self.ours().filter(|summary| !summary.is_safe()).count();
         if unsafe_runs > 0 {
             let depth = if least_h == "NaN" {
@@ -178,19 +186,19 @@ impl Study {
             };
             (
                 "Left the safe set",
-                format!("The filter left the safe set in {unsafe_runs} of {runs} runs. {depth}.{why}"),
+                format!("The filter left the safe set in {unsafe_runs} of {runs} runs. {depth}.{why}{strayed}"),
             )
         } else if gaps.is_empty() {
             (
                 "Safe, and certified throughout",
                 format!(
-                    "In all {runs} runs the start was admitted and every step was certified. The least h was {least_h}."
+                    "In all {runs} runs the start was admitted and every step was certified. The least h was {least_h}.{strayed}"
                 ),
             )
         } else {
             (
                 "Safe, but not certified throughout",
-                format!("All {runs} runs stayed in the safe set, with a least h of {least_h}.{why}"),
+                format!("All {runs} runs stayed in the safe set, with a least h of {least_h}.{why}{strayed}"),
             )
         }
     }
@@ -200,10 +208,7 @@ fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controll
     let situation = |estimate: &[f64]| Situation { estimate: estimate.into(), ..plant.parameters.clone() };
     let trace = plant.run(scenario, &mut |estimate, nominal| match &filter {
         None => Decision::unfiltered(nominal),
-        Some(filter) => {
-            let answer = filter.filter(&situation(estimate), nominal);
-            Decision { input: answer.input, status: Some(answer.status) }
-        }
+        Some(filter) => Decision::from_answer(filter.filter(&situation(estimate), nominal)),
     });
     let summary = Summary {
         controller,
@@ -213,6 +218,7 @@ fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controll
         steps: trace.steps.len(),
         statuses: [Status::Certified, Status::SafeForPeriod, Status::Uncertified, Status::InvalidInput]
             .map(|status| trace.count(status)),
+        broken_assumption: trace.steps.iter().find_map(|step| plant.broken_assumption(&step.state)),
         admitted: filter
             .zip(trace.steps.first())
             .is_some_and(|(filter, first)| filter.admits(&situation(&first.estimate))),

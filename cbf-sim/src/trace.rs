@@ -18,7 +18,8 @@ pub struct Step {
     pub input: Vec<f64>,
     /// What the filter proved, if there is one.
     pub status: Option<Status>,
-    /// The least value of each barrier until the next sample. It is NaN if the state stopped being finite.
+    /// The least value of each barrier, and then of each entry of `ensures`, until the next sample.
+    /// It is NaN if the state stopped being finite.
     pub least_h: Vec<f64>,
 }
 
@@ -46,7 +47,7 @@ impl Step {
 }
 
 impl Trace {
-    /// The least value of any barrier at any time, between samples too.
+    /// The least value of any barrier or entry of `ensures` at any time, between samples too.
     pub fn least_h(&self) -> f64 {
         least(self.steps.iter().map(Step::least_of_all))
     }

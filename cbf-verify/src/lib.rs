@@ -1,26 +1,23 @@
-//! Decides whether a filter can certify an input at every estimate that a safe state could give.
-//! This is what `cbf check` runs.
+//! Decides whether a filter keeps its system safe for all time, and whether it can certify an input at every
+//! estimate that a safe state could give. This is what `cbf check` runs.
 //!
 //! ```
 //! use cbf_verify::{Prover, Verdict};
 //!
 //! let cart = "state = [p in -1..=1, v in -1..=1], input = [u in -3..=3], dynamics = [v, u],
-//!             h = 1 - p, gamma = 2, period = 0.01";
-//! let report = Prover::new(cart)?.check(None, |_share_done| ())?;
+//!             h = [wall = 1 - p, speed = 1 - v], gamma = 2, period = 0.01, backup = [-3]";
+//! let report = Prover::new(cart)?.check_forever(None, |_share_done| ())?;
 //! assert_eq!(report.verdict(), Verdict::Proved);
 //! # Ok::<(), cbf_verify::Error>(())
 //! ```
 
-mod branch;
-mod decide;
-mod explain;
+mod bounds;
+mod claims;
+mod forever;
 mod prover;
-mod safe_set;
 mod space;
-mod subsystem;
+mod step;
 mod summary;
-mod warnings;
-mod witness;
 
 pub use cbf_codegen::Error;
 pub use prover::{Prover, Report, Verdict};

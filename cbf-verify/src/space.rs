@@ -4,13 +4,20 @@ use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, Declared, Margin, Situation, Span, Symbol};
 use cbf_runtime::Interval;
 
-pub type Region = Vec<Interval<f64>>;
+pub use crate::bounds::branch::Region;
+use crate::bounds::forms::is_bounded;
+
+/// A side is not split once it is this narrow, or begins this far away, in widths of its declared range.
+const NARROWEST: f64 = 1e-9;
+const FARTHEST: f64 = 1e9;
 
 /// The axes are the states, the single parameters, and the fields of each member that is present.
 #[derive(Clone)]
 pub struct Space {
     pub names: Vec<String>,
+    /// What a proof must cover. A side may be unbounded.
     pub ranges: Region,
+    pub declared: Region,
     pub states: usize,
     parameters: usize,
     /// For each family: its first axis, its fields and its members.
@@ -46,6 +53,7 @@ impl Space {
         let mut space = Self {
             names: Vec::new(),
             ranges: Vec::new(),
+            declared: Vec::new(),
             states: variables.states.len(),
             parameters: variables.parameters.len(),
             families: Vec::new(),
@@ -74,6 +82,7 @@ impl Space {
     fn push(&mut self, name: String, declared: &Declared) {
         self.names.push(name);
         self.ranges.extend(declared.range.iter().map(|range| range.outer));
+        self.declared.extend(declared.range.iter().map(|range| range.outer));
     }
 
     /// The first axis of each member of a family, or a lone 0 for a barrier of none.
@@ -106,10 +115,66 @@ impl Space {
         }
     }
 
-    /// An axis's width in `region`, as a share of its range.
+    /// The most members that any family has.
+    pub fn most_members(&self) -> usize {
+        self.families.iter().map(|&(.., members)| members).max().unwrap_or(0)
+    }
+
+    /// Whether each family has as many members here as in `other`, but at most one.
+    pub fn is_sample_of(&self, other: &Self) -> bool {
+        self.families.iter().zip(&other.families).all(|(own, other)| own.2 == other.2.min(1))
+    }
+
+    /// Whether each family has exactly one member.
+    pub fn has_one_of_each(&self) -> bool {
+        self.families.iter().all(|&(.., members)| members == 1)
+    }
+
+    pub fn is_field(&self, axis: usize) -> bool {
+        axis >= self.states + self.parameters
+    }
+
+    /// The width of an axis's declared range, or 1 if it has none.
+    fn scale(&self, axis: usize) -> f64 {
+        Some(width(self.declared[axis])).filter(|width| width.is_normal()).unwrap_or(1.0)
+    }
+
+    /// An axis's width in `region`, as a share of its declared range.
     pub fn share(&self, region: &[Interval<f64>], axis: usize) -> f64 {
-        let whole = width(self.ranges[axis]);
-        if whole > 0.0 { width(region[axis]) / whole } else { 1.0 }
+        width(region[axis]) / self.scale(axis)
+    }
+
+    /// A natural step into an unbounded side from its end. It grows with the distance from the declared range.
+    pub fn stride(&self, side: Interval<f64>, axis: usize) -> f64 {
+        let middle = self.declared[axis].midpoint();
+        self.scale(axis).max(side.lo() - middle).max(middle - side.hi())
+    }
+
+    /// The middle of a side, or a point well inside one that is unbounded.
+    fn inside(&self, side: Interval<f64>, axis: usize) -> f64 {
+        match (side.lo().is_finite(), side.hi().is_finite()) {
+            (true, true) => side.midpoint(),
+            (true, false) => side.lo() + 2.0 * self.stride(side, axis),
+            (false, true) => side.hi() - 2.0 * self.stride(side, axis),
+            (false, false) => self.declared[axis].midpoint(),
+        }
+    }
+
+    pub fn middle(&self, region: &[Interval<f64>]) -> Vec<f64> {
+        region.iter().enumerate().map(|(axis, &side)| self.inside(side, axis)).collect()
+    }
+
+    pub fn can_split(&self, region: &[Interval<f64>], axis: usize) -> bool {
+        let (side, middle) = (region[axis], self.inside(region[axis], axis));
+        let is_near = is_bounded(side) || self.stride(side, axis) < FARTHEST * self.scale(axis);
+        side.lo() < middle && middle < side.hi() && self.share(region, axis) > NARROWEST && is_near
+    }
+
+    /// Two parts along an axis that can be split.
+    pub fn halves(&self, region: &[Interval<f64>], axis: usize) -> [Region; 2] {
+        let (side, middle) = (region[axis], self.inside(region[axis], axis));
+        let half = |lo, hi| [&region[..axis], &[Interval::new(lo, hi)], &region[axis + 1..]].concat();
+        [half(side.lo(), middle), half(middle, side.hi())]
     }
 }
 
@@ -117,17 +182,11 @@ pub fn width(side: Interval<f64>) -> f64 {
     side.hi() - side.lo()
 }
 
-pub fn centre(region: &[Interval<f64>]) -> Vec<f64> {
-    region.iter().map(|side| side.midpoint()).collect()
-}
-
 pub fn points(point: &[f64]) -> Region {
     point.iter().copied().map(Interval::point).collect()
 }
 
-/// The two halves along one axis, unless it is too narrow to halve.
-pub fn halves(region: &[Interval<f64>], axis: usize) -> Option<[Region; 2]> {
-    let (lo, middle, hi) = (region[axis].lo(), region[axis].midpoint(), region[axis].hi());
-    let half = |lo, hi| [&region[..axis], &[Interval::new(lo, hi)], &region[axis + 1..]].concat();
-    (lo < middle && middle < hi).then(|| [half(lo, middle), half(middle, hi)])
+/// Everything within `distance` of a member.
+pub fn widened(side: Interval<f64>, distance: f64) -> Interval<f64> {
+    if distance > 0.0 { side + Interval::new(-distance, distance) } else { side }
 }

@@ -1,9 +1,11 @@
 //! The tests that span the crates. They are one program, so that it is linked once.
 
 mod assumptions;
+mod backup;
 mod cases;
 mod closed_loop;
 mod derived;
+mod forever;
 mod generated;
 mod interface;
 mod language;

@@ -5,7 +5,7 @@ use cbf_runtime::Status;
 use cbf_tests::judge::compiled;
 use cbf_tests::models::fault;
 use cbf_tests::search::{check, flaw_in_witness, uncertified};
-use cbf_verify::Verdict;
+use cbf_verify::{Prover, Verdict};
 
 use crate::at;
 
@@ -70,4 +70,37 @@ fn a_stiff_neighbour_does_not_spoil_a_proved_subsystem() {
         let answer = crate::answer(stiff, &[0.45, 0.1, current], &[12.0, 5.0]);
         assert!(answer.slacks[..2].iter().all(|&slack| slack >= 0.0) && answer.input[0] < 0.0, "{answer:?}");
     }
+}
+
+#[test]
+fn a_unicycle_at_rest_and_tangent_to_a_disc_is_warned_of_and_refuted() {
+    let model = "state = [x in -3..=3, y in -3..=3, q in -pi..=pi, v in -1..=1], input = [a in -20..=20, w in -20..=20],
+                 dynamics = [v*cos(q), v*sin(q), w, a], h = x^2 + y^2 - 1, gamma = 1, period = 0.01, state_error = 0.0001";
+    assert!(Prover::new(model).unwrap().warnings().iter().any(|warning| warning.contains("b(x) of `h` can vanish")));
+    let report = check(model, 20.0).unwrap();
+    assert_eq!((report.verdict(), flaw_in_witness(model, &report)), (Verdict::Refuted, None));
+}
+
+/// Six states in a polytope of 42 facets, which only an input that varies with the state can keep.
+fn polytope(strength: f64) -> String {
+    let list = |entry: &dyn Fn(usize) -> String| (0..6).map(entry).collect::<Vec<_>>().join(", ");
+    let facets = |i: usize| {
+        let pairs = (0..i).map(|j| format!(", 1.5 - x{i} - x{j}, 1.5 + x{i} + x{j}"));
+        format!("1 - x{i}, 1 + x{i}{}", pairs.collect::<String>())
+    };
+    format!(
+        "state = [{}], input = [{}], dynamics = [{}], h = [{}], gamma = 1, period = 0.001",
+        list(&|i| format!("x{i} in -1..=1")),
+        list(&|i| format!("u{i} in -{strength}..={strength}")),
+        list(&|i| format!("x{} + u{i}", (i + 1) % 6)),
+        list(&facets)
+    )
+}
+
+#[test]
+fn a_linear_model_is_decided_on_both_sides_of_its_threshold() {
+    // Where x0 = 1 the next state can be 0.5, and no state is above 1.
+    assert_eq!(check(&polytope(1.1), 20.0).map(|report| report.verdict()), Some(Verdict::Proved));
+    assert_eq!(uncertified(&polytope(1.1), 1, 200).1, Vec::<String>::new());
+    assert_eq!(check(&polytope(0.45), 20.0).map(|report| report.verdict()), Some(Verdict::Refuted));
 }

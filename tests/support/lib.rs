@@ -2,6 +2,7 @@
 
 pub mod fuzz;
 pub mod judge;
+pub mod lasting;
 pub mod models;
 pub mod search;
 pub mod smooth_models;

@@ -107,3 +107,30 @@ fn it_warns_of_an_unused_input_a_vanishing_gain_and_a_long_period() {
         assert!(output.contains(warning), "{output}");
     }
 }
+
+#[test]
+fn a_model_that_is_proved_for_one_step_may_crash_and_the_crash_replays() {
+    let heavy = CART.replace("[v, u]", "[v, u/m], parameters = [m in 1..=1.2], state_error = 0.001");
+    for model in [heavy, shipped("examples/models/spring_proved")] {
+        let desk = Desk::with(&[("my model.cbf", &model)]);
+        desk.cbf("check 'my model.cbf' --budget 60")
+            .expect(0, &["For one step: PROVED", "For all time: not safe", "Assumptions:"]);
+        let output =
+            desk.cbf("check 'my model.cbf' --forever --json --budget 60").expect(1, &["For all time: REFUTED"]).output;
+        let report: Value = serde_json::from_str(&output).unwrap();
+        let command = report["details"]["run"]["command"].as_str().unwrap();
+        desk.cbf(command.strip_prefix("cbf ").unwrap()).expect(1, &["Left the safe set"]);
+    }
+}
+
+#[test]
+fn the_barrier_that_it_suggests_closes_the_proof() {
+    let report: Value =
+        serde_json::from_str(&check(CART, " --forever --json --budget 60").expect(1, &[]).output).unwrap();
+    let leak = report["details"]["leaks"].as_array().unwrap().iter().find(|leak| leak["state"] == "v").unwrap();
+    assert_eq!(leak["face"], "upper");
+    let closed = CART.replace("1 - p", &format!("[1 - p, {}]", leak["add"]["h"].as_str().unwrap()));
+    check(&closed, " --forever --budget 60").expect(0, &["PROVED, if the search finds each input"]);
+    check(&CART.replace("1 - p", "-5 - p"), " --forever").expect(2, &["no state in the declared ranges is safe"]);
+    check(&closed, " --forever --budget 1e-9").expect(3, &["For all time: UNDECIDED"]);
+}

@@ -72,8 +72,16 @@ impl Desk {
     }
 
     fn cbf(&self, arguments: &str) -> Run {
-        let output =
-            Command::new(env!("CARGO_BIN_EXE_cbf")).args(arguments.split(' ')).current_dir(&self.0).output().unwrap();
+        // What stands between single quotes is one argument.
+        let words = arguments
+            .split('\'')
+            .enumerate()
+            .flat_map(|(index, part)| part.split(move |letter| letter == ' ' && index % 2 == 0));
+        let output = Command::new(env!("CARGO_BIN_EXE_cbf"))
+            .args(words.filter(|word| !word.is_empty()))
+            .current_dir(&self.0)
+            .output()
+            .unwrap();
         Run {
             status: output.status.code().unwrap(),
             output: String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
@@ -86,6 +94,7 @@ fn a_new_model_passes_both_commands_and_is_never_overwritten() {
     let desk = Desk::with(&[]);
     desk.cbf("new cart").expect(0, &["cbf check cart.cbf"]);
     assert!(!desk.cbf("check cart.cbf").expect(0, &["PROVED"]).output.contains("warning"));
+    desk.cbf("check cart.cbf --forever").expect(0, &["For all time: PROVED.", "the backup keeps every stage"]);
     desk.cbf("simulate cart.cbf --out report").expect(0, &["Safe, and certified throughout"]);
     desk.write("cart.cbf", "mine");
     desk.cbf("new cart.cbf").expect(2, &["already exists"]);

@@ -8,14 +8,14 @@ use super::node::{Expr, Function, Node, NodeId};
 use super::variable::Variable;
 
 #[derive(Clone, Copy, Debug)]
-struct Term {
-    step: usize,
-    scale: f64,
-    enclosure: Interval<f64>,
+pub(super) struct Term {
+    pub(super) step: usize,
+    pub(super) scale: f64,
+    pub(super) enclosure: Interval<f64>,
 }
 
 #[derive(Clone, Debug)]
-enum Step {
+pub(super) enum Step {
     Constant(f64, Interval<f64>),
     Variable(Variable),
     Sum(Vec<Term>),
@@ -27,8 +27,8 @@ enum Step {
 /// A list of expressions, ready to evaluate.
 #[derive(Clone, Debug)]
 pub struct Formulas {
-    steps: Vec<Step>,
-    results: Vec<Term>,
+    pub(super) steps: Vec<Step>,
+    pub(super) results: Vec<Term>,
 }
 
 impl Graph {

@@ -19,7 +19,8 @@ use crate::limits;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exhausted {
     Numbers,
-    Work,
+    /// With the limit.
+    Work(usize),
 }
 
 impl Exhausted {
@@ -29,8 +30,8 @@ impl Exhausted {
                 "this leads to a number of more than the limit of {} bits; round the literals or lower the powers",
                 limits::NUMBER_BITS
             ),
-            Self::Work => {
-                format!("the derivatives here pass the limit of {} terms; simplify the model or split it", limits::WORK)
+            Self::Work(limit) => {
+                format!("the derivatives here pass the limit of {limit} terms; simplify the model or split it")
             }
         }
     }
@@ -42,12 +43,18 @@ pub struct Graph {
     known: FxHashMap<Node, NodeId>,
     pub(super) coefficients: Coefficients,
     work: usize,
+    allowance: usize,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph =
-            Self { nodes: Vec::new(), known: FxHashMap::default(), coefficients: Coefficients::new(), work: 0 };
+        let mut graph = Self {
+            nodes: Vec::new(),
+            known: FxHashMap::default(),
+            coefficients: Coefficients::new(),
+            work: 0,
+            allowance: limits::WORK,
+        };
         graph.intern(Node::One);
         graph.irrational(from_float(std::f64::consts::PI), from_float(std::f64::consts::PI.next_up()));
         graph.intern(Node::Undefined);
@@ -64,7 +71,7 @@ impl Graph {
         if self.coefficients.overflowed {
             Some(Exhausted::Numbers)
         } else {
-            (self.work + self.coefficients.work > limits::WORK).then_some(Exhausted::Work)
+            (self.work + self.coefficients.work > self.allowance).then_some(Exhausted::Work(self.allowance))
         }
     }
 
@@ -72,6 +79,11 @@ impl Graph {
     pub(super) fn spend(&mut self, work: usize) -> bool {
         self.work += work;
         self.exhausted().is_none()
+    }
+
+    /// Raises the limit on work for a model with so many barriers.
+    pub fn allow_for(&mut self, barriers: usize) {
+        self.allowance = (barriers * limits::WORK_PER_BARRIER).clamp(limits::WORK, limits::GREATEST_WORK);
     }
 
     /// Gives a model that passed the limits a fresh allowance.

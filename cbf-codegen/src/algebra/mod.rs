@@ -9,8 +9,12 @@ mod exponentials;
 mod formulas;
 mod graph;
 mod node;
+#[cfg(feature = "host")]
+mod periodic;
 mod print;
 mod rational;
+#[cfg(feature = "host")]
+mod registers;
 mod roots;
 mod variable;
 
@@ -21,5 +25,7 @@ pub use formulas::Formulas;
 pub use graph::Graph;
 pub use node::{Bounding, Expr, Function, Node, NodeId};
 pub use rational::{Precision, Rounding, decimal, from_float};
+#[cfg(feature = "host")]
+pub use registers::Registers;
 pub use roots::negated_real_roots;
 pub use variable::{Kind, Variable};

@@ -30,7 +30,7 @@ pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
     };
     format!(
         "Whatever its arguments, `filter` tries at most {} inputs and does at most {} units of work.\n{unit}",
-        data.subsystems.iter().map(trials).sum::<usize>(),
+        data.subsystems.iter().map(|subsystem| trials(subsystem) + usize::from(data.backup)).sum::<usize>(),
         data.most_work
     )
 }

@@ -113,6 +113,8 @@ fn design(program: &Program) -> String {
         ("lyapunov", data.lyapunov.to_string()),
         ("delay", literal(data.delay, program.precision)),
         ("shared_lyapunov", data.shared_lyapunov.to_string()),
+        ("backup", data.backup.to_string()),
+        ("backup_projection", data.backup_projection.to_string()),
         ("period", literal(data.period, program.precision)),
         ("state_error", list(&data.state_error)),
         ("input_error", list(&data.input_error)),

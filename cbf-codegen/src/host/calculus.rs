@@ -1,7 +1,8 @@
 //! A model's formulas, their derivatives, and their values.
 
-use crate::algebra::{self, Arithmetic, Expr, Graph, Kind, Variable};
+use crate::algebra::{self, Arithmetic, Expr, Graph, Kind, Registers, Variable, Zeroness};
 use crate::compile::Compiled;
+use crate::model::Formula;
 
 /// A variable of a formula, with its index among its kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,18 +19,37 @@ pub enum Symbol {
     Field(usize),
     /// `t`, in the nominal input.
     Time,
+    /// An input at another instant, in a derived formula. Copies count from 1.
+    InputCopy(u8, usize),
+    /// A disturbance at another instant, likewise.
+    DisturbanceCopy(u8, usize),
 }
 
 impl Symbol {
     pub(super) fn new(Variable { kind, index }: Variable) -> Self {
         match kind {
             Kind::State => Self::State(index),
-            Kind::Input(_) => Self::Input(index),
-            Kind::Disturbance(_) => Self::Disturbance(index),
+            Kind::INPUT => Self::Input(index),
+            Kind::DISTURBANCE => Self::Disturbance(index),
+            Kind::Input(copy) => Self::InputCopy(copy, index),
+            Kind::Disturbance(copy) => Self::DisturbanceCopy(copy, index),
             Kind::Parameter => Self::Parameter(index),
             Kind::Field => Self::Field(index),
             Kind::Time => Self::Time,
             _ => unreachable!("a model's formulas hold no argument of a kernel"),
+        }
+    }
+
+    fn variable(self) -> Variable {
+        match self {
+            Self::State(index) => Kind::State.at(index),
+            Self::Input(index) => Kind::INPUT.at(index),
+            Self::Disturbance(index) => Kind::DISTURBANCE.at(index),
+            Self::Parameter(index) => Kind::Parameter.at(index),
+            Self::Field(index) => Kind::Field.at(index),
+            Self::Time => Kind::Time.at(0),
+            Self::InputCopy(copy, index) => Kind::Input(copy).at(index),
+            Self::DisturbanceCopy(copy, index) => Kind::Disturbance(copy).at(index),
         }
     }
 }
@@ -39,6 +59,9 @@ impl Symbol {
 pub struct Term(pub(super) Expr);
 
 impl Term {
+    /// Zero.
+    pub const ZERO: Self = Self(Expr::ZERO);
+
     /// Whether it is zero as it stands.
     pub fn is_zero(self) -> bool {
         self.0.is_zero()
@@ -53,16 +76,18 @@ impl Term {
 pub struct Terms {
     /// ẋ.
     pub dynamics: Vec<Term>,
-    /// The guards of all of ẋ.
-    pub dynamics_guards: Vec<Term>,
+    /// The guards of each rate.
+    pub dynamics_guards: Vec<Vec<Term>>,
     /// For each barrier of the description.
     pub barriers: Vec<BarrierTerms>,
     /// Affine functions of the input that may not be negative.
     pub limits: Vec<Term>,
     /// −(V̇ + rate·V).
     pub lyapunov: Option<Term>,
-    /// The scenario's nominal input.
-    pub nominal: Option<Vec<Term>>,
+    /// Each formula of the backup, with its guards. Its states stand for the estimate.
+    pub backup: Option<Vec<(Term, Vec<Term>)>>,
+    /// Each entry of `ensures`, with its guards.
+    pub ensures: Vec<(Term, Vec<Term>)>,
 }
 
 /// The formulas of a barrier of relative degree r.
@@ -88,6 +113,10 @@ fn terms(exprs: &[Expr]) -> Vec<Term> {
     exprs.iter().copied().map(Term).collect()
 }
 
+fn guarded(formula: &Formula) -> (Term, Vec<Term>) {
+    (Term(formula.expr), terms(&formula.guards))
+}
+
 impl Terms {
     pub(super) fn new(Compiled { model, chains, .. }: &mut Compiled) -> Self {
         let barriers = model.barriers.iter().zip(&*chains).map(|(barrier, chain)| BarrierTerms {
@@ -110,16 +139,18 @@ impl Terms {
         model.graph.renew();
         Self {
             dynamics: terms(&model.dynamics),
-            dynamics_guards: terms(&model.dynamics_guards.concat()),
+            dynamics_guards: model.dynamics_guards.iter().map(|guards| terms(guards)).collect(),
             barriers: barriers.collect(),
             limits: terms(&model.objective.limits),
             lyapunov: lyapunov.map(|lyapunov| Term(lyapunov.room(&mut model.graph, &model.dynamics))),
-            nominal: model.scenario.nominal.as_deref().map(terms),
+            backup: model.invariance.backup.as_ref().map(|(formulas, _)| formulas.iter().map(guarded).collect()),
+            ensures: model.invariance.ensures.iter().map(|constraint| guarded(&constraint.formula)).collect(),
         }
     }
 }
 
 /// A place to derive new formulas from a model's own.
+#[derive(Clone)]
 pub struct Calculus(Graph);
 
 impl Calculus {
@@ -153,6 +184,51 @@ impl Calculus {
         Term(self.0.multiply(share, term.0))
     }
 
+    /// A variable, as a formula.
+    pub fn variable(&mut self, symbol: Symbol) -> Term {
+        Term(self.0.variable(symbol.variable()))
+    }
+
+    /// A rational number.
+    pub fn ratio(&mut self, numerator: i64, denominator: i64) -> Term {
+        Term(self.0.ratio(numerator, denominator))
+    }
+
+    /// The sum of the products of pairs.
+    pub fn dot(&mut self, pairs: &[(Term, Term)]) -> Term {
+        Term(self.0.dot(pairs.iter().map(|(first, second)| (first.0, second.0))))
+    }
+
+    /// `first` − `second`.
+    pub fn subtract(&mut self, first: Term, second: Term) -> Term {
+        Term(self.0.subtract(first.0, second.0))
+    }
+
+    /// `term` without its constant positive factor.
+    pub fn unscaled(&mut self, term: Term) -> Term {
+        Term(self.0.split_size(term.0).1)
+    }
+
+    /// `terms` with some variables replaced.
+    pub fn substitute(&mut self, terms: &[Term], values: &[(Symbol, Term)]) -> Vec<Term> {
+        self::terms(&self.0.substitute(&exprs(terms), |_, variable| lookup(values, variable)))
+    }
+
+    /// The rates of `terms` when some variables move at the given rates.
+    pub fn derivative(&mut self, terms: &[Term], rates: &[(Symbol, Term)]) -> Vec<Term> {
+        self::terms(&self.0.derivative(&exprs(terms), |_, variable| lookup(rates, variable).unwrap_or(Expr::ZERO)))
+    }
+
+    /// Whether it is proved that `term` is zero wherever it is defined.
+    pub fn vanishes(&mut self, term: Term) -> bool {
+        self.0.zeroness(term.0) == Zeroness::Zero && self.0.exhausted().is_none()
+    }
+
+    /// Whether it is proved that adding 2π to `angle` changes none of `terms`.
+    pub fn is_periodic(&self, terms: &[Term], angle: Symbol) -> bool {
+        self.0.is_periodic(&exprs(terms), angle.variable())
+    }
+
     /// `terms`, ready to evaluate.
     pub fn formulas(&self, terms: &[Term]) -> Formulas {
         Formulas(self.0.formulas(&exprs(terms)))
@@ -163,9 +239,22 @@ impl Calculus {
     /// # Errors
     ///
     /// If it passed the limit on work or on the size of numbers. The text says which.
-    pub fn finish(self) -> Result<(), String> {
-        self.0.exhausted().map_or(Ok(()), |limit| Err(limit.message()))
+    pub fn finish(mut self) -> Result<(), String> {
+        self.checkpoint()
     }
+
+    /// [`Self::finish`], after which it goes on with a fresh allowance of work.
+    ///
+    /// # Errors
+    ///
+    /// As for that.
+    pub fn checkpoint(&mut self) -> Result<(), String> {
+        self.0.exhausted().map_or(Ok(()), |limit| Err(limit.message())).map(|()| self.0.renew())
+    }
+}
+
+fn lookup(values: &[(Symbol, Term)], variable: Variable) -> Option<Expr> {
+    values.iter().find(|(symbol, _)| symbol.variable() == variable).map(|(_, value)| value.0)
 }
 
 fn exprs(terms: &[Term]) -> Vec<Expr> {
@@ -174,11 +263,22 @@ fn exprs(terms: &[Term]) -> Vec<Expr> {
 
 /// Formulas that are evaluated together, and need no [`Calculus`] for that.
 #[derive(Clone, Debug)]
-pub struct Formulas(algebra::Formulas);
+pub struct Formulas(pub(super) algebra::Formulas);
 
 impl Formulas {
     /// Each formula's value, given each variable's.
     pub fn evaluate<A: Arithmetic>(&self, mut value: impl FnMut(Symbol) -> A) -> Vec<A> {
         self.0.evaluate(|variable| value(Symbol::new(variable)))
+    }
+
+    /// One formula's value. `known` starts empty, and keeps the steps that later calls with the same variables can share.
+    pub fn evaluate_one<R: Registers>(
+        &self,
+        index: usize,
+        registers: &mut R,
+        known: &mut Vec<Option<R::Value>>,
+        value: impl Fn(Symbol) -> R::Value,
+    ) -> R::Value {
+        self.0.evaluate_one(index, registers, known, &|variable| value(Symbol::new(variable)))
     }
 }

@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
-use super::calculus::{Calculus, Terms};
-use super::description::Description;
+use cbf_runtime::Interval;
+
+use super::calculus::{Calculus, Symbol, Terms};
+use super::description::{Description, Scenario};
 use super::subsystem::Subsystem;
+use crate::algebra::Kind;
 use crate::compile::Compiled;
-use crate::emit;
 use crate::error::{Mistake, Span};
 #[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
 use crate::kernels::Program;
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::{Margin, kernel};
+use crate::{emit, model, syntax};
 
 /// A model that has no mistake, with its filter.
 pub struct CompiledModel {
@@ -90,6 +93,30 @@ impl CompiledModel {
         let mut program = Program::clone(&self.compiled.program);
         program.data.margin = Margin::None;
         interpreter(Arc::new(program))
+    }
+
+    /// For each input, how far the filter's value of the backup's formula can be from the true one, when the estimate
+    /// and the parameters are in `range`. Where that is finite, the filter does get a value.
+    pub fn backup_rounding(&self, range: impl Fn(Symbol) -> Interval<f64>) -> Vec<f64> {
+        let program = &self.compiled.program;
+        program.tapes[usize::from(kernel::BACKUP)][0].rounding(program.precision, |variable| match variable.kind {
+            Kind::Estimate => range(Symbol::State(variable.index)),
+            _ => range(Symbol::new(variable)),
+        })
+    }
+
+    /// Its text with some keys given other values.
+    pub fn restated(&self, keys: &[(&str, &str)]) -> String {
+        let is_kept = |line: &&str| !keys.iter().any(|(key, _)| line.split(" = ").next() == Some(key));
+        let new = keys.iter().map(|(key, value)| format!("{key} = {value},"));
+        let kept =
+            self.description.source.lines().filter(is_kept).map(|line| format!("{},", line.trim_end_matches(',')));
+        kept.chain(new).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The scenario of [`Self::restated`], unless that has a mistake. It is much quicker than compiling.
+    pub fn scenario_with(&self, keys: &[(&str, &str)]) -> Option<Scenario> {
+        Some(Scenario::new(&model::check(&syntax::parse(&self.restated(keys)).ok()?).ok()?))
     }
 
     /// What its filter costs.

@@ -2,6 +2,7 @@
 
 use cbf_runtime::Interval;
 
+use super::calculus::Formulas;
 use crate::algebra::Precision;
 use crate::compile::Compiled;
 use crate::error::Span;
@@ -25,6 +26,10 @@ pub struct Description {
     pub families: Vec<Family>,
     /// The barriers, as they were written.
     pub barriers: Vec<Barrier>,
+    /// The entries of `ensures`.
+    pub ensures: Vec<Constraint>,
+    /// The states that `assume` lists.
+    pub assumed: Vec<usize>,
     /// The name of each place in the outcome.
     pub place_names: Vec<String>,
     /// The longest time between samples.
@@ -108,6 +113,15 @@ pub struct Barrier {
     pub scale: f64,
 }
 
+/// One entry of `ensures`.
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    /// Its name, which no barrier has.
+    pub name: String,
+    /// The family to whose members it applies.
+    pub family: Option<usize>,
+}
+
 /// A ball or a box of errors.
 #[derive(Clone, Debug)]
 pub struct ErrorSet {
@@ -119,9 +133,11 @@ pub struct ErrorSet {
     pub outer: Vec<f64>,
 }
 
-/// The run that a model describes. Its nominal input is among the terms.
+/// The run that a model describes.
 #[derive(Clone, Debug)]
 pub struct Scenario {
+    /// The nominal input.
+    pub nominal: Option<Formulas>,
     /// The true state at time 0.
     pub start: Option<Vec<f64>>,
     /// The seconds to run.
@@ -153,6 +169,19 @@ fn error_set(bound: &model::ErrorBound, outer: &[f64]) -> ErrorSet {
     ErrorSet { is_ball: bound.is_ball, widths: bound.nearest(), outer: outer.into() }
 }
 
+impl Scenario {
+    pub(super) fn new(model: &model::Model) -> Self {
+        let model::Scenario { nominal, start, duration, scalars, families } = model.scenario.clone();
+        Self {
+            nominal: nominal.map(|nominal| Formulas(model.graph.formulas(&nominal))),
+            start,
+            duration,
+            scalars,
+            families,
+        }
+    }
+}
+
 impl Description {
     pub(super) fn new(Compiled { model, chains, program }: &Compiled) -> Self {
         let (variables, settings, data) = (&model.variables, &model.settings, &program.data);
@@ -174,7 +203,7 @@ impl Description {
             fields: declared(&family.fields),
             capacity: family.capacity,
         };
-        let model::Scenario { start, duration, scalars, families, .. } = model.scenario.clone();
+        let constraint = |own: &model::Constraint| Constraint { name: own.name.clone(), family: own.family };
         Self {
             source: model.source.clone(),
             states: declared(&variables.states),
@@ -183,6 +212,8 @@ impl Description {
             parameters: declared(&variables.parameters),
             families: variables.families.iter().map(family).collect(),
             barriers: barriers.collect(),
+            ensures: model.invariance.ensures.iter().map(constraint).collect(),
+            assumed: model.invariance.assumed.clone(),
             place_names: model.barrier_names(),
             period: settings.nearest_period(),
             delay: settings.nearest_delay(),
@@ -194,7 +225,7 @@ impl Description {
             cost_scales: data.cost_scales.clone(),
             margin: settings.margin,
             precision: settings.precision,
-            scenario: Scenario { start, duration, scalars, families },
+            scenario: Scenario::new(model),
         }
     }
 }

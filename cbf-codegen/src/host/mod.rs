@@ -29,10 +29,10 @@ mod subsystem;
 
 pub use calculus::{BarrierTerms, Calculus, Formulas, Symbol, Term, Terms};
 pub use compiled::{CompiledModel, Operations};
-pub use description::{Barrier, Declared, Description, ErrorSet, Family, Range, Scenario, Signal};
+pub use description::{Barrier, Constraint, Declared, Description, ErrorSet, Family, Range, Scenario, Signal};
 pub use subsystem::Subsystem;
 
-pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Precision};
+pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Precision, Registers};
 pub use crate::emit::SystemName;
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::{Answer, Interpreter, Situation};

@@ -148,6 +148,14 @@ impl<T: Real> Interpreter for Machine<T> {
         answer
     }
 
+    fn backup(&self, situation: &Situation) -> [Vec<f64>; 2] {
+        [runtime::backup::<_, true>, runtime::backup::<_, false>].map(|backup| {
+            let mut input = self.design().fallback.to_vec();
+            self.at(situation, |arguments, _| backup(self, &arguments, &mut input));
+            widen(&input)
+        })
+    }
+
     fn admissible(&self, wanted: &[f64]) -> Option<Vec<f64>> {
         admissible(&self.program, wanted)
     }

@@ -178,6 +178,8 @@ impl<T: Real> Kernels for Machine<T> {
             limits: data.limits,
             lyapunov: data.lyapunov,
             shared_lyapunov: data.shared_lyapunov,
+            backup: data.backup,
+            backup_projection: data.backup_projection,
             delay: T::from_f64(data.delay),
             period: T::from_f64(data.period),
             state_error,

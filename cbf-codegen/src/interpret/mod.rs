@@ -69,6 +69,9 @@ pub trait Interpreter: Send {
     /// the search that ignores the nominal input. The status is `Certified` if it finds one. Missing radii are zero.
     fn certify_box(&self, centre: &Situation, radii: &Situation) -> Answer;
 
+    /// The input that the filter backs up with: when the situation is exact, and when it was rounded on its way in.
+    fn backup(&self, situation: &Situation) -> [Vec<f64>; 2];
+
     /// The admissible input nearest `wanted`, if one is found.
     fn admissible(&self, wanted: &[f64]) -> Option<Vec<f64>>;
 }

@@ -108,15 +108,18 @@ impl Prices<'_> {
         let paper = self.affine_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, tube);
         let proposal = steps.problem + (1 + count(self.data.width())) * steps.iteration;
         let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.affine_trial + proposal;
+        let mut welcome = 0;
         let (fixed, trial) = match self.data.margin {
             _ if is_curved => {
                 let bounds = guesses(kernel::RATE, tube) + self.barriers(kernel::TIGHT_DECLARED, index, near);
                 (u32::from(has_delay) * guesses(kernel::RATE, tube), steps.trial + bounds + proposal)
             }
             Margin::Tight if subsystem.swept => {
+                let least =
+                    3 * steps.affine_trial + steps.problem + 2 * (2 + count(self.data.width())) * steps.iteration;
                 // A search that fails leaves two of its trials for the paper's margin.
-                let own = self.affine_search(&steps) + 2 * guesses(kernel::RATE, tube);
-                (own + u32::from(has_delay) * (once - steps.affine_trial), 0)
+                welcome = self.affine_search(&steps) - least + u32::from(has_delay) * (once - steps.affine_trial);
+                (least + 2 * guesses(kernel::RATE, tube), 0)
             }
             Margin::Tight if has_delay => (self.affine_search(&steps) + paper, 0),
             Margin::Paper => (paper, self.affine_search(&steps) / TYPICAL_TRIALS),
@@ -131,12 +134,20 @@ impl Prices<'_> {
         // Over a delay the paper's margin is often the better one, so it must not be crowded out.
         let paper = if has_delay && is_curved { once } else { 0 };
         let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.affine_trial };
+        let backup = match self.data.margin {
+            _ if !self.data.backup => 0,
+            _ if is_curved => fixed + trial - proposal,
+            Margin::Paper => once - proposal - steps.affine_trial,
+            // A search by one QP that fails leaves enough for this trial.
+            _ => 0,
+        };
         Needs {
-            steps: Budget { paper, hold, full_trial: trial.saturating_sub(proposal), after_problem, ..steps },
+            steps: Budget { paper, backup, hold, full_trial: trial.saturating_sub(proposal), after_problem, ..steps },
             fixed,
             trial,
             least_anchor,
             optional,
+            welcome,
             unmetered,
         }
     }
@@ -153,6 +164,8 @@ struct Needs {
     least_anchor: u32,
     /// For the second-order bounds of h, which can make do with what the search leaves.
     optional: u32,
+    /// For a fourth trial and the paper's margin, which a search by one QP seldom needs.
+    welcome: u32,
     /// For the steps that it always takes.
     unmetered: u32,
 }
@@ -176,31 +189,41 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     if bare.lyapunov && needs.len() > 1 {
         data.shared_lyapunov = factor.saturating_mul(sum(&|needs| prices.affine_search(&needs.steps)));
     }
-    let unmetered = 300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + sum(&|needs| needs.unmetered);
-    let committed =
-        sum(&|needs| needs.fixed.saturating_add(needs.steps.hold + needs.steps.paper)).saturating_add(unmetered);
-    let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional));
+    if bare.backup && bare.limits > 0 {
+        data.backup_projection = sum(&|needs| prices.affine_search(&needs.steps));
+    }
+    let backup = u32::from(bare.backup) * (prices.tape(kernel::BACKUP, 0).cost_with(0) + 100 * count(needs.len()));
+    let unmetered = (300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + backup)
+        .saturating_add(sum(&|needs| needs.unmetered))
+        .saturating_add(data.backup_projection);
+    let committed = sum(&|needs| needs.fixed.saturating_add(needs.steps.hold + needs.steps.paper + needs.steps.backup))
+        .saturating_add(unmetered);
+    let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional + needs.welcome));
     let fitting = prices.allowances().find_map(|(allowance, fewest)| {
         let room = allowance.saturating_sub(committed.saturating_add(data.shared_lyapunov / factor));
         let set_aside = room.saturating_sub(trial.saturating_mul(LEAN_TRIALS)).min(optional);
         let trials = f64::from(room - set_aside) / f64::from(trial);
-        (trials >= fewest).then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
+        // A search by one QP has no typical trials to buy.
+        (trials >= fewest || (trial == 1 && room > 0))
+            .then_some((trials, f64::from(set_aside) / f64::from(optional.max(1))))
     });
     let (trials, optional_share) = fitting.unwrap_or((TYPICAL_TRIALS.into(), 1.0));
     data.most_work = unmetered.saturating_add(data.shared_lyapunov);
     for (subsystem, needs) in data.subsystems.iter_mut().zip(&needs) {
         let search = trials * f64::from(needs.trial);
         let for_anchor = f64::from(needs.least_anchor).clamp(ANCHOR_SHARE * search, 0.7 * search);
-        let [nominal, anchor, paper, hold] = [
+        let [nominal, anchor, paper, backup, hold] = [
             search - for_anchor,
-            for_anchor + f64::from(needs.fixed),
+            for_anchor + f64::from(needs.fixed) + optional_share * f64::from(needs.welcome),
             f64::from(needs.steps.paper),
+            f64::from(needs.steps.backup),
             f64::from(needs.steps.hold) + optional_share * f64::from(needs.optional),
         ]
         .map(|work| (work as u32).saturating_mul(factor));
         let can_refine = precision == Precision::F64 && bare.margin == Margin::Tight;
         let refining = if can_refine { nominal.saturating_mul(DOUBLE / 2) } else { 0 };
-        subsystem.budget = Budget { nominal, anchor, paper, refining, hold, ..needs.steps };
-        data.most_work = [nominal, anchor, paper, refining, hold].into_iter().fold(data.most_work, u32::saturating_add);
+        subsystem.budget = Budget { nominal, anchor, paper, refining, backup, hold, ..needs.steps };
+        data.most_work =
+            [nominal, anchor, paper, refining, backup, hold].into_iter().fold(data.most_work, u32::saturating_add);
     }
 }

@@ -6,7 +6,7 @@ use num_traits::Zero;
 use crate::algebra::{Bounding, Expr, Graph, Kind, Variable};
 use crate::derive::Chain;
 use crate::error::{Mistake, Span};
-use crate::model::{Barrier, ErrorBound, Model, Objective, Settings, Signal, Variables};
+use crate::model::{Barrier, ErrorBound, Invariance, Model, Objective, Settings, Signal, Variables};
 use crate::tape::Output;
 
 /// Each barrier's results for one kernel, with rows counted from 0.
@@ -21,6 +21,7 @@ pub(super) struct Parts<'a> {
     pub(super) barriers: &'a [Barrier],
     pub(super) settings: &'a Settings,
     pub(super) objective: &'a Objective,
+    pub(super) invariance: &'a Invariance,
 }
 
 pub(super) struct Builder<'a> {
@@ -66,7 +67,8 @@ pub(super) enum Role {
 
 impl<'a> Builder<'a> {
     pub(super) fn new(model: &'a mut Model, chains: &'a [Chain]) -> Self {
-        let Model { graph, variables, dynamics, dynamics_guards, barriers, settings, objective, .. } = model;
+        let Model { graph, variables, dynamics, dynamics_guards, barriers, settings, objective, invariance, .. } =
+            model;
         let rates = [0, 1, 2].map(|copy| {
             graph.substitute(dynamics, |graph, Variable { kind, index }| match kind {
                 Kind::Input(_) => Some(graph.variable(Kind::Input(copy).at(index))),
@@ -81,7 +83,7 @@ impl<'a> Builder<'a> {
             };
             signals.iter().map(centred).collect()
         });
-        let model = Parts { variables, dynamics, dynamics_guards, barriers, settings, objective };
+        let model = Parts { variables, dynamics, dynamics_guards, barriers, settings, objective, invariance };
         Self { graph, model, chains, rates, inputs, disturbances }
     }
 

@@ -33,6 +33,8 @@ pub struct Data {
     pub lyapunov: bool,
     pub delay: f64,
     pub shared_lyapunov: u32,
+    pub backup: bool,
+    pub backup_projection: u32,
     /// The most that a whole call can spend.
     pub most_work: u32,
     pub period: f64,
@@ -166,6 +168,8 @@ impl Builder<'_> {
             lyapunov: objective.lyapunov.is_some(),
             delay: up(&settings.delay),
             shared_lyapunov: 0,
+            backup: self.model.invariance.backup.is_some(),
+            backup_projection: 0,
             most_work: 0,
             period: up(&settings.period),
             state_error: widths(&settings.state_error),

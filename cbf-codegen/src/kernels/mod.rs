@@ -113,6 +113,7 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
                 .map(|subsystem| builder.side_rows(|limit| structure.limit_subsystems[limit] == subsystem))
                 .collect(),
         ),
+        (kernel::BACKUP, vec![builder.backup()]),
         (kernel::DYNAMICS, vec![builder.dynamics()]),
         (kernel::JACOBIANS, vec![jacobians]),
         (kernel::HESSIANS, vec![hessians]),

@@ -60,6 +60,11 @@ impl Builder<'_> {
         if tapes[usize::from(kernel::SIDE_ROWS)].iter().any(|tape| overflows(tape, |row| row < data.limits)) {
             return refuse(self.model.objective.limits_span, "these limits");
         }
-        Ok(())
+        match self.model.invariance.backup {
+            Some((_, span)) if overflows(&tapes[usize::from(kernel::BACKUP)][0], |_| true) => {
+                refuse(span, "this backup")
+            }
+            _ => Ok(()),
+        }
     }
 }

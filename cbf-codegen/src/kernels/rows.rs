@@ -1,6 +1,6 @@
 //! Rows of the QP that are affine in the input.
 
-use super::builder::{Builder, PerBarrier, Symbols, row};
+use super::builder::{Builder, PerBarrier, Symbols, column, row};
 use super::tight::Flow;
 use crate::algebra::{Bounding, Expr, Kind};
 use crate::derive::Chain;
@@ -65,6 +65,13 @@ impl Builder<'_> {
         }
         let rows = rows.into_iter().enumerate().filter(|&(index, _)| index >= objective.limits.len() || wanted(index));
         rows.flat_map(|(index, exprs)| row(index, exprs)).collect()
+    }
+
+    /// The backup's formulas at the estimate.
+    pub(super) fn backup(&mut self) -> Vec<Output> {
+        let (settings, formulas) =
+            (self.settings(false), self.model.invariance.backup.iter().flat_map(|backup| &backup.0));
+        column(self.at_estimate(&formulas.map(|formula| formula.expr).collect::<Vec<_>>(), &settings))
     }
 
     /// The input of each place in the outcome, if no row of the QP has two variables.

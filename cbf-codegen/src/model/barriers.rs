@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 
 use super::checker::{Checker, all, entries};
 use super::keys::key_span;
-use super::terms::Context;
+use super::terms::{Context, Term};
 use super::{Barrier, Number, Response};
 use crate::algebra::{Expr, Kind, Zeroness, negated_real_roots};
 use crate::error::Span;
@@ -69,11 +69,17 @@ impl<'a> Checker<'a> {
             }),
         }?;
         let term = term?;
+        let family = self.family_of(&term, span, "a barrier")?;
+        Some(Barrier { name, span, h: self.finished(term), family, response, response_span })
+    }
+
+    /// The family whose fields `term` uses, if any.
+    pub(super) fn family_of(&mut self, term: &Term, span: Span, what: &str) -> Option<Option<usize>> {
         let families: Vec<usize> = term.uses.iter().filter_map(|&(_, family)| family).collect();
         self.ensure(families.len() < 2, span, || {
-            "this uses the fields of two families; write a barrier for each".into()
+            format!("this uses the fields of two families; write {what} for each")
         })?;
-        Some(Barrier { name, span, h: self.finished(term), family: families.first().copied(), response, response_span })
+        Some(families.first().copied())
     }
 
     fn response(&mut self, item: &'a Item) -> Option<(Response, Span)> {

@@ -6,6 +6,7 @@ mod declarations;
 mod dynamics;
 mod expressions;
 mod functions;
+mod invariance;
 mod keys;
 mod numbers;
 mod objective;
@@ -162,6 +163,24 @@ pub struct Objective {
     pub fallback: Option<(Vec<f64>, Span)>,
 }
 
+/// A function that should stay non-negative, though the filter does not evaluate it.
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    pub name: String,
+    pub formula: Formula,
+    pub family: Option<usize>,
+}
+
+/// What bears on safety for all time.
+#[derive(Clone, Debug)]
+pub struct Invariance {
+    /// An input, as formulas of the state and the single parameters.
+    pub backup: Option<(Vec<Formula>, Span)>,
+    pub ensures: Vec<Constraint>,
+    /// The states that stay in their ranges for reasons outside the model.
+    pub assumed: Vec<usize>,
+}
+
 /// What `cbf simulate` runs.
 #[derive(Clone, Debug)]
 pub struct Scenario {
@@ -218,6 +237,7 @@ pub struct Model {
     pub barriers: Vec<Barrier>,
     pub settings: Settings,
     pub objective: Objective,
+    pub invariance: Invariance,
     pub scenario: Scenario,
 }
 
@@ -249,6 +269,7 @@ pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {
     let barriers = checker.barriers();
     let settings = checker.settings(precision);
     let objective = checker.objective();
+    let invariance = checker.invariance(barriers.as_deref().unwrap_or_default());
     let scenario = checker.scenario();
     let model = || {
         let (dynamics, dynamics_guards) = dynamics?;
@@ -262,6 +283,7 @@ pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {
             barriers: barriers?,
             settings: settings?,
             objective: objective?,
+            invariance: invariance?,
             scenario: scenario?,
         })
     };

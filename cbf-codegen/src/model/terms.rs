@@ -28,6 +28,8 @@ pub(super) enum Context<'w> {
     Limit,
     Lyapunov,
     Nominal,
+    Backup,
+    Constraint,
 }
 
 impl Context<'_> {
@@ -38,9 +40,9 @@ impl Context<'_> {
             (Self::Definition, _)
             | (Self::Drift(_) | Self::Dynamics, State | Disturbance(_) | Parameter)
             | (Self::Dynamics | Self::Limit, Input(_))
-            | (Self::Barrier, State | Parameter | Field)
+            | (Self::Barrier | Self::Constraint, State | Parameter | Field)
             | (Self::Alpha, Stage | Parameter)
-            | (Self::Lyapunov, State | Parameter)
+            | (Self::Lyapunov | Self::Backup, State | Parameter)
             | (Self::Nominal, State | Parameter | Time) => return None,
             (Self::Constant(what), _) => format!("{what} must be a constant"),
             (Self::Drift(key), Input(_)) => {
@@ -54,6 +56,8 @@ impl Context<'_> {
             (Self::Alpha, _) => "`alpha` is a function of `h` alone".into(),
             (Self::Limit, _) => "a limit may only hold inputs and constants; write a barrier for the state".into(),
             (Self::Lyapunov, _) => "a Lyapunov function may only use states and parameters".into(),
+            (Self::Backup, _) => "`backup` may only use states and single parameters".into(),
+            (Self::Constraint, _) => "`ensures` may only use states and parameters".into(),
             (Self::Nominal, _) => "`nominal` may only use states, parameters and the time `t`".into(),
         })
     }

@@ -5,6 +5,8 @@ mod floors;
 mod ledger;
 mod lower;
 mod ratios;
+#[cfg(feature = "host")]
+mod rounding;
 
 pub use lower::lower;
 

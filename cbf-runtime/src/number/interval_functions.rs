@@ -58,6 +58,9 @@ impl<T: Real> Interval<T> {
             Self::new(if trough { -T::ONE } else { ends.lo() }, if peak { T::ONE } else { ends.hi() })
         };
         let (lo, hi) = (self.lo(), self.hi());
+        if hi - lo < T::ONE {
+            return if lo == hi { at(lo, quarters) } else { piece(lo, hi) }.within(-T::ONE, T::ONE);
+        }
         let third = (hi - lo) / T::of(3.0);
         let (early, late) = (lo + third, (hi - third).at_least(lo + third));
         piece(lo, early).hull(piece(early, late)).hull(piece(late, hi)).within(-T::ONE, T::ONE)

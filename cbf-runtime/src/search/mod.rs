@@ -10,10 +10,12 @@
 //! | `stages` | Which inputs are tried under the tight margin, in which order |
 //! | `refine` | Its last stage |
 //! | `affine` | The same for a condition that is affine |
+//! | `once` | A single trial under any margin |
 //! | `steps` | From one input to the next |
 //! | `ranking` | Which of two failed trials is the better |
 
 mod affine;
+mod once;
 mod ranking;
 mod refine;
 mod stages;

@@ -1,10 +1,12 @@
-//! Barriers that share no variable with the others, with their formulas over a space.
+//! Barriers that share no variable with the others, with their formulas at points.
+
+use std::sync::OnceLock;
 
 use cbf_codegen::Error;
 use cbf_codegen::host::{self, Arithmetic, Calculus, CompiledModel, Description, Formulas, Symbol, Term};
-use cbf_runtime::Interval;
 
-use crate::space::{Space, width};
+use super::policy::Policy;
+use crate::space::Space;
 
 /// A function with its gradient in the axes.
 pub struct Sloped {
@@ -20,8 +22,8 @@ pub struct Barrier {
     pub stages: Vec<Sloped>,
     /// The guards of h, and those of the later stages.
     pub guards: [Formulas; 2],
-    condition: Sloped,
-    /// b(x).
+    /// b(x), without the parts that are plainly zero, and whole.
+    pub live_gains: Vec<Sloped>,
     gains: Formulas,
 }
 
@@ -38,6 +40,10 @@ pub struct Subsystem {
     pub model: Description,
     pub part: host::Subsystem,
     pub barriers: Vec<Barrier>,
+    /// Whether its conditions are affine in every variable.
+    pub is_linear: bool,
+    /// A policy that has served a whole space at once, which is a good start for the next.
+    pub(super) whole_policy: OnceLock<Policy>,
 }
 
 impl Sloped {
@@ -50,28 +56,38 @@ impl Sloped {
 
 impl Subsystem {
     pub fn split(compiled: &CompiledModel) -> Result<Vec<Self>, Error> {
-        compiled.subsystems().into_iter().map(|part| Self::new(compiled, part)).collect()
+        let mut calculus = compiled.calculus();
+        compiled.subsystems().into_iter().map(|part| Self::new(compiled, &mut calculus, part)).collect()
     }
 
-    fn new(compiled: &CompiledModel, part: host::Subsystem) -> Result<Self, Error> {
-        let (model, mut calculus) = (compiled.description().clone(), compiled.calculus());
+    fn new(compiled: &CompiledModel, calculus: &mut Calculus, part: host::Subsystem) -> Result<Self, Error> {
+        let model = compiled.description().clone();
         let barrier = |&index: &usize| {
             let terms = &compiled.terms().barriers[index];
             Barrier {
                 index,
                 family: model.barriers[index].family,
-                stages: terms.stages.iter().map(|&stage| Sloped::new(&mut calculus, stage)).collect(),
+                stages: terms.stages.iter().map(|&stage| Sloped::new(calculus, stage)).collect(),
                 guards: [
                     calculus.formulas(&terms.h_guards),
                     calculus.formulas(&[&terms.guards[..], &terms.flow_guards].concat()),
                 ],
-                condition: Sloped::new(&mut calculus, terms.condition),
+                live_gains: terms
+                    .gains
+                    .iter()
+                    .filter(|gain| !gain.is_zero())
+                    .map(|&gain| Sloped::new(calculus, gain))
+                    .collect(),
                 gains: calculus.formulas(&terms.gains),
             }
         };
         let barriers = part.barriers.iter().map(barrier).collect();
-        calculus.finish().map_err(Error::new)?;
-        Ok(Self { model, part, barriers })
+        let is_linear = part.barriers.iter().all(|&index| {
+            let slopes = calculus.gradient(compiled.terms().barriers[index].condition, |_| true);
+            calculus.symbols(&slopes.into_iter().map(|(_, slope)| slope).collect::<Vec<_>>()).is_empty()
+        });
+        calculus.checkpoint().map_err(Error::new)?;
+        Ok(Self { model, part, barriers, is_linear, whole_policy: OnceLock::new() })
     }
 
     /// The axes that can affect it.
@@ -103,26 +119,5 @@ impl Subsystem {
 
     pub fn gains<A: Arithmetic>(&self, barrier: &Barrier, space: &Space, region: &[A], member: usize) -> Vec<A> {
         self.on(&barrier.gains, space, region, member)
-    }
-
-    /// Adds to each axis's score its share in how much a barrier's functions vary over `region`.
-    pub fn blame(
-        &self,
-        Present { barrier, member, .. }: Present,
-        space: &Space,
-        region: &[Interval<f64>],
-        scores: &mut [f64],
-    ) {
-        let straddling =
-            barrier.stages.iter().filter(|stage| self.on(&stage.value, space, region, member)[0].contains(0.0));
-        for function in straddling.chain([&barrier.condition]) {
-            let slopes = function.symbols.iter().zip(self.on(&function.gradient, space, region, member));
-            let spreads = slopes.filter_map(|(symbol, slope)| {
-                space.axis(*symbol, member).map(|axis| (axis, slope.magnitude() * width(region[axis])))
-            });
-            let spreads: Vec<(usize, f64)> = spreads.collect();
-            let total: f64 = spreads.iter().map(|(_, spread)| spread).sum();
-            spreads.into_iter().filter(|_| total.is_normal()).for_each(|(axis, spread)| scores[axis] += spread / total);
-        }
     }
 }

@@ -1,20 +1,24 @@
 //! Traits of a model that often lead to trouble.
 
-use cbf_codegen::host::{CompiledModel, figure};
+use std::time::{Duration, Instant};
 
-use crate::explain::assignments;
-use crate::space::{Space, centre, halves};
-use crate::subsystem::{Barrier, Subsystem};
+use cbf_codegen::host::{CompiledModel, figure};
+use fastrand::Rng;
+
+use super::explain::assignments;
+use super::subsystem::{Barrier, Subsystem};
+use crate::bounds::branch::Limits;
+use crate::space::{Space, width};
 
 /// Past this product of a pole and the period, sampling costs much of the control authority.
 const LONG_PERIOD: f64 = 0.5;
-/// A gain is taken to vanish in a box this small, as a share of each range.
-const SMALL_BOX: f64 = 1.0 / 4096.0;
-const MOST_BOXES: usize = 5000;
+/// The search for a vanishing gain has this many starts for each barrier, and this long for all.
+const STARTS: usize = 12;
+const LONGEST: Duration = Duration::from_millis(300);
 
 pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space]) -> Vec<String> {
     let model = compiled.description();
-    let mut warnings = Vec::new();
+    let (mut warnings, limits) = (Vec::new(), Limits::until(Instant::now() + LONGEST));
     for (index, input) in model.inputs.iter().enumerate() {
         if compiled.terms().barriers.iter().all(|barrier| barrier.gains[index].is_zero()) {
             warnings.push(format!(
@@ -28,7 +32,7 @@ pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space])
         subsystems.iter().flat_map(|subsystem| subsystem.barriers.iter().map(move |barrier| (subsystem, barrier)))
     {
         let space = spaces.iter().find(|space| space.members(barrier.family).len() == 1);
-        if let Some(place) = space.and_then(|space| vanishing_gain(subsystem, barrier, space)) {
+        if let Some(place) = space.and_then(|space| vanishing_gain(subsystem, barrier, space, limits)) {
             let name = &model.barriers[barrier.index].name;
             warnings.push(format!("b(x) of `{name}` can vanish, near {place}. No input helps there, so the drift alone must meet the condition."));
         }
@@ -48,24 +52,12 @@ pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space])
     warnings
 }
 
-/// A place in or near the safe set where every gain may be zero.
-fn vanishing_gain(subsystem: &Subsystem, barrier: &Barrier, space: &Space) -> Option<String> {
-    let (axes, member, mut pending) =
-        (subsystem.axes(space), space.members(barrier.family)[0], vec![space.ranges.clone()]);
-    for _ in 0..MOST_BOXES {
-        let region = pending.pop()?;
-        if !subsystem.gains(barrier, space, &region, member).iter().all(|gain| gain.contains(0.0))
-            || subsystem.is_outside(space, &region)
-        {
-            continue;
-        }
-        let open = axes.iter().filter_map(|&axis| Some((space.share(&region, axis), halves(&region, axis)?)));
-        match open.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(share, _)| *share > SMALL_BOX) {
-            Some((_, halves)) => pending.extend(halves),
-            None => {
-                return Some(assignments(axes.iter().map(|&axis| (&space.names[axis], figure(centre(&region)[axis])))));
-            }
-        }
-    }
-    None
+/// A place in the safe set where every gain is zero.
+fn vanishing_gain(subsystem: &Subsystem, barrier: &Barrier, space: &Space, limits: Limits) -> Option<String> {
+    let (own, mut rng) = (subsystem.present(space).find(|own| own.barrier.index == barrier.index)?, Rng::with_seed(0));
+    let point = (0..STARTS).find_map(|_| subsystem.hard_state(Some(own), &[], space, &mut rng, limits))?;
+    // Rounding noise around zero would read as a figure.
+    let shown =
+        |axis: usize| figure(if point[axis].abs() < 1e-7 * width(space.declared[axis]) { 0.0 } else { point[axis] });
+    Some(assignments(subsystem.axes(space).into_iter().map(|axis| (&space.names[axis], shown(axis)))))
 }

@@ -5,15 +5,15 @@ use std::fmt::Display;
 use cbf_codegen::host::{Description, Precision, counted, figure};
 use serde_json::{Map, Value, json};
 
-use crate::branch::Remainder;
-use crate::witness::Witness;
+use super::decide::Left;
+use super::witness::Witness;
 
 /// `a = 1, b = 2`.
 pub fn assignments(pairs: impl IntoIterator<Item = (impl Display, impl Display)>) -> String {
     pairs.into_iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
 }
 
-fn object<'a>(pairs: impl IntoIterator<Item = (&'a String, &'a f64)>) -> Value {
+pub fn object<'a>(pairs: impl IntoIterator<Item = (&'a String, &'a f64)>) -> Value {
     pairs.into_iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>().into()
 }
 
@@ -24,11 +24,10 @@ pub fn proof(model: &Description, boxes: usize, subsystems: usize) -> (String, V
         ", and for all parameters in their ranges"
     };
     let text = format!(
-        "PROVED, with {boxes} boxes in {}.
+        "For one step: PROVED, with {boxes} boxes in {}.
 At every estimate in the state ranges whose true state could have s0 … s(r−1) ≥ 0, there is an input
 that meets all barriers' conditions for a whole period, under the declared errors and disturbances{parameters}.
-This says nothing once the estimate leaves the ranges, and nothing here keeps it inside them.
-It holds for the model as written and its declared settings. Still look at each call's status.",
+This says nothing once the estimate leaves the ranges, so it alone does not prove that a run is safe.",
         counted(subsystems, "independent subsystem")
     );
     (text, json!({"boxes": boxes, "subsystems": subsystems}))
@@ -74,7 +73,7 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     let (estimate, parameters) = witness.point.split_at(witness.true_state.len());
     let states = || estimate.iter().map(|(name, _)| name);
     let mut lines = vec![
-        "REFUTED. The filter can certify no input here:".into(),
+        "For one step: REFUTED. The filter can certify no input here:".into(),
         format!("  estimate    {}", assignments(estimate.iter().map(|(name, value)| (name, exact(*value))))),
         format!(
             "  true state  {}, which is safe and could give that estimate",
@@ -147,11 +146,14 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     (lines.join("\n"), details)
 }
 
-pub fn remainder(Remainder { share, extent }: &Remainder, budget: f64) -> (String, Value) {
+pub fn remainder(Left { remainder, space, axes }: &Left, budget: f64) -> (String, Value) {
+    let (share, middle) = (remainder.share, space.middle(&remainder.typical));
+    let extent: Vec<_> =
+        axes.iter().map(|&axis| (space.names[axis].clone(), remainder.hull[axis], middle[axis])).collect();
     let ranges =
         extent.iter().map(|(name, side, _)| format!("{name} in {}..={}", figure(side.lo()), figure(side.hi())));
     let text = format!(
-        "UNDECIDED within {} s. No refutation was found, and nothing is proved.
+        "For one step: UNDECIDED within {} s. No refutation was found, and nothing is proved.
   left open   {}% of the ranges, by volume
   within      {}
   such as     {}

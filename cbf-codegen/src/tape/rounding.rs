@@ -1,0 +1,134 @@
+//! A bound, known beforehand, on the radius that a tape gives for any one point of a box.
+//!
+//! The centre that it computes is within that radius of the true value. Each step's radius is its operands' radii
+//! times its slope, plus a few roundings of its size. Both are overstated here, against the runtime's `number`.
+
+use cbf_runtime::{Interval, Real};
+
+use super::{Binary, Step, Tape, Unary};
+use crate::algebra::{Arithmetic, Function, Precision, Variable};
+
+/// More units of roundoff than any step is charged: the most padding is 20, and a function's error 32.
+const UNITS: f64 = 64.0;
+
+/// Around the true values of a step, and above the radius of its ball.
+#[derive(Clone, Copy)]
+struct Rounded {
+    range: Interval<f64>,
+    radius: f64,
+}
+
+const UNKNOWN: Rounded = Rounded { range: Interval::ENTIRE, radius: f64::INFINITY };
+
+impl Rounded {
+    /// Around every member of its ball, with room to spare.
+    fn reach(self, radii: f64) -> Interval<f64> {
+        self.range + Interval::new(-radii * self.radius, radii * self.radius)
+    }
+
+    fn size(self) -> f64 {
+        self.reach(2.0).magnitude()
+    }
+}
+
+struct Rules {
+    unit: f64,
+    tiny: f64,
+    largest: f64,
+}
+
+impl Rules {
+    fn of<T: Real>() -> Self {
+        Self { unit: T::UNIT.to_f64(), tiny: T::TINY.to_f64(), largest: T::MAX.to_f64() / 16.0 }
+    }
+
+    /// A result whose operands' radii move it by at most `moved`, and which is rounded as a number of size `size`.
+    fn result(&self, range: Interval<f64>, moved: f64, size: f64) -> Rounded {
+        let radius = moved + UNITS * (self.unit * (size + range.magnitude() + moved) + self.tiny);
+        if range.magnitude() + radius < self.largest { Rounded { range, radius } } else { UNKNOWN }
+    }
+
+    /// A function whose slope is at most `slope` on the operand's ball. Its error may grow with the operand, as a sine's does.
+    fn function(&self, range: Interval<f64>, operand: Rounded, slope: f64) -> Rounded {
+        self.result(range, 2.0 * slope * operand.radius, 1.0 + slope * operand.size())
+    }
+
+    /// The runtime takes a narrow ball's centre only if that is 8 radii from a singularity.
+    fn distance_from_zero(operand: Rounded) -> f64 {
+        let reach = operand.reach(16.0);
+        reach.lo().max(-reach.hi()).max(0.0)
+    }
+
+    fn product(&self, first: Rounded, second: Rounded) -> Rounded {
+        self.result(first.range * second.range, first.size() * second.radius + second.size() * first.radius, 0.0)
+    }
+
+    fn unary(&self, operation: Unary, operand: Rounded) -> Rounded {
+        let call = |function, slope| self.function(operand.range.call(function), operand, slope);
+        let distance = Self::distance_from_zero(operand);
+        match operation {
+            Unary::Negated => Rounded { range: -operand.range, ..operand },
+            Unary::Recip => self.result(operand.range.powi(-1), 2.0 * operand.radius / distance / distance, 0.0),
+            Unary::Sqrt if operand.range.lo() > 0.0 => {
+                self.result(operand.range.sqrt(), operand.radius / distance.sqrt(), 0.0)
+            }
+            Unary::Ln if operand.range.lo() > 0.0 => {
+                self.result(operand.range.ln(), 2.0 * operand.radius / distance, 2.0)
+            }
+            Unary::Exp => call(Function::Exp, operand.reach(2.0).exp().hi()),
+            Unary::Sin => call(Function::Sin, 1.0),
+            Unary::Cos => call(Function::Cos, 1.0),
+            Unary::Atan => call(Function::Atan, 1.0),
+            Unary::Tanh => call(Function::Tanh, 1.0),
+            Unary::Logistic => call(Function::Logistic, 1.0),
+            Unary::Tan => {
+                let secant = self.unary(Unary::Recip, self.unary(Unary::Cos, operand));
+                self.product(self.unary(Unary::Sin, operand), secant)
+            }
+            _ => UNKNOWN,
+        }
+    }
+
+    fn binary(&self, operation: Binary, first: Rounded, second: Rounded) -> Rounded {
+        let radii = first.radius + second.radius;
+        match operation {
+            Binary::Plus => self.result(first.range + second.range, radii, 0.0),
+            Binary::Minus => self.result(first.range - second.range, radii, 0.0),
+            Binary::Times | Binary::CentredTimes => self.product(first, second),
+            Binary::SoftMax => {
+                self.result(first.range.soft_max(second.range), 2.0 * radii, 1.0 + first.size() + second.size())
+            }
+            _ => UNKNOWN,
+        }
+    }
+}
+
+impl Tape {
+    /// For each result: no less than its radius, when each variable is in its range and at most rounded once. It may be infinite.
+    pub fn rounding(&self, precision: Precision, range: impl Fn(Variable) -> Interval<f64>) -> Vec<f64> {
+        let rules = if precision == Precision::F32 { Rules::of::<f32>() } else { Rules::of::<f64>() };
+        let mut values: Vec<Rounded> = Vec::with_capacity(self.steps.len());
+        for &step in &self.steps {
+            values.push(match step {
+                Step::Load(variable) => rules.result(range(variable), 0.0, 0.0),
+                Step::Constant { mid, rad } if rad.value() == 0.0 && mid.value().is_finite() => {
+                    Rounded { range: Interval::point(mid.value()), radius: 0.0 }
+                }
+                Step::Constant { mid, rad } => {
+                    let range = Interval::point(mid.value()) + Interval::new(-rad.value(), rad.value());
+                    rules.result(range, rad.value(), 0.0)
+                }
+                Step::Scaled(operand, factor) => {
+                    let slip = 2.0 * rules.unit * factor.value().abs();
+                    let range = Interval::point(factor.value()) + Interval::new(-slip, slip);
+                    rules.product(values[operand], Rounded { range, radius: 0.0 })
+                }
+                Step::Padded(operand, _) => rules.result(values[operand].range, values[operand].radius, 0.0),
+                Step::Unary(operation, operand) => rules.unary(operation, values[operand]),
+                Step::Binary(operation, first, second) => rules.binary(operation, values[first], values[second]),
+                Step::Power(..) | Step::PowerFloor(..) => UNKNOWN,
+            });
+        }
+        self.stores.iter().map(|store| values[store.step].radius).collect()
+    }
+}

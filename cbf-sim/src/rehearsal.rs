@@ -1,0 +1,52 @@
+//! Runs of a model's own filter under other scenarios, for a search that `cbf simulate` can replay.
+
+use cbf_codegen::host::{self, CompiledModel, Interpreter, Situation};
+
+use crate::run::Pace;
+use crate::{Decision, Error, Errors, Plant, Step, Trace};
+
+/// A model with its filter.
+pub struct Rehearsal {
+    plant: Plant,
+    filter: Box<dyn Interpreter>,
+}
+
+impl Rehearsal {
+    /// Every parameter must have a value or a range.
+    pub fn new(compiled: &CompiledModel) -> Result<Self, Error> {
+        Ok(Self { plant: Plant::from_compiled(compiled)?, filter: compiled.interpreter() })
+    }
+
+    /// The run, up to a step for which `goes_on` is false, and while what `assume` says is true.
+    /// There is none unless its first estimate is admitted.
+    pub fn run(
+        &mut self,
+        scenario: host::Scenario,
+        errors: Errors,
+        pace: Pace,
+        mut goes_on: impl FnMut(&Step) -> bool,
+    ) -> Option<Trace> {
+        self.plant.description.scenario = scenario;
+        self.plant.take_values().ok()?;
+        let Self { plant, filter } = self;
+        let situation = |estimate: &[f64]| Situation { estimate: estimate.into(), ..plant.parameters.clone() };
+        let mut controller =
+            |estimate: &[f64], nominal: &[f64]| Decision::from_answer(filter.filter(&situation(estimate), nominal));
+        let mut admitted = None;
+        let mut trace = plant.run_while(&plant.scenario(errors).ok()?, pace, &mut controller, |step| {
+            *admitted.get_or_insert_with(|| filter.admits(&situation(&step.estimate)))
+                && plant.broken_assumption(&step.state).is_none()
+                && goes_on(step)
+        });
+        // A step counts only if that is true at both of its ends.
+        if trace.steps.last().is_some_and(|step| plant.broken_assumption(&step.state).is_some()) {
+            trace.steps.truncate(trace.steps.len().saturating_sub(2));
+        }
+        admitted?.then_some(trace)
+    }
+
+    /// The name of an entry of a step's `least_h`, in the latest run.
+    pub fn name(&self, entry: usize) -> &str {
+        &self.plant.barriers[entry].name
+    }
+}

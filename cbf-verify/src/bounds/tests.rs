@@ -1,0 +1,123 @@
+//! Forms against exact arithmetic, and multipliers against a grid.
+
+use cbf_codegen::host::{Arithmetic, Function, Registers};
+use cbf_runtime::Interval;
+use fastrand::Rng;
+use num_rational::BigRational;
+
+use super::forms::{Form, Forms};
+use super::implication::Hypotheses;
+use super::rows::{Columns, Row};
+
+fn exact(value: f64) -> BigRational {
+    BigRational::from_float(value).unwrap()
+}
+
+/// Whether `form` holds a value, give or take `doubt`, at these columns.
+fn holds(forms: &Forms, form: Form, columns: &[f64], value: &BigRational, doubt: f64) -> bool {
+    let at = |row: Row| {
+        row.slopes.iter().zip(columns).fold(exact(row.constant), |sum, (&slope, &y)| sum + exact(slope) * exact(y))
+    };
+    let (range, [least, most]) = (forms.range(form), [value - exact(doubt), value + exact(doubt)]);
+    forms.lower_row(form).is_none_or(|row| at(row) <= most)
+        && forms.upper_row(form).is_none_or(|row| at(row) >= least)
+        && (range.lo().is_infinite() || exact(range.lo()) <= most)
+        && (range.hi().is_infinite() || exact(range.hi()) >= least)
+}
+
+#[test]
+fn polynomials_are_enclosed_exactly_on_bounded_and_unbounded_boxes() {
+    let (mut rng, mut forms, mut with_rows) = (Rng::with_seed(0), Forms::default(), 0);
+    for _ in 0..1500 {
+        forms.reset(2, 1);
+        let (width, end) = ([1e-13, 0.01, 2.0][rng.usize(..3)], rng.f64());
+        let columns = [[-1.0, 1.0, rng.f64()][rng.usize(..3)], -rng.f64(), [0.0, 1.0, 1e7][rng.usize(..3)]];
+        let sides = [3.0 * rng.f64(), -rng.f64()].map(|lo| Interval::new(lo, lo + width));
+        let mut values: Vec<(Form, BigRational)> = Vec::new();
+        for (column, side) in sides.into_iter().chain([Interval::new(f64::NEG_INFINITY, end)]).enumerate() {
+            let form = forms.variable(side, 0.7).0;
+            let value = exact(forms.head(form).centre) + exact(forms.slopes(form)[column]) * exact(columns[column]);
+            let is_inside = value <= exact(side.hi()) && (column == 2 || value >= exact(side.lo()));
+            values.extend(is_inside.then_some((form, value)));
+        }
+        for _ in 0..6 {
+            let [(a, x), (b, y)] = [(); 2].map(|()| values[rng.usize(..values.len())].clone());
+            let [p, q] = [(); 2].map(|()| 4.0 * rng.f64() - 2.0);
+            let (form, value) = match rng.u8(..5) {
+                0 | 1 => (forms.sum(&[(p, a), (q, b)]), exact(p) * x + exact(q) * y),
+                2 => (forms.product(a, b), x * y),
+                3 => (forms.power(a, 2), &x * &x),
+                _ => (forms.offset(a, Interval::new(p, p + q.abs())), x + exact(p)),
+            };
+            assert!(holds(&forms, form, &columns, &value, 0.0));
+            with_rows += usize::from(forms.lower_row(form).is_some());
+            values.push((form, value));
+        }
+    }
+    assert!(with_rows > 5000);
+}
+
+#[test]
+fn functions_are_enclosed_with_a_remainder_of_second_order() {
+    use Function::{Atan, Cos, Exp, Ln, Logistic, Sin, Sqrt, Tan, Tanh};
+    let (mut rng, mut forms) = (Rng::with_seed(0), Forms::default());
+    for round in 0..6000 {
+        forms.reset(2, 0);
+        let (middle, radius, y) =
+            (6.0 * rng.f64() - 3.0, [0.001, 0.1, 2.0][round % 3], (3.0 * rng.f64() - 1.5).clamp(-1.0, 1.0));
+        let (x, at) = (forms.variable(Interval::new(middle - radius, middle + radius), 1.0).0, middle + radius * y);
+        let (function, exponent) =
+            ([Sin, Cos, Tan, Atan, Exp, Ln, Sqrt, Tanh, Logistic][rng.usize(..9)], [-3, -1, 3, 4][rng.usize(..4)]);
+        let (form, value) = match rng.u8(..6) {
+            0 => (forms.power(x, exponent), at.powi(exponent)),
+            1 => {
+                let other = forms.sum(&[(-2.0, x)]);
+                (forms.soft_max(x, other), at.soft_max(-2.0 * at))
+            }
+            _ => (forms.call(function, x), at.call(function)),
+        };
+        assert!(value.is_finite() || !forms.is_smooth(form));
+        assert!(
+            !value.is_finite() || holds(&forms, form, &[y, 0.0], &exact(value), 1e-10 * (1.0 + value.abs())),
+            "{function:?} at {at}"
+        );
+        assert!(
+            radius > 0.001
+                || middle.abs() < 0.5
+                || value.abs() > 5.0
+                || !value.is_finite()
+                || forms.head(form).remainder < 2e-4
+        );
+
+        let (clamped, column) = forms.clamped(x, [-1.0, 0.5]);
+        let rest = column.map_or(0.0, |column| forms.slopes(clamped)[column].abs());
+        assert!(holds(&forms, clamped, &[y, 0.0], &exact(at.clamp(-1.0, 0.5)), rest + 1e-12));
+    }
+}
+
+#[test]
+fn a_goal_is_proved_where_a_grid_finds_room_and_never_where_it_finds_none() {
+    let (mut rng, mut proved) = (Rng::with_seed(0), 0);
+    for round in 0..400 {
+        let (has_ball, is_unbounded) = (round % 4 == 1, round % 4 == 2);
+        let mut row =
+            |offset: f64| Row { constant: offset + rng.f64(), slopes: (0..3).map(|_| 2.0 * rng.f64() - 1.0).collect() };
+        let (goal, rows) = (row(0.3), (0..4).map(|_| row(-0.4)).collect::<Vec<_>>());
+        let steps = || (-10..=10).map(|step| f64::from(step) / 10.0);
+        let last = |z: f64| if is_unbounded { (z + 1.0).powi(8) } else { z };
+        let grid = steps().flat_map(|x| steps().flat_map(move |y| steps().map(move |z| [x, y, last(z)])));
+        let least = |slack: f64| {
+            let inside = grid.clone().filter(|point| {
+                rows.iter().all(|row| row.at(point) >= -slack)
+                    && !(has_ball && slack == 0.0 && point[0].hypot(point[1]) > 1.0)
+            });
+            inside.map(|point| goal.at(&point)).fold(f64::INFINITY, f64::min)
+        };
+        let columns =
+            Columns { bounded: 3 - usize::from(is_unbounded), balls: Vec::from_iter(has_ball.then_some(0..2)) };
+        let is_proved = Hypotheses::new(columns, rows.clone()).prove(&goal).is_ok();
+        assert!(if is_proved { least(0.0) > 0.0 } else { is_unbounded || least(0.16) < 0.16 }, "round {round}");
+        proved += usize::from(is_proved);
+    }
+    assert!((100..350).contains(&proved), "{proved}");
+}

@@ -1,0 +1,233 @@
+//! A model's formulas on one cell.
+
+use std::ops::Range;
+
+use cbf_codegen::host::{Domain, Registers, Signal, Symbol};
+use cbf_runtime::Interval;
+
+use super::scope::{Placed, Scope};
+use super::system::{Barrier, Formula, Sheet};
+use crate::bounds::forms::{Form, Forms, is_bounded};
+use crate::bounds::implication::Hypotheses;
+use crate::bounds::rows::Columns;
+
+/// A tube's guess is this much wider than the motion that it must hold.
+const INFLATION: f64 = 1.5;
+/// After this many guesses more than there are states, a state that still escapes may be anywhere.
+const SPARE_GUESSES: usize = 4;
+
+/// A value for every variable. A column stands for one number, so a signal that changes within a formula's time must have none.
+pub struct Values {
+    pub axes: Vec<Form>,
+    /// By copy.
+    pub inputs: [Vec<Form>; 4],
+    pub disturbances: [Vec<Form>; 3],
+    known: Vec<(Sheet, usize, Vec<Option<Form>>)>,
+}
+
+impl Values {
+    /// The same with some changes, and with nothing evaluated yet.
+    pub fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
+        let (inputs, disturbances) = (self.inputs.clone(), self.disturbances.clone());
+        let mut values = Self { axes: self.axes.clone(), inputs, disturbances, known: Vec::new() };
+        change(&mut values);
+        values
+    }
+
+    /// The same with `input` for copies 0 to 2.
+    pub fn under(&self, input: &[Form]) -> Self {
+        self.with(|values| values.inputs[..3].fill(input.into()))
+    }
+}
+
+/// Forms that are not negative at any point that matters, and the same as rows where they have one.
+pub struct Premises {
+    pub hypotheses: Hypotheses,
+    /// For each row its form, and then the forms that have no row.
+    pub forms: Vec<Form>,
+}
+
+pub struct Frame<'a> {
+    pub scope: &'a Scope<'a>,
+    pub forms: &'a mut Forms,
+    pub region: &'a [Interval<f64>],
+    /// The cell itself, with the inputs and disturbances anywhere in their ranges.
+    pub cell: Values,
+    /// Each axis that has a column, with that column.
+    pub axis_columns: Vec<(usize, usize)>,
+    pub columns: Columns,
+}
+
+impl<'a> Frame<'a> {
+    /// It has room for `spare` bounded columns besides those of the axes, and for one that is unbounded.
+    pub fn new(scope: &'a Scope<'a>, forms: &'a mut Forms, region: &'a [Interval<f64>], spare: usize) -> Self {
+        let unbounded = scope.axes.iter().filter(|&&axis| !is_bounded(region[axis])).count();
+        let varying = scope.axes.iter().filter(|&&axis| region[axis].lo() < region[axis].hi()).count();
+        let bounded = varying - unbounded + spare;
+        forms.reset(bounded, unbounded + usize::from(unbounded > 0));
+        let (mut axes, mut axis_columns) = (vec![forms.constant(Interval::ENTIRE); region.len()], Vec::new());
+        for &axis in &scope.axes {
+            let (form, column) = forms.variable(region[axis], scope.space.stride(region[axis], axis));
+            axes[axis] = form;
+            axis_columns.extend(column.map(|column| (axis, column)));
+        }
+        let model = &scope.system.model;
+        let [inputs, disturbances] = [&model.inputs, &model.disturbances]
+            .map(|signals| signals.iter().map(|signal| forms.constant(signal.range.outer)).collect::<Vec<_>>());
+        let cell = Values {
+            axes,
+            inputs: std::array::from_fn(|_| inputs.clone()),
+            disturbances: std::array::from_fn(|_| disturbances.clone()),
+            known: Vec::new(),
+        };
+        Self { scope, forms, region, cell, axis_columns, columns: Columns { bounded, balls: Vec::new() } }
+    }
+
+    pub fn get(&mut self, values: &mut Values, formula: Formula, member: usize) -> Form {
+        let Values { axes, inputs, disturbances, known } = values;
+        let place =
+            known.iter().position(|&(sheet, own, _)| (sheet, own) == (formula.sheet, member)).unwrap_or_else(|| {
+                known.push((formula.sheet, member, Vec::new()));
+                known.len() - 1
+            });
+        let (space, sheet) = (&self.scope.space, &self.scope.system.sheets[formula.sheet as usize]);
+        sheet.evaluate_one(formula.index, self.forms, &mut known[place].2, |symbol| match symbol {
+            Symbol::Input(index) => inputs[0][index],
+            Symbol::InputCopy(copy, index) => inputs[usize::from(copy)][index],
+            Symbol::Disturbance(index) => disturbances[0][index],
+            Symbol::DisturbanceCopy(copy, index) => disturbances[usize::from(copy)][index],
+            _ => axes[space.axis(symbol, member).expect("only the scenario holds the time")],
+        })
+    }
+
+    pub fn get_all(&mut self, values: &mut Values, formulas: &[Formula], member: usize) -> Vec<Form> {
+        formulas.iter().map(|&formula| self.get(values, formula, member)).collect()
+    }
+
+    /// Adds to each of the `chosen` forms an error with a column of its own, and tells which columns those are.
+    pub fn add_errors(&mut self, forms: &mut [Form], chosen: &[usize], widths: &[f64], is_ball: bool) -> Range<usize> {
+        let mut columns: Option<Range<usize>> = None;
+        for &index in chosen.iter().filter(|&&index| widths[index] > 0.0) {
+            let (error, column) = self.forms.variable(Interval::new(-widths[index], widths[index]), 1.0);
+            forms[index] = self.forms.sum(&[(1.0, forms[index]), (1.0, error)]);
+            columns =
+                column.map(|column| columns.as_ref().map_or(column, |columns| columns.start)..column + 1).or(columns);
+        }
+        self.columns.balls.extend(columns.clone().filter(|columns| is_ball && columns.len() > 1));
+        columns.unwrap_or(0..0)
+    }
+
+    /// `values` with the state error added to `states`.
+    pub fn with_state_error(&mut self, values: &Values, states: &[usize]) -> (Values, Range<usize>) {
+        let (scope, mut values) = (self.scope, values.with(|_| ()));
+        let columns =
+            self.add_errors(&mut values.axes, states, &scope.state_error, scope.system.model.state_error.is_ball);
+        (values, columns)
+    }
+
+    /// `commands` with any input error, which has no column.
+    pub fn acting(&mut self, commands: &[Form]) -> Vec<Form> {
+        let model = &self.scope.system.model;
+        let act = |((&command, &error), input): ((&Form, &f64), &Signal)| {
+            let acting = self.forms.offset(command, Interval::new(-error, error));
+            // Every input that the filter returns leaves room for its error.
+            self.forms.restricted(acting, input.range.outer, Domain::Smooth)
+        };
+        commands.iter().zip(&model.input_error.outer).zip(&model.inputs).map(act).collect()
+    }
+
+    /// Gives each of `signals` that is `wanted` a column in `forms`.
+    pub fn vary(&mut self, forms: &mut [Form], signals: &[Signal], wanted: impl Fn(usize) -> bool) {
+        for (index, signal) in signals.iter().enumerate().filter(|&(index, _)| wanted(index)) {
+            forms[index] = self.forms.variable(signal.range.outer, 1.0).0;
+        }
+    }
+
+    /// The stages at `values` that may be negative, or `None` if it is proved that no state there is safe.
+    pub fn stages(&mut self, values: &mut Values) -> Option<Vec<Form>> {
+        let mut doubtful = Vec::new();
+        for &Placed { barrier, member } in &self.scope.premises {
+            let barrier = &self.scope.system.barriers[barrier];
+            // A range leaves out the points where a formula is undefined, which are not safe either.
+            let (guards, stages) =
+                (self.get_all(values, &barrier.h_guards, member), self.get_all(values, &barrier.stages, member));
+            if guards.iter().any(|&guard| self.forms.domain(guard) == Domain::Nowhere)
+                || stages.iter().any(|&stage| self.forms.range(stage).hi() < 0.0)
+            {
+                return None;
+            }
+            doubtful.extend(stages.into_iter().filter(|&stage| self.forms.range(stage).lo() < 0.0));
+        }
+        Some(doubtful)
+    }
+
+    /// Call it once every column has been given out.
+    pub fn premises(&self, forms: Vec<Form>) -> Premises {
+        let (mut rows, mut with_row, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        for form in forms {
+            let row = self.forms.upper_row(form);
+            if row.is_some() { &mut with_row } else { &mut others }.push(form);
+            rows.extend(row);
+        }
+        Premises { hypotheses: Hypotheses::new(self.columns.clone(), rows), forms: [with_row, others].concat() }
+    }
+
+    /// `start` with its `states` anywhere that the flow takes them in a time within `times`, which holds 0.
+    /// No rate of `states` may hold another state, and copy 0 of the inputs and disturbances is what acts.
+    ///
+    /// If times·F(start + B) lies in the interior of B, then no solution can reach the edge of B in that time.
+    pub fn tube(&mut self, start: &Values, states: &[usize], times: Interval<f64>) -> Values {
+        let (times, rates) = (self.forms.constant(times), &self.scope.system.rates);
+        let moved = |forms: &mut Forms, steps: &[Form]| {
+            start.with(|values| {
+                states.iter().zip(steps).for_each(|(&state, &step)| {
+                    values.axes[state] = forms.sum(&[(1.0, start.axes[state]), (1.0, step)])
+                })
+            })
+        };
+        let (mut guesses, mut around) = (Vec::new(), start.with(|_| ()));
+        for round in 0.. {
+            let step = |&state: &usize| {
+                let rate = self.get(&mut around, rates[state].value, 0);
+                self.forms.product(rate, times)
+            };
+            let steps: Vec<Form> = states.iter().map(step).collect();
+            let mut all_inside = round > 0;
+            guesses.resize(states.len(), times);
+            for (guess, &step) in guesses.iter_mut().zip(&steps) {
+                if round == 0 || !self.forms.surrounds(*guess, step) {
+                    let inflation = if round < states.len() + SPARE_GUESSES { INFLATION } else { f64::INFINITY };
+                    (*guess, all_inside) = (self.forms.envelope(step, inflation), false);
+                }
+            }
+            around = moved(self.forms, if all_inside { &steps } else { &guesses });
+            if all_inside {
+                break;
+            }
+        }
+        around
+    }
+
+    /// What must be smooth on `tube` for a barrier's derivatives along the flow of `states` to hold.
+    pub fn guards(&mut self, tube: &mut Values, barrier: &Barrier, states: &[usize], member: usize) -> Vec<Form> {
+        let (mut guards, rates) = (self.get_all(tube, &barrier.guards, member), &self.scope.system.rates);
+        states.iter().for_each(|&state| guards.extend(self.get_all(tube, &rates[state].guards, 0)));
+        guards
+    }
+
+    /// Whether a barrier's last stage is non-negative on `tube`, and its `guards` are smooth.
+    pub fn stays_positive(&mut self, tube: &mut Values, barrier: &Barrier, guards: &[Form], member: usize) -> bool {
+        let stage = self.get(tube, barrier.last.value, member);
+        self.forms.range(stage).lo() >= 0.0 && guards.iter().chain([&stage]).all(|&form| self.forms.is_smooth(form))
+    }
+
+    /// The point of the cell that has these values of the columns.
+    pub fn point(&self, columns: &[f64]) -> Vec<f64> {
+        let mut point = self.scope.space.middle(self.region);
+        for &(axis, _) in self.axis_columns.iter().filter(|&&(axis, _)| self.region[axis] != Interval::ENTIRE) {
+            point[axis] =
+                self.forms.at(self.cell.axes[axis], columns).clamp(self.region[axis].lo(), self.region[axis].hi());
+        }
+        point
+    }
+}

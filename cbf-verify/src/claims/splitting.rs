@@ -1,0 +1,83 @@
+//! Where to split a cell, and where to look for a point that shows a split to be of no use. Nothing here is trusted.
+
+use cbf_runtime::Interval;
+
+use super::frame::{Frame, Premises};
+use crate::bounds::forms::Form;
+use crate::bounds::implication::{Hypotheses, Least};
+
+/// A point to show stays this far inside each hypothesis, as a share of its change over the cell.
+const INSIDE: f64 = 1e-5;
+
+/// How much splitting each column is likely to gain.
+pub struct Scores {
+    pub columns: Vec<f64>,
+    /// What an affine change counts for, beside a remainder.
+    affine_weight: f64,
+}
+
+impl Frame<'_> {
+    /// The part of a form's remainder that smaller cells would take away.
+    pub fn reducible(&self, form: Form) -> f64 {
+        self.axis_columns.iter().map(|&(_, column)| self.forms.blame(form)[column]).sum()
+    }
+
+    /// Hypotheses whose points are likely to meet the true ones.
+    pub fn inner(&self, premises: &Premises) -> Hypotheses {
+        let margin = |&form: &Form| {
+            2.0 * self.reducible(form) + INSIDE * self.forms.slopes(form).iter().map(|slope| slope.abs()).sum::<f64>()
+        };
+        premises.hypotheses.tightened(premises.forms.iter().map(margin))
+    }
+}
+
+impl Scores {
+    pub fn new(frame: &Frame, affine_weight: f64) -> Self {
+        Self { columns: vec![0.0; frame.forms.slopes(frame.cell.inputs[0][0]).len()], affine_weight }
+    }
+
+    /// Adds `weight` in all, shared out by the blame for a sum of forms.
+    fn add(&mut self, frame: &Frame, terms: &[(f64, Form)], weight: f64) {
+        let of_term = |&(factor, form): &(f64, Form), column: usize| {
+            factor * (frame.forms.blame(form)[column] + self.affine_weight * frame.forms.slopes(form)[column].abs())
+        };
+        let blame: Vec<f64> =
+            (0..self.columns.len()).map(|column| terms.iter().map(|term| of_term(term, column)).sum()).collect();
+        let scale = weight / blame.iter().sum::<f64>();
+        if scale.is_finite() {
+            self.columns.iter_mut().zip(blame).for_each(|(score, blame)| *score += scale * blame);
+        }
+    }
+
+    /// For a weighted sum of goals that could not be proved, with where it is least if that is known.
+    pub fn blame(&mut self, frame: &Frame, premises: &Premises, goals: &[(f64, Form)], least: Option<&Least>) {
+        let multipliers = least.map_or(&[][..], |least| &least.multipliers);
+        let used = multipliers.iter().map(|&(row, multiplier)| (multiplier, premises.forms[row]));
+        self.add(frame, &goals.iter().copied().chain(used).collect::<Vec<_>>(), 1.0);
+        // A hypothesis that may truly fail at that point would help, if it were enclosed more closely.
+        let may_fail = |&(row, &form): &(usize, &Form)| match (least, premises.hypotheses.rows.get(row)) {
+            (Some(least), Some(own)) => {
+                own.at(&least.point) < frame.reducible(form) && multipliers.iter().all(|used| used.0 != row)
+            }
+            _ => true,
+        };
+        let doubtful: Vec<Form> = premises.forms.iter().enumerate().filter(may_fail).map(|(_, &form)| form).collect();
+        for &form in &doubtful {
+            let curvature =
+                frame.reducible(form) / frame.forms.slopes(form).iter().map(|slope| slope.abs()).sum::<f64>();
+            self.add(frame, &[(1.0, form)], (10.0 * curvature).clamp(0.0, 0.5) / doubtful.len() as f64);
+        }
+    }
+
+    /// The best axis among those that are `allowed`, with its score.
+    pub fn best_axis(&self, frame: &Frame, allowed: impl Fn(usize) -> bool) -> Option<(usize, f64)> {
+        let (space, region) = (&frame.scope.space, frame.region);
+        let candidates = frame.axis_columns.iter().filter(|&&(axis, _)| allowed(axis) && space.can_split(region, axis));
+        // No form is affine in an axis that is unbounded on both sides. With no other sign, the widest axis is split.
+        let scored = candidates.map(|&(axis, column)| {
+            let is_entire = region[axis] == Interval::ENTIRE && self.columns[column] > 0.0;
+            (axis, self.columns[column] + f64::from(is_entire) + 1e-9 * space.share(region, axis).min(1e3))
+        });
+        scored.max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}

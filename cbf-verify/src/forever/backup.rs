@@ -1,0 +1,301 @@
+//! That the backup, as the filter computes it, keeps each barrier's last stage s non-negative while it acts.
+//!
+//! Let it start to act at a safe state, and let Q and S be the first two derivatives of s along the flow. After a time
+//! t ≤ T, s is at least s + t·Q + ½t²·S, with the least Q at the start and the least S on the tube. As in the tight margin,
+//! that is not negative if none of s, s + ½T·Q and s + T·Q + ½T²·S is.
+
+use std::collections::BTreeSet;
+
+use cbf_codegen::host::{CompiledModel, Domain, Precision, Registers, Signal, Symbol, Term};
+use cbf_runtime::Interval;
+use rayon::prelude::*;
+
+use super::region::Enclosed;
+use super::{Gap, Part};
+use crate::bounds::branch::{Limits, Region};
+use crate::bounds::forms::{Form, intersection, is_bounded};
+use crate::claims::fixed::{self, Claim, Obligation, Piece};
+use crate::claims::frame::{Frame, Values};
+use crate::claims::scope::Scope;
+use crate::claims::system::{Barrier, Guarded, System, states};
+use crate::space::{Space, widened};
+
+/// Rounding is bounded once for the whole region if that gives less than this share of each input's range.
+const NEGLIGIBLE: f64 = 1e-4;
+
+/// How large the estimate of a state with no bound may be, for the backup's rounding to be covered.
+pub fn largest_estimate(system: &System, state: usize) -> f64 {
+    let size = system.model.states[state].range.map_or(1.0, |range| range.outer.magnitude()).max(1e-3);
+    10_f64.powf(size.log10().ceil() + if system.model.precision == Precision::F32 { 2.0 } else { 6.0 })
+}
+
+/// The states that the backup reads, though they have no bound.
+pub fn unbounded_arguments(system: &System, enclosed: &Enclosed) -> Vec<usize> {
+    let read = states(&system.backup.iter().flatten().flat_map(|formula| &formula.symbols).copied().collect());
+    read.into_iter().filter(|state| enclosed.periodic.contains(state) || !is_bounded(enclosed.sides[*state])).collect()
+}
+
+/// What the filter makes of the backup's formulas.
+struct Law<'a> {
+    compiled: &'a CompiledModel,
+    formulas: &'a [Guarded],
+    /// If they are constants: around the input that it returns.
+    constant: Option<Vec<Interval<f64>>>,
+    /// Around every estimate and parameter that it can be given.
+    arguments: Region,
+    periodic: &'a [usize],
+    /// The rounding of each formula on all of those, if that is negligible.
+    rounding: Option<Vec<f64>>,
+    /// The units of roundoff of its precision.
+    unit: f64,
+}
+
+impl<'a> Law<'a> {
+    fn new(compiled: &'a CompiledModel, system: &'a System, space: &Space, enclosed: &'a Enclosed) -> Self {
+        let (model, formulas) = (&system.model, system.backup.as_deref().unwrap_or_default());
+        let constant = formulas.iter().all(|formula| formula.symbols.is_empty()).then(|| {
+            let [exact, rounded] = compiled.interpreter().backup(&space.situation(&space.middle(&space.declared)));
+            exact
+                .into_iter()
+                .zip(rounded)
+                .map(|(exact, rounded)| Interval::point(exact).hull(Interval::point(rounded)))
+                .collect()
+        });
+        let mut arguments = space.ranges.clone();
+        arguments.iter_mut().zip(&model.state_error.outer).for_each(|(side, &error)| *side = widened(*side, error));
+        for state in unbounded_arguments(system, enclosed) {
+            let most = widened(Interval::point(0.0), largest_estimate(system, state));
+            arguments[state] =
+                if enclosed.periodic.contains(&state) { most } else { intersection(arguments[state], most) };
+        }
+        let rounding =
+            compiled.backup_rounding(|symbol| space.axis(symbol, 0).map_or(Interval::ENTIRE, |axis| arguments[axis]));
+        let is_negligible =
+            rounding.iter().zip(&model.admissible).all(|(rounding, [lo, hi])| *rounding <= NEGLIGIBLE * (hi - lo));
+        let unit = if model.precision == Precision::F32 { f64::from(f32::EPSILON) } else { f64::EPSILON } / 2.0;
+        Self {
+            compiled,
+            formulas,
+            constant,
+            arguments,
+            periodic: &enclosed.periodic,
+            rounding: is_negligible.then_some(rounding),
+            unit,
+        }
+    }
+
+    /// For each formula, a bound on its rounding at the estimates that `estimate` stands for.
+    fn rounding(&self, frame: &Frame, estimate: &Values) -> Vec<f64> {
+        let range = |axis: usize| match self.periodic.contains(&axis) || frame.scope.moved.contains(&axis) {
+            true => self.arguments[axis],
+            false => intersection(self.arguments[axis], frame.forms.range(estimate.axes[axis])),
+        };
+        let on_cell = || {
+            self.compiled.backup_rounding(|symbol| frame.scope.space.axis(symbol, 0).map_or(Interval::ENTIRE, range))
+        };
+        self.rounding.clone().unwrap_or_else(on_cell)
+    }
+}
+
+struct Keeps<'a> {
+    system: &'a System,
+    law: &'a Law<'a>,
+    barrier: &'a Barrier,
+    member: usize,
+    /// The inputs that can affect it, with any that the backup must keep within limits.
+    inputs: Vec<usize>,
+    /// All that those read, and the states among that; and the same with all that can affect them.
+    read: Vec<usize>,
+    behind_read: BTreeSet<Symbol>,
+    felt: Vec<usize>,
+}
+
+impl<'a> Keeps<'a> {
+    fn new(system: &'a System, law: &'a Law<'a>, barrier: &'a Barrier, member: usize) -> Self {
+        // If any limit is broken, the QP that mends it may move every input.
+        let limited = system.limits.iter().filter(|_| law.constant.is_none()).flat_map(|limit| &limit.symbols);
+        let (inputs, _) = system.tied_inputs(&barrier.influences.iter().chain(limited).copied().collect());
+        let read: BTreeSet<Symbol> = inputs.iter().flat_map(|&input| &law.formulas[input].symbols).copied().collect();
+        let behind_read = if system.model.delay > 0.0 { system.influences(read.clone()) } else { read.clone() };
+        Self {
+            system,
+            law,
+            barrier,
+            member,
+            inputs,
+            read: states(&read),
+            behind_read,
+            felt: states(&barrier.influences),
+        }
+    }
+
+    /// The estimate was taken up to a delay ago, while any input acted.
+    fn estimate(&self, frame: &mut Frame) -> Values {
+        let (delay, mut sample) = (self.system.model.delay, frame.cell.with(|_| ()));
+        if delay > 0.0 {
+            sample = frame.tube(&sample, &states(&self.behind_read), Interval::new(-delay.next_up(), 0.0));
+        }
+        frame.with_state_error(&sample, &self.read).0
+    }
+
+    /// The input that the filter returns, as far as the box of admissible inputs decides it.
+    fn commands(&self, frame: &mut Frame, pieces: &[Piece], obligation: &mut Obligation) -> Vec<Form> {
+        if let Some(constant) = &self.law.constant {
+            return constant.iter().map(|&input| frame.forms.constant(input)).collect();
+        }
+        let (model, mut commands, mut estimate) =
+            (&self.system.model, frame.cell.inputs[0].clone(), self.estimate(frame));
+        let rounding = self.law.rounding(frame, &estimate);
+        for &input in &self.inputs {
+            let ([lo, hi], wanted) =
+                (model.admissible[input], frame.get(&mut estimate, self.law.formulas[input].value, 0));
+            if !(frame.forms.is_smooth(wanted) && rounding[input].is_finite()) {
+                commands[input] = frame.forms.opaque(&[wanted], model.inputs[input].range.outer, Domain::Smooth);
+                continue;
+            }
+            let wanted = frame.forms.offset(wanted, widened(Interval::point(0.0), rounding[input]));
+            let [low, high] = [lo, hi].map(|end| frame.forms.constant(Interval::point(end)));
+            let mut at_least =
+                |first, second| obligation.premises.push(frame.forms.sum(&[(1.0, first), (-1.0, second)]));
+            let command = match pieces[input] {
+                Piece::Below => {
+                    at_least(low, wanted);
+                    low
+                }
+                Piece::Above => {
+                    at_least(wanted, high);
+                    high
+                }
+                Piece::Between => {
+                    at_least(wanted, low);
+                    at_least(high, wanted);
+                    frame.forms.restricted(wanted, Interval::new(lo, hi), Domain::Smooth)
+                }
+                Piece::Any => {
+                    let (command, column) = frame.forms.clamped(wanted, [lo, hi]);
+                    obligation.clamps.extend(column.map(|column| (input, column)));
+                    command
+                }
+            };
+            // An estimate that was rounded on its way in makes the filter round the box anew, by a few floats.
+            let slip = if model.input_error.outer[input] > 0.0 {
+                16.0 * self.law.unit * model.inputs[input].range.outer.magnitude()
+            } else {
+                0.0
+            };
+            commands[input] = frame.forms.offset(command, widened(Interval::point(0.0), slip));
+        }
+        commands
+    }
+
+    /// The room that each limit must have at `start`, for the filter to see that it is met.
+    fn limits(&self, frame: &mut Frame, start: &mut Values) -> Vec<Form> {
+        let limits = self.system.limits.iter().filter(|_| self.law.constant.is_none());
+        let room = |limit: &Guarded| {
+            // Over inputs of either sign, a limit's size is the sum of its terms' sizes. Each term is rounded a few times.
+            let either_sign =
+                |input: &Signal| frame.forms.constant(widened(Interval::point(0.0), input.range.outer.magnitude()));
+            let inputs: Vec<Form> = self.system.model.inputs.iter().map(either_sign).collect();
+            let (value, size) =
+                (frame.get(start, limit.value, 0), frame.get(&mut frame.cell.under(&inputs), limit.value, 0));
+            let rounding =
+                64.0 * self.law.unit * (1 + limit.symbols.len()) as f64 * frame.forms.range(size).magnitude();
+            frame.forms.offset(value, Interval::point(-rounding))
+        };
+        limits.map(room).collect()
+    }
+
+    /// The tube from `start`, and what must be smooth on it.
+    fn tube(&self, frame: &mut Frame, start: &Values) -> (Values, Vec<Form>) {
+        let mut tube = frame.tube(start, &self.felt, Interval::new(0.0, self.system.model.horizon));
+        let guards = frame.guards(&mut tube, self.barrier, &self.felt, self.member);
+        (tube, guards)
+    }
+}
+
+impl Claim for Keeps<'_> {
+    fn columns(&self) -> usize {
+        self.read.len() + 2 * self.inputs.len() + self.system.model.disturbances.len() + 1
+    }
+
+    fn obligation(&self, frame: &mut Frame, pieces: &[Piece]) -> Obligation {
+        let (model, flow, cell) = (&self.system.model, &self.barrier.last, frame.cell.with(|_| ()));
+        let stage = frame.get(&mut cell.with(|_| ()), flow.value, self.member);
+        if frame.forms.range(stage).lo() > 0.0 {
+            // Far from the edge no input can reach it.
+            let (mut tube, guards) = self.tube(frame, &cell);
+            if frame.stays_positive(&mut tube, self.barrier, &guards, self.member) {
+                return Obligation::default();
+            }
+        }
+        let mut obligation = Obligation::default();
+        let commands = self.commands(frame, pieces, &mut obligation);
+        let mut acting = cell.under(&frame.acting(&commands));
+        let mut start = acting.with(|values| values.inputs[1] = commands);
+        frame.add_errors(&mut start.inputs[1], &self.inputs, &model.input_error.outer, model.input_error.is_ball);
+        frame.vary(&mut start.disturbances[1], &model.disturbances, |index| {
+            self.barrier.influences.contains(&Symbol::Disturbance(index))
+        });
+        obligation.goals = self.limits(frame, &mut start.under(&start.inputs[1]));
+
+        // The dynamics are smooth at a safe state, so a solution that starts at rest stays there.
+        let rates: Vec<Form> =
+            self.felt.iter().map(|&state| frame.get(&mut acting, self.system.rates[state].value, 0)).collect();
+        if rates.iter().all(|&rate| frame.forms.range(rate).magnitude() == 0.0) {
+            return obligation;
+        }
+        let (mut tube, guards) = self.tube(frame, &acting);
+        if frame.stays_positive(&mut tube, self.barrier, &guards, self.member) {
+            return obligation;
+        }
+        obligation.guards = guards;
+
+        // In a column of its own, s does not bring its remainder, which over T would dwarf that of Q.
+        let (range, horizon) = (frame.forms.range(stage), model.horizon);
+        let (level, _) = frame.forms.variable(intersection(range, Interval::new(0.0, f64::INFINITY)), 1.0);
+        obligation.premises.push(frame.forms.sum(&[(1.0, level), (-1.0, stage)]));
+        let (rate, bend) =
+            (frame.get(&mut start, flow.rate, self.member), frame.get(&mut tube, flow.bend, self.member));
+        obligation.goals.push(frame.forms.sum(&[(1.0 / horizon, level), (1.0, rate), (0.5 * horizon, bend)]));
+        obligation.goals.push(frame.forms.sum(&[(2.0 / horizon, level), (1.0, rate)]));
+        obligation
+    }
+
+    fn invariants(&self) -> Option<(Vec<Term>, Vec<usize>)> {
+        let formulas = self
+            .inputs
+            .iter()
+            .map(|&input| &self.law.formulas[input])
+            .flat_map(|own| own.guards.iter().chain([&own.value]));
+        let moving = if self.system.model.delay > 0.0 {
+            &self.barrier.influences | &self.behind_read
+        } else {
+            self.barrier.influences.clone()
+        };
+        Some((formulas.map(|formula| formula.term).collect(), states(&moving)))
+    }
+}
+
+/// The number of boxes. The backup reads no family, so what holds for one member holds for each.
+pub fn prove(
+    compiled: &CompiledModel,
+    system: &System,
+    space: &Space,
+    enclosed: &Enclosed,
+    limits: Limits,
+    mut progress: impl FnMut(f64),
+) -> Result<usize, Gap> {
+    let law = Law::new(compiled, system, space, enclosed);
+    let prove_one = |&(index, barrier): &(usize, &Barrier)| {
+        let claim = Keeps::new(system, &law, barrier, space.members(barrier.family)[0]);
+        let scopes = Scope::widening(system, space, &(&barrier.influences | &claim.behind_read), barrier.family);
+        let (proof, axes) = fixed::prove(&claim, &scopes, limits);
+        Gap::check(proof, space, &axes, |point| (Part::Backup(index), point))
+    };
+    let (barriers, mut boxes): (Vec<_>, _) = (system.barriers.iter().enumerate().collect(), 0);
+    for batch in barriers.chunks(rayon::current_num_threads()) {
+        progress(batch[0].0 as f64 / barriers.len() as f64);
+        boxes += batch.par_iter().map(prove_one).collect::<Vec<_>>().into_iter().sum::<Result<usize, Gap>>()?;
+    }
+    Ok(boxes)
+}

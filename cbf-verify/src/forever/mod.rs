@@ -1,0 +1,144 @@
+//! Safety for all time. docs/forever.md has the proof, whose three parts are `region`, `backup` and `ensures`.
+
+mod backup;
+mod crash;
+mod ensures;
+pub mod explain;
+mod region;
+
+use cbf_codegen::host::{CompiledModel, Situation};
+use fastrand::Rng;
+
+use crate::bounds::branch::{Limits, Outcome, Search};
+use crate::space::{Space, widened, width};
+use crate::step::cover::{Demand, Proof};
+use crate::step::decide::Tasks;
+use crate::step::subsystem::Subsystem;
+use crash::Crash;
+use region::Enclosed;
+
+/// The share of the time that the proof may take. The rest is for finding a run that fails.
+const PROVING: f64 = 0.85;
+const STARTS: usize = 20_000;
+
+/// One part of the proof.
+#[derive(Clone, Copy)]
+pub enum Part {
+    /// That an entry of `ensures` holds at every safe state.
+    Ensures(usize),
+    /// That the backup keeps a barrier's stages non-negative.
+    Backup(usize),
+    /// That an input can be certified, with the barrier that falls shortest if one does.
+    Search(Option<usize>),
+}
+
+/// Where a part could not be proved.
+pub struct Gap {
+    pub part: Part,
+    /// Each axis that matters, with its name and its value.
+    pub point: Vec<(usize, String, f64)>,
+    /// The share that was left open, if the time ran out before a failing point was found.
+    pub open: Option<f64>,
+}
+
+impl Gap {
+    /// The boxes of a search that covered its region.
+    fn check<F>(
+        search: Search<F>,
+        space: &Space,
+        axes: &[usize],
+        failed: impl FnOnce(Option<F>) -> (Part, Option<Vec<f64>>),
+    ) -> Result<usize, Self> {
+        let (failure, remainder) = match search.outcome {
+            Outcome::Covered => return Ok(search.settled + search.outside),
+            Outcome::Fails(failure) => (Some(failure), None),
+            Outcome::Open(remainder) => (None, Some(remainder)),
+        };
+        let (part, point) = failed(failure);
+        let point = point
+            .or(remainder.as_ref().map(|remainder| space.middle(&remainder.typical)))
+            .expect("one or the other is there");
+        let point = axes.iter().map(|&axis| (axis, space.names[axis].clone(), point[axis])).collect();
+        Err(Self { part, point, open: remainder.map(|remainder| remainder.share) })
+    }
+}
+
+pub enum Finding {
+    Proved {
+        boxes: usize,
+        /// If it rests on the search, though there is a backup: why that could not be proved.
+        backup_gap: Option<Gap>,
+    },
+    Unproved {
+        gaps: Vec<Gap>,
+        crash: Option<Crash>,
+    },
+}
+
+pub struct Forever {
+    pub enclosed: Enclosed,
+    pub finding: Finding,
+    /// Whether an admitted start is known. Without one, a proof may be about nothing.
+    pub has_start: bool,
+}
+
+/// Whether an input can be certified at every estimate of a state in the region, wherever one is needed.
+fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl FnMut(f64)) -> Result<usize, Gap> {
+    let with_region = |space: &Space| {
+        let mut space = space.clone();
+        for &state in &enclosed.felt {
+            space.ranges[state] = widened(enclosed.sides[state], tasks.system.model.state_error.outer[state]);
+        }
+        space
+    };
+    let spaces: Vec<Space> = tasks.spaces.iter().map(with_region).collect();
+    let boxes = |(space, subsystem, proof): (&Space, &Subsystem, Proof)| {
+        Gap::check(proof, space, &subsystem.axes(space), |failure| {
+            (Part::Search(failure.as_ref().map(|failure| failure.barrier)), failure.map(|failure| failure.estimate))
+        })
+    };
+    // Best effort for one subsystem is not proved to spare the others.
+    let demand = if tasks.subsystems.len() == 1 { Demand::Safety } else { Demand::Certificate };
+    Tasks { spaces: &spaces, ..*tasks }.cover(demand, limits, progress).map(boxes).sum()
+}
+
+fn admitted_start(compiled: &CompiledModel, space: &Space, limits: Limits) -> Option<Vec<f64>> {
+    let (filter, mut rng, middle) = (compiled.interpreter(), Rng::with_seed(0), space.middle(&space.declared));
+    let own = compiled.description().scenario.start.iter().map(|start| [start, &middle[space.states..]].concat());
+    let mut random = |_| space.declared.iter().map(|side| side.lo() + width(*side) * rng.f64()).collect();
+    let mut points = own.chain([middle.clone()]).chain((0..STARTS).take_while(|_| !limits.is_late()).map(&mut random));
+    let admits = |situation: Situation| filter.admits(&situation);
+    points.find(|point| {
+        point.iter().zip(&space.declared).all(|(&part, side)| side.contains(part)) && admits(space.situation(point))
+    })
+}
+
+pub fn decide(compiled: &CompiledModel, tasks: &Tasks, limits: Limits, mut progress: impl FnMut(f64)) -> Forever {
+    let (system, proving) = (tasks.system, limits.share(PROVING));
+    let declared = tasks.spaces.iter().find(|space| space.has_one_of_each()).expect("every family may have one member");
+    let start = admitted_start(compiled, &tasks.spaces[0], limits.share(0.05));
+    let enclosed = region::enclose(system, declared, proving.share(0.4));
+    let mut space = declared.clone();
+    space.ranges[..declared.states].copy_from_slice(&enclosed.sides);
+
+    let proof = ensures::prove(system, &space, proving.share(0.5)).map_err(|gap| vec![gap]).and_then(|boxes| {
+        let by_backup = system
+            .backup
+            .is_some()
+            .then(|| backup::prove(compiled, system, &space, &enclosed, proving.share(0.85), &mut progress));
+        let backup_gap = match by_backup.transpose() {
+            Ok(Some(more)) => return Ok(Finding::Proved { boxes: boxes + more, backup_gap: None }),
+            Ok(None) => None,
+            Err(gap) => Some(gap),
+        };
+        match by_search(tasks, &enclosed, proving, &mut progress) {
+            Ok(more) => Ok(Finding::Proved { boxes: boxes + more, backup_gap }),
+            Err(gap) => Err(backup_gap.into_iter().chain([gap]).collect()),
+        }
+    });
+    let finding = proof.unwrap_or_else(|gaps| Finding::Unproved {
+        crash: start.as_ref().and_then(|home| crash::find(compiled, tasks.spaces, home, &gaps, limits)),
+        gaps,
+    });
+    Forever { enclosed, finding, has_start: start.is_some() }
+}

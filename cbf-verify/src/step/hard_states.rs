@@ -1,0 +1,81 @@
+//! Safe states that sampling would never hit: where a barrier's b(x) is zero, and where several barriers meet.
+
+use fastrand::Rng;
+
+use super::subsystem::{Present, Sloped, Subsystem};
+use crate::bounds::branch::Limits;
+use crate::space::{Space, width};
+
+const SWEEPS: usize = 60;
+/// A function counts as zero this near its root, in widths of the ranges.
+const NEAR: f64 = 1e-9;
+/// A stage is moved this far inside its root, likewise.
+const INSIDE: f64 = 1e-7;
+
+/// Where a function should end up.
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    Zero,
+    JustPositive,
+    Positive,
+}
+
+impl Subsystem {
+    /// Takes Newton's least step towards the aim, within the ranges. It tells how long that was.
+    fn project(&self, function: &Sloped, aim: Aim, space: &Space, member: usize, point: &mut [f64]) -> f64 {
+        let value = self.on(&function.value, space, point, member)[0];
+        if aim == Aim::Positive && value > 0.0 {
+            return 0.0;
+        }
+        let axes = function.symbols.iter().map(|&symbol| space.axis(symbol, member));
+        let slopes = axes.zip(self.on(&function.gradient, space, point, member));
+        let slopes: Vec<(usize, f64)> =
+            slopes.filter_map(|(axis, slope)| Some((axis?, slope * width(space.declared[axis?])))).collect();
+        let length = slopes.iter().fold(0.0, |length: f64, (_, slope)| length.hypot(*slope));
+        let distance =
+            if value == 0.0 && aim == Aim::Zero { 0.0 } else { f64::from(aim != Aim::Zero) * INSIDE - value / length };
+        for (axis, slope) in slopes.into_iter().filter(|_| distance.is_finite() && length > 0.0) {
+            let range = space.declared[axis];
+            point[axis] =
+                (point[axis] + distance.clamp(-0.5, 0.5) * slope / length * width(range)).clamp(range.lo(), range.hi());
+        }
+        if distance.is_nan() { f64::INFINITY } else { distance.abs() }
+    }
+
+    /// From a random start, by cyclic projections: a safe state in the ranges where the gains of `helpless` vanish,
+    /// and where the last stages at the places in `edges` are nearly zero.
+    pub fn hard_state(
+        &self,
+        helpless: Option<Present>,
+        edges: &[usize],
+        space: &Space,
+        rng: &mut Rng,
+        limits: Limits,
+    ) -> Option<Vec<f64>> {
+        let gains = helpless.map_or(&[][..], |own| &own.barrier.live_gains);
+        if gains.iter().any(|gain| gain.symbols.is_empty()) {
+            return None;
+        }
+        let mut point = space.middle(&space.declared);
+        self.axes(space).into_iter().for_each(|axis| point[axis] += width(space.declared[axis]) * (rng.f64() - 0.5));
+        for _ in (0..SWEEPS).take_while(|_| !limits.is_late()) {
+            let member = helpless.map_or(0, |own| own.member);
+            let mut moved: f64 =
+                gains.iter().map(|gain| self.project(gain, Aim::Zero, space, member, &mut point)).sum();
+            for Present { place, barrier, member } in self.present(space) {
+                for (order, stage) in barrier.stages.iter().enumerate() {
+                    let aim = if edges.contains(&place) && order + 1 == barrier.stages.len() {
+                        Aim::JustPositive
+                    } else {
+                        Aim::Positive
+                    };
+                    moved += self.project(stage, aim, space, member, &mut point);
+                }
+            }
+            if moved < NEAR {
+                return Some(point);
+            }
+        }
+        None
+    }
+}

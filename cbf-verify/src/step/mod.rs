@@ -1,0 +1,22 @@
+//! Whether the filter can certify an input at every estimate that a safe state could give.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `decide` | From the searches of all subsystems to one verdict |
+//! | `cover` | Covers one subsystem with cells, each with an input that meets its conditions |
+//! | `conditions` | Those conditions on one cell |
+//! | `policy` | Chooses that input, as an affine function of the estimate |
+//! | `witness`, `hard_states` | Looks for estimates where the real filter fails |
+//! | `subsystem`, `safe_set` | Its formulas at points |
+//! | `explain`, `warnings` | Words |
+
+mod conditions;
+pub mod cover;
+pub mod decide;
+pub mod explain;
+mod hard_states;
+mod policy;
+mod safe_set;
+pub mod subsystem;
+pub mod warnings;
+pub mod witness;

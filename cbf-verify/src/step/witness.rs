@@ -1,0 +1,199 @@
+//! Refutations: an estimate that a safe state could give, where the filter certifies nothing.
+
+use std::time::Duration;
+
+use cbf_codegen::host::{Answer, CompiledModel, Description, Interpreter, Situation};
+use cbf_runtime::{Interval, Status};
+use fastrand::Rng;
+
+use super::subsystem::{Present, Subsystem};
+use crate::bounds::branch::Limits;
+use crate::space::{Space, points, width};
+
+const SAMPLES: usize = 2000;
+/// Steps of the climb to a clearer refutation.
+const CLIMBS: i32 = 400;
+/// The nominal inputs under which a refutation is confirmed.
+const NOMINAL_INPUTS: usize = 200;
+
+/// Starts of the search for a hard state, for each of the first few barriers.
+const HARD_STARTS: usize = 48;
+/// A refutation may take this long past the deadline to be confirmed.
+const GRACE: Duration = Duration::from_millis(300);
+
+/// Where one subsystem's filter certifies nothing.
+pub struct Failure {
+    /// With the parameters.
+    pub estimate: Vec<f64>,
+    /// A safe state that could give it, likewise.
+    pub state: Vec<f64>,
+    /// By how much the condition fails, whatever the barriers' scales, and the barrier for which that is most.
+    pub shortfall: f64,
+    pub barrier: usize,
+}
+
+impl Failure {
+    fn error(&self) -> Vec<f64> {
+        self.state.iter().zip(&self.estimate).map(|(state, estimate)| state - estimate).collect()
+    }
+}
+
+pub struct Witness {
+    /// For each axis: its name and its value.
+    pub point: Vec<(String, f64)>,
+    /// A state with every stage at least 0, which could give that estimate.
+    pub true_state: Vec<f64>,
+    /// The whole filter's best effort there.
+    pub answer: Answer,
+    /// The barrier that falls shortest: its place in the outcome, and its place in the model.
+    pub place: usize,
+    pub barrier: usize,
+    /// Its b at the estimate, and whether that may be zero at the true state.
+    pub gains: Vec<f64>,
+    pub gains_may_vanish: bool,
+}
+
+fn random_point(subsystem: &Subsystem, space: &Space, rng: &mut Rng) -> Vec<f64> {
+    let mut point = space.middle(&space.declared);
+    for axis in subsystem.axes(space) {
+        // Trouble is most often at the ends of a range.
+        point[axis] = space.declared[axis].lo() + width(space.declared[axis]) * (1.2 * rng.f64() - 0.1).clamp(0.0, 1.0);
+    }
+    tidy(subsystem, space, &point, 4)
+}
+
+/// `point` in the ranges, in short decimals that the filter's precision can take, so that a reader can try it.
+fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec<f64> {
+    let tidy = |((&value, &range), &declared): ((&f64, &Interval<f64>), &Interval<f64>)| {
+        let places = (digits - width(declared).log10().ceil() as i32).clamp(0, 300) as usize;
+        let short = format!("{value:.places$}")
+            .parse()
+            .ok()
+            .filter(|&short| range.contains(short))
+            .unwrap_or(value.clamp(range.lo(), range.hi()));
+        let precision = subsystem.model.precision;
+        let nearest = precision.narrow(short);
+        let neighbours = [nearest, precision.next_up(nearest), -precision.next_up(-nearest)];
+        neighbours.into_iter().find(|&value| range.contains(value)).unwrap_or(nearest) + 0.0
+    };
+    point.iter().zip(&space.ranges).zip(&space.declared).map(tidy).collect()
+}
+
+fn failure_exactly_at(
+    subsystem: &Subsystem,
+    space: &Space,
+    filter: &dyn Interpreter,
+    estimate: Vec<f64>,
+    hint: &[f64],
+) -> Option<Failure> {
+    let (state, model) = (subsystem.safe_state_behind(space, &estimate, hint)?, &subsystem.model);
+    let answer = filter.filter(&space.situation(&estimate), &model.fallback);
+    // A point with no bound at all says less than one with a figure.
+    let shortfall = |Present { place, barrier, .. }| {
+        let shortfall = -answer.slacks[place] / model.barriers[barrier.index].scale;
+        (if shortfall == f64::INFINITY { 0.0 } else { shortfall }, barrier.index)
+    };
+    let worst = subsystem.present(space).map(shortfall).max_by(|a, b| a.0.total_cmp(&b.0));
+    let (shortfall, barrier) = worst.filter(|_| answer.status != Status::Certified)?;
+    Some(Failure { estimate, state, shortfall, barrier })
+}
+
+/// A failure at `point`, to the filter's precision. `hint` is a likely state error, or empty.
+pub fn failure_at(
+    subsystem: &Subsystem,
+    space: &Space,
+    filter: &dyn Interpreter,
+    point: &[f64],
+    hint: &[f64],
+) -> Option<Failure> {
+    failure_exactly_at(subsystem, space, filter, tidy(subsystem, space, point, 12), hint)
+}
+
+/// Tries random estimates, and then those where a gain vanishes or barriers meet.
+pub fn sample(subsystem: &Subsystem, space: &Space, limits: Limits) -> Option<Failure> {
+    let (filter, mut rng, random_limits) = (subsystem.part.interpreter(), Rng::with_seed(0), limits.share(0.5));
+    let candidates =
+        (0..SAMPLES).take_while(|_| !random_limits.is_late()).map(|_| random_point(subsystem, space, &mut rng));
+    let failures = candidates.filter_map(|point| failure_exactly_at(subsystem, space, &*filter, point, &[]));
+    failures.take(50).max_by(|a, b| a.shortfall.total_cmp(&b.shortfall)).or_else(|| {
+        let present: Vec<Present> = subsystem.present(space).collect();
+        let hard_state = |start: usize| {
+            let own = rng.choice(&present).copied()?;
+            let others = std::iter::repeat_with(|| present[rng.usize(..present.len())].place).take(start % 4);
+            let edges: Vec<usize> = others.chain([own.place]).collect();
+            subsystem.hard_state((start % 4 == 0).then_some(own), &edges, space, &mut rng, limits)
+        };
+        let mut points =
+            (0..HARD_STARTS * present.len().min(8)).take_while(|_| !limits.is_late()).filter_map(hard_state);
+        points.find_map(|point| failure_at(subsystem, space, &*filter, &point, &[]))
+    })
+}
+
+/// A failure near `best` that is worse, or has fewer digits.
+fn climb(subsystem: &Subsystem, space: &Space, mut best: Failure, limits: Limits) -> Failure {
+    let (filter, mut rng, axes) = (subsystem.part.interpreter(), Rng::with_seed(0), subsystem.axes(space));
+    let near = |point: &[f64], digits, hint: &[f64]| {
+        failure_exactly_at(subsystem, space, &*filter, tidy(subsystem, space, point, digits), hint)
+    };
+    best = (4..9).find_map(|digits| near(&best.estimate, digits, &best.error())).unwrap_or(best);
+    for step in (0..CLIMBS).take_while(|_| !limits.is_late()) {
+        let mut point = best.estimate.clone();
+        axes.iter().for_each(|&axis| {
+            point[axis] += width(space.declared[axis]) * (rng.f64() - 0.5) * 0.3 * 0.98_f64.powi(step)
+        });
+        best = near(&point, 4, &best.error()).filter(|failure| failure.shortfall > best.shortfall).unwrap_or(best);
+    }
+    best
+}
+
+/// Whether the filter certifies any of many nominal inputs, each of which it tries as it is.
+fn certifies_some_input(model: &Description, filter: &dyn Interpreter, situation: &Situation, limits: Limits) -> bool {
+    let mut rng = Rng::with_seed(0);
+    (0..NOMINAL_INPUTS).take_while(|_| !limits.is_late()).any(|_| {
+        let nominal: Vec<f64> =
+            model.admissible.iter().map(|&[lo, hi]| lo + (hi - lo) * (1.2 * rng.f64() - 0.1)).collect();
+        filter.filter(situation, &nominal).status == Status::Certified
+    })
+}
+
+/// Extends a point that refutes one subsystem with safe states of the others, and confirms it on the whole filter.
+pub fn complete(
+    whole: &CompiledModel,
+    subsystems: &[Subsystem],
+    space: &Space,
+    failing: &Subsystem,
+    failure: Failure,
+    limits: Limits,
+) -> Option<Witness> {
+    let Failure { estimate: mut point, state: mut true_state, .. } = climb(failing, space, failure, limits.share(0.25));
+    let (mut rng, limits) = (Rng::with_seed(0), Limits::until(limits.deadline + GRACE));
+    for other in subsystems.iter().filter(|&other| !std::ptr::eq(other, failing)) {
+        let random = (0..100 * SAMPLES).take_while(|_| !limits.is_late()).map(|_| random_point(other, space, &mut rng));
+        let safe = [tidy(other, space, &space.middle(&space.ranges), 4)]
+            .into_iter()
+            .chain(random)
+            .find(|point| other.is_safe(space, point))?;
+        other.axes(space).into_iter().for_each(|axis| (point[axis], true_state[axis]) = (safe[axis], safe[axis]));
+    }
+    let model = whole.description();
+    let (filter, situation) = (whole.interpreter(), space.situation(&point));
+    let answer = filter.filter(&situation, &model.fallback);
+    if answer.status == Status::Certified || certifies_some_input(model, &*filter, &situation, limits) {
+        return None;
+    }
+    let room = |present: &Present| answer.slacks[present.place] / model.barriers[present.barrier.index].scale;
+    let Present { place, barrier, member } = failing.present(space).min_by(|a, b| room(a).total_cmp(&room(b)))?;
+    true_state.truncate(space.states);
+    Some(Witness {
+        gains: failing.gains(barrier, space, &point, member),
+        gains_may_vanish: failing
+            .gains(barrier, space, &failing.with_error(&points(&point)), member)
+            .iter()
+            .all(|gain| gain.contains(0.0)),
+        point: space.names.iter().cloned().zip(point).collect(),
+        true_state,
+        answer,
+        place,
+        barrier: barrier.index,
+    })
+}

@@ -1,0 +1,45 @@
+//! Attacks random models in closed loop, each with nearly the weakest inputs that are proved: `forever [MODELS] [RUNS] [FIRST_SEED]`.
+//! No run may break one that is proved for all time. Some must break one that is proved only for one step.
+
+use std::process::ExitCode;
+
+use cbf_tests::lasting::{barely_proved, forever, lasting_verdict, siege};
+use cbf_tests::search::check;
+use cbf_verify::Verdict;
+
+/// The prover's seconds for each try, the halvings of the inputs' ranges, and the steps of a run.
+const BUDGET: f64 = 0.06;
+const HALVINGS: usize = 7;
+const STEPS: usize = 300;
+/// One model in this many is also attacked with a proof for one step alone.
+const ONE_STEP_EVERY: u64 = 4;
+
+fn main() -> Result<ExitCode, std::num::ParseIntError> {
+    let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
+    let (models, runs, first) = (argument(1, 500)?, argument(2, 20)? as usize, argument(3, 0)?);
+    let [mut proved, mut by_backup, mut steps, mut uncertified, mut broken, mut one_step, mut one_step_broken] = [0; 7];
+    for seed in first..first + models {
+        if let Some(model) = barely_proved(seed, HALVINGS, |model| lasting_verdict(model, BUDGET)) {
+            let siege = siege(&model, seed, [runs, STEPS]);
+            (proved, steps, uncertified) =
+                (proved + usize::from(siege.runs > 0), steps + siege.steps, uncertified + siege.uncertified);
+            by_backup += usize::from(forever(&model, 10.0 * BUDGET)["details"]["rests_on"] == "backup");
+            if let Some(fault) = siege.broken.or(siege.stage_broken) {
+                println!("seed {seed}: {fault}\n{model}");
+                broken += 1;
+            }
+        }
+        let for_one_step = || barely_proved(seed, 3, |model| check(model, BUDGET).map(|report| report.verdict()));
+        let model = (seed % ONE_STEP_EVERY == 0).then(for_one_step).flatten();
+        if let Some(model) = model.filter(|model| lasting_verdict(model, BUDGET) != Some(Verdict::Proved)) {
+            one_step += 1;
+            one_step_broken += usize::from(siege(&model, seed, [runs, STEPS]).broken.is_some());
+        }
+    }
+    println!(
+        "{proved} of {models} models were proved for all time, {by_backup} by their backups, and attacked for {steps} steps"
+    );
+    println!("{uncertified} of those steps had no certificate, and {broken} models were broken");
+    println!("{one_step} models were proved for one step alone, and {one_step_broken} of those were broken");
+    Ok(if broken == 0 && one_step_broken > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

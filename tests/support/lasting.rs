@@ -1,0 +1,58 @@
+//! Proofs for all time, before the judge's closed loop.
+
+use std::time::Duration;
+
+use cbf_audit::{Case, Defender, Siege, System, besiege, lasting_model};
+use cbf_codegen::host::Interpreter;
+use cbf_runtime::Status;
+use cbf_verify::{Prover, Verdict};
+use serde_json::Value;
+
+use crate::judge::{compiled, situation};
+
+/// The inputs' ranges that a search for the weakest lies between.
+const STRENGTHS: [f64; 2] = [0.1, 12.0];
+
+struct Filter(Box<dyn Interpreter>);
+
+impl Defender for Filter {
+    fn admits(&self, case: &Case) -> bool {
+        self.0.admits(&situation(case))
+    }
+
+    fn filter(&self, case: &Case, nominal: &[f64]) -> (Vec<f64>, bool) {
+        let answer = self.0.filter(&situation(case), nominal);
+        (answer.input, answer.status == Status::Certified)
+    }
+}
+
+/// Up to so many runs of so many steps against a model's filter.
+pub fn siege(model: &str, seed: u64, size: [usize; 2]) -> Siege {
+    besiege(&System::read(model), &Filter(compiled(model).interpreter()), seed, size)
+}
+
+/// What `cbf check --forever --json` prints.
+pub fn forever(model: &str, seconds: f64) -> Value {
+    let report =
+        Prover::new(model).and_then(|prover| prover.check_forever(Some(Duration::from_secs_f64(seconds)), |_| ()));
+    serde_json::from_str(&report.unwrap_or_else(|error| panic!("{error}\n{model}")).to_json())
+        .expect("a report is JSON")
+}
+
+/// A random model with nearly the weakest inputs for which `question` is proved. A fault in a proof shows only where its margin is thin.
+pub fn barely_proved(seed: u64, halvings: usize, question: impl Fn(&str) -> Option<Verdict>) -> Option<String> {
+    let model = |strength: f64| lasting_model(seed, format!("{strength:.3e}").parse().expect("a number"));
+    let is_proved = |strength: f64| question(&model(strength)) == Some(Verdict::Proved);
+    let [mut weak, strongest] = STRENGTHS;
+    let mut strong = [strongest / 4.0, strongest].into_iter().find(|&strength| is_proved(strength))?;
+    for _ in 0..halvings {
+        let middle = (weak * strong).sqrt();
+        *if is_proved(middle) { &mut strong } else { &mut weak } = middle;
+    }
+    Some(model(strong))
+}
+
+/// The verdict for all time, unless the model is refused.
+pub fn lasting_verdict(model: &str, seconds: f64) -> Option<Verdict> {
+    Some(Prover::new(model).ok()?.check_forever(Some(Duration::from_secs_f64(seconds)), |_| ()).ok()?.verdict())
+}
