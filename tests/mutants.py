@@ -1,8 +1,8 @@
-"""Removes each term of each margin, and flips each outward rounding, to show that a test then fails.
+"""Removes each term of each margin and each part of the proofs, and flips each outward rounding, to show that a test then fails.
 
-    python3 tests/mutants.py
+    python3 tests/mutants.py [WORD ..]
 
-It works on a copy. All mutations are built in at once, and a variable switches one on.
+Words choose the mutants whose file or pattern holds one of them. It works on a copy. All mutations are built in at once, and a variable switches one on.
 In each pattern, the part between « and » is replaced.
 """
 
@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 KERNELS = "cbf-codegen/src/kernels/"
 NUMBER = "cbf-runtime/src/number/"
+PROVER = "cbf-verify/src/"
 NONE = "Expr::ZERO"
 
 MUTANTS: dict[str, list[tuple[str, str]]] = {
@@ -119,6 +120,66 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("«c.next_down()»", "c.next_up()"),
         ("«c.next_up()»", "c.next_down()"),
     ],
+    "cbf-runtime/src/backup.rs": [("if «ball.is_finite()»", "true"), ("«clamp(input, bounds)»;", "()")],
+    "cbf-codegen/src/tape/rounding.rs": [("moved + «UNITS»", "0.0"), ("let radius = «moved» +", "0.0")],
+    "cbf-codegen/src/algebra/periodic.rs": [("«turns.is_integer()»", "true"), ("if «!repeats»", "false"), ("«!turns.contains_key(&root.node)»", "true")],
+    PROVER + "bounds/forms.rs": [
+        ("sum.remainder += «slop(terms.len()) * size»", "0.0"),
+        ("sum.growth += «slop(terms.len()) * steepness»", "0.0"),
+        ("+ «far_a * far_b» +", "0.0"),
+        ("a.steepest * («far_b» +", "0.0"),
+        ("remainder: «size_a * b.remainder» +", "0.0"),
+    ],
+    PROVER + "bounds/functions.rs": [("+ «number(0.5) * bend * step.powi(2)»", "number(0.0)"), ("«others.into_iter().fold(first, Interval::hull)»", "first")],
+    PROVER + "bounds/rows.rs": [("«least - sum.sqrt()»", "least"), ("if «column >= self.bounded» {", "false"), ("«least - Interval::point(slopes[column].magnitude())»", "least")],
+    PROVER + "claims/frame.rs": [
+        ("«is_ball» && columns.len() > 1", "true"),
+        ("|| «!self.forms.surrounds(*guess, step)»", "false"),
+        ("offset(command, «Interval::new(-error, error)»)", "Interval::point(0.0)"),
+        ("«self.get_all(tube, &barrier.guards, member)»", "Vec::new()"),
+        ("«self.get_all(tube, &rates[state].guards, 0)»", "Vec::new()"),
+    ],
+    PROVER + "claims/scope.rs": [("«Some(own) == family»", "true")],
+    PROVER + "claims/symmetry.rs": [("= «length(errors)»", "errors[0]"), ("if «fields.iter().all(|field| self.keeps(field, &across))»", "true")],
+    PROVER + "step/conditions.rs": [
+        ("(1.0, «unknowns.input_errors[input]»)", "frame.forms.constant(Interval::point(0.0))"),
+        ("(«delay», value_lag)", "0.0"),
+        ("(«0.5 * horizon», slope)", "0.0"),
+        ("(«horizon», slope)", "0.0"),
+        ("(«0.5 * horizon * horizon», bend)", "0.0"),
+        ("with_state_error(&cell, «&plan.states»)", "&plan.states[..0]"),
+    ],
+    PROVER + "forever/mod.rs": [("«widened(enclosed.sides[state], tasks.system.model.state_error.outer[state])»", "enclosed.sides[state]")],
+    PROVER + "forever/region.rs": [
+        ("(«error» + step * scale)", "0.0"),
+        ("«model.delay == 0.0»", "true"),
+        ("&& «is_inward()»", "true"),
+        ("«forms.range(rate).hi() <= 0.0»", "true"),
+        ("if «!closed.contains(&false)»", "{ faces.iter_mut().zip(&closed).for_each(|(face, &is)| face.1 += 9 * usize::from(!is)); true }"),
+        ("«Interval::new(-PI.next_up(), PI.next_up())»", "declared.ranges[state]"),
+        ("«system.ensures.iter().chain(system.backup.iter().flatten())»", "system.ensures[..0].iter().chain(system.backup.iter().flatten())"),
+    ],
+    PROVER + "forever/backup.rs": [
+        ("if «delay > 0.0» { sample", "false"),
+        ("with_state_error(&sample, «&self.read»)", "&self.read[..0]"),
+        ("widened(Interval::point(0.0), «rounding[input]»)", "0.0"),
+        ("«frame.forms.clamped(wanted, [lo, hi])»", "(wanted, None)"),
+        ("at_least(wanted, high); «high»", "wanted"),
+        ("at_least(low, wanted); «low»", "wanted"),
+        ("«self.limits(frame, &mut start.under(&start.inputs[1]))»", "Vec::new()"),
+        ("&mut start.inputs[1], «&self.inputs»", "&self.inputs[..0]"),
+        ("«frame.forms.range(rate).magnitude() == 0.0»", "frame.forms.range(rate).contains(0.0)"),
+        ("obligation.guards = «guards»", "Vec::new()"),
+        ("(«0.5 * horizon», bend)", "1e-99"),
+        ("(«1.0 / horizon», level)", "1e3 / horizon"),
+        ("(2.0 / horizon, level), (1.0, «rate»)", "level"),
+    ],
+    PROVER + "forever/ensures.rs": [
+        ("«values[0].range.hi() <= 0.0»", "true"),
+        ("«values[1].range.hi() < 0.0»", "true"),
+        ("«stage.term == constraint.value.term»", "true"),
+        ("guards: «frame.get_all(&mut values, &self.constraint.guards, self.member)»", "Vec::new()"),
+    ],
 }
 
 SWITCH = """
@@ -140,6 +201,9 @@ STAGES = [
     ("suite", "derived::"),
     ("suite", "soundness::waste"),
 ]
+# Those for the backup and the proofs.
+PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "forever::")]
+PROOF_FILES = (PROVER, "cbf-runtime/src/backup.rs", "cbf-codegen/src/tape/rounding.rs", "cbf-codegen/src/algebra/periodic.rs")
 
 
 def loosely(code: str) -> str:
@@ -162,7 +226,7 @@ def build_in(copy: Path) -> list[str]:
         for (start, end), new in sorted(edits, reverse=True):
             text = text[:start] + new + text[end:]
         (copy / path).write_text(text)
-    for crate in ("cbf-codegen", "cbf-runtime"):
+    for crate in ("cbf-codegen", "cbf-runtime", "cbf-verify"):
         with (copy / crate / "src/lib.rs").open("a") as library:
             library.write(SWITCH)
     return names
@@ -173,27 +237,28 @@ def main() -> None:
         copy = Path(folder) / "copy"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", ".git"))
         names = build_in(copy)
-        build = "cargo test --no-run -p cbf-runtime -p cbf-tests --tests --message-format json-render-diagnostics"
+        build = "cargo test --no-run -p cbf-runtime -p cbf-verify -p cbf-tests --tests --message-format json-render-diagnostics"
         settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
         messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())
         programs = {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
 
-        def failing_test(mutant: str) -> str | None:
-            for program, tests in STAGES:
+        def failing_test(mutant: str, stages: list[tuple[str, str]]) -> str | None:
+            for program, tests in stages:
                 environment = os.environ | {"MUTANT": mutant, "RUST_BACKTRACE": "0"}
                 run = subprocess.run([programs[program], tests], cwd=copy, env=environment, capture_output=True, text=True)
                 if failed := re.search(r"test (\S+) \.\.\. FAILED", run.stdout):
                     return failed[1]
             return None
 
-        if failed := failing_test("none"):
+        if failed := failing_test("none", STAGES + PROOF_STAGES):
             sys.exit(f"{failed} fails with no mutation")
         survivors = 0
-        for number, name in enumerate(names):
-            failed = failing_test(str(number))
+        chosen = [(number, name) for number, name in enumerate(names) if len(sys.argv) < 2 or any(word in name for word in sys.argv[1:])]
+        for number, name in chosen:
+            failed = failing_test(str(number), PROOF_STAGES if name.startswith(PROOF_FILES) else STAGES)
             survivors += not failed
             print(f"{name}: {failed or 'SURVIVED'}", flush=True)
-    print(f"{len(names) - survivors} of {len(names)} mutants were caught")
+    print(f"{len(chosen) - survivors} of {len(chosen)} mutants were caught")
     sys.exit(survivors > 0)
 
 

@@ -28,7 +28,8 @@ pub struct Case {
 enum Response {
     /// Each λ, or one for all.
     Poles(Vec<f64>),
-    Gains(Vec<f64>),
+    /// With their poles, least first.
+    Gains(Vec<f64>, Vec<f64>),
     Alpha(Formula),
 }
 
@@ -67,6 +68,20 @@ pub struct System {
     pub(crate) input_error: Bound,
     /// Whether calls take `f32`.
     pub single_precision: bool,
+}
+
+/// The negated roots of sʳ + a₁sʳ⁻¹ + … + aᵣ, which are real. From 0, Newton's method falls to the nearest.
+fn poles_of(gains: &[f64]) -> Vec<f64> {
+    let horner = |gains: &[f64], s: f64| {
+        gains.iter().fold((1.0, 0.0), |(value, slope), gain| (value * s + gain, slope * s + value))
+    };
+    let mut root = 0.0;
+    for _ in 0..200 {
+        let (value, slope) = horner(gains, root);
+        root -= if value > 0.0 && slope > 0.0 { value / slope } else { 0.0 };
+    }
+    let rest: Vec<f64> = (1..gains.len()).map(|count| horner(&gains[..count], root).0).collect();
+    [vec![-root], if rest.is_empty() { rest } else { poles_of(&rest) }].concat()
 }
 
 impl System {
@@ -124,7 +139,7 @@ impl System {
                 .map_or((named(entry).1, None), |(h, own)| (h, named(own).0.zip(Some(named(own).1))));
             let shared = ["gamma", "poles", "gains", "alpha"].into_iter().find_map(|key| Some((key, *keys.get(key)?)));
             let response = match own.or(shared).expect("a response") {
-                ("gains", text) => Response::Gains(numbers(text)),
+                ("gains", text) => Response::Gains(numbers(text), poles_of(&numbers(text))),
                 ("alpha", text) => Response::Alpha(Formula::read(text, &with_stage)),
                 (_, text) => Response::Poles(numbers(text)),
             };
@@ -280,15 +295,19 @@ impl System {
             for member in members {
                 self.enter(&mut flow, member);
                 let h = barrier.h.series(&flow);
-                let (mut stage, mut least) = (h, h.0[0]);
+                let (mut stage, mut factored, mut least) = (h, h, h.0[0]);
                 for order in 0..barrier.degree {
-                    // With gains the partial sums are not stages, and only h is judged.
-                    least = if matches!(barrier.response, Response::Gains(_)) { least } else { least.min(stage.0[0]) };
+                    least = least.min(factored.0[0]);
                     *flow.last_mut().expect("a slot for the stage") = stage;
                     stage = match &barrier.response {
                         Response::Poles(poles) => stage.derivative().plus(poles[order % poles.len()], stage),
-                        Response::Gains(gains) => stage.derivative().plus(gains[order], h),
+                        Response::Gains(gains, _) => stage.derivative().plus(gains[order], h),
                         Response::Alpha(alpha) => stage.derivative().plus(1.0, alpha.series(&flow)),
+                    };
+                    // With gains the partial sums are not stages, but they give ξ without the roots' error.
+                    factored = match &barrier.response {
+                        Response::Gains(_, poles) => factored.derivative().plus(poles[order], factored),
+                        _ => stage,
                     };
                 }
                 results.push([h.0[0], least, stage.0[0]]);

@@ -24,6 +24,7 @@ const LONGEST: Duration = Duration::from_secs(1_000_000_000);
 
 /// The most of its budget that a check of one step spends on the answer for all time. It keeps half of that back.
 const SECOND_ANSWER: f64 = 0.2;
+const SECOND_ANSWER_SECONDS: f64 = 2.5;
 
 /// A model that is ready to be checked.
 pub struct Prover {
@@ -100,7 +101,7 @@ impl Prover {
     }
 
     /// Decides whether an input can be certified for one step, at every estimate in the ranges that a safe state could give.
-    /// The report also tells what a fifth of the budget shows about all time.
+    /// The report also tells what a short search shows about all time.
     ///
     /// It searches on all cores for up to `budget`, by default 8 s for up to 4 states and 50 s otherwise.
     /// `progress` is told now and then what share is settled.
@@ -115,10 +116,10 @@ impl Prover {
             match self.tasks().decide(&self.model, limits.share(1.0 - 0.5 * SECOND_ANSWER), progress) {
                 Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, self.subsystems.len())),
                 Finding::Refuted(witness) => (Verdict::Refuted, explain::refutation(model, &witness)),
-                Finding::Undecided(left) => (Verdict::Undecided, explain::remainder(&left, budget.as_secs_f64())),
+                Finding::Undecided(left) => (Verdict::Undecided, explain::remainder(&left)),
                 Finding::Empty => return Err(nothing_is_safe()),
             };
-        let limits = Limits::until(limits.deadline.min(Instant::now() + budget.mul_f64(SECOND_ANSWER)));
+        let limits = limits.within((SECOND_ANSWER * budget.as_secs_f64()).min(SECOND_ANSWER_SECONDS));
         let forever = forever::decide(&self.model, &self.tasks(), limits, |_| ());
         Ok(self.report(&forever, Some((verdict, message, details))))
     }

@@ -12,7 +12,7 @@ const BUDGET: f64 = 0.06;
 const HALVINGS: usize = 7;
 const STEPS: usize = 300;
 /// One model in this many is also attacked with a proof for one step alone.
-const ONE_STEP_EVERY: u64 = 4;
+const ONE_STEP_EVERY: u64 = 2;
 
 fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
@@ -29,7 +29,8 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
                 broken += 1;
             }
         }
-        let for_one_step = || barely_proved(seed, 3, |model| check(model, BUDGET).map(|report| report.verdict()));
+        let for_one_step =
+            || barely_proved(seed, HALVINGS, |model| check(model, BUDGET).map(|report| report.verdict()));
         let model = (seed % ONE_STEP_EVERY == 0).then(for_one_step).flatten();
         if let Some(model) = model.filter(|model| lasting_verdict(model, BUDGET) != Some(Verdict::Proved)) {
             one_step += 1;

@@ -3,11 +3,12 @@
 use cbf_audit::lasting_model;
 use cbf_tests::lasting::{barely_proved, forever, lasting_verdict, siege};
 use cbf_tests::models::GALLERY;
+use cbf_tests::scalable::swarm;
 use cbf_tests::search::check;
 use cbf_verify::Verdict;
 
 /// Enough for a proof on a busy machine. Only a claim that fails can take it all.
-const AMPLE: f64 = 60.0;
+const AMPLE: f64 = 20.0;
 const BRIEF: f64 = 0.25;
 
 /// A point that a wind of up to 0.5 pushes towards the wall at x = 1. `keys` replace its own, with `|` for a `;` inside one.
@@ -133,6 +134,7 @@ fn unbounded_safe_sets_are_settled_by_standing_still_or_by_linearity() {
                 h = [sqrt((x - a)^2 + (y - b)^2) - 0.2]; backup = [0, 0, 0, 0]; state_error = 0.05";
     threshold(&format!("{pair}; dynamics = [u, v, c, d]; input_error = #"), ["0", "0.001"]);
     threshold(&format!("{pair}; dynamics = [u, v, c, d + #]"), ["0", "0.001"]);
+    assert_eq!(forever(&swarm(6), AMPLE)["details"]["rests_on"], "backup");
     let two = "state = [x in -1..=0, y in 0..=1]; backup = [-1]";
     threshold(&format!("{two}; h = [y - x]; dynamics = [u + #, w]"), ["0", "0.001*y"]);
     threshold(&format!("{two}; h = [1 - x - y]; dynamics = [u - x + w, w - #*y]"), ["1", "0.99"]);

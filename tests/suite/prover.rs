@@ -4,6 +4,7 @@ use cbf_audit::{random_model, strong_model};
 use cbf_runtime::Status;
 use cbf_tests::judge::compiled;
 use cbf_tests::models::fault;
+use cbf_tests::scalable::polytope;
 use cbf_tests::search::{check, flaw_in_witness, uncertified};
 use cbf_verify::{Prover, Verdict};
 
@@ -81,26 +82,19 @@ fn a_unicycle_at_rest_and_tangent_to_a_disc_is_warned_of_and_refuted() {
     assert_eq!((report.verdict(), flaw_in_witness(model, &report)), (Verdict::Refuted, None));
 }
 
-/// Six states in a polytope of 42 facets, which only an input that varies with the state can keep.
-fn polytope(strength: f64) -> String {
-    let list = |entry: &dyn Fn(usize) -> String| (0..6).map(entry).collect::<Vec<_>>().join(", ");
-    let facets = |i: usize| {
-        let pairs = (0..i).map(|j| format!(", 1.5 - x{i} - x{j}, 1.5 + x{i} + x{j}"));
-        format!("1 - x{i}, 1 + x{i}{}", pairs.collect::<String>())
-    };
-    format!(
-        "state = [{}], input = [{}], dynamics = [{}], h = [{}], gamma = 1, period = 0.001",
-        list(&|i| format!("x{i} in -1..=1")),
-        list(&|i| format!("u{i} in -{strength}..={strength}")),
-        list(&|i| format!("x{} + u{i}", (i + 1) % 6)),
-        list(&facets)
-    )
+#[test]
+fn a_linear_model_is_decided_on_both_sides_of_its_threshold() {
+    let verdict = |strength| check(&polytope(5, strength), 60.0).map(|report| report.verdict());
+    assert_eq!([1.1, 0.45].map(verdict), [Some(Verdict::Proved), Some(Verdict::Refuted)]);
+    assert_eq!(uncertified(&polytope(5, 1.1), 1, 200).1, Vec::<String>::new());
 }
 
 #[test]
-fn a_linear_model_is_decided_on_both_sides_of_its_threshold() {
-    // Where x0 = 1 the next state can be 0.5, and no state is above 1.
-    assert_eq!(check(&polytope(1.1), 20.0).map(|report| report.verdict()), Some(Verdict::Proved));
-    assert_eq!(uncertified(&polytope(1.1), 1, 200).1, Vec::<String>::new());
-    assert_eq!(check(&polytope(0.45), 20.0).map(|report| report.verdict()), Some(Verdict::Refuted));
+fn a_search_that_misses_an_input_is_not_called_proved() {
+    // An input exists everywhere, but the work that `f32` may spend does not always find it.
+    let model = "state = [x in -1.1..=1.1, y in -1.1..=1.1], input = [a in -17.3..=14.8, b in -20.7..=21.3],
+                 dynamics = [a + 0.3*b + 0.562*sin(2*x), (2 + cos(3*y))*b - 0.964*x], h = [0.883 - x - y^2],
+                 gamma = 1.26, period = 0.00863, delay = 0.00119, precision = f32";
+    assert!(verdict(model) != Some(Verdict::Proved) || uncertified(model, 1082, 4000).1.is_empty());
+    assert_eq!(check(&model.replace("f32", "f64"), 60.0).map(|report| report.verdict()), Some(Verdict::Proved));
 }

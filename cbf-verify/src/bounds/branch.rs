@@ -1,7 +1,7 @@
 //! Branch and bound: covers a region with cells, until each is settled or one fails.
 
 use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cbf_runtime::Interval;
 use rayon::prelude::*;
@@ -51,6 +51,11 @@ impl Limits {
     pub fn share(self, share: f64) -> Self {
         let now = Instant::now();
         Self { deadline: now + self.deadline.saturating_duration_since(now).mul_f64(share), ..self }
+    }
+
+    /// The same with no more than so many seconds.
+    pub fn within(self, seconds: f64) -> Self {
+        Self { deadline: self.deadline.min(Instant::now() + Duration::from_secs_f64(seconds)), ..self }
     }
 
     pub fn at_most(self, cells: usize) -> Self {

@@ -2,8 +2,6 @@
 //!
 //! Each nominal input switches between the ends of its range, on the sign of a formula in the time and the estimate.
 
-use std::time::{Duration, Instant};
-
 use cbf_codegen::host::{CompiledModel, Description, Interpreter, figure};
 use cbf_sim::__private::{Pace, Rehearsal};
 use cbf_sim::Errors;
@@ -17,7 +15,7 @@ use crate::space::{Space, width};
 const EFFORT: usize = 250_000;
 const LONGEST_RUN: usize = 4000;
 /// A large model is searched for this long at most.
-const LONGEST_SEARCH: Duration = Duration::from_secs(4);
+const MOST_SECONDS: f64 = 4.0;
 /// Shares of the way from an admitted start to one that is wanted.
 const APPROACHES: [f64; 8] = [1.0, 0.998, 0.99, 0.96, 0.9, 0.75, 0.5, 0.2];
 /// A run lasts up to this many time constants of the slowest pole.
@@ -222,7 +220,7 @@ impl Hunt<'_> {
 }
 
 pub fn find(compiled: &CompiledModel, spaces: &[Space], home: &[f64], gaps: &[Gap], limits: Limits) -> Option<Crash> {
-    let (model, limits) = (compiled.description(), Limits::until(limits.deadline.min(Instant::now() + LONGEST_SEARCH)));
+    let (model, limits) = (compiled.description(), limits.within(MOST_SECONDS));
     let slowest =
         model.barriers.iter().flat_map(|barrier| &barrier.poles).fold(f64::INFINITY, |slowest, pole| pole.min(slowest));
     let steps = (TIME_CONSTANTS / slowest / model.period).clamp(200.0, LONGEST_RUN as f64);

@@ -75,7 +75,10 @@ fn gap_text(system: &System, Gap { part, point, open }: &Gap) -> String {
             format!("It could not be decided whether {claim}: {}% was left open, as at {place}.", figure(100.0 * share))
         }
         (Part::Search(Some(barrier)), _) => {
-            format!("The filter certifies no input for `{}` at the estimate {place}.", model.barriers[barrier].name)
+            format!(
+                "The filter can fail to certify an input for `{}` at the estimate {place}.",
+                model.barriers[barrier].name
+            )
         }
         _ => format!("It cannot be shown that {claim} at the safe state {place}."),
     }

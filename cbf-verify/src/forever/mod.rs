@@ -11,9 +11,11 @@ use fastrand::Rng;
 
 use crate::bounds::branch::{Limits, Outcome, Search};
 use crate::space::{Space, widened, width};
-use crate::step::cover::{Demand, Proof};
-use crate::step::decide::Tasks;
+use crate::step::cell::Demand;
+use crate::step::cover::Proof;
+use crate::step::decide::{SAMPLING_SECONDS, Tasks};
 use crate::step::subsystem::Subsystem;
+use crate::step::witness;
 use crash::Crash;
 use region::Enclosed;
 
@@ -42,6 +44,14 @@ pub struct Gap {
 }
 
 impl Gap {
+    fn at(part: Part, space: &Space, axes: &[usize], point: &[f64]) -> Self {
+        Self {
+            part,
+            point: axes.iter().map(|&axis| (axis, space.names[axis].clone(), point[axis])).collect(),
+            open: None,
+        }
+    }
+
     /// The boxes of a search that covered its region.
     fn check<F>(
         search: Search<F>,
@@ -58,8 +68,7 @@ impl Gap {
         let point = point
             .or(remainder.as_ref().map(|remainder| space.middle(&remainder.typical)))
             .expect("one or the other is there");
-        let point = axes.iter().map(|&axis| (axis, space.names[axis].clone(), point[axis])).collect();
-        Err(Self { part, point, open: remainder.map(|remainder| remainder.share) })
+        Err(Self { open: remainder.map(|remainder| remainder.share), ..Self::at(part, space, axes, &point) })
     }
 }
 
@@ -84,6 +93,12 @@ pub struct Forever {
 
 /// Whether an input can be certified at every estimate of a state in the region, wherever one is needed.
 fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl FnMut(f64)) -> Result<usize, Gap> {
+    let sampling = limits.share(0.1).within(SAMPLING_SECONDS);
+    for (space, subsystem) in tasks.each() {
+        if let Some(failure) = witness::sample(subsystem, space, sampling) {
+            return Err(Gap::at(Part::Search(Some(failure.barrier)), space, &subsystem.axes(space), &failure.estimate));
+        }
+    }
     let with_region = |space: &Space| {
         let mut space = space.clone();
         for &state in &enclosed.felt {

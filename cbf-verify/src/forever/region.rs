@@ -7,14 +7,15 @@ use std::f64::consts::{PI, TAU};
 
 use cbf_codegen::host::{Registers, Symbol, Term};
 use cbf_runtime::Interval;
+use fastrand::Rng;
 use rayon::prelude::*;
 
 use crate::bounds::branch::{Limits, Region};
-use crate::bounds::forms::Forms;
+use crate::bounds::forms::{Forms, is_bounded};
 use crate::claims::fixed::{self, Claim, Obligation, Piece};
 use crate::claims::frame::Frame;
 use crate::claims::scope::Scope;
-use crate::claims::system::{System, states};
+use crate::claims::system::{Sheet, System, states};
 use crate::space::{Space, widened, width};
 
 /// How far a face is outside its range and the state error at each try, in widths of the range.
@@ -22,6 +23,7 @@ use crate::space::{Space, widened, width};
 const STEPS: [f64; 10] = [1e-6, 0.003, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, f64::INFINITY];
 const HALVINGS: usize = 8;
 const MOST_CELLS: usize = 4000;
+const SAMPLES: usize = 24;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Face {
@@ -89,6 +91,34 @@ impl Face {
         if self.is_upper { forms.range(rate).hi() <= 0.0 } else { forms.range(rate).lo() >= 0.0 }
     }
 
+    /// Whether sampling finds a state on it that seems safe, and that an input moves outward. That only saves time.
+    fn seems_open(self, system: &System, on_face: &Space) -> bool {
+        let (model, mut rng) = (&system.model, Rng::with_seed(0));
+        (0..SAMPLES).any(|_| {
+            let mut draw = |side: Interval<f64>| side.lo() + width(side) * rng.f64();
+            let near = |(&range, &declared): (&Interval<f64>, &Interval<f64>)| {
+                if is_bounded(range) { range } else { declared }
+            };
+            let point: Vec<f64> = on_face.ranges.iter().zip(&on_face.declared).map(near).map(&mut draw).collect();
+            let [inputs, gusts] = [&model.inputs, &model.disturbances]
+                .map(|all| all.iter().map(|own| draw(own.range.outer)).collect::<Vec<_>>());
+            let [motion, safe_set] = [Sheet::Motion, Sheet::SafeSet].map(|sheet| {
+                system.sheets[sheet as usize].evaluate(|symbol| match symbol {
+                    Symbol::Input(index) => inputs[index],
+                    Symbol::Disturbance(index) => gusts[index],
+                    Symbol::Field(_) => f64::NAN,
+                    _ => on_face.axis(symbol, 0).map_or(f64::NAN, |axis| point[axis]),
+                })
+            });
+            let mut stages =
+                system.barriers.iter().filter(|barrier| barrier.family.is_none()).flat_map(|barrier| &barrier.stages);
+            let rate = motion[system.rates[self.state].value.index];
+            stages.all(|stage| safe_set[stage.index] > 0.0)
+                && system.limits.iter().all(|limit| motion[limit.value.index] >= 0.0)
+                && if self.is_upper { rate > 0.0 } else { rate < 0.0 }
+        })
+    }
+
     fn is_closed(self, system: &System, space: &Space, limits: Limits) -> bool {
         let (mut on_face, end) = (space.clone(), self.end(space.ranges[self.state]));
         on_face.ranges[self.state] = Interval::point(end);
@@ -97,7 +127,9 @@ impl Face {
             let scopes = Scope::widening(system, &on_face, &symbols, None);
             fixed::prove(&Inward { system, face: self }, &scopes, limits.at_most(MOST_CELLS)).0.is_covered()
         };
-        end.is_infinite() || self.is_never_approached(system, space) || (!limits.is_late() && is_inward())
+        end.is_infinite()
+            || self.is_never_approached(system, space)
+            || (!limits.is_late() && !self.seems_open(system, &on_face) && is_inward())
     }
 }
 

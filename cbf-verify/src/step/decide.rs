@@ -2,18 +2,23 @@
 
 use cbf_codegen::host::CompiledModel;
 
-use super::cover::{Demand, Proof, Question};
+use super::cell::Demand;
+use super::cover::{Proof, Question};
 use super::subsystem::Subsystem;
 use super::witness::{self, Witness};
 use crate::bounds::branch::{Limits, Outcome, Remainder};
 use crate::claims::system::System;
 use crate::space::{Space, points};
 
+pub const SAMPLING_SECONDS: f64 = 0.8;
+
 /// What was left open, in which space and along which of its axes.
 pub struct Left<'a> {
     pub remainder: Remainder,
     pub space: &'a Space,
     pub axes: Vec<usize>,
+    /// Whether a call of the filter failed at the typical point, though that is no refutation.
+    pub is_missed: bool,
 }
 
 pub enum Finding<'a> {
@@ -60,7 +65,7 @@ impl<'a> Tasks<'a> {
         let whole =
             |space, subsystem, failure| witness::complete(compiled, self.subsystems, space, subsystem, failure, limits);
         // Sampling is quick, and finds most refutations.
-        let sampling = limits.share(0.1);
+        let sampling = limits.share(0.1).within(SAMPLING_SECONDS);
         if let Some(witness) = self
             .each()
             .find_map(|(space, subsystem)| whole(space, subsystem, witness::sample(subsystem, space, sampling)?))
@@ -70,6 +75,7 @@ impl<'a> Tasks<'a> {
         let (mut boxes, mut left, mut is_empty) = (0, None::<Left>, vec![false; self.spaces.len()]);
         for (index, (space, subsystem, proof)) in self.cover(Demand::Certificate, limits, progress).enumerate() {
             boxes += proof.settled + proof.outside;
+            let is_missed = matches!(proof.outcome, Outcome::Fails(_));
             let remainder = match proof.outcome {
                 Outcome::Covered => {
                     is_empty[index / self.subsystems.len()] |= proof.settled == 0;
@@ -85,7 +91,7 @@ impl<'a> Tasks<'a> {
                 }
             };
             if left.as_ref().is_none_or(|left| left.remainder.share < remainder.share) {
-                left = Some(Left { remainder, space, axes: subsystem.axes(space) });
+                left = Some(Left { remainder, space, axes: subsystem.axes(space), is_missed });
             }
         }
         match left {

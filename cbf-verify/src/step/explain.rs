@@ -24,10 +24,11 @@ pub fn proof(model: &Description, boxes: usize, subsystems: usize) -> (String, V
         ", and for all parameters in their ranges"
     };
     let text = format!(
-        "For one step: PROVED, with {boxes} boxes in {}.
+        "For one step: PROVED, with {} in {}.
 At every estimate in the state ranges whose true state could have s0 … s(r−1) ≥ 0, there is an input
 that meets all barriers' conditions for a whole period, under the declared errors and disturbances{parameters}.
 This says nothing once the estimate leaves the ranges, so it alone does not prove that a run is safe.",
+        counted(boxes, "box"),
         counted(subsystems, "independent subsystem")
     );
     (text, json!({"boxes": boxes, "subsystems": subsystems}))
@@ -146,27 +147,30 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     (lines.join("\n"), details)
 }
 
-pub fn remainder(Left { remainder, space, axes }: &Left, budget: f64) -> (String, Value) {
+pub fn remainder(Left { remainder, space, axes, is_missed }: &Left) -> (String, Value) {
     let (share, middle) = (remainder.share, space.middle(&remainder.typical));
     let extent: Vec<_> =
         axes.iter().map(|&axis| (space.names[axis].clone(), remainder.hull[axis], middle[axis])).collect();
     let ranges =
         extent.iter().map(|(name, side, _)| format!("{name} in {}..={}", figure(side.lo()), figure(side.hi())));
+    let typical = assignments(extent.iter().map(|(name, _, typical)| (name, figure(*typical))));
+    let missed = format!(
+        "For one step: UNDECIDED. At {typical} the filter's search finds an input for some nominal inputs, but not for all.
+What to try: a shorter period, a narrower input range, a `fallback` that is nearer to safe, or `precision = f64`."
+    );
     let text = format!(
-        "For one step: UNDECIDED within {} s. No refutation was found, and nothing is proved.
+        "For one step: UNDECIDED within the budget. No refutation was found, and nothing is proved.
   left open   {}% of the ranges, by volume
   within      {}
-  such as     {}
+  such as     {typical}
 What to try: a larger --budget, narrower ranges, or more input to spare. A thin margin needs many boxes.",
-        figure(budget),
         figure(100.0 * share),
-        ranges.collect::<Vec<_>>().join(", "),
-        assignments(extent.iter().map(|(name, _, typical)| (name, figure(*typical))))
+        ranges.collect::<Vec<_>>().join(", ")
     );
     let within: Map<_, _> =
         extent.iter().map(|(name, side, _)| (name.clone(), json!([side.lo(), side.hi()]))).collect();
     (
-        text,
+        if *is_missed { missed } else { text },
         json!({"share_left": share, "within": within, "such_as": object(extent.iter().map(|(name, _, typical)| (name, typical)))}),
     )
 }

@@ -1,15 +1,16 @@
 //! An input that is affine in the estimate, found by cutting planes on a cell's affine bounds. Nothing here is trusted.
 
-use cbf_codegen::host::Registers;
+use cbf_codegen::host::{Registers, Symbol};
 use cbf_runtime::Interval;
 use rayon::prelude::*;
 
 use crate::bounds::branch::Limits;
-use crate::bounds::forms::Form;
+use crate::bounds::forms::{Form, is_bounded};
 use crate::bounds::implication::Hypotheses;
 use crate::bounds::rows::Row;
 use crate::bounds::simplex::{Multipliers, Polytope, dot};
 use crate::claims::frame::Frame;
+use crate::claims::scope::Scope;
 
 /// More room than this is not worth a larger change. It is a share of how much a goal can vary.
 const AMPLE: f64 = 0.02;
@@ -21,6 +22,7 @@ const CLEARANCE: f64 = 2e-6;
 const PRICE: f64 = 1e-7;
 const LARGEST_CHANGE: f64 = 100.0;
 const DESCENTS: usize = 3;
+const MOST_STARTS: usize = 300;
 const GOALS_PER_THREAD: usize = 64;
 
 /// For each input: its constant, and then its gain on each axis.
@@ -133,6 +135,22 @@ impl Model {
         hardest
     }
 
+    /// The hardest point from any of `starts`.
+    pub fn hardest_of(&self, hypotheses: &Hypotheses, starts: Vec<Vec<f64>>) -> Option<Room> {
+        starts.into_par_iter().map(|start| self.hardest(hypotheses, start)).min_by(|a, b| a.share.total_cmp(&b.share))
+    }
+
+    /// For each barrier's goal that fails under the present policy, where it is least.
+    pub fn worst_points(&self, hypotheses: &Hypotheses) -> Vec<Vec<f64>> {
+        let leasts = self
+            .lines
+            .par_iter()
+            .filter(|line| !line.is_limit)
+            .filter_map(|line| hypotheses.least(&line.row, 0.0).ok());
+        let points: Vec<Vec<f64>> = leasts.filter(|least| least.value < 0.0).map(|least| least.point).collect();
+        points.iter().step_by(points.len() / MOST_STARTS + 1).cloned().collect()
+    }
+
     /// A change that leaves every goal room: for each input its constant and its gain on each of `columns`, in its ranges.
     ///
     /// # Errors
@@ -188,4 +206,35 @@ impl Model {
             .map(|(cut, weight)| (cuts[cut].0, weight, cuts[cut].1.clone()))
             .collect())
     }
+}
+
+/// The backup's tangent if there is one, and else the fallback.
+pub fn first_policy(scope: &Scope) -> Policy {
+    let (system, space) = (scope.system, &scope.space);
+    let middle = space.middle(&space.ranges);
+    let backup = |point: &[f64], input: usize| {
+        let formula = system.backup.as_ref()?[input].value;
+        let values = system.sheets[formula.sheet as usize].evaluate(|symbol| match symbol {
+            Symbol::State(_) | Symbol::Parameter(_) => space.axis(symbol, 0).map_or(0.0, |axis| point[axis]),
+            _ => 0.0,
+        });
+        Some(values[formula.index]).filter(|value| value.is_finite())
+    };
+    let law = |input: usize| {
+        let ([lo, hi], mut law) = (system.model.admissible[input], vec![0.0; 1 + middle.len()]);
+        let wanted = backup(&middle, input);
+        law[0] = wanted.unwrap_or(system.model.fallback[input]).clamp(lo + 1e-3 * (hi - lo), hi - 1e-3 * (hi - lo));
+        for &axis in scope.axes.iter().filter(|&&axis| is_bounded(space.ranges[axis]) && lo < hi) {
+            let (mut point, step) = (middle.clone(), 1e-4 * (space.ranges[axis].hi() - middle[axis]));
+            point[axis] += step;
+            let gain = wanted
+                .zip(backup(&point, input))
+                .map(|(here, there)| (there - here) / step)
+                .filter(|gain| gain.is_finite());
+            law[1 + axis] = gain.unwrap_or(0.0);
+            law[0] -= law[1 + axis] * middle[axis];
+        }
+        law
+    };
+    Policy((0..system.model.inputs.len()).map(law).collect())
 }

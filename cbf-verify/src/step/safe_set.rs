@@ -33,6 +33,12 @@ impl Subsystem {
         })
     }
 
+    /// The same in plain floats, which is quicker.
+    pub fn looks_safe(&self, space: &Space, point: &[f64]) -> bool {
+        self.present(space)
+            .all(|own| own.barrier.stages.iter().all(|stage| self.on(&stage.value, space, point, own.member)[0] >= 0.0))
+    }
+
     /// Whether it is proved that `state` is within the state error of `estimate`.
     fn could_give(&self, state: &[f64], estimate: &[f64]) -> bool {
         let errors = &self.model.state_error;

@@ -18,6 +18,9 @@ const NOMINAL_INPUTS: usize = 200;
 
 /// Starts of the search for a hard state, for each of the first few barriers.
 const HARD_STARTS: usize = 48;
+/// On a large model the climb and the confirmation stop after this long.
+const CLIMBING_SECONDS: f64 = 0.4;
+const CONFIRMING_SECONDS: f64 = 1.0;
 /// A refutation may take this long past the deadline to be confirmed.
 const GRACE: Duration = Duration::from_millis(300);
 
@@ -63,7 +66,7 @@ fn random_point(subsystem: &Subsystem, space: &Space, rng: &mut Rng) -> Vec<f64>
 }
 
 /// `point` in the ranges, in short decimals that the filter's precision can take, so that a reader can try it.
-fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec<f64> {
+pub fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec<f64> {
     let tidy = |((&value, &range), &declared): ((&f64, &Interval<f64>), &Interval<f64>)| {
         let places = (digits - width(declared).log10().ceil() as i32).clamp(0, 300) as usize;
         let short = format!("{value:.places$}")
@@ -86,8 +89,20 @@ fn failure_exactly_at(
     estimate: Vec<f64>,
     hint: &[f64],
 ) -> Option<Failure> {
+    failure_under(subsystem, space, filter, estimate, hint, &subsystem.model.fallback)
+}
+
+/// The failure of one call of the filter, if a safe state could give its estimate.
+pub fn failure_under(
+    subsystem: &Subsystem,
+    space: &Space,
+    filter: &dyn Interpreter,
+    estimate: Vec<f64>,
+    hint: &[f64],
+    nominal: &[f64],
+) -> Option<Failure> {
     let (state, model) = (subsystem.safe_state_behind(space, &estimate, hint)?, &subsystem.model);
-    let answer = filter.filter(&space.situation(&estimate), &model.fallback);
+    let answer = filter.filter(&space.situation(&estimate), nominal);
     // A point with no bound at all says less than one with a figure.
     let shortfall = |Present { place, barrier, .. }| {
         let shortfall = -answer.slacks[place] / model.barriers[barrier.index].scale;
@@ -165,8 +180,9 @@ pub fn complete(
     failure: Failure,
     limits: Limits,
 ) -> Option<Witness> {
-    let Failure { estimate: mut point, state: mut true_state, .. } = climb(failing, space, failure, limits.share(0.25));
-    let (mut rng, limits) = (Rng::with_seed(0), Limits::until(limits.deadline + GRACE));
+    let Failure { estimate: mut point, state: mut true_state, .. } =
+        climb(failing, space, failure, limits.share(0.25).within(CLIMBING_SECONDS));
+    let (mut rng, limits) = (Rng::with_seed(0), Limits::until(limits.deadline + GRACE).within(CONFIRMING_SECONDS));
     for other in subsystems.iter().filter(|&other| !std::ptr::eq(other, failing)) {
         let random = (0..100 * SAMPLES).take_while(|_| !limits.is_late()).map(|_| random_point(other, space, &mut rng));
         let safe = [tidy(other, space, &space.middle(&space.ranges), 4)]
