@@ -64,7 +64,8 @@ for caller in rust c; do
         ((most <= bound)) || excesses+=("$name is over its stated bound")
         case $name in
             quadcopter) ((most <= 2500 && stack <= 512 && flash <= 12000)) ;;
-            unicycle | lagged_box) ((bound <= 50000)) ;;
+            # The controller's task has 6,144 bytes, for its own frames too.
+            unicycle | lagged_box) ((bound <= 50000 && stack <= 4600)) ;;
             *) ((bound <= 20000)) ;;
         esac || excesses+=("$name is over its budget")
     done < <(grep '^cost' "$out/$caller.txt")
