@@ -142,7 +142,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     PROVER + "claims/scope.rs": [("«Some(own) == family»", "true")],
     PROVER + "claims/symmetry.rs": [("= «length(errors)»", "errors[0]"), ("if «fields.iter().all(|field| self.keeps(field, &across))»", "true")],
     PROVER + "step/conditions.rs": [
-        ("(1.0, «unknowns.input_errors[input]»)", "frame.forms.constant(Interval::point(0.0))"),
+        ("(1.0, «unknowns.input_errors[input]»)", "unknowns.nudges[input].0"),
         ("(«delay», value_lag)", "0.0"),
         ("(«0.5 * horizon», slope)", "0.0"),
         ("(«horizon», slope)", "0.0"),

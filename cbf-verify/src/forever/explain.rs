@@ -119,10 +119,12 @@ fn leak(system: &System, face: Face) -> (String, Value) {
 
 fn advice(system: &System, gaps: &[Gap]) -> &'static str {
     match gaps[0] {
+        Gap { part: Part::Ensures(_), .. } => {
+            "only this constraint is in the way. Add a barrier that implies it, or leave a little room between the two."
+        }
         Gap { open: Some(_), .. } => {
             "a larger --budget, or more input to spare. A `backup` is quicker to prove than the search."
         }
-        Gap { part: Part::Ensures(_), .. } => "add a barrier that implies it, or leave a little room between the two.",
         Gap { part: Part::Backup(_), .. } if !system.limits.is_empty() => {
             "a backup that pushes away harder there, and stays inside `limits` by itself; or a barrier that keeps the state from there."
         }
@@ -206,12 +208,10 @@ impl Forever {
                 let (leaks, data): (Vec<String>, Vec<Value>) =
                     leaks_behind(model, enclosed, gaps).into_iter().map(|face| leak(system, face)).unzip();
                 lines.extend([text].into_iter().chain(gaps.iter().map(|gap| gap_text(system, gap))));
-                lines.push(if leaks.is_empty() {
-                    format!("What to try: {}", advice(system, gaps))
-                } else {
-                    "That is outside the ranges:".into()
-                });
+                let has_advice = leaks.is_empty() || !matches!(gaps[0].part, Part::Search(Some(_)));
+                lines.extend((!leaks.is_empty()).then(|| "That is outside the ranges:".into()));
                 lines.extend(leaks.into_iter().take(MOST_LISTED));
+                lines.extend(has_advice.then(|| format!("What to try: {}", advice(system, gaps))));
                 let gap = |gap: &Gap| json!({"message": gap_text(system, gap), "at": object(gap.point.iter().map(|(_, name, value)| (name, value))), "share_left": gap.open});
                 (details["run"], details["leaks"], details["gaps"]) =
                     (run, json!(data), gaps.iter().map(gap).collect());

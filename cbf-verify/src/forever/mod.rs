@@ -136,21 +136,20 @@ pub fn decide(compiled: &CompiledModel, tasks: &Tasks, limits: Limits, mut progr
     let mut space = declared.clone();
     space.ranges[..declared.states].copy_from_slice(&enclosed.sides);
 
-    let proof = ensures::prove(system, &space, proving.share(0.5)).map_err(|gap| vec![gap]).and_then(|boxes| {
-        let by_backup = system
-            .backup
-            .is_some()
-            .then(|| backup::prove(compiled, system, &space, &enclosed, proving.share(0.85), &mut progress));
-        let backup_gap = match by_backup.transpose() {
-            Ok(Some(more)) => return Ok(Finding::Proved { boxes: boxes + more, backup_gap: None }),
-            Ok(None) => None,
-            Err(gap) => Some(gap),
-        };
-        match by_search(tasks, &enclosed, proving, &mut progress) {
-            Ok(more) => Ok(Finding::Proved { boxes: boxes + more, backup_gap }),
-            Err(gap) => Err(backup_gap.into_iter().chain([gap]).collect()),
-        }
-    });
+    let ensured = ensures::prove(system, &space, proving.share(0.3));
+    let by_backup = system
+        .backup
+        .is_some()
+        .then(|| backup::prove(compiled, system, &space, &enclosed, proving.share(0.85), &mut progress));
+    let (kept, backup_gap) = match by_backup {
+        Some(Ok(boxes)) => (Ok(boxes), None),
+        unproved => (by_search(tasks, &enclosed, proving, progress), unproved.and_then(Result::err)),
+    };
+    let proof = match (kept, ensured) {
+        (Ok(boxes), Ok(more)) => Ok(Finding::Proved { boxes: boxes + more, backup_gap }),
+        (Ok(_), Err(gap)) => Err(vec![gap]),
+        (Err(gap), ensured) => Err(backup_gap.into_iter().chain([gap]).chain(ensured.err()).collect::<Vec<_>>()),
+    };
     let finding = proof.unwrap_or_else(|gaps| Finding::Unproved {
         crash: start.as_ref().and_then(|home| crash::find(compiled, tasks.spaces, home, &gaps, limits)),
         gaps,
