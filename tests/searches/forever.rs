@@ -3,16 +3,30 @@
 
 use std::process::ExitCode;
 
+use cbf_audit::Siege;
 use cbf_tests::lasting::{barely_proved, forever, lasting_verdict, siege};
 use cbf_tests::search::check;
 use cbf_verify::Verdict;
 
-/// The prover's seconds for each try, the halvings of the inputs' ranges, and the steps of a run.
+/// The prover's seconds for each try, the halvings of the inputs' ranges, and the steps of a short run and of a long one.
 const BUDGET: f64 = 0.06;
 const HALVINGS: usize = 7;
-const STEPS: usize = 300;
+const STEPS: [usize; 2] = [250, 2000];
 /// One model in this many is also attacked with a proof for one step alone.
 const ONE_STEP_EVERY: u64 = 2;
+
+/// Short runs start near the edge more often, and long ones can take a run-up.
+fn attack(model: &str, seed: u64, runs: usize) -> Siege {
+    let [short, long] = [(runs, STEPS[0]), (runs.div_ceil(4), STEPS[1])]
+        .map(|(runs, steps)| siege(model, seed + steps as u64, [runs, steps]));
+    Siege {
+        runs: short.runs + long.runs,
+        steps: short.steps + long.steps,
+        uncertified: short.uncertified + long.uncertified,
+        stage_broken: short.stage_broken.or(long.stage_broken),
+        broken: short.broken.or(long.broken),
+    }
+}
 
 fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
@@ -20,7 +34,7 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let [mut proved, mut by_backup, mut steps, mut uncertified, mut broken, mut one_step, mut one_step_broken] = [0; 7];
     for seed in first..first + models {
         if let Some(model) = barely_proved(seed, HALVINGS, |model| lasting_verdict(model, BUDGET)) {
-            let siege = siege(&model, seed, [runs, STEPS]);
+            let siege = attack(&model, seed, runs);
             (proved, steps, uncertified) =
                 (proved + usize::from(siege.runs > 0), steps + siege.steps, uncertified + siege.uncertified);
             by_backup += usize::from(forever(&model, 10.0 * BUDGET)["details"]["rests_on"] == "backup");
@@ -34,7 +48,7 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
         let model = (seed % ONE_STEP_EVERY == 0).then(for_one_step).flatten();
         if let Some(model) = model.filter(|model| lasting_verdict(model, BUDGET) != Some(Verdict::Proved)) {
             one_step += 1;
-            one_step_broken += usize::from(siege(&model, seed, [runs, STEPS]).broken.is_some());
+            one_step_broken += usize::from(attack(&model, seed, runs).broken.is_some());
         }
     }
     println!(

@@ -134,10 +134,13 @@ fn unbounded_safe_sets_are_settled_by_standing_still_or_by_linearity() {
                 h = [sqrt((x - a)^2 + (y - b)^2) - 0.2]; backup = [0, 0, 0, 0]; state_error = 0.05";
     threshold(&format!("{pair}; dynamics = [u, v, c, d]; input_error = #"), ["0", "0.001"]);
     threshold(&format!("{pair}; dynamics = [u, v, c, d + #]"), ["0", "0.001"]);
+    let strip = "state = [x in -1..=1, y in -1..=1]; input = [u in -1..=1, v in -1..=1]; dynamics = [u + w, v]; \
+                 h = [1 - 0.3*x - 0.7*y, 1 + 0.3*x + 0.7*y, 2 - 0.7*x + 0.3*y]";
+    threshold(&format!("{strip}; backup = [-1, #*(0.3*x + 0.7*y)]"), ["-0.7", "-0.6"]);
     assert_eq!(forever(&swarm(6), AMPLE)["details"]["rests_on"], "backup");
     let two = "state = [x in -1..=0, y in 0..=1]; backup = [-1]";
     threshold(&format!("{two}; h = [y - x]; dynamics = [u + #, w]"), ["0", "0.001*y"]);
-    threshold(&format!("{two}; h = [1 - x - y]; dynamics = [u - x + w, w - #*y]"), ["1", "0.99"]);
+    threshold(&format!("{two}; h = [1 - x - y]; dynamics = [u + 0.1*x + w, #*y]"), ["0.1", "0.09"]);
     threshold(
         "state = [x in -1..=1, v in -1..=1]; dynamics = [v, u - 0.2*v]; h = [1 - x, # - v]; gamma = 1; backup = [-1]",
         ["1.2", "1.3"],
@@ -180,6 +183,15 @@ fn the_gallery_and_the_crazyflie_are_proved_unless_obstacles_can_close_in() {
             assert_eq!(lasting_verdict(model, AMPLE), Some(Verdict::Proved), "{name}");
             assert_eq!(siege(model, 1, [2, 150]).stage_broken, None, "{name}");
         }
+    }
+}
+
+#[test]
+fn the_judge_breaks_models_that_are_proved_for_one_step_alone() {
+    let cart = "state = [p in -2..=1.1, v in -1..=1], input = [u in -2..=2], dynamics = [v, u], h = 1 - p, gamma = 1.5, period = 0.02";
+    for model in [cart, include_str!("../../examples/models/spring_proved.cbf")] {
+        assert_eq!(check(model, AMPLE).map(|report| report.verdict()), Some(Verdict::Proved));
+        assert!(siege(model, 0, [60, 1500]).broken.is_some(), "{model}");
     }
 }
 

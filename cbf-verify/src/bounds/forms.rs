@@ -246,12 +246,14 @@ impl Forms {
         self.sum(&[(1.0, form), (1.0, offset)])
     }
 
-    /// Any function that is no larger in size than `factor` times `form`, with a little to spare. It has no slopes.
+    /// Any function in a set that is `factor` times as wide as `form`, with a little to spare, and has 0 in its interior.
+    /// It has no slopes.
     pub fn envelope(&mut self, form: Form, factor: f64) -> Form {
         let head = self.head(form);
-        let size = factor * (head.range.magnitude() + TINY);
-        if head.mask == 0 || size.is_finite() || factor == f64::INFINITY {
-            return self.opaque(&[form], Interval::new(-size, size), Domain::Smooth);
+        let range = head.range.hull(Interval::point(0.0));
+        let spare = 0.5 * (factor - 1.0) * (range.hi() - range.lo() + TINY);
+        if head.mask == 0 || spare.is_finite() || factor == f64::INFINITY {
+            return self.opaque(&[form], range + Interval::new(-spare, spare), Domain::Smooth);
         }
         let remainder = factor * (head.centre.abs() + head.spread + head.remainder) + TINY;
         let growth = factor * (head.steepest + head.growth) + TINY;
@@ -262,19 +264,15 @@ impl Forms {
     /// Whether, at every point of the box, each value of `inner` is in the interior of the [`Self::envelope`] `outer`.
     pub fn surrounds(&self, outer: Form, inner: Form) -> bool {
         let (outer, inner, up) = (self.head(outer), self.head(inner), 1.0 + slop(0));
-        match () {
-            () if outer.remainder == f64::INFINITY
-                || inner.range.magnitude() < outer.remainder.min(outer.range.hi()) =>
-            {
-                true
-            }
-            () => {
-                outer.mask != 0
-                    && inner.mask & !outer.mask == 0
-                    && up * (inner.centre.abs() + inner.spread + inner.remainder) < outer.remainder
-                    && up * (inner.steepest + inner.growth) <= outer.growth
-            }
+        if outer.mask == 0 {
+            return outer.range == Interval::ENTIRE
+                || (outer.range.lo() < inner.range.lo() && inner.range.hi() < outer.range.hi());
         }
+        outer.remainder == f64::INFINITY
+            || inner.range.magnitude() < outer.remainder
+            || (inner.mask & !outer.mask == 0
+                && up * (inner.centre.abs() + inner.spread + inner.remainder) < outer.remainder
+                && up * (inner.steepest + inner.growth) <= outer.growth)
     }
 
     fn range_of_sum(&self, terms: &[(f64, Form)]) -> Interval<f64> {

@@ -12,7 +12,7 @@ use crate::bounds::implication::Hypotheses;
 use crate::bounds::rows::Columns;
 
 /// A tube's guess is this much wider than the motion that it must hold.
-const INFLATION: f64 = 1.5;
+const INFLATION: f64 = 1.6;
 /// After this many guesses more than there are states, a state that still escapes may be anywhere.
 const SPARE_GUESSES: usize = 4;
 

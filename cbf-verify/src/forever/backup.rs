@@ -14,7 +14,7 @@ use super::region::Enclosed;
 use super::{Gap, Part};
 use crate::bounds::branch::{Limits, Region};
 use crate::bounds::forms::{Form, intersection, is_bounded};
-use crate::claims::fixed::{self, Claim, Obligation, Piece};
+use crate::claims::fixed::{self, Claim, FIRST_TRY, Obligation, Piece};
 use crate::claims::frame::{Frame, Values};
 use crate::claims::scope::Scope;
 use crate::claims::system::{Barrier, Guarded, System, states};
@@ -289,7 +289,13 @@ pub fn prove(
     let prove_one = |&(index, barrier): &(usize, &Barrier)| {
         let claim = Keeps::new(system, &law, barrier, space.members(barrier.family)[0]);
         let scopes = Scope::widening(system, space, &(&barrier.influences | &claim.behind_read), barrier.family);
-        let (proof, axes) = fixed::prove(&claim, &scopes, limits);
+        // Along an unbounded edge the other barriers can only spoil a symmetry.
+        let mut alone = scopes[0].clone();
+        alone.premises.retain(|own| own.barrier == index);
+        let is_unbounded = alone.axes.iter().any(|&axis| !is_bounded(space.ranges[axis]));
+        let first = is_unbounded.then(|| fixed::prove(&claim, &[alone], limits.share(0.3).at_most(FIRST_TRY)));
+        let (proof, axes) =
+            first.filter(|(proof, _)| proof.is_covered()).unwrap_or_else(|| fixed::prove(&claim, &scopes, limits));
         Gap::check(proof, space, &axes, |point| (Part::Backup(index), point))
     };
     let (barriers, mut boxes): (Vec<_>, _) = (system.barriers.iter().enumerate().collect(), 0);

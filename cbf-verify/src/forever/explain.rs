@@ -244,7 +244,9 @@ impl Forever {
         };
         all.extend(model.assumed.iter().map(assumed));
         if self.rests_on_search(system) {
-            all.push("The filter's search finds an input wherever one can be certified.".into());
+            let is_bounded = self.enclosed.felt.iter().all(|&state| is_bounded(self.enclosed.sides[state]));
+            let caveat = if is_bounded { "" } else { " Rounding can prevent that at very large states." };
+            all.push(format!("The filter's search finds an input wherever one exists.{caveat}"));
         } else if matches!(self.finding, Finding::Proved { .. }) {
             all.extend(unbounded_arguments(system, &self.enclosed).into_iter().map(|state| {
                 let (name, most) = (&model.states[state].name, figure(largest_estimate(system, state)));
