@@ -23,6 +23,7 @@ fn it_takes_the_place_of_best_effort_and_of_nothing_else() {
         );
         // ξ = 4 − 4p − 4v − u, at the input that is returned.
         assert!(-3.95 < held.slacks[0] && held.slacks[0] < -3.75 && held.active[0], "{held:?}");
+        assert_eq!(compiled(&model).interpreter().backup(&Situation::at(&[0.0, 16.0])), [[-1.0], [-1.0]]);
         assert_eq!(answer(&model, &[f64::NAN, 0.0], &[1.0]).input, [0.0]);
     }
 }

@@ -154,6 +154,10 @@ fn a_rotation_takes_the_errors_with_it() {
                     constants = [px = x + cos(q), py = y + sin(q)]; dynamics = [u*cos(q), u*sin(q), v]; h = [4 - px^2 - py^2]; \
                     backup = [-px*cos(q) - py*sin(q), px*sin(q) - py*cos(q)]; period = 0.001; state_error = [#, #, 0]";
     threshold(unicycle, ["1.25", "1.45"]);
+    // At a heading of 0 only the error in x would count, but at 45° both do.
+    let rail = "state = [x in -2..=2, y in -2..=2, q in -pi..=pi]; constants = [ahead = x*cos(q) + y*sin(q)]; assume = [x, y]; \
+                dynamics = [(u + w)*cos(q), (u + w)*sin(q), 0]; h = [1 - ahead, 1 + ahead]; backup = [-ahead]; state_error = [#, #, 0]";
+    threshold(rail, ["0.33", "0.38"]);
 }
 
 #[test]

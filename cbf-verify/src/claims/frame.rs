@@ -231,3 +231,30 @@ impl<'a> Frame<'a> {
         point
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cbf_codegen::host::CompiledModel;
+
+    use super::*;
+    use crate::claims::system::System;
+    use crate::space::{Space, points};
+
+    #[test]
+    fn a_tube_holds_solutions_that_outrun_their_first_guess() {
+        let chain = ("[b, c, d, u]", [0.0; 4], 0.5_f64.powi(4) / 24.0);
+        for (dynamics, start, end) in [chain, ("[6*a + u, 0, 0, 0]", [1.0; 4], 3_f64.exp())] {
+            let states = "a in 0..=1, b in 0..=1, c in 0..=1, d in 0..=1";
+            let text = format!(
+                "state = [{states}], input = [u in 0..=1], dynamics = {dynamics}, h = a, gamma = 1, period = 0.5"
+            );
+            let compiled = CompiledModel::new(&text).unwrap();
+            let (system, space) = (System::new(&compiled).unwrap(), Space::each(&compiled).unwrap().remove(0));
+            let (scope, region, mut forms) =
+                (Scope::of_barriers(&system, &space, &[0]), points(&start), Forms::default());
+            let mut frame = Frame::new(&scope, &mut forms, &region, 0);
+            let tube = frame.tube(&frame.cell.with(|_| ()), &scope.axes, Interval::new(0.0, 0.5));
+            assert!(frame.forms.range(tube.axes[0]).contains(end), "{dynamics}");
+        }
+    }
+}

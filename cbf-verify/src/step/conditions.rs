@@ -200,7 +200,7 @@ mod tests {
             .chain(["disturbance = [w in -0.1..=0.3]".into()]);
         for keys in keys {
             // Under these ξ is least at the end, at the start, and in between.
-            for (speed, command) in [(1.0, 1.0), (1.0, -1.5), (2.3, -1.0)] {
+            for (speed, command) in [(1.0, 1.0), (1.0, -1.5), (2.15, -1.0)] {
                 let [bound, truth] = bound_and_truth(&format!("{cart} {keys}"), &[3.0, speed], command);
                 let waste = if keys.contains("delay") { 0.6 } else { 0.05 };
                 assert!(truth - waste < bound && bound <= truth, "{keys}, {speed}, {command}: {bound} against {truth}");
