@@ -1,12 +1,16 @@
-//! Fuzzes the parser and the compiler: `fuzz [SECONDS] [FIRST_SEED]`. It prints each file that panics or is slow.
+//! Fuzzes the parser, the compiler and the prover: `fuzz [SECONDS] [FIRST_SEED]`. It prints each file that panics or is slow.
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use cbf_codegen::host::ModelFile;
 use cbf_tests::fuzz::{exercise, mangled};
+use cbf_tests::search::check;
 
-/// Each file is compiled twice.
-const SLOW: Duration = Duration::from_secs(4);
+/// The prover's seconds for each file.
+const BUDGET: f64 = 0.03;
+/// Each file is compiled three times.
+const SLOW: Duration = Duration::from_secs(6);
 
 fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
@@ -14,7 +18,13 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let (mut files, mut compiled, mut findings, mut slowest) = (0, 0, 0, Duration::ZERO);
     for seed in (first..).take_while(|_| Instant::now() < end) {
         let (file, clock) = (mangled(seed), Instant::now());
-        let result = std::panic::catch_unwind(|| exercise(&file));
+        let result = std::panic::catch_unwind(|| {
+            let compiles = exercise(&file);
+            if compiles {
+                check(&ModelFile::from_bytes(&file).text, BUDGET);
+            }
+            compiles
+        });
         if result.is_err() || clock.elapsed() > SLOW {
             println!("seed {seed}, after {:?}:\n{}\n", clock.elapsed(), String::from_utf8_lossy(&file));
             findings += 1;

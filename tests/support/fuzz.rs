@@ -1,6 +1,6 @@
 //! Mangles models at random, and puts them through every stage.
 
-use cbf_audit::random_model;
+use cbf_audit::{lasting_model, random_model};
 use cbf_codegen::host::{CompiledModel, ModelFile, Situation};
 use fastrand::Rng;
 
@@ -9,13 +9,15 @@ use crate::models::{GALLERY, PAPER};
 const PIECES: &str = "( ) [ ] , = ^ ** - + * / ; ..= <= >= in with . 0 1 -1 0.5 64 1e300 1e-300 1e38 1e-45 99999999999999999999 ^64 ^-3 ^0 ^(1/3) \
     /0 pi t h E sin( sqrt( ln( tan( exp( Matrix([ .powi(2) ² ⁻¹ − θ # // /* \n \r \u{feff} \u{a0} \0 [] [[ ]] gamma=1 poles=[1] \
     gains=[2,1], alpha=h, delay=1, precision=f32, margin=paper, margin=none, taylor_order=6, fallback=[0], weights=[1e-30], \
-    limits=[], disturbance=[w\u{a0}in\u{a0}0..=0], parameters=[q,f=[z;2]], values=[q=1], constants=[k=k], lyapunov=x1, state_error=1e30,";
+    limits=[], disturbance=[w\u{a0}in\u{a0}0..=0], parameters=[q,f=[z;2]], values=[q=1], constants=[k=k], lyapunov=x1, state_error=1e30, \
+    backup=[0], backup=[1/x1], ensures=[0], ensures=[x1], assume=[x1],";
 
 /// The file that a seed gives.
 pub fn mangled(seed: u64) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);
-    let text = match rng.u8(..4) {
+    let text = match rng.u8(..5) {
         0 => random_model(seed),
+        2 => lasting_model(seed, 2.0),
         1 => GALLERY[rng.usize(..GALLERY.len())].1.into(),
         _ => PAPER[rng.usize(..PAPER.len())].1.into(),
     };
