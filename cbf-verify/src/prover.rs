@@ -156,7 +156,7 @@ impl Prover {
         let headline = match (&step, verdict) {
             (None, _) => headline.into(),
             (_, Verdict::Proved) => headline.to_lowercase(),
-            (_, Verdict::Refuted) => "not safe".into(),
+            (_, Verdict::Refuted) => "not proved, and not safe".into(),
             (_, Verdict::Undecided) => "not proved. `cbf check --forever` spends its whole budget on this".into(),
         };
         let (text, assumptions, mut json) = (

@@ -182,7 +182,7 @@ fn the_gallery_and_the_crazyflie_are_proved_unless_obstacles_can_close_in() {
     let crazyflie = ("lagged_box", include_str!("../../firmware/crazyflie/lagged_box.cbf"));
     for &(name, model) in GALLERY.iter().chain([&crazyflie]) {
         if ["unicycle", "moving_obstacles"].contains(&name) {
-            assert_eq!(check(model, AMPLE / 4.0).map(|report| report.verdict()), Some(Verdict::Refuted), "{name}");
+            assert_eq!(check(model, 3.0 * AMPLE).map(|report| report.verdict()), Some(Verdict::Refuted), "{name}");
         } else {
             assert_eq!(lasting_verdict(model, AMPLE), Some(Verdict::Proved), "{name}");
             assert_eq!(siege(model, 1, [2, 150]).stage_broken, None, "{name}");

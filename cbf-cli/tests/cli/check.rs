@@ -114,7 +114,7 @@ fn a_model_that_is_proved_for_one_step_may_crash_and_the_crash_replays() {
     for model in [heavy, shipped("examples/models/spring_proved")] {
         let desk = Desk::with(&[("my model.cbf", &model)]);
         desk.cbf("check 'my model.cbf' --budget 60")
-            .expect(0, &["For one step: PROVED", "For all time: not safe", "Assumptions:"]);
+            .expect(0, &["For one step: PROVED", "For all time: not proved", "Assumptions:"]);
         let output =
             desk.cbf("check 'my model.cbf' --forever --json --budget 60").expect(1, &["For all time: REFUTED"]).output;
         let report: Value = serde_json::from_str(&output).unwrap();

@@ -13,7 +13,7 @@ use crate::bounds::branch::{Limits, Outcome, Search};
 use crate::space::{Space, widened, width};
 use crate::step::cell::Demand;
 use crate::step::cover::Proof;
-use crate::step::decide::{SAMPLING_SECONDS, Tasks};
+use crate::step::decide::Tasks;
 use crate::step::subsystem::Subsystem;
 use crate::step::witness;
 use crash::Crash;
@@ -93,7 +93,7 @@ pub struct Forever {
 
 /// Whether an input can be certified at every estimate of a state in the region, wherever one is needed.
 fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl FnMut(f64)) -> Result<usize, Gap> {
-    let sampling = limits.share(0.1).within(SAMPLING_SECONDS);
+    let sampling = tasks.sampling(limits);
     for (space, subsystem) in tasks.each() {
         if let Some(failure) = witness::sample(subsystem, space, sampling) {
             return Err(Gap::at(Part::Search(Some(failure.barrier)), space, &subsystem.axes(space), &failure.estimate));

@@ -10,7 +10,8 @@ use crate::bounds::branch::{Limits, Outcome, Remainder};
 use crate::claims::system::System;
 use crate::space::{Space, points};
 
-pub const SAMPLING_SECONDS: f64 = 0.8;
+/// Linear programs refute a linear model sooner than more sampling would.
+const LINEAR_SAMPLING_SECONDS: f64 = 0.8;
 
 /// What was left open, in which space and along which of its axes.
 pub struct Left<'a> {
@@ -43,6 +44,12 @@ impl<'a> Tasks<'a> {
         self.spaces.iter().flat_map(|space| self.subsystems.iter().map(move |subsystem| (space, subsystem)))
     }
 
+    /// The time for sampling.
+    pub fn sampling(&self, limits: Limits) -> Limits {
+        let is_linear = self.subsystems.iter().all(|subsystem| subsystem.is_linear);
+        if is_linear { limits.share(0.1).within(LINEAR_SAMPLING_SECONDS) } else { limits.share(0.1) }
+    }
+
     /// Covers each in turn, with an equal share of the time that is left.
     pub fn cover(
         &self,
@@ -65,7 +72,7 @@ impl<'a> Tasks<'a> {
         let whole =
             |space, subsystem, failure| witness::complete(compiled, self.subsystems, space, subsystem, failure, limits);
         // Sampling is quick, and finds most refutations.
-        let sampling = limits.share(0.1).within(SAMPLING_SECONDS);
+        let sampling = self.sampling(limits);
         if let Some(witness) = self
             .each()
             .find_map(|(space, subsystem)| whole(space, subsystem, witness::sample(subsystem, space, sampling)?))

@@ -73,6 +73,9 @@ pub struct Room {
     pub point: Vec<f64>,
 }
 
+/// A goal, its weight, and a point where it stands in the way of every policy.
+pub type Obstacle = (usize, f64, Vec<f64>);
+
 impl Model {
     pub fn new(lines: Vec<Line>, inputs: usize) -> Self {
         let size = |line: &Line| {
@@ -155,14 +158,14 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If none is found in so many `rounds`, with the points that stand in the way and their goals' weights.
+    /// If none is found in so many `rounds`, with what stands in the way.
     pub fn improve(
         &self,
         hypotheses: &Hypotheses,
         columns: &[usize],
         rounds: usize,
         limits: Limits,
-    ) -> Result<Vec<f64>, Vec<(usize, f64, Vec<f64>)>> {
+    ) -> Result<Vec<f64>, Vec<Obstacle>> {
         let count = self.inputs * (1 + columns.len());
         let (mut program, costs) = Self::program(count);
         let (mut vertex, mut cuts) = (program.corner(&costs), Vec::new());

@@ -136,7 +136,7 @@ pub fn sample(subsystem: &Subsystem, space: &Space, limits: Limits) -> Option<Fa
             let own = rng.choice(&present).copied()?;
             let others = std::iter::repeat_with(|| present[rng.usize(..present.len())].place).take(start % 4);
             let edges: Vec<usize> = others.chain([own.place]).collect();
-            subsystem.hard_state((start % 4 == 0).then_some(own), &edges, space, &mut rng, limits)
+            subsystem.hard_state(start.is_multiple_of(4).then_some(own), &edges, space, &mut rng, limits)
         };
         let mut points =
             (0..HARD_STARTS * present.len().min(8)).take_while(|_| !limits.is_late()).filter_map(hard_state);
