@@ -32,6 +32,16 @@ fn proofs_and_witnesses_of_random_models_stand() {
     assert!(proved >= 5 && refuted >= 5, "{proved} proved, {refuted} refuted");
 }
 
+/// The inputs are so strong that the remainder of one axis hides all others.
+#[test]
+fn no_axis_is_split_for_ever_while_another_stays_whole() {
+    let model = "state = [x in -1.1..=1.1, y in -1.1..=1.1], input = [u in -22.1..=15.3, w in -14.3..=28.3],
+        dynamics = [(2 + cos(3*y))*u - 0.745*sin(2*x) + 0.281*y^2, (1.5 + y)*w + 0.18*tanh(3*y) + 0.897*tanh(3*x)],
+        h = 0.795 - x^2 - y^2 + 0.6*x*y, gamma = 1.59, period = 0.0408, precision = f32";
+    assert_eq!(check(model, 60.0).map(|report| report.verdict()), Some(Verdict::Proved));
+    assert_eq!(uncertified(model, 1, 300), (300, vec![]));
+}
+
 /// In each, h is negative at the centre of a wide box, but has a safe part beyond a jump or a pole, where no input helps.
 #[test]
 fn nothing_is_proved_across_a_jump_or_a_pole() {

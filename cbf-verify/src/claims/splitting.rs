@@ -8,6 +8,8 @@ use crate::bounds::implication::{Hypotheses, Least};
 
 /// A point to show stays this far inside each hypothesis, as a share of its change over the cell.
 const INSIDE: f64 = 1e-5;
+/// An axis is not split while another is this many times as wide, each as a share of its range.
+const MOST_ELONGATION: f64 = 64.0;
 
 /// How much splitting each column is likely to gain.
 pub struct Scores {
@@ -74,10 +76,15 @@ impl Scores {
         let (space, region) = (&frame.scope.space, frame.region);
         let candidates = frame.axis_columns.iter().filter(|&&(axis, _)| allowed(axis) && space.can_split(region, axis));
         // No form is affine in an axis that is unbounded on both sides. With no other sign, the widest axis is split.
-        let scored = candidates.map(|&(axis, column)| {
+        let scored = candidates.clone().map(|&(axis, column)| {
             let is_entire = region[axis] == Interval::ENTIRE && self.columns[column] > 0.0;
             (axis, self.columns[column] + f64::from(is_entire) + 1e-9 * space.share(region, axis).min(1e3))
         });
-        scored.max_by(|a, b| a.1.total_cmp(&b.1))
+        let (best, score) = scored.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        // Blame can keep pointing at an axis whose splits no longer help.
+        let share = |axis: usize| space.share(region, axis);
+        let bounded = candidates.map(|&(axis, _)| axis).filter(|&axis| share(axis).is_finite());
+        let widest = bounded.max_by(|&a, &b| share(a).total_cmp(&share(b)));
+        Some((widest.filter(|&axis| share(axis).min(1.0) > MOST_ELONGATION * share(best)).unwrap_or(best), score))
     }
 }

@@ -24,8 +24,6 @@ const POLICIES: usize = 3;
 const ROUNDS: usize = 12;
 /// A model that is linear has little to gain from a split, so it gets this many rounds.
 const LINEAR_ROUNDS: usize = 400;
-/// The share of each range below which a cell is also given to the filter's own search.
-const SMALL: f64 = 0.13;
 /// A smaller cell also gives the policy more freedom.
 const AFFINE_WEIGHT: f64 = 0.02;
 
@@ -275,10 +273,7 @@ impl Examiner<'_> {
                 None,
             );
         }
-        // The filter's bounds are of first order in the cell's size, so on a large one they seldom do better.
-        let is_small = || self.scope.axes.iter().all(|&axis| self.scope.space.share(&cell.region, axis) <= SMALL);
-        let is_worth_trying = self.means == Means::OwnSearch || self.scope.axes.len() <= 2 || is_small();
-        if is_worth_trying && work.is_certified_whole() {
+        if work.is_certified_whole() {
             return Step::Settled;
         }
         if let Some(failure) = work.failure() {
