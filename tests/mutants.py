@@ -178,6 +178,8 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("«values[0].range.hi() <= 0.0»", "true"),
         ("«values[1].range.hi() < 0.0»", "true"),
         ("«stage.term == constraint.value.term»", "true"),
+        ("«sign.range.lo() > 0.0»", "true"),
+        ("«calculus.vanishes(difference)»", "true"),
         ("guards: «frame.get_all(&mut values, &self.constraint.guards, self.member)»", "Vec::new()"),
     ],
 }

@@ -118,6 +118,10 @@ fn a_constraint_may_touch_the_safe_set_but_not_cut_it() {
     threshold(&format!("{disc}; ensures = [# - x, 1 + y]"), ["1", "0.999"]);
     threshold(&format!("{disc}; ensures = [# - x - y]"), ["1.42", "1.41"]);
     threshold("backup = [-1]; ensures = [#]", ["1 - x", "x - 1"]);
+    let cart = "state = [x in -2..=1, v in -1..=1]; dynamics = [v, u]; h = [1 - x, 1 - v]; gamma = 0.5; backup = [-1]";
+    for other in ["v - 0.5*(1 - x)", "0.499*(1 - x) - v"] {
+        threshold(&format!("{cart}; ensures = [#]"), ["1 - 2*v - x", other]);
+    }
 }
 
 #[test]

@@ -101,6 +101,28 @@ impl Claim for Holds<'_> {
     }
 }
 
+/// Whether the constraint c is a positive multiple of a stage s that is written in another way.
+/// With their values a and b at one point, it is if ab > 0 and bc − as vanishes.
+fn is_rewritten_stage(scope: &Scope, constraint: &Guarded) -> bool {
+    let mut calculus = scope.system.calculus.lock().expect("no holder of the lock panics").clone();
+    let value = constraint.value.term;
+    let symbols = calculus.symbols(&[value]);
+    let point: Vec<_> =
+        symbols.iter().zip(0..).map(|(&symbol, n)| (symbol, calculus.ratio(3 + n, 17 + 2 * n))).collect();
+    let mut stages = scope.premises.iter().flat_map(|own| &scope.system.barriers[own.barrier].stages);
+    stages.any(|stage| {
+        if calculus.symbols(&[stage.term]) != symbols {
+            return false;
+        }
+        let at_point = calculus.substitute(&[value, stage.term], &point);
+        let [product, left, right] = [(at_point[0], at_point[1]), (at_point[1], value), (at_point[0], stage.term)]
+            .map(|pair| calculus.dot(&[pair]));
+        let sign = calculus.formulas(&[product]).evaluate(|_| Enclosure::from(Interval::ENTIRE))[0];
+        let difference = calculus.subtract(left, right);
+        sign.domain == Domain::Smooth && sign.range.lo() > 0.0 && calculus.vanishes(difference)
+    })
+}
+
 /// The number of boxes.
 pub fn prove(system: &System, space: &Space, limits: Limits) -> Result<usize, Gap> {
     let prove_one = |(index, constraint): (usize, &Guarded)| {
@@ -112,6 +134,7 @@ pub fn prove(system: &System, space: &Space, limits: Limits) -> Result<usize, Ga
         let mut claim = Holds { constraint, member: space.members(family)[0], is_stage, contacts: Vec::new() };
         let (mut proof, mut axes) = fixed::prove(&claim, &scopes, limits.at_most(FIRST_TRY));
         if !proof.is_covered() && !limits.is_late() {
+            claim.is_stage |= is_rewritten_stage(widest, constraint);
             claim.contacts = Contact::all(widest, constraint);
             (proof, axes) = fixed::prove(&claim, &scopes, limits);
         }
