@@ -11,6 +11,8 @@
 use cbf_codegen::host::{Domain, Function, Registers};
 use cbf_runtime::Interval;
 
+use super::pairs::{multiply, pairs};
+
 /// Covers every underflow in one operation.
 const TINY: f64 = 1e-290;
 /// A mask has this many bits.
@@ -40,6 +42,8 @@ pub struct Forms {
     /// The bounded columns come first.
     pub(super) bounded: usize,
     pub(super) width: usize,
+    /// So many of the first columns have columns for their [`pairs`].
+    pub(super) paired: usize,
     /// The next free column of each kind.
     free: [usize; 2],
     heads: Vec<Head>,
@@ -104,8 +108,17 @@ impl Forms {
     /// Forgets every form, and makes room for so many columns of each kind.
     pub fn reset(&mut self, bounded: usize, unbounded: usize) {
         (self.bounded, self.width, self.free) = (bounded, bounded + unbounded.min(MOST_UNBOUNDED), [0, bounded]);
+        self.paired = 0;
         self.heads.clear();
         self.numbers.clear();
+    }
+
+    /// Gives the next columns to the pairs of all bounded ones so far, if there is room.
+    pub fn pair_up(&mut self) {
+        let end = self.free[0] + pairs(self.free[0]).count();
+        if self.paired == 0 && end <= self.bounded {
+            (self.paired, self.free[0]) = (self.free[0], end);
+        }
     }
 
     pub(super) fn head(&self, form: Form) -> Head {
@@ -339,9 +352,17 @@ impl Registers for Forms {
         let (far_a, far_b) = (if a.mask == 0 { a.deviation() } else { a.spread + a.remainder }, b.deviation());
         let (size_a, size_b) = (a.centre.abs(), b.centre.abs());
         let rounding = slop(0) * (size_a * (size_b + b.spread) + size_b * a.spread);
-        let product = Head {
+        // With d = L + R, where L is in the paired columns, d_a·d_b = L_a·L_b + L_a·R_b + R_a·d_b.
+        let split = (self.paired > 0 && a.mask == 0).then(|| [first, second].map(|form| self.moves(form)));
+        let split = split.map(|[(linear_a, rest_a), (linear_b, rest_b)]| {
+            let rounding = 2.0 * rounding + slop(self.paired) * (linear_a * linear_b + size_a * size_b);
+            (linear_a * rest_b + rest_a * far_b + rounding, [rest_a, rest_b])
+        });
+        let split = split.filter(|split| split.0 < 0.8 * far_a * far_b);
+        let ((cross, [loose_a, loose_b]), paired) = (split.unwrap_or((far_a * far_b, [far_a, far_b])), self.paired);
+        let mut product = Head {
             centre: a.centre * b.centre,
-            remainder: size_a * b.remainder + size_b * a.remainder + far_a * far_b + rounding,
+            remainder: size_a * b.remainder + size_b * a.remainder + cross + rounding,
             growth: a.growth * (size_b + far_b) + a.steepest * (far_b + slop(0) * size_b),
             range,
             domain,
@@ -352,10 +373,14 @@ impl Registers for Forms {
             [first, second].map(|form| earlier[2 * width * form.0 as usize..][..2 * width].split_at(width));
         let (slopes, blame) = new.split_at_mut(width);
         for column in 0..width {
+            let (by_a, by_b) = if column < paired { (loose_a, loose_b) } else { (far_a, far_b) };
             slopes[column] = a.centre * slopes_b[column] + b.centre * slopes_a[column];
             blame[column] = (size_a + far_a) * blame_b[column]
                 + (size_b + far_b) * blame_a[column]
-                + 0.5 * (far_a * slopes_b[column].abs() + far_b * slopes_a[column].abs());
+                + 0.5 * (by_a * slopes_b[column].abs() + by_b * slopes_a[column].abs());
+        }
+        if split.is_some() {
+            product.centre += multiply(&slopes_a[..paired], &slopes_b[..paired], slopes);
         }
         self.finish(product).unwrap_or_else(|| self.opaque(&[first, second], range, domain))
     }

@@ -29,9 +29,20 @@ impl Forms {
         let (Expansion { value, slope, bend }, distance) = (expand(number(point)), reach(range, point));
         let (factor, step) = (slope.midpoint(), Interval::new(-distance, distance));
         let factor = if factor.is_normal() { factor } else { 0.0 };
-        let rest = (slope - number(factor)) * step + number(0.5) * bend * step.powi(2);
+        // With pairs, the middle of f″ goes to the square of x − p, as a form.
+        let is_paired = self.moves(x).0 > 0.0 && is_bounded(bend);
+        let curl = Some(0.5 * bend.midpoint()).filter(|curl| is_paired && curl.is_normal()).unwrap_or(0.0);
+        let left = if curl == 0.0 { number(0.5) * bend } else { number(0.5) * bend - number(curl) };
+        let rest = (slope - number(factor)) * step + left * step.powi(2);
         let rest = self.opaque(&[x], value - number(factor) * number(point) + rest, domain);
         let sum = if factor == 0.0 { rest } else { self.sum(&[(factor, x), (1.0, rest)]) };
+        if curl == 0.0 {
+            return self.restricted(sum, image.range, domain);
+        }
+        let moved = self.offset(x, number(-point));
+        let square = self.product(moved, moved);
+        let square = self.restricted(square, step.powi(2), domain);
+        let sum = self.sum(&[(1.0, sum), (curl, square)]);
         self.restricted(sum, image.range, domain)
     }
 

@@ -11,7 +11,9 @@ pub mod branch;
 pub mod forms;
 mod functions;
 pub mod implication;
+pub mod pairs;
 pub mod rows;
+#[allow(missing_docs, reason = "only `__private` exports it")]
 pub mod simplex;
 #[cfg(test)]
 mod tests;

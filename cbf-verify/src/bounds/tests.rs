@@ -58,6 +58,50 @@ fn polynomials_are_enclosed_exactly_on_bounded_and_unbounded_boxes() {
 }
 
 #[test]
+fn pairs_enclose_exactly_and_let_terms_of_second_order_cancel() {
+    let (mut rng, mut forms, mut with_pairs) = (Rng::with_seed(0), Forms::default(), 0);
+    for round in 0..1500 {
+        forms.reset(6, 0);
+        // Sixteenths, so that the pairs' columns are exact.
+        let [y, z, other] = [(); 3].map(|()| f64::from(rng.i8(-24..=24).clamp(-16, 16)) / 16.0);
+        let (columns, width) =
+            ([y, z, 2.0 * y * y - 1.0, y * z, 2.0 * z * z - 1.0, other], [1e-13, 0.01, 0.3, 2.0][round % 4]);
+        let mut values: Vec<(Form, BigRational)> = Vec::new();
+        for column in [0, 1, 5] {
+            if column == 5 {
+                forms.pair_up();
+            }
+            let lo = 3.0 * rng.f64() - 1.5;
+            let side = Interval::new(lo, lo + if column == 5 { 0.1 * width } else { width });
+            let form = forms.variable(side, 1.0).0;
+            let value = exact(forms.head(form).centre) + exact(forms.slopes(form)[column]) * exact(columns[column]);
+            values.extend((exact(side.lo()) <= value && value <= exact(side.hi())).then_some((form, value)));
+        }
+        for _ in 0..if values.is_empty() { 0 } else { 6 } {
+            let [(a, x), (b, y)] = [(); 2].map(|()| values[rng.usize(..values.len())].clone());
+            let [p, q] = [(); 2].map(|()| 4.0 * rng.f64() - 2.0);
+            let (form, value) = match rng.u8(..5) {
+                0 | 1 => (forms.sum(&[(p, a), (q, b)]), exact(p) * x + exact(q) * y),
+                2 | 3 => (forms.product(a, b), x * y),
+                _ => (forms.power(a, 3), &x * &x * &x),
+            };
+            assert!(holds(&forms, form, &columns, &value, 0.0), "round {round}");
+            with_pairs += usize::from(forms.slopes(form)[2..5].iter().any(|&slope| slope != 0.0));
+            values.push((form, value));
+        }
+    }
+    assert!(with_pairs > 2000, "{with_pairs}");
+
+    forms.reset(2, 0);
+    let x = forms.variable(Interval::new(0.69, 0.71), 1.0).0;
+    forms.pair_up();
+    let [sine, cosine] = [Function::Sin, Function::Cos].map(|function| forms.call(function, x));
+    let squares = [sine, cosine].map(|form| (1.0, forms.power(form, 2)));
+    let one = forms.sum(&squares);
+    assert!(forms.range(one).contains(1.0) && (forms.range(one) - Interval::point(1.0)).magnitude() < 1e-5);
+}
+
+#[test]
 fn functions_are_enclosed_with_a_remainder_of_second_order() {
     use Function::{Atan, Cos, Exp, Ln, Logistic, Sin, Sqrt, Tan, Tanh};
     let (mut rng, mut forms) = (Rng::with_seed(0), Forms::default());
@@ -66,6 +110,11 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
         let (middle, radius, y) =
             (6.0 * rng.f64() - 3.0, [0.001, 0.1, 2.0][round % 3], (3.0 * rng.f64() - 1.5).clamp(-1.0, 1.0));
         let (x, at) = (forms.variable(Interval::new(middle - radius, middle + radius), 1.0).0, middle + radius * y);
+        let is_paired = round % 2 == 1;
+        if is_paired {
+            forms.pair_up();
+        }
+        let columns = [y, f64::from(is_paired) * (2.0 * y * y - 1.0)];
         let (function, exponent) =
             ([Sin, Cos, Tan, Atan, Exp, Ln, Sqrt, Tanh, Logistic][rng.usize(..9)], [-3, -1, 3, 4][rng.usize(..4)]);
         let (form, value) = match rng.u8(..6) {
@@ -78,7 +127,7 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
         };
         assert!(value.is_finite() || !forms.is_smooth(form));
         assert!(
-            !value.is_finite() || holds(&forms, form, &[y, 0.0], &exact(value), 1e-10 * (1.0 + value.abs())),
+            !value.is_finite() || holds(&forms, form, &columns, &exact(value), 1e-10 * (1.0 + value.abs())),
             "{function:?} at {at}"
         );
         assert!(
@@ -91,7 +140,7 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
 
         let (clamped, column) = forms.clamped(x, [-1.0, 0.5]);
         let rest = column.map_or(0.0, |column| forms.slopes(clamped)[column].abs());
-        assert!(holds(&forms, clamped, &[y, 0.0], &exact(at.clamp(-1.0, 0.5)), rest + 1e-12));
+        assert!(holds(&forms, clamped, &columns, &exact(at.clamp(-1.0, 0.5)), rest + 1e-12));
     }
 }
 

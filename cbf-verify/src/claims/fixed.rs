@@ -56,11 +56,11 @@ pub type Proof = Search<Vec<f64>>;
 
 fn examine<C: Claim>(
     claim: &C,
-    scope: &Scope,
+    (scope, is_paired): (&Scope, bool),
     forms: &mut Forms,
     cell: &Cell<Vec<Piece>>,
 ) -> Step<Vec<Piece>, Vec<f64>> {
-    let mut frame = Frame::new(scope, forms, &cell.region, claim.columns());
+    let mut frame = Frame::of_order(scope, forms, &cell.region, claim.columns(), is_paired);
     let mut here = frame.cell.with(|_| ());
     let Some(stages) = frame.stages(&mut here) else { return Step::Outside };
     let Obligation { premises, mut goals, guards, clamps } = claim.obligation(&mut frame, &cell.state);
@@ -83,7 +83,7 @@ fn examine<C: Claim>(
     }
 
     let mut scores = Scores::new(&frame, AFFINE_WEIGHT);
-    scores.blame(&frame, &premises, &[(1.0, goal)], least.as_ref());
+    scores.blame(&frame, &premises, &[(1.0, goal)], least.as_ref(), true);
     let axis = scores.best_axis(&frame, |_| true);
     // A clamp's column is all remainder, which is weighed against what splitting an axis would take away.
     let clamps = clamps
@@ -122,15 +122,16 @@ fn examine<C: Claim>(
 }
 
 fn fails_at(claim: &impl Claim, scope: &Scope, forms: &mut Forms, point: Cell<Vec<Piece>>) -> bool {
-    match examine(claim, scope, forms, &point) {
+    match examine(claim, (scope, false), forms, &point) {
         Step::Split(pieces) => pieces.into_iter().any(|piece| fails_at(claim, scope, forms, piece)),
         step => matches!(step, Step::Fails(_)),
     }
 }
 
 fn search(claim: &impl Claim, scope: &Scope, limits: Limits) -> Proof {
+    let is_paired = limits.cells > FIRST_TRY;
     let root = Cell { region: scope.space.ranges.clone(), state: vec![Piece::Any; scope.system.model.inputs.len()] };
-    Search::run(root, limits, Forms::default, |forms, cell| examine(claim, scope, forms, cell), |_| ())
+    Search::run(root, limits, Forms::default, |forms, cell| examine(claim, (scope, is_paired), forms, cell), |_| ())
 }
 
 fn prove_in(claim: &impl Claim, scope: &Scope, limits: Limits) -> Proof {

@@ -9,12 +9,15 @@ use super::scope::{Placed, Scope};
 use super::system::{Barrier, Formula, Sheet};
 use crate::bounds::forms::{Form, Forms, is_bounded};
 use crate::bounds::implication::Hypotheses;
+use crate::bounds::pairs::pairs;
 use crate::bounds::rows::Columns;
 
 /// A tube's guess is this much wider than the motion that it must hold.
 const INFLATION: f64 = 1.6;
 /// After this many guesses more than there are states, a state that still escapes may be anywhere.
 const SPARE_GUESSES: usize = 4;
+/// With more axes, their pairs would cost more than they gain.
+const MOST_PAIRED: usize = 5;
 
 /// A value for every variable. A column stands for one number, so a signal that changes within a formula's time must have none.
 pub struct Values {
@@ -61,15 +64,30 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// It has room for `spare` bounded columns besides those of the axes, and for one that is unbounded.
     pub fn new(scope: &'a Scope<'a>, forms: &'a mut Forms, region: &'a [Interval<f64>], spare: usize) -> Self {
+        Self::of_order(scope, forms, region, spare, false)
+    }
+
+    /// The same, of second order in the axes if that `is_wanted`, and they are few and bounded.
+    pub fn of_order(
+        scope: &'a Scope<'a>,
+        forms: &'a mut Forms,
+        region: &'a [Interval<f64>],
+        spare: usize,
+        is_wanted: bool,
+    ) -> Self {
         let unbounded = scope.axes.iter().filter(|&&axis| !is_bounded(region[axis])).count();
         let varying = scope.axes.iter().filter(|&&axis| region[axis].lo() < region[axis].hi()).count();
-        let bounded = varying - unbounded + spare;
+        let paired = if is_wanted && unbounded == 0 && varying <= MOST_PAIRED { varying } else { 0 };
+        let bounded = varying - unbounded + pairs(paired).count() + spare;
         forms.reset(bounded, unbounded + usize::from(unbounded > 0));
         let (mut axes, mut axis_columns) = (vec![forms.constant(Interval::ENTIRE); region.len()], Vec::new());
         for &axis in &scope.axes {
             let (form, column) = forms.variable(region[axis], scope.space.stride(region[axis], axis));
             axes[axis] = form;
             axis_columns.extend(column.map(|column| (axis, column)));
+        }
+        if paired > 0 {
+            forms.pair_up();
         }
         let model = &scope.system.model;
         let [inputs, disturbances] = [&model.inputs, &model.disturbances]
@@ -206,6 +224,18 @@ impl<'a> Frame<'a> {
             }
         }
         around
+    }
+
+    /// The same states as a forward `tube` from `start`, with a column for the time, so that they move together.
+    /// After a time t, each has moved by t times the mean of its rate, which the rate on the tube encloses.
+    pub fn timed(&mut self, start: &Values, tube: &mut Values, states: &[usize], horizon: f64) -> Values {
+        let (time, mut timed) = (self.forms.variable(Interval::new(0.0, horizon), 1.0).0, start.with(|_| ()));
+        for &state in states {
+            let rate = self.get(tube, self.scope.system.rates[state].value, 0);
+            let step = self.forms.product(rate, time);
+            timed.axes[state] = self.forms.sum(&[(1.0, start.axes[state]), (1.0, step)]);
+        }
+        timed
     }
 
     /// What must be smooth on `tube` for a barrier's derivatives along the flow of `states` to hold.

@@ -21,7 +21,7 @@ pub struct Scores {
 impl Frame<'_> {
     /// The part of a form's remainder that smaller cells would take away.
     pub fn reducible(&self, form: Form) -> f64 {
-        self.axis_columns.iter().map(|&(_, column)| self.forms.blame(form)[column]).sum()
+        self.axis_columns.iter().map(|&(_, column)| self.forms.fault(form, column)).sum()
     }
 
     /// Hypotheses whose points are likely to meet the true ones.
@@ -41,7 +41,7 @@ impl Scores {
     /// Adds `weight` in all, shared out by the blame for a sum of forms.
     fn add(&mut self, frame: &Frame, terms: &[(f64, Form)], weight: f64) {
         let of_term = |&(factor, form): &(f64, Form), column: usize| {
-            factor * (frame.forms.blame(form)[column] + self.affine_weight * frame.forms.slopes(form)[column].abs())
+            factor * (frame.forms.fault(form, column) + self.affine_weight * frame.forms.slopes(form)[column].abs())
         };
         let blame: Vec<f64> =
             (0..self.columns.len()).map(|column| terms.iter().map(|term| of_term(term, column)).sum()).collect();
@@ -52,10 +52,22 @@ impl Scores {
     }
 
     /// For a weighted sum of goals that could not be proved, with where it is least if that is known.
-    pub fn blame(&mut self, frame: &Frame, premises: &Premises, goals: &[(f64, Form)], least: Option<&Least>) {
+    /// `is_final` tells that no other choice of input could raise them.
+    pub fn blame(
+        &mut self,
+        frame: &Frame,
+        premises: &Premises,
+        goals: &[(f64, Form)],
+        least: Option<&Least>,
+        is_final: bool,
+    ) {
         let multipliers = least.map_or(&[][..], |least| &least.multipliers);
         let used = multipliers.iter().map(|&(row, multiplier)| (multiplier, premises.forms[row]));
-        self.add(frame, &goals.iter().copied().chain(used).collect::<Vec<_>>(), 1.0);
+        let terms: Vec<_> = goals.iter().copied().chain(used).collect();
+        // Where the goals fall short by far more than their remainders, only another hypothesis can help.
+        let remainder: f64 = terms.iter().map(|&(factor, form)| factor * frame.reducible(form)).sum();
+        let hope = least.filter(|least| is_final && least.value < 0.0).map(|least| 4.0 * remainder / -least.value);
+        self.add(frame, &terms, hope.map_or(1.0, |hope| hope.clamp(0.02, 1.0)));
         // A hypothesis that may truly fail at that point would help, if it were enclosed more closely.
         let may_fail = |&(row, &form): &(usize, &Form)| match (least, premises.hypotheses.rows.get(row)) {
             (Some(least), Some(own)) => {

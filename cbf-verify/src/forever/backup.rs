@@ -215,7 +215,7 @@ impl<'a> Keeps<'a> {
 
 impl Claim for Keeps<'_> {
     fn columns(&self) -> usize {
-        self.read.len() + 2 * self.inputs.len() + self.system.model.disturbances.len() + 1
+        self.read.len() + 2 * self.inputs.len() + self.system.model.disturbances.len() + 2
     }
 
     fn obligation(&self, frame: &mut Frame, pieces: &[Piece]) -> Obligation {
@@ -249,6 +249,9 @@ impl Claim for Keeps<'_> {
             return obligation;
         }
         obligation.guards = guards;
+        if self.felt.iter().all(|&state| is_bounded(frame.forms.range(tube.axes[state]))) {
+            tube = frame.timed(&acting, &mut tube, &self.felt, model.horizon);
+        }
 
         // In a column of its own, s does not bring its remainder, which over T would dwarf that of Q.
         let (range, horizon) = (frame.forms.range(stage), model.horizon);

@@ -79,7 +79,7 @@ impl Examination<'_> {
     }
 
     fn blame(&mut self, forms: &[(f64, Form)], least: Option<&Least>) {
-        self.scores.blame(&self.frame, &self.premises, forms, least);
+        self.scores.blame(&self.frame, &self.premises, forms, least, false);
     }
 
     fn model(&self, goals: &[Goal]) -> Option<Model> {
