@@ -7,15 +7,15 @@ use plotters::prelude::*;
 
 use cbf_codegen::host::figure;
 
+use crate::contour::negative_set;
+
 const SIZE: (u32, u32) = (540, 380);
 const FONT: (&str, u32) = ("sans-serif", 19);
 /// Longer lines are thinned to about this many points, keeping each stretch's extremes.
 const MOST_POINTS: usize = 1200;
-/// Cells across the grid on which the safe set is found.
-const CELLS: usize = 120;
 
 type Drawn = Result<(), Box<dyn std::error::Error>>;
-type Ends = [(f64, f64); 2];
+type Field<'a> = Box<dyn Fn(f64, f64) -> f64 + 'a>;
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// Colours that stay apart for colour-blind readers, in the paper's roles.
@@ -61,7 +61,11 @@ pub struct Chart<'a> {
     /// Points of steps that had no certificate.
     pub marks: Vec<(f64, f64)>,
     /// Where this is negative is shaded as unsafe.
-    pub safety: Option<Box<dyn Fn(f64, f64) -> f64 + 'a>>,
+    pub safety: Option<Field<'a>>,
+    /// Where this is not negative is shaded as the safe set.
+    pub kept: Option<Field<'a>>,
+    /// Points that the view must hold.
+    pub corners: Vec<(f64, f64)>,
 }
 
 fn svg(draw: impl FnOnce(&Canvas) -> Drawn) -> String {
@@ -124,8 +128,8 @@ fn visible(points: &[(f64, f64)], [across, up]: &[Range<f64>; 2]) -> Vec<Vec<(f6
 impl Chart<'_> {
     fn view(&self, coordinate: fn(&(f64, f64)) -> f64, include_zero: bool) -> Range<f64> {
         let extent = |lines: &[Line]| {
-            let values = lines.iter().flat_map(|line| &line.points).map(coordinate).chain(include_zero.then_some(0.0));
-            values
+            let points = lines.iter().flat_map(|line| &line.points).chain(&self.corners);
+            (points.map(coordinate).chain(include_zero.then_some(0.0)))
                 .filter(|value| value.abs() < 1e100)
                 .fold([f64::MAX, f64::MIN], |[lo, hi], value| [lo.min(value), hi.max(value)])
         };
@@ -137,40 +141,6 @@ impl Chart<'_> {
         least.max(lo - 0.5 * size) - 0.06 * size..most.min(hi + 0.5 * size) + 0.06 * size
     }
 
-    /// The unsafe set, as a rectangle for each run of cells in a row, and its edge by marching squares.
-    fn unsafe_set(&self, [across, up]: &[Range<f64>; 2]) -> (Vec<Ends>, Vec<Ends>) {
-        let Some(safety) = &self.safety else { return Default::default() };
-        let along = |view: &Range<f64>, cell: f64| {
-            view.start + (view.end - view.start) * cell.clamp(0.0, CELLS as f64) / CELLS as f64
-        };
-        let at = |column: f64, row: f64| (along(across, column), along(up, row));
-        let value = |column: usize, row: usize| safety(along(across, column as f64), along(up, row as f64));
-        let grid: Vec<Vec<f64>> =
-            (0..=CELLS).map(|row| (0..=CELLS).map(|column| value(column, row)).collect()).collect();
-        let (mut fills, mut edges) = (Vec::new(), Vec::new());
-        for (row, values) in grid.iter().enumerate() {
-            let mut column = 0.0;
-            for run in values.chunk_by(|a, b| (*a < 0.0) == (*b < 0.0)) {
-                let next = column + run.len() as f64;
-                fills.extend(
-                    (run[0] < 0.0).then(|| [at(column - 0.5, row as f64 + 0.5), at(next - 0.5, row as f64 - 0.5)]),
-                );
-                column = next;
-            }
-        }
-        for (column, row) in (0..CELLS).flat_map(|row| (0..CELLS).map(move |column| (column, row))) {
-            let corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(right, above)| {
-                ((column + right) as f64, (row + above) as f64, grid[row + above][column + right])
-            });
-            let crossings = corners.windows(2).filter(|side| (side[0].2 < 0.0) != (side[1].2 < 0.0)).map(|side| {
-                let share = Some(side[0].2 / (side[0].2 - side[1].2)).filter(|share| share.is_finite()).unwrap_or(0.5);
-                at(side[0].0 + share * (side[1].0 - side[0].0), side[0].1 + share * (side[1].1 - side[0].1))
-            });
-            edges.extend(crossings.collect::<Vec<_>>().as_chunks::<2>().0);
-        }
-        (fills, edges)
-    }
-
     /// The chart. With `include_zero`, its view reaches y = 0.
     pub fn svg(&self, include_zero: bool) -> String {
         let view = [self.view(|point| point.0, false), self.view(|point| point.1, include_zero)];
@@ -180,10 +150,12 @@ impl Chart<'_> {
             let mut builder = ChartBuilder::on(canvas);
             builder.margin_top(32).margin_right(14).x_label_area_size(48).y_label_area_size(72);
             let mut chart = builder.build_cartesian_2d(view[0].clone(), view[1].clone())?;
-            let (fills, edges) = self.unsafe_set(&view);
-            chart.draw_series(
-                fills.into_iter().map(|corners| Rectangle::new(corners, RGBColor(252, 231, 228).filled())),
-            )?;
+            let (fills, edges) = self.safety.as_ref().map(|safety| negative_set(safety, &view)).unwrap_or_default();
+            let inside = self.kept.as_ref().map(|kept| negative_set(&|x, y| -kept(x, y), &view));
+            let (inside, rim) = inside.unwrap_or_default();
+            for (fills, colour) in [(fills, RGBColor(252, 231, 228)), (inside, RGBColor(222, 236, 248))] {
+                chart.draw_series(fills.into_iter().map(|corners| Rectangle::new(corners, colour.filled())))?;
+            }
             let tick = |view: &Range<f64>, value: f64| {
                 figure(if value.abs() < 1e-9 * (view.end - view.start) { 0.0 } else { value })
             };
@@ -197,6 +169,7 @@ impl Chart<'_> {
                 .max_light_lines(0);
             mesh.bold_line_style(BLACK.mix(0.08)).x_label_formatter(&across).y_label_formatter(&up).draw()?;
             chart.draw_series(edges.into_iter().map(|ends| PathElement::new(ends, Colour::Danger.rgb())))?;
+            chart.draw_series(rim.into_iter().map(|ends| PathElement::new(ends, RGBColor(70, 90, 120))))?;
             for line in &self.lines {
                 let parts = visible(&thinned(&line.points), &view).into_iter();
                 chart.draw_series(parts.map(|part| PathElement::new(part, line.colour.rgb().stroke_width(2))))?;

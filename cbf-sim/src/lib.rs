@@ -18,6 +18,7 @@
 #![cfg_attr(not(feature = "study"), allow(dead_code))]
 
 mod chart;
+mod contour;
 mod errors;
 mod plant;
 mod plots;

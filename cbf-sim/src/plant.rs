@@ -2,6 +2,7 @@
 
 use cbf_codegen::host::{CompiledModel, Description, Formulas, Situation, Symbol};
 
+use crate::trace::least;
 use crate::{Error, Errors, Scenario};
 
 /// A model to simulate, with the parameter values of its scenario.
@@ -23,6 +24,8 @@ struct Watched {
     h: Formulas,
     /// For a barrier: ξ, then its gradient in the states, the inputs and the disturbances.
     condition: Option<Formulas>,
+    /// For a barrier: h and its further stages.
+    stages: Formulas,
 }
 
 pub(crate) struct Present {
@@ -60,10 +63,11 @@ impl Plant {
             .chain((0..description.disturbances.len()).map(Symbol::Disturbance))
             .collect();
         let barriers = description.barriers.iter().zip(&terms.barriers);
-        let barriers = barriers.map(|(barrier, terms)| (&barrier.name, barrier.family, terms.h, Some(terms.condition)));
+        let barriers = barriers.map(|(barrier, terms)| (&barrier.name, barrier.family, terms.h, Some(terms)));
         let ensures = description.ensures.iter().zip(&terms.ensures);
         let ensures = ensures.map(|(constraint, terms)| (&constraint.name, constraint.family, terms.0, None));
-        let watched = barriers.chain(ensures).map(|(name, family, h, condition)| {
+        let watched = barriers.chain(ensures).map(|(name, family, h, barrier)| {
+            let condition = barrier.map(|barrier| barrier.condition);
             let mut states = Vec::new();
             for symbol in [h].into_iter().chain(condition).flat_map(|term| calculus.symbols(&[term])) {
                 if let Symbol::State(index) = symbol
@@ -73,7 +77,8 @@ impl Plant {
                 }
             }
             let condition = condition.map(|condition| calculus.with_gradient(condition, &varying));
-            Watched { name: name.clone(), family, states, h: calculus.formulas(&[h]), condition }
+            let stages = calculus.formulas(barrier.map_or(&[], |barrier| &barrier.stages));
+            Watched { name: name.clone(), family, states, h: calculus.formulas(&[h]), condition, stages }
         });
         let mut plant = Self {
             watched: watched.collect(),
@@ -179,6 +184,12 @@ impl Plant {
                 self.evaluate(&self.watched[barrier.watched].h, Point { state, ..Point::default() }, &barrier.fields)[0]
             })
             .collect()
+    }
+
+    /// The least stage of any barrier. The safe set is where that is not negative.
+    pub(crate) fn least_stage(&self, state: &[f64]) -> f64 {
+        let point = Point { state, ..Point::default() };
+        least(self.barriers.iter().flat_map(|own| self.evaluate(&self.watched[own.watched].stages, point, &own.fields)))
     }
 
     /// How many of those that are present are barriers, which come first.

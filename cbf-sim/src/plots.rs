@@ -28,7 +28,7 @@ pub(crate) fn chart<'a>(
         lines: runs.iter().map(line).collect(),
         focus: runs.len().saturating_sub(1),
         marks: steps.filter(|step| step.status != Some(Status::Certified)).map(&point).collect(),
-        safety: None,
+        ..Chart::default()
     }
 }
 
@@ -48,17 +48,18 @@ pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
     let Some(closest) = steps.min_by(|a, b| a.least_of_all().total_cmp(&b.least_of_all())) else {
         return Default::default();
     };
-    let barrier = plant.barriers.iter().zip(&closest.least_h).min_by(|a, b| a.1.total_cmp(b.1));
+    let barrier =
+        plant.barriers.iter().zip(&closest.least_h).take(plant.barrier_count()).min_by(|a, b| a.1.total_cmp(b.1));
     let mut states = barrier.into_iter().flat_map(|(barrier, _)| barrier.states.iter().copied()).chain(0..names.len());
     let first = states.next().unwrap_or(0);
     let second = states.find(|&state| state != first);
-    let safety = |x: f64, y: f64| {
+    let at = |x: f64, y: f64| {
         let mut state = closest.state.clone();
         match second {
             Some(second) => (state[first], state[second]) = (x, y),
             None => state[first] = y,
         }
-        least(plant.h(&state))
+        state
     };
     let chart = match second {
         Some(second) => chart(runs, &names[first], &names[second], |step| (step.state[first], step.state[second])),
@@ -69,5 +70,19 @@ pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
     } else {
         String::new()
     };
-    (Chart { safety: Some(Box::new(safety)), ..chart }.svg(false), format!("The unsafe set is shaded{slice}."))
+    if plant.barrier_count() == plant.barriers.len() {
+        let chart = Chart { safety: Some(Box::new(|x, y| least(plant.h(&at(x, y))))), ..chart };
+        return (chart.svg(false), format!("The unsafe set is shaded{slice}."));
+    }
+    let range = |state: usize| plant.description.states[state].range.map(|range| range.ends);
+    let ranges = second.map_or(Some([closest.time; 2]), |_| range(first)).zip(range(second.unwrap_or(first)));
+    let chart = Chart {
+        safety: Some(Box::new(|x, y| least(plant.h(&at(x, y)).split_off(plant.barrier_count())))),
+        kept: Some(Box::new(|x, y| plant.least_stage(&at(x, y)))),
+        corners: ranges.map_or(Vec::new(), |(across, up)| across.into_iter().zip(up).collect()),
+        ..chart
+    };
+    let caption =
+        "Red breaks a constraint in `ensures`. Blue is the barriers' safe set, which a proof for all time is about";
+    (chart.svg(false), format!("{caption}{slice}."))
 }
