@@ -21,3 +21,7 @@ pub const GALLERY: &[(&str, &str)] = models!("gallery":
     "cruise_control", "unicycle", "moving_obstacles", "lane_keeping", "pendulum", "cart_pole", "two_link_arm",
     "planar_quadrotor", "quadrotor"
 );
+
+/// What `cbf synthesize` made of the paper's examples.
+pub const SYNTHESIZED: &[(&str, &str)] =
+    models!("synthesized": "jankovic", "spring_05", "spring_10", "spring_15", "quadcopter_50", "quadcopter_100");

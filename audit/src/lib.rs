@@ -5,6 +5,7 @@
 
 mod adversary;
 mod formula;
+mod kernel;
 mod lasting_model;
 mod random_model;
 mod safe_set;
@@ -17,6 +18,7 @@ mod trial;
 mod waste;
 
 pub use adversary::{Adversary, Quantity};
+pub use kernel::Kernel;
 pub use lasting_model::lasting_model;
 pub use random_model::random_model;
 pub use siege::{Defender, Siege, besiege};

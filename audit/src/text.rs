@@ -36,5 +36,8 @@ pub(crate) fn ranged(text: &str) -> (&str, Option<(&str, &str)>) {
 }
 
 pub(crate) fn without_comments(text: &str) -> String {
-    text.lines().map(|line| line.split('#').next().unwrap_or("")).collect::<Vec<_>>().join(" ")
+    text.lines()
+        .map(|line| line.split('#').next().and_then(|code| code.split("//").next()).unwrap_or(""))
+        .collect::<Vec<_>>()
+        .join(" ")
 }

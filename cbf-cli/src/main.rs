@@ -8,6 +8,7 @@ mod numbers;
 mod output;
 mod simulate;
 mod source;
+mod synthesize;
 
 use std::process::ExitCode;
 
@@ -19,6 +20,10 @@ use clap::Parser;
 enum Command {
     /// Write a small model to start from
     New(new::Options),
+    /// Find barriers that keep the model's constraints for all time, and write them as a new model
+    #[command(alias = "synthesise")]
+    #[command(after_help = "Exit status: 0 written and proved, 1 no state can be kept safe, 2 error, 3 nothing found.")]
+    Synthesize(synthesize::Options),
     /// Show what was derived, and decide whether each step can be certified and whether every run stays safe
     #[command(after_help = "Exit status: 0 proved, 1 refuted, 2 error, 3 undecided.")]
     Check(check::Options),
@@ -33,6 +38,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Command::try_parse() {
         Ok(Command::New(options)) => new::run(&options),
+        Ok(Command::Synthesize(options)) => synthesize::run(&options),
         Ok(Command::Check(options)) => check::run(&options),
         Ok(Command::Simulate(options)) => simulate::run(&options),
         Ok(Command::Generate(options)) => generate::run(&options),

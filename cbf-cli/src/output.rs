@@ -86,8 +86,8 @@ impl<'a> Output<'a> {
         Ok(changes.map(|change| self.directory.join(change.path)).collect())
     }
 
-    /// Writes all of the files or none. `force` overwrites what is not ours, but never the `model`.
-    pub fn write(&self, force: bool, model: &Path) -> Result<(), Error> {
+    /// Fails if [`Self::write`] would refuse.
+    pub fn check(&self, force: bool, model: &Path) -> Result<(), Error> {
         let recorded = self.recorded()?;
         let changes = self.changes(&recorded)?;
         let foreign: Vec<PathBuf> =
@@ -104,6 +104,14 @@ impl<'a> Output<'a> {
                 "these files were not written by this command for this model, or were edited since:{list}\nNothing was changed. Move them, choose another --out, or overwrite them with --force."
             )));
         }
+        Ok(())
+    }
+
+    /// Writes all of the files or none. `force` overwrites what is not ours, but never the `model`.
+    pub fn write(&self, force: bool, model: &Path) -> Result<(), Error> {
+        self.check(force, model)?;
+        let recorded = self.recorded()?;
+        let changes = self.changes(&recorded)?;
         let failed = |cause| Error::io("write to", self.directory, cause);
         fs::create_dir_all(self.directory).map_err(failed)?;
         let staging = tempfile::Builder::new().prefix(".cbf").tempdir_in(self.directory).map_err(failed)?;

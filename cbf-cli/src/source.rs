@@ -1,7 +1,7 @@
 //! Finding the model: a whole file, or an attribute in Rust source.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, ModelFile, SystemName};
@@ -16,6 +16,13 @@ pub struct Source {
     system: Option<String>,
 }
 
+/// A path, as a shell takes it.
+pub fn quoted(path: &Path) -> String {
+    let path = path.display().to_string();
+    let is_plain = path.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter));
+    if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) }
+}
+
 impl Source {
     pub fn compile(&self) -> Result<CompiledModel, Error> {
         CompiledModel::from_file(self.read()?)
@@ -23,13 +30,11 @@ impl Source {
 
     /// These arguments, as a shell takes them.
     pub fn arguments(&self) -> String {
-        let path = self.model.display().to_string();
-        let is_plain = path.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter));
-        let path = if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) };
+        let path = quoted(&self.model);
         self.system.as_ref().map_or(path.clone(), |system| format!("{path} --system {system}"))
     }
 
-    fn read(&self) -> Result<ModelFile, Error> {
+    pub fn read(&self) -> Result<ModelFile, Error> {
         let file = ModelFile::read(&self.model)?;
         let path = &file.path;
         if !self.model.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rs")) {

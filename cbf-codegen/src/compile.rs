@@ -24,13 +24,16 @@ pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
         let chains = derive(&mut model)?;
         Compiled::new(model, chains).map_err(|mistake| vec![mistake])
     };
-    stages().map_err(|mut mistakes: Vec<Mistake>| {
-        mistakes.sort_by_key(|mistake| mistake.span.start);
-        mistakes.dedup();
-        mistakes.truncate(MOST_MISTAKES);
-        mistakes.iter_mut().for_each(|mistake| syntax::suspect_decimal_comma(text, mistake));
-        mistakes
-    })
+    stages().map_err(|mistakes| tidied(text, mistakes))
+}
+
+/// The first few in the order of the text, each once.
+pub fn tidied(text: &str, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
+    mistakes.sort_by_key(|mistake| mistake.span.start);
+    mistakes.dedup();
+    mistakes.truncate(MOST_MISTAKES);
+    mistakes.iter_mut().for_each(|mistake| syntax::suspect_decimal_comma(text, mistake));
+    mistakes
 }
 
 impl Compiled {

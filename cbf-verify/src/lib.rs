@@ -22,9 +22,11 @@ mod summary;
 pub use cbf_codegen::Error;
 pub use prover::{Prover, Report, Verdict};
 
-/// What our own command uses. It changes without notice.
+/// What our own command and synthesiser use. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::bounds::simplex;
+    pub use crate::forever::attempt::{Miss, attempt};
     pub use crate::prover::prover;
     pub use crate::summary::text as summary;
 }

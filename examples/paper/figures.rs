@@ -18,6 +18,12 @@ pub fn phase(plant: &Plant, runs: &[Trace; 4]) -> String {
     phase_chart(plant, &shown(runs)).0
 }
 
+/// `plant` is the synthesised model, so the picture holds the constraints and the set that is proved.
+pub fn proved_set(plant: &Plant, runs: &[Trace; 4], proved: &Trace) -> String {
+    let [nominal, .., (tight, _, trace)] = shown(runs);
+    phase_chart(plant, &[nominal, (tight, Colour::Other, trace), ("synthesised", Colour::Ours, proved)]).0
+}
+
 pub fn flight(_: &Plant, runs: &[Trace; 4]) -> String {
     let lines = shown(runs).map(|(label, colour, trace)| {
         let points = trace.steps.iter().step_by(2).map(|step| [step.state[0], step.state[1], step.state[2]]);

@@ -9,6 +9,7 @@
 #include "quartic.h"
 #include "spring.h"
 #include "strong_input.h"
+#include "synthesized_box.h"
 #include "unicycle.h"
 #include "van_der_pol.h"
 
@@ -17,6 +18,7 @@
 static float estimate[9], nominal[3];
 static unicycle_parameters rocks;
 static const lagged_box_parameters walls = {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f};
+static const synthesized_box_parameters same_walls = {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f};
 
 static void print_number(uint32_t number) {
     char text[12] = "";
@@ -94,6 +96,7 @@ FILTER(spring, estimate, nominal)
 FILTER(quadcopter, estimate, nominal)
 FILTER(unicycle, estimate, nominal, &rocks)
 FILTER(lagged_box, estimate, nominal, &walls)
+FILTER(synthesized_box, estimate, nominal, &same_walls)
 FILTER(van_der_pol, estimate, nominal)
 FILTER(strong_input, estimate, nominal)
 FILTER(quartic, estimate, nominal)
@@ -114,6 +117,7 @@ int main(void) {
     EXERCISE(quadcopter, 6, 3, POSITIONS, THRICE(0.5f), THRICE(1.2f));
     EXERCISE(unicycle, 3, 2, THRICE(3.0f), -1.0f, 1.0f, -4.0f, 4.0f);
     EXERCISE(lagged_box, 9, 3, POSITIONS, THRICE(0.5f), THRICE(0.5f), THRICE(4.0f));
+    EXERCISE(synthesized_box, 9, 3, POSITIONS, THRICE(0.5f), THRICE(0.5f), THRICE(4.0f));
     EXERCISE(van_der_pol, 2, 1, -2.5f, 2.5f, -2.5f, 2.5f, -7.0f, 7.0f);
     EXERCISE(strong_input, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -60.0f, 60.0f, -60.0f, 60.0f);
     EXERCISE(quartic, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -40.0f, 40.0f, -40.0f, 40.0f);

@@ -12,6 +12,7 @@ mod filters {
     include!("../target/generated/quadcopter.rs");
     include!("../target/generated/unicycle.rs");
     include!("../target/generated/lagged_box.rs");
+    include!("../target/generated/synthesized_box.rs");
     include!("../target/generated/van_der_pol.rs");
     include!("../target/generated/strong_input.rs");
     include!("../target/generated/quartic.rs");
@@ -90,12 +91,15 @@ fn main() -> ! {
         Unicycle::filter(estimate, nominal, black_box(&UnicycleParameters { rocks: &rocks }))
     });
     let walls = LaggedBoxParameters { x_min: -0.5, x_max: 0.5, y_min: -0.5, y_max: 0.5, z_min: 0.0, z_max: 0.6 };
-    exercise(
-        "lagged_box",
-        [side, side, height, speed, speed, speed, speed, speed, speed],
-        [[-4.0, 4.0]; 3],
-        |estimate, nominal| LaggedBox::filter(estimate, nominal, black_box(&walls)),
-    );
+    let flight = [side, side, height, speed, speed, speed, speed, speed, speed];
+    exercise("lagged_box", flight, [[-4.0, 4.0]; 3], |estimate, nominal| {
+        LaggedBox::filter(estimate, nominal, black_box(&walls))
+    });
+    let LaggedBoxParameters { x_min, x_max, y_min, y_max, z_min, z_max } = walls;
+    let walls = SynthesizedBoxParameters { x_min, x_max, y_min, y_max, z_min, z_max };
+    exercise("synthesized_box", flight, [[-4.0, 4.0]; 3], |estimate, nominal| {
+        SynthesizedBox::filter(estimate, nominal, black_box(&walls))
+    });
     exercise("van_der_pol", [[-2.5, 2.5]; 2], [[-7.0, 7.0]], VanDerPol::filter);
     exercise("strong_input", [[-1.1, 1.1]; 2], [[-60.0, 60.0]; 2], StrongInput::filter);
     exercise("quartic", [[-1.1, 1.1]; 2], [[-40.0, 40.0]; 2], Quartic::filter);

@@ -16,6 +16,7 @@ mod rounding;
 mod search;
 mod snapshot;
 mod soundness;
+mod synthesis;
 
 use cbf_codegen::host::{Answer, Situation};
 use cbf_sim::__private::Study;

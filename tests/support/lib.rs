@@ -7,6 +7,7 @@ pub mod models;
 pub mod scalable;
 pub mod search;
 pub mod smooth_models;
+pub mod synthesis;
 pub mod transparency;
 
 /// Runs the manual's Rust examples.

@@ -3,6 +3,7 @@
 mod check;
 mod generate;
 mod simulate;
+mod synthesize;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

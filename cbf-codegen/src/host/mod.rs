@@ -4,6 +4,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Read and compile a model | [`ModelFile`], [`CompiledModel`] |
+//! | Read one that has only constraints | [`Brief`] |
 //! | Know its names, ranges and settings | [`Description`] |
 //! | Run its filter | [`Interpreter`], with the feature `interpreter` |
 //! | Differentiate and evaluate its formulas | [`Terms`], [`Calculus`], [`Formulas`] |
@@ -22,11 +23,13 @@
 //! # Ok::<(), cbf_codegen::Error>(())
 //! ```
 
+mod brief;
 mod calculus;
 mod compiled;
 mod description;
 mod subsystem;
 
+pub use brief::{Brief, Key};
 pub use calculus::{BarrierTerms, Calculus, Formulas, Symbol, Term, Terms};
 pub use compiled::{CompiledModel, Operations};
 pub use description::{Barrier, Constraint, Declared, Description, ErrorSet, Family, Range, Scenario, Signal};

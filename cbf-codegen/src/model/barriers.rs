@@ -29,6 +29,18 @@ impl<'a> Checker<'a> {
                 "give only one of `gamma`, `poles`, `gains` and `alpha`; a barrier can have its own after `with`",
             ),
         };
+        self.barriers_with(shared)
+    }
+
+    /// The barriers, if there are any, with a response that is never read.
+    pub(super) fn plain_barriers(&mut self) -> Option<Vec<Barrier>> {
+        match self.key("h") {
+            Some(_) => self.barriers_with(Some(Some((Response::Poles(Vec::new()), Span::default())))),
+            None => Some(Vec::new()),
+        }
+    }
+
+    fn barriers_with(&mut self, shared: Option<Option<(Response, Span)>>) -> Option<Vec<Barrier>> {
         let key = self.required("h", "1 - p")?;
         let items = self.list(key, "=w<")?;
         self.ensure(!items.is_empty(), key.value.span(), || "`h` needs at least one barrier".into())?;

@@ -32,7 +32,7 @@ pub(super) fn all<T>(results: impl IntoIterator<Item = Option<T>>) -> Option<Vec
 }
 
 /// A list's entries, or a lone value as a list of one.
-pub(super) fn entries(item: &Item) -> Vec<&Item> {
+pub fn entries(item: &Item) -> Vec<&Item> {
     match &item.value {
         Value::List { items, .. } => items.iter().collect(),
         Value::Tree(_) => vec![item],

@@ -22,6 +22,7 @@ use crate::error::{Mistake, Span};
 use crate::runtime::Margin;
 use crate::syntax::ast::Document;
 use checker::Checker;
+pub use checker::entries;
 
 /// A constant, between two rationals that are equal if it is one.
 #[derive(Clone, Debug)]
@@ -262,11 +263,24 @@ impl Model {
 
 /// Checks every key, and reports all the mistakes that do not follow from another.
 pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {
+    check_with(document, Checker::barriers)
+}
+
+/// [`check`] for a model whose `h` are plain constraints, which need no response and may be missing.
+#[cfg(feature = "host")]
+pub fn check_brief(document: &Document) -> Result<Model, Vec<Mistake>> {
+    check_with(document, Checker::plain_barriers)
+}
+
+fn check_with<'a>(
+    document: &'a Document,
+    barriers: fn(&mut Checker<'a>) -> Option<Vec<Barrier>>,
+) -> Result<Model, Vec<Mistake>> {
     let mut checker = Checker::new(&document.entries);
     let precision = checker.precision();
     let variables = checker.declarations();
     let dynamics = checker.dynamics();
-    let barriers = checker.barriers();
+    let barriers = barriers(&mut checker);
     let settings = checker.settings(precision);
     let objective = checker.objective();
     let invariance = checker.invariance(barriers.as_deref().unwrap_or_default());

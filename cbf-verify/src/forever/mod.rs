@@ -1,5 +1,6 @@
 //! Safety for all time. docs/forever.md has the proof, whose three parts are `region`, `backup` and `ensures`.
 
+pub mod attempt;
 mod backup;
 mod crash;
 mod ensures;
@@ -10,6 +11,7 @@ use cbf_codegen::host::{CompiledModel, Situation};
 use fastrand::Rng;
 
 use crate::bounds::branch::{Limits, Outcome, Search};
+use crate::claims::system::System;
 use crate::space::{Space, widened, width};
 use crate::step::cell::Demand;
 use crate::step::cover::Proof;
@@ -128,13 +130,18 @@ fn admitted_start(compiled: &CompiledModel, space: &Space, limits: Limits) -> Op
     })
 }
 
+/// The region, and the space that covers it with one member of each family.
+fn enclosed_space(system: &System, spaces: &[Space], limits: Limits) -> (Enclosed, Space) {
+    let declared = spaces.iter().find(|space| space.has_one_of_each()).expect("every family may have one member");
+    let (enclosed, mut space) = (region::enclose(system, declared, limits), declared.clone());
+    space.ranges[..declared.states].copy_from_slice(&enclosed.sides);
+    (enclosed, space)
+}
+
 pub fn decide(compiled: &CompiledModel, tasks: &Tasks, limits: Limits, mut progress: impl FnMut(f64)) -> Forever {
     let (system, proving) = (tasks.system, limits.share(PROVING));
-    let declared = tasks.spaces.iter().find(|space| space.has_one_of_each()).expect("every family may have one member");
     let start = admitted_start(compiled, &tasks.spaces[0], limits.share(0.05));
-    let enclosed = region::enclose(system, declared, proving.share(0.4));
-    let mut space = declared.clone();
-    space.ranges[..declared.states].copy_from_slice(&enclosed.sides);
+    let (enclosed, space) = enclosed_space(system, tasks.spaces, proving.share(0.4));
 
     let ensured = ensures::prove(system, &space, proving.share(0.3));
     let by_backup = system

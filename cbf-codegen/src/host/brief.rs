@@ -1,0 +1,152 @@
+//! A model that says what must hold, and not yet how.
+
+use std::fmt;
+
+use super::compiled::CompiledModel;
+use crate::algebra::{Kind, Zeroness};
+use crate::compile::tidied;
+use crate::error::{Mistake, Span};
+use crate::model::{self, Model};
+use crate::model_file::{Error, ModelFile};
+use crate::runtime::Margin;
+use crate::syntax;
+use crate::syntax::ast::{Item, Value};
+
+/// The keys that say how the constraints are kept.
+const REPLACED: [&str; 7] = ["h", "gamma", "poles", "gains", "alpha", "backup", "ensures"];
+
+/// A model whose `h` and `ensures` are plain constraints. It needs no `h` and no poles, and no input need reach them.
+/// All text is in standard form.
+pub struct Brief {
+    /// The other keys, in order.
+    pub keys: Vec<Key>,
+    /// The name and the formula of each entry of `h`, and then of `ensures`. The names differ.
+    pub constraints: Vec<(String, String)>,
+    /// The ends of each state's range.
+    pub ranges: Vec<[String; 2]>,
+    /// The states whose rates hold an input.
+    pub driven: Vec<usize>,
+    /// The same model with the constraints as its `ensures`, and a barrier that means nothing.
+    pub carrier: CompiledModel,
+    file: ModelFile,
+}
+
+/// One `key = value`.
+#[derive(Clone, Debug)]
+pub struct Key {
+    /// The key.
+    pub name: String,
+    /// The entries of its list, or its lone value.
+    pub entries: Vec<String>,
+    /// Whether they stand in brackets.
+    pub is_list: bool,
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, entries) = (&self.name, self.entries.join(", "));
+        if self.is_list { write!(formatter, "{name} = [{entries}]") } else { write!(formatter, "{name} = {entries}") }
+    }
+}
+
+fn key_of(item: &Item) -> &str {
+    item.name.as_ref().map_or("", |name| &name.text)
+}
+
+/// Checks it where it was written, so that mistakes point there.
+fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
+    let mut model = model::check_brief(&syntax::parse(text)?)?;
+    let variables = &model.variables;
+    let fields = variables.families.iter().flat_map(|family| &family.fields);
+    let unranged = variables.states.iter().chain(&variables.parameters).chain(fields).filter(|own| own.range.is_none());
+    let mut mistakes: Vec<Mistake> = unranged
+        .map(|own| Mistake::new(own.span, format!("`{0}` has no range to search in; write `{0} in lo..=hi`", own.name)))
+        .collect();
+    let flat = variables.states.iter().filter(|own| own.range.as_ref().is_some_and(|ends| ends.lo.lo >= ends.hi.hi));
+    mistakes.extend(flat.map(|own| {
+        Mistake::new(own.span, format!("the range of `{}` is a single value, which leaves no room; widen it", own.name))
+    }));
+    if model.settings.margin == Margin::None {
+        mistakes.push(Mistake::new(Span::default(), "`margin = none` never certifies; remove it"));
+    }
+    let is_driven = |state: &usize| {
+        let gains = model.graph.gradient(model.dynamics[*state], |variable| variable.kind == Kind::INPUT).0;
+        gains.into_values().any(|gain| model.graph.zeroness(gain) == Zeroness::NotZero)
+    };
+    let driven: Vec<usize> = (0..model.variables.states.len()).filter(is_driven).collect();
+    if driven.is_empty() {
+        mistakes.push(Mistake::new(Span::default(), "no input appears in the dynamics, so no filter can act; add it"));
+    }
+    if mistakes.is_empty() { Ok((model, driven)) } else { Err(mistakes) }
+}
+
+impl Brief {
+    /// Reads the model in a file.
+    ///
+    /// # Errors
+    ///
+    /// If it has mistakes, or a variable with no range.
+    pub fn from_file(file: ModelFile) -> Result<Self, Error> {
+        let text = &file.text[file.model.clone()];
+        let (model, driven) = checked(text).map_err(|mistakes| file.explain(&tidied(text, mistakes)))?;
+        let document = syntax::parse(&model.source).map_err(|_| Error::new("the standard form does not parse"))?;
+        let written = |span: Span| model.source[span.start..span.end].to_owned();
+        let items = |key: &'static str| {
+            document.entries.iter().filter(move |entry| key_of(entry) == key).flat_map(model::entries)
+        };
+
+        let names = model.barriers.iter().map(|own| &own.name);
+        let names = names.chain(model.invariance.ensures.iter().map(|own| &own.name));
+        let mut constraints: Vec<(String, String)> = Vec::new();
+        for (name, item) in names.zip(items("h").chain(items("ensures"))) {
+            let mut name = name.trim_start_matches("ensures.").to_owned();
+            let formula = written(item.value.span()).trim_matches(['[', ']']).to_owned();
+            if !constraints.contains(&(name.clone(), formula.clone())) {
+                while constraints.iter().any(|(other, _)| *other == name) {
+                    name.push('_');
+                }
+                constraints.push((name, formula));
+            }
+        }
+        let ranges = items("state")
+            .map(|item| [&item.lo, &item.hi].map(|end| end.as_ref().map(|end| written(end.span)).unwrap_or_default()));
+        let key = |item: &Item| match &item.value {
+            Value::List { items, .. } => Key {
+                name: key_of(item).into(),
+                entries: items.iter().map(|entry| written(entry.span)).collect(),
+                is_list: true,
+            },
+            Value::Tree(tree) => {
+                Key { name: key_of(item).into(), entries: vec![written(tree.span.to(item.span))], is_list: false }
+            }
+        };
+        let kept = document.entries.iter().filter(|entry| !REPLACED.contains(&key_of(entry)));
+        let keys: Vec<Key> = kept.map(key).collect();
+        let (lever, path) = (&model.variables.states[driven[0]].name, format!("{}, in standard form", file.path));
+        let file = ModelFile { path, ..file };
+        let carrier = carrier(&file, &keys, lever, &constraints)?;
+        Ok(Self { keys, constraints, ranges: ranges.collect(), driven, carrier, file })
+    }
+
+    /// The same with other constraints.
+    ///
+    /// # Errors
+    ///
+    /// If they have mistakes.
+    pub fn with_constraints(self, constraints: Vec<(String, String)>) -> Result<Self, Error> {
+        let lever = &self.carrier.description().states[self.driven[0]].name;
+        Ok(Self { carrier: carrier(&self.file, &self.keys, lever, &constraints)?, constraints, ..self })
+    }
+}
+
+fn carrier(
+    file: &ModelFile,
+    keys: &[Key],
+    lever: &str,
+    constraints: &[(String, String)],
+) -> Result<CompiledModel, Error> {
+    let formulas: Vec<&str> = constraints.iter().map(|(_, formula)| formula.as_str()).collect();
+    let kept: String = keys.iter().map(|key| format!("{key},\n")).collect();
+    let text = format!("{kept}ensures = [{}],\nh = {lever}, gamma = 1,\n", formulas.join(", "));
+    CompiledModel::from_file(ModelFile { model: 0..text.len(), text, ..file.clone() })
+}

@@ -1,0 +1,140 @@
+//! A proof that no state can be kept safe: some sum of states falls at a steady rate wherever the constraints hold,
+//! whatever the input. The ranges bound that sum, so every run must leave. A linear program proposes the sum, and
+//! intervals accept it.
+
+use cbf_codegen::host::{Domain, Enclosure, Formulas, Symbol, Term, figure};
+use cbf_runtime::Interval;
+use cbf_verify::__private::simplex::Polytope;
+use fastrand::Rng;
+
+use crate::draft::sum_text;
+use crate::numbers::{Vector, rounded, uniform, vector};
+use crate::part::{Axis, Part, Role};
+use crate::problem::Problem;
+
+const SAMPLES: usize = 1500;
+const MOST_CELLS: usize = 100_000;
+const MOST_CORNERS: usize = 16;
+
+/// Whether intervals show that on every cell of `root`, one of `formulas` is negative wherever it is defined.
+fn one_is_negative(formulas: &Formulas, root: &[(Symbol, Interval<f64>)]) -> bool {
+    let width = |side: Interval<f64>| side.hi() - side.lo();
+    let mut cells = vec![root.iter().map(|own| own.1).collect::<Vec<_>>()];
+    for _ in 0..MOST_CELLS {
+        let Some(cell) = cells.pop() else { return true };
+        let side = |symbol| root.iter().position(|own| own.0 == symbol).map_or(Interval::ENTIRE, |place| cell[place]);
+        let values = formulas.evaluate(|symbol| Enclosure::from(side(symbol)));
+        if values.iter().any(|value| value.domain == Domain::Nowhere || value.range.hi() < 0.0) {
+            continue;
+        }
+        let shares = (0..cell.len()).filter(|&place| width(root[place].1) > 1e-12 * root[place].1.magnitude());
+        let shares = shares.map(|place| (width(cell[place]) / width(root[place].1), place));
+        let Some((_, widest)) = shares.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|widest| widest.0 > 1e-5) else {
+            break;
+        };
+        let (whole, middle) = (cell[widest], cell[widest].midpoint());
+        for half in [Interval::new(whole.lo(), middle), Interval::new(middle, whole.hi())] {
+            cells.push([&cell[..widest], &[half], &cell[widest + 1..]].concat());
+        }
+    }
+    false
+}
+
+/// Whether one of the part's constraints, or `rate`, is negative everywhere. `gusts` picks an end of each disturbance.
+fn is_proved(problem: &Problem, part: &Part, weights: Option<&[f64]>, gusts: &[f64]) -> bool {
+    let (model, mut calculus) = (problem.model(), problem.calculus.clone());
+    let own = problem.demands.iter().filter(|demand| part.has(demand) && !demand.is_of_family);
+    let mut terms: Vec<Term> = own.map(|demand| demand.term).collect();
+    if let Some(weights) = weights {
+        let pair = |(axis, &weight): (&Axis, &f64)| {
+            let Symbol::State(state) = axis.symbol else { return None };
+            Some((
+                calculus.ratio((weight * 1e9).round() as i64, 1_000_000_000),
+                problem.brief.carrier.terms().dynamics[state],
+            ))
+        };
+        let pairs: Vec<_> = part.axes.iter().zip(weights).filter_map(pair).collect();
+        terms.push(calculus.dot(&pairs));
+    }
+    let side = |symbol: Symbol| match symbol {
+        Symbol::State(state) if problem.roles[state] == Role::Periodic => Interval::new(-3.15, 3.15),
+        Symbol::State(state) => model.states[state].range.map_or(Interval::ENTIRE, |range| range.outer),
+        Symbol::Parameter(index) => model.parameters[index].range.map_or(Interval::ENTIRE, |range| range.outer),
+        Symbol::Input(index) => model.inputs[index].range.outer,
+        Symbol::Disturbance(index) => {
+            let (all, place) =
+                (model.disturbances[index].range.outer, part.gusts.iter().position(|own| own.0 == symbol));
+            // An end of the outer interval and the float beside it hold the true end.
+            match place.and_then(|place| gusts.get(place)) {
+                Some(&end) if end > 0.0 => Interval::new(all.hi().next_down(), all.hi()),
+                Some(_) => Interval::new(all.lo(), all.lo().next_up()),
+                None => all,
+            }
+        }
+        _ => Interval::ENTIRE,
+    };
+    let root: Vec<_> = calculus.symbols(&terms).into_iter().map(|symbol| (symbol, side(symbol))).collect();
+    let formulas = calculus.formulas(&terms);
+    calculus.finish().is_ok() && one_is_negative(&formulas, &root)
+}
+
+/// Weights of the bounded states, in their own units, whose sum falls at every sample.
+fn falling_sum(part: &Part, points: &[Vector], gusts: &[f64], rng: &mut Rng) -> Option<Vec<f64>> {
+    let side = |axis: &Axis| if axis.role == Role::Bounded { [-1.0, 1.0] } else { [0.0; 2] };
+    let mut program = Polytope::new(part.axes.iter().map(side).chain([[-1e6, 1e6]]).collect());
+    for point in points {
+        let input = part.random_input(rng).map(f64::signum);
+        let any: Vec<f64> = part.gusts.iter().map(|_| uniform(rng, [-1.0, 1.0]).signum()).collect();
+        let rates = part.rates(point, &input, if gusts.is_empty() { &any } else { gusts });
+        if rates.sum().is_finite() {
+            program.add(0.0, rates.iter().map(|rate| -rate).chain([-1.0]));
+        }
+    }
+    let mut vertex = program.corner(&[vec![0.0; part.axes.len()], vec![-1.0]].concat());
+    program.optimise(&mut vertex, |_| true).ok()?;
+    let unscaled = |(axis, &weight): (&Axis, &f64)| if weight.abs() < 1e-3 { 0.0 } else { weight / axis.scale.half };
+    let weights = vector(part.axes.iter().zip(&vertex.point).map(unscaled));
+    let weights = (&weights / weights.amax()).map(|weight| if weight.is_normal() { rounded(weight, 3) } else { 0.0 });
+    (vertex.point[part.axes.len()] > 1e-9).then(|| weights.data.into())
+}
+
+/// Why no state of the part can be kept safe, if that can be proved.
+pub fn reason(problem: &Problem, part: &Part) -> Option<String> {
+    let mut rng = Rng::with_seed(0);
+    let mut draw =
+        |_| {
+            vector(part.axes.iter().map(|axis| {
+                if rng.u8(..3) == 0 { axis.side()[rng.usize(..2)] } else { uniform(&mut rng, axis.side()) }
+            }))
+        };
+    let is_allowed = |point: &Vector| part.clearances(point).iter().all(|&room| room >= -1e-9);
+    let points: Vec<Vector> = (0..20 * SAMPLES).map(&mut draw).filter(is_allowed).take(SAMPLES).collect();
+    if points.is_empty() {
+        let reason = format!(
+            "No value of {} in the ranges meets all the constraints. Look at their signs: safe means h ≥ 0.",
+            part.label()
+        );
+        return is_proved(problem, part, None, &[]).then_some(reason);
+    }
+    // A steady disturbance could drive an assumed state out of its range, so then the sum must fall under any.
+    let is_free = part.axes.iter().all(|axis| axis.role != Role::Assumed) && !part.gusts.is_empty();
+    let corner =
+        |bits: usize| (0..part.gusts.len()).map(|place| f64::from(bits >> (place % 4) & 1 == 1) * 2.0 - 1.0).collect();
+    let corners = (0..usize::from(is_free) * MOST_CORNERS.min(1 << part.gusts.len().min(4))).map(corner);
+    [Vec::new()].into_iter().chain(corners).find_map(|gusts: Vec<f64>| {
+        let weights = falling_sum(part, &points, &gusts, &mut rng).filter(|own| is_proved(problem, part, Some(own), &gusts))?;
+        let sign = weights.iter().find(|&&weight| weight != 0.0)?.signum();
+        let sum = sum_text(weights.iter().map(|weight| sign * weight).zip(part.axes.iter().map(|axis| axis.name.clone())));
+        let steady = part.gusts.iter().zip(&gusts).filter_map(|(&(symbol, scale), &end)| {
+            let Symbol::Disturbance(index) = symbol else { return None };
+            Some(format!("`{}` stays at {}", problem.model().disturbances[index].name, figure(scale.raw(end))))
+        });
+        let steady = steady.collect::<Vec<_>>().join(" and ");
+        let (when, other) = if steady.is_empty() { (steady, "") } else { (format!(", if {steady}"), " a smaller disturbance,") };
+        Some(format!(
+            "Wherever the constraints hold, `{sum}` keeps {} whatever the input{when}. So every run breaks one in the end.\n\
+             It needs a stronger input,{other} or other ranges. A range that is only a window belongs in `assume`.",
+            if sign > 0.0 { "falling" } else { "rising" }
+        ))
+    })
+}

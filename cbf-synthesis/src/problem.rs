@@ -1,0 +1,238 @@
+//! What must be kept, and the independent parts that it falls into.
+
+use std::collections::BTreeSet;
+use std::f64::consts::TAU;
+
+use cbf_codegen::Error;
+use cbf_codegen::host::{Brief, Calculus, Declared, Description, Symbol, Term};
+
+use crate::numbers::{Affine, vector};
+use crate::part::{Axis, Constraint, Input, Part, Role, Scale};
+
+/// A range that is this share of a turn, such as −3.14..=3.14, is meant as a whole one.
+const WHOLE_TURN: f64 = 0.998;
+
+/// A constraint of the whole model, which may be an end of a range.
+pub struct Demand {
+    pub name: String,
+    pub formula: String,
+    pub term: Term,
+    pub symbols: BTreeSet<Symbol>,
+    pub is_of_family: bool,
+}
+
+pub struct Problem {
+    pub brief: Brief,
+    pub demands: Vec<Demand>,
+    /// Of each state.
+    pub roles: Vec<Role>,
+    pub parts: Vec<Part>,
+    pub calculus: Calculus,
+}
+
+pub fn ends(declared: &Declared) -> [f64; 2] {
+    declared.range.expect("a brief has every range").ends
+}
+
+/// Whether `end` can follow a minus sign as it stands.
+fn is_one_term(end: &str) -> bool {
+    !end.contains(" + ") && !end.contains(" - ") && !end.starts_with(['-', '+'])
+}
+
+/// That `name` is at least `end`.
+fn above(name: &str, end: &str) -> String {
+    match end.strip_prefix('-') {
+        _ if end == "0" => name.into(),
+        Some(size) if is_one_term(size) => format!("{name} + {size}"),
+        _ if is_one_term(end) => format!("{name} - {end}"),
+        _ => format!("{name} - ({end})"),
+    }
+}
+
+/// `wanted`, with as many underscores as it takes to be new.
+pub fn fresh(wanted: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = wanted.to_owned();
+    while is_taken(&name) {
+        name.push('_');
+    }
+    name
+}
+
+fn is_affine(calculus: &mut Calculus, term: Term) -> bool {
+    calculus.gradient(term, |_| true).into_iter().all(|(_, slope)| calculus.symbols(&[slope]).is_empty())
+}
+
+/// Joins the groups that share a state or an input.
+fn joined(groups: impl Iterator<Item = BTreeSet<Symbol>>) -> Vec<BTreeSet<Symbol>> {
+    let mut joined: Vec<BTreeSet<Symbol>> = Vec::new();
+    for mut group in groups {
+        let ties = |other: &BTreeSet<Symbol>, own: &BTreeSet<Symbol>| {
+            other.intersection(own).any(|symbol| matches!(symbol, Symbol::State(_) | Symbol::Input(_)))
+        };
+        let tied: Vec<_> = joined.extract_if(.., |other| ties(other, &group)).collect();
+        group.extend(tied.into_iter().flatten());
+        joined.push(group);
+    }
+    joined.sort();
+    joined
+}
+
+impl Problem {
+    pub fn new(brief: Brief) -> Result<Self, Error> {
+        // The ranges join the constraints as text, so that one compiler reads both.
+        let roles = roles(&brief);
+        let mut named = brief.constraints.clone();
+        let states = brief.carrier.description().states.iter().zip(&brief.ranges).zip(&roles);
+        for ((state, [lo, hi]), _) in states.filter(|(_, role)| **role == Role::Bounded) {
+            let name = &state.name;
+            let below = if hi == "0" { format!("-{name}") } else { format!("{hi} - {name}") };
+            for (suffix, formula) in [("max", below), ("min", above(name, lo))] {
+                let name = fresh(&format!("{name}_{suffix}"), |name| named.iter().any(|other| other.0 == name));
+                if named.iter().all(|other| other.1 != formula) {
+                    named.push((name, formula));
+                }
+            }
+        }
+        if named.is_empty() {
+            return Err(Error::new(
+                "there is nothing to keep: every state is assumed or periodic, and there is no `h`",
+            ));
+        }
+        let brief = brief.with_constraints(named)?;
+        let (calculus, carrier) = (brief.carrier.calculus(), &brief.carrier);
+        let written = brief.constraints.iter().zip(&carrier.terms().ensures).zip(&carrier.description().ensures);
+        let demands = written.map(|(((name, formula), (term, guards)), entry)| Demand {
+            name: name.clone(),
+            formula: formula.clone(),
+            term: *term,
+            symbols: calculus.symbols(&[&[*term], &guards[..]].concat()).into_iter().collect(),
+            is_of_family: entry.family.is_some(),
+        });
+        let mut problem = Self { demands: demands.collect(), brief, roles, parts: Vec::new(), calculus };
+        problem.parts = problem.groups().iter().map(|symbols| problem.part(symbols)).collect();
+        problem.calculus.checkpoint().map_err(Error::new)?;
+        Ok(problem)
+    }
+
+    pub fn model(&self) -> &Description {
+        self.brief.carrier.description()
+    }
+
+    /// `symbols`, and all that can affect them along the flow.
+    fn influences(&self, symbols: &BTreeSet<Symbol>) -> BTreeSet<Symbol> {
+        let (mut seen, mut pending) = (BTreeSet::new(), Vec::from_iter(symbols.iter().copied()));
+        while let Some(symbol) = pending.pop() {
+            if let (true, Symbol::State(state)) = (seen.insert(symbol), symbol) {
+                pending.extend(self.calculus.symbols(&[self.brief.carrier.terms().dynamics[state]]));
+            }
+        }
+        seen
+    }
+
+    pub fn is_beyond_inputs(&self, demand: &Demand) -> bool {
+        !self.influences(&demand.symbols).iter().any(|symbol| matches!(symbol, Symbol::Input(_)))
+    }
+
+    /// The variables of each part. A constraint that no input reaches borrows a driven state, for its barrier to lean on.
+    fn groups(&self) -> Vec<BTreeSet<Symbol>> {
+        let of_demands = self.demands.iter().map(|demand| {
+            let lever = self.is_beyond_inputs(demand).then_some(Symbol::State(self.brief.driven[0]));
+            self.influences(&demand.symbols.iter().copied().chain(lever).collect())
+        });
+        let limits = self.brief.carrier.terms().limits.iter();
+        let of_limits = limits.map(|&limit| self.calculus.symbols(&[limit]).into_iter().collect());
+        let has_state = |group: &BTreeSet<Symbol>| matches!(group.first(), Some(Symbol::State(_)));
+        joined(of_demands.chain(of_limits)).into_iter().filter(has_state).collect()
+    }
+
+    fn axis(&mut self, symbol: Symbol) -> Option<Axis> {
+        let (model, calculus) = (self.brief.carrier.description(), &mut self.calculus);
+        let (declared, role, error, is_driven, is_plain) = match symbol {
+            Symbol::State(state) => {
+                let rate = self.brief.carrier.terms().dynamics[state];
+                let is_still = |symbol: &Symbol| matches!(symbol, Symbol::State(_) | Symbol::Parameter(_));
+                let is_plain = is_affine(calculus, rate) && calculus.symbols(&[rate]).iter().all(is_still);
+                let is_driven = self.brief.driven.contains(&state);
+                (&model.states[state], self.roles[state], model.state_error.widths[state], is_driven, is_plain)
+            }
+            Symbol::Parameter(index) => (&model.parameters[index], Role::Parameter, 0.0, false, true),
+            _ => return None,
+        };
+        let (name, range) = (declared.name.clone(), ends(declared));
+        Some(Axis { name, symbol, role, scale: Scale::short(range), range, error, is_driven, is_plain })
+    }
+
+    fn part(&mut self, symbols: &BTreeSet<Symbol>) -> Part {
+        let axes: Vec<Axis> = symbols.iter().filter_map(|&symbol| self.axis(symbol)).collect();
+        let (carrier, calculus) = (&self.brief.carrier, &mut self.calculus);
+        let (model, terms) = (carrier.description(), carrier.terms());
+        let (mut rates, mut inputs, mut gusts) = (Vec::new(), Vec::new(), Vec::new());
+        for &symbol in symbols {
+            match symbol {
+                Symbol::State(state) => rates.push(terms.dynamics[state]),
+                Symbol::Input(index) => {
+                    let scale = Scale::exact(model.admissible[index]);
+                    let scale = Scale { half: scale.half.max(1e-12), ..scale };
+                    inputs.push(Input { index, scale, error: model.input_error.widths[index] / scale.half });
+                }
+                Symbol::Disturbance(index) => gusts.push((symbol, Scale::exact(model.disturbances[index].range.ends))),
+                _ => {}
+            }
+        }
+        let along: Vec<Symbol> = axes.iter().map(|axis| axis.symbol).collect();
+        let own = || self.demands.iter().filter(|demand| demand.symbols.is_subset(symbols));
+        let constraints = own().filter(|demand| !demand.is_of_family).map(|demand| Constraint {
+            name: demand.name.clone(),
+            formula: demand.formula.clone(),
+            sloped: calculus.with_gradient(demand.term, &along),
+            is_affine: is_affine(calculus, demand.term),
+        });
+        let mut part = Part {
+            constraints: constraints.collect(),
+            has_family: own().any(|demand| demand.is_of_family),
+            symbols: symbols.clone(),
+            states: rates.len(),
+            is_linear: rates.iter().all(|&rate| is_affine(calculus, rate)),
+            dynamics: calculus.formulas(&rates),
+            limits: Vec::new(),
+            period: model.period,
+            delay: model.delay,
+            state_error_is_ball: model.state_error.is_ball,
+            input_error_is_ball: model.input_error.is_ball,
+            axes,
+            inputs,
+            gusts,
+        };
+        let along: Vec<Symbol> = part.inputs.iter().map(|input| Symbol::Input(input.index)).collect();
+        for &limit in &terms.limits {
+            if calculus.symbols(&[limit]).iter().all(|symbol| symbols.contains(symbol)) {
+                let centre =
+                    |symbol| along.iter().position(|&own| own == symbol).map(|at| part.inputs[at].scale.centre);
+                let values = calculus.with_gradient(limit, &along).evaluate(|symbol| centre(symbol).unwrap_or(0.0));
+                let slopes = vector(values[1..].iter().zip(&part.inputs).map(|(slope, own)| slope * own.scale.half));
+                let (room, length) = (values[0] - part.input_errors().effect(&slopes), slopes.norm());
+                part.limits.push(Affine { constant: room, slopes }.scaled(1.0 / length));
+            }
+        }
+        part
+    }
+}
+
+fn roles(brief: &Brief) -> Vec<Role> {
+    let (model, terms, calculus) = (brief.carrier.description(), brief.carrier.terms(), brief.carrier.calculus());
+    let constraints = terms.ensures.iter().flat_map(|(term, guards)| guards.iter().chain([term]));
+    let all: Vec<Term> =
+        terms.dynamics.iter().chain(terms.dynamics_guards.iter().flatten()).chain(constraints).copied().collect();
+    let read = calculus.symbols(&all);
+    let role = |(state, declared): (usize, &Declared)| {
+        let ([lo, hi], symbol) = (ends(declared), Symbol::State(state));
+        // A state that nothing reads is periodic in a trivial way, and is an angle only if its range says so.
+        let is_turn = hi - lo >= WHOLE_TURN * TAU && (read.contains(&symbol) || hi - lo <= TAU / WHOLE_TURN);
+        match () {
+            () if model.assumed.contains(&state) => Role::Assumed,
+            () if is_turn && calculus.is_periodic(&all, symbol) => Role::Periodic,
+            () => Role::Bounded,
+        }
+    };
+    model.states.iter().enumerate().map(role).collect()
+}
