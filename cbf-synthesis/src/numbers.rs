@@ -1,4 +1,6 @@
-//! Vectors, affine functions and random draws.
+//! Vectors, affine functions, random draws and shares.
+
+use std::time::Instant;
 
 use fastrand::Rng;
 
@@ -48,6 +50,12 @@ pub fn rounded(value: f64, digits: usize) -> f64 {
 /// The value a share of the way from one end to the other, on a logarithmic scale.
 pub fn geometric([first, last]: [f64; 2], share: f64) -> f64 {
     first * (last / first).powf(share)
+}
+
+/// The moment when this share of the time to `deadline` has passed.
+pub fn after(share: f64, deadline: Instant) -> Instant {
+    let now = Instant::now();
+    now + deadline.saturating_duration_since(now).mul_f64(share)
 }
 
 /// The first of `items` with the greatest score.

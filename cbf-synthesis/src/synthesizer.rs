@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use crate::judge::{Judge, Proved};
 use crate::law::{Law, Rest};
-use crate::numbers::best;
+use crate::numbers::{after, best};
 use crate::polytope::Aim;
 use crate::problem::Problem;
 use crate::result::{Synthesis, conclude};
@@ -71,11 +71,6 @@ pub struct Synthesizer {
 /// [`Synthesizer::new`] for a file, which errors then name.
 pub fn synthesizer(file: ModelFile) -> Result<Synthesizer, Error> {
     Ok(Synthesizer { problem: Problem::new(Brief::from_file(file)?)? })
-}
-
-fn after(share: f64, deadline: Instant) -> Instant {
-    let now = Instant::now();
-    now + deadline.saturating_duration_since(now).mul_f64(share)
 }
 
 impl Synthesizer {

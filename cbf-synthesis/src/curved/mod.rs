@@ -189,7 +189,7 @@ pub fn search(judge: &mut Judge, rest: &Rest, known: Option<Law>, rng: &mut Rng)
         return;
     }
     judge.tell("looking for a law to start from");
-    let runs = Runs::new(part, rest, rng);
+    let runs = Runs::new(part, rest, effort.deadline, rng);
     let pilots = runs.pilots(known, rng);
     let zoomed = runs.survey(&pilots[0], 1.0, rng).zoomed(part);
     let mut search = Search { judge, stages: &stages, runs: &runs, pilots: &pilots, zoomed: &zoomed, effort, rng };

@@ -1,5 +1,7 @@
 //! A first shape: how near each constraint the runs of a simple law come, fitted by least squares.
 
+use std::time::Instant;
+
 use fastrand::Rng;
 use rayon::prelude::*;
 
@@ -57,10 +59,12 @@ pub struct Runs<'a> {
     pub rate: f64,
     step: f64,
     steps: usize,
+    /// After this every run ends at once.
+    deadline: Instant,
 }
 
 impl<'a> Runs<'a> {
-    pub fn new(part: &'a Part, rest: &'a Rest, rng: &mut Rng) -> Self {
+    pub fn new(part: &'a Part, rest: &'a Rest, deadline: Instant, rng: &mut Rng) -> Self {
         let speeds = speeds(part, (0..300).map(|_| part.rates(&part.random_point(rng), &part.random_input(rng), &[])));
         let rate = speeds.min().max(0.02 * speeds.max());
         let stiffness = |_| {
@@ -70,7 +74,7 @@ impl<'a> Runs<'a> {
         let stiffest = (0..20).map(stiffness).fold(0.0, f64::max);
         let duration = 8.0 / rate;
         let steps = (duration * stiffest.max(4.0 * speeds.max())).clamp(200.0, 1200.0);
-        Self { part, rest, rate, step: duration / steps, steps: steps as usize }
+        Self { part, rest, rate, step: duration / steps, steps: steps as usize, deadline }
     }
 
     /// The least clearance of each constraint, over a share of the duration.
@@ -78,7 +82,7 @@ impl<'a> Runs<'a> {
         let (part, mut point) = (self.part, start.clone());
         let mut least = part.clearances(&point);
         for count in 0..(share * self.steps as f64) as usize {
-            if least.min() < LOST {
+            if least.min() < LOST || (count % 64 == 0 && Instant::now() >= self.deadline) {
                 break;
             }
             let input = pilot.input(part, self.rest, &point);

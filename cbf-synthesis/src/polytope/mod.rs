@@ -13,7 +13,7 @@ use crate::draft::{Draft, Entry, affine_text, backup_text};
 use crate::evolution::maximise;
 use crate::judge::{Judge, Ruling};
 use crate::law::{Law, Rest};
-use crate::numbers::{Affine, Vector, best, normal};
+use crate::numbers::{Affine, Vector, after, best, normal};
 use crate::part::Part;
 use cuts::{Cutter, FASTEST, Plan, Setting};
 use facets::Facets;
@@ -115,11 +115,13 @@ pub fn search(judge: &mut Judge, rest: &Rest, Aim { effort, caution, deadline }:
         // The linearisation is far cheaper to tune. It is given room for the facets that the real dynamics add.
         judge.tell("tuning a polytope for the linearisation");
         flat.setting.most_barriers = most_barriers.div_ceil(4).max(2 * part.states).min(most_barriers);
+        flat.setting.deadline = after(0.4, deadline);
         let ranked = flat.ranked(starts.clone());
-        let tuned = ranked
-            .first()
-            .map(|start| maximise(start.clone(), 0.5, (0.5 * allowance, deadline), rng, |own| flat.score(own)));
+        let tuned = ranked.first().map(|start| {
+            maximise(start.clone(), 0.5, (0.5 * allowance, flat.setting.deadline), rng, |own| flat.score(own))
+        });
         let tuned = [0, 2, 5, 10].into_iter().filter_map(|rank| tuned.as_ref()?.get(rank).cloned());
+        judge.is_cut_short |= Instant::now() >= flat.setting.deadline;
         let likely = real.ranked(tuned.chain(ranked.into_iter().step_by(3).take(6)));
         starts = if likely.is_empty() { starts } else { likely[..1].into() };
     }
