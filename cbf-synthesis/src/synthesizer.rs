@@ -145,6 +145,15 @@ fn search(judge: &mut Judge, options: &Options) -> Rest {
         } else {
             (1.0, 0.7)
         };
+        if effort == 1.0 && !is_small && !part.is_linear {
+            // Something to keep if the time runs out.
+            flat(
+                judge,
+                &rest,
+                Aim { effort: 0.05, caution: 1.0, deadline: after(0.5, judge.deadline) },
+                &mut rng.clone(),
+            );
+        }
         let law =
             flat(judge, &rest, Aim { effort, caution: 1.0, deadline: after(share, judge.deadline) }, &mut rng.fork());
         if !options.linear && (is_small || !part.is_linear || !is_affine || judge.proved.is_empty()) {
