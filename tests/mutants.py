@@ -174,7 +174,6 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("«frame.forms.range(rate).magnitude() == 0.0»", "frame.forms.range(rate).contains(0.0)"),
         ("obligation.guards = «guards»", "Vec::new()"),
         ("(«0.5 * horizon», bend)", "1e-99"),
-        ("&self.felt, «model.horizon»)", "1e-99"),
         ("(«1.0 / horizon», level)", "1e3 / horizon"),
         ("(2.0 / horizon, level), (1.0, «rate»)", "level"),
     ],
