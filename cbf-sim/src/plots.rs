@@ -76,13 +76,17 @@ pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
     }
     let range = |state: usize| plant.description.states[state].range.map(|range| range.ends);
     let ranges = second.map_or(Some([closest.time; 2]), |_| range(first)).zip(range(second.unwrap_or(first)));
+    // A proof says nothing of a piece of the set that lies outside the ranges.
+    let room = |state: &[f64]| {
+        let drawn = [first].into_iter().chain(second).filter_map(|axis| Some((state[axis], range(axis)?)));
+        least(drawn.map(|(value, [lo, hi])| (value - lo).min(hi - value)))
+    };
     let chart = Chart {
         safety: Some(Box::new(|x, y| least(plant.h(&at(x, y)).split_off(plant.barrier_count())))),
-        kept: Some(Box::new(|x, y| plant.least_stage(&at(x, y)))),
+        kept: Some(Box::new(|x, y| plant.least_stage(&at(x, y)).min(room(&at(x, y))))),
         corners: ranges.map_or(Vec::new(), |(across, up)| across.into_iter().zip(up).collect()),
         ..chart
     };
-    let caption =
-        "Red breaks a constraint in `ensures`. Blue is the barriers' safe set, which a proof for all time is about";
+    let caption = "Red breaks a constraint in `ensures`. Blue is the barriers' safe set within the ranges, which a proof for all time is about";
     (chart.svg(false), format!("{caption}{slice}."))
 }
