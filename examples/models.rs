@@ -22,6 +22,9 @@ pub const GALLERY: &[(&str, &str)] = models!("gallery":
     "planar_quadrotor", "quadrotor"
 );
 
+/// Models that are written with vectors and matrices.
+pub const TEXTBOOK: &[(&str, &str)] = models!("textbook": "quadrotor", "swarm", "attitude", "crowd");
+
 /// What `cbf synthesize` made of the paper's examples.
 pub const SYNTHESIZED: &[(&str, &str)] =
     models!("synthesized": "jankovic", "spring_05", "spring_10", "spring_15", "quadcopter_50", "quadcopter_100");

@@ -8,7 +8,7 @@ const RANDOM_MODELS: usize = 4;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=../examples/gallery");
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
-    let mut models = vec![PathBuf::from("models/every_operator.cbf")];
+    let mut models = vec![PathBuf::from("models/every_operator.cbf"), PathBuf::from("models/every_piece.cbf")];
     for entry in fs::read_dir("../examples/gallery")? {
         models.extend(Some(entry?.path()).filter(|path| path.extension().is_some_and(|extension| extension == "cbf")));
     }

@@ -3,6 +3,7 @@
 //! A plan is a point of a product of unit balls and boxes. The search is Frank and Wolfe's:
 //! difference the outcome in each coordinate, and move to the best point of the boundary.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use fastrand::Rng;
@@ -26,6 +27,10 @@ pub enum Quantity {
     Condition,
     /// ξ(x, u) − ξ(x̂, u) under every input, whose minimum is the paper's φ.
     Change,
+    /// s₀ … sᵣ₋₁ under the given input, if none is negative when that starts to act. A jump would show here, and not in ξ.
+    Chain,
+    /// The limits that vary, while the given input acts.
+    Limits,
 }
 
 /// The opponent of one answer.
@@ -64,7 +69,8 @@ impl<'a> Adversary<'a> {
         let any_input = matches!(quantity, Quantity::Change | Quantity::Start);
         let input = if any_input { middles(&system.inputs) } else { (input.to_vec(), system.input_error.clone()) };
         let (disturbance, previous) = (middles(&system.disturbances).1, middles(&system.inputs).1);
-        let mut bounds = vec![&system.state_error];
+        let parameter_error = system.parameter_error(case);
+        let mut bounds = vec![&system.state_error, &parameter_error];
         bounds.extend([[&input.1, &disturbance]; PHASES].into_iter().flatten());
         let wait = Bound { widths: vec![1.0], is_ball: false };
         bounds.extend([&previous, &wait].into_iter().filter(|_| system.delay > 0.0));
@@ -82,6 +88,7 @@ impl<'a> Adversary<'a> {
     fn play(&self, plan: &[f64], steps: usize) -> Vec<f64> {
         let (system, plan) = (self.system, &mut plan.iter().copied());
         let mut state = place(plan, &self.case.estimate, &system.state_error);
+        state.extend(place(plan, &system.with_parameters(&[], self.case), &system.parameter_error(self.case)));
         let (calm, gusts) = middles(&system.disturbances);
         let phases = [(); PHASES].map(|()| (place(plan, &self.input.0, &self.input.1), place(plan, &calm, &gusts)));
         let (idle, any) = middles(&system.inputs);
@@ -92,10 +99,16 @@ impl<'a> Adversary<'a> {
         let base =
             (self.quantity == Quantity::Change).then(|| system.stages(&self.case.estimate, input, &calm, self.case));
         let judge = |state: &[f64]| {
-            let stages = system.stages(state, input, disturbance, self.case).into_iter().enumerate();
-            stages.map(|(barrier, [h, least, condition])| match self.quantity {
-                Quantity::Barrier => h,
-                Quantity::Start => least,
+            let stages = match self.quantity {
+                Quantity::Limits => {
+                    system.varying_room(state, input, self.case).into_iter().map(|room| [room; 3]).collect()
+                }
+                Quantity::Condition => system.alternatives(state, input, disturbance, self.case),
+                _ => system.stages(state, input, disturbance, self.case),
+            };
+            stages.into_iter().enumerate().map(|(barrier, [h, least, condition])| match self.quantity {
+                Quantity::Barrier | Quantity::Limits => h,
+                Quantity::Start | Quantity::Chain => least,
                 Quantity::Condition | Quantity::Change => {
                     condition - base.as_ref().map_or(0.0, |base| base[barrier][2])
                 }
@@ -111,7 +124,8 @@ impl<'a> Adversary<'a> {
             system.advance(&mut state, &previous, &phases[0].1, self.case, wait / (steps / 2) as f64);
             note(&mut values, &state, 0);
         }
-        if self.quantity == Quantity::Condition && wait > 0.0 {
+        let onset = state.clone();
+        if matches!(self.quantity, Quantity::Condition | Quantity::Chain | Quantity::Limits) && wait > 0.0 {
             // The condition is only promised once its input acts.
             values = judge(&state).flat_map(|value| [lesser(value, value), f64::INFINITY]).collect();
         }
@@ -121,7 +135,30 @@ impl<'a> Adversary<'a> {
             system.advance(&mut state, input, disturbance, self.case, hold / steps as f64);
             note(&mut values, &state, 1);
         }
-        values
+        match self.quantity {
+            Quantity::Chain => values
+                .chunks(2)
+                .flat_map(|pair| [f64::INFINITY, if pair[0] >= 0.0 { pair[1] } else { f64::INFINITY }])
+                .collect(),
+            Quantity::Condition if system.has_unions() => {
+                self.by_unions(&values, &system.alternatives(&onset, input, disturbance, self.case))
+            }
+            _ => values,
+        }
+    }
+
+    /// The condition of a union is the best of those alternatives that the state was inside. With none, nothing is promised.
+    fn by_unions(&self, values: &[f64], onset: &[[f64; 3]]) -> Vec<f64> {
+        let keys = self.system.unions(self.case);
+        let of_union = |key: &(usize, usize)| {
+            let own: Vec<usize> = (0..keys.len()).filter(|&index| keys[index] == *key).collect();
+            let inside = own
+                .iter()
+                .filter(|&&index| own.len() == 1 || onset[index][1] > 0.0)
+                .map(|&index| [values[2 * index], values[2 * index + 1]]);
+            inside.max_by(|a, b| lesser(a[0], a[1]).total_cmp(&lesser(b[0], b[1]))).unwrap_or([f64::INFINITY; 2])
+        };
+        keys.iter().collect::<BTreeSet<_>>().into_iter().flat_map(of_union).collect()
     }
 
     /// The point of the boundary that lies farthest along `direction`.

@@ -13,6 +13,9 @@ pub(crate) enum Formula {
     /// Times a number, plus a number.
     Affine(Box<Formula>, f64, f64),
     Call(Function, Box<Formula>),
+    /// The second where the first is positive, and else the third.
+    Branch(Box<[Formula; 3]>),
+    Norm(Vec<Formula>),
 }
 
 pub(crate) type Names = HashMap<String, Formula>;
@@ -54,6 +57,19 @@ impl Formula {
             Self::Slot(slot) => environment[*slot],
             Self::Affine(inner, factor, term) => Series::constant(*term).plus(*factor, inner.series(environment)),
             Self::Call(function, argument) => argument.series(environment).call(*function),
+            Self::Branch(parts) => {
+                parts[if parts[0].series(environment).0[0] > 0.0 { 1 } else { 2 }].series(environment)
+            }
+            Self::Norm(parts) => {
+                let parts: Vec<Series<L>> = parts.iter().map(|part| part.series(environment)).collect();
+                // From rest it grows as the length of the velocity does.
+                let is_at_rest = parts.iter().all(|part| part.0[0] == 0.0);
+                let parts = parts.into_iter().map(|part| if is_at_rest { part.derivative() } else { part });
+                let length = parts
+                    .fold(Series::constant(1e-200), |sum, part| sum.plus(1.0, part.times(part)))
+                    .call(Function::Sqrt);
+                if is_at_rest { length.integral(0.0) } else { length }
+            }
             Self::Binary(operator, operands) => {
                 let [left, right] = operands.each_ref().map(|operand| operand.series(environment));
                 match (operator, &operands[1]) {
@@ -61,6 +77,11 @@ impl Formula {
                     ('-', _) => left.plus(-1.0, right),
                     ('*', _) => left.times(right),
                     ('/', _) => left.over(right),
+                    ('>', _) if left.plus(-1.0, right).is_positive() => left,
+                    ('>', _) => right,
+                    ('∠', _) => left.angle(right),
+                    ('%', _) => left.plus(-1.0, right.times(left.over(right).call(Function::Floor))),
+                    ('p', _) => left.resting_power(right),
                     (_, Self::Number(exponent)) => left.power(*exponent),
                     _ => left.call(Function::Ln).times(right).call(Function::Exp),
                 }
@@ -92,6 +113,38 @@ impl Reader<'_> {
         left
     }
 
+    /// A function of several arguments. `rest(x, p)` is a power of an x that is never negative, and `above(c, a, b)` is a where c > 0.
+    fn several(&mut self, word: &str) -> Option<Formula> {
+        ["max", "min", "clip", "atan2", "mod", "hypot", "rest", "above"]
+            .contains(&word)
+            .then(|| assert!(self.take('(')))?;
+        let mut parts = vec![self.climb(0)];
+        while self.take(',') {
+            parts.push(self.climb(0));
+        }
+        assert!(self.take(')'), "expected `)` at {:?}", self.rest);
+        let negated = |part| Formula::binary('-', Formula::Number(0.0), part);
+        let max = |first, second| Formula::binary('>', first, second);
+        let min = |first, second| negated(max(negated(first), negated(second)));
+        let mut parts = parts.into_iter();
+        match word {
+            "max" => parts.reduce(max),
+            "min" => parts.reduce(min),
+            "clip" => Some(min(max(parts.next()?, parts.next()?), parts.next()?)),
+            "hypot" => Some(Formula::Norm(parts.collect())),
+            "above" => Some(Formula::Branch(Box::new([parts.next()?, parts.next()?, parts.next()?]))),
+            _ => Some(Formula::binary(
+                match word {
+                    "atan2" => '∠',
+                    "mod" => '%',
+                    _ => 'p',
+                },
+                parts.next()?,
+                parts.next()?,
+            )),
+        }
+    }
+
     fn atom(&mut self) -> Formula {
         if self.take('(') {
             let inner = self.climb(0);
@@ -108,6 +161,9 @@ impl Reader<'_> {
         (word, self.rest) = self
             .rest
             .split_at(self.rest.char_indices().find(|&next| !belongs(next)).map_or(self.rest.len(), |(at, _)| at));
+        if let Some(formula) = self.several(word) {
+            return formula;
+        }
         let function = match word {
             _ if is_number => return Formula::Number(word.parse().expect("a number")),
             "pi" => return Formula::Number(std::f64::consts::PI),
@@ -119,6 +175,11 @@ impl Reader<'_> {
             "exp" => Function::Exp,
             "ln" | "log" => Function::Ln,
             "sqrt" => Function::Sqrt,
+            "asin" => Function::Asin,
+            "acos" => Function::Acos,
+            "abs" => Function::Abs,
+            "sign" => Function::Sign,
+            "inf" => return Formula::Number(f64::INFINITY),
             _ => return self.names.get(word).unwrap_or_else(|| panic!("unknown name {word:?}")).clone(),
         };
         Formula::Call(function, Box::new(self.atom()))

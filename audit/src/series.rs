@@ -58,6 +58,23 @@ impl<const L: usize> Series<L> {
         if exponent < 0.0 { one.over(product) } else { product }
     }
 
+    /// Whether it is positive just after time 0.
+    pub(crate) fn is_positive(self) -> bool {
+        self.0.into_iter().find(|&term| term != 0.0).is_some_and(|term| term > 0.0)
+    }
+
+    /// The angle of (`x`, `self`).
+    pub(crate) fn angle(self, x: Self) -> Self {
+        let turning = x.times(self.derivative()).plus(-1.0, self.times(x.derivative()));
+        turning.over(x.times(x).plus(1.0, self.times(self))).integral((self.0[0] + 0.0).atan2(x.0[0]))
+    }
+
+    /// A power of what is never negative. From exactly 0 it is followed from a hair's breadth away.
+    pub(crate) fn resting_power(mut self, exponent: Self) -> Self {
+        self.0[0] = self.0[0].max(1e-60);
+        self.call(Function::Ln).times(exponent).call(Function::Exp)
+    }
+
     pub(crate) fn call(self, function: Function) -> Self {
         let (at, one) = (self.0[0], Self::constant(1.0));
         match function {
@@ -66,6 +83,12 @@ impl<const L: usize> Series<L> {
             Function::Tan => self.solving(at.tan(), |value| one.plus(1.0, value.times(value))),
             Function::Tanh => self.solving(at.tanh(), |value| one.plus(-1.0, value.times(value))),
             Function::Atan => self.solving(at.atan(), |_| one.over(one.plus(1.0, self.times(self)))),
+            Function::Asin => self.solving(at.asin(), |value| one.over(value.sin_cos().1)),
+            Function::Acos => self.solving(at.acos(), |value| Self::constant(-1.0).over(value.sin_cos().0)),
+            Function::Sign => Self::constant(if at == 0.0 { 0.0 } else { at.signum() }),
+            Function::Abs if self.is_positive() => self,
+            Function::Abs => Self::constant(0.0).plus(-1.0, self),
+            Function::Floor => Self::constant(at.floor()),
             Function::Exp => self.solving(at.exp(), |value| value),
             Function::Ln => self.solving(at.ln(), |_| one.over(self)),
             Function::Sqrt => self.solving(at.sqrt(), |value| Self::constant(0.5).over(value)),
@@ -83,4 +106,9 @@ pub(crate) enum Function {
     Exp,
     Ln,
     Sqrt,
+    Asin,
+    Acos,
+    Sign,
+    Abs,
+    Floor,
 }

@@ -71,10 +71,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn is_assumed(&self) -> bool {
-        self.system
-            .assumed
-            .iter()
-            .all(|&state| (self.system.states[state][0]..=self.system.states[state][1]).contains(&self.state[state]))
+        self.system.is_assumed(&self.state)
     }
 
     /// The barrier whose least stage is lowest.
@@ -91,7 +88,9 @@ impl Run<'_> {
     fn estimate(&mut self, target: usize, input: &[f64]) -> Vec<f64> {
         let Self { system, case, state, rng } = self;
         let (calm, is_aimed) = (system.calm(), rng.u8(..8) > 0);
-        let draw = |rng: &mut Rng| sum(state, &system.state_error.extreme(rng));
+        let draw = |rng: &mut Rng| {
+            sum(state, &[system.state_error.extreme(rng), system.parameter_error(case).extreme(rng)].concat())
+        };
         worst(
             rng,
             draw,
@@ -163,7 +162,8 @@ impl Run<'_> {
                 nominal = self.nominal(target, tactic);
             }
             if step > 0 {
-                self.case.estimate = self.estimate(target, &acting);
+                let estimate = self.estimate(target, &acting);
+                self.case = system.case_at(&estimate, &self.case);
             }
             let (input, is_certified) = defender.filter(&self.case, &nominal);
             (siege.steps, siege.uncertified) = (siege.steps + 1, siege.uncertified + usize::from(!is_certified));
@@ -194,11 +194,12 @@ fn start(system: &System, defender: &impl Defender, rng: &mut Rng) -> Option<(Ca
     let case = (0..STARTS).map(|_| system.sample(rng)).find(|case| defender.admits(&seen(case, &case.estimate)))?;
     let (mut inside, mut other) = (case.estimate.clone(), system.sample(rng).estimate);
     for _ in 0..12 * rng.usize(..2) {
-        let middle: Vec<f64> = inside.iter().zip(&other).map(|(a, b)| a.midpoint(*b)).collect();
+        let mut middle: Vec<f64> = inside.iter().zip(&other).map(|(a, b)| a.midpoint(*b)).collect();
+        system.normalise(&mut middle);
         let end = if defender.admits(&seen(&case, &middle)) { &mut inside } else { &mut other };
         *end = middle;
     }
-    Some((seen(&case, &inside), inside))
+    Some((seen(&case, &inside), system.with_parameters(&inside, &case)))
 }
 
 /// Makes up to `runs` runs of `steps` steps, until a barrier breaks.

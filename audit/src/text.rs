@@ -20,6 +20,12 @@ pub(crate) fn list(text: &str) -> Vec<&str> {
     text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).map_or(vec![text], |inner| split(inner, ","))
 }
 
+/// The arguments, if all of `text` is a call of `function`. Otherwise the text itself.
+pub(crate) fn arguments<'a>(text: &'a str, function: &str) -> Vec<&'a str> {
+    let inner = text.strip_prefix(function).and_then(|rest| rest.strip_prefix('(')?.strip_suffix(')'));
+    inner.filter(|_| split(text, " ").len() == 1).map_or(vec![text], |inner| split(inner, ","))
+}
+
 /// `name = value`, or just a value.
 pub(crate) fn named(text: &str) -> (Option<&str>, &str) {
     match text.split_once(" = ") {

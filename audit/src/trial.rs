@@ -104,7 +104,16 @@ fn judge(
         (Quantity::Barrier, verdict.claim == Claim::Barrier, &mut tally.safe_for_period),
         (Quantity::Start, verdict.admitted && start_too, &mut tally.admitted),
     ];
-    for (quantity, _, count) in quantities.into_iter().filter(|&(_, claimed, _)| claimed) {
+    let (mut chains, mut limits) = (0, 0);
+    let more = [
+        (Quantity::Chain, verdict.claim == Claim::Condition && system.has_kinks, &mut chains),
+        (
+            Quantity::Limits,
+            verdict.claim != Claim::Nothing && !system.varying_room(&case.estimate, nominal, case).is_empty(),
+            &mut limits,
+        ),
+    ];
+    for (quantity, _, count) in quantities.into_iter().chain(more).filter(|&(_, claimed, _)| claimed) {
         *count += 1;
         if let Some((barrier, value)) = Adversary::new(system, case, &verdict.input, quantity).violation(rng) {
             tally.faults.push(format!(
@@ -112,7 +121,7 @@ fn judge(
             ));
         }
     }
-    if !system.is_admissible(&verdict.input) {
+    if !system.is_admissible(&verdict.input) || system.wastes_room(&verdict.input, case) {
         tally.faults.push(format!("the input is not admissible in {case:?} with nominal {nominal:?}: {verdict:?}"));
     }
     tally.calls += 1;

@@ -72,8 +72,8 @@ fn fallback(model: &Model, program: &Arc<Program>) -> Result<Vec<f64>, Mistake> 
     let found = admissible(program, wanted).ok_or(Mistake::new(objective.limits_span, message))?;
     if let Some((_, span)) = objective.fallback {
         // Rounding may move a fallback that lies on a limit a little inward.
-        let mut moves = wanted.iter().zip(&found).zip(&program.data.input_box);
-        if moves.any(|((wanted, found), [lo, hi])| (wanted - found).abs() > 1e-5 * lo.abs().max(hi.abs())) {
+        let mut moves = wanted.iter().zip(&found).zip(&model.variables.inputs);
+        if moves.any(|((wanted, found), input)| (wanted - found).abs() > 1e-5 * input.size().max(wanted.abs())) {
             return Err(Mistake::new(
                 span,
                 format!(

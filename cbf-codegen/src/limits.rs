@@ -25,3 +25,9 @@ pub const GREATEST_WORK: usize = 30_000_000;
 pub const EXPANSION: usize = 20_000;
 /// The order of the Taylor model.
 pub const TAYLOR_ORDER: usize = 6;
+/// Entries of one vector or matrix.
+pub const ENTRIES: usize = 4096;
+/// Operations that the text stands for, with its comprehensions and matrices written out.
+pub const OPERATIONS: usize = 400_000;
+/// Rows of a matrix whose determinant or inverse is taken.
+pub const INVERTED: usize = 12;

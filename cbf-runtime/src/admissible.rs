@@ -2,7 +2,7 @@
 
 use crate::arguments::Arguments;
 use crate::call::Call;
-use crate::kernels::Kernels;
+use crate::kernels::{Kernels, ROWS_PER_BARRIER};
 use crate::margin::Unconditional;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
@@ -39,7 +39,7 @@ pub(crate) fn clamp<T: Float>(input: &mut [T], bounds: &[[T; 2]]) {
     input.iter_mut().zip(bounds).for_each(|(input, &[lo, hi])| *input = input.at_least(lo).at_most(hi));
 }
 
-/// Writes the fallback, moved as far as an input error that was given at run time calls for.
+/// Writes the fallback, moved as far as a limit that varies, or an input error that was given at run time, calls for.
 /// That error counts even if the other settings are invalid.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn fall_back<K: Kernels, const DECLARED: bool>(
@@ -52,22 +52,24 @@ pub(crate) fn fall_back<K: Kernels, const DECLARED: bool>(
         clamp(input, bounds);
     };
     clamp_fallback(input);
-    if !DECLARED && !restore_limits(call, bounds, input) {
+    let may_move = !DECLARED || call.design().varying_limits > 0;
+    if may_move && restore_limits(call, bounds, input) <= Standing::BreaksLimits {
         clamp_fallback(input);
     }
 }
 
 /// Moves `input`, which is in the box, to the nearest one that is proved to respect the linear limits too.
+/// If those that vary leave no room, it breaks them as little as it can.
 #[inline(always)]
 pub(crate) fn restore_limits<K: Kernels, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
-) -> bool {
+) -> Standing {
     if const { K::PATHS.limits } && call.design().limits > 0 {
         project(call, bounds, input, Work::UNMETERED)
     } else {
-        true
+        Standing::Met
     }
 }
 
@@ -78,19 +80,22 @@ pub(crate) fn project<K: Kernels, const DECLARED: bool>(
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
     work: Work,
-) -> bool {
+) -> Standing {
     let sizes = call.kernels.sizes();
     let (mut wanted, mut reports) =
         (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
     copy(wanted.as_mut(), input);
+    let places = reports.as_ref().len();
     let mut arrays = Arrays::new(&call.whole(), bounds, wanted.as_ref(), input);
     let mut search = Search::new(call.whole(), &mut arrays, input, reports.as_mut()).without_lyapunov();
     search.work = work;
+    search.relaxable = ROWS_PER_BARRIER * places + call.design().varying_limits;
     search.affine(&Unconditional);
-    search.best == Standing::Met
+    search.best
 }
 
 /// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
 pub fn make_admissible<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &mut [K::Scalar]) -> bool {
     project(&Call::<K, true>::new(kernels, arguments), kernels.design().declared_box, input, Work::UNMETERED)
+        > Standing::BreaksLimits
 }

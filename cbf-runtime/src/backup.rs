@@ -26,7 +26,7 @@ pub(crate) fn compute<K: Kernels, const DECLARED: bool>(
         }
     });
     if const { K::PATHS.limits } && design.limits > 0 {
-        if !project(call, bounds, input, Work(design.backup_projection)) {
+        if project(call, bounds, input, Work(design.backup_projection)) <= Standing::BreaksLimits {
             fall_back(call, bounds, input);
         }
     } else {

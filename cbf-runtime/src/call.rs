@@ -7,12 +7,25 @@ use crate::number::real::Float;
 use crate::size::{Array, Size, copy};
 use crate::work::{Cost, Work};
 
+/// What a call asks of one place.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    /// Its condition must hold.
+    Required,
+    /// That of one such alternative in its union must.
+    Optional,
+    /// Nothing.
+    Ignored,
+}
+
 /// One call. `DECLARED` says that its settings are the model's own, and that nothing was rounded on its way in.
 pub(crate) struct Call<'a, K: Kernels, const DECLARED: bool> {
     pub(crate) kernels: &'a K,
     given: &'a Arguments<'a, K::Scalar>,
     /// A copy whose length the compiler knows, also in a function that is not inlined.
     estimate: Array<K::States, K::Scalar>,
+    /// What is asked of each place. Missing ones are required.
+    pub(crate) roles: &'a [Role],
 }
 
 impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
@@ -20,7 +33,16 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
     pub(crate) fn new(kernels: &'a K, given: &'a Arguments<'a, K::Scalar>) -> Self {
         let mut estimate = kernels.sizes().states.filled(K::Scalar::NAN);
         copy(estimate.as_mut(), given.estimate);
-        Self { kernels, given, estimate }
+        Self { kernels, given, estimate, roles: &[] }
+    }
+
+    #[inline(always)]
+    pub(crate) fn role(&self, place: usize) -> Role {
+        if const { K::PATHS.unions } {
+            self.roles.get(place).copied().unwrap_or(Role::Required)
+        } else {
+            Role::Required
+        }
     }
 
     #[inline(always)]

@@ -52,6 +52,17 @@ pub struct Group {
     pub hold: Cost,
 }
 
+/// Barriers of which any one will do, such as the faces of a box. They have consecutive places.
+#[derive(Clone, Copy, Debug)]
+pub struct Union {
+    /// The first place.
+    pub first: usize,
+    /// How many alternatives there are.
+    pub alternatives: usize,
+    /// The places that each has: one, or one for each member of a family.
+    pub capacity: usize,
+}
+
 /// States whose rates depend on no others, so that they have a reach tube of their own.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Closure {
@@ -100,6 +111,14 @@ pub struct Design<'a, T> {
     pub input_subsystems: &'a [usize],
     /// Each place's group.
     pub place_groups: &'a [usize],
+    /// The unions of barriers.
+    pub unions: &'a [Union],
+    /// For each place of a barrier, its entry in the outcome. It is empty if each is its own.
+    pub entries: &'a [usize],
+    /// How many places are of barriers. The others hold limits through the period, and are not in the outcome.
+    pub barrier_places: usize,
+    /// How many of the limits depend on the state or the parameters. They come first.
+    pub varying_limits: usize,
     /// How many linear limits there are.
     pub limits: usize,
     /// Whether a Lyapunov row follows them.
@@ -126,6 +145,20 @@ impl<T> Design<'_, T> {
     pub(crate) fn first_input(&self, place: usize) -> usize {
         self.axes.and_then(|axes| axes.get(place).copied()).unwrap_or(0)
     }
+
+    /// The places of each union's alternatives, for each member if it is of a family.
+    #[inline(always)]
+    pub(crate) fn each_union(&self) -> impl Iterator<Item = impl Iterator<Item = usize> + Clone + use<T>> {
+        self.unions.iter().flat_map(|&Union { first, alternatives, capacity }| {
+            (first..first + capacity).map(move |first| (0..alternatives).map(move |index| first + index * capacity))
+        })
+    }
+
+    /// A place's entry in the outcome. That of a limit is past the end.
+    #[inline(always)]
+    pub(crate) fn entry(&self, place: usize) -> usize {
+        if self.entries.is_empty() { place } else { self.entries.get(place).copied().unwrap_or(usize::MAX) }
+    }
 }
 
 /// The parts of the search that a model can reach. The compiler drops the others before it optimises, which saves most of its time.
@@ -142,6 +175,8 @@ pub struct Paths {
     pub(crate) limits: bool,
     pub(crate) lyapunov: bool,
     pub(crate) backup: bool,
+    pub(crate) unions: bool,
+    pub(crate) entries: bool,
 }
 
 impl Paths {
@@ -158,6 +193,8 @@ impl Paths {
         limits: true,
         lyapunov: true,
         backup: true,
+        unions: true,
+        entries: true,
     };
 
     /// Those of a model.
@@ -182,6 +219,8 @@ impl Paths {
             limits: design.limits > 0,
             lyapunov: design.lyapunov,
             backup: design.backup,
+            unions: !design.unions.is_empty(),
+            entries: !design.entries.is_empty(),
         }
     }
 }

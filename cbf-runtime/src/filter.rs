@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::admissible::{admissible_box, fall_back, restore_limits};
-use crate::arguments::Arguments;
+use crate::arguments::{Arguments, side};
 use crate::backup::back_up;
 use crate::call::{Call, Part, apart};
 use crate::design::Margin;
@@ -14,6 +14,7 @@ use crate::margin::paper::Paper;
 use crate::membership::{Breach, breach, is_inside};
 use crate::number::real::Float;
 use crate::outcome::{BarrierReport, Status};
+use crate::places::by_places;
 use crate::search::{Arrays, Search, Standing};
 use crate::size::{Size, copy};
 use crate::work::Work;
@@ -28,13 +29,28 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> (Status, bool) {
-    let (call, design) = (Call::<K, DECLARED>::new(kernels, arguments), kernels.design());
-    let (bounds, has_room) = admissible_box(&call);
+    by_places::<K, DECLARED, _>(
+        kernels,
+        arguments,
+        reports,
+        #[inline(always)]
+        |call, reports| decide(call, nominal, input, reports),
+    )
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn decide<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    nominal: &[K::Scalar],
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> (Status, bool) {
+    let (design, (bounds, has_room)) = (call.design(), admissible_box(call));
     let bounds = bounds.as_ref();
-    if has_room && is_valid(&call) && all_finite(nominal) {
+    if has_room && is_valid(call) && all_finite(nominal) {
         copy(input, design.fallback);
         if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
-            share_lyapunov(&call, bounds, nominal, input, reports);
+            share_lyapunov(call, bounds, nominal, input, reports);
         }
         let (mut standing, mut work, mut backup) = (Standing::Met, Work(0), None);
         for part in call.parts() {
@@ -51,19 +67,22 @@ pub fn filter<K: Kernels, const DECLARED: bool>(
         if standing < Standing::Unmet {
             reports.fill(BarrierReport::UNKNOWN);
         }
-        if standing >= Standing::Unmet || restore_limits(&call, bounds, input) {
-            let breach = breach(&call);
+        let limits = if standing >= Standing::Unmet { Standing::Met } else { restore_limits(call, bounds, input) };
+        if limits > Standing::BreaksLimits {
+            let breach = breach(call);
             let status = match (design.margin, standing) {
                 (Margin::None, _) => Status::Uncertified,
                 (_, Standing::Met) => Status::Certified,
-                _ if breach == Breach::Unseen && all_hold(&call, input, work) => Status::SafeForPeriod,
+                _ if limits == Standing::Met && breach == Breach::Unseen && all_hold(call, input, work) => {
+                    Status::SafeForPeriod
+                }
                 _ => Status::Uncertified,
             };
             return (status, breach == Breach::Certain);
         }
     }
     reports.fill(BarrierReport::UNKNOWN);
-    fall_back(&call, bounds, input);
+    fall_back(call, bounds, input);
     (Status::InvalidInput, false)
 }
 
@@ -168,15 +187,16 @@ fn in_user_scale<T: Real>(bound: T, [down, up]: [T; 2]) -> T {
 }
 
 /// The paper's φ for each barrier, which is −∞ if no bound was found, and 0 for an absent member.
+/// A union has the least of its alternatives'.
 pub fn phi<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, phi: &mut [K::Scalar]) {
     let (call, design) = (Call::<K, false>::new(kernels, arguments), kernels.design());
+    phi.fill(K::Scalar::INFINITY);
     for part in call.parts() {
-        let Some(paper) = Paper::new(&part, &mut { Work::UNMETERED }) else { continue };
-        for (place, (phi, (bound, &scale))) in
-            phi.iter_mut().zip(paper.phi.as_ref().iter().zip(design.barrier_scales)).enumerate()
-        {
-            if part.owns_place(place) {
-                *phi = in_user_scale(bound.lower(), scale);
+        let paper = Paper::new(&part, &mut { Work::UNMETERED });
+        for (place, &scale) in design.barrier_scales.iter().enumerate().filter(|&(place, _)| part.owns_place(place)) {
+            let bound = side(paper.as_ref().map_or(&[], |paper| paper.phi.as_ref()), place);
+            if let Some(phi) = phi.get_mut(design.entry(place)) {
+                *phi = phi.at_most(in_user_scale(bound.lower(), scale));
             }
         }
     }
@@ -190,8 +210,16 @@ pub fn certifiable<K: Kernels>(
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> bool {
-    let (call, design) = (Call::<K, true>::new(kernels, arguments), kernels.design());
-    let mut standing = if is_valid(&call) { Standing::Met } else { Standing::Untried };
+    by_places(kernels, arguments, reports, |call, reports| accepts_any(call, input, reports))
+}
+
+fn accepts_any<K: Kernels>(
+    call: &Call<'_, K, true>,
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> bool {
+    let design = call.design();
+    let mut standing = if is_valid(call) { Standing::Met } else { Standing::Untried };
     copy(input, design.fallback);
     for part in call.parts() {
         if design.margin != Margin::Tight {

@@ -53,6 +53,9 @@ pub mod kernel {
         PHI,
         /// Lower bounds of s₀ … sᵣ₋₁ until the first input acts. Column: stage.
         ADMITS,
+        /// For an alternative of a union, until the next input acts. Row 2·place: a lower bound of each stage.
+        /// Row 2·place + 1: the same of each stage's negative.
+        SIDES,
         /// h at the estimate.
         LEVEL,
         /// Lower bounds of −h over the states that the estimate allows. Each place has several.
@@ -87,7 +90,7 @@ pub trait Kernels {
     type States: Size;
     /// The number of inputs.
     type Inputs: Size;
-    /// The number of barriers, with every family full.
+    /// The number of places: of barriers with every family full, and of limits that hold through the period.
     type Barriers: Size;
     /// The number of rows in the QP.
     type Rows: Size;

@@ -27,6 +27,7 @@ mod margin;
 mod membership;
 mod number;
 mod outcome;
+mod places;
 mod qp;
 mod rounded;
 mod search;
@@ -37,6 +38,7 @@ mod sources;
 mod system;
 mod table;
 mod tube;
+mod unions;
 #[cfg(feature = "nalgebra")]
 mod vectors;
 mod work;
@@ -54,7 +56,7 @@ pub mod __private_0_1_0 {
     pub use crate::admissible::make_admissible;
     pub use crate::arguments::{Arguments, Members, Values, number, rounded, side};
     pub use crate::backup::backup;
-    pub use crate::design::{Closure, Design, Group, Margin, Paths, Subsystem};
+    pub use crate::design::{Closure, Design, Group, Margin, Paths, Subsystem, Union};
     pub use crate::filter::{admits, certifiable, filter, phi};
     pub use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sizes, kernel};
     pub use crate::number::ball::{Ball, reserve};

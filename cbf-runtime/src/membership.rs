@@ -6,21 +6,28 @@ use crate::kernels::{Kernels, kernel};
 use crate::number::real::Float;
 use crate::size::{Size, put};
 use crate::tube::Flow;
+use crate::unions::spread_any;
 use crate::work::Work;
 
 /// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts.
 pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
     let (kernels, design) = (call.kernels, call.design());
     let arguments = Arguments { input_region: design.input_hull, ..call.arguments() };
-    call.parts().all(|part| {
+    let mut inside = kernels.sizes().barriers.filled(true);
+    for part in call.parts() {
         let flow = Flow::<K, { kernel::RATE }> { kernels, tube: part.subsystem().barrier_tube, arguments };
-        let (tube, mut inside) = (flow.tube(design.delay, &mut { Work::UNMETERED }), true);
+        let tube = flow.tube(design.delay, &mut { Work::UNMETERED });
         let over_tube = Arguments { region: tube.region.as_ref(), ..arguments };
-        kernels.run_barriers::<{ kernel::ADMITS }>(part.scope(), &over_tube, |_, _, ball| {
-            inside &= ball.is_non_negative()
+        kernels.run_barriers::<{ kernel::ADMITS }>(part.scope(), &over_tube, |place, _, ball| {
+            if !ball.is_non_negative() {
+                put(inside.as_mut(), place, false);
+            }
         });
-        inside
-    })
+    }
+    if const { K::PATHS.unions } {
+        spread_any(kernels, inside.as_mut());
+    }
+    !inside.as_ref().contains(&false)
 }
 
 /// How surely some barrier is negative.
@@ -37,6 +44,9 @@ pub(crate) enum Breach {
 /// Of a family, the member that is lowest at the estimate is tried.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn breach<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> Breach {
+    if const { K::PATHS.unions } && !call.design().unions.is_empty() {
+        return breach_with_unions(call);
+    }
     let (kernels, mut breach) = (call.kernels, Breach::Unseen);
     for group in 0..call.design().groups.len() {
         let (mut least, mut lowest) = (K::Scalar::ZERO, 0);
@@ -64,4 +74,31 @@ pub(crate) fn breach<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLAR
         }
     }
     breach
+}
+
+/// A union is negative only where all its alternatives are, so every place that is negative at the estimate is tried.
+#[inline(never)]
+fn breach_with_unions<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> Breach {
+    let (kernels, places) = (call.kernels, call.kernels.sizes().barriers);
+    let (mut may_be_safe, mut chosen) = (places.filled(true), places.filled(false));
+    kernels.run_barriers::<{ kernel::LEVEL }>(None, &call.arguments(), |place, _, h| {
+        if h.mid < K::Scalar::ZERO {
+            put(may_be_safe.as_mut(), place, false);
+        }
+    });
+    spread_any(kernels, may_be_safe.as_mut());
+    if !may_be_safe.as_ref().contains(&false) {
+        return Breach::Unseen;
+    }
+    for (chosen, may_be_safe) in chosen.as_mut().iter_mut().zip(may_be_safe.as_mut()) {
+        *chosen = !core::mem::replace(may_be_safe, true);
+    }
+    let arguments = Arguments { chosen: chosen.as_ref(), ..call.arguments() };
+    kernels.run_barriers::<{ kernel::DEPTH }>(None, &arguments, |place, _, depth| {
+        if depth.is_positive() {
+            put(may_be_safe.as_mut(), place, false);
+        }
+    });
+    spread_any(kernels, may_be_safe.as_mut());
+    if may_be_safe.as_ref().contains(&false) { Breach::Certain } else { Breach::Possible }
 }

@@ -37,7 +37,8 @@ impl fmt::Display for Status {
 #[must_use = "apply `input`, and look at `status`"]
 #[non_exhaustive]
 pub struct Outcome<T, const M: usize, const K: usize> {
-    /// The input to apply. It always respects the input's limits, less the input error.
+    /// The input to apply. It always respects the input's range and constant limits, less the input error.
+    /// It respects the other limits at the estimate, wherever they leave room.
     pub input: [T; M],
     /// What is proved about it.
     pub status: Status,
@@ -92,7 +93,7 @@ pub struct Monitor {
 
 impl Monitor {
     /// Starts a chain. `admitted` is the system's `admits` at the first step's estimate.
-    /// Start again whenever a parameter changes or a family gains a member.
+    /// Start again whenever a parameter changes other than by its rate, or a family gains a member.
     pub const fn start(admitted: bool) -> Self {
         Self { unbroken: admitted, certified_steps: 0 }
     }

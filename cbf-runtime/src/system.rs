@@ -6,6 +6,7 @@ use crate::kernels::{Kernels, kernel};
 use crate::margin::paper::Paper;
 use crate::number::ball::Ball;
 use crate::number::real::Float;
+use crate::places::run_by_entries;
 use crate::size::put;
 use crate::work::Work;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
@@ -36,7 +37,8 @@ pub struct Hessian<T, const N: usize, const M: usize> {
 /// the same functions as its own, without the `parameters` argument if its model has none.
 ///
 /// Functions that return plain numbers evaluate in floating point and prove nothing. They take each
-/// disturbance at the middle of its range, and give NaN for an absent member of a family.
+/// disturbance at the middle of its range, and give NaN for an absent member of a family. Of a `max` of barriers they give the
+/// alternative with the largest h.
 ///
 /// ```
 /// use cbf_runtime::{SafetySystem, Status};
@@ -152,7 +154,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     ) -> [Self::Scalar; K] {
         let mut condition = [Self::Scalar::NAN; K];
         on_box::<Self, N, M, K>(&state.map(Ball::exact), &input.map(Ball::exact), parameters, |arguments| {
-            Self::KERNELS.run_barriers::<{ kernel::CONDITION }>(None, arguments, |row, column, ball| {
+            run_by_entries::<_, { kernel::CONDITION }>(&Self::KERNELS, arguments, |row, column, ball| {
                 if column == 0 {
                     put(&mut condition, row, ball.mid);
                 }
@@ -169,7 +171,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
             &[Ball::exact(Self::Scalar::ZERO); M],
             parameters,
             |arguments| {
-                Self::KERNELS.run_barriers::<{ kernel::CONDITION }>(None, arguments, |row, column, ball| match column
+                run_by_entries::<_, { kernel::CONDITION }>(&Self::KERNELS, arguments, |row, column, ball| match column
                     .checked_sub(1)
                 {
                     None => put(&mut gains, row, [Self::Scalar::ZERO; M]),
@@ -234,7 +236,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
         mut visit: impl FnMut(usize, &'static [usize], Interval<Self::Scalar>),
     ) {
         on_box::<Self, N, M, K>(&states.map(Ball::from), &inputs.map(Ball::from), parameters, |arguments| {
-            Self::KERNELS.run_barriers::<{ kernel::TAYLOR }>(None, arguments, |row, column, ball| {
+            run_by_entries::<_, { kernel::TAYLOR }>(&Self::KERNELS, arguments, |row, column, ball| {
                 if let Some(variables) = Self::MONOMIALS.get(column) {
                     visit(row, variables, ball.into());
                 }
@@ -347,7 +349,7 @@ fn chain<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, cons
 ) -> [S::Scalar; K] {
     let mut values = [S::Scalar::NAN; K];
     on_box::<S, N, M, K>(&state.map(Ball::exact), &[], parameters, |arguments| {
-        S::KERNELS.run_barriers::<{ kernel::CHAIN }>(None, arguments, |row, column, ball| {
+        run_by_entries::<_, { kernel::CHAIN }>(&S::KERNELS, arguments, |row, column, ball| {
             if column == wanted {
                 put(&mut values, row, ball.mid);
             }

@@ -88,6 +88,16 @@ impl<K: Kernels> Table<K> {
         }
     }
 
+    /// Asks nothing of a place, and tells whether it was active.
+    #[inline(always)]
+    pub(crate) fn strike_out(&mut self, place: usize) -> bool {
+        let was_active = self.reports.as_ref().get(place).is_some_and(|report| report.active);
+        self.aim(place, K::Scalar::INFINITY);
+        put(self.rough_guesses.as_mut(), place, K::Scalar::NAN);
+        put(self.reports.as_mut(), place, BarrierReport { slack: K::Scalar::INFINITY, active: false });
+        was_active
+    }
+
     /// Each place's rows and report.
     #[inline(always)]
     pub(crate) fn barriers(&self) -> impl Iterator<Item = (&BarrierRows<K>, &BarrierReport<K::Scalar>)> {
@@ -100,24 +110,24 @@ impl<K: Kernels> Table<K> {
         self.reports.as_ref().iter().all(|report| report.slack >= K::Scalar::ZERO)
     }
 
-    /// Records a subsystem's linear limits and any Lyapunov row, and tells whether the limits are met.
+    /// Records a subsystem's linear limits and any Lyapunov row, and tells whether the constant limits are met, and the others.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn record_side_rows(
         &mut self,
         kernels: &K,
         subsystem: usize,
         arguments: &Arguments<'_, K::Scalar>,
-    ) -> bool {
+    ) -> [bool; 2] {
         let (first, limits) = (ROWS_PER_BARRIER * self.reports.as_ref().len(), kernels.design().limits);
-        let mut met = true;
+        let (mut met, varying) = ([true; 2], kernels.design().varying_limits);
         kernels.run::<{ kernel::SIDE_ROWS }>(
             subsystem,
             arguments,
             #[inline(always)]
             |row, column, ball| {
                 if row < limits || column > 0 {
-                    met &= column > 0 || ball.is_non_negative();
-                    // A limit is linear, so there is no curvature to allow for.
+                    met[usize::from(row < varying)] &= column > 0 || ball.is_non_negative();
+                    // A limit is linear in the input, so there is no curvature to allow for.
                     let overshoot = core::mem::replace(&mut self.overshoot, K::Scalar::units(32.0));
                     self.linearise(first + row, column, ball);
                     self.overshoot = overshoot;

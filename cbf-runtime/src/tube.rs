@@ -4,7 +4,6 @@
 //! can reach B's edge before T, so all stay in that smaller set. B is guessed and enlarged
 //! a bounded number of times. If none passes, there is no tube and nothing is certified.
 
-use crate::Real;
 use crate::arguments::{Arguments, side};
 use crate::design::Closure;
 use crate::kernels::{Kernels, kernel};
@@ -133,7 +132,7 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
             }
             self.advance(&mut start, &piece, duration);
             self.update(&mut guess, &start, |_, start| start);
-            self.update(&mut guess, &piece.rate, |start, rate| enlarged(start.swept(rate, duration), start));
+            self.update(&mut guess, &piece.rate, |start, rate| start.swept(rate, duration).enlarged(start));
         }
         true
     }
@@ -163,7 +162,7 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
                 put(tube.region.as_mut(), state, side);
                 if !guess.surrounds(side) {
                     (validated, finite) = (false, finite && side.is_finite());
-                    *guess = enlarged(side, start);
+                    *guess = side.enlarged(start);
                 }
             }
             if validated || !finite {
@@ -172,10 +171,4 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
         }
         false
     }
-}
-
-/// The next guess: `side`, with half its growth from `start` again, and room for rounding if it did not grow.
-#[inline]
-fn enlarged<T: Real>(side: Ball<T>, start: Ball<T>) -> Ball<T> {
-    Ball::new(side.mid, side.rad + T::of(0.5) * (side.rad - start.rad)).padded(16.0)
 }

@@ -58,6 +58,8 @@ pub struct Budget {
     pub backup: u32,
     /// For showing h ≥ 0 through the period, besides what the searches leave.
     pub hold: u32,
+    /// For the tube of the delay, which tells the alternatives of a union that the state is inside.
+    pub waiting: u32,
     /// The price of trying an input, without its tube and its second-order bounds.
     pub trial: u32,
     /// The price of a lower bound of every condition on one piece of the tube.

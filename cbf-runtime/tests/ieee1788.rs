@@ -2,6 +2,9 @@
 
 use cbf_runtime::Interval;
 
+const KNOWN: &str =
+    "add sub mul div sqr sqrt pown recip exp log sin cos tan atan tanh abs min max sign floor pow asin acos atan2";
+
 fn number(text: &str) -> f64 {
     let text = text.trim().to_lowercase();
     if !text.contains("0x") {
@@ -28,7 +31,7 @@ fn results_contain_the_tightest_and_are_not_much_wider() {
         text.lines().map(str::trim).filter(|line| line.ends_with("];") && !line.contains("]_") && !line.contains("nai"))
     {
         let name = line.split(' ').next().unwrap_or_default();
-        if !"add sub mul div sqr sqrt pown recip exp log sin cos tan atan tanh".split(' ').any(|known| known == name) {
+        if !KNOWN.split(' ').any(|known| known == name) {
             continue;
         }
         let parts: Vec<&str> = line.split(['[', ']']).collect();
@@ -36,7 +39,23 @@ fn results_contain_the_tightest_and_are_not_much_wider() {
             continue;
         };
         let (x, y, tightest) = (sets[0], sets[1], sets[sets.len() - 1]);
+        // At a jump ours holds the values on both sides, and the standard's only the one that is defined there.
+        let is_at_jump = match name {
+            "sign" => x.contains(0.0),
+            "floor" => tightest.hi() >= x.lo(),
+            "pow" => x.lo() <= 0.0,
+            _ => false,
+        };
         let ours = match name {
+            "abs" => x.abs(),
+            "min" => x.min(y),
+            "max" => x.max(y),
+            "sign" => x.sign(),
+            "floor" => x - x.wrap(),
+            "pow" => x.even_power(y, 0.0),
+            "asin" => x.asin(),
+            "acos" => x.acos(),
+            "atan2" => x.atan2(y),
             "add" => x + y,
             "sub" => x - y,
             "mul" => x * y,
@@ -61,6 +80,8 @@ fn results_contain_the_tightest_and_are_not_much_wider() {
                 || (best.abs() > 1e308 && ours.abs() > 1e308)
         };
         let close = (near(ours.lo(), tightest.lo()) && near(ours.hi(), tightest.hi()))
+            || is_at_jump
+            || (name == "floor" && x.lo() < x.hi())
             || (name == "tan" && tightest.magnitude() > 1e14);
         if !(ours.lo() <= tightest.lo() && tightest.hi() <= ours.hi() && close) {
             faults.push(format!("{line} gave {ours:?}"));
@@ -68,5 +89,5 @@ fn results_contain_the_tightest_and_are_not_much_wider() {
         checked += 1;
     }
     println!("{checked} vectors checked");
-    assert!(checked > 700 && faults.is_empty(), "{checked} checked:\n{}", faults.join("\n"));
+    assert!(checked > 2000 && faults.is_empty(), "{checked} checked:\n{}", faults.join("\n"));
 }

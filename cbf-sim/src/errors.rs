@@ -32,8 +32,10 @@ impl Errors {
 
 /// What the world does during one step.
 pub(crate) struct Draw {
+    /// With the measured parameters after it, if those vary.
     pub(crate) estimate: Vec<f64>,
     pub(crate) input_error: Vec<f64>,
+    /// With each member's own after it, if those vary.
     pub(crate) disturbance: Vec<f64>,
     pub(crate) delay: f64,
 }
@@ -66,10 +68,17 @@ pub(crate) fn sum(first: &[f64], second: &[f64]) -> Vec<f64> {
     first.iter().zip(second).map(|(first, second)| first + second).collect()
 }
 
+/// An error for each parameter that is carried along in `state`, as the share of its bound that `share` gives for its place.
+fn parameter_errors(plant: &Plant, state: &[f64], mut share: impl FnMut(usize) -> f64) -> Vec<f64> {
+    let numbers = plant.parameters.numbers.iter().take(state.len() - plant.description.states.len());
+    numbers.enumerate().map(|(place, number)| number.declared.error * share(place)).collect()
+}
+
 impl Errors {
     pub(crate) fn draw(self, plant: &Plant, state: &[f64], rng: &mut Rng) -> Draw {
         let model = &plant.description;
-        let gusts = || model.disturbances.iter().map(|disturbance| disturbance.range.ends);
+        let copies = 1 + if plant.parameters.vary { plant.parameters.members.len() } else { 0 };
+        let gusts = || (0..copies).flat_map(|_| &model.disturbances).map(|disturbance| disturbance.range.ends);
         let calm = Draw {
             estimate: state.into(),
             input_error: vec![0.0; model.inputs.len()],
@@ -79,7 +88,11 @@ impl Errors {
         let draw = match self {
             Self::None => calm,
             Self::Random => Draw {
-                estimate: sum(state, &anywhere(&model.state_error, rng)),
+                estimate: sum(
+                    state,
+                    &[anywhere(&model.state_error, rng), parameter_errors(plant, state, |_| 2.0 * rng.f64() - 1.0)]
+                        .concat(),
+                ),
                 input_error: anywhere(&model.input_error, rng),
                 disturbance: gusts().map(|[lo, hi]| lo + (hi - lo) * rng.f64()).collect(),
                 delay: model.delay * rng.f64(),
@@ -90,15 +103,15 @@ impl Errors {
     }
 }
 
-/// Where a state in `assume` is about to leave its range, each disturbance that can turn it back does.
+/// Where something in `assume` is about to leave its range, each disturbance that can turn it back does.
 fn keeping_assumptions(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
     let model = &plant.description;
-    for &assumed in &model.assumed {
+    for (assumed, declared) in plant.assumed() {
         let rate =
             |disturbance: &[f64]| plant.rates(Point { state, input: &model.fallback, disturbance, time: 0.0 })[assumed];
         let ahead = state[assumed] + 2.0 * model.period * rate(&draw.disturbance);
-        let excess = model.states[assumed].range.map_or(0.0, |range| ahead - ahead.clamp(range.ends[0], range.ends[1]));
-        for (index, gust) in model.disturbances.iter().enumerate() {
+        let excess = declared.range.map_or(0.0, |range| ahead - ahead.clamp(range.ends[0], range.ends[1]));
+        for (index, gust) in model.disturbances.iter().cycle().take(draw.disturbance.len()).enumerate() {
             for end in gust.range.ends {
                 let other = [&draw.disturbance[..index], &[end], &draw.disturbance[index + 1..]].concat();
                 if excess * (rate(&other) - rate(&draw.disturbance)) < 0.0 {
@@ -111,31 +124,47 @@ fn keeping_assumptions(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
 }
 
 fn worst(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
-    let (model, states) = (&plant.description, state.len());
+    let (model, parameters) = (&plant.description, &plant.parameters);
+    let (states, gusts) = (model.states.len(), model.disturbances.len());
     let at = |barrier: usize, state: &[f64]| {
         plant.condition(barrier, Point { state, disturbance: &draw.disturbance, ..Point::default() })
     };
     // The distance to ξ = 0 does not depend on a barrier's scale.
-    let distances = (0..plant.barrier_count())
-        .map(|barrier| at(barrier, state))
-        .map(|condition| (condition[0] / length(&condition[1..=states]), condition));
-    let Some((barrier, (_, condition))) = distances.enumerate().min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0)) else {
-        return draw;
+    let mut dangers: Vec<(usize, Vec<f64>)> =
+        (0..plant.barrier_count()).map(|barrier| (barrier, at(barrier, state))).collect();
+    let distance = |condition: &[f64]| condition[0] / length(&condition[1..=states]);
+    dangers.sort_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)));
+    let Some((barrier, condition)) = dangers.first() else { return draw };
+    let first_gust = 1 + states + model.inputs.len();
+    let misleading = |place: usize| {
+        let member = parameters.numbers[place].member;
+        let own = member.map_or(place, |member| model.parameters.len() + place - parameters.members[member].first);
+        let slope = condition[first_gust + gusts + own];
+        if slope.is_normal() && member.is_none_or(|own| plant.barriers[*barrier].member == Some(own)) {
+            slope.signum()
+        } else {
+            0.0
+        }
     };
-    let (mut current, mut largest) = (condition.clone(), condition[0]);
+    let (mut current, mut largest, mut chosen) = (condition.clone(), condition[0], state.to_vec());
     for _ in 0..ROUNDS {
-        let estimate = sum(state, &farthest(&model.state_error, &current[1..=states], 1.0));
-        current = at(barrier, &estimate);
+        let errors =
+            [farthest(&model.state_error, &current[1..=states], 1.0), parameter_errors(plant, state, misleading)];
+        let estimate = sum(state, &errors.concat());
+        current = at(*barrier, &estimate);
         if current[0] > largest {
-            (draw.estimate, largest) = (estimate, current[0]);
+            (chosen, largest) = (estimate, current[0]);
         }
     }
-    let (gains, pushes) = condition[1 + states..].split_at(model.inputs.len());
-    draw.input_error = farthest(&model.input_error, gains, -1.0);
-    draw.disturbance = pushes
-        .iter()
-        .zip(&model.disturbances)
-        .map(|(&push, gust)| gust.range.ends[if push > 0.0 { 0 } else { 1 }])
-        .collect();
+    (draw.estimate, draw.input_error) =
+        (chosen, farthest(&model.input_error, &condition[1 + states..first_gust], -1.0));
+    for (copy, own) in draw.disturbance.chunks_mut(gusts.max(1)).enumerate() {
+        let of_member =
+            dangers.iter().find(|(barrier, _)| copy > 0 && plant.barriers[*barrier].member == Some(copy - 1));
+        let pushes = &of_member.map_or(condition, |own| &own.1)[first_gust..];
+        for ((own, &push), gust) in own.iter_mut().zip(pushes).zip(&model.disturbances) {
+            *own = gust.range.ends[usize::from(push <= 0.0 || push.is_nan())];
+        }
+    }
     draw
 }

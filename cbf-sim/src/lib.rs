@@ -17,9 +17,12 @@
 // What only the study reads is left unread without it.
 #![cfg_attr(not(feature = "study"), allow(dead_code))]
 
+#[cfg(feature = "study")]
+mod causes;
 mod chart;
 mod contour;
 mod errors;
+mod parameters;
 mod plant;
 mod plots;
 #[cfg(feature = "study")]
@@ -35,6 +38,7 @@ mod trace;
 
 pub use cbf_codegen::Error;
 pub use errors::Errors;
+pub use parameters::Measured;
 pub use plant::Plant;
 pub use run::{Decision, Scenario};
 pub use trace::{Step, Trace};

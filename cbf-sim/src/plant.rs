@@ -1,19 +1,25 @@
 //! The true system: a model's formulas, evaluated in `f64`.
 
-use cbf_codegen::host::{CompiledModel, Description, Formulas, Situation, Symbol};
+use cbf_codegen::host::{CompiledModel, DEFAULT_DURATION, Declared, Description, Formulas, Symbol};
 
+use crate::parameters::Parameters;
 use crate::trace::least;
-use crate::{Error, Errors, Scenario};
+use crate::{Error, Errors, Scenario, Step};
+
+/// A start that is this near its sphere was meant to be on it.
+const SPHERE_TOLERANCE: f64 = 0.01;
 
 /// A model to simulate, with the parameter values of its scenario.
 pub struct Plant {
     pub(crate) description: Description,
     dynamics: Formulas,
+    /// Whether those jump, so that a solution may slide.
+    pub(crate) has_jumps: bool,
     /// The barriers, then the entries of `ensures`.
     watched: Vec<Watched>,
-    /// Those that are present, each with its fields if it is a member of a family.
+    /// Those that are present.
     pub(crate) barriers: Vec<Present>,
-    pub(crate) parameters: Situation,
+    pub(crate) parameters: Parameters,
 }
 
 /// A function that should not be negative.
@@ -21,10 +27,16 @@ struct Watched {
     name: String,
     family: Option<usize>,
     states: Vec<usize>,
+    /// It is the largest of these.
     h: Formulas,
-    /// For a barrier: ξ, then its gradient in the states, the inputs and the disturbances.
-    condition: Option<Formulas>,
-    /// For a barrier: h and its further stages.
+    /// For a barrier, one for each of those.
+    alternatives: Vec<Alternative>,
+}
+
+struct Alternative {
+    /// ξ, then its gradient in the states, the inputs, the disturbances, the single parameters and the fields.
+    condition: Formulas,
+    /// h and its further stages.
     stages: Formulas,
 }
 
@@ -33,16 +45,24 @@ pub(crate) struct Present {
     /// The states in h, then those that only ξ holds.
     pub(crate) states: Vec<usize>,
     watched: usize,
-    fields: Vec<f64>,
+    /// Its member, if it is of a family.
+    pub(crate) member: Option<usize>,
 }
 
 /// Values for a formula's variables.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Point<'a> {
+    /// The states, and then the parameters' numbers unless those are as at the start.
     pub(crate) state: &'a [f64],
     pub(crate) input: &'a [f64],
+    /// The disturbances, and then each member's own if they move.
     pub(crate) disturbance: &'a [f64],
     pub(crate) time: f64,
+}
+
+/// The largest, or NaN if any is.
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    -least(values.into_iter().map(|value| -value))
 }
 
 impl Plant {
@@ -61,30 +81,50 @@ impl Plant {
             .map(Symbol::State)
             .chain((0..description.inputs.len()).map(Symbol::Input))
             .chain((0..description.disturbances.len()).map(Symbol::Disturbance))
+            .chain((0..description.parameters.len()).map(Symbol::Parameter))
+            .chain(
+                (0..description.families.iter().map(|family| family.fields.len()).max().unwrap_or(0))
+                    .map(Symbol::Field),
+            )
             .collect();
-        let barriers = description.barriers.iter().zip(&terms.barriers);
-        let barriers = barriers.map(|(barrier, terms)| (&barrier.name, barrier.family, terms.h, Some(terms)));
+        let barriers = description
+            .barriers
+            .iter()
+            .enumerate()
+            .map(|(index, barrier)| (index, barrier, barrier.union.clone().unwrap_or(index..index + 1)));
+        let barriers = barriers.filter(|(index, _, union)| *index == union.start).map(|(_, barrier, union)| {
+            let alternatives = &terms.barriers[union];
+            (&barrier.name, barrier.family, alternatives.iter().map(|own| own.h).collect(), alternatives)
+        });
         let ensures = description.ensures.iter().zip(&terms.ensures);
-        let ensures = ensures.map(|(constraint, terms)| (&constraint.name, constraint.family, terms.0, None));
-        let watched = barriers.chain(ensures).map(|(name, family, h, barrier)| {
-            let condition = barrier.map(|barrier| barrier.condition);
-            let mut states = Vec::new();
-            for symbol in [h].into_iter().chain(condition).flat_map(|term| calculus.symbols(&[term])) {
+        let ensures = ensures.map(|(constraint, terms)| (&constraint.name, constraint.family, vec![terms.0], &[][..]));
+        let watched = barriers.chain(ensures).map(|(name, family, h, alternatives)| {
+            let (mut states, conditions) = (Vec::new(), alternatives.iter().map(|own| own.condition));
+            for symbol in h.iter().copied().chain(conditions).flat_map(|term| calculus.symbols(&[term])) {
                 if let Symbol::State(index) = symbol
                     && !states.contains(&index)
                 {
                     states.push(index);
                 }
             }
-            let condition = condition.map(|condition| calculus.with_gradient(condition, &varying));
-            let stages = calculus.formulas(barrier.map_or(&[], |barrier| &barrier.stages));
-            Watched { name: name.clone(), family, states, h: calculus.formulas(&[h]), condition, stages }
+            let alternatives = alternatives.iter().map(|own| Alternative {
+                condition: calculus.with_gradient(own.condition, &varying),
+                stages: calculus.formulas(&own.stages),
+            });
+            Watched {
+                name: name.clone(),
+                family,
+                states,
+                alternatives: alternatives.collect(),
+                h: calculus.formulas(&h),
+            }
         });
         let mut plant = Self {
             watched: watched.collect(),
             dynamics: calculus.formulas(&terms.dynamics),
+            has_jumps: !calculus.jump_arguments(&terms.dynamics).is_empty(),
             barriers: Vec::new(),
-            parameters: Situation::default(),
+            parameters: Parameters::new(terms, &calculus),
             description,
         };
         calculus.finish().map_err(Error::new)?;
@@ -93,24 +133,19 @@ impl Plant {
 
     /// Takes the parameters and the members of each family from the description's scenario.
     pub(crate) fn take_values(&mut self) -> Result<(), Error> {
-        let Description { scenario, parameters, families, .. } = &self.description;
-        let value = |(value, name): (&Option<f64>, &str)| {
-            value.ok_or(Error::new(format_args!(
-                "the parameter `{name}` has no value to simulate with; add `values = [{name} = ..]`"
-            )))
-        };
-        let names = parameters.iter().map(|parameter| parameter.name.as_str());
-        let scalars = scenario.scalars.iter().zip(names).map(value).collect::<Result<_, _>>()?;
-        self.parameters = Situation { estimate: Vec::new(), scalars, families: scenario.families.clone() };
+        self.parameters.take_values(&self.description)?;
         self.barriers.clear();
         for (watched, Watched { name, family, states, .. }) in self.watched.iter().enumerate() {
-            let present =
-                |name, fields: &[f64]| Present { name, states: states.clone(), watched, fields: fields.into() };
+            let present = |name, member| Present { name, states: states.clone(), watched, member };
             match *family {
-                None => self.barriers.push(present(name.clone(), &[])),
+                None => self.barriers.push(present(name.clone(), None)),
                 Some(family) => {
-                    let members = scenario.families[family].chunks(families[family].fields.len()).enumerate();
-                    self.barriers.extend(members.map(|(member, fields)| present(format!("{name}[{member}]"), fields)));
+                    let members = self.parameters.members.iter().enumerate().filter(|(_, own)| own.family == family);
+                    self.barriers.extend(
+                        members
+                            .enumerate()
+                            .map(|(index, (member, _))| present(format!("{name}[{index}]"), Some(member))),
+                    );
                 }
             }
         }
@@ -137,69 +172,130 @@ impl Plant {
             ))
         };
         self.description.scenario.nominal.as_ref().ok_or(missing("nominal", "input"))?;
-        let start = start.or(self.description.scenario.start.clone()).ok_or(missing("start", "state"))?;
+        let mut start = start.or(self.description.scenario.start.clone()).ok_or(missing("start", "state"))?;
+        for sphere in
+            self.description.spheres.iter().filter(|_| start.len() == self.description.states.len()).collect::<Vec<_>>()
+        {
+            let length = sphere.iter().fold(0.0, |length: f64, &state| length.hypot(start[state]));
+            if (length - 1.0).abs() > SPHERE_TOLERANCE {
+                let name = &self.description.states[sphere[0]].name;
+                return Err(Error::new(format_args!(
+                    "`sphere` says that the vector with `{name}` has a length of 1, but at the start it has {length}"
+                )));
+            }
+            sphere.iter().for_each(|&state| start[state] /= length);
+        }
         Ok(Scenario {
             start,
-            duration: self.description.scenario.duration.unwrap_or(10.0),
+            duration: self.description.scenario.duration.unwrap_or(DEFAULT_DURATION),
             errors,
             jitter: 0.0,
             seed: 0,
         })
     }
 
-    fn evaluate(&self, formulas: &Formulas, point: Point, fields: &[f64]) -> Vec<f64> {
-        formulas.evaluate(|symbol| match symbol {
+    /// The value of a variable, for a formula of `member` if it is of a family.
+    pub(crate) fn value(&self, symbol: Symbol, point: Point, member: Option<usize>) -> f64 {
+        let number = |place: usize| {
+            point
+                .state
+                .get(self.description.states.len() + place)
+                .copied()
+                .unwrap_or(self.parameters.numbers[place].initial)
+        };
+        match symbol {
             Symbol::State(index) => point.state[index],
             Symbol::Input(index) => point.input.get(index).copied().unwrap_or(0.0),
             Symbol::Disturbance(index) => point.disturbance[index],
-            Symbol::Parameter(index) => self.parameters.scalars[index],
-            Symbol::Field(index) => fields[index],
+            Symbol::Parameter(index) => number(index),
+            Symbol::Field(index) => {
+                member.map_or(f64::NAN, |member| number(self.parameters.members[member].first + index))
+            }
             Symbol::Time => point.time,
-            Symbol::InputCopy(..) | Symbol::DisturbanceCopy(..) => unreachable!("a model's own formulas hold no copy"),
-        })
+            _ => unreachable!("a model's own formulas hold no copy"),
+        }
     }
 
-    /// The first state in `assume` that is outside its range.
-    pub(crate) fn broken_assumption(&self, state: &[f64]) -> Option<usize> {
-        let is_outside = |&assumed: &usize| {
-            self.description.states[assumed].range.is_some_and(|range| !range.outer.contains(state[assumed]))
-        };
-        self.description.assumed.iter().copied().find(is_outside)
+    fn evaluate(&self, formulas: &Formulas, point: Point, member: Option<usize>) -> Vec<f64> {
+        formulas.evaluate(|symbol| self.value(symbol, point, member))
     }
 
+    /// Each entry of a point's `state` that `assume` lists, with its declaration.
+    pub(crate) fn assumed(&self) -> impl Iterator<Item = (usize, &Declared)> {
+        let (model, numbers) = (&self.description, self.parameters.numbers.iter().map(|number| &number.declared));
+        let is_tracked =
+            |(place, own): &(usize, &Declared)| own.is_assumed && (*place < model.states.len() || self.parameters.vary);
+        model.states.iter().chain(numbers).enumerate().filter(is_tracked)
+    }
+
+    /// The first name in `assume` that is outside its range.
+    pub(crate) fn broken_assumption(&self, step: &Step) -> Option<&str> {
+        let value = |place: usize| step.state.iter().chain(&step.parameters).nth(place).copied().unwrap_or(f64::NAN);
+        let mut assumed = self.assumed();
+        assumed
+            .find(|(place, own)| own.range.is_some_and(|range| !range.outer.contains(value(*place))))
+            .map(|(_, own)| own.name.as_str())
+    }
+
+    /// The rate of each entry of the point's `state`. That of a number with a script is 0.
     pub(crate) fn rates(&self, point: Point) -> Vec<f64> {
-        self.evaluate(&self.dynamics, point, &[])
+        let (mut rates, count) = (self.evaluate(&self.dynamics, point, None), self.description.disturbances.len());
+        for number in self.parameters.numbers.iter().take(point.state.len() - rates.len()) {
+            let own = number
+                .member
+                .and_then(|member| point.disturbance.get((1 + member) * count..))
+                .filter(|own| own.len() >= count);
+            let point = Point { disturbance: own.unwrap_or(point.disturbance), ..point };
+            let rate = number.rate.as_ref().filter(|_| number.script.is_none());
+            rates.push(rate.map_or(0.0, |rate| self.evaluate(rate, point, number.member)[0]));
+        }
+        rates
     }
 
     pub(crate) fn nominal(&self, state: &[f64], time: f64) -> Vec<f64> {
         let point = Point { state, time, ..Point::default() };
         let nominal = self.description.scenario.nominal.as_ref();
-        nominal.map_or(self.description.fallback.clone(), |nominal| self.evaluate(nominal, point, &[]))
+        nominal.map_or(self.description.fallback.clone(), |nominal| self.evaluate(nominal, point, None))
     }
 
     pub(crate) fn h(&self, state: &[f64]) -> Vec<f64> {
+        let point = Point { state, ..Point::default() };
         self.barriers
             .iter()
-            .map(|barrier| {
-                self.evaluate(&self.watched[barrier.watched].h, Point { state, ..Point::default() }, &barrier.fields)[0]
-            })
+            .map(|own| largest(self.evaluate(&self.watched[own.watched].h, point, own.member)))
             .collect()
+    }
+
+    /// Each alternative of a barrier, with its least stage.
+    fn depths<'a>(&'a self, own: &'a Present, point: Point<'a>) -> impl Iterator<Item = (f64, &'a Alternative)> {
+        self.watched[own.watched]
+            .alternatives
+            .iter()
+            .map(move |each| (least(self.evaluate(&each.stages, point, own.member)), each))
     }
 
     /// The least stage of any barrier. The safe set is where that is not negative.
     pub(crate) fn least_stage(&self, state: &[f64]) -> f64 {
         let point = Point { state, ..Point::default() };
-        least(self.barriers.iter().flat_map(|own| self.evaluate(&self.watched[own.watched].stages, point, &own.fields)))
+        least(
+            self.barriers[..self.barrier_count()]
+                .iter()
+                .map(|own| largest(self.depths(own, point).map(|(depth, _)| depth))),
+        )
     }
 
     /// How many of those that are present are barriers, which come first.
     pub(crate) fn barrier_count(&self) -> usize {
-        self.barriers.partition_point(|present| self.watched[present.watched].condition.is_some())
+        self.barriers.partition_point(|present| !self.watched[present.watched].alternatives.is_empty())
     }
 
-    /// A barrier's ξ, then its gradient in the states, the inputs and the disturbances.
+    /// [`Alternative::condition`] of a barrier, for the alternative that the state is deepest in.
     pub(crate) fn condition(&self, barrier: usize, point: Point) -> Vec<f64> {
-        let Present { watched, fields, .. } = &self.barriers[barrier];
-        self.evaluate(self.watched[*watched].condition.as_ref().expect("a barrier has a condition"), point, fields)
+        let own = &self.barriers[barrier];
+        let deepest = match &self.watched[own.watched].alternatives[..] {
+            [only] => only,
+            _ => self.depths(own, point).max_by(|a, b| a.0.total_cmp(&b.0)).expect("a barrier has a condition").1,
+        };
+        self.evaluate(&deepest.condition, point, own.member)
     }
 }

@@ -4,6 +4,7 @@ use cbf_codegen::host::figure;
 use cbf_runtime::Status;
 
 use crate::chart::{Chart, Colour, Line};
+use crate::parameters::Number;
 use crate::trace::least;
 use crate::{Plant, Step, Trace};
 
@@ -54,7 +55,7 @@ pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
     let first = states.next().unwrap_or(0);
     let second = states.find(|&state| state != first);
     let at = |x: f64, y: f64| {
-        let mut state = closest.state.clone();
+        let mut state = closest.world();
         match second {
             Some(second) => (state[first], state[second]) = (x, y),
             None => state[first] = y,
@@ -65,11 +66,15 @@ pub fn phase_chart(plant: &Plant, runs: &[Shown]) -> (String, String) {
         Some(second) => chart(runs, &names[first], &names[second], |step| (step.state[first], step.state[second])),
         None => chart(runs, "time (s)", &names[first], |step| (step.time, step.state[first])),
     };
-    let slice = if names.len() > 2 {
-        format!(", with the other states as at the closest call (t = {} s)", figure(closest.time))
-    } else {
-        String::new()
+    let held = match (names.len() > 2, plant.parameters.numbers.iter().any(Number::moves)) {
+        (true, true) => Some("other states and the parameters"),
+        (true, false) => Some("other states"),
+        (false, true) => Some("parameters"),
+        (false, false) => None,
     };
+    let slice = held.map_or(String::new(), |held| {
+        format!(", with the {held} as at the closest call (t = {} s)", figure(closest.time))
+    });
     if plant.barrier_count() == plant.barriers.len() {
         let chart = Chart { safety: Some(Box::new(|x, y| least(plant.h(&at(x, y))))), ..chart };
         return (chart.svg(false), format!("The unsafe set is shaded{slice}."));

@@ -29,17 +29,17 @@ impl Rehearsal {
         self.plant.description.scenario = scenario;
         self.plant.take_values().ok()?;
         let Self { plant, filter } = self;
-        let situation = |estimate: &[f64]| Situation { estimate: estimate.into(), ..plant.parameters.clone() };
+
         let mut controller =
-            |estimate: &[f64], nominal: &[f64]| Decision::from_answer(filter.filter(&situation(estimate), nominal));
+            |situation: &Situation, nominal: &[f64]| Decision::from_answer(filter.filter(situation, nominal));
         let mut admitted = None;
         let mut trace = plant.run_while(&plant.scenario(errors).ok()?, pace, &mut controller, |step| {
-            *admitted.get_or_insert_with(|| filter.admits(&situation(&step.estimate)))
-                && plant.broken_assumption(&step.state).is_none()
+            *admitted.get_or_insert_with(|| filter.admits(&plant.situation(&step.estimate, &step.measured)))
+                && plant.broken_assumption(step).is_none()
                 && goes_on(step)
         });
         // A step counts only if that is true at both of its ends.
-        if trace.steps.last().is_some_and(|step| plant.broken_assumption(&step.state).is_some()) {
+        if trace.steps.last().is_some_and(|step| plant.broken_assumption(step).is_some()) {
             trace.steps.truncate(trace.steps.len().saturating_sub(2));
         }
         admitted?.then_some(trace)

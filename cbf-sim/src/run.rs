@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use cbf_codegen::host::Answer;
+use cbf_codegen::host::{Answer, Situation};
 use cbf_runtime::{Outcome, Real, Status};
 use fastrand::Rng;
 
 use crate::errors::{Errors, sum};
+use crate::parameters::Measured;
 use crate::plant::{Plant, Point};
 use crate::trace::{Step, Trace, lesser};
 
@@ -15,6 +16,8 @@ const SUBSTEPS: f64 = 16.0;
 /// A step is halved at most this often, until halving changes the state by less than `AGREEMENT` of its motion.
 const MOST_HALVINGS: u8 = 8;
 const AGREEMENT: f64 = 1e-6;
+/// A solution that slides along a jump never agrees, however short the step.
+const HALVINGS_WITH_JUMPS: u8 = 1;
 
 /// How closely a run follows the flow between samples.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,18 +79,42 @@ impl Plant {
         scenario: &Scenario,
         mut controller: impl FnMut(&[f64; N], &[f64; M]) -> Decision,
     ) -> Trace {
+        self.simulate_with(scenario, |estimate, nominal, _| controller(estimate, nominal))
+    }
+
+    /// [`Self::simulate`] for a model whose parameters move. `controller` gets those too, with their errors.
+    ///
+    /// # Panics
+    ///
+    /// As for that.
+    pub fn simulate_with<const N: usize, const M: usize>(
+        &self,
+        scenario: &Scenario,
+        mut controller: impl FnMut(&[f64; N], &[f64; M], &Measured) -> Decision,
+    ) -> Trace {
         let sizes = (self.description.states.len(), scenario.start.len(), self.description.inputs.len());
         assert_eq!(
             sizes,
             (N, N, M),
             "the model's states, the start and the model's inputs must have the controller's sizes"
         );
-        self.run(scenario, &mut |estimate, nominal| {
-            controller(&std::array::from_fn(|index| estimate[index]), &std::array::from_fn(|index| nominal[index]))
+        self.run(scenario, &mut |situation, nominal| {
+            let measured = Measured { scalars: situation.scalars.clone(), families: situation.families.clone() };
+            controller(
+                &std::array::from_fn(|index| situation.estimate[index]),
+                &std::array::from_fn(|index| nominal[index]),
+                &measured,
+            )
         })
     }
 
-    pub(crate) fn run(&self, scenario: &Scenario, controller: &mut dyn FnMut(&[f64], &[f64]) -> Decision) -> Trace {
+    /// What the filter was given at a step.
+    pub(crate) fn situation(&self, estimate: &[f64], measured: &[f64]) -> Situation {
+        let Measured { scalars, families } = self.parameters.measured(measured);
+        Situation { estimate: estimate.into(), scalars, families }
+    }
+
+    pub(crate) fn run(&self, scenario: &Scenario, controller: &mut dyn FnMut(&Situation, &[f64]) -> Decision) -> Trace {
         self.run_while(scenario, Pace::Exact, controller, |_| true)
     }
 
@@ -96,7 +123,7 @@ impl Plant {
         &self,
         scenario: &Scenario,
         pace: Pace,
-        controller: &mut dyn FnMut(&[f64], &[f64]) -> Decision,
+        controller: &mut dyn FnMut(&Situation, &[f64]) -> Decision,
         mut goes_on: impl FnMut(&Step) -> bool,
     ) -> Trace {
         let (model, substeps) = (&self.description, if pace == Pace::Exact { SUBSTEPS } else { 1.0 });
@@ -108,20 +135,25 @@ impl Plant {
                 .collect()
         };
         let mut rng = Rng::with_seed(scenario.seed);
-        let (mut state, mut time, mut steps) = (scenario.start.clone(), 0.0, Vec::new());
+        let mut state: Vec<f64> = scenario.start.iter().copied().chain(self.parameters.start()).collect();
+        let (states, mut time, mut steps) = (model.states.len(), 0.0, Vec::new());
+        let halvings = if self.has_jumps { HALVINGS_WITH_JUMPS } else { MOST_HALVINGS };
         let (mut acting, mut pending) = (model.fallback.clone(), VecDeque::new());
         while time < scenario.duration - 1e-6 * model.period.min(scenario.duration)
             && state.iter().all(|part| part.is_finite())
         {
             let draw = scenario.errors.draw(self, &state, &mut rng);
             let nominal = self.nominal(&draw.estimate, time);
-            let Decision { input, status } = controller(&draw.estimate, &nominal);
+            let (estimate, measured) = draw.estimate.split_at(states);
+            let Decision { input, status } = controller(&self.situation(estimate, measured), &nominal);
             pending.push_back((time + draw.delay, saturated(&input)));
             let mut step = Step {
                 time,
                 least_h: self.h(&state),
-                state: state.clone(),
-                estimate: draw.estimate,
+                state: state[..states].into(),
+                parameters: state[states..].into(),
+                estimate: estimate.into(),
+                measured: measured.into(),
                 nominal,
                 input: saturated(&input),
                 status,
@@ -136,11 +168,17 @@ impl Plant {
                     saturated(&sum(&acting, &draw.input_error)),
                     (substeps * (until - time) / model.period).round().max(1.0),
                 );
-                for _ in 0..count as usize {
-                    let point = Point { state: &state, input: &input, disturbance: &draw.disturbance, time };
+                let duration = (until - time) / count;
+                for done in 0..count as usize {
+                    let point = Point {
+                        state: &state,
+                        input: &input,
+                        disturbance: &draw.disturbance,
+                        time: time + done as f64 * duration,
+                    };
                     state = match pace {
-                        Pace::Exact => self.advance(point, (until - time) / count, MOST_HALVINGS),
-                        Pace::Rough => self.runge_kutta(point, until - time),
+                        Pace::Exact => self.advance(point, duration, halvings),
+                        Pace::Rough => self.runge_kutta(point, duration),
                     };
                     step.least_h.iter_mut().zip(self.h(&state)).for_each(|(least, h)| *least = lesser(*least, h));
                 }
@@ -160,7 +198,9 @@ impl Plant {
 
     /// RK4, in smaller steps wherever the dynamics are too fast for this one.
     fn advance(&self, point: Point, duration: f64, halvings: u8) -> Vec<f64> {
-        let in_halves = |step: &dyn Fn(Point) -> Vec<f64>| step(Point { state: &step(point), ..point });
+        let in_halves = |step: &dyn Fn(Point) -> Vec<f64>| {
+            step(Point { state: &step(point), time: point.time + duration / 2.0, ..point })
+        };
         let (coarse, fine) =
             (self.runge_kutta(point, duration), in_halves(&|point| self.runge_kutta(point, duration / 2.0)));
         let mut parts = coarse.iter().zip(&fine).zip(point.state);
@@ -181,7 +221,9 @@ impl Plant {
                 result[index] += duration * weight / 6.0 * rate;
                 probe[index] = point.state[index] + duration * ahead * rate;
             }
+            self.parameters.follow_scripts(&mut probe[self.description.states.len()..], point.time + duration * ahead);
         }
+        self.parameters.follow_scripts(&mut result[self.description.states.len()..], point.time + duration);
         result
     }
 }

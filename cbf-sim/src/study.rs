@@ -1,9 +1,10 @@
 //! One scenario under every controller and every kind of error.
 
-use cbf_codegen::host::{CompiledModel, Interpreter, Situation, counted, figure};
+use cbf_codegen::host::{CompiledModel, Interpreter, counted, figure};
 use cbf_runtime::Status;
 use rayon::prelude::*;
 
+use crate::plant::Present;
 use crate::trace::least;
 use crate::{Decision, Error, Errors, Plant, Scenario, Trace};
 
@@ -49,8 +50,8 @@ pub struct Summary {
     pub statuses: [usize; 4],
     /// Whether the first estimate was admitted.
     pub admitted: bool,
-    /// The first state in `assume` that left its range.
-    pub broken_assumption: Option<usize>,
+    /// The first name in `assume` that left its range.
+    pub broken_assumption: Option<String>,
 }
 
 impl Summary {
@@ -80,6 +81,10 @@ pub struct Study {
     pub runs: Vec<Run>,
     /// Each controller under random errors, for consecutive seeds. Empty if only one run was asked for.
     pub monte_carlo: Vec<Summary>,
+    /// A singularity near a step that had no certificate.
+    cause: Option<String>,
+    /// A parameter that moved in a way that the model does not allow for.
+    unforeseen: Option<String>,
 }
 
 impl Study {
@@ -116,13 +121,19 @@ impl Study {
         };
         let pairs: Vec<_> =
             Errors::ALL.into_iter().flat_map(|errors| Controller::ALL.map(|controller| (controller, errors))).collect();
-        let kept = pairs.into_par_iter().map(|(controller, errors)| run(controller, errors, scenario.seed)).collect();
+        let kept: Vec<Run> =
+            pairs.into_par_iter().map(|(controller, errors)| run(controller, errors, scenario.seed)).collect();
         let seeds =
             (0..if runs > 1 { runs } else { 0 }).into_par_iter().map(|offset| scenario.seed.wrapping_add(offset));
         let monte_carlo = seeds
             .flat_map_iter(|seed| Controller::ALL.map(|controller| run(controller, Errors::Random, seed).summary))
             .collect();
-        Ok(Self { runs: kept, monte_carlo, plant, scenario })
+        let mut ours = kept.iter().filter(|run| run.summary.controller == Controller::Ours);
+        let unforeseen = ours.clone().find_map(|run| plant.unforeseen_motion(&run.trace)).map(String::from);
+        let singularities =
+            if ours.clone().all(|run| run.summary.is_proved()) { Vec::new() } else { compiled.singularities() };
+        let cause = ours.find_map(|run| plant.singularity(&singularities, &run.trace)).map(String::from);
+        Ok(Self { runs: kept, monte_carlo, plant, scenario, cause, unforeseen })
     }
 
     /// The model, as it was simulated.
@@ -151,7 +162,7 @@ impl Study {
 
     /// Whether every such run was also proved to.
     pub fn is_proved(&self) -> bool {
-        self.is_safe() && self.ours().all(Summary::is_proved)
+        self.is_safe() && self.unforeseen.is_none() && self.ours().all(Summary::is_proved)
     }
 
     /// A headline, and a sentence that backs it.
@@ -166,19 +177,43 @@ impl Study {
                 self.ours().map(|summary| summary.steps).sum::<usize>()
             )
         }));
+        gaps.extend(
+            self.unforeseen
+                .iter()
+                .map(|name| format!("`values` moves `{name}` in a way that `rates` does not allow for")),
+        );
+        let cause =
+            self.cause.as_ref().map_or(String::new(), |cause| format!(" At a step with no certificate, {cause}."));
         let why = if gaps.is_empty() {
             String::new()
         } else {
-            format!(" Nothing is promised for these runs, because {}.", gaps.join(" and "))
+            format!(" Nothing is promised for these runs, because {}.{cause}", gaps.join(" and "))
         };
-        let strayed = self.ours().find_map(|summary| summary.broken_assumption).map_or(String::new(), |state| {
-            format!(
-                " `{}` left its range, against `assume`, so no proof for all time covers that run.",
-                self.plant.description.states[state].name
-            )
+        let strayed = self.ours().find_map(|summary| summary.broken_assumption.as_ref());
+        let strayed = strayed.map_or(String::new(), |name| {
+            format!(" `{name}` left its range, against `assume`, so no proof for all time covers that run.")
         });
         let unsafe_runs = self.ours().filter(|summary| !summary.is_safe()).count();
-        if unsafe_runs > 0 {
+        let at_start = self
+            .plant
+            .h(&self.scenario.start)
+            .into_iter()
+            .zip(&self.plant.barriers)
+            .find(|(h, _)| *h < 0.0 || h.is_nan());
+        if let Some((h, Present { name, .. })) = at_start {
+            let value = if h.is_nan() { "has no value".into() } else { format!("is {}", figure(h)) };
+            let is_back = |run: &&Run| run.trace.steps.last().is_some_and(|last| last.least_of_all() >= 0.0);
+            let (kept, back) = (
+                Errors::ALL.len(),
+                self.runs.iter().filter(|run| run.summary.controller == Controller::Ours).filter(is_back).count(),
+            );
+            (
+                "Started outside the safe set",
+                format!(
+                    "`{name}` {value} at the start, so nothing is promised. The filter ended inside the safe set in {back} of {kept} runs.{cause}"
+                ),
+            )
+        } else if unsafe_runs > 0 {
             let depth = if least_h == "NaN" {
                 "The state or h stopped being finite".into()
             } else {
@@ -205,10 +240,9 @@ impl Study {
 }
 
 fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controller, scenario: &Scenario) -> Run {
-    let situation = |estimate: &[f64]| Situation { estimate: estimate.into(), ..plant.parameters.clone() };
-    let trace = plant.run(scenario, &mut |estimate, nominal| match &filter {
+    let trace = plant.run(scenario, &mut |situation, nominal| match &filter {
         None => Decision::unfiltered(nominal),
-        Some(filter) => Decision::from_answer(filter.filter(&situation(estimate), nominal)),
+        Some(filter) => Decision::from_answer(filter.filter(situation, nominal)),
     });
     let summary = Summary {
         controller,
@@ -218,10 +252,10 @@ fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controll
         steps: trace.steps.len(),
         statuses: [Status::Certified, Status::SafeForPeriod, Status::Uncertified, Status::InvalidInput]
             .map(|status| trace.count(status)),
-        broken_assumption: trace.steps.iter().find_map(|step| plant.broken_assumption(&step.state)),
+        broken_assumption: trace.steps.iter().find_map(|step| plant.broken_assumption(step)).map(String::from),
         admitted: filter
             .zip(trace.steps.first())
-            .is_some_and(|(filter, first)| filter.admits(&situation(&first.estimate))),
+            .is_some_and(|(filter, first)| filter.admits(&plant.situation(&first.estimate, &first.measured))),
     };
     Run { summary, trace }
 }

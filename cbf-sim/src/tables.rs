@@ -14,13 +14,34 @@ pub fn trace_csv(plant: &Plant, trace: &Trace) -> Vec<u8> {
     let (states, inputs) =
         (plant.state_names(), plant.description.inputs.iter().map(|input| input.name.clone()).collect());
     let barriers: Vec<String> = plant.barriers.iter().map(|barrier| barrier.name.clone()).collect();
-    let groups =
-        [("state", &states), ("estimate", &states), ("nominal", &inputs), ("input", &inputs), ("least_h", &barriers)];
+    let parameters = plant
+        .parameters
+        .numbers
+        .iter()
+        .filter(|_| plant.parameters.vary)
+        .map(|own| own.declared.name.clone())
+        .collect();
+    let groups = [
+        ("state", &states),
+        ("estimate", &states),
+        ("nominal", &inputs),
+        ("input", &inputs),
+        ("least_h", &barriers),
+        ("parameter", &parameters),
+    ];
     let named = groups.into_iter().flat_map(|(prefix, names)| names.iter().map(move |name| format!("{prefix}.{name}")));
     let header = ["time".into()].into_iter().chain(named).chain(["status".into()]).collect();
     let rows = trace.steps.iter().map(|step| {
-        let numbers =
-            [&[step.time][..], &step.state, &step.estimate, &step.nominal, &step.input, &step.least_h].concat();
+        let numbers = [
+            &[step.time][..],
+            &step.state,
+            &step.estimate,
+            &step.nominal,
+            &step.input,
+            &step.least_h,
+            &step.parameters,
+        ]
+        .concat();
         numbers
             .iter()
             .map(|number| format!("{number:?}"))

@@ -12,6 +12,9 @@ pub struct Step {
     pub state: Vec<f64>,
     /// What the controller was told.
     pub estimate: Vec<f64>,
+    /// The true parameters and what the controller was told of them, if any moves or has an error.
+    pub(crate) parameters: Vec<f64>,
+    pub(crate) measured: Vec<f64>,
     /// The input that was wanted.
     pub nominal: Vec<f64>,
     /// The input that was sent, before the actuator's error.
@@ -41,6 +44,11 @@ pub(crate) fn least(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 impl Step {
+    /// The true state, and then the true parameters if they vary.
+    pub(crate) fn world(&self) -> Vec<f64> {
+        [&self.state[..], &self.parameters].concat()
+    }
+
     pub(crate) fn least_of_all(&self) -> f64 {
         least(self.least_h.iter().copied())
     }

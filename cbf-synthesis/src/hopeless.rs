@@ -2,7 +2,7 @@
 //! whatever the input. The ranges bound that sum, so every run must leave. A linear program proposes the sum, and
 //! intervals accept it.
 
-use cbf_codegen::host::{Domain, Enclosure, Formulas, Symbol, Term, figure};
+use cbf_codegen::host::{Domain, Enclosure, Formulas, Range, Symbol, Term, figure};
 use cbf_runtime::Interval;
 use cbf_verify::__private::simplex::Polytope;
 use fastrand::Rng;
@@ -59,15 +59,18 @@ fn is_proved(problem: &Problem, part: &Part, weights: Option<&[f64]>, gusts: &[f
     let side = |symbol: Symbol| match symbol {
         Symbol::State(state) if problem.roles[state] == Role::Periodic => Interval::new(-3.15, 3.15),
         Symbol::State(state) => model.states[state].range.map_or(Interval::ENTIRE, |range| range.outer),
-        Symbol::Parameter(index) => model.parameters[index].range.map_or(Interval::ENTIRE, |range| range.outer),
+        Symbol::Parameter(index) => model.parameters[index]
+            .range
+            .filter(|_| !model.parameters[index].moves || model.parameters[index].is_assumed)
+            .map_or(Interval::ENTIRE, |range| range.outer),
         Symbol::Input(index) => model.inputs[index].range.outer,
         Symbol::Disturbance(index) => {
-            let (all, place) =
-                (model.disturbances[index].range.outer, part.gusts.iter().position(|own| own.0 == symbol));
-            // An end of the outer interval and the float beside it hold the true end.
+            let (Range { outer: all, inner, .. }, place) =
+                (model.disturbances[index].range, part.gusts.iter().position(|own| own.0 == symbol));
+
             match place.and_then(|place| gusts.get(place)) {
-                Some(&end) if end > 0.0 => Interval::new(all.hi().next_down(), all.hi()),
-                Some(_) => Interval::new(all.lo(), all.lo().next_up()),
+                Some(&end) if end > 0.0 => Interval::new(inner[1], all.hi()),
+                Some(_) => Interval::new(all.lo(), inner[0]),
                 None => all,
             }
         }

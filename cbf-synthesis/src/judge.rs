@@ -162,9 +162,9 @@ impl<'a> Judge<'a> {
 
     /// The states of `edge` that have an estimate at which the filter certifies nothing.
     fn uncertified(&self, compiled: &CompiledModel, edge: &[Vector]) -> Vec<Doubt> {
-        let (errors, deadline, mut rng) = (self.part.state_errors(), self.deadline, Rng::with_seed(0));
+        let (errors, mut rng) = (self.part.state_errors(), Rng::with_seed(0));
         let mut trial = |point: &Vector| {
-            let nominal: Vec<f64> = self.problem.model().admissible.iter().map(|ends| ends[rng.usize(..2)]).collect();
+            let nominal: Vec<f64> = self.problem.model().working.iter().map(|ends| ends[rng.usize(..2)]).collect();
             (self.situation_at(&(point + errors.against(&normal(&mut rng, point.len())))), nominal)
         };
         let trials: Vec<_> = edge.iter().map(|point| (point, [(); TRIALS[1]].map(|()| trial(point)))).collect();
@@ -183,7 +183,7 @@ impl<'a> Judge<'a> {
                     deficit: trials[1..].iter().filter_map(deficit).fold(first, f64::max),
                 })
             };
-            batch.iter().take_while(|_| Instant::now() < deadline).filter_map(doubt).collect::<Vec<_>>()
+            batch.iter().filter_map(doubt).collect::<Vec<_>>()
         });
         failing.collect()
     }
@@ -232,13 +232,15 @@ impl<'a> Judge<'a> {
         let result = result.map(|result| result.map(|[of_ensures, of_barriers]| of_ensures / CHEAPER + of_barriers));
         let is_proved = matches!(result, Ok(Ok(_)));
         let edge = if edge.is_empty() && is_proved { self.edge(&compiled) } else { edge };
-        let mut points = self.uncertified(&compiled, &edge);
+        // Only a draft that is proved must be judged whatever the time.
+        let is_wanted = is_proved || Instant::now() < self.deadline;
+        let mut points = if is_wanted { self.uncertified(&compiled, &edge) } else { Vec::new() };
         let uncertified = points.len() as f64 / edge.len().max(1) as f64;
+        if result.as_ref().is_ok_and(|proof| !proof.as_ref().is_ok_and(|&boxes| boxes <= most_boxes)) {
+            self.unproved = Some(self.unproved.map_or(share, |other| other.max(share)));
+        }
         match result {
-            Ok(Ok(boxes)) if boxes > most_boxes => {
-                self.unproved = Some(self.unproved.map_or(share, |other| other.max(share)));
-                Ruling::SentBack { points, is_slow: true }
-            }
+            Ok(Ok(boxes)) if boxes > most_boxes => Ruling::SentBack { points, is_slow: true },
             Ok(Ok(boxes)) => {
                 let proved = Proved { draft, share, uncertified, thrift, boxes };
                 if proved.merit() > self.best_merit() {
@@ -248,7 +250,6 @@ impl<'a> Judge<'a> {
                 if points.is_empty() { Ruling::Accepted } else { Ruling::SentBack { points, is_slow: false } }
             }
             Ok(Err(miss)) => {
-                self.unproved = Some(self.unproved.map_or(share, |other| other.max(share)));
                 let (mut point, states) = (part.middle(), problem.model().states.len());
                 for (index, value) in miss.point {
                     let symbol = if index < states { Symbol::State(index) } else { Symbol::Parameter(index - states) };

@@ -1,6 +1,6 @@
 //! What seems to be in the way, when nothing is found for a part. None of it is proved.
 
-use cbf_codegen::host::{Symbol, counted, figure};
+use cbf_codegen::host::{Declared, Symbol, counted, figure};
 use fastrand::Rng;
 
 use crate::draft::percent;
@@ -73,6 +73,19 @@ pub fn causes(judge: &Judge, rest: &Rest, is_linear: bool) -> Vec<String> {
     if part.has_family {
         causes.push("With a family, only the constraints themselves are tried as barriers, since a backup cannot read its members. Write a few obstacles as single constraints.".into());
     }
+    let model = judge.problem.model();
+    let is_free = |(index, own): &(usize, &Declared)| {
+        own.moves && !own.is_assumed && model.clock != Some(*index) && part.symbols.contains(&Symbol::Parameter(*index))
+    };
+    let free: Vec<String> =
+        model.parameters.iter().enumerate().filter(is_free).map(|(_, own)| format!("`{}`", own.name)).collect();
+    causes.extend((!free.is_empty()).then(|| {
+        format!(
+            "Nothing keeps {} in range for all time. If something outside the model does, list them in `assume`.",
+            free.join(" or ")
+        )
+    }));
+    causes.extend((!judge.problem.brief.carrier.terms().varying_limits.is_empty()).then(|| "The backup is held to each limit at its worst over the ranges. Narrow those, or make a limited rate the input.".into()));
     of_the_system(judge, rest, &mut causes);
     if judge.most_barriers < part.constraints.len() {
         causes.push(format!("It may use only {}. Raise --max-barriers.", counted(judge.most_barriers, "barrier")));

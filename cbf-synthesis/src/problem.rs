@@ -4,13 +4,17 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{Brief, Calculus, Declared, Description, Symbol, Term};
+use cbf_codegen::host::{Brief, Calculus, Declared, Description, Symbol, Term, flat};
+
+use cbf_runtime::Interval;
 
 use crate::numbers::{Affine, vector};
 use crate::part::{Axis, Constraint, Input, Part, Role, Scale};
 
 /// A range that is this share of a turn, such as −3.14..=3.14, is meant as a whole one.
 const WHOLE_TURN: f64 = 0.998;
+/// A limit that varies must hold this share of a range beyond its ends, for the motion in a period.
+const SPARE: f64 = 0.02;
 
 /// A constraint of the whole model, which may be an end of a range.
 pub struct Demand {
@@ -59,7 +63,8 @@ pub fn fresh(wanted: &str, is_taken: impl Fn(&str) -> bool) -> String {
 }
 
 fn is_affine(calculus: &mut Calculus, term: Term) -> bool {
-    calculus.gradient(term, |_| true).into_iter().all(|(_, slope)| calculus.symbols(&[slope]).is_empty())
+    !calculus.has_pieces(&[term])
+        && calculus.gradient(term, |_| true).into_iter().all(|(_, slope)| calculus.symbols(&[slope]).is_empty())
 }
 
 /// Joins the groups that share a state or an input.
@@ -87,7 +92,7 @@ impl Problem {
             let name = &state.name;
             let below = if hi == "0" { format!("-{name}") } else { format!("{hi} - {name}") };
             for (suffix, formula) in [("max", below), ("min", above(name, lo))] {
-                let name = fresh(&format!("{name}_{suffix}"), |name| named.iter().any(|other| other.0 == name));
+                let name = fresh(&format!("{}_{suffix}", flat(name)), |name| named.iter().any(|other| other.0 == name));
                 if named.iter().all(|other| other.1 != formula) {
                     named.push((name, formula));
                 }
@@ -122,11 +127,65 @@ impl Problem {
     fn influences(&self, symbols: &BTreeSet<Symbol>) -> BTreeSet<Symbol> {
         let (mut seen, mut pending) = (BTreeSet::new(), Vec::from_iter(symbols.iter().copied()));
         while let Some(symbol) = pending.pop() {
-            if let (true, Symbol::State(state)) = (seen.insert(symbol), symbol) {
-                pending.extend(self.calculus.symbols(&[self.brief.carrier.terms().dynamics[state]]));
+            if let (true, Some(rate)) = (seen.insert(symbol), self.rate(symbol)) {
+                pending.extend(self.calculus.symbols(&[rate]));
             }
         }
         seen
+    }
+
+    /// That of a state, or of a single parameter that moves. The search takes such a one as a state that stays in its range.
+    fn rate(&self, symbol: Symbol) -> Option<Term> {
+        let terms = self.brief.carrier.terms();
+        match symbol {
+            Symbol::State(state) => Some(terms.dynamics[state]),
+            _ => terms.parameter_rates.iter().find(|own| own.0 == symbol).map(|own| own.1.0),
+        }
+    }
+
+    /// Limits on the input alone that keep it within the model's, anywhere in the ranges.
+    fn fixed_limits(&self, part: &Part) -> Vec<Affine> {
+        let (model, terms, mut calculus) = (self.model(), self.brief.carrier.terms(), self.calculus.clone());
+        let along: Vec<Symbol> = part.inputs.iter().map(|input| Symbol::Input(input.index)).collect();
+        let side = |symbol: Symbol| {
+            let (declared, error) = match symbol {
+                Symbol::State(index) => (&model.states[index], model.state_error.outer[index]),
+                Symbol::Parameter(index) => (&model.parameters[index], model.parameters[index].error),
+                _ => {
+                    return Interval::point(
+                        along.iter().position(|&own| own == symbol).map_or(0.0, |at| part.inputs[at].scale.centre),
+                    );
+                }
+            };
+            let [lo, hi] = ends(declared);
+            let spare = 2.0 * error + SPARE * (hi - lo);
+            Interval::new(lo - spare, hi + spare)
+        };
+        let limits = terms.limits.iter().chain(terms.varying_limits.iter().map(|own| &own.0));
+        let own: Vec<Term> = limits
+            .copied()
+            .filter(|&limit| calculus.symbols(&[limit]).iter().any(|symbol| along.contains(symbol)))
+            .collect();
+        let fixed = |limit: Term| {
+            let is_constant = calculus.symbols(&[limit]).iter().all(|symbol| along.contains(symbol));
+            let formulas = calculus.with_gradient(limit, &along);
+            let values = match is_constant {
+                true => formulas.evaluate(|symbol| side(symbol).lo()).into_iter().map(Interval::point).collect(),
+                false => formulas.evaluate(side),
+            };
+            let scaled = || {
+                values[1..].iter().zip(&part.inputs).map(|(slope, own)| {
+                    (slope.midpoint() * own.scale.half, 0.5 * (slope.hi() - slope.lo()) * own.scale.half)
+                })
+            };
+            let slopes = vector(scaled().map(|own| own.0));
+            let (room, length) = (
+                values[0].lo() - scaled().map(|own| own.1).sum::<f64>() - part.input_errors().effect(&slopes),
+                slopes.norm(),
+            );
+            Affine { constant: room, slopes }.scaled(1.0 / length)
+        };
+        own.into_iter().map(fixed).filter(|limit| limit.constant.is_finite()).collect()
     }
 
     pub fn is_beyond_inputs(&self, demand: &Demand) -> bool {
@@ -139,8 +198,9 @@ impl Problem {
             let lever = self.is_beyond_inputs(demand).then_some(Symbol::State(self.brief.driven[0]));
             self.influences(&demand.symbols.iter().copied().chain(lever).collect())
         });
-        let limits = self.brief.carrier.terms().limits.iter();
-        let of_limits = limits.map(|&limit| self.calculus.symbols(&[limit]).into_iter().collect());
+        let terms = self.brief.carrier.terms();
+        let limits = terms.limits.iter().chain(terms.varying_limits.iter().map(|own| &own.0));
+        let of_limits = limits.map(|&limit| self.influences(&self.calculus.symbols(&[limit]).into_iter().collect()));
         let has_state = |group: &BTreeSet<Symbol>| matches!(group.first(), Some(Symbol::State(_)));
         joined(of_demands.chain(of_limits)).into_iter().filter(has_state).collect()
     }
@@ -155,7 +215,10 @@ impl Problem {
                 let is_driven = self.brief.driven.contains(&state);
                 (&model.states[state], self.roles[state], model.state_error.widths[state], is_driven, is_plain)
             }
-            Symbol::Parameter(index) => (&model.parameters[index], Role::Parameter, 0.0, false, true),
+            Symbol::Parameter(index) => {
+                let own = &model.parameters[index];
+                (own, if own.moves { Role::Assumed } else { Role::Parameter }, own.error, false, !own.moves)
+            }
             _ => return None,
         };
         let (name, range) = (declared.name.clone(), ends(declared));
@@ -163,15 +226,15 @@ impl Problem {
     }
 
     fn part(&mut self, symbols: &BTreeSet<Symbol>) -> Part {
-        let axes: Vec<Axis> = symbols.iter().filter_map(|&symbol| self.axis(symbol)).collect();
+        let mut axes: Vec<Axis> = symbols.iter().filter_map(|&symbol| self.axis(symbol)).collect();
+        axes.sort_by_key(|axis| axis.role == Role::Parameter);
+        let rates: Vec<Term> = axes.iter().filter_map(|axis| self.rate(axis.symbol)).collect();
         let (carrier, calculus) = (&self.brief.carrier, &mut self.calculus);
-        let (model, terms) = (carrier.description(), carrier.terms());
-        let (mut rates, mut inputs, mut gusts) = (Vec::new(), Vec::new(), Vec::new());
+        let (model, mut inputs, mut gusts) = (carrier.description(), Vec::new(), Vec::new());
         for &symbol in symbols {
             match symbol {
-                Symbol::State(state) => rates.push(terms.dynamics[state]),
                 Symbol::Input(index) => {
-                    let scale = Scale::exact(model.admissible[index]);
+                    let scale = Scale::exact(model.working[index]);
                     let scale = Scale { half: scale.half.max(1e-12), ..scale };
                     inputs.push(Input { index, scale, error: model.input_error.widths[index] / scale.half });
                 }
@@ -187,7 +250,7 @@ impl Problem {
             sloped: calculus.with_gradient(demand.term, &along),
             is_affine: is_affine(calculus, demand.term),
         });
-        let mut part = Part {
+        let part = Part {
             constraints: constraints.collect(),
             has_family: own().any(|demand| demand.is_of_family),
             symbols: symbols.clone(),
@@ -203,18 +266,7 @@ impl Problem {
             inputs,
             gusts,
         };
-        let along: Vec<Symbol> = part.inputs.iter().map(|input| Symbol::Input(input.index)).collect();
-        for &limit in &terms.limits {
-            if calculus.symbols(&[limit]).iter().all(|symbol| symbols.contains(symbol)) {
-                let centre =
-                    |symbol| along.iter().position(|&own| own == symbol).map(|at| part.inputs[at].scale.centre);
-                let values = calculus.with_gradient(limit, &along).evaluate(|symbol| centre(symbol).unwrap_or(0.0));
-                let slopes = vector(values[1..].iter().zip(&part.inputs).map(|(slope, own)| slope * own.scale.half));
-                let (room, length) = (values[0] - part.input_errors().effect(&slopes), slopes.norm());
-                part.limits.push(Affine { constant: room, slopes }.scaled(1.0 / length));
-            }
-        }
-        part
+        Part { limits: self.fixed_limits(&part), ..part }
     }
 }
 
@@ -230,6 +282,7 @@ fn roles(brief: &Brief) -> Vec<Role> {
         let is_turn = hi - lo >= WHOLE_TURN * TAU && (read.contains(&symbol) || hi - lo <= TAU / WHOLE_TURN);
         match () {
             () if model.assumed.contains(&state) => Role::Assumed,
+            () if lo <= -1.0 && hi >= 1.0 && model.spheres.iter().flatten().any(|&own| own == state) => Role::Assumed,
             () if is_turn && calculus.is_periodic(&all, symbol) => Role::Periodic,
             () => Role::Bounded,
         }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, Operations, counted};
-use cbf_verify::{Prover, Verdict};
+use cbf_verify::__private::rests_on_backup;
+use cbf_verify::Prover;
 
 use crate::Finding;
 use crate::draft::{Draft, model_text, percent};
@@ -53,7 +54,10 @@ fn described(problem: &Problem, chosen: &[&Proved], body: &str) -> Result<Synthe
     let (model, sampled) = (compiled.description(), admitted_share(problem, &compiled, SAMPLES));
     // Sampling all parts at once misses a small product.
     let share = if sampled * SAMPLES as f64 > 400.0 { sampled } else { chosen.iter().map(|own| own.share).product() };
-    let assumed: Vec<String> = model.assumed.iter().map(|&state| format!("`{}`", model.states[state].name)).collect();
+    let declared = model.states.iter().chain(
+        model.parameters.iter().chain(model.families.iter().flat_map(|own| &own.fields)).filter(|own| own.moves),
+    );
+    let assumed: Vec<String> = declared.filter(|own| own.is_assumed).map(|own| format!("`{}`", own.name)).collect();
     let proviso = match assumed.len() {
         0 => String::new(),
         1 => format!(", while {} stays in its range", assumed[0]),
@@ -107,7 +111,7 @@ pub fn conclude(problem: &Problem, mut candidates: Vec<Vec<Proved>>, is_cut_shor
         let drafts: Vec<&Draft> = chosen.iter().map(|own| &own.draft).collect();
         let mut found = described(problem, &chosen, &model_text(problem, &drafts, |_| true))?;
         let report = Prover::new(&found.model)?.check_forever(None, |_| ())?;
-        if report.verdict() == Verdict::Proved {
+        if rests_on_backup(&report) {
             if is_cut_short {
                 found.summary +=
                     "\nThe budget cut the search short. A larger one may keep more, and gives the same file each time.";

@@ -57,10 +57,8 @@ pub fn rehearsal(compiled: &CompiledModel, start: Option<&Vec<f64>>) -> String {
                 (half, format!("sin({}*t)", number(rounded(0.7 + 0.3 * index as f64, 3)))),
             ])
         };
-        flags += &format!(
-            " --nominal '[{}]'",
-            model.admissible.iter().enumerate().map(sweep).collect::<Vec<_>>().join(", ")
-        );
+        flags +=
+            &format!(" --nominal '[{}]'", model.working.iter().enumerate().map(sweep).collect::<Vec<_>>().join(", "));
     }
     flags
 }

@@ -27,6 +27,6 @@ pub use prover::{Prover, Report, Verdict};
 pub mod __private {
     pub use crate::bounds::simplex;
     pub use crate::forever::attempt::{Miss, attempt};
-    pub use crate::prover::prover;
+    pub use crate::prover::{prover, rests_on_backup};
     pub use crate::summary::text as summary;
 }

@@ -70,6 +70,11 @@ pub fn prover(model: CompiledModel, path: String) -> Result<Prover, Error> {
     Ok(Prover { model, path, system, spaces, subsystems, warnings })
 }
 
+/// Whether a report proves safety for all time with no condition on the filter's search.
+pub fn rests_on_backup(report: &Report) -> bool {
+    report.json["forever"]["details"]["rests_on"] == "backup"
+}
+
 fn nothing_is_safe() -> Error {
     Error::new(
         "no state in the declared ranges is safe, so there is nothing to check; look at the barriers' signs and the ranges",

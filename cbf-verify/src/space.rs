@@ -18,6 +18,10 @@ pub struct Space {
     /// What a proof must cover. A side may be unbounded.
     pub ranges: Region,
     pub declared: Region,
+    /// An upper bound of the error on each axis.
+    pub errors: Vec<f64>,
+    /// The axes of each vector whose length is 1.
+    pub spheres: Vec<Vec<usize>>,
     pub states: usize,
     parameters: usize,
     /// For each family: its first axis, its fields and its members.
@@ -54,6 +58,8 @@ impl Space {
             names: Vec::new(),
             ranges: Vec::new(),
             declared: Vec::new(),
+            errors: Vec::new(),
+            spheres: variables.spheres.clone(),
             states: variables.states.len(),
             parameters: variables.parameters.len(),
             families: Vec::new(),
@@ -63,6 +69,7 @@ impl Space {
             .iter()
             .chain(&variables.parameters)
             .for_each(|declared| space.push(declared.name.clone(), declared));
+        space.errors[..space.states].copy_from_slice(&variables.state_error.outer);
         Ok(variables.families.iter().fold(vec![space], |spaces, family| {
             let with_members = |space: &Self, members: usize| {
                 let mut space = space.clone();
@@ -81,6 +88,7 @@ impl Space {
 
     fn push(&mut self, name: String, declared: &Declared) {
         self.names.push(name);
+        self.errors.push(declared.error);
         self.ranges.extend(declared.range.iter().map(|range| range.outer));
         self.declared.extend(declared.range.iter().map(|range| range.outer));
     }
@@ -96,11 +104,39 @@ impl Space {
     /// A variable's axis, if it has one. A field's belongs to the member that starts at `member`.
     pub fn axis(&self, symbol: Symbol, member: usize) -> Option<usize> {
         match symbol {
-            Symbol::State(index) => Some(index),
-            Symbol::Parameter(index) => Some(self.states + index),
-            Symbol::Field(index) => Some(member + index),
+            Symbol::State(index) | Symbol::StateOnTube(index) => Some(index),
+            Symbol::Parameter(index) | Symbol::ParameterOnTube(index) => Some(self.states + index),
+            Symbol::Field(index) | Symbol::FieldOnTube(index) => Some(member + index),
             _ => None,
         }
+    }
+
+    /// The variable on an axis. For a field it also gives its family, and the first axis of its member.
+    pub fn symbol(&self, axis: usize) -> (Symbol, Option<usize>, usize) {
+        let family = self.families.iter().rposition(|&(first, _, members)| first <= axis && members > 0);
+        match (axis.checked_sub(self.states), family) {
+            (None, _) => (Symbol::State(axis), None, 0),
+            (Some(index), None) => (Symbol::Parameter(index), None, 0),
+            (_, Some(family)) => {
+                let field = (axis - self.families[family].0) % self.families[family].1;
+                (Symbol::Field(field), Some(family), axis - field)
+            }
+        }
+    }
+
+    /// Moves each vector that should be of length 1 to that length.
+    pub fn normalise(&self, point: &mut [f64]) {
+        for sphere in &self.spheres {
+            let length = sphere.iter().fold(0.0, |length: f64, &axis| length.hypot(point[axis]));
+            sphere.iter().filter(|_| length > 0.0).for_each(|&axis| point[axis] /= length);
+        }
+    }
+
+    /// Whether each such vector has that length, as nearly as single precision allows.
+    pub fn is_on_spheres(&self, point: &[f64]) -> bool {
+        self.spheres
+            .iter()
+            .all(|sphere| (sphere.iter().map(|&axis| point[axis].powi(2)).sum::<f64>() - 1.0).abs() < 1e-6)
     }
 
     pub fn situation(&self, point: &[f64]) -> Situation {

@@ -67,9 +67,12 @@ pub fn text(compiled: &CompiledModel) -> String {
             .zip(each(&summary["dynamics"]))
             .map(|(state, rate)| format!("  d{}/dt = {}", plain(&state["name"]), plain(rate))),
     );
-    for barrier in each(&summary["barriers"]) {
+    for (index, barrier) in each(&summary["barriers"]).enumerate() {
+        let union = compiled.description().barriers[index].union.as_ref();
+        let side = union
+            .map_or(String::new(), |sides| format!(", alternative {} of {}", index - sides.start + 1, sides.len()));
         lines.push(format!(
-            "\nBarrier {}: relative degree {}, poles {}",
+            "\nBarrier {}{side}: relative degree {}, poles {}",
             plain(&barrier["name"]),
             barrier["relative_degree"],
             barrier["poles"]

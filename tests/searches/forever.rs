@@ -1,10 +1,10 @@
-//! Attacks random models in closed loop, each with nearly the weakest inputs that are proved: `forever [MODELS] [RUNS] [FIRST_SEED]`.
+//! Attacks random models in closed loop, each with nearly the weakest inputs that are proved: `forever [MODELS] [RUNS] [FIRST_SEED] [pieces]`.
 //! No run may break one that is proved for all time. Some must break one that is proved only for one step.
 
 use std::process::ExitCode;
 
-use cbf_audit::Siege;
-use cbf_tests::lasting::{barely_proved, forever, lasting_verdict, siege};
+use cbf_audit::{Siege, Twins};
+use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, forever, lasting_verdict, siege_of_twins};
 use cbf_tests::search::check;
 use cbf_verify::Verdict;
 
@@ -16,9 +16,9 @@ const STEPS: [usize; 2] = [250, 2000];
 const ONE_STEP_EVERY: u64 = 2;
 
 /// Short runs start near the edge more often, and long ones can take a run-up.
-fn attack(model: &str, seed: u64, runs: usize) -> Siege {
+fn attack(model: &Twins, seed: u64, runs: usize) -> Siege {
     let [short, long] = [(runs, STEPS[0]), (runs.div_ceil(4), STEPS[1])]
-        .map(|(runs, steps)| siege(model, seed + steps as u64, [runs, steps]));
+        .map(|(runs, steps)| siege_of_twins(model, seed + steps as u64, [runs, steps]));
     Siege {
         runs: short.runs + long.runs,
         steps: short.steps + long.steps,
@@ -32,21 +32,22 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
     let (models, runs, first) = (argument(1, 500)?, argument(2, 20)? as usize, argument(3, 0)?);
     let [mut proved, mut by_backup, mut steps, mut uncertified, mut broken, mut one_step, mut one_step_broken] = [0; 7];
+    let source = if std::env::args().nth(4).is_some_and(|kind| kind == "pieces") { PIECEWISE } else { SMOOTH };
     for seed in first..first + models {
-        if let Some(model) = barely_proved(seed, HALVINGS, |model| lasting_verdict(model, BUDGET)) {
+        if let Some(model) = barely_proved(source, seed, HALVINGS, |model| lasting_verdict(model, BUDGET)) {
             let siege = attack(&model, seed, runs);
             (proved, steps, uncertified) =
                 (proved + usize::from(siege.runs > 0), steps + siege.steps, uncertified + siege.uncertified);
-            by_backup += usize::from(forever(&model, 10.0 * BUDGET)["details"]["rests_on"] == "backup");
+            by_backup += usize::from(forever(&model.written, 10.0 * BUDGET)["details"]["rests_on"] == "backup");
             if let Some(fault) = siege.broken.or(siege.stage_broken) {
-                println!("seed {seed}: {fault}\n{model}");
+                println!("seed {seed}: {fault}\n{}", model.written);
                 broken += 1;
             }
         }
         let for_one_step =
-            || barely_proved(seed, HALVINGS, |model| check(model, BUDGET).map(|report| report.verdict()));
+            || barely_proved(source, seed, HALVINGS, |model| check(model, BUDGET).map(|report| report.verdict()));
         let model = (seed % ONE_STEP_EVERY == 0).then(for_one_step).flatten();
-        if let Some(model) = model.filter(|model| lasting_verdict(model, BUDGET) != Some(Verdict::Proved)) {
+        if let Some(model) = model.filter(|model| lasting_verdict(&model.written, BUDGET) != Some(Verdict::Proved)) {
             one_step += 1;
             one_step_broken += usize::from(attack(&model, seed, runs).broken.is_some());
         }

@@ -95,7 +95,7 @@ fn nothing_is_certified_across_a_singularity() {
         let answer_to = |model: String, estimate: &[f64], nominal: &[f64]| {
             answer(&format!("{model}, gamma = 1, period = 0.1, margin = {margin}"), estimate, nominal)
         };
-        let origin = answer_to(format!("{PLANE}, h = 1 - sqrt(x^2 + y^2)"), &[0.0, 0.0], &[0.5, 7.0]);
+        let origin = answer_to(format!("{PLANE}, h = 1 + sqrt(x^2 + y^2)"), &[0.0, 0.0], &[0.5, 7.0]);
         assert_eq!((origin.status, origin.input), (Uncertified, vec![0.5, 1.0]));
         // These singularities cancel when the formula is simplified.
         for (rate, h) in [("u", "5 - x^2/x"), ("u + x/x", "5 - x"), ("u + 0*ln(x)", "5 - x")] {

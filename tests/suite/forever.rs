@@ -1,7 +1,6 @@
 //! Proofs for all time. Each threshold is worked out by hand, and is met from both sides.
 
-use cbf_audit::lasting_model;
-use cbf_tests::lasting::{barely_proved, forever, lasting_verdict, siege};
+use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, forever, lasting_verdict, siege, siege_of_twins};
 use cbf_tests::models::GALLERY;
 use cbf_tests::scalable::swarm;
 use cbf_tests::search::check;
@@ -205,14 +204,16 @@ fn the_judge_breaks_models_that_are_proved_for_one_step_alone() {
 
 #[test]
 fn the_judge_breaks_no_random_model_that_is_proved_and_some_that_are_not() {
-    let (mut proved, mut broken) = (0, 0);
-    for seed in 0..12 {
-        if let Some(model) = barely_proved(seed, 3, |model| lasting_verdict(model, 0.1)) {
-            let siege = siege(&model, seed, [4, 150]);
-            assert_eq!(siege.broken.or(siege.stage_broken), None, "{model}");
-            proved += usize::from(siege.runs > 0);
+    for source in [SMOOTH, PIECEWISE] {
+        let (mut proved, mut broken) = (0, 0);
+        for seed in 0..12 {
+            if let Some(model) = barely_proved(source, seed, 3, |model| lasting_verdict(model, 0.1)) {
+                let siege = siege_of_twins(&model, seed, [4, 150]);
+                assert_eq!(siege.broken.or(siege.stage_broken), None, "{}", model.written);
+                proved += usize::from(siege.runs > 0);
+            }
+            broken += usize::from(siege_of_twins(&source(seed, 0.2), seed, [4, 150]).broken.is_some());
         }
-        broken += usize::from(siege(&lasting_model(seed, 0.2), seed, [4, 150]).broken.is_some());
+        assert!(proved >= 3 && broken >= 3, "{proved} proved, {broken} broken");
     }
-    assert!(proved >= 3 && broken >= 3, "{proved} proved, {broken} broken");
 }

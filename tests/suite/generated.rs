@@ -26,8 +26,15 @@ fn bits<T: cbf_runtime::Real, const M: usize, const K: usize>(outcome: Outcome<T
 fn compare<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(
     parameters: impl for<'a> Fn(&'a Case) -> S::Parameters<'a>,
 ) {
-    let (system, interpreter, mut rng) =
-        (System::read(S::SOURCE), compiled(S::SOURCE).interpreter(), fastrand::Rng::with_seed(1));
+    compare_on::<S, N, M, K>(&System::read(S::SOURCE), parameters);
+}
+
+/// The cases are drawn from `system`.
+fn compare_on<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(
+    system: &System,
+    parameters: impl for<'a> Fn(&'a Case) -> S::Parameters<'a>,
+) {
+    let (interpreter, mut rng) = (compiled(S::SOURCE).interpreter(), fastrand::Rng::with_seed(1));
     let mut settings = S::SETTINGS;
     let small = S::Scalar::of(1.0 / 128.0);
     (settings.period, settings.state_error, settings.input_error) =
@@ -87,6 +94,18 @@ fn the_gallery_agrees_and_does_not_allocate() {
     compare::<Unicycle, _, _, _>(|case| UnicycleParameters { rocks: case.families[0].as_chunks().0 });
     compare::<LaneKeeping, _, _, _>(|case| LaneKeepingParameters { speed: case.scalars[0] });
     compare::<Pendulum, _, _, _>(|case| PendulumParameters { mass: case.scalars[0] });
+}
+
+#[test]
+fn kinks_and_jumps_agree_and_do_not_allocate() {
+    let ranges = System::read(
+        "state = [a in -1..=1, b in -1..=1], input = [u in -4..=4, v in -9..=9], dynamics = [u, v], h = 1 - a^2 - b^2,
+         parameters = [o in -1..=1, p in 2..=3, time in 0..=9], gamma = 2, period = 0.02, precision = f32",
+    );
+    compare_on::<EveryPiece, _, _, _>(&ranges, |case| {
+        let [o, p, t] = from_fn(|index| case.scalars[index] as f32);
+        EveryPieceParameters { o, p, t }
+    });
 }
 
 #[test]

@@ -4,7 +4,7 @@ use cbf_codegen::host::{CompiledModel, ModelFile};
 use cbf_tests::fuzz::{exercise, mangled};
 use cbf_tests::judge::compiled;
 
-use crate::cart;
+use crate::{assert_refused, cart};
 
 const CLEAN: &str = "state = [x, θ],\ninput = [u in -1..=1],\nf = [-0.5*x - θ, x^3],\ng = [[0], [θ]],\nh = 1 - x - θ^2,\ngamma = 3,\nperiod = 0.02,\n";
 
@@ -14,15 +14,6 @@ fn decode(file: &[u8]) -> String {
 
 fn code(file: &[u8]) -> String {
     compiled(&decode(file)).rust_module()
-}
-
-#[track_caller]
-fn assert_refused(model: &str, reason: &str) {
-    let error = CompiledModel::new(model).err().map(|error| error.to_string()).unwrap_or_default();
-    assert!(
-        error.lines().any(|line| line.starts_with("error") && line.contains(reason)),
-        "{error} does not say {reason:?}"
-    );
 }
 
 #[test]

@@ -9,6 +9,9 @@ mod forever;
 mod generated;
 mod interface;
 mod language;
+mod limits;
+mod moving;
+mod pieces;
 mod prover;
 mod qp;
 mod reference;
@@ -17,8 +20,10 @@ mod search;
 mod snapshot;
 mod soundness;
 mod synthesis;
+mod unions;
+mod vectors;
 
-use cbf_codegen::host::{Answer, Situation};
+use cbf_codegen::host::{Answer, CompiledModel, Situation};
 use cbf_sim::__private::Study;
 
 /// The answer of a model with no parameters.
@@ -32,6 +37,20 @@ fn at(estimate: &[f64]) -> Situation {
 
 fn study(model: &str) -> Study {
     Study::new(&cbf_tests::judge::compiled(model), None, 1, |_| ()).unwrap()
+}
+
+#[track_caller]
+fn assert_refused(model: &str, reason: &str) {
+    let error = CompiledModel::new(model).err().map(|error| error.to_string()).unwrap_or_default();
+    assert!(
+        error.lines().any(|line| line.starts_with("error") && line.contains(reason)),
+        "{error} does not say {reason:?}"
+    );
+}
+
+/// The verdict for one step, as people read it.
+fn checked(model: &str) -> String {
+    cbf_tests::search::check(model, 10.0).expect("a model with a safe state").to_string()
 }
 
 /// A cart with `rest` as its other keys.

@@ -1,6 +1,6 @@
 //! Rounding in whole filters, against exact arithmetic.
 
-use cbf_audit::random_model;
+use cbf_audit::{piecewise_model, random_model};
 use cbf_codegen::__private::tapes::{Binary, Step, Unary, compile};
 use cbf_codegen::host::CompiledModel;
 use cbf_codegen::host::Precision;
@@ -112,8 +112,9 @@ fn settings_and_ranges_are_rounded_to_the_safe_side() {
 /// The runtime's tests prove what each operation costs. This keeps the books a second time.
 #[test]
 fn no_tape_overdraws_its_reserve() {
-    for seed in 0..30 {
-        let program = compile(&random_model(seed)).unwrap().program;
+    for seed in 0..50 {
+        let model = if seed < 30 { random_model(seed) } else { piecewise_model(seed).written };
+        let program = compile(&model).unwrap().program;
         let unit = if program.precision == Precision::F32 { f64::from(f32::EPSILON) } else { f64::EPSILON } / 2.0;
         for tape in program.tapes.iter().flatten() {
             let mut reserves: Vec<i32> = Vec::new();
@@ -134,6 +135,7 @@ fn no_tape_overdraws_its_reserve() {
                     Step::Power(operand, _) => needing(operand, 0).min(0) + 16,
                     Step::Unary(_, operand) | Step::PowerFloor(operand, _) => needing(operand, 0).min(0),
                     Step::Binary(_, a, b) => needing(a, 0).min(needing(b, 0)).min(0),
+                    Step::Ternary(_, a, b, c) => needing(a, 0).min(needing(b, 0)).min(needing(c, 0)).min(0),
                 };
                 reserves.push(reserve.min(32));
             }

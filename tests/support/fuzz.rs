@@ -1,21 +1,26 @@
 //! Mangles models at random, and puts them through every stage.
 
-use cbf_audit::{lasting_model, random_model};
+use cbf_audit::{lasting_model, lasting_piecewise_model, piecewise_model, random_model};
 use cbf_codegen::host::{CompiledModel, ModelFile, Situation};
 use fastrand::Rng;
 
-use crate::models::{GALLERY, PAPER};
+use crate::models::{GALLERY, LANGUAGE, PAPER};
 
 const PIECES: &str = "( ) [ ] , = ^ ** - + * / ; ..= <= >= in with . 0 1 -1 0.5 64 1e300 1e-300 1e38 1e-45 99999999999999999999 ^64 ^-3 ^0 ^(1/3) \
     /0 pi t h E sin( sqrt( ln( tan( exp( Matrix([ .powi(2) ² ⁻¹ − θ # // /* \n \r \u{feff} \u{a0} \0 [] [[ ]] gamma=1 poles=[1] \
     gains=[2,1], alpha=h, delay=1, precision=f32, margin=paper, margin=none, taylor_order=6, fallback=[0], weights=[1e-30], \
     limits=[], disturbance=[w\u{a0}in\u{a0}0..=0], parameters=[q,f=[z;2]], values=[q=1], constants=[k=k], lyapunov=x1, state_error=1e30, \
-    backup=[0], backup=[1/x1], ensures=[0], ensures=[x1], assume=[x1],";
+    backup=[0], backup=[1/x1], ensures=[0], ensures=[x1], assume=[x1], abs( max( min( norm( sign( atan2( mod( inv( det( diag( eye( sum( where( \
+    zeros(9999) range(99) if else for and or { } < > == && @ : .. .T np. inf -inf [0] [1:] [0,0] [-1] [99] if\u{a0}t<1{0}else{1} \
+    for\u{a0}i\u{a0}in\u{a0}0..64 rates=[p=1], rates=[o=o], parameter_error=[p=1], sphere=[x], ?";
 
 /// The file that a seed gives.
 pub fn mangled(seed: u64) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);
-    let text = match rng.u8(..5) {
+    let text = match rng.u8(..10) {
+        5..=7 => piecewise_model(seed).written,
+        8 => lasting_piecewise_model(seed, 2.0).written,
+        9 => LANGUAGE[rng.usize(..LANGUAGE.len())].1.into(),
         0 => random_model(seed),
         2 => lasting_model(seed, 2.0),
         1 => GALLERY[rng.usize(..GALLERY.len())].1.into(),
@@ -41,7 +46,26 @@ pub fn mangled(seed: u64) -> Vec<u8> {
             5 | 6 => words[operand] = other,
             // These keep the grammar, so that the later stages are reached.
             _ => {
-                let openers = ["(", "sin(", "exp(", "sqrt(", "1/(", "tan(", "ln(", "atan("];
+                let openers = [
+                    "(",
+                    "sin(",
+                    "exp(",
+                    "sqrt(",
+                    "1/(",
+                    "tan(",
+                    "ln(",
+                    "atan(",
+                    "abs(",
+                    "sign(",
+                    "max(0, ",
+                    "min(t, ",
+                    "norm(",
+                    "asin(",
+                    "atan2(1, ",
+                    "hypot(t, ",
+                    "[1, 2]@ones(2)*(",
+                    "where(t < 1, 0, ",
+                ];
                 let (opener, joiner) = (openers[rng.usize(..openers.len())], ["+", "*", "-", "/", "^"][rng.usize(..5)]);
                 let closer = [joiner.as_bytes(), &other, b")"].concat();
                 let depth = if rng.u8(..8) == 0 { rng.usize(..60) } else { 1 };

@@ -1,6 +1,6 @@
 //! Between the product's answers and the independent judge in `cbf-audit`.
 
-use cbf_audit::{Case, Claim, System, Tally, Verdict, Waste};
+use cbf_audit::{Case, Claim, System, Tally, Twins, Verdict, Waste};
 use cbf_codegen::host::{Answer, CompiledModel, Interpreter, Situation};
 use cbf_runtime::Status;
 
@@ -41,6 +41,11 @@ pub fn defendant(filter: &dyn Interpreter) -> impl Fn(&Case, &[f64]) -> Verdict 
 /// Judges about `cases` answers of a model's filter.
 pub fn trial(model: &str, seed: u64, cases: usize) -> Tally {
     cbf_audit::trial(&System::read(model), seed, cases, defendant(&*compiled(model).interpreter()))
+}
+
+/// The same for a model that the judge reads in other words.
+pub fn trial_of_twins(model: &Twins, seed: u64, cases: usize) -> Tally {
+    cbf_audit::trial(&System::read(&model.judged), seed, cases, defendant(&*compiled(&model.written).interpreter()))
 }
 
 /// The waste of a model's margin, over `cases` changed inputs.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cbf_audit::{Case, Defender, Siege, System, besiege, lasting_model};
+use cbf_audit::{Case, Defender, Siege, System, Twins, besiege, lasting_model, lasting_piecewise_model};
 use cbf_codegen::host::Interpreter;
 use cbf_runtime::Status;
 use cbf_verify::{Prover, Verdict};
@@ -28,8 +28,20 @@ impl Defender for Filter {
 
 /// Up to so many runs of so many steps against a model's filter.
 pub fn siege(model: &str, seed: u64, size: [usize; 2]) -> Siege {
-    besiege(&System::read(model), &Filter(compiled(model).interpreter()), seed, size)
+    siege_of_twins(&Twins::new(model), seed, size)
 }
+
+/// The same for a model that the judge reads in other words.
+pub fn siege_of_twins(model: &Twins, seed: u64, size: [usize; 2]) -> Siege {
+    besiege(&System::read(&model.judged), &Filter(compiled(&model.written).interpreter()), seed, size)
+}
+
+/// A random model for each seed and strength of the inputs.
+pub type Source = fn(u64, f64) -> Twins;
+/// Smooth ones.
+pub const SMOOTH: Source = |seed, strength| Twins::new(&lasting_model(seed, strength));
+/// Those with kinks, jumps, unions, parameters that move, limits that vary and spheres.
+pub const PIECEWISE: Source = lasting_piecewise_model;
 
 /// What `cbf check --forever --json` prints.
 pub fn forever(model: &str, seconds: f64) -> Value {
@@ -40,9 +52,14 @@ pub fn forever(model: &str, seconds: f64) -> Value {
 }
 
 /// A random model with nearly the weakest inputs for which `question` is proved. A fault in a proof shows only where its margin is thin.
-pub fn barely_proved(seed: u64, halvings: usize, question: impl Fn(&str) -> Option<Verdict>) -> Option<String> {
-    let model = |strength: f64| lasting_model(seed, format!("{strength:.3e}").parse().expect("a number"));
-    let is_proved = |strength: f64| question(&model(strength)) == Some(Verdict::Proved);
+pub fn barely_proved(
+    source: Source,
+    seed: u64,
+    halvings: usize,
+    question: impl Fn(&str) -> Option<Verdict>,
+) -> Option<Twins> {
+    let model = |strength: f64| source(seed, format!("{strength:.3e}").parse().expect("a number"));
+    let is_proved = |strength: f64| question(&model(strength).written) == Some(Verdict::Proved);
     let [mut weak, strongest] = STRENGTHS;
     let mut strong = [strongest / 4.0, strongest].into_iter().find(|&strength| is_proved(strength))?;
     for _ in 0..halvings {

@@ -10,15 +10,19 @@ pub const POLYNOMIAL: &[(&str, &str)] = &[
     ("round_obstacle", include_str!("../models/round_obstacle.cbf")),
 ];
 
-macro_rules! faults {
-    ($($name:ident),*) => {
-        &[$((stringify!($name), include_str!(concat!("../models/faults/", stringify!($name), ".cbf")))),*]
-    };
+macro_rules! models {
+    ($folder:literal: $($name:ident),*) => { &[$((stringify!($name), include_str!(concat!("../models/", $folder, "/", stringify!($name), ".cbf")))),*] };
 }
 
+/// Models as their authors write them, with kinks, vectors, parameters that move and limits that vary.
+pub const LANGUAGE: &[(&str, &str)] = models!(
+    "language": ball_vectors, brush_tyre, free_joints, heading_term, least_margin, mass_matrix, motor_curve, slew_rate,
+    square_drag, square_obstacle
+);
+
 /// Models that are easy to get wrong, each in its own way.
-const FAULTS: &[(&str, &str)] = faults!(
-    angle_wrap,
+const FAULTS: &[(&str, &str)] = models!(
+    "faults": angle_wrap,
     cubic_alpha,
     rounded_estimate,
     smooth_drag,
@@ -28,7 +32,7 @@ const FAULTS: &[(&str, &str)] = faults!(
     strong_input
 );
 
-/// The text of one of `models/faults`.
+/// The text of one of `models/faults` or `models/language`.
 pub fn fault(name: &str) -> &'static str {
-    FAULTS.iter().find(|(own, _)| *own == name).expect("a model of that name").1
+    FAULTS.iter().chain(LANGUAGE).find(|(own, _)| *own == name).expect("a model of that name").1
 }

@@ -4,7 +4,8 @@ use std::ops::{Add, Mul};
 
 use cbf_runtime::Interval;
 
-use super::node::Function;
+use super::node::{Function, Piece};
+use super::piece_values;
 
 /// A kind of number that formulas can be evaluated in.
 pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
@@ -16,6 +17,8 @@ pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
     fn call(self, function: Function) -> Self;
     /// ln(eˣ + eʸ).
     fn soft_max(self, other: Self) -> Self;
+    /// A function with a kink or a jump.
+    fn piece(piece: Piece, operands: &[Self]) -> Self;
 }
 
 macro_rules! power_and_call {
@@ -35,6 +38,8 @@ macro_rules! power_and_call {
                 Function::Ln => self.ln(),
                 Function::Sqrt => self.sqrt(),
                 Function::Tanh => self.tanh(),
+                Function::Asin => self.asin(),
+                Function::Acos => self.acos(),
                 Function::Logistic => one / (one + (-self).exp()),
             }
         }
@@ -50,6 +55,10 @@ impl Arithmetic for f64 {
 
     fn soft_max(self, other: Self) -> Self {
         self.max(other) + (-(self - other).abs()).exp().ln_1p()
+    }
+
+    fn piece(piece: Piece, operands: &[Self]) -> Self {
+        piece_values::at_point(piece, operands)
     }
 }
 
@@ -70,6 +79,10 @@ impl Arithmetic for Interval<f64> {
         let lo = at(self.lo(), other.lo()).lo().max(self.lo()).max(other.lo());
         Self::new(lo, at(self.hi(), other.hi()).hi())
     }
+
+    fn piece(piece: Piece, operands: &[Self]) -> Self {
+        piece_values::range(piece, operands)
+    }
 }
 
 /// What is known of a formula's domain on a box, from least to most.
@@ -77,9 +90,9 @@ impl Arithmetic for Interval<f64> {
 pub enum Domain {
     /// It is undefined on the whole box.
     Nowhere,
-    /// It may have a singularity or a jump.
+    /// It may have a singularity.
     Unknown,
-    /// It is smooth on the whole box.
+    /// It is defined on the whole box, and smooth but for its [`Piece`]s.
     Smooth,
 }
 
@@ -137,6 +150,8 @@ impl Arithmetic for Enclosure {
         let domain = match function {
             Function::Sqrt | Function::Ln if self.range.hi() < 0.0 => Domain::Nowhere,
             Function::Sqrt | Function::Ln if self.range.lo() <= 0.0 => Domain::Unknown,
+            Function::Asin | Function::Acos if self.range.abs().lo() > 1.0 => Domain::Nowhere,
+            Function::Asin | Function::Acos if self.range.magnitude() >= 1.0 => Domain::Unknown,
             Function::Tan if self.range.cos().contains(0.0) => Domain::Unknown,
             _ => Domain::Smooth,
         };
@@ -145,5 +160,21 @@ impl Arithmetic for Enclosure {
 
     fn soft_max(self, other: Self) -> Self {
         self.with(self.range.soft_max(other.range), other.domain)
+    }
+
+    fn piece(piece: Piece, operands: &[Self]) -> Self {
+        let ranges: Vec<Interval<f64>> = operands.iter().map(|operand| operand.range).collect();
+        let domain = match (piece, operands) {
+            (Piece::Select | Piece::Slope, [test, above, below]) => test.domain.min(match () {
+                () if test.range.lo() > 0.0 => above.domain,
+                () if test.range.hi() < 0.0 || above.domain == below.domain => below.domain,
+                () => Domain::Unknown,
+            }),
+            _ => {
+                let own = if piece_values::may_be_singular(piece, &ranges) { Domain::Unknown } else { Domain::Smooth };
+                operands.iter().fold(own, |domain, operand| domain.min(operand.domain))
+            }
+        };
+        Self { range: piece_values::range(piece, &ranges), domain }
     }
 }

@@ -1,12 +1,14 @@
 //! Substitution and differentiation. Each takes time in proportion to the size of its input.
+//!
+//! A derivative holds wherever no [`Piece`] is at its kink or its jump.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
 use super::graph::Graph;
-use super::node::{Expr, Function, Node, NodeId};
-use super::variable::{Kind, Variable};
+use super::node::{Expr, Function, Node, NodeId, Piece};
+use super::variable::Variable;
 
 /// The partial derivatives that are not plainly zero.
 #[derive(Clone, Debug, Default)]
@@ -18,11 +20,14 @@ impl Gradient {
     }
 }
 
-type Images = FxHashMap<NodeId, Expr>;
+/// The rate of each variable that moves.
+pub type Motion = BTreeMap<Variable, Expr>;
+
+pub(super) type Images = FxHashMap<NodeId, Expr>;
 
 impl Graph {
     /// The nodes under `roots`, or none once the graph has passed a limit.
-    fn visit(&mut self, roots: &[Expr]) -> Vec<NodeId> {
+    pub(super) fn visit(&mut self, roots: &[Expr]) -> Vec<NodeId> {
         let nodes = if self.exhausted().is_none() { self.reachable(roots) } else { Vec::new() };
         self.spend(nodes.len());
         nodes
@@ -52,44 +57,70 @@ impl Graph {
         mut rule: impl FnMut(&mut Self, Expr) -> Option<Expr>,
         everywhere: bool,
     ) -> Vec<Expr> {
+        self.transform(roots, |graph, id, images| match graph.node(id) {
+            Node::Variable(_) => rule(graph, Expr::of(id)),
+            _ if everywhere => {
+                let new = graph.rebuilt(id, images);
+                rule(graph, new.unwrap_or(Expr::of(id))).or(new)
+            }
+            _ => None,
+        })
+    }
+
+    /// `roots` rebuilt from the leaves up. `rule` sees each node as it was, with what has become of those below it.
+    pub(super) fn transform(
+        &mut self,
+        roots: &[Expr],
+        mut rule: impl FnMut(&mut Self, NodeId, &Images) -> Option<Expr>,
+    ) -> Vec<Expr> {
         let mut images = Images::default();
-        let image = |graph: &mut Self, images: &Images, expr: Expr| {
-            images.get(&expr.node).map_or(expr, |&new| graph.scaled(new, expr.scale))
-        };
         for id in self.visit(roots) {
-            let mut changed = false;
-            self.node(id).for_each_child(|child| changed |= images.contains_key(&child));
-            let new = match self.node(id).clone() {
-                Node::Variable(_) if !everywhere => rule(self, Expr::of(id)),
-                Node::Sum { terms, sealed } if changed => {
-                    let terms = terms.iter().map(|&term| image(self, &images, term)).collect();
-                    Some(if sealed { self.sealed_sum(terms) } else { self.sum(terms) })
-                }
-                Node::Product(factors) if changed => {
-                    let powers: Vec<_> = factors
-                        .iter()
-                        .map(|&(node, exponent)| (image(self, &images, Expr::of(node)), exponent))
-                        .collect();
-                    Some(self.product(&powers))
-                }
-                Node::Call(function, argument) if changed => {
-                    let argument = image(self, &images, argument);
-                    Some(self.call(function, argument))
-                }
-                Node::SoftMax(first, second) if changed => {
-                    let (first, second) = (image(self, &images, first), image(self, &images, second));
-                    Some(self.intern(Node::SoftMax(first, second)))
-                }
-                Node::Bounding(operation, first, second) if changed => {
-                    let (first, second) = (image(self, &images, first), image(self, &images, second));
-                    Some(self.bounding(operation, first, second))
-                }
-                _ => None,
-            };
-            let new = if everywhere { rule(self, new.unwrap_or(Expr::of(id))).or(new) } else { new };
+            let new = rule(self, id, &images).or_else(|| self.rebuilt(id, &images));
             images.extend(new.map(|new| (id, new)));
         }
-        roots.iter().map(|&root| image(self, &images, root)).collect()
+        roots.iter().map(|&root| self.image(&images, root)).collect()
+    }
+
+    pub(super) fn image(&mut self, images: &Images, expr: Expr) -> Expr {
+        images.get(&expr.node).map_or(expr, |&new| self.scaled(new, expr.scale))
+    }
+
+    pub(super) fn each_image(&mut self, images: &Images, exprs: &[Expr]) -> Vec<Expr> {
+        exprs.iter().map(|&expr| self.image(images, expr)).collect()
+    }
+
+    /// The node on its children's images, if any has one.
+    pub(super) fn rebuilt(&mut self, id: NodeId, images: &Images) -> Option<Expr> {
+        let mut changed = false;
+        self.node(id).for_each_child(|child| changed |= images.contains_key(&child));
+        Some(match changed.then(|| self.node(id).clone())? {
+            Node::Sum { terms, sealed } => {
+                let terms = self.each_image(images, &terms);
+                if sealed { self.sealed_sum(terms) } else { self.sum(terms) }
+            }
+            Node::Product(factors) => {
+                let powers: Vec<_> =
+                    factors.iter().map(|&(node, exponent)| (self.image(images, Expr::of(node)), exponent)).collect();
+                self.product(&powers)
+            }
+            Node::Call(function, argument) => {
+                let argument = self.image(images, argument);
+                self.call(function, argument)
+            }
+            Node::SoftMax(first, second) => {
+                let (first, second) = (self.image(images, first), self.image(images, second));
+                self.intern(Node::SoftMax(first, second))
+            }
+            Node::Piece(piece, operands) => {
+                let operands = self.each_image(images, &operands);
+                self.piece(piece, &operands)
+            }
+            Node::Bounding(operation, first, second) => {
+                let (first, second) = (self.image(images, first), self.image(images, second));
+                self.bounding(operation, first, second)
+            }
+            Node::One | Node::Undefined | Node::Irrational { .. } | Node::Variable(_) => return None,
+        })
     }
 
     /// [`Self::substitute`] for one expression.
@@ -130,6 +161,7 @@ impl Graph {
                     .map(partial)
                     .collect()
             }
+            Node::Piece(piece, operands) => self.piece_partials(piece, &operands, whole, wanted),
             _ => Vec::new(),
         }
     }
@@ -153,6 +185,12 @@ impl Graph {
                 let sum = one_plus_square(self, 1, argument);
                 self.power(sum, -1)
             }
+            Function::Asin | Function::Acos => {
+                let rest = one_plus_square(self, -1, argument);
+                let (sign, root) =
+                    (self.ratio(if function == Function::Asin { 1 } else { -1 }, 1), self.call(Function::Sqrt, rest));
+                self.product(&[(sign, 1), (root, -1)])
+            }
             Function::Exp => value,
             Function::Logistic => {
                 let mirrored = self.negate(argument);
@@ -173,6 +211,13 @@ impl Graph {
         for id in self.visit(roots) {
             let rate = if let Node::Variable(variable) = *self.node(id) {
                 direction(self, variable)
+            } else if let Some([test, above, below]) = self.branches(id) {
+                // The branch that is not taken may have no value, so it cannot be weighted by 0.
+                let rate = |graph: &mut Self, branch: Expr| {
+                    rates.get(&branch.node).map_or(Expr::ZERO, |&rate| graph.scaled(rate, branch.scale))
+                };
+                let operands = [test, rate(self, above), rate(self, below)];
+                self.piece(Piece::Slope, &operands)
             } else {
                 let partials = self.partials(id, |child| rates.contains_key(&child));
                 self.dot(partials.into_iter().map(|(child, partial)| (partial, rates[&child])))
@@ -187,12 +232,17 @@ impl Graph {
             .collect()
     }
 
-    /// The derivative along a flow that gives each state a rate.
-    pub fn lie_derivative(&mut self, root: Expr, rates: &[Expr]) -> Expr {
-        let of_state = |_: &mut Self, variable: Variable| {
-            if variable.kind == Kind::State { rates[variable.index] } else { Expr::ZERO }
-        };
-        self.derivative(&[root], of_state)[0]
+    /// The derivative along a flow.
+    pub fn lie_derivative(&mut self, root: Expr, motion: &Motion) -> Expr {
+        self.derivative(&[root], |_, variable| motion.get(&variable).copied().unwrap_or(Expr::ZERO))[0]
+    }
+
+    /// One variable at a time, which keeps each branch's derivative inside its branch.
+    fn forward_gradient(&mut self, root: Expr, wanted: impl Fn(Variable) -> bool) -> Gradient {
+        let variables = self.variables(&[root]).into_iter().filter(|&variable| wanted(variable));
+        let slopes =
+            variables.map(|variable| (variable, self.lie_derivative(root, &Motion::from([(variable, Expr::ONE)]))));
+        Gradient(slopes.filter(|(_, slope)| !slope.is_zero()).collect())
     }
 
     /// The partial derivatives in the variables for which `wanted` holds, by one reverse sweep.
@@ -207,6 +257,9 @@ impl Graph {
             }
             depends
         });
+        if live.iter().any(|&id| self.branches(id).is_some()) {
+            return self.forward_gradient(root, wanted);
+        }
         let mut gradient = Gradient::default();
         for id in live.into_iter().rev() {
             let adjoint = self.sum(shares.remove(&id).unwrap_or_default());

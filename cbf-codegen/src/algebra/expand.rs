@@ -12,8 +12,11 @@ use rustc_hash::FxHashMap;
 
 use super::coefficients::Coefficient;
 use super::graph::Graph;
-use super::node::{Expr, Function, Node, NodeId};
+use super::node::{Expr, Function, Node, NodeId, Piece};
 use crate::limits;
+
+/// A formula is taken apart at this many branches, one inside the other.
+const MOST_CASES: u8 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Zeroness {
@@ -37,6 +40,28 @@ pub(super) struct Expander<'a> {
 
 impl Graph {
     pub fn zeroness(&mut self, expr: Expr) -> Zeroness {
+        self.zeroness_by_cases(expr, MOST_CASES)
+    }
+
+    /// A formula with branches is zero if it is with each. One branch that is not counts, though it may never be taken.
+    fn zeroness_by_cases(&mut self, expr: Expr, splits: u8) -> Zeroness {
+        let whole = self.zeroness_as_it_stands(expr);
+        let is_branch = |own: &(Piece, Vec<Expr>)| matches!(own.0, Piece::Select | Piece::Slope);
+        let nodes = if whole == Zeroness::Undecided && splits > 0 { self.reachable(&[expr]) } else { Vec::new() };
+        let Some((kind, operands)) = nodes.into_iter().rev().filter_map(|id| self.as_piece(id)).find(is_branch) else {
+            return whole;
+        };
+        let [above, below] = [1, 2].map(|branch| {
+            let case = self.transform(&[expr], |graph, id, images| {
+                let (_, own) = graph.as_piece(id).filter(|own| own.0 == kind && own.1[0] == operands[0])?;
+                Some(graph.image(images, own[branch]))
+            });
+            self.zeroness_by_cases(case[0], splits - 1)
+        });
+        if above == Zeroness::Zero || below == Zeroness::NotZero { below } else { above }
+    }
+
+    fn zeroness_as_it_stands(&mut self, expr: Expr) -> Zeroness {
         if expr.is_zero() {
             return Zeroness::Zero;
         }
@@ -155,10 +180,13 @@ impl<'a> Expander<'a> {
     /// A function in terms of simpler ones, where that is possible.
     fn rewritten(&mut self, id: NodeId) -> Option<Expr> {
         use Function::{Cos, Exp, Sin, Tan, Tanh};
-        let Node::Call(function, argument) = *self.graph.node(id) else { return None };
         if !self.identities {
             return None;
         }
+        if let Some((Piece::Direction, operands)) = self.graph.as_piece(id) {
+            return Some(self.graph.product(&[(operands[0], 1), (operands[1], -1)]));
+        }
+        let Node::Call(function, argument) = *self.graph.node(id) else { return None };
         let mut calls = |function, (a, b): (Expr, Expr)| (self.graph.call(function, a), self.graph.call(function, b));
         if function == Tan {
             let (sine, cosine) = (calls(Sin, (argument, argument)).0, calls(Cos, (argument, argument)).0);
@@ -209,6 +237,7 @@ impl<'a> Expander<'a> {
         match *self.graph.node(atom) {
             Node::Sum { .. } => Some((1, Expr::of(atom))),
             Node::Call(Function::Sqrt, argument) => Some((2, argument)),
+            Node::Piece(Piece::Abs | Piece::Norm, ref parts) => Some((2, self.graph.sum_of_squares(&parts.clone()))),
             _ => self.rewritten(atom).map(|other| (1, other)).or_else(|| {
                 let Node::Call(Function::Cos, argument) = *self.graph.node(atom) else { return None };
                 let sine = self.graph.call(Function::Sin, argument);

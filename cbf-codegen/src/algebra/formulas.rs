@@ -4,7 +4,7 @@ use cbf_runtime::Interval;
 
 use super::arithmetic::Arithmetic;
 use super::graph::Graph;
-use super::node::{Expr, Function, Node, NodeId};
+use super::node::{Expr, Function, Node, NodeId, Piece};
 use super::variable::Variable;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +22,7 @@ pub(super) enum Step {
     Product(Vec<(usize, i32)>),
     Call(Function, Term),
     SoftMax(Term, Term),
+    Piece(Piece, Vec<Term>),
 }
 
 /// A list of expressions, ready to evaluate.
@@ -55,6 +56,7 @@ impl Graph {
                 Step::Product(factors.iter().map(|&(node, exponent)| (place(node), exponent)).collect())
             }
             Node::SoftMax(first, second) => Step::SoftMax(term(*first), term(*second)),
+            Node::Piece(piece, operands) => Step::Piece(*piece, operands.iter().copied().map(term).collect()),
             Node::Call(function, argument) => Step::Call(*function, term(*argument)),
         };
         Formulas { steps: nodes.iter().map(step).collect(), results: roots.iter().copied().map(term).collect() }
@@ -82,6 +84,9 @@ impl Formulas {
                     factors.iter().map(|&(step, exponent)| values[step].power(exponent)).reduce(A::mul)
                 }
                 Step::SoftMax(first, second) => Some(scaled(&values, first).soft_max(scaled(&values, second))),
+                Step::Piece(piece, operands) => {
+                    Some(A::piece(*piece, &operands.iter().map(|term| scaled(&values, term)).collect::<Vec<_>>()))
+                }
                 Step::Call(function, argument) => Some(scaled(&values, argument).call(*function)),
             };
             values.push(result.expect("sums and products are never empty"));

@@ -280,7 +280,7 @@ impl Graph {
     }
 
     pub fn call(&mut self, function: Function, argument: Expr) -> Expr {
-        use Function::{Atan, Cos, Exp, Ln, Sin, Sqrt, Tan, Tanh};
+        use Function::{Acos, Asin, Atan, Cos, Exp, Ln, Sin, Sqrt, Tan, Tanh};
         let scale = self.scale(argument);
         let quarter_turns = (argument.node == NodeId::PI).then(|| scale + scale).filter(BigRational::is_integer);
         if let (Sin | Cos, Some(turns)) = (function, quarter_turns.and_then(|turns| turns.to_i32())) {
@@ -289,15 +289,20 @@ impl Graph {
         }
         match function {
             Cos | Exp if argument.is_zero() => return Expr::ONE,
-            Sin | Tan | Atan | Tanh if argument.is_zero() => return Expr::ZERO,
-            Ln if argument == Expr::ONE => return Expr::ZERO,
+            Sin | Tan | Atan | Tanh | Asin if argument.is_zero() => return Expr::ZERO,
+            Ln | Acos if argument == Expr::ONE => return Expr::ZERO,
+            Acos if argument.is_rational() && argument.has_unit_size() => return Expr::PI,
+            Asin if argument == Expr::ONE => {
+                let half = self.ratio(1, 2);
+                return self.multiply(half, Expr::PI);
+            }
             Sqrt if argument.is_rational() && !scale.is_negative() => {
                 let root = BigRational::new(scale.numer().sqrt(), scale.denom().sqrt());
                 if &root * &root == *scale {
                     return self.number(root);
                 }
             }
-            Sin | Cos | Tan | Atan | Tanh if scale.is_negative() => {
+            Sin | Cos | Tan | Atan | Tanh | Asin if scale.is_negative() => {
                 let mirrored = self.negate(argument);
                 let value = self.call(function, mirrored);
                 return if function == Cos { value } else { self.negate(value) };

@@ -4,13 +4,19 @@ mod arithmetic;
 mod bounding;
 mod calculus;
 mod coefficients;
+mod continuity;
 mod expand;
 mod exponentials;
 mod formulas;
+mod frozen;
 mod graph;
+mod lattice;
 mod node;
+mod norms;
 #[cfg(feature = "host")]
 mod periodic;
+mod piece_values;
+mod pieces;
 mod print;
 mod rational;
 #[cfg(feature = "host")]
@@ -19,11 +25,11 @@ mod roots;
 mod variable;
 
 pub use arithmetic::{Arithmetic, Domain, Enclosure};
-pub use calculus::Gradient;
+pub use calculus::{Gradient, Motion};
 pub use expand::Zeroness;
 pub use formulas::Formulas;
 pub use graph::Graph;
-pub use node::{Bounding, Expr, Function, Node, NodeId};
+pub use node::{Bounding, Expr, Function, Node, NodeId, Piece};
 pub use rational::{Precision, Rounding, decimal, from_float};
 #[cfg(feature = "host")]
 pub use registers::Registers;

@@ -66,18 +66,65 @@ pub enum Function {
     Ln,
     Sqrt,
     Tanh,
+    Asin,
+    Acos,
     /// 1/(1 + e⁻ˣ). A model cannot name it; it stands for formulas that would overflow as written.
     Logistic,
 }
 
 impl Function {
-    pub(crate) const ALL: [Self; 8] =
-        [Self::Sin, Self::Cos, Self::Tan, Self::Atan, Self::Exp, Self::Ln, Self::Sqrt, Self::Tanh];
+    pub(crate) const ALL: [Self; 10] = [
+        Self::Sin,
+        Self::Cos,
+        Self::Tan,
+        Self::Atan,
+        Self::Exp,
+        Self::Ln,
+        Self::Sqrt,
+        Self::Tanh,
+        Self::Asin,
+        Self::Acos,
+    ];
 
     /// Its name in the language and in the runtime.
     pub fn name(self) -> &'static str {
-        ["sin", "cos", "tan", "atan", "exp", "ln", "sqrt", "tanh", "logistic"][self as usize]
+        ["sin", "cos", "tan", "atan", "exp", "ln", "sqrt", "tanh", "asin", "acos", "logistic"][self as usize]
     }
+}
+
+/// A function with a kink or a jump. At a jump it may have any value between those on its two sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Piece {
+    /// |x|.
+    Abs,
+    /// The sign of x.
+    Sign,
+    /// The larger of a and b.
+    Max,
+    /// Of (c, a, b): a where c > 0, and else b.
+    Select,
+    /// The same, as the derivative of a piece. On a solution that slides along c = 0 the two are not tied together.
+    Slope,
+    /// The 2-norm of all operands.
+    Norm,
+    /// Of (x, n): x/n, where n is a norm that holds x.
+    Direction,
+    /// Of (x, p, k): |x| to the power p − k. k is a whole number.
+    EvenPower,
+    /// The same, with the sign of x.
+    OddPower,
+    /// x less the whole number below it.
+    Wrap,
+    /// atan2(y, x).
+    Angle,
+    /// The same up to whole turns, for use in a periodic function. It has no jump.
+    Bearing,
+    /// Its operand, as a constant of the calculus. Those with different tags are independent.
+    Frozen(u8),
+    /// A number that is not negative only if the operand's enclosure is well away from 0.
+    Clearance,
+    /// 0, where the operand is not 0.
+    Apart,
 }
 
 /// Each is the runtime's method of the same name, which says what it guarantees.
@@ -94,6 +141,10 @@ pub enum Bounding {
     Aim,
     Requires,
     Hull,
+    Otherwise,
+    Enlarged,
+    Inside,
+    Adverse,
     /// A sum that is kept apart and rounded closely, because a difference may cancel it later.
     Shift,
     /// One unknown number within a distance of a centre. Unknowns with different tags are independent.
@@ -123,6 +174,7 @@ pub enum Node {
     Call(Function, Expr),
     /// ln(eˣ + eʸ), which a model cannot name either.
     SoftMax(Expr, Expr),
+    Piece(Piece, Arc<[Expr]>),
     Bounding(Bounding, Expr, Expr),
 }
 
@@ -130,7 +182,7 @@ impl Node {
     pub fn for_each_child(&self, mut visit: impl FnMut(NodeId)) {
         match self {
             Self::One | Self::Undefined | Self::Irrational { .. } | Self::Variable(_) => {}
-            Self::Sum { terms, .. } => terms.iter().for_each(|term| visit(term.node)),
+            Self::Sum { terms, .. } | Self::Piece(_, terms) => terms.iter().for_each(|term| visit(term.node)),
             Self::Product(factors) => factors.iter().for_each(|&(factor, _)| visit(factor)),
             Self::Call(_, argument) => visit(argument.node),
             Self::SoftMax(first, second) | Self::Bounding(_, first, second) => {

@@ -3,7 +3,7 @@
 use cbf_runtime::Interval;
 
 use super::formulas::{Formulas, Step, Term};
-use super::node::Function;
+use super::node::{Function, Piece};
 use super::variable::Variable;
 
 /// An arithmetic whose values are handles, for those that are too large to copy.
@@ -22,6 +22,8 @@ pub trait Registers {
     fn call(&mut self, function: Function, argument: Self::Value) -> Self::Value;
     /// ln(eˣ + eʸ).
     fn soft_max(&mut self, first: Self::Value, second: Self::Value) -> Self::Value;
+    /// A function with a kink or a jump.
+    fn piece(&mut self, piece: Piece, operands: &[Self::Value]) -> Self::Value;
 }
 
 impl Formulas {
@@ -74,7 +76,7 @@ impl Step {
     fn for_each_operand(&self, mut visit: impl FnMut(usize)) {
         match self {
             Self::Constant(..) | Self::Variable(_) => {}
-            Self::Sum(terms) => terms.iter().for_each(|term| visit(term.step)),
+            Self::Sum(terms) | Self::Piece(_, terms) => terms.iter().for_each(|term| visit(term.step)),
             Self::Product(factors) => factors.iter().for_each(|&(step, _)| visit(step)),
             Self::Call(_, argument) => visit(argument.step),
             Self::SoftMax(first, second) => [first.step, second.step].into_iter().for_each(visit),
@@ -106,6 +108,10 @@ impl Step {
             Self::Call(function, argument) => {
                 let argument = argument.scaled(registers, known);
                 registers.call(*function, argument)
+            }
+            Self::Piece(piece, operands) => {
+                let operands: Vec<R::Value> = operands.iter().map(|operand| operand.scaled(registers, known)).collect();
+                registers.piece(*piece, &operands)
             }
             Self::SoftMax(first, second) => {
                 let (first, second) = (first.scaled(registers, known), second.scaled(registers, known));

@@ -17,6 +17,9 @@ pub enum Kind {
     Stage,
     // The rest are arguments of kernels.
     Estimate,
+    /// The measured value of a parameter that moves or has an error, and that of such a field.
+    Given,
+    GivenField,
     Command,
     Period,
     StateError,

@@ -107,7 +107,8 @@ impl<'a> Interface<'a> {
     }
 
     /// Fills each `@key@` of a template, from `values` or from what all templates share.
-    /// Text between `@if condition@` and its `@end@` is kept only if the model has parameters, or is of that precision.
+    /// Text between `@if condition@` and its `@end@` is kept only if the model has parameters, moving ones or a clock,
+    /// or is of that precision.
     pub(super) fn fill(&self, template: &str, values: &[(&str, String)]) -> String {
         let (data, precision) = (&self.compiled.program.data, self.compiled.program.precision);
         let shared = [
@@ -122,14 +123,16 @@ impl<'a> Interface<'a> {
             ("float", precision.name().into()),
             ("states", data.states().to_string()),
             ("inputs", data.inputs().to_string()),
-            ("barriers", data.barriers().to_string()),
+            ("barriers", data.reported().to_string()),
         ];
-        let (mut text, mut conditions) = (String::new(), Vec::new());
+        let (variables, mut text, mut conditions) = (&self.compiled.model.variables, String::new(), Vec::new());
         for (index, part) in template.split('@').enumerate() {
             let keeping = !conditions.contains(&false);
             match part {
                 _ if index % 2 == 0 => text += if keeping { part } else { "" },
                 "if parameters" => conditions.push(!self.fields.is_empty()),
+                "if moving" => conditions.push(variables.parameters.iter().any(|own| own.motion().is_some())),
+                "if clock" => conditions.push(variables.clock.is_some()),
                 "if single" => conditions.push(precision == Precision::F32),
                 "if double" => conditions.push(precision == Precision::F64),
                 "end" => _ = conditions.pop(),
@@ -182,7 +185,7 @@ impl<'a> Interface<'a> {
         let values = [
             ("state_names", joined(&model.variables.states, ", ", |state| ascii(&state.name))),
             ("input_names", joined(&model.variables.inputs, ", ", |input| ascii(&input.name))),
-            ("barrier_names", joined(&model.barriers, ", ", barrier)),
+            ("barrier_names", joined(model.barriers.iter().filter(|own| own.leads()), ", ", barrier)),
             ("work", prefixed(" * ", &docs::work(self.compiled))),
             ("symbols", joined(self.functions(), "\n", |[name, symbol]| format!("#define {name} {symbol}"))),
             ("low", side(0)),

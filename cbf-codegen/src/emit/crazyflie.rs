@@ -7,6 +7,7 @@ use super::{Files, joined};
 use crate::algebra::{Kind, Precision, Variable, Zeroness};
 use crate::compile::Compiled;
 use crate::error::{Mistake, Span, counted};
+use crate::model::Model;
 use crate::runtime::Margin;
 
 /// The controller calls the filter at 100 Hz.
@@ -32,8 +33,8 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     let mut mistakes = misfits(compiled);
     let mut files = c_library(compiled, name).map_err(|message| vec![Mistake::new(Span::default(), message)])?;
     let interface = Interface::new(compiled, name);
-    let parameters =
-        interface.fields.iter().zip(&compiled.model.variables.parameters).zip(&compiled.model.scenario.scalars);
+    let initial = initial_values(&compiled.model);
+    let parameters = interface.fields.iter().zip(&compiled.model.variables.parameters).zip(&initial);
     let mut defaults = Vec::new();
     for ((field, parameter), value) in parameters {
         let mut refuse = |message: String| mistakes.push(Mistake::new(parameter.span, message));
@@ -54,19 +55,23 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     if !mistakes.is_empty() {
         return Err(mistakes);
     }
-    let entries = joined(&interface.fields, "\n", |field| {
+    let variables = &compiled.model.variables;
+    let clock = variables.clock.map(|clock| interface.fields[clock].name.clone()).unwrap_or_default();
+    let moving = interface.fields.iter().zip(&variables.parameters).filter(|(_, own)| own.motion().is_some());
+    let copies = joined(moving, "\n", |(field, _)| format!("    to->{0} = from->{0};", field.name));
+    let entries = joined(interface.fields.iter().filter(|field| field.name != clock), "\n", |field| {
         format!("PARAM_ADD(PARAM_FLOAT, {0}, &options.parameters.{0})", field.name)
     });
-    let starting_values = joined(
-        interface.fields.iter().zip(compiled.model.scenario.scalars.iter().flatten()),
-        ", ",
-        |(field, value)| format!("`{}` = {value}", field.name),
-    );
+    let starting_values = joined(interface.fields.iter().zip(initial.iter().flatten()), ", ", |(field, value)| {
+        format!("`{}` = {value}", field.name)
+    });
     let list = |values: &[f64]| joined(values, ", ", |&value| interface.c_literal(Precision::F32.narrow(value)));
     let responses = responses(&mut compiled.clone());
     let values = [
         ("defaults", defaults.join(", ")),
         ("entries", entries),
+        ("copies", copies),
+        ("clock", clock),
         ("group", GROUP.into()),
         ("state_error", list(&compiled.program.data.state_error)),
         ("lags", list(&responses.map(|response| response.lag))),
@@ -88,6 +93,10 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     Ok(files)
 }
 
+fn initial_values(model: &Model) -> Vec<Option<f64>> {
+    model.scenario.scalars.iter().map(|value| value.map(|value| model.initial(value))).collect()
+}
+
 /// How the model's acceleration follows the command along one axis, at hover.
 #[derive(Clone, Copy)]
 struct Response {
@@ -97,12 +106,12 @@ struct Response {
 }
 
 fn responses(Compiled { model, program, .. }: &mut Compiled) -> [Response; 3] {
-    let last = model.dynamics.len() - 3;
+    let (last, initial) = (model.dynamics.len() - 3, initial_values(model));
     std::array::from_fn(|axis| {
         let gradient = model.graph.gradient(model.dynamics[last + axis], |_| true);
         let slope = |variable: Variable| {
             let at_hover = |variable: Variable| match variable.kind {
-                Kind::Parameter => model.scenario.scalars[variable.index].unwrap_or(0.0),
+                Kind::Parameter => initial[variable.index].unwrap_or(0.0),
                 _ => 0.0,
             };
             model.graph.formulas(&[gradient.along(variable)]).evaluate(at_hover)[0]

@@ -148,6 +148,9 @@ fn expression(step: Step, precision: Precision) -> String {
         Step::Constant { mid, rad } => format!("Ball::new({})", literals(&[mid.value(), rad.value()], precision)),
         Step::Unary(operation, operand) => format!("t{operand}.{}()", operation.method()),
         Step::Binary(operation, first, second) => format!("t{first}.{}(t{second})", operation.method()),
+        Step::Ternary(operation, first, second, third) => {
+            format!("t{first}.{}(t{second}, t{third})", operation.method())
+        }
         Step::Scaled(operand, factor) => format!("t{operand}.scaled({})", literal(factor.value(), precision)),
         Step::Padded(operand, units) => format!("t{operand}.padded({units}.0)"),
         Step::Power(operand, exponent) => format!("t{operand}.power({exponent})"),
@@ -159,8 +162,8 @@ fn load(Variable { kind, index }: Variable) -> String {
     let (reader, source) = match kind {
         Kind::Period => return "Ball::exact(a.period)".into(),
         Kind::Estimate => ("rounded", "a.estimate, a.estimate_rounding"),
-        Kind::Parameter => ("rounded", "a.values.scalars, a.value_rounding.scalars"),
-        Kind::Field => ("rounded", "member, rounding"),
+        Kind::Parameter | Kind::Given => ("rounded", "a.values.scalars, a.value_rounding.scalars"),
+        Kind::Field | Kind::GivenField => ("rounded", "member, rounding"),
         Kind::Command => ("number", "a.input"),
         Kind::StateError => ("number", "a.state_error"),
         Kind::InputError => ("number", "a.input_error"),

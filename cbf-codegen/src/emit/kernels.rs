@@ -43,7 +43,7 @@ pub(super) fn module(program: &Program) -> String {
     format!(
         "use {RUNTIME} as rt;
 #[allow(unused_imports)]
-use rt::{{Budget, Closure, Cost, Group, Members, Subsystem, kernel}};
+use rt::{{Budget, Closure, Cost, Group, Members, Subsystem, Union, kernel}};
 
 type Ball = rt::Ball<{float}>;
 type Arguments<'a> = rt::Arguments<'a, {float}>;
@@ -110,6 +110,10 @@ fn design(program: &Program) -> String {
         ("input_subsystems", format!("&{:?}", data.input_subsystems)),
         ("place_groups", format!("&{:?}", data.place_groups)),
         ("limits", data.limits.to_string()),
+        ("unions", records(&data.unions)),
+        ("entries", format!("&{:?}", data.entries)),
+        ("barrier_places", data.barrier_places.to_string()),
+        ("varying_limits", data.varying_limits.to_string()),
         ("lyapunov", data.lyapunov.to_string()),
         ("delay", literal(data.delay, program.precision)),
         ("shared_lyapunov", data.shared_lyapunov.to_string()),

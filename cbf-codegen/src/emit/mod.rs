@@ -16,6 +16,8 @@ mod python;
 mod rust;
 
 pub use names::SystemName;
+#[cfg(feature = "host")]
+pub use names::flat;
 pub use rust::{Rust, module, rust};
 #[cfg(feature = "targets")]
 pub use {c_library::c_library, crazyflie::crazyflie, python::package as python_package};

@@ -20,6 +20,11 @@ fn plain_digit(character: char) -> char {
     ('₀'..='₉').zip('0'..='9').find(|&(lowered, _)| lowered == character).map_or(character, |(_, digit)| digit)
 }
 
+/// `p[1]` as `p_1`.
+pub fn flat(name: &str) -> String {
+    name.replace('[', "_").replace(']', "")
+}
+
 /// `name` in ASCII letters, digits and underscores.
 pub(super) fn ascii(name: &str) -> String {
     let spell = |character: char| {
@@ -32,7 +37,7 @@ pub(super) fn ascii(name: &str) -> String {
             None => "_".into(),
         }
     };
-    name.chars().map(plain_digit).map(spell).collect()
+    flat(name).chars().map(plain_digit).map(spell).collect()
 }
 
 fn capitalised(word: &str) -> String {
@@ -57,7 +62,7 @@ pub(super) fn distinct(
 
 /// The fields of the Rust parameters struct.
 pub(super) fn rust_fields<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    let spelt = names.into_iter().map(|name| name.chars().map(plain_digit).collect());
+    let spelt = names.into_iter().map(|name| flat(name).chars().map(plain_digit).collect());
     let fields = distinct(spelt, '_', |name| is_among(RUST_PATH_KEYWORDS, name));
     fields.into_iter().map(|field| if is_rust_keyword(&field) { format!("r#{field}") } else { field }).collect()
 }

@@ -107,7 +107,7 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
     let (variables, program) = (&compiled.model.variables, &compiled.program);
     let parameters = Parameters::new(variables, name);
     let fill = |text: &str| {
-        let sizes = [("$N", program.data.states()), ("$M", program.data.inputs()), ("$K", program.data.barriers())];
+        let sizes = [("$N", program.data.states()), ("$M", program.data.inputs()), ("$K", program.data.reported())];
         let text = text.replace("$::", "::cbf_runtime::").replace("$T", program.precision.name());
         sizes.iter().fold(text, |text, (mark, size)| text.replace(mark, &size.to_string()))
     };
@@ -167,6 +167,7 @@ fn constant_values(Compiled { model, chains, program }: &Compiled) -> [String; 6
         .barriers
         .iter()
         .zip(chains)
+        .filter(|(barrier, _)| barrier.leads())
         .flat_map(|(barrier, chain)| vec![chain.relative_degree(); variables.places(barrier)]);
     let bound = |is_ball: bool, widths: &[f64]| match is_ball {
         true => format!("::cbf_runtime::ErrorBound::Ball({})", literal(widths[0], program.precision)),
@@ -233,7 +234,7 @@ impl<'a> Parameters<'a> {
             format!("    /// {summary}\n    pub {field}: {kind},")
         });
         format!(
-            "/// The values that `{}` takes at each call. They must hold for the whole period.
+            "/// The values that `{}` takes at each call. Each must hold for the whole period, or move as its rate says.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(clippy::all, clippy::pedantic, dead_code, non_camel_case_types, non_snake_case)]
 {visibility} struct {} {{\n{fields}\n}}\n\n",

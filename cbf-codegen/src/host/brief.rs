@@ -3,10 +3,11 @@
 use std::fmt;
 
 use super::compiled::CompiledModel;
-use crate::algebra::{Kind, Zeroness};
+use crate::algebra::{Expr, Kind, Zeroness};
 use crate::compile::tidied;
+use crate::emit::flat;
 use crate::error::{Mistake, Span};
-use crate::model::{self, Model};
+use crate::model::{self, Declared, Model};
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::Margin;
 use crate::syntax;
@@ -80,6 +81,43 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
     if mistakes.is_empty() { Ok((model, driven)) } else { Err(mistakes) }
 }
 
+/// The name and the text of each constraint. One that is a part of what was written, such as an entry of a vector or
+/// one side of an `abs`, is written out.
+fn constraints_of(model: &mut Model, written: impl Fn(Span) -> String) -> Result<Vec<(String, String)>, String> {
+    let barriers = model.barriers.iter().map(|own| (&own.name, own.span, &own.h, own.family));
+    let all: Vec<_> = barriers
+        .chain(model.invariance.ensures.iter().map(|own| (&own.name, own.span, &own.formula, own.family)))
+        .collect();
+    let mut constraints = Vec::new();
+    for &(name, span, formula, family) in &all {
+        let is_alone = all.iter().filter(|other| other.1 == span).count() == 1 && !model.repeated.contains(&span);
+        let name = flat(name.trim_start_matches("ensures."));
+        let clauses =
+            model.graph.clauses(formula.expr).filter(|clauses| clauses.len() > 1 && formula.guards.is_empty());
+        if is_alone && clauses.is_none() {
+            let text = written(span);
+            let inner = text
+                .strip_prefix('[')
+                .and_then(|text| text.strip_suffix(']'))
+                .filter(|inner| !inner.contains(['[', ']']));
+            constraints.push((name, inner.unwrap_or(&text).into()));
+            continue;
+        }
+        let clauses = clauses.unwrap_or(vec![vec![formula.expr]]);
+        for (index, clause) in clauses.iter().enumerate() {
+            let text = |&expr: &Expr| model.graph.written(expr, &|variable| model.variables.name(variable, family));
+            let parts = clause.iter().map(text).collect::<Option<Vec<_>>>();
+            let parts = parts.ok_or(format!("`{name}` is too long to write out; give it an entry of its own"))?;
+            let name = if clauses.len() == 1 { name.clone() } else { format!("{name}_{}", index + 1) };
+            constraints.push((
+                name,
+                if let [only] = &parts[..] { only.clone() } else { format!("max({})", parts.join(", ")) },
+            ));
+        }
+    }
+    Ok(constraints)
+}
+
 impl Brief {
     /// Reads the model in a file.
     ///
@@ -94,13 +132,9 @@ impl Brief {
         let items = |key: &'static str| {
             document.entries.iter().filter(move |entry| key_of(entry) == key).flat_map(model::entries)
         };
-
-        let names = model.barriers.iter().map(|own| &own.name);
-        let names = names.chain(model.invariance.ensures.iter().map(|own| &own.name));
         let mut constraints: Vec<(String, String)> = Vec::new();
-        for (name, item) in names.zip(items("h").chain(items("ensures"))) {
-            let mut name = name.trim_start_matches("ensures.").to_owned();
-            let formula = written(item.value.span()).trim_matches(['[', ']']).to_owned();
+        let mut standard = model::check_brief(&document).map_err(|_| Error::new("the standard form has a mistake"))?;
+        for (mut name, formula) in constraints_of(&mut standard, written).map_err(Error::new)? {
             if !constraints.contains(&(name.clone(), formula.clone())) {
                 while constraints.iter().any(|(other, _)| *other == name) {
                     name.push('_');
@@ -108,8 +142,15 @@ impl Brief {
                 constraints.push((name, formula));
             }
         }
-        let ranges = items("state")
-            .map(|item| [&item.lo, &item.hi].map(|end| end.as_ref().map(|end| written(end.span)).unwrap_or_default()));
+        let ends = |state: &Declared| {
+            let own = items("state").find(|item| item.value.span() == state.span);
+            let exact = state.range.iter().flat_map(|range| [range.lo.expr, range.hi.expr]);
+            let exact: Vec<String> = exact.filter_map(|end| standard.graph.written(end, &|_| String::new())).collect();
+            let end =
+                |side: usize| own.and_then(|item| [&item.lo, &item.hi][side].as_ref()).map(|end| written(end.span));
+            [0, 1].map(|side| end(side).or(exact.get(side).cloned()).unwrap_or_default())
+        };
+        let ranges = standard.variables.states.iter().map(ends);
         let key = |item: &Item| match &item.value {
             Value::List { items, .. } => Key {
                 name: key_of(item).into(),

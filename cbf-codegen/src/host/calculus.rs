@@ -1,8 +1,6 @@
 //! A model's formulas, their derivatives, and their values.
 
 use crate::algebra::{self, Arithmetic, Expr, Graph, Kind, Registers, Variable, Zeroness};
-use crate::compile::Compiled;
-use crate::model::Formula;
 
 /// A variable of a formula, with its index among its kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,12 +15,18 @@ pub enum Symbol {
     Parameter(usize),
     /// A field of the member at hand, in a barrier of a family.
     Field(usize),
-    /// `t`, in the nominal input.
+    /// `t`, in the scenario.
     Time,
     /// An input at another instant, in a derived formula. Copies count from 1.
     InputCopy(u8, usize),
     /// A disturbance at another instant, likewise.
     DisturbanceCopy(u8, usize),
+    /// In a frozen formula: any value that a state takes on the tube.
+    StateOnTube(usize),
+    /// The same for a single parameter.
+    ParameterOnTube(usize),
+    /// The same for a field.
+    FieldOnTube(usize),
 }
 
 impl Symbol {
@@ -36,6 +40,9 @@ impl Symbol {
             Kind::Parameter => Self::Parameter(index),
             Kind::Field => Self::Field(index),
             Kind::Time => Self::Time,
+            Kind::Region => Self::StateOnTube(index),
+            Kind::Given => Self::ParameterOnTube(index),
+            Kind::GivenField => Self::FieldOnTube(index),
             _ => unreachable!("a model's formulas hold no argument of a kernel"),
         }
     }
@@ -48,6 +55,9 @@ impl Symbol {
             Self::Parameter(index) => Kind::Parameter.at(index),
             Self::Field(index) => Kind::Field.at(index),
             Self::Time => Kind::Time.at(0),
+            Self::StateOnTube(index) => Kind::Region.at(index),
+            Self::ParameterOnTube(index) => Kind::Given.at(index),
+            Self::FieldOnTube(index) => Kind::GivenField.at(index),
             Self::InputCopy(copy, index) => Kind::Input(copy).at(index),
             Self::DisturbanceCopy(copy, index) => Kind::Disturbance(copy).at(index),
         }
@@ -65,87 +75,6 @@ impl Term {
     /// Whether it is zero as it stands.
     pub fn is_zero(self) -> bool {
         self.0.is_zero()
-    }
-}
-
-/// The formulas of a model.
-///
-/// Formulas are simplified, which may cancel a singularity. *Guards* are the parts that had one as
-/// they were written: a formula and its derivatives hold only where all its guards are smooth.
-#[derive(Clone, Debug)]
-pub struct Terms {
-    /// ẋ.
-    pub dynamics: Vec<Term>,
-    /// The guards of each rate.
-    pub dynamics_guards: Vec<Vec<Term>>,
-    /// For each barrier of the description.
-    pub barriers: Vec<BarrierTerms>,
-    /// Affine functions of the input that may not be negative.
-    pub limits: Vec<Term>,
-    /// −(V̇ + rate·V).
-    pub lyapunov: Option<Term>,
-    /// Each formula of the backup, with its guards. Its states stand for the estimate.
-    pub backup: Option<Vec<(Term, Vec<Term>)>>,
-    /// Each entry of `ensures`, with its guards.
-    pub ensures: Vec<(Term, Vec<Term>)>,
-}
-
-/// The formulas of a barrier of relative degree r.
-#[derive(Clone, Debug)]
-pub struct BarrierTerms {
-    /// h.
-    pub h: Term,
-    /// s₀ … sᵣ₋₁.
-    pub stages: Vec<Term>,
-    /// ξ = sᵣ.
-    pub condition: Term,
-    /// ∂ξ/∂u.
-    pub gains: Vec<Term>,
-    /// The guards of h and of the class-K function.
-    pub guards: Vec<Term>,
-    /// Those of h alone.
-    pub h_guards: Vec<Term>,
-    /// Those of the rates of the states that it feels.
-    pub flow_guards: Vec<Term>,
-}
-
-fn terms(exprs: &[Expr]) -> Vec<Term> {
-    exprs.iter().copied().map(Term).collect()
-}
-
-fn guarded(formula: &Formula) -> (Term, Vec<Term>) {
-    (Term(formula.expr), terms(&formula.guards))
-}
-
-impl Terms {
-    pub(super) fn new(Compiled { model, chains, .. }: &mut Compiled) -> Self {
-        let barriers = model.barriers.iter().zip(&*chains).map(|(barrier, chain)| BarrierTerms {
-            h: Term(barrier.h.expr),
-            stages: terms(&chain.stages),
-            condition: Term(chain.condition),
-            gains: terms(&chain.gains),
-            guards: terms(&chain.guards),
-            h_guards: terms(&barrier.h.guards),
-            flow_guards: terms(
-                &chain
-                    .influences
-                    .iter()
-                    .filter(|variable| variable.kind == Kind::State)
-                    .flat_map(|state| model.dynamics_guards[state.index].clone())
-                    .collect::<Vec<_>>(),
-            ),
-        });
-        let lyapunov = model.objective.lyapunov.as_ref();
-        model.graph.renew();
-        Self {
-            dynamics: terms(&model.dynamics),
-            dynamics_guards: model.dynamics_guards.iter().map(|guards| terms(guards)).collect(),
-            barriers: barriers.collect(),
-            limits: terms(&model.objective.limits),
-            lyapunov: lyapunov.map(|lyapunov| Term(lyapunov.room(&mut model.graph, &model.dynamics))),
-            backup: model.invariance.backup.as_ref().map(|(formulas, _)| formulas.iter().map(guarded).collect()),
-            ensures: model.invariance.ensures.iter().map(|constraint| guarded(&constraint.formula)).collect(),
-        }
     }
 }
 
@@ -214,7 +143,40 @@ impl Calculus {
         self::terms(&self.0.substitute(&exprs(terms), |_, variable| lookup(values, variable)))
     }
 
-    /// The rates of `terms` when some variables move at the given rates.
+    /// Smooth formulas, one of whose choices equals `terms` at each point of a tube. Each test of a piece is taken over
+    /// that whole tube, and with copy 2 of the disturbances. Formulas of different instants need different tags.
+    pub fn frozen(&mut self, terms: &[Term], tag: u8, moves: impl Fn(Symbol) -> bool) -> Vec<Term> {
+        let anywhere = |variable: Variable| {
+            let kind = match variable.kind {
+                Kind::State => Kind::Region,
+                Kind::Disturbance(_) => Kind::Disturbance(2),
+                Kind::Parameter if moves(Symbol::new(variable)) => Kind::Given,
+                Kind::Field if moves(Symbol::new(variable)) => Kind::GivenField,
+                _ => return None,
+            };
+            Some((variable, kind.at(variable.index)))
+        };
+        let pairs: Vec<_> = self.0.variables(&exprs(terms)).into_iter().filter_map(anywhere).collect();
+        let anywhere = pairs.into_iter().map(|(variable, lifted)| (variable, self.0.variable(lifted))).collect();
+        self::terms(&self.0.frozen(&exprs(terms), tag, &anywhere))
+    }
+
+    /// Whether any of `terms` has a kink or a jump.
+    pub fn has_pieces(&self, terms: &[Term]) -> bool {
+        self.0.has_pieces(&exprs(terms))
+    }
+
+    /// What decides where `terms` jump. A derivative that vanishes shows them to be constant only if these are too.
+    pub fn jump_arguments(&self, terms: &[Term]) -> Vec<Term> {
+        self::terms(&self.0.jump_arguments(&exprs(terms)))
+    }
+
+    /// `term` ≥ 0 as lists, in each of which some formula is not negative.
+    pub fn clauses(&mut self, term: Term) -> Vec<Vec<Term>> {
+        self.0.clauses(term.0).map_or(vec![vec![term]], |clauses| clauses.iter().map(|clause| terms(clause)).collect())
+    }
+
+    /// The rates of `terms` when some variables move at the given rates. They hold between kinks and jumps.
     pub fn derivative(&mut self, terms: &[Term], rates: &[(Symbol, Term)]) -> Vec<Term> {
         self::terms(&self.0.derivative(&exprs(terms), |_, variable| lookup(rates, variable).unwrap_or(Expr::ZERO)))
     }
@@ -255,6 +217,10 @@ impl Calculus {
 
 fn lookup(values: &[(Symbol, Term)], variable: Variable) -> Option<Expr> {
     values.iter().find(|(symbol, _)| symbol.variable() == variable).map(|(_, value)| value.0)
+}
+
+pub(super) fn terms(exprs: &[Expr]) -> Vec<Term> {
+    exprs.iter().copied().map(Term).collect()
 }
 
 fn exprs(terms: &[Term]) -> Vec<Expr> {

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use cbf_runtime::Interval;
 
-use super::calculus::{Calculus, Symbol, Terms};
+use super::calculus::{Calculus, Symbol};
 use super::description::{Description, Scenario};
+use super::singularities::{self, Singularity};
 use super::subsystem::Subsystem;
+use super::terms::Terms;
 use crate::algebra::Kind;
 use crate::compile::Compiled;
 use crate::error::{Mistake, Span};
@@ -15,6 +17,7 @@ use crate::interpret::{Interpreter, interpreter};
 use crate::kernels::Program;
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::{Margin, kernel};
+use crate::tape::{Jumps, Output, lower};
 use crate::{emit, model, syntax};
 
 /// A model that has no mistake, with its filter.
@@ -78,7 +81,7 @@ impl CompiledModel {
 
     /// Its independent parts, in the order of their first barriers.
     pub fn subsystems(&self) -> Vec<Subsystem> {
-        Subsystem::split(&self.compiled, &self.description)
+        Subsystem::split(&self.compiled)
     }
 
     /// Its filter. Each thread needs one of its own.
@@ -101,8 +104,34 @@ impl CompiledModel {
         let program = &self.compiled.program;
         program.tapes[usize::from(kernel::BACKUP)][0].rounding(program.precision, |variable| match variable.kind {
             Kind::Estimate => range(Symbol::State(variable.index)),
+            Kind::Given => range(Symbol::Parameter(variable.index)),
             _ => range(Symbol::new(variable)),
         })
+    }
+
+    /// For each limit that varies: room that is enough for the filter to see that it is met, whatever its rounding.
+    /// The estimate, the input and the parameters are in `range`.
+    pub fn limit_rounding(&self, range: impl Fn(Symbol) -> Interval<f64>) -> Vec<f64> {
+        let (model, mut graph) = (&self.compiled.model, self.compiled.model.graph.clone());
+        let rounding = |limit: &model::Limit| {
+            let gains = graph.gradient(limit.room.expr, |variable| variable.kind == Kind::INPUT).0;
+            let effects = gains.into_iter().map(|(input, gain)| {
+                let error = graph.number(model.settings.input_error.widths[input.index].clone());
+                graph.multiply(error, gain)
+            });
+            let parts = limit
+                .room
+                .roots()
+                .into_iter()
+                .chain(effects)
+                .map(|expr| Output { row: 0, column: 0, expr })
+                .collect::<Vec<_>>();
+            let radii = lower(&graph, model.settings.precision, Jumps::Enclosed, &parts)
+                .rounding(model.settings.precision, |variable| range(Symbol::new(variable)));
+            // The centre may be off by a radius, and the filter takes another off it.
+            4.0 * radii.iter().sum::<f64>()
+        };
+        model.objective.limits.iter().filter(|limit| limit.varies).map(rounding).collect()
     }
 
     /// Its text with some keys given other values.
@@ -117,6 +146,11 @@ impl CompiledModel {
     /// The scenario of [`Self::restated`], unless that has a mistake. It is much quicker than compiling.
     pub fn scenario_with(&self, keys: &[(&str, &str)]) -> Option<Scenario> {
         Some(Scenario::new(&model::check(&syntax::parse(&self.restated(keys)).ok()?).ok()?))
+    }
+
+    /// The places where nothing can be certified.
+    pub fn singularities(&self) -> Vec<Singularity> {
+        singularities::all(self.compiled.clone())
     }
 
     /// What its filter costs.
@@ -144,7 +178,7 @@ impl CompiledModel {
     /// For each barrier, a label and a formula for each thing that was derived from it.
     pub fn shown_barriers(&self) -> Vec<Vec<(String, String)>> {
         let mut compiled = self.compiled.clone();
-        (0..compiled.chains.len()).map(|barrier| compiled.formulas(barrier)).collect()
+        (0..compiled.model.barrier_count()).map(|barrier| compiled.formulas(barrier)).collect()
     }
 
     /// An error that shows each message under its place in the text. The default span stands for the whole model.

@@ -3,10 +3,10 @@
 use cbf_runtime::Interval;
 
 use super::calculus::Formulas;
-use crate::algebra::Precision;
+use crate::algebra::{Expr, Precision, Rounding};
 use crate::compile::Compiled;
 use crate::error::Span;
-use crate::model;
+use crate::model::{self, Duty};
 use crate::runtime::Margin;
 
 /// All that a model declares, besides its formulas. A number is the nearest `f64` unless it says otherwise.
@@ -24,12 +24,16 @@ pub struct Description {
     pub parameters: Vec<Declared>,
     /// The families of parameters.
     pub families: Vec<Family>,
-    /// The barriers, as they were written.
+    /// The barriers, with each `min` and `max` taken apart.
     pub barriers: Vec<Barrier>,
     /// The entries of `ensures`.
     pub ensures: Vec<Constraint>,
     /// The states that `assume` lists.
     pub assumed: Vec<usize>,
+    /// The states of each vector in `sphere`.
+    pub spheres: Vec<Vec<usize>>,
+    /// The parameter that is the time, if the filter needs it.
+    pub clock: Option<usize>,
     /// The name of each place in the outcome.
     pub place_names: Vec<String>,
     /// The longest time between samples.
@@ -44,6 +48,8 @@ pub struct Description {
     pub input_error: ErrorSet,
     /// The least and the greatest value that the filter returns for each input.
     pub admissible: Vec<[f64; 2]>,
+    /// The same, with a moderate number for each side that has no limit. It is for searches that need a scale.
+    pub working: Vec<[f64; 2]>,
     /// The input that goes with `InvalidInput`.
     pub fallback: Vec<f64>,
     /// The square root of each input's weight in the cost, and then of any Lyapunov function's.
@@ -63,6 +69,8 @@ pub struct Range {
     pub ends: [f64; 2],
     /// An interval that is sure to hold it.
     pub outer: Interval<f64>,
+    /// The lower end is no more than the first of these, and the upper no less than the second.
+    pub inner: [f64; 2],
 }
 
 /// A state, a parameter or a field of a family.
@@ -74,6 +82,14 @@ pub struct Declared {
     pub span: Span,
     /// Its range, which no certificate assumes.
     pub range: Option<Range>,
+    /// Whether `rates` lists it, and whether that rate is not zero.
+    pub has_rate: bool,
+    /// See [`Self::has_rate`].
+    pub moves: bool,
+    /// The half-width of the error in a parameter's measurement, rounded up.
+    pub error: f64,
+    /// Whether `assume` lists it.
+    pub is_assumed: bool,
 }
 
 /// An input or a disturbance.
@@ -81,7 +97,7 @@ pub struct Declared {
 pub struct Signal {
     /// Its name.
     pub name: String,
-    /// Its range.
+    /// Its range, which is infinite on a side with no limit.
     pub range: Range,
 }
 
@@ -96,7 +112,7 @@ pub struct Family {
     pub capacity: usize,
 }
 
-/// One entry of `h`.
+/// One entry of `h`, or one part of it.
 #[derive(Clone, Debug)]
 pub struct Barrier {
     /// Its name.
@@ -105,6 +121,8 @@ pub struct Barrier {
     pub family: Option<usize>,
     /// Its places in the outcome: one, or one for each possible member.
     pub places: std::ops::Range<usize>,
+    /// If it is one of several of which any will do: their indices. They share a name and their places.
+    pub union: Option<std::ops::Range<usize>>,
     /// Its relative degree.
     pub relative_degree: usize,
     /// Each λ. With a class-K function, its slope at 0 where that is a number.
@@ -146,10 +164,16 @@ pub struct Scenario {
     pub scalars: Vec<Option<f64>>,
     /// Each family's members, their numbers one after another.
     pub families: Vec<Vec<f64>>,
+    /// For each of the numbers in `scalars` and `families`, which are those at time 0: its formula, if that holds the time.
+    pub scripts: Vec<Option<Formulas>>,
 }
 
 fn range(range: &model::Range) -> Range {
-    Range { ends: range.nearest(), outer: range.outer() }
+    Range {
+        ends: range.nearest(),
+        outer: range.outer(),
+        inner: [Precision::F64.round(&range.lo.hi, Rounding::Up), Precision::F64.round(&range.hi.lo, Rounding::Down)],
+    }
 }
 
 fn declared(list: &[model::Declared]) -> Vec<Declared> {
@@ -157,12 +181,33 @@ fn declared(list: &[model::Declared]) -> Vec<Declared> {
         name: one.name.clone(),
         span: one.span,
         range: one.range.as_ref().map(range),
+        has_rate: one.rate.is_some(),
+        moves: one.motion().is_some(),
+        error: Precision::F64.round(&one.error, Rounding::Up),
+        is_assumed: one.is_assumed,
     };
     list.iter().map(one).collect()
 }
 
 fn signals(list: &[model::Signal]) -> Vec<Signal> {
-    list.iter().map(|signal| Signal { name: signal.name.clone(), range: range(&signal.range) }).collect()
+    let one = |signal: &model::Signal| {
+        let Range { ends, outer, inner } = range(&signal.range);
+        let open = |ends: [f64; 2]| {
+            [0, 1]
+                .map(|side| if signal.is_unbounded[side] { [-f64::INFINITY, f64::INFINITY][side] } else { ends[side] })
+        };
+        let [lo, hi] = open([outer.lo(), outer.hi()]);
+        Signal { name: signal.name.clone(), range: Range { ends: open(ends), outer: Interval::new(lo, hi), inner } }
+    };
+    list.iter().map(one).collect()
+}
+
+/// A side with no limit is this many times as far as the input's other numbers, or as 1.
+const WORKING_REACH: f64 = 20.0;
+
+fn working((input, (admissible, fallback)): (&model::Signal, (&[f64; 2], &f64))) -> [f64; 2] {
+    let reach = WORKING_REACH * input.size().max(fallback.abs()).max(1.0);
+    [0, 1].map(|side| if input.is_unbounded[side] { [-reach, reach][side] } else { admissible[side] })
 }
 
 fn error_set(bound: &model::ErrorBound, outer: &[f64]) -> ErrorSet {
@@ -172,12 +217,21 @@ fn error_set(bound: &model::ErrorBound, outer: &[f64]) -> ErrorSet {
 impl Scenario {
     pub(super) fn new(model: &model::Model) -> Self {
         let model::Scenario { nominal, start, duration, scalars, families } = model.scenario.clone();
+        let script = |value: Option<Expr>| {
+            value
+                .filter(|&value| !model.graph.variables(&[value]).is_empty())
+                .map(|value| Formulas(model.graph.formulas(&[value])))
+        };
         Self {
             nominal: nominal.map(|nominal| Formulas(model.graph.formulas(&nominal))),
             start,
             duration,
-            scalars,
-            families,
+            scripts: scalars.iter().copied().chain(families.iter().flatten().copied().map(Some)).map(script).collect(),
+            scalars: scalars.iter().map(|value| value.map(|value| model.initial(value))).collect(),
+            families: families
+                .iter()
+                .map(|members| members.iter().map(|&value| model.initial(value)).collect())
+                .collect(),
         }
     }
 }
@@ -186,18 +240,23 @@ impl Description {
     pub(super) fn new(Compiled { model, chains, program }: &Compiled) -> Self {
         let (variables, settings, data) = (&model.variables, &model.settings, &program.data);
         let mut end = 0;
-        let barriers = model.barriers.iter().zip(chains).map(|(barrier, chain)| {
-            let first = end;
-            end += variables.places(barrier);
-            Barrier {
-                name: barrier.name.clone(),
-                family: barrier.family,
-                places: first..end,
-                relative_degree: chain.relative_degree(),
-                poles: chain.poles.clone(),
-                scale: model.graph.nearest_scale(chain.condition).abs(),
-            }
-        });
+        let barriers =
+            model.barriers[..model.barrier_count()].iter().zip(chains).enumerate().map(|(own, (barrier, chain))| {
+                end += if barrier.leads() { variables.places(barrier) } else { 0 };
+                Barrier {
+                    name: barrier.name.clone(),
+                    family: barrier.family,
+                    places: end - variables.places(barrier)..end,
+                    union: if let Duty::Alternative { index, count } = barrier.duty {
+                        Some(own - index..own - index + count)
+                    } else {
+                        None
+                    },
+                    relative_degree: chain.relative_degree(),
+                    poles: chain.poles.clone(),
+                    scale: model.graph.nearest_scale(chain.condition).abs(),
+                }
+            });
         let family = |family: &model::Family| Family {
             name: family.name.clone(),
             fields: declared(&family.fields),
@@ -214,6 +273,8 @@ impl Description {
             barriers: barriers.collect(),
             ensures: model.invariance.ensures.iter().map(constraint).collect(),
             assumed: model.invariance.assumed.clone(),
+            spheres: model.invariance.spheres.clone(),
+            clock: variables.clock,
             place_names: model.barrier_names(),
             period: settings.nearest_period(),
             delay: settings.nearest_delay(),
@@ -221,6 +282,7 @@ impl Description {
             state_error: error_set(&settings.state_error, &data.state_error),
             input_error: error_set(&settings.input_error, &data.input_error),
             admissible: data.declared_box.clone(),
+            working: variables.inputs.iter().zip(data.declared_box.iter().zip(&data.fallback)).map(working).collect(),
             fallback: data.fallback.clone(),
             cost_scales: data.cost_scales.clone(),
             margin: settings.margin,

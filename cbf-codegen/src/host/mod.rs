@@ -27,17 +27,22 @@ mod brief;
 mod calculus;
 mod compiled;
 mod description;
+mod singularities;
 mod subsystem;
+mod terms;
 
 pub use brief::{Brief, Key};
-pub use calculus::{BarrierTerms, Calculus, Formulas, Symbol, Term, Terms};
+pub use calculus::{Calculus, Formulas, Symbol, Term};
 pub use compiled::{CompiledModel, Operations};
 pub use description::{Barrier, Constraint, Declared, Description, ErrorSet, Family, Range, Scenario, Signal};
+pub use singularities::Singularity;
 pub use subsystem::Subsystem;
+pub use terms::{BarrierTerms, Guarded, Terms};
 
-pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Precision, Registers};
-pub use crate::emit::SystemName;
+pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Piece, Precision, Registers};
+pub use crate::emit::{SystemName, flat};
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::{Answer, Interpreter, Situation};
+pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
 pub use crate::runtime::Margin;

@@ -4,16 +4,16 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::calculus::Symbol;
-use super::description::Description;
+
 use crate::algebra::{Kind, Variable};
 use crate::compile::Compiled;
 #[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
-use crate::kernels::{Program, classes};
+use crate::kernels::{Program, classes, felt_together};
 use crate::runtime::{ROWS_PER_BARRIER, kernel};
 
 /// The kernels that the search runs for each barrier, with the rows that a place has in each.
-const SEARCHED: [(u8, usize); 11] = [
+const SEARCHED: [(u8, usize); 12] = [
     (kernel::TIGHT, ROWS_PER_BARRIER),
     (kernel::TIGHT_DECLARED, ROWS_PER_BARRIER),
     (kernel::HOLD, ROWS_PER_BARRIER),
@@ -25,6 +25,7 @@ const SEARCHED: [(u8, usize); 11] = [
     (kernel::FLOOR, 1),
     (kernel::PHI, 1),
     (kernel::LEVEL, 1),
+    (kernel::SIDES, 2),
 ];
 
 /// Some of a model's barriers, with all that can affect them.
@@ -39,22 +40,33 @@ pub struct Subsystem {
 }
 
 impl Subsystem {
-    pub(super) fn split(Compiled { model, chains, program }: &Compiled, description: &Description) -> Vec<Self> {
+    pub(super) fn split(Compiled { model, chains, program }: &Compiled) -> Vec<Self> {
         // A family counts as one field, with the family's index.
-        let of_barriers = model.barriers.iter().zip(chains).map(|(barrier, chain)| {
-            let felt = chain.influences.iter().copied().filter(|variable| variable.kind != Kind::Field);
+        let of_barriers = model.barriers.iter().zip(felt_together(&model.barriers, chains)).map(|(barrier, felt)| {
+            let felt = felt.into_iter().filter(|variable| variable.kind != Kind::Field);
             felt.chain(barrier.family.map(|family| Kind::Field.at(family))).collect()
         });
         let of_limits =
-            model.objective.limits.iter().map(|&limit| model.graph.variables(&[limit]).into_iter().collect());
-        let felt: Vec<BTreeSet<Variable>> = of_barriers.chain(of_limits).collect();
-        let classes = &classes(&felt)[..chains.len()];
+            model.objective.limits.iter().map(|limit| model.graph.variables(&limit.room.roots()).into_iter().collect());
+        let of_spheres =
+            model.invariance.spheres.iter().map(|states| states.iter().map(|&state| Kind::State.at(state)).collect());
+        let felt: Vec<BTreeSet<Variable>> = of_barriers.chain(of_limits).chain(of_spheres).collect();
+        // A limit that varies can cost any barrier its certificate.
+        let classes = if program.data.varying_limits > 0 { vec![0; felt.len()] } else { classes(&felt) };
+        let count = model.barrier_count();
+        let owners: Vec<usize> = model
+            .barriers
+            .iter()
+            .enumerate()
+            .flat_map(|(index, own)| vec![index; model.variables.places(own)])
+            .collect();
         let subsystem = |class: usize| {
-            let barriers: Vec<usize> = (0..chains.len()).filter(|&barrier| classes[barrier] == class).collect();
-            let variables: BTreeSet<Variable> = barriers.iter().flat_map(|&barrier| &felt[barrier]).copied().collect();
+            let barriers: Vec<usize> = (0..count).filter(|&barrier| classes[barrier] == class).collect();
+            let variables: BTreeSet<Variable> =
+                felt.iter().zip(&classes).filter(|own| *own.1 == class).flat_map(|own| own.0).copied().collect();
             let (fields, others): (Vec<Variable>, Vec<_>) =
                 variables.iter().partition(|variable| variable.kind == Kind::Field);
-            let places = barriers.iter().flat_map(|&barrier| description.barriers[barrier].places.clone()).collect();
+            let places = (0..owners.len()).filter(|&place| classes[owners[place]] == class).collect();
             Self {
                 barriers,
                 symbols: others.into_iter().map(Symbol::new).collect(),
@@ -62,7 +74,7 @@ impl Subsystem {
                 program: Arc::new(only(program, &places)),
             }
         };
-        (0..classes.iter().max().map_or(0, |last| last + 1)).map(subsystem).collect()
+        (0..classes[..count].iter().max().map_or(0, |last| last + 1)).map(subsystem).collect()
     }
 
     /// The model's filter with the other barriers struck out, so that they read as absent.

@@ -90,7 +90,7 @@ impl<T: Real> Machine<T> {
     fn answer(&self, fill: impl FnOnce(&mut [T], &mut [BarrierReport<T>]) -> (Status, bool)) -> Answer {
         let design = self.design();
         let (mut input, mut reports) =
-            (design.fallback.to_vec(), vec![BarrierReport::UNKNOWN; design.barrier_scales.len()]);
+            (design.fallback.to_vec(), vec![BarrierReport::UNKNOWN; self.program.data.reported()]);
         let (status, outside) = fill(&mut input, &mut reports);
         let (slacks, active) = reports.iter().map(|report| (report.slack.to_f64(), report.active)).unzip();
         Answer { input: widen(&input), status, outside, slacks, active }
@@ -131,7 +131,7 @@ impl<T: Real> Interpreter for Machine<T> {
     }
 
     fn phi(&self, situation: &Situation) -> Vec<f64> {
-        let mut phi = vec![T::NEG_INFINITY; self.program.data.barriers()];
+        let mut phi = vec![T::NEG_INFINITY; self.program.data.reported()];
         self.at(situation, |arguments, _| runtime::phi(self, &arguments, &mut phi));
         widen(&phi)
     }

@@ -120,8 +120,8 @@ fn load<T: Real>(
 ) -> Ball<T> {
     match kind {
         Kind::Estimate => rounded(arguments.estimate, arguments.estimate_rounding, index),
-        Kind::Parameter => rounded(arguments.values.scalars, arguments.value_rounding.scalars, index),
-        Kind::Field => rounded(member, rounding, index),
+        Kind::Parameter | Kind::Given => rounded(arguments.values.scalars, arguments.value_rounding.scalars, index),
+        Kind::Field | Kind::GivenField => rounded(member, rounding, index),
         Kind::Command => number(arguments.input, index),
         Kind::Period => Ball::exact(arguments.period),
         Kind::StateError => number(arguments.state_error, index),
@@ -176,6 +176,10 @@ impl<T: Real> Kernels for Machine<T> {
             input_subsystems: &data.input_subsystems,
             place_groups: &data.place_groups,
             limits: data.limits,
+            unions: &data.unions,
+            entries: &data.entries,
+            barrier_places: data.barrier_places,
+            varying_limits: data.varying_limits,
             lyapunov: data.lyapunov,
             shared_lyapunov: data.shared_lyapunov,
             backup: data.backup,

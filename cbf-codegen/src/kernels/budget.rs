@@ -58,8 +58,12 @@ impl Prices<'_> {
         let data = self.data;
         let [states, inputs, places, rows, width] =
             [data.states(), data.inputs(), data.barriers(), data.rows(), data.width()].map(count);
-        let judging =
-            80 + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0) + 15 * inputs + (85 + 20 * width) * places;
+        let choosing = if data.unions.is_empty() { 0 } else { (70 + 30 * width) * places };
+        let judging = 80
+            + choosing
+            + self.tape(kernel::SIDE_ROWS, subsystem).cost_with(0)
+            + 15 * inputs
+            + (85 + 20 * width) * places;
         let tube = 40 + 20 * states;
         let affine = match data.margin {
             Margin::Tight if data.subsystems[subsystem].is_solved_by_one_qp() => self.all(kernel::TIGHT, subsystem),
@@ -129,8 +133,15 @@ impl Prices<'_> {
         let second_order_hold = self.barriers(kernel::HOLD_DECLARED, index, near);
         let (hold, optional) = if subsystem.affine { (hold + second_order_hold, 0) } else { (hold, second_order_hold) };
         let least_anchor = 2 * (steps.trial + guesses(kernel::RATE, tube)) + proposal + 2 * steps.iteration;
-        let outside = self.all(kernel::LEVEL, index) + self.barriers(kernel::DEPTH, index, |_| 1);
-        let unmetered = outside + 30 * count(self.data.states()) + 12 * count(self.data.rows());
+        let has_unions = !self.data.unions.is_empty();
+        let outside = self.all(kernel::LEVEL, index)
+            + self.barriers(kernel::DEPTH, index, if has_unions { |_| EVERY } else { |_| 1 });
+        let waiting = u32::from(has_unions && has_delay) * 2 * guesses(kernel::RATE, subsystem.barrier_tube);
+        let roles =
+            u32::from(has_unions) * (self.all(kernel::SIDES, index) + 120 * count(self.data.barriers())) + waiting;
+        // Limits that vary can leave the search with no admissible input, and then a QP finds the nearest.
+        let restoring = u32::from(self.data.varying_limits > 0) * self.affine_search(&steps);
+        let unmetered = outside + roles + restoring + 30 * count(self.data.states()) + 12 * count(self.data.rows());
         // Over a delay the paper's margin is often the better one, so it must not be crowded out.
         let paper = if has_delay && is_curved { once } else { 0 };
         let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.affine_trial };
@@ -142,7 +153,15 @@ impl Prices<'_> {
             _ => 0,
         };
         Needs {
-            steps: Budget { paper, backup, hold, full_trial: trial.saturating_sub(proposal), after_problem, ..steps },
+            steps: Budget {
+                paper,
+                backup,
+                hold,
+                waiting,
+                full_trial: trial.saturating_sub(proposal),
+                after_problem,
+                ..steps
+            },
             fixed,
             trial,
             least_anchor,

@@ -1,12 +1,15 @@
 //! What all kernels are built from.
 
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use crate::algebra::{Bounding, Expr, Graph, Kind, Variable};
+use crate::algebra::{Bounding, Expr, Graph, Kind, Motion, Variable};
 use crate::derive::Chain;
 use crate::error::{Mistake, Span};
-use crate::model::{Barrier, ErrorBound, Invariance, Model, Objective, Settings, Signal, Variables};
+use crate::model::{Barrier, Declared, Duty, ErrorBound, Invariance, Model, Objective, Settings, Signal, Variables};
 use crate::tape::Output;
 
 /// Each barrier's results for one kernel, with rows counted from 0.
@@ -28,8 +31,12 @@ pub(super) struct Builder<'a> {
     pub(super) graph: &'a mut Graph,
     pub(super) model: Parts<'a>,
     pub(super) chains: &'a [Chain],
-    /// ẋ with copies 0, 1 and 2 of the input and the disturbance.
-    pub(super) rates: [Vec<Expr>; 3],
+    /// That of the barrier at hand.
+    pub(super) family: Option<usize>,
+    /// For each family and copy, the rates with that copy of the input and the disturbance.
+    pub(super) motions: BTreeMap<(Option<usize>, u8), Rc<Motion>>,
+    /// For each family, where its uncertain fields and the uncertain parameters can be within the horizon.
+    pub(super) given_tubes: BTreeMap<Option<usize>, Motion>,
     pub(super) inputs: Vec<Centred>,
     pub(super) disturbances: Vec<Centred>,
 }
@@ -69,13 +76,6 @@ impl<'a> Builder<'a> {
     pub(super) fn new(model: &'a mut Model, chains: &'a [Chain]) -> Self {
         let Model { graph, variables, dynamics, dynamics_guards, barriers, settings, objective, invariance, .. } =
             model;
-        let rates = [0, 1, 2].map(|copy| {
-            graph.substitute(dynamics, |graph, Variable { kind, index }| match kind {
-                Kind::Input(_) => Some(graph.variable(Kind::Input(copy).at(index))),
-                Kind::Disturbance(_) => Some(graph.variable(Kind::Disturbance(copy).at(index))),
-                _ => None,
-            })
-        });
         let [inputs, disturbances] = [&variables.inputs, &variables.disturbances].map(|signals| {
             let centred = |signal: &Signal| {
                 let (centre, radius) = signal.range.ball();
@@ -84,7 +84,16 @@ impl<'a> Builder<'a> {
             signals.iter().map(centred).collect()
         });
         let model = Parts { variables, dynamics, dynamics_guards, barriers, settings, objective, invariance };
-        Self { graph, model, chains, rates, inputs, disturbances }
+        Self {
+            graph,
+            model,
+            chains,
+            family: None,
+            motions: BTreeMap::new(),
+            given_tubes: BTreeMap::new(),
+            inputs,
+            disturbances,
+        }
     }
 
     pub(super) fn within_limits(&self, span: Span) -> Result<(), Mistake> {
@@ -94,10 +103,35 @@ impl<'a> Builder<'a> {
     /// Builds something for each barrier.
     pub(super) fn each<T>(&mut self, mut build: impl FnMut(&mut Self, &Chain) -> T) -> Result<Vec<T>, Mistake> {
         let built = self.chains.iter().zip(self.model.barriers).map(|(chain, barrier)| {
+            self.family = barrier.family;
             let result = build(self, chain);
+            self.family = None;
             self.within_limits(barrier.span).map(|()| result)
         });
         built.collect()
+    }
+
+    /// The same for the barriers with a `wanted` duty. The others have no outputs.
+    pub(super) fn each_with(
+        &mut self,
+        wanted: fn(Duty) -> bool,
+        mut build: impl FnMut(&mut Self, &Chain) -> Vec<Output>,
+    ) -> Result<PerBarrier, Mistake> {
+        let mut barriers = self.model.barriers.iter();
+        self.each(
+            |this, chain| {
+                if barriers.next().is_some_and(|own| wanted(own.duty)) { build(this, chain) } else { Vec::new() }
+            },
+        )
+    }
+
+    /// Tells whether a variable is one that the calculus differentiates in.
+    pub(super) fn varying(&self) -> impl Fn(Variable) -> bool + Copy + use<'a> {
+        let (variables, family) = (self.model.variables, self.family);
+        move |variable| {
+            matches!(variable.kind, Kind::State | Kind::Input(_) | Kind::Disturbance(_))
+                || variables.given(variable, family).is_some_and(Declared::is_uncertain)
+        }
     }
 
     /// Whether any of `outputs` depends on a tube.
@@ -140,7 +174,7 @@ impl<'a> Builder<'a> {
                 Centred { centre: self.graph.variable(Kind::Command.at(index)), radius: settings.input_error[index] }
             }
             Kind::Disturbance(_) => self.disturbances[index],
-            _ => return None,
+            _ => return self.measured(Variable { kind, index }),
         })
     }
 
@@ -158,9 +192,11 @@ impl<'a> Builder<'a> {
         let kind = match variable.kind {
             Kind::Input(copy) => 1 + copy,
             Kind::Disturbance(copy) => 4 + copy,
+            Kind::Parameter => 7,
+            Kind::Field => 8,
             _ => 0,
         };
-        self.graph.bounding(Bounding::Spread(8 * role as u8 + kind, variable.index), range.centre, range.radius)
+        self.graph.bounding(Bounding::Spread(16 * role as u8 + kind, variable.index), range.centre, range.radius)
     }
 
     /// An unknown step of up to `radius`.
@@ -192,7 +228,7 @@ impl<'a> Builder<'a> {
         self.at(exprs, |this, variable| Some(this.near_estimate(variable, settings)?.centre))
     }
 
-    /// `exprs` for any state in the region, and any input and disturbance in the ranges that `range` gives.
+    /// `exprs` for any state in the region, any parameter within the horizon, and any input and disturbance in the ranges that `range` gives.
     pub(super) fn over_region(
         &mut self,
         exprs: &[Expr],
@@ -200,6 +236,7 @@ impl<'a> Builder<'a> {
     ) -> Vec<Expr> {
         self.at(exprs, |this, variable| match variable.kind {
             Kind::State => Some(this.graph.variable(Kind::Region.at(variable.index))),
+            Kind::Parameter | Kind::Field => this.given_tube(variable),
             _ => range(this, variable).map(|range| this.unknown(Role::Value, variable, range)),
         })
     }
@@ -234,9 +271,4 @@ pub(super) fn row(row: usize, exprs: impl IntoIterator<Item = Expr>) -> impl Ite
 /// `exprs` in column 0 of consecutive rows.
 pub(super) fn column(exprs: Vec<Expr>) -> Vec<Output> {
     exprs.into_iter().enumerate().map(|(row, expr)| Output { row, column: 0, expr }).collect()
-}
-
-/// Whether a variable is one that the calculus differentiates in.
-pub(super) fn varies(variable: Variable) -> bool {
-    matches!(variable.kind, Kind::State | Kind::Input(_) | Kind::Disturbance(_))
 }

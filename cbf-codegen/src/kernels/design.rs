@@ -6,8 +6,8 @@ use num_traits::{One, Signed};
 use super::builder::Builder;
 use super::structure::{GroupPlan, Structure};
 use crate::algebra::{Rounding, from_float};
-use crate::model::{ErrorBound, Signal};
-use crate::runtime::{Budget, Closure, Cost, Group, Margin, ROWS_PER_BARRIER, Subsystem};
+use crate::model::{Duty, ErrorBound, Signal};
+use crate::runtime::{Budget, Closure, Cost, Group, Margin, ROWS_PER_BARRIER, Subsystem, Union};
 
 /// The runtime's `Design` and the declared settings, with every number held in an `f64`.
 #[derive(Clone, Debug)]
@@ -29,6 +29,10 @@ pub struct Data {
     pub tube_states: Vec<usize>,
     pub input_subsystems: Vec<usize>,
     pub place_groups: Vec<usize>,
+    pub unions: Vec<Union>,
+    pub entries: Vec<usize>,
+    pub barrier_places: usize,
+    pub varying_limits: usize,
     pub limits: usize,
     pub lyapunov: bool,
     pub delay: f64,
@@ -53,6 +57,11 @@ impl Data {
 
     pub fn barriers(&self) -> usize {
         self.barrier_scales.len()
+    }
+
+    /// The barriers of an outcome.
+    pub fn reported(&self) -> usize {
+        self.entries.iter().max().map_or(self.barrier_places, |last| last + 1)
     }
 
     pub fn rows(&self) -> usize {
@@ -98,6 +107,20 @@ fn closures(tubes: &[Vec<usize>]) -> Vec<Closure> {
 }
 
 impl Builder<'_> {
+    /// The unions, and the entry in the outcome of each place of a barrier.
+    fn entries(&self) -> (Vec<Union>, Vec<usize>) {
+        let (mut unions, mut entries, mut end) = (Vec::new(), Vec::new(), 0);
+        for barrier in self.model.barriers.iter().filter(|barrier| barrier.duty != Duty::Limit) {
+            let capacity = self.model.variables.places(barrier);
+            if let Duty::Alternative { index: 0, count } = barrier.duty {
+                unions.push(Union { first: entries.len(), alternatives: count, capacity });
+            }
+            end += if barrier.leads() { capacity } else { 0 };
+            entries.extend(end - capacity..end);
+        }
+        (unions, entries)
+    }
+
     /// The fallback and the prices are still zero here: they take the finished tapes.
     pub(super) fn data(&self, structure: &Structure, axes: Option<Vec<usize>>, traits: &[Traits]) -> Data {
         let (settings, objective, variables) = (self.model.settings, self.model.objective, self.model.variables);
@@ -124,7 +147,9 @@ impl Builder<'_> {
         }
         let range_scale = |input: &Signal| {
             let [lo, hi] = input.range.nearest();
-            Some(precision.narrow(1.0 / (hi - lo))).filter(|&scale| precision.is_normal(scale)).unwrap_or(1.0)
+            Some(precision.narrow(1.0 / (hi - lo)))
+                .filter(|&scale| precision.is_normal(scale) && input.is_unbounded == [false; 2])
+                .unwrap_or(1.0)
         };
         let group = |group: &GroupPlan| Group {
             subsystem: group.subsystem,
@@ -133,7 +158,13 @@ impl Builder<'_> {
             hold: Cost::default(),
         };
         let weights = objective.weights.iter().chain(objective.lyapunov.iter().map(|lyapunov| &lyapunov.weight));
+        let ((unions, entries), is_plain) =
+            (self.entries(), self.model.barriers.iter().all(|barrier| barrier.duty == Duty::Whole));
         Data {
+            unions,
+            barrier_places: entries.len(),
+            entries: if is_plain { Vec::new() } else { entries },
+            varying_limits: objective.limits.iter().filter(|limit| limit.varies).count(),
             margin: settings.margin,
             input_box: variables
                 .inputs

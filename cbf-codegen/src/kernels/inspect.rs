@@ -1,7 +1,7 @@
 //! Kernels that no filter needs, which let a user see what was derived.
 
 use super::builder::{Builder, column, row};
-use crate::algebra::{Expr, Kind, Variable};
+use crate::algebra::{Expr, Graph, Kind, Variable};
 use crate::derive::{Chain, undisturbed};
 use crate::tape::Output;
 
@@ -16,7 +16,14 @@ impl Builder<'_> {
     }
 
     fn on_boxes(&mut self, outputs: Vec<Output>) -> Vec<Output> {
-        let exprs = self.over_boxes(&outputs.iter().map(|output| output.expr).collect::<Vec<_>>());
+        // The parameters are the ones that are given, with no error and at no later time.
+        let given = |graph: &mut Graph, Variable { kind, index }| match kind {
+            Kind::Parameter => Some(graph.variable(Kind::Given.at(index))),
+            Kind::Field => Some(graph.variable(Kind::GivenField.at(index))),
+            _ => None,
+        };
+        let exprs = self.graph.substitute(&outputs.iter().map(|output| output.expr).collect::<Vec<_>>(), given);
+        let exprs = self.over_boxes(&exprs);
         outputs.into_iter().zip(exprs).map(|(output, expr)| Output { expr, ..output }).collect()
     }
 
@@ -50,6 +57,7 @@ impl Builder<'_> {
         let (mut jacobians, mut hessians) = (Vec::new(), Vec::new());
         let width = self.model.dynamics.len() + self.inputs.len();
         for (row, &rate) in self.model.dynamics.iter().enumerate() {
+            let kinks = Vec::from_iter(self.kink_guard(&[rate]));
             for (first, slope) in self.graph.gradient(rate, is_state_or_input).0 {
                 jacobians.push(Output { row, column: self.place(first), expr: slope });
                 for (second, expr) in self
@@ -57,6 +65,7 @@ impl Builder<'_> {
                     .gradient(slope, |second| first.kind == Kind::State && is_state_or_input(second) && second >= first)
                     .0
                 {
+                    let expr = self.graph.requiring(expr, &kinks);
                     hessians.push(Output { row, column: self.place(first) * width + self.place(second), expr });
                 }
             }
@@ -66,7 +75,7 @@ impl Builder<'_> {
 
     /// The coefficients of orders 1 to `order` + 1. Terms in the inputs alone cancel in Δξ.
     pub(super) fn taylor(&mut self, chain: &Chain, order: usize, monomials: &mut Vec<Vec<usize>>) -> Vec<Output> {
-        let mut outputs = Vec::new();
+        let (mut outputs, kinks) = (Vec::new(), Vec::from_iter(self.kink_guard(&[chain.condition])));
         let mut level = vec![(Vec::<Variable>::new(), chain.condition)];
         for _ in 0..=order {
             let mut next = Vec::new();
@@ -82,7 +91,7 @@ impl Builder<'_> {
                     let repeats =
                         self.graph.ratio(1, factors.iter().filter(|&&factor| factor == variable).count() as i64);
                     let expr = self.graph.multiply(repeats, slope);
-                    outputs.push(Output { row: 0, column: monomials.len(), expr });
+                    outputs.push(Output { row: 0, column: monomials.len(), expr: self.graph.requiring(expr, &kinks) });
                     monomials.push(factors.iter().map(|&factor| self.place(factor)).collect());
                     next.push((factors, expr));
                 }

@@ -4,9 +4,11 @@ mod budget;
 mod builder;
 mod design;
 mod inspect;
+mod measured;
 mod membership;
 mod overflow;
 mod paper;
+mod pieces;
 mod rows;
 mod structure;
 mod tight;
@@ -14,14 +16,14 @@ mod tubes;
 mod worst_case;
 
 pub use design::Data;
-pub use structure::classes;
+pub use structure::{classes, felt_together};
 
 use crate::algebra::{Expr, Precision};
 use crate::derive::Chain;
 use crate::error::Mistake;
-use crate::model::Model;
+use crate::model::{Duty, Model};
 use crate::runtime::{Margin, ROWS_PER_BARRIER, kernel};
-use crate::tape::{Tape, lower};
+use crate::tape::{Jumps, Tape, lower};
 use builder::{Builder, PerBarrier};
 use design::Traits;
 use tight::Flow;
@@ -57,22 +59,34 @@ fn second_order(builder: &mut Builder, flows: &[Flow], with_slopes: bool) -> Res
     Ok([general, declared])
 }
 
+/// Only the centres of these kernels' results are read, and no proof takes them for enclosures.
+fn jumps(kernel: u8) -> Jumps {
+    let plain = [kernel::BACKUP, kernel::DYNAMICS, kernel::JACOBIANS, kernel::CHAIN, kernel::CONDITION];
+    if plain.contains(&kernel) { Jumps::Plain } else { Jumps::Enclosed }
+}
+
 pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut builder = Builder::new(model, chains);
     let conditions = builder.each(|builder, chain| builder.flow(chain.condition, chain))?;
     let holds = builder.each(|builder, chain| builder.flow(chain.lie[0], chain))?;
     let [tight, tight_declared] = second_order(&mut builder, &conditions, true)?;
     let [hold, hold_declared] = second_order(&mut builder, &holds, false)?;
+    let has_unbounded_input = builder.model.variables.inputs.iter().any(|input| input.is_unbounded.contains(&true));
     let traits: Vec<Traits> = conditions
         .iter()
-        .zip(chains)
+        .zip(chains.iter().zip(builder.model.barriers))
         .zip(tight.iter().zip(&hold))
-        .map(|((flow, chain), (tight, hold))| Traits {
+        // The best alternative of a union depends on the input, so no one QP finds it.
+        .map(|((flow, (chain, barrier)), bounds)| {
+            (flow.is_linear && !matches!(barrier.duty, Duty::Alternative { .. }), chain, bounds)
+        })
+        .map(|(is_linear, chain, (tight, hold))| Traits {
             // In double precision there is work to spare for a tube of each input.
-            can_be_swept: flow.is_linear
+            can_be_swept: is_linear
+                && !has_unbounded_input
                 && builder.model.settings.precision == Precision::F32
                 && builder.is_slow_and_linear(chain),
-            affine: flow.is_linear && !builder.reads_tube(tight),
+            affine: is_linear && !builder.reads_tube(tight),
             hold_needs_tube: builder.reads_tube(hold),
         })
         .collect();
@@ -90,16 +104,21 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         (kernel::ENCLOSURE, builder.each(|builder, chain| builder.enclosure(chain.condition, chain))?),
     ];
     let (taylor_order, mut monomials) = (builder.taylor_order(), Vec::new());
+    let is_barrier = |duty: Duty| duty != Duty::Limit;
+    let sides = builder.each_with(|duty| matches!(duty, Duty::Alternative { .. }), Builder::sides)?;
     let with_places = [
-        (kernel::HOLD_ENCLOSURE, builder.each(|builder, chain| builder.enclosure(chain.lie[0], chain))?),
+        (kernel::HOLD_ENCLOSURE, builder.each(Builder::hold_enclosure)?),
         (kernel::FLOOR, builder.each(Builder::floor)?),
         (kernel::PHI, builder.each(|builder, chain| builder.phi(chain, taylor_order))?),
-        (kernel::ADMITS, builder.each(Builder::admits)?),
-        (kernel::LEVEL, builder.each(Builder::level)?),
-        (kernel::DEPTH, builder.each(Builder::depth)?),
-        (kernel::CHAIN, builder.each(Builder::chain)?),
-        (kernel::CONDITION, builder.each(Builder::condition)?),
-        (kernel::TAYLOR, builder.each(|builder, chain| builder.taylor(chain, taylor_order, &mut monomials))?),
+        (kernel::ADMITS, builder.each_with(is_barrier, Builder::admits)?),
+        (kernel::LEVEL, builder.each_with(is_barrier, Builder::level)?),
+        (kernel::DEPTH, builder.each_with(is_barrier, Builder::depth)?),
+        (kernel::CHAIN, builder.each_with(is_barrier, Builder::chain)?),
+        (kernel::CONDITION, builder.each_with(is_barrier, Builder::condition)?),
+        (
+            kernel::TAYLOR,
+            builder.each_with(is_barrier, |builder, chain| builder.taylor(chain, taylor_order, &mut monomials))?,
+        ),
     ];
     let (jacobians, hessians) = builder.dynamics_derivatives();
     let (tubes, subsystems) = (&structure.tubes, 0..structure.subsystem_tubes.len());
@@ -123,13 +142,15 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let (precision, mut tapes) = (builder.model.settings.precision, vec![Vec::new(); kernel::NAMES.len()]);
     for (kernel, outputs) in with_rows {
         tapes[usize::from(kernel)] =
-            builder.grouped(&structure.groups, &rows::packed(outputs, axes.is_some()), ROWS_PER_BARRIER);
+            builder.grouped(&structure.groups, &rows::packed(outputs, axes.is_some()), ROWS_PER_BARRIER, jumps(kernel));
     }
+    tapes[usize::from(kernel::SIDES)] = builder.grouped(&structure.groups, &sides, 2, Jumps::Enclosed);
     for (kernel, outputs) in with_places {
-        tapes[usize::from(kernel)] = builder.grouped(&structure.groups, &outputs, 1);
+        tapes[usize::from(kernel)] = builder.grouped(&structure.groups, &outputs, 1, jumps(kernel));
     }
     for (kernel, parts) in in_parts {
-        tapes[usize::from(kernel)] = parts.iter().map(|outputs| lower(builder.graph, precision, outputs)).collect();
+        tapes[usize::from(kernel)] =
+            parts.iter().map(|outputs| lower(builder.graph, precision, jumps(kernel), outputs)).collect();
     }
     let mut data = builder.data(&structure, axes, &traits);
     builder.check_constants(&structure, &tapes, &data)?;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::builder::{Builder, Centred, Role, column, varies};
-use crate::algebra::{Expr, Kind};
+use super::builder::{Builder, Centred, Role, Symbols, column};
+use crate::algebra::{Bounding, Expr, Kind};
 use crate::derive::Chain;
 use crate::tape::Output;
 
@@ -28,11 +28,22 @@ impl Builder<'_> {
     pub(super) fn phi(&mut self, chain: &Chain, order: usize) -> Vec<Output> {
         let settings = self.settings(false);
         let (_, condition) = self.graph.split_size(chain.condition);
+        let (varies, motion) = (self.varying(), self.motion(0));
         let gradient = self.graph.gradient(condition, |variable| varies(variable) && variable.kind != Kind::INPUT);
         let (mut drifts, mut steps) = (BTreeMap::new(), BTreeMap::new());
         for &variable in gradient.0.keys() {
             let (drift, error) = match self.whole_range(variable) {
                 Some(range) => (self.step(variable, range.radius), Expr::ZERO),
+                None if variable.kind != Kind::State => {
+                    let (rate, range) = (motion.get(&variable).copied().unwrap_or(Expr::ZERO), self.measured(variable));
+                    let rate = self.over_region(&[rate], |this, own| this.whole_range(own))[0];
+                    let (time, error) = (
+                        self.time_up_to(settings.horizon, variable),
+                        self.step(variable, range.map_or(Expr::ZERO, |own| own.radius)),
+                    );
+                    let moved = self.graph.multiply(time, rate);
+                    (self.graph.sealed_sum(vec![moved, error]), Expr::ZERO)
+                }
                 None => {
                     let (time, rate) = (
                         self.time_up_to(settings.horizon, variable),
@@ -67,8 +78,29 @@ impl Builder<'_> {
         });
         let error_cost = self.dual_norm(&at_estimate[1..], self.model.settings.state_error.is_ball);
         let total = self.graph.add(at_estimate[0], remainder);
-        let phi = self.graph.subtract(total, error_cost);
+        let mut phi = self.graph.subtract(total, error_cost);
+        if let Some(guard) = self.kink_guard(&[condition]) {
+            let (smooth, coarse) = (self.guarded(phi, &[guard]), self.coarse_phi(condition, &settings));
+            phi = self.graph.bounding(Bounding::Otherwise, smooth, coarse);
+        }
         column(vec![self.guarded(phi, &chain.all_guards())])
+    }
+
+    /// The same with no derivatives, for a tube that meets a kink: ξ = a + b·u, and a and b are enclosed on the tube.
+    fn coarse_phi(&mut self, condition: Expr, settings: &Symbols) -> Expr {
+        let mut parts = self.with_gains(condition);
+        parts[0] =
+            self.graph.substituted(condition, |_, variable| (variable.kind == Kind::INPUT).then_some(Expr::ZERO));
+        let (there, here) =
+            (self.over_region(&parts, |this, variable| this.whole_range(variable)), self.at_estimate(&parts, settings));
+        let change = |place: usize| {
+            let input = place
+                .checked_sub(1)
+                .map_or(Expr::ONE, |input| self.unknown(Role::Value, Kind::INPUT.at(input), self.inputs[input]));
+            (input, self.graph.subtract(there[place], here[place]))
+        };
+        let changes: Vec<_> = (0..parts.len()).map(change).collect();
+        self.graph.dot(changes)
     }
 
     /// The most that `slopes`·y can be, for y in the unit ball or the unit box.

@@ -4,11 +4,12 @@ use super::builder::{Builder, PerBarrier, Symbols, column, row};
 use super::tight::Flow;
 use crate::algebra::{Bounding, Expr, Kind};
 use crate::derive::Chain;
+use crate::model::{Duty, Limit};
 use crate::tape::Output;
 
 impl Builder<'_> {
     /// `function`, then its derivative in each input.
-    fn with_gains(&mut self, function: Expr) -> Vec<Expr> {
+    pub(super) fn with_gains(&mut self, function: Expr) -> Vec<Expr> {
         let gradient = self.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
         [function]
             .into_iter()
@@ -22,7 +23,12 @@ impl Builder<'_> {
         let exprs = self.with_gains(function);
         let mut exprs = self.over_region(&exprs, |this, variable| this.near_estimate(variable, &settings));
         exprs[0] = self.guarded(exprs[0], &chain.all_guards());
-        row(0, exprs).collect()
+        row(0, self.with_adverse_slopes(exprs)).collect()
+    }
+
+    /// The same of h, with no slopes, which only a limit would have.
+    pub(super) fn hold_enclosure(&mut self, chain: &Chain) -> Vec<Output> {
+        self.enclosure(chain.lie[0], chain).into_iter().filter(|output| output.column == 0).collect()
     }
 
     /// The least of ξ over the region, under the input being tried.
@@ -57,10 +63,15 @@ impl Builder<'_> {
     /// The `wanted` linear limits, then −(V̇ + rate·V) + δ ≥ 0 with δ the solver's last variable.
     pub(super) fn side_rows(&mut self, wanted: impl Fn(usize) -> bool) -> Vec<Output> {
         let (settings, objective) = (self.settings(false), self.model.objective);
-        let mut rows: Vec<Vec<Expr>> =
-            objective.limits.iter().map(|&limit| self.affine_row(limit, &settings, true)).collect();
+        let limit = |limit: &Limit| {
+            let (mut row, guards) =
+                (self.affine_row(limit.room.expr, &settings, true), self.at_estimate(&limit.room.guards, &settings));
+            row[0] = self.graph.requiring(row[0], &guards);
+            row
+        };
+        let mut rows: Vec<Vec<Expr>> = objective.limits.iter().map(limit).collect();
         if let Some(lyapunov) = &objective.lyapunov {
-            let room = lyapunov.room(self.graph, self.model.dynamics);
+            let room = lyapunov.room(self.graph, &self.model.variables.motion(self.model.dynamics, None));
             rows.push([self.affine_row(room, &settings, false), vec![Expr::ONE]].concat());
         }
         let rows = rows.into_iter().enumerate().filter(|&(index, _)| index >= objective.limits.len() || wanted(index));
@@ -79,6 +90,7 @@ impl Builder<'_> {
         let objective = self.model.objective;
         let separable = objective.limits.is_empty()
             && objective.lyapunov.is_none()
+            && self.model.barriers.iter().all(|barrier| barrier.duty == Duty::Whole)
             && flows.iter().all(|flow| flow.inputs.len() == 1);
         let places = flows
             .iter()

@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use super::builder::{Builder, PerBarrier};
 use crate::algebra::{Kind, Variable};
+use crate::derive::Chain;
+use crate::model::{Barrier, Duty};
 use crate::runtime::Members;
-use crate::tape::{Output, Tape, lower};
+use crate::tape::{Jumps, Output, Tape, lower};
 
 /// Barriers whose kernels share a tape.
 pub(super) struct GroupPlan {
@@ -45,6 +47,16 @@ pub fn classes<T: Ord + Copy>(sets: &[BTreeSet<T>]) -> Vec<usize> {
     classes
 }
 
+/// For each barrier, the variables that can affect it or any other alternative of its union.
+pub fn felt_together(barriers: &[Barrier], chains: &[Chain]) -> Vec<BTreeSet<Variable>> {
+    let felt = |(own, barrier): (usize, &Barrier)| {
+        let (first, count) =
+            if let Duty::Alternative { index, count } = barrier.duty { (own - index, count) } else { (own, 1) };
+        chains[first..][..count].iter().flat_map(|chain| &chain.influences).copied().collect()
+    };
+    barriers.iter().enumerate().map(felt).collect()
+}
+
 fn indices<'a>(variables: impl IntoIterator<Item = &'a Variable>, kind: Kind) -> BTreeSet<usize> {
     variables.into_iter().filter(|variable| variable.kind == kind).map(|variable| variable.index).collect()
 }
@@ -52,9 +64,14 @@ fn indices<'a>(variables: impl IntoIterator<Item = &'a Variable>, kind: Kind) ->
 impl Builder<'_> {
     /// Barriers and limits that share an input are in one subsystem. If `whole`, all are.
     pub(super) fn structure(&self, whole: bool) -> Structure {
-        let of_barriers = self.chains.iter().map(|chain| indices(&chain.influences, Kind::INPUT));
-        let of_limits =
-            self.model.objective.limits.iter().map(|&limit| indices(&self.graph.variables(&[limit]), Kind::INPUT));
+        let of_barriers =
+            felt_together(self.model.barriers, self.chains).into_iter().map(|felt| indices(&felt, Kind::INPUT));
+        let of_limits = self
+            .model
+            .objective
+            .limits
+            .iter()
+            .map(|limit| indices(&self.graph.variables(&[limit.room.expr]), Kind::INPUT));
         let of_inputs = (0..self.inputs.len()).map(|input| BTreeSet::from([input]));
         let mut barriers = classes(&of_barriers.chain(of_limits).chain(of_inputs).collect::<Vec<_>>());
         let count = if whole { 1 } else { barriers[..self.chains.len()].iter().max().map_or(1, |last| last + 1) };
@@ -86,13 +103,13 @@ impl Builder<'_> {
     }
 
     /// A tape for each group, with `stride` rows for each place.
-    pub(super) fn grouped(&self, groups: &[GroupPlan], outputs: &PerBarrier, stride: usize) -> Vec<Tape> {
+    pub(super) fn grouped(&self, groups: &[GroupPlan], outputs: &PerBarrier, stride: usize, jumps: Jumps) -> Vec<Tape> {
         let tape = |group: &GroupPlan| {
             let placed = group.barriers.iter().flat_map(|&(barrier, first)| {
                 let first_row = if group.members.is_some() { 0 } else { first * stride };
                 outputs[barrier].iter().map(move |&output| Output { row: first_row + output.row, ..output })
             });
-            let tape = lower(self.graph, self.model.settings.precision, &placed.collect::<Vec<_>>());
+            let tape = lower(self.graph, self.model.settings.precision, jumps, &placed.collect::<Vec<_>>());
             Tape { members: group.members.map(|members| (members, stride)), ..tape }
         };
         groups.iter().map(tape).collect()

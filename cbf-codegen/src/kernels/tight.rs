@@ -1,6 +1,6 @@
 //! The tight margin: three numbers whose signs prove P ≥ 0 along the flow. docs/guarantee.md has the proof.
 
-use super::builder::{Builder, Role, Symbols, row, varies};
+use super::builder::{Builder, Role, Symbols, row};
 use super::worst_case::Smooth;
 use crate::algebra::{Expr, Gradient, Kind};
 use crate::derive::Chain;
@@ -28,14 +28,16 @@ pub(super) struct Flow {
 
 impl Builder<'_> {
     pub(super) fn smooth(&mut self, value: Expr) -> Smooth {
-        Smooth { value, gradient: self.graph.gradient(value, varies) }
+        Smooth { value, gradient: self.graph.gradient(value, self.varying()) }
     }
 
     /// Leaves out `function`'s constant factor, so that scaling a barrier changes nothing.
     pub(super) fn flow(&mut self, function: Expr, chain: &Chain) -> Flow {
         let (_, value) = self.graph.split_size(function);
-        let rate = self.graph.lie_derivative(value, &self.rates[1]);
-        let acceleration = self.graph.lie_derivative(rate, &self.rates[2]);
+        let (value, varies) = (self.frozen_on_tube(&[value], 0)[0], self.varying());
+        let [first, second] = [1, 2].map(|copy| self.motion(copy));
+        let rate = self.graph.lie_derivative(value, &first);
+        let acceleration = self.graph.lie_derivative(rate, &second);
         let (value, rate) = (self.smooth(value), self.smooth(rate));
         let is_small = self.graph.reachable(&[acceleration]).len() <= LARGEST_DIFFERENTIATED;
         let has_delay = !self.settings(true).delay.is_zero();
@@ -46,7 +48,8 @@ impl Builder<'_> {
             .iter()
             .flat_map(|gradient| gradient.0.values().copied())
             .collect();
-        let is_linear = is_small && !self.graph.variables(&slopes).into_iter().any(varies);
+        let has_kinks = self.kink_guard(&[function, acceleration]).is_some();
+        let is_linear = is_small && !has_kinks && !self.graph.variables(&slopes).into_iter().any(varies);
         let variables = self.graph.variables(&[value.value, rate.value, acceleration]).into_iter();
         let mut inputs: Vec<usize> =
             variables.filter(|variable| matches!(variable.kind, Kind::Input(_))).map(|input| input.index).collect();
@@ -64,6 +67,7 @@ impl Builder<'_> {
             let rate = self.graph.multiply(horizon, self.model.dynamics[state.index]);
             let slopes: Vec<Expr> = self.graph.gradient(rate, |by| by.kind == Kind::State).0.into_values().collect();
             self.graph.variables(&slopes).is_empty()
+                && !self.graph.has_pieces(&[rate])
                 && self.graph.formulas(&slopes).evaluate(|_| 0.0).iter().map(|slope| slope.abs()).sum::<f64>() <= SLOW
         })
     }
@@ -100,7 +104,7 @@ impl Builder<'_> {
         [now, middle, last]
             .into_iter()
             .enumerate()
-            .flat_map(|(index, exprs)| row(index, exprs.into_iter().take(columns)))
+            .flat_map(|(index, exprs)| row(index, self.with_adverse_slopes(exprs).into_iter().take(columns)))
             .collect()
     }
 

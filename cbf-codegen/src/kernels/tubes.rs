@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::builder::{Builder, Role, varies};
+use super::builder::{Builder, Role};
 use crate::algebra::{Bounding, Expr, Kind, Variable};
 use crate::tape::Output;
 
@@ -47,9 +47,15 @@ impl Builder<'_> {
     }
 
     /// F(z*) + J(z*)·d + ½·dᵀH(ζ)·d, with z* the estimate and the centres, d = z − z*, and ζ between.
+    /// Across a kink it is one interval evaluation.
     pub(super) fn linearised_rate(&mut self, states: &[usize]) -> Vec<Output> {
         let (dynamics, guards) = self.rates_of(states);
-        let dynamics = &dynamics[..];
+        let kinks = self.kink_guard(&dynamics);
+        let plain = self.over_region(&dynamics, |this, variable| this.whole_range(variable));
+        // A parameter that moves is as a constant that is not known.
+        let [dynamics, guards, kinks] =
+            [dynamics, guards, kinks.into_iter().collect()].map(|exprs| self.at(&exprs, Self::given_tube));
+        let (dynamics, varies) = (&dynamics[..], self.varying());
         let state =
             |this: &mut Self, index| [Kind::Estimate, Kind::Region].map(|kind| this.graph.variable(kind.at(index)));
         let mut steps = BTreeMap::new();
@@ -70,7 +76,7 @@ impl Builder<'_> {
             Kind::State => Some(state(this, variable.index)[0]),
             _ => Some(this.whole_range(variable)?.centre),
         });
-        let between = self.at(&[second, guards].concat(), |this, variable| match variable.kind {
+        let between = self.at(&[&second[..], &kinks, &guards].concat(), |this, variable| match variable.kind {
             Kind::State => {
                 let [estimate, region] = state(this, variable.index);
                 Some(this.graph.bounding(Bounding::Hull, estimate, region))
@@ -80,9 +86,15 @@ impl Builder<'_> {
         let (count, half) = (dynamics.len(), self.graph.ratio(1, 2));
         let rates = (0..count)
             .map(|index| {
-                self.graph.dot([(Expr::ONE, linear[index]), (Expr::ONE, linear[count + index]), (half, between[index])])
+                let rate = self.graph.dot([
+                    (Expr::ONE, linear[index]),
+                    (Expr::ONE, linear[count + index]),
+                    (half, between[index]),
+                ]);
+                let smooth = self.graph.requiring(rate, &between[count..][..kinks.len()]);
+                if kinks.is_empty() { rate } else { self.graph.bounding(Bounding::Otherwise, smooth, plain[index]) }
             })
             .collect();
-        self.guarded_rates(states, rates, &between[count..])
+        self.guarded_rates(states, rates, &between[count + kinks.len()..])
     }
 }

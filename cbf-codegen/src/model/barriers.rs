@@ -3,14 +3,14 @@
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
-use super::checker::{Checker, all, entries};
+use super::checker::{Checker, all};
 use super::keys::key_span;
-use super::terms::{Context, Term};
-use super::{Barrier, Number, Response};
+use super::terms::{Context, Entry, Term};
+use super::{Barrier, Duty, Formula, Number, Response};
 use crate::algebra::{Expr, Kind, Zeroness, negated_real_roots};
 use crate::error::Span;
 use crate::limits;
-use crate::syntax::ast::{Item, Tree};
+use crate::syntax::ast::Item;
 
 const RESPONSES: [&str; 4] = ["gamma", "poles", "gains", "alpha"];
 /// Exact root-finding slows with the degree and with the length of the numbers.
@@ -42,13 +42,24 @@ impl<'a> Checker<'a> {
 
     fn barriers_with(&mut self, shared: Option<Option<(Response, Span)>>) -> Option<Vec<Barrier>> {
         let key = self.required("h", "1 - p")?;
-        let items = self.list(key, "=w<")?;
-        self.ensure(!items.is_empty(), key.value.span(), || "`h` needs at least one barrier".into())?;
-        let lone = items.len() == 1;
-        let barriers = all(items.into_iter().enumerate().map(|(index, item)| {
-            let unnamed = if lone { "h".into() } else { format!("h{}", index + 1) };
-            self.barrier(item, item.name.as_ref().map_or(unnamed, |name| name.text.clone()), shared.as_ref())
-        }))?;
+        let items = self.list(key, "=w<f")?;
+        let bounded = items.iter().map(|item| {
+            self.ensure(item.lo.is_none() && item.hi.is_none(), item.span, || {
+                "a barrier is an expression, and safe means h ≥ 0; for `a >= b` write `a - b`".into()
+            })
+        });
+        let is_plain = all(bounded);
+        let responses: Vec<_> = items.iter().map(|&item| (item, self.own_response(item, shared.as_ref()))).collect();
+        let entries = self.named_entries(items, Context::Barrier);
+        self.ensure(!entries.is_empty(), key.value.span(), || "`h` needs at least one barrier".into())?;
+        let lone = entries.len() == 1;
+        let barriers = all(entries.into_iter().enumerate().map(|(index, entry)| {
+            let (name, item, entry) = entry?;
+            let response = responses.iter().find(|own| std::ptr::eq(own.0, item))?.1.clone()?;
+            let name = name.filter(|_| !std::ptr::eq(item, key));
+            self.barrier(entry, name.unwrap_or(if lone { "h".into() } else { format!("h{}", index + 1) }), response)
+        }));
+        let barriers = is_plain.and(barriers)?;
         let mut places = 0;
         for (index, barrier) in barriers.iter().enumerate() {
             let name = &barrier.name;
@@ -65,13 +76,8 @@ impl<'a> Checker<'a> {
     }
 
     /// `shared` is `None` after a mistake in the model's own response, and holds `None` if it has none.
-    fn barrier(&mut self, item: &'a Item, name: String, shared: Option<&Option<(Response, Span)>>) -> Option<Barrier> {
-        let span = item.value.span();
-        self.ensure(item.lo.is_none() && item.hi.is_none(), item.span, || {
-            "a barrier is an expression, and safe means h ≥ 0; for `a >= b` write `a - b`".into()
-        })?;
-        let term = self.tree(&item.value).and_then(|tree| self.term(tree, Context::Barrier, 0));
-        let (response, response_span) = match &item.option {
+    fn own_response(&mut self, item: &'a Item, shared: Option<&Option<(Response, Span)>>) -> Option<(Response, Span)> {
+        match &item.option {
             Some(option) => self.response(option),
             None => shared?.clone().or_else(|| {
                 self.fail(
@@ -79,10 +85,20 @@ impl<'a> Checker<'a> {
                     "the model does not say how fast h may fall; add `gamma = 3`, `poles`, `gains` or `alpha`",
                 )
             }),
-        }?;
-        let term = term?;
-        let family = self.family_of(&term, span, "a barrier")?;
-        Some(Barrier { name, span, h: self.finished(term), family, response, response_span })
+        }
+    }
+
+    fn barrier(
+        &mut self,
+        Entry { term, span }: Entry,
+        name: String,
+        (response, response_span): (Response, Span),
+    ) -> Option<Barrier> {
+        let (family, written) = (self.family_of(&term, span, "a barrier")?, self.finished(term));
+        // A distance that is added is zero only deep in the unsafe set, and as a root it is cheaper.
+        let kept = self.graph.added_roots(written.expr);
+        let h = Formula::of(&self.graph.with_norms(&written.roots(), &kept));
+        Some(Barrier { name, span, h, family, response, response_span, duty: Duty::Whole })
     }
 
     /// The family whose fields `term` uses, if any.
@@ -97,10 +113,12 @@ impl<'a> Checker<'a> {
     fn response(&mut self, item: &'a Item) -> Option<(Response, Span)> {
         self.only(item, "=")?;
         let response = match item.name.as_ref()?.text.as_str() {
-            "gamma" => self.single(item).and_then(|tree| self.positive(tree, "`gamma`")).map(Response::Gamma),
-            "poles" => self
-                .numbers(item, |this, tree| this.positive(tree, "each λ in `poles`, which puts a pole at −λ,"))
-                .map(Response::Poles),
+            "gamma" => self.positive_setting(item, "`gamma`").map(Response::Gamma),
+            "poles" => {
+                const WHAT: &str = "each λ in `poles`, which puts a pole at −λ,";
+                self.vector(item, ("", None, ""), Context::Constant(WHAT), |this, entry| this.positive(entry, WHAT))
+                    .map(Response::Poles)
+            }
             "gains" => self.gains(item),
             "alpha" => self.alpha(item),
             other => self.fail(
@@ -111,15 +129,9 @@ impl<'a> Checker<'a> {
         response.zip(Some(item.value.span()))
     }
 
-    fn numbers(&mut self, item: &'a Item, read: fn(&mut Self, &'a Tree) -> Option<Number>) -> Option<Vec<Number>> {
-        all(entries(item).into_iter().map(|entry| {
-            self.only(entry, if std::ptr::eq(entry, item) { "=" } else { "" })?;
-            self.tree(&entry.value).and_then(|tree| read(self, tree))
-        }))
-    }
-
     fn gains(&mut self, item: &'a Item) -> Option<Response> {
-        let (gains, span) = (self.numbers(item, |this, tree| this.number(tree, "a gain"))?, item.value.span());
+        let (gains, span) =
+            (self.vector(item, ("", None, ""), Context::Constant("a gain"), Self::number)?, item.value.span());
         let short = |gain: &Number| {
             gain.expr.is_rational() && gain.lo.numer().bits() + gain.lo.denom().bits() <= MOST_GAIN_BITS
         };
@@ -142,16 +154,22 @@ impl<'a> Checker<'a> {
 
     fn alpha(&mut self, item: &'a Item) -> Option<Response> {
         let tree = self.single(item)?;
-        let alpha = self.formula(tree, Context::Alpha)?;
+        let mut alpha = self.formula(tree, Context::Alpha)?;
         let at_zero = |checker: &mut Self, exprs: &[Expr]| {
             checker.graph.substitute(exprs, |_, variable| (variable.kind == Kind::Stage).then_some(Expr::ZERO))
         };
+        let stage = self.graph.variable(Kind::Stage.at(0));
         let value = at_zero(self, &[alpha.expr])[0];
-        let vanishes = self.graph.zeroness(value) == Zeroness::Zero;
+        let vanishes = self.graph.zeroness(value) == Zeroness::Zero || self.graph.vanishes_on(alpha.expr, stage);
+        let may_jump = self.graph.jump_guard(alpha.expr, &|variable| variable.kind == Kind::Stage).is_some();
+        self.ensure(!may_jump, tree.span, || "`alpha` must be continuous, as a class-K function is".into())?;
         self.ensure(vanishes, tree.span, || "`alpha` must be 0 at h = 0, as in `alpha = 3*h + h^3`".into())?;
-        // The proof needs α(0) = 0 and smoothness, and the guards see to that at run time.
+        // The proof needs α(0) = 0 and a bounded slope, and the guards see to that at run time.
         // These samples only catch a function that can never be what was meant.
         let slope = self.graph.gradient(alpha.expr, |variable| variable.kind == Kind::Stage).along(Kind::Stage.at(0));
+        if self.graph.has_pieces(&[alpha.expr]) && !self.graph.variables(&[slope]).is_empty() {
+            alpha.guards.push(slope);
+        }
         if self.graph.variables(&[alpha.expr]).iter().all(|variable| variable.kind == Kind::Stage) {
             let formulas = self.graph.formulas(&[slope]);
             let slope_at = |h: f64| formulas.evaluate(|_| h)[0];

@@ -4,10 +4,11 @@
 
 use std::collections::BTreeMap;
 
-use super::terms::Symbol;
+use super::arrays::Array;
+use super::terms::{Context, Entry, Symbol};
 use super::{Number, Variables};
 use crate::algebra::{Expr, Graph, Precision, from_float};
-use crate::error::{Mistake, Span, counted};
+use crate::error::{Mistake, Span};
 use crate::syntax::ast::{Item, Name, Shape, Tree, Value};
 
 pub(super) struct Checker<'a> {
@@ -24,6 +25,14 @@ pub(super) struct Checker<'a> {
     /// How many states and inputs there are, if that much could be read.
     pub(super) states: Option<usize>,
     pub(super) inputs: Option<usize>,
+    /// The counters of the loops that are open, the innermost last.
+    pub(super) bindings: Vec<(&'a str, Array)>,
+    /// How much of the limit on operations is spent.
+    pub(super) operations: usize,
+    /// The logarithms that stand for the bases of powers.
+    pub(super) power_logarithms: Vec<Expr>,
+    /// The named formulas that a comprehension repeats.
+    pub(super) repeated: Vec<Span>,
 }
 
 /// Collects results after all have been worked out, so that each reports its own mistakes.
@@ -52,6 +61,10 @@ impl<'a> Checker<'a> {
             precision: Precision::F64,
             states: None,
             inputs: None,
+            bindings: Vec::new(),
+            operations: 0,
+            power_logarithms: Vec::new(),
+            repeated: Vec::new(),
         };
         entries.iter().for_each(|entry| checker.register_key(entry));
         checker
@@ -71,12 +84,17 @@ impl<'a> Checker<'a> {
     }
 
     /// Refuses the parts of an item that `allowed` does not list: `=` a name, `<` bounds,
-    /// `w` an option and `;` a capacity.
+    /// `w` an option, `;` a capacity and `f` a comprehension.
     pub(super) fn only(&mut self, item: &Item, allowed: &str) -> Option<()> {
         let is_key = self.keys.values().any(|key| std::ptr::eq(*key, item));
         let capacity = if let Value::List { capacity, .. } = &item.value { capacity.as_ref() } else { None };
-        let bounds_apply = allowed.contains('<') && matches!(item.value, Value::Tree(_));
+        let bounds_apply = allowed.contains('<') && (matches!(item.value, Value::Tree(_)) || allowed.contains('f'));
         let parts = [
+            (
+                (!item.clauses.is_empty()).then_some(item.span),
+                allowed.contains('f'),
+                "no comprehension belongs here; for many names declare a vector, as in `p[3]`",
+            ),
             (
                 item.name.as_ref().map(|name| name.span),
                 is_key || allowed.contains('='),
@@ -106,13 +124,15 @@ impl<'a> Checker<'a> {
 
     /// The entries of a key or of a row, which may each have the parts in `allowed`.
     pub(super) fn list(&mut self, item: &'a Item, allowed: &str) -> Option<Vec<&'a Item>> {
-        if matches!(item.value, Value::List { .. }) {
-            self.only(item, "=")?;
+        let is_list = matches!(item.value, Value::List { .. });
+        if is_list {
+            self.only(item, "=f")?;
         }
+        let allowed = if is_list { allowed } else { &format!("={allowed}") };
         all(entries(item).into_iter().map(|entry| self.only(entry, allowed).map(|()| entry)))
     }
 
-    pub(super) fn tree(&mut self, value: &'a Value) -> Option<&'a Tree> {
+    fn tree(&mut self, value: &'a Value) -> Option<&'a Tree> {
         match value {
             Value::Tree(tree) => Some(tree),
             // A column vector has a list for each entry.
@@ -130,37 +150,9 @@ impl<'a> Checker<'a> {
         self.tree(&item.value)
     }
 
-    /// A list that has one entry for each of `count` things, if that is known.
-    pub(super) fn sized(
-        &mut self,
-        item: &'a Item,
-        what: &str,
-        count: Option<usize>,
-        each: &str,
-    ) -> Option<Vec<&'a Item>> {
-        let entries = self.list(item, "")?;
-        let count = count.unwrap_or(entries.len());
-        self.ensure(entries.len() == count, item.value.span(), || {
-            format!(
-                "{what} has {}, but the model has {}; write one for each {each}",
-                counted(entries.len(), "entry"),
-                counted(count, each)
-            )
-        })?;
-        Some(entries)
-    }
-
-    /// A list of expressions that is [`Self::sized`], each read by `read`.
-    pub(super) fn vector<T>(
-        &mut self,
-        item: &'a Item,
-        (what, count, each): (&str, Option<usize>, &str),
-        mut read: impl FnMut(&mut Self, &'a Tree) -> Option<T>,
-    ) -> Option<Vec<T>> {
-        let sized = self.sized(item, what, count, each);
-        let values =
-            all(entries(item).into_iter().map(|entry| self.tree(&entry.value).and_then(|tree| read(self, tree))));
-        sized.and(values)
+    /// The value of a key that takes one constant.
+    pub(super) fn setting(&mut self, item: &'a Item, what: &str) -> Option<Entry> {
+        self.single(item).and_then(|tree| self.entry(tree, Context::Constant(what)))
     }
 
     pub(super) fn word(&mut self, value: &Value, expected: &str) -> Option<Name> {

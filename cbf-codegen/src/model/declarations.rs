@@ -1,23 +1,34 @@
 //! The keys that introduce names.
 
+use super::arrays::subscript;
 use super::checker::{Checker, all, entries};
+use super::numbers::Ends;
 use super::terms::Symbol;
-use super::{Declared, Family, Signal, Variables};
-use crate::algebra::Kind;
+use super::{Declared, Family, Range, Signal, Variables};
+use crate::algebra::{Kind, Precision};
 use crate::limits;
-use crate::syntax::ast::{Item, Name, Value};
+use crate::syntax::ast::{Item, Name, Shape, Tree, Value};
 
-/// A name, and the item that holds its range.
-type Introduced<'a> = Vec<(Name, &'a Item)>;
+/// A name, its sizes, and the item that holds its range.
+type Introduced<'a> = Vec<(Name, Vec<usize>, &'a Item)>;
+
+/// What stands for no limit on an input. The product of two is finite.
+fn no_limit(precision: Precision) -> f64 {
+    2_f64.powi(if precision == Precision::F32 { 60 } else { 400 })
+}
+
+fn count(introduced: &Introduced) -> usize {
+    introduced.iter().map(|(_, sizes, _)| sizes.iter().product::<usize>()).sum()
+}
 
 impl<'a> Checker<'a> {
-    /// Declares every name first, so that ranges and constants may use any.
+    /// Declares every name first, so that ranges and constants may use any. Constants lead, since sizes may use them.
     pub(super) fn declarations(&mut self) -> Option<()> {
+        let constants = self.optional("constants", Self::introduce_constants);
         let states = self.required("state", "[p, v]").and_then(|item| self.introduce(item, Kind::State, None));
         let inputs = self.required("input", "[u in -1..=1]").and_then(|item| self.introduce(item, Kind::INPUT, None));
         let disturbances = self.optional("disturbance", |this, item| this.introduce(item, Kind::DISTURBANCE, None));
         let parameters = self.optional("parameters", Self::introduce_parameters);
-        let constants = self.optional("constants", Self::introduce_constants);
         let misspelt = ["constants", "parameters", "disturbance"].iter().any(|key| self.misspelt.contains(key));
         self.names_complete = states.is_some()
             && inputs.is_some()
@@ -25,14 +36,14 @@ impl<'a> Checker<'a> {
             && parameters.is_some()
             && constants.is_some()
             && !misspelt;
-        (self.states, self.inputs) = (states.as_ref().map(Vec::len), inputs.as_ref().map(Vec::len));
-
+        (self.states, self.inputs) = (states.as_ref().map(count), inputs.as_ref().map(count));
         for name in constants.flatten().unwrap_or_default() {
             self.resolve_constant(&name.text, name.span, 0);
         }
+
         let states = states.and_then(|states| self.with_ranges(states));
-        let inputs = inputs.and_then(|inputs| self.signals(inputs, "input"));
-        let disturbances = disturbances.and_then(|found| self.signals(found.unwrap_or_default(), "disturbance"));
+        let inputs = inputs.and_then(|inputs| self.signals(inputs, true));
+        let disturbances = disturbances.and_then(|found| self.signals(found.unwrap_or_default(), false));
         let (parameters, families) = parameters?.unwrap_or_default();
         let parameters = self.with_ranges(parameters);
         let families = all(families.into_iter().map(|(item, fields)| self.family(item, fields)));
@@ -42,6 +53,7 @@ impl<'a> Checker<'a> {
             disturbances: disturbances?,
             parameters: parameters?,
             families: families?,
+            clock: None,
         };
         Some(())
     }
@@ -50,6 +62,7 @@ impl<'a> Checker<'a> {
         let text = &name.text;
         let reserved = ["pi", "π", "in", "with", "_"].contains(&text.as_str());
         self.ensure(!reserved, name.span, || format!("`{text}` has a meaning of its own; choose another name"))?;
+        self.ensure(!text.contains('['), name.span, || "name a whole vector, as in `a = [1, 2]`".into())?;
         self.ensure(!self.symbols.contains_key(text), name.span, || format!("`{text}` is declared twice; rename one"))?;
         self.symbols.insert(text.clone(), symbol);
         Some(())
@@ -64,15 +77,36 @@ impl<'a> Checker<'a> {
         self.introduce_each(entries, kind, family)
     }
 
-    fn introduce_each(&mut self, entries: Vec<&'a Item>, kind: Kind, family: Option<usize>) -> Option<Introduced<'a>> {
-        if let Some(extra) = entries.get(limits::VARIABLES) {
-            return self.fail(extra.span, format!("this list is longer than the limit of {} names", limits::VARIABLES));
+    /// `p`, `p[3]`, `p[20, 2]` or `p[20][2]`.
+    fn sized_name(&mut self, tree: &'a Tree) -> Option<(Name, Vec<usize>)> {
+        match &tree.shape {
+            Shape::Name(text) => Some((Name { text: text.clone(), span: tree.span }, Vec::new())),
+            Shape::Index(base, more) => {
+                let (name, mut sizes) = self.sized_name(base)?;
+                sizes.extend(all(more.iter().map(|size| self.count(size, "a size", limits::VARIABLES)))?);
+                self.ensure(sizes.len() <= 2, tree.span, || "a name may be a vector or a matrix, but no more".into())?;
+                Some((name, sizes))
+            }
+            _ => self.fail(tree.span, "expected a name, with or without `in lo..=hi`"),
         }
-        all(entries.into_iter().enumerate().map(|(index, entry)| {
-            self.only(entry, "<")?;
-            let name = self.word(&entry.value, "a name, with or without `in lo..=hi`")?;
-            self.declare(&name, Symbol::Variable(kind.at(index), family))?;
-            Some((name, entry))
+    }
+
+    fn introduce_each(&mut self, entries: Vec<&'a Item>, kind: Kind, family: Option<usize>) -> Option<Introduced<'a>> {
+        let mut index = 0;
+        all(entries.into_iter().map_while(|entry| {
+            (index <= limits::VARIABLES).then(|| {
+                self.only(entry, "<")?;
+                let Value::Tree(tree) = &entry.value else {
+                    return self.fail(entry.value.span(), "expected a name, with or without `in lo..=hi`");
+                };
+                let ((name, sizes), first) = (self.sized_name(tree)?, kind.at(index));
+                index += sizes.iter().product::<usize>();
+                self.ensure(index <= limits::VARIABLES, entry.span, || {
+                    format!("this list is longer than the limit of {} names", limits::VARIABLES)
+                })?;
+                self.declare(&name, Symbol::Variables { first, sizes: sizes.clone(), family })?;
+                Some((name, sizes, entry))
+            })
         }))
     }
 
@@ -101,23 +135,45 @@ impl<'a> Checker<'a> {
                 return self
                     .fail(entry.value.span(), "a constant needs a name and a value, as in `constants = [k = 50]`");
             };
-            let tree = self.tree(&entry.value)?;
-            self.declare(name, Symbol::Unresolved(tree))?;
+            self.declare(name, Symbol::Unresolved(&entry.value))?;
             Some(name.clone())
         }))
     }
 
-    fn with_ranges(&mut self, names: Introduced<'a>) -> Option<Vec<Declared>> {
-        all(names
-            .into_iter()
-            .map(|(name, item)| Some(Declared { range: self.range(item)?, name: name.text, span: name.span })))
+    /// Reads each single variable, from its name and the ends of its range.
+    fn flattened<T>(
+        &mut self,
+        names: Introduced<'a>,
+        read: impl Fn(&mut Self, Name, Ends, &Item) -> Option<T>,
+    ) -> Option<Vec<T>> {
+        let each = names.into_iter().map(|(name, sizes, item)| {
+            let ranges = self.ranges(item, &sizes)?.into_iter().enumerate();
+            ranges
+                .map(|(place, ends)| {
+                    read(self, Name { text: name.text.clone() + &subscript(&sizes, place), ..name }, ends, item)
+                })
+                .collect::<Option<Vec<T>>>()
+        });
+        all(each).map(|each| each.into_iter().flatten().collect())
     }
 
-    fn signals(&mut self, names: Introduced<'a>, what: &str) -> Option<Vec<Signal>> {
-        all(names.into_iter().map(|(Name { text, span }, item)| match self.range(item)? {
-            Some(range) => Some(Signal { name: text, span, range }),
-            None => self.fail(span, format!("the {what} `{text}` needs bounds; write `{text} in lo..=hi`")),
-        }))
+    fn with_ranges(&mut self, names: Introduced<'a>) -> Option<Vec<Declared>> {
+        self.flattened(names, |this, name, ends, item| match ends {
+            [Some(lo), Some(hi)] => Some(Declared::new(name.text, name.span, Some(Range::new(lo, hi)))),
+            _ if item.lo.is_some() == item.hi.is_some() => Some(Declared::new(name.text, name.span, None)),
+            _ => this.fail(item.span, "a range needs both ends; write `name in lo..=hi`"),
+        })
+    }
+
+    fn signals(&mut self, names: Introduced<'a>, may_be_unbounded: bool) -> Option<Vec<Signal>> {
+        self.flattened(names, |this, Name { text, span }, [lo, hi], _| {
+            let (is_unbounded, most) = ([lo.is_none(), hi.is_none()], no_limit(this.precision));
+            this.ensure(may_be_unbounded || is_unbounded == [false; 2], span, || {
+                format!("the disturbance `{text}` needs bounds; write `{text} in lo..=hi`")
+            })?;
+            let range = Range::new(lo.unwrap_or_else(|| this.float(-most)), hi.unwrap_or_else(|| this.float(most)));
+            Some(Signal { name: text, span, range, is_unbounded })
+        })
     }
 
     fn family(&mut self, item: &'a Item, fields: Introduced<'a>) -> Option<Family> {

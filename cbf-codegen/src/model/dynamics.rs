@@ -1,12 +1,14 @@
 //! ẋ, from `f` and `g` or from `dynamics`.
 
-use super::Formula;
-use super::checker::{Checker, all, entries};
+use super::checker::Checker;
 use super::keys::key_span;
-use super::terms::Context;
+use super::terms::{Context, Entry, Term};
+use super::{Formula, Signal};
 use crate::algebra::{Expr, Kind, Variable, Zeroness};
 use crate::error::Span;
-use crate::syntax::ast::{Item, Tree};
+use crate::syntax::ast::Item;
+
+const AS_STATE: &str = "make the input a state, with its rate as the new input";
 
 impl<'a> Checker<'a> {
     /// The rates, and the guards of each.
@@ -15,7 +17,9 @@ impl<'a> Checker<'a> {
             (Some(_), Some(other)) => {
                 self.fail(key_span(other), "`dynamics` stands in place of `f` and `g`; keep one form")
             }
-            (Some(item), None) => self.vector(item, ("`dynamics`", self.states, "state"), Self::affine_rate),
+            (Some(item), None) => {
+                self.vector(item, ("`dynamics`", self.states, "state"), Context::Dynamics, Self::affine_rate)
+            }
             (None, Some(_)) => self.drift_and_gains(),
             (None, None) if ["dynamics", "f", "g"].iter().any(|key| self.misspelt.contains(key)) => None,
             (None, None) => {
@@ -25,43 +29,93 @@ impl<'a> Checker<'a> {
         Some(rates.into_iter().map(|rate| (rate.expr, rate.guards)).unzip())
     }
 
-    fn affine_rate(&mut self, tree: &'a Tree) -> Option<Formula> {
-        let rate = self.formula(tree, Context::Dynamics)?;
-        let advice = "make the input a state, with its rate as the new input";
-        self.ensure_affine(rate.expr, tree.span, advice)?;
+    /// A rate. A length or a direction that it spells out has a value at rest, as `norm` does.
+    pub(super) fn moving(&mut self, term: Term) -> Formula {
+        let written = self.finished(term).roots();
+        let mut roots = self.graph.with_norms(&written, &[]);
+        let (rate, divisors) = self.graph.with_directions(roots.remove(0));
+        roots.retain(|&guard| divisors.iter().all(|&divisor| self.graph.power(divisor, -1).node != guard.node));
+        Formula { expr: rate, guards: roots }
+    }
+
+    fn affine_rate(&mut self, Entry { term, span }: Entry) -> Option<Formula> {
+        let rate = self.moving(term);
+        self.ensure_affine(rate.expr, span, |this, input| this.remedy(rate.expr, input))?;
         let singular = self.graph.variables(&rate.guards).iter().any(|variable| variable.kind == Kind::INPUT);
-        self.ensure(!singular, tree.span, || {
-            format!("this is not affine in the inputs: one is in a root, a logarithm or a divisor; {advice}")
+        self.ensure(!singular, span, || {
+            format!("this is not affine in the inputs: one is in a root, a logarithm or a divisor; {AS_STATE}")
         })?;
         Some(rate)
     }
 
-    pub(super) fn ensure_affine(&mut self, expr: Expr, span: Span, advice: &str) -> Option<()> {
+    /// A rate that is curved in one input, such as a yaw rate in a steering angle, can take that input's place.
+    fn remedy(&mut self, rate: Expr, input: Variable) -> String {
+        let Some(Signal { name, range, is_unbounded: [false, false], .. }) =
+            self.variables.inputs.get(input.index).cloned()
+        else {
+            return AS_STATE.into();
+        };
+        let ends = [range.lo.expr, range.hi.expr]
+            .map(|end| self.graph.substituted(rate, |_, own| (own == input).then_some(end)));
+        let middle = |variable: Variable| match variable.kind {
+            Kind::INPUT => self.variables.inputs.get(variable.index).map_or(1.0, |own| own.range.outer().midpoint()),
+            _ => 1.0,
+        };
+        let [first, last] = ends.map(|end| self.graph.formulas(&[end]).evaluate(middle)[0]);
+        let is_allowed = |own: &Variable| !matches!(own.kind, Kind::Disturbance(_));
+        if !(first - last).is_normal() || !self.graph.variables(&ends).iter().all(is_allowed) {
+            return AS_STATE.into();
+        }
+        let [lo, hi] = if first < last { ends } else { [ends[1], ends[0]] }
+            .map(|end| self.graph.show(end, &|variable| self.variables.name(variable, None)));
+        format!(
+            "let this whole rate be an input `w` in place of `{name}`, with `limits = [w in {lo}..={hi}]`, and work out `{name}` from the filter's `w`; or {AS_STATE}"
+        )
+    }
+
+    /// `advice` is given the input that is most at fault.
+    pub(super) fn ensure_affine(
+        &mut self,
+        expr: Expr,
+        span: Span,
+        advice: impl Fn(&mut Self, Variable) -> String,
+    ) -> Option<()> {
         let is_input = |variable: Variable| variable.kind == Kind::INPUT;
+        let name = |this: &Self, input: Variable| {
+            this.variables.inputs.get(input.index).map_or("an input".into(), |own| format!("`{}`", own.name))
+        };
+        let arguments = self.graph.piece_arguments(&[expr]);
+        if let Some(input) = self.graph.variables(&arguments).into_iter().find(|&own| is_input(own)) {
+            let input = name(self, input);
+            return self.fail(span, format!("this is not affine in {input}, which is in a kink or a condition; the filter already keeps an input within its range and `limits`, so write a saturation there"));
+        }
+        let mut curvatures = Vec::new();
         for (first, gain) in self.graph.gradient(expr, is_input).0 {
-            for (second, curvature) in self.graph.gradient(gain, is_input).0 {
-                let names = [first, second].map(|input| self.name_of(input));
-                let inputs = if first == second {
-                    format!("`{}`", names[0])
-                } else {
-                    format!("`{}` and `{}`", names[0], names[1])
-                };
-                match self.graph.zeroness(curvature) {
-                    Zeroness::Zero => {}
-                    Zeroness::NotZero => return self.fail(span, format!("this is not affine in {inputs}; {advice}")),
-                    Zeroness::Undecided => {
-                        return self
-                            .fail(span, format!("cannot decide whether this is affine in {inputs}; simplify it"));
-                    }
-                }
-            }
+            curvatures
+                .extend(self.graph.gradient(gain, is_input).0.into_iter().map(|(second, own)| (first, second, own)));
+        }
+        curvatures.sort_by_key(|&(first, second, _)| first != second);
+        for (first, second, curvature) in curvatures {
+            let inputs = if first == second {
+                name(self, first)
+            } else {
+                format!("{} and {}", name(self, first), name(self, second))
+            };
+            let message = match self.graph.zeroness(curvature) {
+                Zeroness::Zero => continue,
+                Zeroness::NotZero => format!("this is not affine in {inputs}; {}", advice(self, second)),
+                Zeroness::Undecided => format!("cannot decide whether this is affine in {inputs}; simplify it"),
+            };
+            return self.fail(span, message);
         }
         Some(())
     }
 
     fn drift_and_gains(&mut self) -> Option<Vec<Formula>> {
         let drift = self.required("f", "[v, 0]").and_then(|item| {
-            self.vector(item, ("`f`", self.states, "state"), |this, tree| this.formula(tree, Context::Drift("f")))
+            self.vector(item, ("`f`", self.states, "state"), Context::Drift("f"), |this, entry| {
+                Some(this.moving(entry.term))
+            })
         });
         let gains = self.required("g", "[[0], [1]]").and_then(|item| self.gain_matrix(item));
         let rate = |(drift, gains): (Formula, Vec<Formula>)| {
@@ -77,11 +131,8 @@ impl<'a> Checker<'a> {
     }
 
     fn gain_matrix(&mut self, item: &'a Item) -> Option<Vec<Vec<Formula>>> {
-        self.sized(item, "`g`", self.states, "state")?;
-        all(entries(item).into_iter().map(|row| {
-            self.vector(row, ("this row of `g`", self.inputs, "input"), |this, tree| {
-                this.formula(tree, Context::Drift("g"))
-            })
-        }))
+        let rows = self.table(item, ("this row of `g`", self.inputs, "input"), Context::Drift("g"))?;
+        self.ensure_count(rows.len(), item.value.span(), ("`g`", self.states, "state"))?;
+        Some(rows.into_iter().map(|row| row.into_iter().map(|entry| self.moving(entry.term)).collect()).collect())
     }
 }

@@ -1,128 +1,204 @@
 //! From an expression as written to one in the graph.
 
 use super::Formula;
+use super::arrays::Array;
+use super::calls::is_function;
 use super::checker::{Checker, all};
-use super::terms::{Context, Symbol, Term, noun};
+use super::terms::{Context, Entry, Symbol, Term, noun};
 use crate::algebra::{Expr, Function, Kind, Variable};
 use crate::error::{Span, nearest};
 use crate::limits;
-use crate::syntax::ast::{Shape, Tree};
+use crate::syntax::ast::{Factor, Shape, Tree};
 
 /// A level of brackets is up to this many levels of the tree.
 const DEEPEST: usize = 4 * limits::NESTING;
 
 impl<'a> Checker<'a> {
+    /// An expression that must be one number.
+    pub(super) fn entry(&mut self, tree: &'a Tree, context: Context) -> Option<Entry> {
+        let mut array = self.array(tree, context, 0)?;
+        self.ensure(array.is_single(), tree.span, || {
+            format!("expected a number here, but this is {}", array.described())
+        })?;
+        Some(Entry { term: array.entries.pop()?, span: tree.span })
+    }
+
     pub(super) fn formula(&mut self, tree: &'a Tree, context: Context) -> Option<Formula> {
-        self.term(tree, context, 0).map(|term| self.finished(term))
+        self.entry(tree, context).map(|entry| self.finished(entry.term))
     }
 
+    /// The formula as the filter sees it, in which `t` is a parameter.
     pub(super) fn finished(&mut self, term: Term) -> Formula {
-        let roots: Vec<Expr> = [term.expr].into_iter().chain(term.guards).collect();
-        let roots = if term.uses.is_empty() { roots } else { self.graph.tamed(&roots) };
-        Formula { expr: roots[0], guards: roots[1..].into() }
+        let mut roots: Vec<Expr> = [term.expr].into_iter().chain(term.guards).collect();
+        if term.uses.contains(&(Kind::Time, None)) {
+            let clock = self.clock();
+            roots = self.graph.substitute(&roots, |_, variable| (variable.kind == Kind::Time).then_some(clock));
+        }
+        Formula::of(&if term.uses.is_empty() { roots } else { self.graph.tamed(&roots) })
     }
 
-    pub(super) fn term(&mut self, tree: &'a Tree, context: Context, depth: usize) -> Option<Term> {
+    pub(super) fn array(&mut self, tree: &'a Tree, context: Context, depth: usize) -> Option<Array> {
         if self.graph.exhausted().is_some() && !self.mistakes.is_empty() {
             return None;
         }
         let too_deep =
             || format!("named constants are nested deeper than the limit of {} levels; flatten them", limits::NESTING);
         self.ensure(depth <= DEEPEST, tree.span, too_deep)?;
-        let term = self.shape(tree, context, depth + 1)?;
-        self.ensure(term.depth <= DEEPEST, tree.span, too_deep)?;
-        self.ensure(term.degree <= limits::DEGREE, tree.span, || {
+        self.afford(1, tree.span)?;
+        let array = self.shape(tree, context, depth + 1)?;
+        self.ensure(array.entries.iter().all(|term| term.depth <= DEEPEST), tree.span, too_deep)?;
+        self.ensure(array.entries.iter().all(|term| term.degree <= limits::DEGREE), tree.span, || {
             format!("the degree of this is above the limit of {}", limits::DEGREE)
         })?;
         match self.graph.exhausted() {
             Some(limit) => self.fail(tree.span, limit.message()),
-            None => Some(term),
+            None => Some(array),
         }
     }
 
-    fn shape(&mut self, tree: &'a Tree, context: Context, depth: usize) -> Option<Term> {
+    fn shape(&mut self, tree: &'a Tree, context: Context, depth: usize) -> Option<Array> {
         match &tree.shape {
             Shape::Number(number) => {
                 let expr = self.graph.number(number.clone());
                 self.constant(expr, tree.span)?;
-                Some(Term::from(expr, 0, []))
+                Some(Term::from(expr, 0, []).into())
             }
             Shape::Name(name) => self.name(name, tree.span, context, depth),
-            Shape::Sum(parts) => {
-                let terms = all(parts.iter().map(|(_, part)| self.term(part, context, depth)))?;
-                let signed = |((negative, _), term): (&(bool, Tree), &Term)| {
-                    if *negative { self.graph.negate(term.expr) } else { term.expr }
-                };
-                let exprs = parts.iter().zip(&terms).map(signed).collect();
-                Some(Term::from(self.graph.sealed_sum(exprs), terms.iter().map(|term| term.degree).max()?, &terms))
-            }
-            Shape::Product(parts) => {
-                let factors = all(parts.iter().map(|(divides, part)| {
-                    let factor = self.term(part, context, depth)?;
-                    if *divides { self.reciprocal(factor, part.span) } else { Some(factor) }
-                }))?;
-                let expr = self.graph.product(&factors.iter().map(|factor| (factor.expr, 1)).collect::<Vec<_>>());
-                Some(Term::from(expr, factors.iter().map(|factor| factor.degree).sum(), &factors))
-            }
-            Shape::Power(base, exponent) => {
-                let (first, second) = (self.term(base, context, depth), self.term(exponent, context, depth));
-                self.raise(first?, &second?, tree.span)
-            }
+            Shape::Sum(parts) => self.sum(parts, context, depth),
+            Shape::Product(parts) => self.product(parts, context, depth),
+            Shape::Power(base, exponent) => self.power([base, exponent], tree.span, context, depth),
             // SymPy prints a function of time as `x(t)`.
             Shape::Call(name, arguments)
                 if matches!(&arguments[..], [Tree { shape: Shape::Name(time), .. }] if time == "t")
-                    && matches!(self.symbols.get(&name.text), Some(Symbol::Variable(..)))
+                    && matches!(self.symbols.get(&name.text), Some(Symbol::Variables { .. }))
                     && !self.symbols.contains_key("t") =>
             {
                 self.name(&name.text, name.span, context, depth)
             }
-            Shape::Call(name, arguments) => {
-                let callee = self.callee(name, arguments.len());
-                let arguments =
-                    callee.and_then(|_| all(arguments.iter().map(|argument| self.term(argument, context, depth))));
-                self.apply(callee?, arguments?, tree.span)
+            Shape::Call(name, arguments) => self.call(name, arguments, tree.span, context, depth),
+            Shape::Member(library, name) if self.is_library(library) => {
+                let known = self.built_in(if name.text == "e" { "E" } else { &name.text });
+                known.or_else(|| self.unknown_name(&name.text, name.span)).map(Array::from)
+            }
+            Shape::Member(matrix, name) if name.text == "T" => Some(self.array(matrix, context, depth)?.transposed()),
+            Shape::Member(_, name) => self.fail(name.span, "expected `.T`, or a function after `.`, such as `x.sin()`"),
+            Shape::List(list) => self.value(list, context, depth),
+            Shape::Index(base, indices) => {
+                // Only the entries that are taken must suit the context.
+                let part = self
+                    .array(base, Context::Definition, depth)
+                    .and_then(|base| self.indexed(&base, indices, depth))?;
+                self.allowed(part, "this depends on", tree.span, context)
+            }
+            Shape::Range { .. } => self.ends(tree, None, depth).and_then(|ends| self.counting(ends, tree.span)),
+            Shape::If(parts) => self.branched(parts.each_ref(), context, depth),
+            Shape::Compare(_) | Shape::All(_) | Shape::Any(_) => {
+                self.fail(tree.span, "a condition is not a number; write `if a < b { 1 } else { 0 }`")
             }
         }
     }
 
-    pub(super) fn name_of(&self, wanted: Variable) -> String {
-        let named = self
-            .symbols
-            .iter()
-            .find(|(_, symbol)| matches!(symbol, Symbol::Variable(variable, _) if *variable == wanted));
-        named.map(|(name, _)| name.clone()).unwrap_or_default()
+    fn sum(&mut self, parts: &'a [(bool, Tree)], context: Context, depth: usize) -> Option<Array> {
+        let operands = all(parts.iter().map(|(_, part)| self.array(part, context, depth).zip(Some(part.span))))?;
+        self.entrywise(&operands, |this, terms| {
+            let signed =
+                |(term, (negative, _)): (Term, &(bool, Tree))| if *negative { this.negated(term) } else { term };
+            let terms: Vec<Term> = terms.into_iter().zip(parts).map(signed).collect();
+            Some(this.total(&terms))
+        })
+    }
+
+    fn product(&mut self, parts: &'a [(Factor, Tree)], context: Context, depth: usize) -> Option<Array> {
+        let operands = all(parts.iter().map(|(factor, part)| {
+            let operand = (self.array(part, context, depth)?, part.span);
+            if *factor != Factor::Over {
+                return Some(operand);
+            }
+            self.ensure(operand.0.is_line(), part.span, || {
+                "a matrix cannot divide; write `inv(M)` or `solve(M, b)`".into()
+            })?;
+            self.entrywise(&[operand], |this, mut terms| this.reciprocal(terms.pop()?, part.span)).zip(Some(part.span))
+        }))?;
+        if operands.iter().all(|(operand, _)| operand.is_single()) {
+            return self.entrywise(&operands, |this, factors| Some(this.times(&factors)));
+        }
+        let mut operands = operands.into_iter().zip(parts);
+        let (first, _) = operands.next()?;
+        let product = operands.try_fold(first, |left, (right, (factor, _))| {
+            let span = left.1.to(right.1);
+            match factor {
+                Factor::At => self.matrix_product(&left.0, &right.0, right.1),
+                Factor::Times => self.star(left, right),
+                Factor::Over => self.entrywise(&[left, right], |this, factors| Some(this.times(&factors))),
+            }
+            .zip(Some(span))
+        });
+        product.map(|(product, _)| product)
+    }
+
+    fn power(&mut self, trees: [&'a Tree; 2], span: Span, context: Context, depth: usize) -> Option<Array> {
+        let operands = all(trees.map(|tree| self.array(tree, context, depth).zip(Some(tree.span))))?;
+        self.ensure(operands[0].0.is_line(), span, || {
+            "a power of a matrix could mean two things; write `M @ M`, `inv(M)`, or `pow(M, 2)` for each entry's".into()
+        })?;
+        self.entrywise(&operands, |this, terms| this.raise(terms[0].clone(), &terms[1], span))
+    }
+
+    /// Whether `tree` is `inf`, or else `-inf`, if it is either.
+    pub(super) fn infinity(&self, tree: &Tree) -> Option<bool> {
+        match &tree.shape {
+            Shape::Name(name) => (["inf", "oo"].contains(&name.as_str()) && !self.is_declared(name)).then_some(true),
+            Shape::Member(library, name) => (name.text == "inf" && self.is_library(library)).then_some(true),
+            Shape::Sum(parts) if parts.len() == 1 => {
+                self.infinity(&parts[0].1).map(|is_positive| is_positive != parts[0].0)
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_declared(&self, name: &str) -> bool {
+        self.symbols.contains_key(name) || self.bindings.iter().any(|own| own.0 == name)
     }
 
     fn variable(&mut self, variable: Variable, family: Option<usize>) -> Term {
         Term { uses: [(variable.kind, family)].into(), ..Term::from(self.graph.variable(variable), 1, []) }
     }
 
-    fn name(&mut self, name: &str, span: Span, context: Context, depth: usize) -> Option<Term> {
-        let (term, verb) = match (self.symbols.get(name), name, context) {
-            (_, "h", Context::Alpha) => (self.variable(Kind::Stage.at(0), None), "is"),
-            (Some(&Symbol::Variable(variable, family)), ..) => (self.variable(variable, family), "is"),
-            (Some(Symbol::Family), ..) => {
+    fn built_in(&mut self, name: &str) -> Option<Term> {
+        match name {
+            "pi" | "π" => Some(Term::from(Expr::PI, 0, [])),
+            "E" => Some(Term::from(self.graph.call(Function::Exp, Expr::ONE), 0, [])),
+            _ => None,
+        }
+    }
+
+    pub(super) fn name(&mut self, name: &str, span: Span, context: Context, depth: usize) -> Option<Array> {
+        let bound = self.bindings.iter().rev().find(|own| own.0 == name).map(|own| own.1.clone());
+        let (array, verb) = match (bound, self.symbols.get(name), name, context) {
+            (Some(value), ..) => (value, "is"),
+            (_, _, "h", Context::Alpha) => (self.variable(Kind::Stage.at(0), None).into(), "is"),
+            (_, Some(&Symbol::Variables { first, ref sizes, family }), ..) => {
+                let (sizes, at) = (sizes.clone(), |offset: usize| first.kind.at(first.index + offset));
+                let entries = (0..sizes.iter().product()).map(|offset| self.variable(at(offset), family)).collect();
+                (Array { sizes, entries }, "is")
+            }
+            (_, Some(Symbol::Family), ..) => {
                 return self.fail(span, format!("`{name}` is a family; use the names of its fields"));
             }
-            (Some(_), ..) => (self.resolve_constant(name, span, depth)?, "depends on"),
-            (None, "t", Context::Nominal | Context::Definition) => (self.variable(Kind::Time.at(0), None), "is"),
-            (None, "pi" | "π", _) => return Some(Term::from(Expr::PI, 0, [])),
-            (None, "E", _) => return Some(Term::from(self.graph.call(Function::Exp, Expr::ONE), 0, [])),
-            (None, ..) => return self.unknown_name(name, span),
+            (_, Some(_), ..) => (self.resolve_constant(name, span, depth)?, "depends on"),
+            (_, None, "t", _) => (self.variable(Kind::Time.at(0), None).into(), "is"),
+            (_, None, ..) => return self.built_in(name).or_else(|| self.unknown_name(name, span)).map(Array::from),
         };
-        for &(kind, _) in &term.uses {
-            match context.objection(kind) {
-                Some(_) if kind == Kind::Time => {
-                    return self.fail(
-                        span,
-                        format!("`{name}` depends on the time `t`, which only `nominal` may use; {TIME_ADVICE}"),
-                    );
-                }
-                Some(objection) => return self.fail(span, format!("`{name}` {verb} {}, but {objection}", noun(kind))),
-                None => {}
-            }
+        self.afford(array.entries.len() / 8, span)?;
+        self.allowed(array, &format!("`{name}` {verb}"), span, context)
+    }
+
+    fn allowed(&mut self, array: Array, subject: &str, span: Span, context: Context) -> Option<Array> {
+        let mut kinds = array.entries.iter().flat_map(|term| &term.uses).map(|&(kind, _)| kind);
+        match kinds.find_map(|kind| context.objection(kind).zip(Some(kind))) {
+            Some((objection, kind)) => self.fail(span, format!("{subject} {}, but {objection}", noun(kind))),
+            None => Some(array),
         }
-        Some(term)
     }
 
     fn unknown_name(&mut self, name: &str, span: Span) -> Option<Term> {
@@ -133,9 +209,9 @@ impl<'a> Checker<'a> {
         let split =
             name.char_indices().map(|(at, _)| name.split_at(at)).find(|(first, second)| known(first) && known(second));
         let advice = match (split, nearest(name, self.symbols.keys().map(String::as_str).chain(["pi"]))) {
-            _ if name == "t" => TIME_ADVICE.into(),
+            _ if name == "inf" => "infinity can only be the end of a range or of `clip`".into(),
             _ if name == "e" => "for Euler's number write `exp(1)`, or declare it".into(),
-            _ if Function::ALL.iter().any(|function| function.name() == name) => {
+            _ if is_function(name) => {
                 format!("call the function as `{name}(x)`")
             }
             (Some((first, second)), _) => format!("for a product write `{first}*{second}`"),
@@ -145,18 +221,19 @@ impl<'a> Checker<'a> {
         self.fail(span, format!("unknown name `{name}`; {advice}"))
     }
 
-    pub(super) fn resolve_constant(&mut self, name: &str, span: Span, depth: usize) -> Option<Term> {
+    pub(super) fn resolve_constant(&mut self, name: &str, span: Span, depth: usize) -> Option<Array> {
         match self.symbols.get(name)?.clone() {
-            Symbol::Unresolved(tree) => {
+            Symbol::Unresolved(value) => {
                 self.symbols.insert(name.into(), Symbol::Resolving);
-                let term = self.term(tree, Context::Definition, depth);
-                self.symbols.insert(name.into(), Symbol::Constant(term.clone()));
-                term
+                // A constant means the same inside a loop as outside.
+                let bindings = std::mem::take(&mut self.bindings);
+                let array = self.value(value, Context::Definition, depth);
+                self.bindings = bindings;
+                self.symbols.insert(name.into(), Symbol::Constant(array.clone()));
+                array
             }
-            Symbol::Constant(term) => term,
+            Symbol::Constant(array) => array,
             _ => self.fail(span, format!("`{name}` is defined in terms of itself; break the circle")),
         }
     }
 }
-
-const TIME_ADVICE: &str = "for time in the dynamics or a barrier, add a state whose rate is 1";

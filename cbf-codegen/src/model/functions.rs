@@ -1,15 +1,14 @@
-//! Functions, quotients and powers, each with the guard that its singularity needs.
+//! Smooth functions, quotients and powers, each with the guard that its singularity needs.
 
 use num_traits::ToPrimitive;
 
 use super::checker::Checker;
 use super::terms::Term;
 use crate::algebra::{Expr, Function, Zeroness};
-use crate::error::{Span, counted, nearest};
+use crate::error::Span;
 use crate::limits;
-use crate::syntax::ast::Name;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Callee {
     Plain(Function),
     /// 1 over a function.
@@ -18,62 +17,33 @@ pub(super) enum Callee {
     /// (eˣ + sign·e⁻ˣ)/2
     Hyperbolic(i64),
     Recip,
+    Square,
     Power,
     Quotient,
+    /// Times π/180 to this power.
+    Radians(i32),
 }
 
-const OTHER_CALLEES: &[(&str, Callee)] = &[
-    ("log", Callee::Plain(Function::Ln)),
-    ("arctan", Callee::Plain(Function::Atan)),
-    ("sec", Callee::Inverse(Function::Cos)),
-    ("csc", Callee::Inverse(Function::Sin)),
-    ("cot", Callee::Cot),
-    ("sinh", Callee::Hyperbolic(-1)),
-    ("cosh", Callee::Hyperbolic(1)),
-    ("recip", Callee::Recip),
-    ("pow", Callee::Power),
-    ("powi", Callee::Power),
-    ("powf", Callee::Power),
-    ("Rational", Callee::Quotient),
-];
-
-const NOT_SMOOTH: &[&str] =
-    &["abs", "min", "max", "sign", "signum", "floor", "ceiling", "ceil", "clamp", "heaviside", "piecewise", "mod"];
-
 impl Checker<'_> {
-    pub(super) fn callee(&mut self, name: &Name, arguments: usize) -> Option<Callee> {
-        let text = name.text.as_str();
-        let plain = Function::ALL.map(|function| (function.name(), Callee::Plain(function)));
-        let callees = plain.iter().chain(OTHER_CALLEES);
-        let Some(&(_, callee)) = callees.clone().find(|(other, _)| *other == text) else {
-            let message = if self.symbols.contains_key(text) {
-                format!("`{text}` is not a function; for a product write `{text}*(..)`")
-            } else if NOT_SMOOTH.contains(&text.to_lowercase().as_str()) {
-                format!(
-                    "`{text}` is not smooth, and the proof needs derivatives; use several barriers, a square or `tanh`"
-                )
-            } else {
-                let listed = format!("the functions are {}", plain.map(|(name, _)| name).join(", "));
-                // An inverse function is close in spelling to the wrong one.
-                let guess = nearest(text, callees.map(|&(name, _)| name)).filter(|_| !text.starts_with('a'));
-                format!(
-                    "unknown function `{text}`; {}",
-                    guess.map_or(listed, |other| format!("did you mean `{other}`?"))
-                )
-            };
-            return self.fail(name.span, message);
-        };
-        let wanted = if matches!(callee, Callee::Power | Callee::Quotient) { 2 } else { 1 };
-        self.ensure(arguments == wanted, name.span, || {
-            format!("`{text}` takes {}, but has {arguments}", counted(wanted, "argument"))
-        })?;
-        Some(callee)
-    }
-
     pub(super) fn apply(&mut self, callee: Callee, mut arguments: Vec<Term>, span: Span) -> Option<Term> {
         let last = arguments.pop()?;
         match callee {
+            Callee::Plain(Function::Sqrt) => {
+                let half = Term::from(self.graph.ratio(1, 2), 0, []);
+                self.kinked_power(&last, &half).or_else(|| self.function(Function::Sqrt, &last, span))
+            }
             Callee::Plain(function) => self.function(function, &last, span),
+            Callee::Square => {
+                let two = Term::from(self.graph.ratio(2, 1), 0, []);
+                self.raise(last, &two, span)
+            }
+            Callee::Radians(power) => {
+                let half_turn = self.graph.ratio(180, 1);
+                Some(Term {
+                    expr: self.graph.product(&[(last.expr, 1), (Expr::PI, power), (half_turn, -power)]),
+                    ..last
+                })
+            }
             Callee::Inverse(function) => {
                 self.function(function, &last, span).and_then(|value| self.reciprocal(value, span))
             }
@@ -101,12 +71,22 @@ impl Checker<'_> {
     }
 
     fn function(&mut self, function: Function, argument: &Term, span: Span) -> Option<Term> {
-        let mut value = Term::from(self.graph.call(function, argument.expr), argument.degree.min(1), [argument]);
-        if [Function::Ln, Function::Sqrt, Function::Tan].contains(&function) && !value.expr.is_rational() {
+        let turn = self.graph.add(Expr::PI, Expr::PI);
+        let inner = if matches!(function, Function::Sin | Function::Cos) {
+            self.graph.unwound(argument.expr, turn)
+        } else {
+            argument.expr
+        };
+        let mut value = Term::from(self.graph.call(function, inner), argument.degree.min(1), [argument]);
+        let is_inverse_sine = matches!(function, Function::Asin | Function::Acos);
+        if (is_inverse_sine || [Function::Ln, Function::Sqrt, Function::Tan].contains(&function))
+            && !value.expr.is_rational()
+        {
             let name = function.name();
             let constant = self.graph.variables(&[argument.expr]).is_empty();
             let range = self.graph.enclose(argument.expr);
             let defined = match function {
+                _ if is_inverse_sine => range.abs().lo() < 1.0 || (constant && value.expr.node == Expr::PI.node),
                 Function::Tan => !constant || !range.cos().contains(0.0),
                 _ => {
                     if constant {
@@ -119,7 +99,8 @@ impl Checker<'_> {
             self.ensure(defined, span, || {
                 format!("`{name}` is not defined at this argument; check its sign and value")
             })?;
-            let never_singular = constant || (function != Function::Tan && self.graph.is_exponential(argument.expr));
+            let never_singular = constant
+                || (matches!(function, Function::Ln | Function::Sqrt) && self.graph.is_exponential(argument.expr));
             value.guards.extend((!never_singular).then_some(Expr::of(value.expr.node)));
         }
         Some(value)
@@ -141,12 +122,16 @@ impl Checker<'_> {
     }
 
     pub(super) fn raise(&mut self, base: Term, exponent: &Term, span: Span) -> Option<Term> {
+        if let Some(power) = self.kinked_power(&base, exponent) {
+            return Some(power);
+        }
         let halves =
             exponent.expr.is_rational().then(|| self.graph.scale(exponent.expr) + self.graph.scale(exponent.expr));
         let Some(halves) = halves.filter(|halves| halves.is_integer()) else {
             let positive = self.graph.enclose(base.expr).hi() > 0.0 && !base.expr.is_zero();
             self.ensure(positive, span, || "a power that is not whole needs a positive base".into())?;
             let logarithm = self.function(Function::Ln, &base, span)?;
+            self.power_logarithms.push(logarithm.expr);
             let scaled = self.graph.multiply(logarithm.expr, exponent.expr);
             return Some(Term::from(
                 self.graph.call(Function::Exp, scaled),

@@ -1,49 +1,60 @@
 //! The run that `cbf simulate` makes.
 
 use super::Scenario;
-use super::checker::{Checker, all, entries};
-use super::terms::Context;
-use crate::error::{counted, nearest};
-use crate::syntax::ast::{Item, Tree};
+use super::checker::{Checker, all};
+use super::terms::{Context, Entry, Term};
+use crate::algebra::{Expr, Kind};
+use crate::error::counted;
+use crate::syntax::ast::Item;
+
+/// The seconds of a run whose model does not say.
+pub const DEFAULT_DURATION: f64 = 10.0;
 
 impl<'a> Checker<'a> {
     pub(super) fn scenario(&mut self) -> Option<Scenario> {
         let nominal = self.optional("nominal", |this, item| {
-            this.vector(item, ("`nominal`", this.inputs, "input"), |this, tree| {
-                Some(this.formula(tree, Context::Nominal)?.expr)
+            this.vector(item, ("`nominal`", this.inputs, "input"), Context::Nominal, |this, entry| {
+                Some(this.played(entry.term))
             })
         });
-        let start =
-            self.optional("start", |this, item| this.vector(item, ("`start`", this.states, "state"), Self::value));
-        let duration = self
-            .optional("duration", |this, item| this.single(item).and_then(|tree| this.positive(tree, "`duration`")));
-        let middles = self
-            .variables
-            .parameters
-            .iter()
-            .map(|parameter| parameter.range.as_ref().map(|range| range.lo.nearest.midpoint(range.hi.nearest)));
+        let start = self.optional("start", |this, item| {
+            let context = Context::Constant("a value in the scenario");
+            this.vector(item, ("`start`", this.states, "state"), context, |this, entry| {
+                Some(this.number(entry)?.nearest)
+            })
+        });
+        let duration = self.optional("duration", |this, item| Some(this.positive_setting(item, "`duration`")?.nearest));
+        if let Some(clock) = self.variables.clock {
+            self.variables.parameters[clock].range =
+                Some(self.range_of([0.0, duration.flatten().unwrap_or(DEFAULT_DURATION)]));
+        }
+        let (count, families) = (self.variables.parameters.len(), vec![Vec::new(); self.variables.families.len()]);
+        let middle = |index: usize| {
+            let [lo, hi] = self.variables.parameters[index].range.as_ref()?.nearest();
+            let value = if self.variables.clock == Some(index) { 0.0 } else { lo.midpoint(hi) };
+            Some(self.float(value).expr)
+        };
         let mut scenario = Scenario {
             nominal: None,
             start: None,
             duration: None,
-            scalars: middles.collect(),
-            families: vec![Vec::new(); self.variables.families.len()],
+            scalars: (0..count).map(middle).collect(),
+            families,
         };
         self.optional("values", |this, item| {
-            let entries = this.list(item, "=")?;
-            let mut seen = Vec::new();
+            let (entries, mut seen) = (this.list(item, "=")?, Vec::new());
             all(entries.into_iter().map(|entry| this.parameter_value(entry, &mut scenario, &mut seen)))
         })?;
-        Some(Scenario {
-            nominal: nominal?,
-            start: start?,
-            duration: duration?.map(|duration| duration.nearest),
-            ..scenario
-        })
+        Some(Scenario { nominal: nominal?, start: start?, duration: duration?, ..scenario })
     }
 
-    fn value(&mut self, tree: &'a Tree) -> Option<f64> {
-        Some(self.number(tree, "a value in the scenario")?.nearest)
+    /// A formula that only the simulator evaluates, in which `t` is the time of the run.
+    fn played(&mut self, term: Term) -> Expr {
+        self.graph.tamed(&[term.expr])[0]
+    }
+
+    fn script(&mut self, entry: Entry) -> Option<Expr> {
+        if entry.term.uses.is_empty() { Some(self.number(entry)?.expr) } else { Some(self.played(entry.term)) }
     }
 
     fn parameter_value(&mut self, item: &'a Item, scenario: &mut Scenario, seen: &mut Vec<&'a str>) -> Option<()> {
@@ -53,25 +64,22 @@ impl<'a> Checker<'a> {
         let text = name.text.as_str();
         self.ensure(!seen.contains(&text), name.span, || format!("`{text}` has two values; keep one"))?;
         seen.push(text);
-        if let Some(index) = self.variables.parameters.iter().position(|parameter| parameter.name == text) {
-            scenario.scalars[index] = Some(self.tree(&item.value).and_then(|tree| self.value(tree))?);
-        } else if let Some(index) = self.variables.families.iter().position(|family| family.name == text) {
+        if let Some(index) = self.variables.families.iter().position(|family| family.name == text) {
             let (fields, capacity) =
                 (self.variables.families[index].fields.len(), self.variables.families[index].capacity);
-            let members = entries(item);
+            let members = self.table(item, ("this member", Some(fields), "field"), Context::Script)?;
             self.ensure(members.len() <= capacity, item.value.span(), || {
                 format!("`{text}` has room for {}", counted(capacity, "member"))
             })?;
-            let numbers = members
-                .into_iter()
-                .map(|member| self.vector(member, ("this member", Some(fields), "field"), Self::value));
-            scenario.families[index] = all(numbers)?.concat();
-        } else if !self.variables.states.is_empty() {
-            let parameters = self.variables.parameters.iter().map(|parameter| parameter.name.as_str());
-            let guess =
-                nearest(text, parameters.chain(self.variables.families.iter().map(|family| family.name.as_str())));
-            let advice = guess.map_or("declare it in `parameters`".into(), |other| format!("did you mean `{other}`?"));
-            return self.fail(name.span, format!("`{text}` is not a parameter; {advice}"));
+            scenario.families[index] = all(members.into_iter().flatten().map(|entry| self.script(entry)))?;
+            return Some(());
+        }
+        let target = self
+            .target(text)
+            .filter(|own| own.first.kind == Kind::Parameter && own.indices().end <= scenario.scalars.len());
+        let target = target.or_else(|| self.not_a_parameter(name))?;
+        for (index, entry) in self.entries_for(&target, item, Context::Script)? {
+            scenario.scalars[index] = Some(self.script(entry)?);
         }
         Some(())
     }

@@ -3,11 +3,12 @@
 use num_rational::BigRational;
 
 use super::checker::Checker;
+use super::terms::Context;
 use super::{ErrorBound, Settings, Signal};
 use crate::algebra::{Precision, Rounding};
 use crate::limits;
 use crate::runtime::Margin;
-use crate::syntax::ast::Value;
+use crate::syntax::ast::{Item, Value};
 
 impl Signal {
     /// The floats that stay in range with an error of up to `error`.
@@ -39,19 +40,17 @@ impl Settings {
     }
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     pub(super) fn precision(&mut self) -> Option<Precision> {
         self.precision = self.choice("precision", &[("f64", Precision::F64), ("f32", Precision::F32)])?;
         Some(self.precision)
     }
 
     pub(super) fn settings(&mut self, precision: Option<Precision>) -> Option<Settings> {
-        let period = self
-            .required("period", "0.01")
-            .and_then(|item| self.single(item))
-            .and_then(|tree| self.positive(tree, "`period`"));
-        let delay =
-            self.optional("delay", |this, item| this.single(item).and_then(|tree| this.non_negative(tree, "`delay`")));
+        let period = self.required("period", "0.01").and_then(|item| self.positive_setting(item, "`period`"));
+        let delay = self.optional("delay", |this, item| {
+            this.setting(item, "`delay`").and_then(|entry| this.non_negative(entry, "`delay`"))
+        });
         let state_error = self.error_bound("state_error", self.states, "state");
         let input_error =
             self.error_bound("input_error", self.inputs, "input").and_then(|bound| self.leaves_inputs(bound));
@@ -73,17 +72,19 @@ impl Checker<'_> {
 
     fn error_bound(&mut self, key: &str, count: Option<usize>, each: &str) -> Option<ErrorBound> {
         let what = format!("`{key}`");
-        let radius = match self.key(key) {
-            None => BigRational::default(),
-            Some(item) if matches!(item.value, Value::Tree(_)) => {
-                self.single(item).and_then(|tree| self.non_negative(tree, &what))?
-            }
-            Some(item) => {
-                let widths = self.vector(item, (&what, count, each), |this, tree| this.non_negative(tree, &what))?;
-                return Some(ErrorBound { is_ball: false, widths });
-            }
+        let context = Context::Constant(&what);
+        let Some(item) = self.key(key) else {
+            return Some(ErrorBound { is_ball: true, widths: vec![BigRational::default(); count?] });
         };
-        Some(ErrorBound { is_ball: true, widths: vec![radius; count?] })
+        let is_ball = self.is_one_number(item, context)?;
+        let widths = self.vector(item, (&what, count.filter(|_| !is_ball), each), context, |this, entry| {
+            this.non_negative(entry, &what)
+        })?;
+        Some(ErrorBound { is_ball, widths: if is_ball { vec![widths[0].clone(); count?] } else { widths } })
+    }
+
+    fn is_one_number(&mut self, item: &'a Item, context: Context) -> Option<bool> {
+        Some(matches!(item.value, Value::Tree(_)) && self.value(&item.value, context, 0)?.is_single())
     }
 
     fn leaves_inputs(&mut self, bound: ErrorBound) -> Option<ErrorBound> {

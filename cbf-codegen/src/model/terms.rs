@@ -2,18 +2,24 @@
 
 use std::collections::BTreeSet;
 
+use super::arrays::Array;
 use crate::algebra::{Expr, Kind, Variable};
-use crate::syntax::ast::Tree;
+use crate::error::Span;
+use crate::syntax::ast::Value;
 
 #[derive(Clone)]
 pub(super) enum Symbol<'a> {
-    /// With its family, if it is a field.
-    Variable(Variable, Option<usize>),
+    /// One variable, or a vector or a matrix of consecutive ones. Fields have a family.
+    Variables {
+        first: Variable,
+        sizes: Vec<usize>,
+        family: Option<usize>,
+    },
     Family,
-    Unresolved(&'a Tree),
+    Unresolved(&'a Value),
     Resolving,
     /// `None` if its definition has a mistake.
-    Constant(Option<Term>),
+    Constant(Option<Array>),
 }
 
 /// Where an expression stands, which decides what it may use.
@@ -30,6 +36,11 @@ pub(super) enum Context<'w> {
     Nominal,
     Backup,
     Constraint,
+    /// The rate of a single parameter, and that of a field.
+    Rate,
+    FieldRate,
+    /// In `values`.
+    Script,
 }
 
 impl Context<'_> {
@@ -37,14 +48,23 @@ impl Context<'_> {
     pub(super) fn objection(self, kind: Kind) -> Option<String> {
         use Kind::{Disturbance, Field, Input, Parameter, Stage, State, Time};
         Some(match (self, kind) {
+            (Self::Constant(what), _) => format!("{what} must be a constant"),
             (Self::Definition, _)
+            | (_, Time)
+            | (Self::Rate | Self::FieldRate, Parameter | Disturbance(_))
+            | (Self::FieldRate, Field)
+            | (Self::Limit, State | Parameter)
             | (Self::Drift(_) | Self::Dynamics, State | Disturbance(_) | Parameter)
             | (Self::Dynamics | Self::Limit, Input(_))
             | (Self::Barrier | Self::Constraint, State | Parameter | Field)
             | (Self::Alpha, Stage | Parameter)
             | (Self::Lyapunov | Self::Backup, State | Parameter)
-            | (Self::Nominal, State | Parameter | Time) => return None,
-            (Self::Constant(what), _) => format!("{what} must be a constant"),
+            | (Self::Nominal, State | Parameter) => return None,
+            (Self::Rate, Field) => "only a field of the same family can move with one".into(),
+            (Self::Rate | Self::FieldRate, _) => {
+                "a rate may only use parameters, disturbances and `t`; what follows the robot is a state".into()
+            }
+            (Self::Script, _) => "a value may only use constants and the time `t`".into(),
             (Self::Drift(key), Input(_)) => {
                 format!("`{key}` cannot hold one; ẋ = f + g·u, or write `dynamics` in place of `f` and `g`")
             }
@@ -54,7 +74,7 @@ impl Context<'_> {
             }
             (Self::Barrier, _) => "a barrier is a function of the state alone; make what it moves a state".into(),
             (Self::Alpha, _) => "`alpha` is a function of `h` alone".into(),
-            (Self::Limit, _) => "a limit may only hold inputs and constants; write a barrier for the state".into(),
+            (Self::Limit, _) => "a limit may only use inputs, states and single parameters".into(),
             (Self::Lyapunov, _) => "a Lyapunov function may only use states and parameters".into(),
             (Self::Backup, _) => "`backup` may only use states and single parameters".into(),
             (Self::Constraint, _) => "`ensures` may only use states and parameters".into(),
@@ -69,6 +89,7 @@ pub(super) fn noun(kind: Kind) -> &'static str {
         Kind::Disturbance(_) => "a disturbance",
         Kind::Parameter => "a parameter",
         Kind::Field => "a field of a family",
+        Kind::Time => "the time",
         _ => "a state",
     }
 }
@@ -82,6 +103,12 @@ pub(super) struct Term {
     pub(super) guards: BTreeSet<Expr>,
     /// The kinds of variable in it, with the family for fields.
     pub(super) uses: BTreeSet<(Kind, Option<usize>)>,
+}
+
+/// One number of a key, with where it was written.
+pub(super) struct Entry {
+    pub(super) term: Term,
+    pub(super) span: Span,
 }
 
 impl Term {

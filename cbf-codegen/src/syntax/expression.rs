@@ -1,6 +1,6 @@
 //! Expressions, with the precedence of mathematics: `-x^2` is −(x²), and `^` groups to the right.
 
-use super::ast::{Name, Shape, Tree};
+use super::ast::{Factor, Name, Shape, Tree};
 use super::lexer::Kind;
 use super::parser::{Parsed, Parser};
 use crate::error::{Mistake, Span};
@@ -10,10 +10,18 @@ const MOST_METHODS: usize = 8;
 
 impl Parser {
     pub(super) fn expression(&mut self) -> Parsed<Tree> {
-        let tree = self.chain(["+", "-"], Self::product, Shape::Sum)?;
+        self.sum().and_then(|tree| self.or_else(tree))
+    }
+
+    pub(super) fn sum(&mut self) -> Parsed<Tree> {
+        let tree = self.chain(&[("+", false), ("-", true)], Self::product, Shape::Sum)?;
         let next = self.peek();
         let juxtaposed = match &next.kind {
-            Kind::Name(word) => !["in", "with"].contains(&word.as_str()) && !self.sees_key(),
+            Kind::Name(word) => {
+                !["in", "with", "if", "else", "and", "or"].contains(&word.as_str())
+                    && !self.sees_key()
+                    && !self.sees_loop()
+            }
             kind => matches!(kind, Kind::Number(_) | Kind::Symbol("(")),
         };
         if juxtaposed && !next.starts_line {
@@ -26,31 +34,32 @@ impl Parser {
     }
 
     fn product(&mut self) -> Parsed<Tree> {
-        self.chain(["*", "/"], Self::signed, Shape::Product)
+        self.chain(&[("*", Factor::Times), ("/", Factor::Over), ("@", Factor::At)], Self::signed, Shape::Product)
     }
 
-    /// Operands joined by an operator and its inverse.
-    fn chain(
+    /// Operands joined by operators of one precedence. The first operand counts as joined by the first.
+    fn chain<O: Copy>(
         &mut self,
-        [operator, inverse]: [&'static str; 2],
+        operators: &[(&'static str, O)],
         operand: fn(&mut Self) -> Parsed<Tree>,
-        shape: fn(Vec<(bool, Tree)>) -> Shape,
+        shape: fn(Vec<(O, Tree)>) -> Shape,
     ) -> Parsed<Tree> {
         let first = operand(self)?;
-        if !self.sees(operator) && !self.sees(inverse) {
+        let next = |this: &Self| operators.iter().find(|own| this.sees(own.0)).map(|own| own.1);
+        if next(self).is_none() {
             return Ok(first);
         }
         let start = first.span;
-        let mut operands = vec![(false, first)];
-        while self.sees(operator) || self.sees(inverse) {
+        let mut operands = vec![(operators[0].1, first)];
+        while let Some(operator) = next(self) {
             let (sign, next) = (self.peek(), self.ahead(1));
             if self.in_list && self.sees("-") && sign.starts_line && sign.span.end == next.span.start {
                 let message = "this could start a new entry or continue the line above; end that line with a comma, or put a space after this `-`";
                 return Err(Mistake::new(sign.span, message));
             }
-            let inverted = self.sees(inverse);
+
             self.advance();
-            operands.push((inverted, operand(self)?));
+            operands.push((operator, operand(self)?));
         }
         Ok(Tree { shape: shape(operands), span: start.to(self.previous_span()) })
     }
@@ -77,6 +86,10 @@ impl Parser {
     fn methods(&mut self) -> Parsed<Tree> {
         let mut tree = self.atom()?;
         for _ in 0..=MOST_METHODS {
+            if self.sees("[") && !self.peek().starts_line {
+                tree = self.index(tree)?;
+                continue;
+            }
             if !self.eat(".") {
                 return Ok(tree);
             }
@@ -84,7 +97,10 @@ impl Parser {
                 return Err(self.expected("a function after `.`, such as `x.sin()`"));
             };
             let name = Name { text, span: self.advance() };
-            tree = self.call(tree.span, name, vec![tree])?;
+            tree = match self.sees("(") && !self.peek().starts_line {
+                true => self.call(tree.span, name, vec![tree])?,
+                false => Tree { span: tree.span.to(name.span), shape: Shape::Member(Box::new(tree), name) },
+            };
         }
         Err(Mistake::new(
             tree.span,
@@ -95,7 +111,7 @@ impl Parser {
     fn call(&mut self, start: Span, name: Name, mut arguments: Vec<Tree>) -> Parsed<Tree> {
         self.expect("(")?;
         while !self.sees(")") {
-            arguments.push(self.nested(false, Self::expression)?);
+            arguments.push(self.nested(false, Self::argument)?);
             if !self.eat(",") {
                 break;
             }
@@ -107,6 +123,15 @@ impl Parser {
     fn atom(&mut self) -> Parsed<Tree> {
         match self.peek().kind.clone() {
             Kind::Number(number) => Ok(Tree { shape: Shape::Number(number), span: self.advance() }),
+            Kind::Name(_) if self.sees_branch() => self.branch(),
+            Kind::Symbol("[") => {
+                let list = self.nested(true, Self::list)?;
+                Ok(Tree { span: list.span(), shape: Shape::List(Box::new(list)) })
+            }
+            Kind::Symbol("||") => {
+                Err(Mistake::new(self.peek().span, "write an absolute value as `abs(x)`, and a length as `norm(v)`"))
+            }
+            Kind::Symbol("{") => Err(Mistake::new(self.peek().span, "use `( )` in formulas and `[ ]` for lists")),
             Kind::Name(text) if !self.sees_key() => {
                 let span = self.advance();
                 if self.sees("(") && !self.peek().starts_line {
@@ -116,7 +141,7 @@ impl Parser {
             }
             Kind::Symbol("(") => {
                 let open = self.advance();
-                let inner = self.nested(false, Self::expression)?;
+                let inner = self.nested(false, Self::general)?;
                 self.expect(")")?;
                 Ok(Tree { span: open.to(self.previous_span()), ..inner })
             }

@@ -1,10 +1,13 @@
 //! From text to a tree, which knows nothing of what keys and names mean.
 
 pub mod ast;
+mod branches;
 pub mod decode;
 mod expression;
 mod lexer;
+mod lists;
 mod parser;
+mod standard_form;
 
 pub use parser::parse;
 

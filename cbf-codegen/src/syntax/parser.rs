@@ -1,26 +1,31 @@
 //! From tokens to keys, lists and items.
 
-use super::ast::{Document, Item, Name, Value};
+use super::ast::{Document, Item};
 use super::lexer::{Kind, Token, lex};
-use crate::algebra::decimal;
+
+use super::standard_form::spelling;
 use crate::error::{MOST_MISTAKES, Mistake, Span};
 use crate::limits;
 
 pub(super) type Parsed<T> = Result<T, Mistake>;
 
 pub(super) struct Parser {
-    tokens: Vec<Token>,
-    at: usize,
+    pub(super) tokens: Vec<Token>,
+    pub(super) at: usize,
+    /// For each token, what closes the brackets that it opens.
+    closers: Vec<usize>,
     depth: usize,
     /// Whether a line break here could stand for a comma between two expressions.
     pub(super) in_list: bool,
     /// The tokens before which a comma was left out.
-    omitted_commas: Vec<usize>,
+    pub(super) omitted_commas: Vec<usize>,
 }
 
 /// Parses a model. After a mistake it goes on at the next key.
 pub fn parse(text: &str) -> Result<Document, Vec<Mistake>> {
-    let mut parser = Parser { tokens: lex(text)?, at: 0, depth: 0, in_list: false, omitted_commas: Vec::new() };
+    let tokens = lex(text)?;
+    let mut parser =
+        Parser { closers: closers(&tokens), tokens, at: 0, depth: 0, in_list: false, omitted_commas: Vec::new() };
     let (mut entries, mut mistakes) = (Vec::new(), Vec::new());
     while parser.peek().kind != Kind::End && mistakes.len() < MOST_MISTAKES {
         let start = parser.at;
@@ -35,7 +40,29 @@ pub fn parse(text: &str) -> Result<Document, Vec<Mistake>> {
     if mistakes.is_empty() { Ok(Document { entries, canonical: parser.canonical() }) } else { Err(mistakes) }
 }
 
+/// The place of each opening bracket's partner. Any other token, and a bracket with none, has its own.
+fn closers(tokens: &[Token]) -> Vec<usize> {
+    let (mut closers, mut open): (Vec<usize>, Vec<usize>) = ((0..tokens.len()).collect(), Vec::new());
+    for (place, token) in tokens.iter().enumerate() {
+        match token.kind {
+            Kind::Symbol("[" | "(" | "{") => open.push(place),
+            Kind::Symbol("]" | ")" | "}") => open.pop().into_iter().for_each(|opener| closers[opener] = place),
+            _ => {}
+        }
+    }
+    closers
+}
+
 impl Parser {
+    /// How far ahead the token is that follows the one `count` ahead, with all that is inside its brackets.
+    pub(super) fn past(&self, count: usize) -> usize {
+        self.closers.get(self.at + count).map_or(count, |closer| closer - self.at) + 1
+    }
+
+    pub(super) fn sees_word(&self, word: &str) -> bool {
+        matches!(&self.peek().kind, Kind::Name(name) if name == word) && !self.sees_key()
+    }
+
     pub(super) fn peek(&self) -> &Token {
         self.ahead(0)
     }
@@ -64,8 +91,8 @@ impl Parser {
         found
     }
 
-    fn eat_word(&mut self, word: &str) -> bool {
-        let found = matches!(&self.peek().kind, Kind::Name(name) if name == word) && !self.sees_key();
+    pub(super) fn eat_word(&mut self, word: &str) -> bool {
+        let found = self.sees_word(word);
         self.at += usize::from(found);
         found
     }
@@ -121,7 +148,7 @@ impl Parser {
     }
 
     /// A comma, or a line break where one was left out.
-    fn separator(&mut self, wanted: &str) -> Parsed<()> {
+    pub(super) fn separator(&mut self, wanted: &str) -> Parsed<()> {
         if !self.eat(",") {
             if !self.peek().starts_line {
                 return Err(self.expected(wanted));
@@ -144,17 +171,15 @@ impl Parser {
         }
     }
 
-    fn item(&mut self) -> Parsed<Item> {
+    pub(super) fn item(&mut self) -> Parsed<Item> {
         let first = self.peek().span;
-        let name = match &self.peek().kind {
-            Kind::Name(text) if self.sees_key() => Some(Name { text: text.clone(), span: first }),
-            _ => None,
-        };
-        self.at += if name.is_some() { 2 } else { 0 };
-        let value = self.value()?;
+        let name = self.item_name();
+        let value = self.value(name.is_some())?;
         let (mut lo, mut hi, mut option) = (None, None, None);
         if self.eat_word("in") {
-            if self.sees("[") {
+            if self.sees("[")
+                && !matches!(self.ahead(self.past(0)).kind, Kind::Symbol("..=" | ".." | "*" | "/" | "+" | "-"))
+            {
                 return Err(Mistake::new(self.peek().span, "write a range as `lo..=hi`"));
             }
             lo = Some(self.expression()?);
@@ -167,6 +192,11 @@ impl Parser {
             hi = Some(self.expression()?);
         } else if self.eat(">=") {
             lo = Some(self.expression()?);
+        } else if self.sees("<") || self.sees(">") {
+            return Err(Mistake::new(
+                self.peek().span,
+                "write `<=` or `>=` in a limit; a barrier is an expression, so for `a > b` write `a - b`",
+            ));
         }
         if self.eat_word("with") {
             if !self.sees_key() {
@@ -174,67 +204,6 @@ impl Parser {
             }
             option = Some(Box::new(self.nested(self.in_list, Self::item)?));
         }
-        Ok(Item { name, value, lo, hi, option, span: first.to(self.previous_span()) })
-    }
-
-    fn value(&mut self) -> Parsed<Value> {
-        // SymPy prints a matrix as `Matrix([[..], ..])`.
-        if self.ahead(1).kind == Kind::Symbol("(") && self.ahead(2).kind == Kind::Symbol("[") && self.eat_word("Matrix")
-        {
-            self.advance();
-            let list = self.nested(true, Self::list)?;
-            self.expect(")")?;
-            return Ok(list);
-        }
-        if self.sees("[") { self.nested(true, Self::list) } else { self.expression().map(Value::Tree) }
-    }
-
-    fn list(&mut self) -> Parsed<Value> {
-        let open = self.advance();
-        let mut items = Vec::new();
-        while !self.sees("]") && !self.sees(";") {
-            if self.peek().kind == Kind::End {
-                return Err(Mistake::new(open, "this `[` is never closed; add a `]`"));
-            }
-            items.push(self.item()?);
-            if !self.sees("]") && !self.sees(";") {
-                self.separator("`,` or `]`")?;
-            }
-        }
-        let capacity = if self.eat(";") { Some(self.expression()?) } else { None };
-        self.expect("]")?;
-        Ok(Value::List { items, capacity, span: open.to(self.previous_span()) })
-    }
-
-    fn canonical(&self) -> String {
-        let (mut text, mut depth, mut after_operand) = (String::new(), 0, false);
-        for (index, token) in self.tokens.iter().enumerate() {
-            let closes = matches!(self.tokens.get(index + 1), Some(Token { kind: Kind::Symbol("]"), .. }));
-            if self.omitted_commas.binary_search(&index).is_ok() || (token.kind == Kind::Symbol(",") && !closes) {
-                text += if depth == 0 { ",\n" } else { ", " };
-                after_operand = false;
-            }
-            let word = spelling(&token.kind);
-            let spaced =
-                matches!(&*word, "=" | "<=" | ">=") || (after_operand && matches!(&*word, "+" | "-" | "in" | "with"));
-            match &*word {
-                "," => continue,
-                ";" => text += "; ",
-                _ if spaced => text += &format!(" {word} "),
-                _ => text += &word,
-            }
-            depth += i32::from(word == "[" || word == "(") - i32::from(word == "]" || word == ")");
-            after_operand = !spaced && matches!(token.kind, Kind::Number(_) | Kind::Name(_) | Kind::Symbol(")" | "]"));
-        }
-        text
-    }
-}
-
-fn spelling(kind: &Kind) -> String {
-    match kind {
-        Kind::Number(number) => decimal(number).unwrap_or_else(|| number.to_string()),
-        Kind::Name(name) => name.clone(),
-        Kind::Symbol(symbol) => (*symbol).into(),
-        Kind::End => String::new(),
+        Ok(Item { name, value, lo, hi, option, clauses: Vec::new(), span: first.to(self.previous_span()) })
     }
 }

@@ -1,6 +1,6 @@
 //! What a tape costs, as an estimate of its instructions on a Cortex-M4F. firmware/run.sh holds the estimates to the truth.
 
-use super::{Binary, Step, Tape, Unary};
+use super::{Binary, Step, Tape, Ternary, Unary};
 use crate::runtime::Cost;
 
 /// Handing over a bound, and a slope.
@@ -22,6 +22,12 @@ fn instructions(step: Step) -> [u32; 2] {
             U::Floor | U::Magnitude | U::RoughRoot => [5, 5],
             U::NonNegativeFloor => [10, 10],
             U::RootAbove => [20, 20],
+            U::Abs | U::Sign => [45, 45],
+            U::Clearance | U::Apart => [14, 14],
+            U::PlainWrap => [30, 30],
+            U::Wrap => [260, 260],
+            U::Root => [420, 420],
+            U::Asin | U::Acos => [700, 700],
             U::Recip => [CHEAPEST_FUNCTION; 2],
             U::Sin | U::Cos | U::ExpFloor => [120, 120],
             U::Sqrt | U::Exp | U::Ln | U::Atan => [200, 200],
@@ -38,6 +44,16 @@ fn instructions(step: Step) -> [u32; 2] {
             B::RecipFrom => [70, 70],
             B::SqrtFrom | B::LnFrom => [200, 200],
             B::SoftMax => [420, 420],
+            B::Otherwise | B::Adverse | B::Inside | B::Enlarged => [14, 14],
+            B::Max => [170, 170],
+            B::Direction => [420, 420],
+            B::PlainAngle => [220, 220],
+            B::Angle | B::Bearing => [1100, 1100],
+        },
+        Step::Ternary(operation, ..) => match operation {
+            Ternary::Select => [50, 50],
+            Ternary::Choose => [12, 12],
+            Ternary::EvenPower | Ternary::OddPower => [1200, 1200],
         },
     }
 }

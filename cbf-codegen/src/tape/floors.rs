@@ -7,7 +7,7 @@ use num_traits::Signed;
 
 use super::ledger::{HIGHEST_POWER, Lowering, Sign, Value};
 use super::{Step, Unary};
-use crate::algebra::{Expr, Function, Node, NodeId};
+use crate::algebra::{Expr, Function, Node, NodeId, Piece};
 
 /// Below this depth a floor is just the ball, which keeps the recursion short.
 const DEEPEST: u8 = 12;
@@ -23,7 +23,9 @@ impl Lowering<'_> {
         let sign = match *self.graph.node(id) {
             Node::One => Sign { non_negative: true, has_floor: false },
             Node::Call(Function::Exp, _) => Sign { non_negative: true, has_floor: true },
-            Node::Call(Function::Logistic, _) => Sign { non_negative: true, has_floor: false },
+            Node::Call(Function::Logistic, _) | Node::Piece(Piece::Abs | Piece::Norm | Piece::EvenPower, _) => {
+                Sign { non_negative: true, has_floor: false }
+            }
             Node::Call(Function::Sqrt, argument) => {
                 Sign { non_negative: true, has_floor: self.sign(argument).has_floor }
             }

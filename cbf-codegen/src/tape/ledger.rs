@@ -8,7 +8,7 @@ use num_rational::BigRational;
 use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Literal, Step, Tape, Unary};
+use super::{Binary, Jumps, Literal, Step, Tape, Unary};
 use crate::algebra::{Expr, Graph, Kind, NodeId, Precision, Rounding, from_float};
 use crate::runtime::{Ball, reserve};
 
@@ -50,6 +50,7 @@ pub(super) struct Lowering<'a> {
     pub(super) refilled: FxHashMap<usize, Value>,
     /// Whether products of wide values are taken from their corners.
     pub(super) by_corners: bool,
+    pub(super) jumps: Jumps,
     /// For each step, whether it is wide.
     pub(super) widths: Vec<bool>,
     pub(super) signs: FxHashMap<NodeId, Sign>,
@@ -62,7 +63,7 @@ impl Lowering<'_> {
         let wide = match step {
             Step::Load(variable) => matches!(variable.kind, Kind::Region | Kind::InputRegion | Kind::Rate),
             Step::Unary(Unary::Floor | Unary::Magnitude | Unary::RootAbove | Unary::Centre | Unary::RoughRoot, _)
-            | Step::Unary(Unary::NonNegativeFloor | Unary::ExpFloor, _)
+            | Step::Unary(Unary::NonNegativeFloor | Unary::ExpFloor | Unary::Apart, _)
             | Step::Binary(Binary::Larger | Binary::Aim, ..)
             | Step::PowerFloor(..) => false,
             Step::Binary(Binary::Spread, ..) => true,

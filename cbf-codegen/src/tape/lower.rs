@@ -6,11 +6,21 @@ use super::ledger::{Lowering, SignedValue, Value};
 use super::{Binary, Literal, Output, Step, Store, Tape, Unary};
 use crate::algebra::{Bounding, Expr, Function, Graph, Node, NodeId, Precision};
 
-pub fn lower(graph: &Graph, precision: Precision, outputs: &[Output]) -> Tape {
+/// What a tape gives at a jump.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Jumps {
+    /// An enclosure of both sides.
+    Enclosed,
+    /// The side that plain floating point takes, which is no enclosure.
+    Plain,
+}
+
+pub fn lower(graph: &Graph, precision: Precision, jumps: Jumps, outputs: &[Output]) -> Tape {
     let roots: Vec<Expr> = outputs.iter().map(|output| output.expr).collect();
     let mut lowering = Lowering {
         graph,
         precision,
+        jumps,
         tape: Tape::default(),
         known: FxHashMap::default(),
         nodes: FxHashMap::default(),
@@ -44,7 +54,7 @@ pub fn lower(graph: &Graph, precision: Precision, outputs: &[Output]) -> Tape {
 }
 
 impl Lowering<'_> {
-    fn unary(&mut self, operation: Unary, operand: Expr) -> Value {
+    pub(super) fn unary(&mut self, operation: Unary, operand: Expr) -> Value {
         let operand = self.enclosure(operand);
         self.call(operation, operand)
     }
@@ -103,6 +113,7 @@ impl Lowering<'_> {
             Node::Call(Function::Sqrt, argument) => self.singular(Unary::Sqrt, Binary::SqrtFrom, argument),
             Node::Call(Function::Ln, argument) => self.singular(Unary::Ln, Binary::LnFrom, argument),
             Node::Call(function, argument) => self.unary(function.into(), argument),
+            Node::Piece(piece, ref operands) => self.piece(piece, operands),
             Node::Bounding(operation, first, second) => self.bounding(operation, first, second),
         }
     }
@@ -127,6 +138,10 @@ impl Lowering<'_> {
             Bounding::Aim => Binary::Aim,
             Bounding::Requires => Binary::Requires,
             Bounding::Hull => Binary::Hull,
+            Bounding::Otherwise => Binary::Otherwise,
+            Bounding::Enlarged => Binary::Enlarged,
+            Bounding::Inside => Binary::Inside,
+            Bounding::Adverse => Binary::Adverse,
             Bounding::Spread(..) => Binary::Spread,
         };
         let (first, second) = (self.enclosure(first), self.enclosure(second));

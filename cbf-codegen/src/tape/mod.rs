@@ -4,11 +4,12 @@ mod cost;
 mod floors;
 mod ledger;
 mod lower;
+mod pieces;
 mod ratios;
 #[cfg(feature = "host")]
 mod rounding;
 
-pub use lower::lower;
+pub use lower::{Jumps, lower};
 
 use cbf_runtime::Real;
 
@@ -49,17 +50,36 @@ methods!(Unary(Ball):
     Negated => negated, Recip => recip, Floor => floor, Centre => centre, RoughRoot => rough_root, Magnitude => magnitude, RootAbove => root_above,
     Sin => sin, Cos => cos, Tan => tan, Atan => atan, Exp => exp, Ln => ln, Sqrt => sqrt, Tanh => tanh, Logistic => logistic,
     NonNegativeFloor => non_negative_floor, ExpFloor => exp_floor,
+    Asin => asin, Acos => acos, Abs => abs, Sign => sign, Root => root, Wrap => wrap, PlainWrap => plain_wrap,
+    Clearance => clearance, Apart => apart,
 );
 methods!(Binary(Ball, Ball):
     Plus => plus, Minus => minus, Times => times, CentredTimes => centred_times,
     Larger => larger, Aim => aim, Requires => requires, Hull => hull, Spread => spread,
     TimesByCorners => times_by_corners, Within => within, SoftMax => soft_max, RecipFrom => recip_from, SqrtFrom => sqrt_from, LnFrom => ln_from,
+    Max => max, Direction => direction, Angle => angle, Bearing => bearing, PlainAngle => plain_angle,
+    Otherwise => otherwise, Enlarged => enlarged, Inside => inside, Adverse => adverse,
+);
+
+methods!(Ternary(Ball, Ball, Ball):
+    Select => select, Choose => choose, EvenPower => even_power, OddPower => odd_power,
 );
 
 impl From<Function> for Unary {
     fn from(function: Function) -> Self {
-        [Self::Sin, Self::Cos, Self::Tan, Self::Atan, Self::Exp, Self::Ln, Self::Sqrt, Self::Tanh, Self::Logistic]
-            [function as usize]
+        [
+            Self::Sin,
+            Self::Cos,
+            Self::Tan,
+            Self::Atan,
+            Self::Exp,
+            Self::Ln,
+            Self::Sqrt,
+            Self::Tanh,
+            Self::Asin,
+            Self::Acos,
+            Self::Logistic,
+        ][function as usize]
     }
 }
 
@@ -84,6 +104,7 @@ pub enum Step {
     Constant { mid: Literal, rad: Literal },
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
+    Ternary(Ternary, usize, usize, usize),
     Scaled(usize, Literal),
     Padded(usize, u8),
     Power(usize, u32),
@@ -91,15 +112,16 @@ pub enum Step {
 }
 
 impl Step {
-    fn operands_mut(&mut self) -> [Option<&mut usize>; 2] {
+    fn operands_mut(&mut self) -> [Option<&mut usize>; 3] {
         match self {
-            Self::Load(_) | Self::Constant { .. } => [None, None],
+            Self::Load(_) | Self::Constant { .. } => [None, None, None],
             Self::Unary(_, operand)
             | Self::Scaled(operand, _)
             | Self::Padded(operand, _)
             | Self::Power(operand, _)
-            | Self::PowerFloor(operand, _) => [Some(operand), None],
-            Self::Binary(_, first, second) => [Some(first), Some(second)],
+            | Self::PowerFloor(operand, _) => [Some(operand), None, None],
+            Self::Binary(_, first, second) => [Some(first), Some(second), None],
+            Self::Ternary(_, first, second, third) => [Some(first), Some(second), Some(third)],
         }
     }
 
@@ -114,6 +136,9 @@ impl Step {
             Self::Constant { mid, rad } => Ball::new(T::from_f64(mid.value()), T::from_f64(rad.value())),
             Self::Unary(operation, operand) => operation.function()(earlier(operand)),
             Self::Binary(operation, first, second) => operation.function()(earlier(first), earlier(second)),
+            Self::Ternary(operation, first, second, third) => {
+                operation.function()(earlier(first), earlier(second), earlier(third))
+            }
             Self::Scaled(operand, factor) => earlier(operand).scaled(T::from_f64(factor.value())),
             Self::Padded(operand, units) => earlier(operand).padded(units.into()),
             Self::Power(operand, exponent) => earlier(operand).power(exponent),
@@ -148,7 +173,8 @@ impl Tape {
     pub fn per_member(&self) -> Vec<bool> {
         let mut differs: Vec<bool> = Vec::new();
         for &step in &self.steps {
-            let is_field = matches!(step, Step::Load(variable) if variable.kind == Kind::Field);
+            let is_field =
+                matches!(step, Step::Load(variable) if matches!(variable.kind, Kind::Field | Kind::GivenField));
             differs.push(is_field || step.operands().any(|operand| differs[operand]));
         }
         differs

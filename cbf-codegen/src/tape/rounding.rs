@@ -5,7 +5,7 @@
 
 use cbf_runtime::{Interval, Real};
 
-use super::{Binary, Step, Tape, Unary};
+use super::{Binary, Step, Tape, Ternary, Unary};
 use crate::algebra::{Arithmetic, Function, Precision, Variable};
 
 /// More units of roundoff than any step is charged: the most padding is 20, and a function's error 32.
@@ -81,6 +81,23 @@ impl Rules {
             Unary::Atan => call(Function::Atan, 1.0),
             Unary::Tanh => call(Function::Tanh, 1.0),
             Unary::Logistic => call(Function::Logistic, 1.0),
+            Unary::Asin | Unary::Acos if operand.reach(16.0).magnitude() < 1.0 => {
+                let room = 1.0 - operand.reach(16.0).magnitude();
+                call(if operation == Unary::Asin { Function::Asin } else { Function::Acos }, 1.0 / room.sqrt())
+            }
+            Unary::Abs => self.result(operand.range.abs(), 2.0 * operand.radius, 0.0),
+            Unary::Sign if operand.radius.is_finite() => {
+                self.result(operand.range.sign(), if distance > 0.0 { 0.0 } else { 2.0 }, 0.0)
+            }
+            Unary::Root => self.result(
+                operand.range.sqrt(),
+                (operand.radius / distance.sqrt()).min(2.0 * operand.radius.sqrt()),
+                0.0,
+            ),
+            Unary::PlainWrap => {
+                let may_jump = operand.reach(2.0).wrap().lo() == 0.0;
+                self.result(operand.range.wrap(), operand.radius + f64::from(may_jump), 1.0)
+            }
             Unary::Tan => {
                 let secant = self.unary(Unary::Recip, self.unary(Unary::Cos, operand));
                 self.product(self.unary(Unary::Sin, operand), secant)
@@ -95,8 +112,43 @@ impl Rules {
             Binary::Plus => self.result(first.range + second.range, radii, 0.0),
             Binary::Minus => self.result(first.range - second.range, radii, 0.0),
             Binary::Times | Binary::CentredTimes => self.product(first, second),
+            Binary::Max => self.result(first.range.max(second.range), 2.0 * radii, first.size() + second.size()),
+            Binary::PlainAngle if radii.is_finite() => {
+                let (y, x) = (first.reach(2.0), second.reach(2.0));
+                // The slope is 1 over the distance from the origin, which is no less than that from the cut.
+                let distance = y.abs().lo().max(x.lo());
+                self.result(
+                    first.range.angle(second.range),
+                    if distance > 0.0 { 2.0 * radii / distance } else { 7.0 },
+                    4.0,
+                )
+            }
             Binary::SoftMax => {
                 self.result(first.range.soft_max(second.range), 2.0 * radii, 1.0 + first.size() + second.size())
+            }
+            _ => UNKNOWN,
+        }
+    }
+
+    fn ternary(&self, operation: Ternary, [first, second, third]: [Rounded; 3]) -> Rounded {
+        let reach = first.reach(2.0);
+        match operation {
+            _ if first.radius.is_infinite() => UNKNOWN,
+            Ternary::Choose if reach.lo() > 0.0 => second,
+            Ternary::Choose if reach.hi() < 0.0 => third,
+            // Rounding may take the other branch.
+            Ternary::Choose => self.result(
+                second.range.hull(third.range),
+                (second.range - third.range).magnitude() + second.radius + third.radius,
+                0.0,
+            ),
+            Ternary::EvenPower if second.reach(2.0).lo() > 0.0 && third.range.magnitude() == 0.0 => {
+                let power = second.reach(2.0);
+                let slope = power.hi() * reach.even_power(power, 1.0).hi();
+                // The slope in the power is xᵖ·ln x, which is at most 1/p in size below x = 1.
+                let by_power = (reach.even_power(power, 0.0).hi() * reach.magnitude().ln()).max(1.0 / power.lo());
+                let moved = 2.0 * (slope * first.radius + by_power * second.radius);
+                self.result(first.range.even_power(second.range, 0.0), moved, 4.0 * by_power * power.hi())
             }
             _ => UNKNOWN,
         }
@@ -126,6 +178,9 @@ impl Tape {
                 Step::Padded(operand, _) => rules.result(values[operand].range, values[operand].radius, 0.0),
                 Step::Unary(operation, operand) => rules.unary(operation, values[operand]),
                 Step::Binary(operation, first, second) => rules.binary(operation, values[first], values[second]),
+                Step::Ternary(operation, first, second, third) => {
+                    rules.ternary(operation, [first, second, third].map(|operand| values[operand]))
+                }
                 Step::Power(..) | Step::PowerFloor(..) => UNKNOWN,
             });
         }

@@ -66,6 +66,26 @@ impl Pipeline {
         }
         let compiled = CompiledModel::new(text)?;
         let (model, terms, mut calculus) = (compiled.description(), compiled.terms(), compiled.calculus());
+        let all: Vec<_> = terms
+            .barriers
+            .iter()
+            .map(|own| own.h)
+            .chain(terms.barriers.iter().map(|own| own.condition))
+            .chain(terms.dynamics.iter().copied())
+            .collect();
+        let mut given = model.parameters.iter().chain(model.families.iter().flat_map(|family| &family.fields));
+        let beyond = [
+            (
+                calculus.has_pieces(&all) || model.barriers.iter().any(|own| own.union.is_some()),
+                "a kink, a jump or a `max` of barriers",
+            ),
+            (given.any(|own| own.moves || own.error > 0.0), "a parameter that moves or has an error"),
+            (!terms.varying_limits.is_empty(), "a limit that varies"),
+            (model.inputs.iter().any(|input| input.range.outer.magnitude().is_infinite()), "an input with no bound"),
+        ];
+        if let Some((_, what)) = beyond.into_iter().find(|own| own.0) {
+            return Err(Error::new(format_args!("the published method does not cover {what}")));
+        }
         let inputs: Vec<Symbol> = (0..model.inputs.len()).map(Symbol::Input).collect();
         let barriers = model.barriers.iter().zip(&terms.barriers).map(|(barrier, terms)| Barrier {
             h: TaylorModel::new(&mut calculus, model, terms.h, orders.taylor),

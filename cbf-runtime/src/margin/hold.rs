@@ -8,6 +8,7 @@ use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::{Size, put};
 use crate::tube::Tube;
+use crate::unions::keep_highest;
 use crate::work::Work;
 
 /// Whether h ≥ 0 under `input` until the next one acts, for every barrier of a subsystem.
@@ -33,10 +34,15 @@ pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
     let mut tube = Tube::unknown(kernels);
     Motion::new(kernels, subsystem.barrier_tube, &arguments, work).enclose(kernels, &arguments, &mut tube, work);
     let over_tube = Arguments { region: tube.region.as_ref(), ..arguments };
-    let mut doubtful = kernels.sizes().barriers.filled(false);
+    let (mut doubtful, mut floors) =
+        (kernels.sizes().barriers.filled(false), kernels.sizes().barriers.filled(Ball::UNKNOWN));
     kernels.run_barriers::<{ kernel::HOLD_ENCLOSURE }>(part.scope(), &over_tube, |place, _, ball| {
         put(doubtful.as_mut(), place, !ball.is_non_negative());
+        put(floors.as_mut(), place, ball);
     });
+    if const { K::PATHS.unions } {
+        keep_highest(kernels, floors.as_ref(), doubtful.as_mut());
+    }
     let mut chosen = doubtful.clone();
     let holds = groups.all(|(index, group)| {
         !part.afford(index, group.hold, chosen.as_mut(), work)

@@ -11,7 +11,7 @@
 use super::motion::Motion;
 use super::{Affine, Sink};
 use crate::arguments::Arguments;
-use crate::call::Part;
+use crate::call::{Part, Role};
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -115,8 +115,9 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
                 let guess = ball.mid - K::Scalar::of(0.5) * ball.rad;
                 table.aim(place, guess);
                 put(table.rough_guesses.as_mut(), place, guess);
-                fails_by_far |= ball.mid < zero && ball.is_finite();
-                put(chosen.as_mut(), place, report.active || !ball.is_non_negative());
+                let role = part.call.role(place);
+                fails_by_far |= ball.mid < zero && ball.is_finite() && role == Role::Required;
+                put(chosen.as_mut(), place, role != Role::Ignored && (report.active || !ball.is_non_negative()));
                 put(table.enclosed.as_mut(), place, report.slack);
             }
         },

@@ -279,6 +279,18 @@ impl<T: Real> Ball<T> {
         Self::new(mid, reach(self).larger(reach(other)).mid)
     }
 
+    /// The next guess at a tube: this, with half its growth from `start` again, and room for rounding if it did not grow.
+    #[inline]
+    pub fn enlarged(self, start: Self) -> Self {
+        Self::new(self.mid, self.rad + T::of(0.5) * (self.rad - start.rad)).padded(16.0)
+    }
+
+    /// `self`, if it lies in the interior of `outer`.
+    #[inline]
+    pub fn inside(self, outer: Self) -> Self {
+        if outer.surrounds(self) { self } else { Self::UNKNOWN }
+    }
+
     /// Whether `inner` lies in the interior.
     #[inline]
     pub(crate) fn surrounds(self, inner: Self) -> bool {

@@ -21,7 +21,7 @@ impl<T: Real> Ball<T> {
 
     /// The image under a monotonic function, of the members that are at least `least`.
     #[inline(never)]
-    fn between_ends(self, least: T, function: fn(T) -> Self) -> Self {
+    pub(super) fn between_ends(self, least: T, function: fn(T) -> Self) -> Self {
         function(self.lower().at_least(least)).hull(function(self.upper())).requires(self)
     }
 
@@ -142,6 +142,25 @@ impl<T: Real> Ball<T> {
         // The slope is 1/(1 + x²). Lowering the distance only weakens the bound, and keeps its square finite.
         let distance = (self.mid.abs() - self.rad).at_least(T::ZERO).at_most(T::of(1e18));
         self.image(elementary::atan(self.mid), self.rad / (T::ONE + distance * distance))
+    }
+
+    /// A monotonic function that is singular at ±1.
+    fn inside_unit(self, function: fn(T) -> Self) -> Self {
+        if self.magnitude().mid < T::ONE {
+            self.between_ends(-T::ONE, function)
+        } else {
+            Self::new(function(self.mid).mid, T::NAN)
+        }
+    }
+
+    /// asin x.
+    pub fn asin(self) -> Self {
+        self.inside_unit(elementary::asin)
+    }
+
+    /// acos x.
+    pub fn acos(self) -> Self {
+        self.inside_unit(elementary::acos)
     }
 
     /// tanh x.

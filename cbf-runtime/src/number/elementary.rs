@@ -136,6 +136,49 @@ pub(super) fn atan<T: Real>(x: T) -> Ball<T> {
     Ball::new(if x < T::ZERO { -value } else { value }, error)
 }
 
+/// The angle of (x, y), from −π to π. It is π on the negative x axis, and unknown at the origin.
+pub(super) fn atan2<T: Real>(y: T, x: T) -> Ball<T> {
+    // The ratio is at most 1 and within u, which moves its arctangent by at most u of itself.
+    let is_steep = y.abs() > x.abs();
+    let inner = atan(if is_steep { x.abs() / y.abs() } else { y.abs() / x.abs() });
+    let base = if is_steep {
+        half_pi()
+    } else if x < T::ZERO {
+        T::of(2.0) * half_pi()
+    } else {
+        T::ZERO
+    };
+    // The base is within u, and the sum adds u of its size.
+    let value = if is_steep == (x < T::ZERO) { base + inner.mid } else { base - inner.mid };
+    Ball::new(if y < T::ZERO { -value } else { value }, inner.rad + T::units(4.0) * (base + inner.mid))
+}
+
+/// √(1 − x²), within 5u: the two sums and the product add 1.5u to the root's 3u.
+fn complement<T: Real>(x: T) -> T {
+    sqrt((T::ONE - x) * (T::ONE + x)).mid
+}
+
+pub(super) fn asin<T: Real>(x: T) -> Ball<T> {
+    // Scaling one side by 1 + e turns an angle θ by at most e·|sin θ·cos θ|, which is at most e·|θ|.
+    let angle = atan2(x, complement(x));
+    Ball::new(angle.mid, angle.rad + T::units(6.0) * angle.mid.abs())
+}
+
+pub(super) fn acos<T: Real>(x: T) -> Ball<T> {
+    // As for `asin`.
+    let angle = atan2(complement(x), x);
+    Ball::new(angle.mid, angle.rad + T::units(6.0) * angle.mid)
+}
+
+/// The greatest whole number that is no more than x. It is exact.
+pub(super) fn floor<T: Real>(x: T) -> T {
+    // Floats from 1/(2u) up are whole. Below that, adding it rounds to a whole number.
+    let whole = T::ONE / T::units(2.0);
+    let nearest = if x.abs() < whole { (x.abs() + whole) - whole } else { x.abs() };
+    let nearest = if x < T::ZERO { -nearest } else { nearest };
+    if nearest > x { nearest - T::ONE } else { nearest }
+}
+
 pub(super) fn tanh<T: Real>(x: T) -> Ball<T> {
     let twice = T::of(2.0) * x.abs();
     let (value, error) = if twice < T::of(0.343_75) {

@@ -34,6 +34,33 @@ impl<T: Real> Interval<T> {
         self.increasing(elementary::atan, -T::INFINITY, T::INFINITY)
     }
 
+    /// asin x on the part where |x| ≤ 1, within 60 floats where it is far from underflow.
+    pub fn asin(self) -> Self {
+        self.within(-T::ONE, T::ONE).increasing(elementary::asin, -T::INFINITY, T::INFINITY)
+    }
+
+    /// acos x on the part where |x| ≤ 1, within 60 floats where it is far from underflow.
+    pub fn acos(self) -> Self {
+        -self.within(-T::ONE, T::ONE).increasing(|x| elementary::acos(x).negated(), -T::INFINITY, T::ZERO)
+    }
+
+    /// The angle of (`x`, `self`), from −π to π, within 60 floats where it is far from underflow.
+    pub fn atan2(self, x: Self) -> Self {
+        if self.lo() < T::ZERO && self.hi() >= T::ZERO && x.lo() < T::ZERO {
+            return Self::whole_turn();
+        }
+        // Off the cut the extremes are at corners. Neither the origin nor a corner with two infinities adds to the others.
+        let corners = [(self.lo(), x.lo()), (self.lo(), x.hi()), (self.hi(), x.lo()), (self.hi(), x.hi())];
+        let angles = corners.into_iter().map(|(y, x)| elementary::atan2(y, x)).filter(|angle| angle.is_finite());
+        angles.map(Self::from).reduce(Self::hull).unwrap_or(Self::whole_turn())
+    }
+
+    /// From −π to π.
+    pub(super) fn whole_turn() -> Self {
+        let half = elementary::atan2(T::ZERO, -T::ONE).upper();
+        Self::new(-half, half)
+    }
+
     /// tanh x, within 40 floats where it is far from underflow.
     pub fn tanh(self) -> Self {
         self.increasing(elementary::tanh, -T::ONE, T::ONE)

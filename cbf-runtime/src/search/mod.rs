@@ -10,11 +10,13 @@
 //! | `stages` | Which inputs are tried under the tight margin, in which order |
 //! | `refine` | Its last stage |
 //! | `affine` | The same for a condition that is affine |
+//! | `alternatives` | Which barrier of a union an input is held to |
 //! | `once` | A single trial under any margin |
 //! | `steps` | From one input to the next |
 //! | `ranking` | Which of two failed trials is the better |
 
 mod affine;
+mod alternatives;
 mod once;
 mod ranking;
 mod refine;

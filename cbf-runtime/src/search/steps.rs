@@ -69,7 +69,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             target: if target == Target::Nominal { self.nominal.as_ref() } else { origin.as_ref() },
             bounds: self.bounds.as_ref(),
             scales: if target == Target::Nominal { design.cost_scales } else { design.range_scales },
-            relaxable: ROWS_PER_BARRIER * reports.len(),
+            relaxable: self.relaxable,
             axes: design.axes,
             spans: design.spans,
             iteration_cost: budget.iteration,

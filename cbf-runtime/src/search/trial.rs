@@ -2,7 +2,7 @@
 
 use super::ranking::{Guess, Tie, guesses, is_better};
 use crate::arguments::Arguments;
-use crate::call::Part;
+use crate::call::{Part, Role};
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::margin::motion::Motion;
 use crate::margin::tight::{self, Depth};
@@ -18,6 +18,8 @@ use crate::work::Work;
 pub(crate) enum Standing {
     Untried,
     BreaksLimits,
+    /// It breaks only limits that depend on the state or the parameters.
+    BreaksVaryingLimits,
     Unmet,
     Met,
 }
@@ -69,6 +71,8 @@ pub(crate) struct Search<'a, K: Kernels, const DECLARED: bool> {
     pub(super) nominal: &'a Array<K::Inputs, K::Scalar>,
     /// Whether nearness is traded against any Lyapunov condition.
     pub(super) pursues: bool,
+    /// The rows before this may be relaxed, where not all can be met.
+    pub(crate) relaxable: usize,
     /// Whether a trial has had bounds that may be far below the truth.
     pub(super) is_coarse: bool,
     pub(crate) work: Work,
@@ -99,6 +103,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
             input,
             nominal,
             pursues: true,
+            relaxable: ROWS_PER_BARRIER * part.call.design().barrier_places,
             is_coarse: false,
             work: Work::UNMETERED,
             table,
@@ -210,7 +215,8 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
                 *greatest += (ball.mid * (lo - now)).at_least(ball.mid * (hi - now));
             }
         });
-        greatest.as_ref().iter().any(|&greatest| greatest < K::Scalar::ZERO)
+        let mut places = greatest.as_ref().iter().enumerate();
+        places.any(|(place, &greatest)| greatest < K::Scalar::ZERO && self.part.call.role(place) == Role::Required)
     }
 
     /// Every trial is of an input in the box, whatever was proposed.
@@ -227,13 +233,18 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn judge(&mut self, tie: Tie) {
         let arguments = Arguments { input: self.input.as_ref(), ..self.part.call.arguments() };
-        let mut limits_met = true;
+        let (mut limits_met, mut varying_met) = (true, true);
         for subsystem in (0..self.part.call.design().subsystems.len()).filter(|&subsystem| self.part.covers(subsystem))
         {
-            limits_met &= self.table.record_side_rows(self.part.call.kernels, subsystem, &arguments);
+            let met = self.table.record_side_rows(self.part.call.kernels, subsystem, &arguments);
+            (limits_met, varying_met) = (limits_met && met[0], varying_met && met[1]);
+        }
+        if const { K::PATHS.unions } && !self.part.call.roles.is_empty() {
+            self.choose_alternatives();
         }
         self.latest = match (limits_met, self.table.barriers_met()) {
             (false, _) => Standing::BreaksLimits,
+            _ if !varying_met => Standing::BreaksVaryingLimits,
             (true, false) => Standing::Unmet,
             (true, true) => Standing::Met,
         };

@@ -8,7 +8,7 @@
 //!
 //! The remainder shrinks with the square of the box. Each form also has a guess at how much of it each column is to blame for.
 
-use cbf_codegen::host::{Domain, Function, Registers};
+use cbf_codegen::host::{Domain, Function, Piece, Registers};
 use cbf_runtime::Interval;
 
 use super::pairs::{multiply, pairs};
@@ -395,5 +395,9 @@ impl Registers for Forms {
 
     fn soft_max(&mut self, first: Form, second: Form) -> Form {
         self.soft_maximum(first, second)
+    }
+
+    fn piece(&mut self, piece: Piece, operands: &[Form]) -> Form {
+        self.piecewise(piece, operands)
     }
 }

@@ -65,6 +65,12 @@ impl Forms {
                 Function::Cos => (-point.sin(), -all),
                 Function::Tan => (one + value.powi(2), two * all * (one + all.powi(2))),
                 Function::Atan => (one / (one + point.powi(2)), -two * range / (one + range.powi(2)).powi(2)),
+                Function::Asin | Function::Acos => {
+                    let (sign, root) = (if function == Function::Asin { one } else { -one }, |x: Interval<f64>| {
+                        (one - x.powi(2)).sqrt()
+                    });
+                    (sign / root(point), sign * range * root(range).powi(-3))
+                }
                 Function::Exp => (value, all),
                 Function::Ln => (one / point, -range.powi(-2)),
                 Function::Sqrt => (number(0.5) / value, number(-0.25) * all.powi(-3)),

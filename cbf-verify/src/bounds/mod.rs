@@ -2,7 +2,7 @@
 //!
 //! | File | Job | Trusted |
 //! |---|---|---|
-//! | `forms`, `functions` | Encloses a formula by an affine function and a remainder | Yes |
+//! | `forms`, `functions`, `pieces` | Encloses a formula by an affine function and a remainder | Yes |
 //! | `rows` | Checks that multiples of the hypotheses add up to a goal | Yes |
 //! | `branch` | Covers a region with cells | Yes |
 //! | `implication`, `simplex` | Finds those multiples, and points where the goal fails | No |
@@ -12,6 +12,7 @@ pub mod forms;
 mod functions;
 pub mod implication;
 pub mod pairs;
+mod pieces;
 pub mod rows;
 #[allow(missing_docs, reason = "only `__private` exports it")]
 pub mod simplex;

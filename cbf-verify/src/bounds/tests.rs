@@ -1,6 +1,6 @@
 //! Forms against exact arithmetic, and multipliers against a grid.
 
-use cbf_codegen::host::{Arithmetic, Function, Registers};
+use cbf_codegen::host::{Arithmetic, Function, Piece, Registers};
 use cbf_runtime::Interval;
 use fastrand::Rng;
 use num_rational::BigRational;
@@ -103,7 +103,7 @@ fn pairs_enclose_exactly_and_let_terms_of_second_order_cancel() {
 
 #[test]
 fn functions_are_enclosed_with_a_remainder_of_second_order() {
-    use Function::{Atan, Cos, Exp, Ln, Logistic, Sin, Sqrt, Tan, Tanh};
+    use Function::{Acos, Asin, Atan, Cos, Exp, Ln, Logistic, Sin, Sqrt, Tan, Tanh};
     let (mut rng, mut forms) = (Rng::with_seed(0), Forms::default());
     for round in 0..6000 {
         forms.reset(2, 0);
@@ -115,8 +115,10 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
             forms.pair_up();
         }
         let columns = [y, f64::from(is_paired) * (2.0 * y * y - 1.0)];
-        let (function, exponent) =
-            ([Sin, Cos, Tan, Atan, Exp, Ln, Sqrt, Tanh, Logistic][rng.usize(..9)], [-3, -1, 3, 4][rng.usize(..4)]);
+        let (function, exponent) = (
+            [Sin, Cos, Tan, Atan, Exp, Ln, Sqrt, Tanh, Logistic, Asin, Acos][rng.usize(..11)],
+            [-3, -1, 3, 4][rng.usize(..4)],
+        );
         let (form, value) = match rng.u8(..6) {
             0 => (forms.power(x, exponent), at.powi(exponent)),
             1 => {
@@ -133,6 +135,7 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
         assert!(
             radius > 0.001
                 || middle.abs() < 0.5
+                || (middle.abs() - 1.0).abs() < 0.1
                 || value.abs() > 5.0
                 || !value.is_finite()
                 || forms.head(form).remainder < 2e-4
@@ -142,6 +145,42 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
         let rest = column.map_or(0.0, |column| forms.slopes(clamped)[column].abs());
         assert!(holds(&forms, clamped, &columns, &exact(at.clamp(-1.0, 0.5)), rest + 1e-12));
     }
+}
+
+#[test]
+fn pieces_are_enclosed_on_both_sides_of_their_kinks() {
+    let (mut rng, mut forms, mut sloped) = (Rng::with_seed(0), Forms::default(), 0);
+    for round in 0..8000 {
+        forms.reset(2, 0);
+        let radius = [0.01, 0.3, 2.0][round % 3];
+        let columns = [(); 2].map(|()| (3.0 * rng.f64() - 1.5).clamp(-1.0, 1.0));
+        let [(x, a), (y, b)] = columns.map(|column| {
+            let middle = 4.0 * rng.f64() - 2.0;
+            (forms.variable(Interval::new(middle - radius, middle + radius), 1.0).0, middle + radius * column)
+        });
+        let zero = forms.sum(&[]);
+        let [power, one] = [2.5, 1.0].map(|value| forms.offset(zero, Interval::point(value)));
+        let (length, sum) = (forms.piecewise(Piece::Norm, &[x, y]), forms.sum(&[(1.0, x), (2.0, y)]));
+        let is_wound = forms.range(y).hi() < 0.0 && a < 0.0;
+        let cases: [(Piece, &[Form], f64); 11] = [
+            (Piece::Abs, &[x], a.abs()),
+            (Piece::Sign, &[x], a.signum()),
+            (Piece::Max, &[x, y], a.max(b)),
+            (Piece::Select, &[x, y, sum], if a > 0.0 { b } else { a + 2.0 * b }),
+            (Piece::Norm, &[x, y], a.hypot(b)),
+            (Piece::Direction, &[x, length], a / a.hypot(b)),
+            (Piece::EvenPower, &[x, power, one], a.abs().powf(1.5)),
+            (Piece::OddPower, &[x, power, one], a * a.abs().sqrt()),
+            (Piece::Wrap, &[x], a.rem_euclid(1.0)),
+            (Piece::Angle, &[x, y], a.atan2(b)),
+            (Piece::Bearing, &[x, y], a.atan2(b) + f64::from(is_wound) * std::f64::consts::TAU),
+        ];
+        let (piece, operands, value) = cases[rng.usize(..cases.len())];
+        let form = forms.piecewise(piece, operands);
+        assert!(holds(&forms, form, &columns, &exact(value), 1e-10), "{piece:?} at {a}, {b} within {radius}");
+        sloped += usize::from(forms.slopes(form).iter().any(|&slope| slope != 0.0));
+    }
+    assert!(sloped > 4000, "{sloped}");
 }
 
 #[test]

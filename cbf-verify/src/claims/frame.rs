@@ -6,7 +6,7 @@ use cbf_codegen::host::{Domain, Registers, Signal, Symbol};
 use cbf_runtime::Interval;
 
 use super::scope::{Placed, Scope};
-use super::system::{Barrier, Formula, Sheet};
+use super::system::{Barrier, Formula, Guarded, Sheet};
 use crate::bounds::forms::{Form, Forms, is_bounded};
 use crate::bounds::implication::Hypotheses;
 use crate::bounds::pairs::pairs;
@@ -22,6 +22,8 @@ const MOST_PAIRED: usize = 5;
 /// A value for every variable. A column stands for one number, so a signal that changes within a formula's time must have none.
 pub struct Values {
     pub axes: Vec<Form>,
+    /// Any point of the tube, for frozen formulas. It is empty if `axes` is that.
+    pub anywhere: Vec<Form>,
     /// By copy.
     pub inputs: [Vec<Form>; 4],
     pub disturbances: [Vec<Form>; 3],
@@ -32,7 +34,8 @@ impl Values {
     /// The same with some changes, and with nothing evaluated yet.
     pub fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
         let (inputs, disturbances) = (self.inputs.clone(), self.disturbances.clone());
-        let mut values = Self { axes: self.axes.clone(), inputs, disturbances, known: Vec::new() };
+        let mut values =
+            Self { axes: self.axes.clone(), anywhere: self.anywhere.clone(), inputs, disturbances, known: Vec::new() };
         change(&mut values);
         values
     }
@@ -78,7 +81,9 @@ impl<'a> Frame<'a> {
         let unbounded = scope.axes.iter().filter(|&&axis| !is_bounded(region[axis])).count();
         let varying = scope.axes.iter().filter(|&&axis| region[axis].lo() < region[axis].hi()).count();
         let paired = if is_wanted && unbounded == 0 && varying <= MOST_PAIRED { varying } else { 0 };
-        let bounded = varying - unbounded + pairs(paired).count() + spare;
+        let measured =
+            scope.axes.iter().filter(|&&axis| axis >= scope.space.states && scope.errors[axis] > 0.0).count();
+        let bounded = varying - unbounded + pairs(paired).count() + measured + spare;
         forms.reset(bounded, unbounded + usize::from(unbounded > 0));
         let (mut axes, mut axis_columns) = (vec![forms.constant(Interval::ENTIRE); region.len()], Vec::new());
         for &axis in &scope.axes {
@@ -94,6 +99,7 @@ impl<'a> Frame<'a> {
             .map(|signals| signals.iter().map(|signal| forms.constant(signal.range.outer)).collect::<Vec<_>>());
         let cell = Values {
             axes,
+            anywhere: Vec::new(),
             inputs: std::array::from_fn(|_| inputs.clone()),
             disturbances: std::array::from_fn(|_| disturbances.clone()),
             known: Vec::new(),
@@ -102,7 +108,8 @@ impl<'a> Frame<'a> {
     }
 
     pub fn get(&mut self, values: &mut Values, formula: Formula, member: usize) -> Form {
-        let Values { axes, inputs, disturbances, known } = values;
+        let Values { axes, anywhere, inputs, disturbances, known } = values;
+        let tube = if anywhere.is_empty() { &*axes } else { anywhere };
         let place =
             known.iter().position(|&(sheet, own, _)| (sheet, own) == (formula.sheet, member)).unwrap_or_else(|| {
                 known.push((formula.sheet, member, Vec::new()));
@@ -114,6 +121,9 @@ impl<'a> Frame<'a> {
             Symbol::InputCopy(copy, index) => inputs[usize::from(copy)][index],
             Symbol::Disturbance(index) => disturbances[0][index],
             Symbol::DisturbanceCopy(copy, index) => disturbances[usize::from(copy)][index],
+            Symbol::StateOnTube(_) | Symbol::ParameterOnTube(_) | Symbol::FieldOnTube(_) => {
+                tube[space.axis(symbol, member).expect("each has an axis")]
+            }
             _ => axes[space.axis(symbol, member).expect("only the scenario holds the time")],
         })
     }
@@ -135,11 +145,16 @@ impl<'a> Frame<'a> {
         columns.unwrap_or(0..0)
     }
 
-    /// `values` with the state error added to `states`.
+    /// `values` with the state error added to `states`, and their own errors to the parameters. It tells the states' columns.
     pub fn with_state_error(&mut self, values: &Values, states: &[usize]) -> (Values, Range<usize>) {
         let (scope, mut values) = (self.scope, values.with(|_| ()));
-        let columns =
-            self.add_errors(&mut values.axes, states, &scope.state_error, scope.system.model.state_error.is_ball);
+        let columns = self.add_errors(&mut values.axes, states, &scope.errors, scope.system.model.state_error.is_ball);
+        self.add_errors(
+            &mut values.axes,
+            &scope.axes[scope.axes.partition_point(|&axis| axis < scope.space.states)..],
+            &scope.errors,
+            false,
+        );
         (values, columns)
     }
 
@@ -161,20 +176,47 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// The stages at `values` that may be negative, or `None` if it is proved that no state there is safe.
+    /// The stages of a barrier that may be negative at `values`, or `None` if it is proved that one is, or is undefined.
+    pub fn doubtful_stages(&mut self, values: &mut Values, Placed { barrier, member }: Placed) -> Option<Vec<Form>> {
+        let barrier = &self.scope.system.barriers[barrier];
+        // A range leaves out the points where a formula is undefined, which are not safe either.
+        let (guards, stages) =
+            (self.get_all(values, &barrier.h_guards, member), self.get_all(values, &barrier.stages, member));
+        let is_outside = guards.iter().any(|&guard| self.forms.domain(guard) == Domain::Nowhere)
+            || stages.iter().any(|&stage| self.forms.range(stage).hi() < 0.0);
+        (!is_outside).then(|| stages.into_iter().filter(|&stage| self.forms.range(stage).lo() < 0.0).collect())
+    }
+
+    /// Whether it is proved that a barrier's stages are defined and not negative, at every state of `values`.
+    pub fn is_inside(&mut self, values: &mut Values, Placed { barrier, member }: Placed) -> bool {
+        let barrier = &self.scope.system.barriers[barrier];
+        let (guards, stages) =
+            (self.get_all(values, &barrier.guards, member), self.get_all(values, &barrier.stages, member));
+        guards.iter().chain(&stages).all(|&form| self.forms.is_smooth(form))
+            && stages.iter().all(|&stage| self.forms.range(stage).lo() >= 0.0)
+    }
+
+    /// Forms that are not negative at any safe state of `values`, or `None` if it is proved that no state there is safe.
     pub fn stages(&mut self, values: &mut Values) -> Option<Vec<Form>> {
-        let mut doubtful = Vec::new();
-        for &Placed { barrier, member } in &self.scope.premises {
-            let barrier = &self.scope.system.barriers[barrier];
-            // A range leaves out the points where a formula is undefined, which are not safe either.
-            let (guards, stages) =
-                (self.get_all(values, &barrier.h_guards, member), self.get_all(values, &barrier.stages, member));
-            if guards.iter().any(|&guard| self.forms.domain(guard) == Domain::Nowhere)
-                || stages.iter().any(|&stage| self.forms.range(stage).hi() < 0.0)
-            {
-                return None;
+        let (scope, mut doubtful) = (self.scope, Vec::new());
+        let has_unions = scope.premises.iter().any(|own| scope.system.barriers[own.barrier].union.is_some());
+        for &placed in scope.premises.iter().filter(|own| scope.system.barriers[own.barrier].union.is_none()) {
+            doubtful.extend(self.doubtful_stages(values, placed)?);
+        }
+        for clause in if has_unions { scope.clauses() } else { Vec::new() } {
+            if scope.system.barriers[clause[0].barrier].union.is_some() {
+                let mut possible = clause.into_iter().filter_map(|placed| self.doubtful_stages(values, placed));
+                // An alternative is known to hold only if no other can.
+                let (first, second) = (possible.next()?, possible.next());
+                doubtful.extend(first.into_iter().filter(|_| second.is_none()));
             }
-            doubtful.extend(stages.into_iter().filter(|&stage| self.forms.range(stage).lo() < 0.0));
+        }
+        for sphere in &scope.system.spheres {
+            let excess = self.get(values, sphere.value, 0);
+            self.forms.range(excess).contains(0.0).then_some(())?;
+            if is_bounded(self.forms.range(excess)) {
+                doubtful.extend([excess, self.forms.sum(&[(-1.0, excess)])]);
+            }
         }
         Some(doubtful)
     }
@@ -190,31 +232,36 @@ impl<'a> Frame<'a> {
         Premises { hypotheses: Hypotheses::new(self.columns.clone(), rows), forms: [with_row, others].concat() }
     }
 
-    /// `start` with its `states` anywhere that the flow takes them in a time within `times`, which holds 0.
+    /// `states` and the parameters that move: each axis, its rate, and the first axis of its member.
+    pub fn moving(&self, states: &[usize]) -> Vec<(usize, &'a Guarded, usize)> {
+        states.iter().map(|&state| (state, &self.scope.system.rates[state], 0)).chain(self.scope.movers()).collect()
+    }
+
+    /// `start` with its `states` and its parameters anywhere that the flow takes them in a time within `times`, which holds 0.
     /// No rate of `states` may hold another state, and copy 0 of the inputs and disturbances is what acts.
     ///
     /// If times·F(start + B) lies in the interior of B, then no solution can reach the edge of B in that time.
     pub fn tube(&mut self, start: &Values, states: &[usize], times: Interval<f64>) -> Values {
-        let (times, rates) = (self.forms.constant(times), &self.scope.system.rates);
+        let (times, moving) = (self.forms.constant(times), self.moving(states));
         let moved = |forms: &mut Forms, steps: &[Form]| {
             start.with(|values| {
-                states.iter().zip(steps).for_each(|(&state, &step)| {
-                    values.axes[state] = forms.sum(&[(1.0, start.axes[state]), (1.0, step)])
+                moving.iter().zip(steps).for_each(|(&(axis, ..), &step)| {
+                    values.axes[axis] = forms.sum(&[(1.0, start.axes[axis]), (1.0, step)])
                 })
             })
         };
         let (mut guesses, mut around) = (Vec::new(), start.with(|_| ()));
         for round in 0.. {
-            let step = |&state: &usize| {
-                let rate = self.get(&mut around, rates[state].value, 0);
+            let step = |&(_, rate, member): &(usize, &Guarded, usize)| {
+                let rate = self.get(&mut around, rate.value, member);
                 self.forms.product(rate, times)
             };
-            let steps: Vec<Form> = states.iter().map(step).collect();
+            let steps: Vec<Form> = moving.iter().map(step).collect();
             let mut all_inside = round > 0;
-            guesses.resize(states.len(), times);
+            guesses.resize(moving.len(), times);
             for (guess, &step) in guesses.iter_mut().zip(&steps) {
                 if round == 0 || !self.forms.surrounds(*guess, step) {
-                    let inflation = if round < states.len() + SPARE_GUESSES { INFLATION } else { f64::INFINITY };
+                    let inflation = if round < moving.len() + SPARE_GUESSES { INFLATION } else { f64::INFINITY };
                     (*guess, all_inside) = (self.forms.envelope(step, inflation), false);
                 }
             }
@@ -229,19 +276,22 @@ impl<'a> Frame<'a> {
     /// The same states as a forward `tube` from `start`, with a column for the time, so that they move together.
     /// After a time t, each has moved by t times the mean of its rate, which the rate on the tube encloses.
     pub fn timed(&mut self, start: &Values, tube: &mut Values, states: &[usize], horizon: f64) -> Values {
-        let (time, mut timed) = (self.forms.variable(Interval::new(0.0, horizon), 1.0).0, start.with(|_| ()));
-        for &state in states {
-            let rate = self.get(tube, self.scope.system.rates[state].value, 0);
+        let time = self.forms.variable(Interval::new(0.0, horizon), 1.0).0;
+        let mut timed = start.with(|values| values.anywhere.clone_from(&tube.axes));
+        for (axis, rate, member) in self.moving(states) {
+            let rate = self.get(tube, rate.value, member);
             let step = self.forms.product(rate, time);
-            timed.axes[state] = self.forms.sum(&[(1.0, start.axes[state]), (1.0, step)]);
+            timed.axes[axis] = self.forms.sum(&[(1.0, start.axes[axis]), (1.0, step)]);
         }
         timed
     }
 
-    /// What must be smooth on `tube` for a barrier's derivatives along the flow of `states` to hold.
-    pub fn guards(&mut self, tube: &mut Values, barrier: &Barrier, states: &[usize], member: usize) -> Vec<Form> {
-        let (mut guards, rates) = (self.get_all(tube, &barrier.guards, member), &self.scope.system.rates);
-        states.iter().for_each(|&state| guards.extend(self.get_all(tube, &rates[state].guards, 0)));
+    /// What must be smooth on `tube` for the derivatives along the flow of `states` to hold, of a formula with `own` guards.
+    pub fn guards(&mut self, tube: &mut Values, own: &[Formula], states: &[usize], member: usize) -> Vec<Form> {
+        let mut guards = self.get_all(tube, own, member);
+        self.moving(states)
+            .into_iter()
+            .for_each(|(_, rate, member)| guards.extend(self.get_all(tube, &rate.guards, member)));
         guards
     }
 

@@ -2,7 +2,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `system` | The formulas |
+//! | `system`, `writer` | The formulas, and their derivation |
 //! | `scope` | The axes and hypotheses that one claim needs |
 //! | `symmetry` | Fewer axes, where moving along some changes nothing |
 //! | `frame` | The formulas on one cell, and its reach tube |
@@ -15,3 +15,4 @@ pub mod scope;
 pub mod splitting;
 mod symmetry;
 pub mod system;
+mod writer;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use cbf_codegen::host::Symbol;
 
-use super::system::System;
+use super::system::{Barrier, Guarded, System};
 use crate::space::Space;
 
 /// A barrier, and the first axis of its member if it is of a family.
@@ -20,10 +20,10 @@ pub struct Scope<'a> {
     pub space: Space,
     /// The axes that vary. Any other may have any value.
     pub axes: Vec<usize>,
-    /// The barriers whose stages are taken to be non-negative.
+    /// The barriers whose stages are taken to be non-negative. Of those in one union, that goes for some one.
     pub premises: Vec<Placed>,
-    /// Upper bounds of the state error's half-widths.
-    pub state_error: Vec<f64>,
+    /// An upper bound of the error on each axis.
+    pub errors: Vec<f64>,
     /// The axes on which a symmetry has put one point for many.
     pub moved: Vec<usize>,
 }
@@ -34,15 +34,19 @@ fn axes_of(space: &Space, symbols: &BTreeSet<Symbol>, member: usize) -> BTreeSet
 
 impl<'a> Scope<'a> {
     fn new(system: &'a System, space: &Space, axes: BTreeSet<usize>, premises: Vec<Placed>) -> Self {
-        let state_error = system.model.state_error.outer.clone();
         Self {
             system,
             space: space.clone(),
             axes: axes.into_iter().collect(),
             premises,
-            state_error,
+            errors: space.errors.clone(),
             moved: Vec::new(),
         }
+    }
+
+    /// Every axis, and no premise.
+    pub fn of_everything(system: &'a System, space: &Space) -> Self {
+        Self::new(system, space, (0..space.ranges.len()).collect(), Vec::new())
     }
 
     /// Some barriers with all their members, and all that can affect them.
@@ -52,7 +56,31 @@ impl<'a> Scope<'a> {
         };
         let premises: Vec<Placed> = barriers.iter().flat_map(members).collect();
         let axes = premises.iter().flat_map(|own| axes_of(space, &system.barriers[own.barrier].influences, own.member));
-        Self::new(system, space, axes.collect(), premises)
+        Self::new(system, space, axes.chain(axes_of(space, &system.limiting(), 0)).collect(), premises)
+    }
+
+    /// The parameters and fields among its axes that move: each axis, its rate, and the first axis of its member.
+    pub fn movers(&self) -> Vec<(usize, &'a Guarded, usize)> {
+        let mover = |&axis: &usize| {
+            let (symbol, family, member) = self.space.symbol(axis);
+            Some((axis, self.system.drift(symbol, family)?, member))
+        };
+        self.axes.iter().filter(|_| !self.system.drifts.is_empty()).filter_map(mover).collect()
+    }
+
+    /// The premises, with the alternatives of each union together. Of each list, some barrier holds.
+    pub fn clauses(&self) -> Vec<Vec<Placed>> {
+        let key = |own: &Placed| {
+            (self.system.barriers[own.barrier].union.as_ref().map_or(own.barrier, |union| union.start), own.member)
+        };
+        let mut sorted = self.premises.clone();
+        sorted.sort_by_key(key);
+        sorted.chunk_by(|a, b| key(a) == key(b)).map(Vec::from).collect()
+    }
+
+    /// The barriers that hold by themselves.
+    pub fn sure_barriers(&self) -> impl Iterator<Item = &'a Barrier> + Clone {
+        self.premises.iter().map(|own| &self.system.barriers[own.barrier]).filter(|barrier| barrier.union.is_none())
     }
 
     /// For a claim in `symbols`, about a member of `family` if it has one: first with the barriers that need no other
@@ -70,7 +98,9 @@ impl<'a> Scope<'a> {
             let premises = usable.iter().filter(|(_, own)| own.is_subset(&axes)).map(|&(placed, _)| placed).collect();
             Self::new(system, space, axes, premises)
         };
-        let near = axes_of(space, symbols, member);
+        let spheres = system.spheres.iter().filter(|sphere| !sphere.symbols.is_disjoint(symbols));
+        let near =
+            axes_of(space, &spheres.flat_map(|sphere| &sphere.symbols).chain(symbols).copied().collect(), member);
         let mut tied = near.clone();
         while let Some((_, more)) = usable.iter().find(|(_, own)| !own.is_disjoint(&tied) && !own.is_subset(&tied)) {
             tied.extend(more);

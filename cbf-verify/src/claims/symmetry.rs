@@ -163,12 +163,23 @@ impl Scope<'_> {
             fixed.into_iter().chain(moving).map(|axis| Some((axis, symbol(axis)?))).collect::<Option<Vec<_>>>()?;
         let barriers = self.premises.iter().map(|own| &system.barriers[own.barrier]);
         let of_barriers = barriers.flat_map(|barrier| barrier.stages.iter().chain(&barrier.guards));
-        let of_rates = states.iter().flat_map(|&state| &system.rates[state].guards);
-        (members.all(|other| other == member) && axes.len() <= MOST_TRANSLATED_AXES).then(|| Problem {
-            calculus: system.calculus.lock().expect("no holder of the lock panics").clone(),
+        let movers = self.movers().into_iter().map(|(axis, rate, _)| (self.space.symbol(axis).0, rate));
+        let flow: Vec<_> =
+            states.iter().map(|&state| (Symbol::State(state), &system.rates[state])).chain(movers).collect();
+        let others = flow.iter().flat_map(|own| &own.1.guards).chain(system.spheres.iter().map(|sphere| &sphere.value));
+        let mut terms: Vec<Term> =
+            of_barriers.chain(others).map(|formula| formula.term).chain(terms.iter().copied()).collect();
+        let flow: Field = flow.iter().map(|(symbol, rate)| (*symbol, rate.value.term)).collect();
+        let calculus = system.calculus.lock().expect("no holder of the lock panics").clone();
+        // A jump has no derivative to show that it has moved.
+        terms.extend(
+            calculus.jump_arguments(&terms.iter().copied().chain(flow.iter().map(|own| own.1)).collect::<Vec<_>>()),
+        );
+        (members.all(|other| other == member) && axes.len() <= MOST_TRANSLATED_AXES).then_some(Problem {
+            calculus,
             axes,
-            terms: of_barriers.chain(of_rates).map(|formula| formula.term).chain(terms.iter().copied()).collect(),
-            flow: states.iter().map(|&state| (Symbol::State(state), system.rates[state].value.term)).collect(),
+            terms,
+            flow,
         })
     }
 
@@ -187,11 +198,14 @@ impl Scope<'_> {
         self.space.ranges[angles[0]] = Interval::point(0.0);
         for pair in pairs {
             let radius = length(pair.map(|axis| self.space.ranges[axis].magnitude()));
-            let errors = pair.map(|axis| self.state_error.get(axis).copied().unwrap_or(0.0));
+            let (errors, is_round) = (
+                pair.map(|axis| self.errors[axis]),
+                pair[0] < self.space.states && self.system.model.state_error.is_ball,
+            );
             for &axis in pair {
                 self.space.ranges[axis] = Interval::new(-radius, radius);
-                if errors != [0.0; 2] && !self.system.model.state_error.is_ball {
-                    self.state_error[axis] = length(errors);
+                if errors != [0.0; 2] && !is_round {
+                    self.errors[axis] = length(errors);
                 }
             }
         }

@@ -16,7 +16,7 @@ use crate::bounds::branch::{Limits, Region};
 use crate::bounds::forms::{Form, intersection, is_bounded};
 use crate::claims::fixed::{self, Claim, FIRST_TRY, Obligation, Piece};
 use crate::claims::frame::{Frame, Values};
-use crate::claims::scope::Scope;
+use crate::claims::scope::{Placed, Scope};
 use crate::claims::system::{Barrier, Guarded, System, states};
 use crate::space::{Space, widened};
 
@@ -31,7 +31,8 @@ pub fn largest_estimate(system: &System, state: usize) -> f64 {
 
 /// The states that the backup reads, though they have no bound.
 pub fn unbounded_arguments(system: &System, enclosed: &Enclosed) -> Vec<usize> {
-    let read = states(&system.backup.iter().flatten().flat_map(|formula| &formula.symbols).copied().collect());
+    let formulas = system.backup.iter().flatten().chain(system.varying_limits.iter().map(|limit| &limit.room));
+    let read = states(&formulas.flat_map(|formula| &formula.symbols).copied().collect());
     read.into_iter().filter(|state| enclosed.periodic.contains(state) || !is_bounded(enclosed.sides[*state])).collect()
 }
 
@@ -46,6 +47,8 @@ struct Law<'a> {
     periodic: &'a [usize],
     /// The rounding of each formula on all of those, if that is negligible.
     rounding: Option<Vec<f64>>,
+    /// The room that each limit that varies must have at the estimate, for the filter to see that it is met.
+    limit_rounding: Vec<f64>,
     /// The units of roundoff of its precision.
     unit: f64,
 }
@@ -53,16 +56,17 @@ struct Law<'a> {
 impl<'a> Law<'a> {
     fn new(compiled: &'a CompiledModel, system: &'a System, space: &Space, enclosed: &'a Enclosed) -> Self {
         let (model, formulas) = (&system.model, system.backup.as_deref().unwrap_or_default());
-        let constant = formulas.iter().all(|formula| formula.symbols.is_empty()).then(|| {
-            let [exact, rounded] = compiled.interpreter().backup(&space.situation(&space.middle(&space.declared)));
-            exact
-                .into_iter()
-                .zip(rounded)
-                .map(|(exact, rounded)| Interval::point(exact).hull(Interval::point(rounded)))
-                .collect()
-        });
+        let constant = (formulas.iter().all(|formula| formula.symbols.is_empty()) && system.varying_limits.is_empty())
+            .then(|| {
+                let [exact, rounded] = compiled.interpreter().backup(&space.situation(&space.middle(&space.declared)));
+                exact
+                    .into_iter()
+                    .zip(rounded)
+                    .map(|(exact, rounded)| Interval::point(exact).hull(Interval::point(rounded)))
+                    .collect()
+            });
         let mut arguments = space.ranges.clone();
-        arguments.iter_mut().zip(&model.state_error.outer).for_each(|(side, &error)| *side = widened(*side, error));
+        arguments.iter_mut().zip(&space.errors).for_each(|(side, &error)| *side = widened(*side, error));
         for state in unbounded_arguments(system, enclosed) {
             let most = widened(Interval::point(0.0), largest_estimate(system, state));
             arguments[state] =
@@ -71,9 +75,14 @@ impl<'a> Law<'a> {
         let rounding =
             compiled.backup_rounding(|symbol| space.axis(symbol, 0).map_or(Interval::ENTIRE, |axis| arguments[axis]));
         let is_negligible =
-            rounding.iter().zip(&model.admissible).all(|(rounding, [lo, hi])| *rounding <= NEGLIGIBLE * (hi - lo));
+            rounding.iter().zip(&model.working).all(|(rounding, [lo, hi])| *rounding <= NEGLIGIBLE * (hi - lo));
         let unit = if model.precision == Precision::F32 { f64::from(f32::EPSILON) } else { f64::EPSILON } / 2.0;
+        let limit_rounding = compiled.limit_rounding(|symbol| match symbol {
+            Symbol::Input(input) => model.inputs[input].range.outer,
+            _ => space.axis(symbol, 0).map_or(Interval::ENTIRE, |axis| arguments[axis]),
+        });
         Self {
+            limit_rounding,
             compiled,
             formulas,
             constant,
@@ -107,6 +116,8 @@ struct Keeps<'a> {
     /// All that those read, and the states among that; and the same with all that can affect them.
     read: Vec<usize>,
     behind_read: BTreeSet<Symbol>,
+    /// All that can affect it or a limit, and the states among that.
+    influences: BTreeSet<Symbol>,
     felt: Vec<usize>,
 }
 
@@ -114,8 +125,13 @@ impl<'a> Keeps<'a> {
     fn new(system: &'a System, law: &'a Law<'a>, barrier: &'a Barrier, member: usize) -> Self {
         // If any limit is broken, the QP that mends it may move every input.
         let limited = system.limits.iter().filter(|_| law.constant.is_none()).flat_map(|limit| &limit.symbols);
-        let (inputs, _) = system.tied_inputs(&barrier.influences.iter().chain(limited).copied().collect());
-        let read: BTreeSet<Symbol> = inputs.iter().flat_map(|&input| &law.formulas[input].symbols).copied().collect();
+        let influences = &barrier.influences | &system.limiting();
+        let (inputs, _) = system.tied_inputs(&influences.iter().chain(limited).copied().collect());
+        let formulas = inputs
+            .iter()
+            .map(|&input| &law.formulas[input])
+            .chain(system.varying_limits.iter().map(|limit| &limit.room));
+        let read: BTreeSet<Symbol> = formulas.flat_map(|formula| &formula.symbols).copied().collect();
         let behind_read = if system.model.delay > 0.0 { system.influences(read.clone()) } else { read.clone() };
         Self {
             system,
@@ -125,7 +141,8 @@ impl<'a> Keeps<'a> {
             inputs,
             read: states(&read),
             behind_read,
-            felt: states(&barrier.influences),
+            felt: states(&influences),
+            influences,
         }
     }
 
@@ -179,11 +196,24 @@ impl<'a> Keeps<'a> {
             };
             // An estimate that was rounded on its way in makes the filter round the box anew, by a few floats.
             let slip = if model.input_error.outer[input] > 0.0 {
-                16.0 * self.law.unit * model.inputs[input].range.outer.magnitude()
+                16.0 * self.law.unit
+                    * model.inputs[input]
+                        .range
+                        .outer
+                        .magnitude()
+                        .min(4.0 * (frame.forms.range(command).magnitude() + model.input_error.outer[input]))
             } else {
                 0.0
             };
             commands[input] = frame.forms.offset(command, widened(Interval::point(0.0), slip));
+        }
+        // The filter holds the limits that vary at the estimate. Only an input that meets them there is left as it is.
+        if !self.system.varying_limits.is_empty() {
+            let mut at_estimate = estimate.under(&frame.acting(&commands));
+            for (limit, &rounding) in self.system.varying_limits.iter().zip(&self.law.limit_rounding) {
+                let room = frame.get(&mut at_estimate, limit.room.value, 0);
+                obligation.goals.push(frame.forms.offset(room, widened(Interval::point(0.0), rounding)));
+            }
         }
         commands
     }
@@ -205,10 +235,33 @@ impl<'a> Keeps<'a> {
         limits.map(room).collect()
     }
 
+    /// The other alternatives of its union, if it has one.
+    fn others(&self) -> impl Iterator<Item = usize> {
+        self.barrier
+            .union
+            .clone()
+            .into_iter()
+            .flatten()
+            .filter(|&other| !std::ptr::eq(&self.system.barriers[other], self.barrier))
+    }
+
+    /// Whether the state stays inside another alternative whatever the input, so that this one may be left.
+    fn is_in_another(&self, frame: &mut Frame, cell: &Values) -> bool {
+        self.others().any(|barrier| {
+            let (placed, other) = (Placed { barrier, member: self.member }, &self.system.barriers[barrier]);
+            frame.is_inside(&mut cell.with(|_| ()), placed) && {
+                let felt = states(&other.influences);
+                let mut tube = frame.tube(cell, &felt, Interval::new(0.0, self.system.model.horizon));
+                let guards = frame.guards(&mut tube, &[], &felt, self.member);
+                frame.is_inside(&mut tube, placed) && guards.iter().all(|&guard| frame.forms.is_smooth(guard))
+            }
+        })
+    }
+
     /// The tube from `start`, and what must be smooth on it.
     fn tube(&self, frame: &mut Frame, start: &Values) -> (Values, Vec<Form>) {
         let mut tube = frame.tube(start, &self.felt, Interval::new(0.0, self.system.model.horizon));
-        let guards = frame.guards(&mut tube, self.barrier, &self.felt, self.member);
+        let guards = frame.guards(&mut tube, &self.barrier.guards, &self.felt, self.member);
         (tube, guards)
     }
 }
@@ -228,6 +281,9 @@ impl Claim for Keeps<'_> {
                 return Obligation::default();
             }
         }
+        if self.is_in_another(frame, &cell) {
+            return Obligation::default();
+        }
         let mut obligation = Obligation::default();
         let commands = self.commands(frame, pieces, &mut obligation);
         let mut acting = cell.under(&frame.acting(&commands));
@@ -236,11 +292,21 @@ impl Claim for Keeps<'_> {
         frame.vary(&mut start.disturbances[1], &model.disturbances, |index| {
             self.barrier.influences.contains(&Symbol::Disturbance(index))
         });
-        obligation.goals = self.limits(frame, &mut start.under(&start.inputs[1]));
+        obligation.goals.extend(self.limits(frame, &mut start.under(&start.inputs[1])));
+        if !self.system.varying_limits.is_empty() {
+            // The plant can deliver only what meets them at the true state.
+            let mut tube = self.tube(frame, &acting).0;
+            obligation
+                .goals
+                .extend(self.system.varying_limits.iter().map(|limit| frame.get(&mut tube, limit.room.value, 0)));
+        }
 
-        // The dynamics are smooth at a safe state, so a solution that starts at rest stays there.
-        let rates: Vec<Form> =
-            self.felt.iter().map(|&state| frame.get(&mut acting, self.system.rates[state].value, 0)).collect();
+        // Rates that are exactly 0 have bounded slopes at a safe state, so a solution that starts at rest stays there.
+        let rates: Vec<Form> = frame
+            .moving(&self.felt)
+            .into_iter()
+            .map(|(_, rate, member)| frame.get(&mut acting, rate.value, member))
+            .collect();
         if rates.iter().all(|&rate| frame.forms.range(rate).magnitude() == 0.0) {
             return obligation;
         }
@@ -249,6 +315,7 @@ impl Claim for Keeps<'_> {
             return obligation;
         }
         obligation.guards = guards;
+        let mut start = start.with(|values| values.anywhere.clone_from(&tube.axes));
         if self.felt.iter().all(|&state| is_bounded(frame.forms.range(tube.axes[state]))) {
             tube = frame.timed(&acting, &mut tube, &self.felt, model.horizon);
         }
@@ -265,6 +332,9 @@ impl Claim for Keeps<'_> {
     }
 
     fn invariants(&self) -> Option<(Vec<Term>, Vec<usize>)> {
+        if self.barrier.union.is_some() || !self.system.varying_limits.is_empty() {
+            return None;
+        }
         let formulas = self
             .inputs
             .iter()
@@ -291,7 +361,13 @@ pub fn prove(
     let law = Law::new(compiled, system, space, enclosed);
     let prove_one = |&(index, barrier): &(usize, &Barrier)| {
         let claim = Keeps::new(system, &law, barrier, space.members(barrier.family)[0]);
-        let scopes = Scope::widening(system, space, &(&barrier.influences | &claim.behind_read), barrier.family);
+        let others = claim.others().flat_map(|other| &system.barriers[other].influences);
+        let symbols = claim.influences.iter().chain(&claim.behind_read).chain(others).copied().collect();
+        let mut scopes = Scope::widening(system, space, &symbols, barrier.family);
+        // The claim is about the states inside this alternative.
+        scopes
+            .iter_mut()
+            .for_each(|scope| scope.premises.retain(|own| claim.others().all(|other| other != own.barrier)));
         // Along an unbounded edge the other barriers can only spoil a symmetry.
         let mut alone = scopes[0].clone();
         alone.premises.retain(|own| own.barrier == index);

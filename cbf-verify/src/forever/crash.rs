@@ -143,19 +143,28 @@ impl Hunt<'_> {
             let state = (0..space.states).map(|axis| {
                 Some(short(state(axis))).filter(|&short| space.declared[axis].contains(short)).unwrap_or(state(axis))
             });
-            state.chain(attack.point[space.states..].iter().copied()).collect::<Vec<f64>>()
+            let mut point: Vec<f64> = state.chain(attack.point[space.states..].iter().copied()).collect();
+            space.normalise(&mut point);
+            point
+        };
+        let is_possible = |point: &Vec<f64>| {
+            space.is_on_spheres(point)
+                && space.spheres.iter().flatten().all(|&axis| space.declared[axis].contains(point[axis]))
         };
         // The estimate may be off by an error, so the first that is admitted is not always enough.
-        let mut points =
-            APPROACHES.into_iter().map(on_the_way).filter(|point| self.filter.admits(&space.situation(point)));
+        let mut points = APPROACHES
+            .into_iter()
+            .map(on_the_way)
+            .filter(|point| is_possible(point) && self.filter.admits(&space.situation(point)));
         self.steps += APPROACHES.len();
         points.nth(self.rng.usize(..2)).map(|point| Attack { point, ..attack.clone() })
     }
 
     fn written(&self, Attack { space, point, switches, .. }: &Attack) -> Run {
         let (model, situation) = (self.model, space.situation(point));
-        let nominal = switches.iter().zip(&model.inputs).map(|(switch, input)| {
-            let [lo, hi] = input.range.ends;
+        let nominal = switches.iter().zip(model.inputs.iter().zip(&model.working)).map(|(switch, (input, working))| {
+            let [lo, hi] =
+                [0, 1].map(|side| Some(input.range.ends[side]).filter(|end| end.is_finite()).unwrap_or(working[side]));
             let switch = if switch.starts_with(['(', 's']) { switch.clone() } else { format!("({switch})") };
             format!("{} + {}*tanh(50*{switch})", short(lo.midpoint(hi)), short(0.5 * (hi - lo)))
                 .trim_start_matches("0 + ")

@@ -8,7 +8,7 @@ use super::{Gap, Part};
 use crate::bounds::branch::Limits;
 use crate::claims::fixed::{self, Claim, FIRST_TRY, Obligation, Piece};
 use crate::claims::frame::Frame;
-use crate::claims::scope::Scope;
+use crate::claims::scope::{Placed, Scope};
 use crate::claims::system::{Guarded, System};
 use crate::space::Space;
 
@@ -35,17 +35,13 @@ impl Contact {
         let [one, minus_one] = [1, -1].map(|sign| calculus.ratio(sign, 1));
         // Its constant factor was taken out, so a bound on one state has a slope of 1 or −1.
         let [(symbol @ Symbol::State(state), slope)] = gradient[..] else { return Vec::new() };
-        if !(slope == one || slope == minus_one) || !constraint.guards.is_empty() {
+        if !(slope == one || slope == minus_one) || calculus.has_pieces(&[value]) || !constraint.guards.is_empty() {
             return Vec::new();
         }
         let (offset, falling) =
             (calculus.substitute(&[value], &[(symbol, Term::ZERO)])[0], if slope == one { minus_one } else { one });
         let edge = calculus.dot(&[(falling, offset)]);
-        let barriers = scope
-            .premises
-            .iter()
-            .map(|own| &scope.system.barriers[own.barrier])
-            .filter(|barrier| barrier.symbols.contains(&symbol));
+        let barriers = scope.sure_barriers().filter(|barrier| barrier.symbols.contains(&symbol));
         let contacts = barriers.flat_map(|barrier| barrier.stages.iter().map(move |stage| (stage, barrier))).map(
             |(stage, barrier)| {
                 let (at_edge, rate) = (
@@ -109,7 +105,7 @@ fn is_rewritten_stage(scope: &Scope, constraint: &Guarded) -> bool {
     let symbols = calculus.symbols(&[value]);
     let point: Vec<_> =
         symbols.iter().zip(0..).map(|(&symbol, n)| (symbol, calculus.ratio(3 + n, 17 + 2 * n))).collect();
-    let mut stages = scope.premises.iter().flat_map(|own| &scope.system.barriers[own.barrier].stages);
+    let mut stages = scope.sure_barriers().flat_map(|barrier| &barrier.stages);
     stages.any(|stage| {
         if calculus.symbols(&[stage.term]) != symbols {
             return false;
@@ -123,14 +119,30 @@ fn is_rewritten_stage(scope: &Scope, constraint: &Guarded) -> bool {
     })
 }
 
+/// Whether the constraint is a stage, or "all of" and "any of" stages in a way that the barriers imply.
+fn is_made_of_stages(scope: &Scope, constraint: &Guarded) -> bool {
+    let implies = |known: &Vec<Placed>, wanted: &[Term]| {
+        known
+            .iter()
+            .all(|own| scope.system.barriers[own.barrier].stages.iter().any(|stage| wanted.contains(&stage.term)))
+    };
+    let (known, mut calculus) = (scope.clauses(), scope.system.calculus.lock().expect("no holder of the lock panics"));
+    let follows = |wanted: &[Term]| known.iter().any(|known| implies(known, wanted));
+    follows(&[constraint.value.term])
+        || (calculus
+            .clauses(constraint.value.term)
+            .into_iter()
+            .all(|clause| follows(&clause.into_iter().map(|term| calculus.unscaled(term)).collect::<Vec<_>>()))
+            && calculus.checkpoint().is_ok())
+}
+
 /// The number of boxes.
 pub fn prove(system: &System, space: &Space, limits: Limits) -> Result<usize, Gap> {
     let prove_one = |(index, constraint): (usize, &Guarded)| {
         let family = system.model.ensures[index].family;
         let scopes = Scope::widening(system, space, &constraint.symbols, family);
         let widest = &scopes[scopes.len() - 1];
-        let mut stages = widest.premises.iter().flat_map(|own| &system.barriers[own.barrier].stages);
-        let is_stage = stages.any(|stage| stage.term == constraint.value.term);
+        let is_stage = is_made_of_stages(widest, constraint);
         let mut claim = Holds { constraint, member: space.members(family)[0], is_stage, contacts: Vec::new() };
         let (mut proof, mut axes) = fixed::prove(&claim, &scopes, limits.at_most(FIRST_TRY));
         if !proof.is_covered() && !limits.is_late() {

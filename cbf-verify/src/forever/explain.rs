@@ -1,6 +1,6 @@
 //! The answer on safety for all time, in words and as data.
 
-use cbf_codegen::host::{Description, Range, Symbol, counted, figure};
+use cbf_codegen::host::{Declared, Description, Family, Range, Symbol, counted, figure, flat};
 use cbf_runtime::Interval;
 use serde_json::{Map, Value, json};
 
@@ -10,20 +10,7 @@ use super::region::{Enclosed, Face};
 use super::{Finding, Forever, Gap, Part};
 use crate::bounds::forms::is_bounded;
 use crate::claims::system::System;
-use crate::step::explain::{assignments, object};
-
-/// Longer lists are cut off.
-const MOST_LISTED: usize = 6;
-
-fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let mut names: Vec<String> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
-    if names.len() > MOST_LISTED {
-        let more = names.drain(MOST_LISTED - 1..).count();
-        names.push(format!("{more} more"));
-    }
-    let last = names.pop().unwrap_or_default();
-    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
-}
+use crate::step::explain::{MOST_LISTED, assignments, listed, object};
 
 fn range_of(model: &Description, state: usize) -> Range {
     model.states[state].range.expect("a check needs every range")
@@ -107,7 +94,7 @@ fn leak(system: &System, face: Face) -> (String, Value) {
     let pole = model.barriers.iter().flat_map(|barrier| &barrier.poles).fold(1.0, |fastest, pole| pole.max(fastest));
     let influences = system.influences([Symbol::State(face.state)]);
     let barrier =
-        format!("{name}_{} = {room} with gamma = {}", if face.is_upper { "max" } else { "min" }, figure(pole));
+        format!("{}_{} = {room} with gamma = {}", flat(name), if face.is_upper { "max" } else { "min" }, figure(pole));
     let (key, entry) = if system.tied_inputs(&influences).0.is_empty() { ("assume", name) } else { ("h", &barrier) };
     let remedy = match key {
         "h" => format!("To close it, add `{entry}` to `h`."),
@@ -115,6 +102,19 @@ fn leak(system: &System, face: Face) -> (String, Value) {
     };
     let text = format!("  `{name}` can leave its range through the {side} face, {name} = {}. {remedy}", figure(end));
     (text, json!({"state": name, "face": side, "at": end, "add": {key: entry}}))
+}
+
+/// Parameters that the proof must follow wherever their rates can take them.
+fn unbounded_movers(model: &Description) -> Option<String> {
+    let singles = model.parameters.iter().enumerate().filter(|&(index, _)| model.clock != Some(index)).map(|own| own.1);
+    let all = singles.chain(model.families.iter().flat_map(|family| &family.fields));
+    let names: Vec<&String> = all.filter(|own| own.moves && !own.is_assumed).map(|own| &own.name).collect();
+    (!names.is_empty()).then(|| {
+        format!(
+            "Nothing keeps {} in range for all time. If something outside the model does, list them in `assume`.",
+            listed(names)
+        )
+    })
 }
 
 fn advice(system: &System, gaps: &[Gap]) -> &'static str {
@@ -125,7 +125,7 @@ fn advice(system: &System, gaps: &[Gap]) -> &'static str {
         Gap { open: Some(_), .. } => {
             "a larger --budget, or more input to spare. A `backup` is quicker to prove than the search."
         }
-        Gap { part: Part::Backup(_), .. } if !system.limits.is_empty() => {
+        Gap { part: Part::Backup(_), .. } if !(system.limits.is_empty() && system.varying_limits.is_empty()) => {
             "a backup that pushes away harder there, and stays inside `limits` by itself; or a barrier that keeps the state from there."
         }
         Gap { part: Part::Backup(_), .. } => {
@@ -211,6 +211,7 @@ impl Forever {
                 let has_advice = leaks.is_empty() || !matches!(gaps[0].part, Part::Search(Some(_)));
                 lines.extend((!leaks.is_empty()).then(|| "That is outside the ranges:".into()));
                 lines.extend(leaks.into_iter().take(MOST_LISTED));
+                lines.extend(unbounded_movers(model));
                 lines.extend(has_advice.then(|| format!("What to try: {}", advice(system, gaps))));
                 let gap = |gap: &Gap| json!({"message": gap_text(system, gap), "at": object(gap.point.iter().map(|(_, name, value)| (name, value))), "share_left": gap.open});
                 (details["run"], details["leaks"], details["gaps"]) =
@@ -234,10 +235,33 @@ impl Forever {
             format!("Samples are at most {} s apart, and each input acts {delay}, whatever its status.", figure(model.period)),
             "The run starts in the ranges, where `admits` holds. Calls use these settings, and finite arguments.".into(),
         ];
-        let parameters: Vec<&String> =
-            model.parameters.iter().map(|own| &own.name).chain(model.families.iter().map(|own| &own.name)).collect();
-        all.extend((!parameters.is_empty()).then(|| {
-            format!("Each parameter is in its range, and does not change during the run: {}.", listed(parameters))
+        let fields = || model.families.iter().flat_map(|family| &family.fields);
+        let is_still = |family: &&Family| family.fields.iter().all(|own| !own.moves);
+        let of_families = model.families.iter().filter(|family| !is_still(family)).flat_map(|family| &family.fields);
+        let still = model.parameters.iter().chain(of_families).filter(|own| !own.moves).map(|own| &own.name);
+        let still: Vec<&String> = still.chain(model.families.iter().filter(is_still).map(|own| &own.name)).collect();
+        all.extend((!still.is_empty()).then(|| {
+            format!("Each parameter is in its range, and does not change during the run: {}.", listed(still))
+        }));
+        let mut say = |is_of: fn(&Declared) -> bool, text: &str| {
+            let names: Vec<&String> =
+                model.parameters.iter().chain(fields()).filter(|own| is_of(own)).map(|own| &own.name).collect();
+            all.extend((!names.is_empty()).then(|| format!("{text}: {}.", listed(names))));
+        };
+        say(|own| own.moves, "These start in their ranges, move as their rates say, and are given anew at each call");
+        say(|own| own.moves && own.is_assumed, "These stay in their ranges, as `assume` says");
+        say(|own| own.error > 0.0, "These are given within `parameter_error`");
+        all.extend(model.clock.and_then(|clock| model.parameters[clock].range).map(|range| {
+            format!(
+                "The range of the time is {}, from `duration`. The answer for all time goes on past it.",
+                span(range.ends)
+            )
+        }));
+        all.extend(model.spheres.iter().map(|sphere| {
+            format!(
+                "At the start {} have a length of 1, which the dynamics keep.",
+                listed(sphere.iter().map(|&state| &model.states[state].name))
+            )
         }));
         let assumed = |&state: &usize| {
             format!("`{}` stays in {}, as `assume` says.", model.states[state].name, span(range_of(model, state).ends))

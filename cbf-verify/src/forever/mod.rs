@@ -102,9 +102,10 @@ fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl 
         }
     }
     let with_region = |space: &Space| {
-        let mut space = space.clone();
-        for &state in &enclosed.felt {
-            space.ranges[state] = widened(enclosed.sides[state], tasks.system.model.state_error.outer[state]);
+        let mut space = region::with_drift(tasks.system, space);
+        enclosed.felt.iter().for_each(|&state| space.ranges[state] = enclosed.sides[state]);
+        for axis in enclosed.felt.iter().copied().chain(space.states..space.ranges.len()) {
+            space.ranges[axis] = widened(space.ranges[axis], space.errors[axis]);
         }
         space
     };
@@ -123,17 +124,24 @@ fn admitted_start(compiled: &CompiledModel, space: &Space, limits: Limits) -> Op
     let (filter, mut rng, middle) = (compiled.interpreter(), Rng::with_seed(0), space.middle(&space.declared));
     let own = compiled.description().scenario.start.iter().map(|start| [start, &middle[space.states..]].concat());
     let mut random = |_| space.declared.iter().map(|side| side.lo() + width(*side) * rng.f64()).collect();
-    let mut points = own.chain([middle.clone()]).chain((0..STARTS).take_while(|_| !limits.is_late()).map(&mut random));
+    let on_spheres = |mut point: Vec<f64>| {
+        space.normalise(&mut point);
+        point
+    };
+    let points = own.chain([middle.clone()]).chain((0..STARTS).take_while(|_| !limits.is_late()).map(&mut random));
     let admits = |situation: Situation| filter.admits(&situation);
-    points.find(|point| {
-        point.iter().zip(&space.declared).all(|(&part, side)| side.contains(part)) && admits(space.situation(point))
+    points.map(on_spheres).find(|point| {
+        space.is_on_spheres(point)
+            && point.iter().zip(&space.declared).all(|(&part, side)| side.contains(part))
+            && admits(space.situation(point))
     })
 }
 
 /// The region, and the space that covers it with one member of each family.
 fn enclosed_space(system: &System, spaces: &[Space], limits: Limits) -> (Enclosed, Space) {
     let declared = spaces.iter().find(|space| space.has_one_of_each()).expect("every family may have one member");
-    let (enclosed, mut space) = (region::enclose(system, declared, limits), declared.clone());
+    let mut space = region::with_drift(system, declared);
+    let enclosed = region::enclose(system, &space, limits);
     space.ranges[..declared.states].copy_from_slice(&enclosed.sides);
     (enclosed, space)
 }

@@ -15,7 +15,7 @@ use crate::bounds::forms::{Forms, is_bounded};
 use crate::claims::fixed::{self, Claim, Obligation, Piece};
 use crate::claims::frame::Frame;
 use crate::claims::scope::Scope;
-use crate::claims::system::{Sheet, System, states};
+use crate::claims::system::{Barrier, Guarded, Sheet, System, declared, states};
 use crate::space::{Space, widened, width};
 
 /// How far a face is outside its range and the state error at each try, in widths of the range.
@@ -100,8 +100,11 @@ impl Face {
                 if is_bounded(range) { range } else { declared }
             };
             let point: Vec<f64> = on_face.ranges.iter().zip(&on_face.declared).map(near).map(&mut draw).collect();
-            let [inputs, gusts] = [&model.inputs, &model.disturbances]
-                .map(|all| all.iter().map(|own| draw(own.range.outer)).collect::<Vec<_>>());
+            if !on_face.is_on_spheres(&point) {
+                return false;
+            }
+            let inputs: Vec<f64> = model.working.iter().map(|&[lo, hi]| draw(Interval::new(lo, hi))).collect();
+            let gusts: Vec<f64> = model.disturbances.iter().map(|own| draw(own.range.outer)).collect();
             let [motion, safe_set] = [Sheet::Motion, Sheet::SafeSet].map(|sheet| {
                 system.sheets[sheet as usize].evaluate(|symbol| match symbol {
                     Symbol::Input(index) => inputs[index],
@@ -110,10 +113,15 @@ impl Face {
                     _ => on_face.axis(symbol, 0).map_or(f64::NAN, |axis| point[axis]),
                 })
             });
-            let mut stages =
-                system.barriers.iter().filter(|barrier| barrier.family.is_none()).flat_map(|barrier| &barrier.stages);
+            let is_inside = |barrier: &Barrier| barrier.stages.iter().all(|stage| safe_set[stage.index] > 0.0);
+            let holds = |barrier: &Barrier| {
+                barrier
+                    .union
+                    .clone()
+                    .map_or_else(|| is_inside(barrier), |union| system.barriers[union].iter().any(is_inside))
+            };
             let rate = motion[system.rates[self.state].value.index];
-            stages.all(|stage| safe_set[stage.index] > 0.0)
+            system.barriers.iter().filter(|barrier| barrier.family.is_none()).all(holds)
                 && system.limits.iter().all(|limit| motion[limit.value.index] >= 0.0)
                 && if self.is_upper { rate > 0.0 } else { rate < 0.0 }
         })
@@ -135,7 +143,13 @@ impl Face {
 
 /// The states that matter, and those of them in which all that matters is periodic.
 fn felt_and_periodic(system: &System) -> (Vec<usize>, Vec<usize>) {
-    let others = || system.ensures.iter().chain(system.backup.iter().flatten());
+    let others = || {
+        system
+            .ensures
+            .iter()
+            .chain(system.backup.iter().flatten())
+            .chain(system.varying_limits.iter().map(|limit| &limit.room))
+    };
     let of_barriers = system.barriers.iter().flat_map(|barrier| &barrier.influences);
     let felt = states(&system.influences(of_barriers.chain(others().flat_map(|formula| &formula.symbols)).copied()));
     let guarded = others()
@@ -149,6 +163,29 @@ fn felt_and_periodic(system: &System) -> (Vec<usize>, Vec<usize>) {
     let calculus = system.calculus.lock().expect("no holder of the lock panics");
     let periodic = felt.iter().copied().filter(|&state| calculus.is_periodic(&terms, Symbol::State(state))).collect();
     (felt, periodic)
+}
+
+/// `space` with each parameter that moves wherever it can get to, unless `assume` keeps it in its range.
+pub fn with_drift(system: &System, space: &Space) -> Space {
+    let scope = Scope::of_everything(system, space);
+    let is_free = |&(axis, ..): &(usize, &Guarded, usize)| {
+        let (symbol, family, _) = space.symbol(axis);
+        declared(&system.model, symbol, family).is_some_and(|own| !own.is_assumed)
+    };
+    let (free, mut drifted, mut forms): (Vec<_>, _, _) =
+        (scope.movers().into_iter().filter(is_free).collect(), space.clone(), Forms::default());
+    free.iter().for_each(|&(axis, ..)| drifted.ranges[axis] = Interval::ENTIRE);
+    let anywhere = drifted.ranges.clone();
+    let mut frame = Frame::new(&scope, &mut forms, &anywhere, 0);
+    for (axis, rate, member) in free {
+        let rate = frame.get(&mut frame.cell.with(|_| ()), rate.value, member);
+        let (rate, start) = (frame.forms.range(rate), widened(space.ranges[axis], space.errors[axis]));
+        drifted.ranges[axis] = Interval::new(
+            if rate.lo() >= 0.0 { start.lo() } else { f64::NEG_INFINITY },
+            if rate.hi() <= 0.0 { start.hi() } else { f64::INFINITY },
+        );
+    }
+    drifted
 }
 
 pub fn enclose(system: &System, declared: &Space, limits: Limits) -> Enclosed {

@@ -211,7 +211,7 @@ impl Examination<'_> {
         };
         let radii: Vec<f64> = (0..region.len()).map(radius).collect();
         // The filter's error is the declared one, which a rotation may have changed.
-        scope.state_error == scope.system.model.state_error.outer
+        scope.errors == scope.space.errors
             && radii.iter().all(|radius| radius.is_finite())
             && self.is_certified(&middle, &radii)
     }

@@ -9,7 +9,7 @@ use cbf_runtime::Interval;
 use crate::bounds::forms::Form;
 use crate::claims::frame::{Frame, Values};
 use crate::claims::scope::{Placed, Scope};
-use crate::claims::system::{Guarded, states};
+use crate::claims::system::{Flow, Formula, Guarded, states};
 
 /// An input may be off by this share of its range, in a column whose slopes tell what more of it would do.
 const NUDGE: f64 = 1e-7;
@@ -25,8 +25,8 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(scope: &Scope<'a>) -> Self {
         let system = scope.system;
-        let felt: BTreeSet<Symbol> =
-            scope.premises.iter().flat_map(|own| &system.barriers[own.barrier].influences).copied().collect();
+        let felt = scope.premises.iter().flat_map(|own| &system.barriers[own.barrier].influences).copied();
+        let felt: BTreeSet<Symbol> = felt.chain(system.limiting()).collect();
         let (inputs, limits) = system.tied_inputs(&felt);
         Self { states: states(&felt), inputs, limits, felt }
     }
@@ -65,7 +65,7 @@ impl Unknowns {
         let zero = frame.forms.constant(Interval::point(0.0));
         let mut nudges = vec![(zero, None); model.inputs.len()];
         for &input in &plan.inputs {
-            let size = NUDGE * (model.admissible[input][1] - model.admissible[input][0]);
+            let size = NUDGE * (model.working[input][1] - model.working[input][0]);
             nudges[input] = frame.forms.variable(Interval::new(-size, size), 1.0);
         }
         let (mut input_errors, mut gusts) = (vec![zero; model.inputs.len()], cell.disturbances[0].clone());
@@ -87,12 +87,32 @@ impl Unknowns {
 
 /// Whether every last stage stays non-negative and smooth through the horizon, whatever the input.
 pub fn is_out_of_reach(frame: &mut Frame, plan: &Plan, unknowns: &Unknowns) -> bool {
-    let system = frame.scope.system;
+    let (scope, system) = (frame.scope, frame.scope.system);
     let mut tube = frame.tube(&unknowns.sample, &plan.states, Interval::new(0.0, system.model.horizon));
-    frame.scope.premises.iter().all(|&Placed { barrier, member }| {
-        let guards = frame.guards(&mut tube, &system.barriers[barrier], &plan.states, member);
-        frame.stays_positive(&mut tube, &system.barriers[barrier], &guards, member)
-    })
+    let mut stays_safe = |&placed: &Placed| {
+        let barrier = &system.barriers[placed.barrier];
+        let guards = frame.guards(&mut tube, &barrier.guards, &plan.states, placed.member);
+        frame.stays_positive(&mut tube, barrier, &guards, placed.member)
+            && (barrier.union.is_none() || frame.is_inside(&mut tube, placed))
+    };
+    scope.clauses().iter().all(|clause| clause.iter().any(&mut stays_safe))
+}
+
+/// The barriers of a clause whose conditions the filter needs, if the state is in `waiting` until its input acts.
+/// That is any one that the state is surely inside, and else all that it may be inside.
+fn enforced(frame: &mut Frame, clause: Vec<Placed>, waiting: &mut Values, tube: &mut Values) -> Vec<Placed> {
+    if clause.len() == 1 {
+        return clause;
+    }
+    let sure: Vec<Placed> = clause.iter().copied().filter(|&placed| frame.is_inside(waiting, placed)).collect();
+    let with_room = |placed: Placed| {
+        let condition = frame.get(tube, frame.scope.system.barriers[placed.barrier].condition.value, placed.member);
+        (frame.forms.range(condition).lo(), placed)
+    };
+    match sure.into_iter().map(with_room).max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((_, best)) => vec![best],
+        None => clause.into_iter().filter(|&placed| frame.doubtful_stages(waiting, placed).is_some()).collect(),
+    }
 }
 
 /// The goals under `commands`, and the forms that must be smooth.
@@ -100,14 +120,15 @@ pub fn goals(frame: &mut Frame, plan: &Plan, unknowns: &Unknowns, commands: &[Fo
     let (system, model) = (frame.scope.system, &frame.scope.system.model);
     let (horizon, delay) = (model.horizon, if model.delay > 0.0 { model.delay.next_up() } else { 0.0 });
     let acting = frame.acting(commands);
-    let mut tube = unknowns.sample.with(|_| ());
+    let mut waiting = unknowns.sample.with(|_| ());
     if delay > 0.0 {
-        tube = frame.tube(&tube, &plan.states, Interval::new(0.0, delay));
+        waiting = frame.tube(&waiting, &plan.states, Interval::new(0.0, delay));
     }
     // The new input acts for what is left of the horizon, which is at most all of it.
-    let mut tube = frame.tube(&tube.under(&acting), &plan.states, Interval::new(0.0, horizon));
+    let mut tube = frame.tube(&waiting.under(&acting), &plan.states, Interval::new(0.0, horizon));
     let mut sample = unknowns.sample.under(&acting).with(|values| {
         values.disturbances[0].clone_from(&unknowns.gusts);
+        values.anywhere.clone_from(&tube.axes);
         for &input in &plan.inputs {
             values.inputs[0][input] = frame.forms.sum(&[(1.0, commands[input]), (1.0, unknowns.input_errors[input])]);
         }
@@ -115,7 +136,13 @@ pub fn goals(frame: &mut Frame, plan: &Plan, unknowns: &Unknowns, commands: &[Fo
 
     let (mut goals, mut guards) = (Vec::new(), Vec::new());
     for &input in &plan.inputs {
-        for (sign, end) in [1.0, -1.0].into_iter().zip(model.admissible[input]) {
+        for (sign, end) in [1.0, -1.0]
+            .into_iter()
+            .zip(model.admissible[input])
+            .zip(model.inputs[input].range.ends)
+            .filter(|own| own.1.is_finite())
+            .map(|own| own.0)
+        {
             let (end, is_met) = (
                 frame.forms.constant(Interval::point(end)),
                 frame.forms.range(commands[input]) == Interval::point(end),
@@ -132,15 +159,22 @@ pub fn goals(frame: &mut Frame, plan: &Plan, unknowns: &Unknowns, commands: &[Fo
         is_limit: true,
         is_met: false,
     }));
-    for &Placed { barrier, member } in &frame.scope.premises {
-        let (barrier, flow) = (&system.barriers[barrier], &system.barriers[barrier].condition);
-        guards.extend(frame.guards(&mut tube, barrier, &plan.states, member));
+    let mut conditions: Vec<(&Flow, &[Formula], usize)> =
+        system.varying_limits.iter().map(|limit| (&limit.flow, &limit.room.guards[..], 0)).collect();
+    for clause in frame.scope.clauses() {
+        let enforced = enforced(frame, clause, &mut waiting, &mut tube)
+            .into_iter()
+            .map(|own| (&system.barriers[own.barrier], own.member));
+        conditions.extend(enforced.map(|(barrier, member)| (&barrier.condition, &barrier.guards[..], member)));
+    }
+    for (flow, own_guards, member) in conditions {
+        guards.extend(frame.guards(&mut tube, own_guards, &plan.states, member));
         let throughout = frame.get(&mut tube, flow.value, member);
         if frame.forms.is_smooth(throughout) && frame.forms.range(throughout).lo() >= 0.0 {
             goals.push(Goal { form: throughout, is_limit: false, is_met: true });
             continue;
         }
-        let [value, rate] = [flow.value, flow.rate].map(|formula| frame.get(&mut sample, formula, member));
+        let [value, rate] = [flow.frozen, flow.rate].map(|formula| frame.get(&mut sample, formula, member));
         let [bend, value_lag, rate_lag] =
             [flow.bend, flow.lags[0], flow.lags[1]].map(|formula| frame.get(&mut tube, formula, member));
         let mut combined = |terms: &[(f64, Form)]| {

@@ -58,8 +58,10 @@ impl Question<'_> {
         if !matches!(first.outcome, Outcome::Open(_)) || limits.is_late() {
             return first;
         }
-        let conditions: Vec<_> =
-            scope.premises.iter().map(|own| self.system.barriers[own.barrier].condition.value.term).collect();
+        let conditions = scope.premises.iter().map(|own| &self.system.barriers[own.barrier].condition.value);
+        let of_limits =
+            self.system.varying_limits.iter().flat_map(|limit| limit.room.guards.iter().chain([&limit.room.value]));
+        let conditions: Vec<_> = conditions.chain(of_limits).map(|formula| formula.term).collect();
         let reduced = scope.reduced(&conditions, &Plan::new(scope).states, limits);
         let proof = reduced.map(|scope| self.search(&scope, Means::Policy, limits.share(0.6), &mut progress));
         proof.filter(Search::is_covered).unwrap_or_else(|| self.search(scope, Means::Policy, limits, progress))

@@ -8,6 +8,21 @@ use serde_json::{Map, Value, json};
 use super::decide::Left;
 use super::witness::Witness;
 
+/// Longer lists are cut off.
+pub const MOST_LISTED: usize = 6;
+
+pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let mut names: Vec<String> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    // The alternatives of a union share their name.
+    names.dedup();
+    if names.len() > MOST_LISTED {
+        let more = names.drain(MOST_LISTED - 1..).count();
+        names.push(format!("{more} more"));
+    }
+    let last = names.pop().unwrap_or_default();
+    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+}
+
 /// `a = 1, b = 2`.
 pub fn assignments(pairs: impl IntoIterator<Item = (impl Display, impl Display)>) -> String {
     pairs.into_iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
@@ -50,13 +65,19 @@ fn need(model: &Description, witness: &Witness) -> Option<Need> {
         .iter()
         .copied()
         .max_by(|a, b| a.abs().total_cmp(&b.abs()))
-        .filter(|gain| gain.is_normal() && slack.is_finite())?;
+        .filter(|gain| gain.is_normal() && slack.is_finite() && !witness.is_limited)?;
     let (mut terms, mut chosen, mut available) = (Vec::new(), 0.0, 0.0);
     for (index, &gain) in gains.iter().enumerate().filter(|(_, gain)| **gain != 0.0) {
         let (weight, name) = (gain / largest, &model.inputs[index].name);
         terms.push(if weight == 1.0 { name.clone() } else { format!("{}*{name}", figure(weight)) });
         chosen += weight * witness.answer.input[index];
-        available += weight * model.admissible[index][usize::from(gain > 0.0)];
+        let side = usize::from(gain > 0.0);
+        available += weight
+            * if model.inputs[index].range.ends[side].is_finite() {
+                model.admissible[index][side]
+            } else {
+                model.inputs[index].range.ends[side]
+            };
     }
     Some(Need {
         direction: terms.join(" + ").replace("+ -", "- "),
@@ -95,7 +116,11 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     } else {
         "whose condition has no bound here".into()
     };
-    lines.push(format!("  barrier     {}, {shortfall}", names[witness.place]));
+    lines.push(match witness.is_limited {
+        true => "  limits      no input is sure to stay within them through the period".into(),
+        false => format!("  barrier     {}, {shortfall}", names[witness.place]),
+    });
+    lines.extend(witness.cause.iter().map(|cause| format!("  cause       {cause}")));
 
     let need = need(model, witness);
     lines.extend(need.iter().map(|Need { direction, upward, needed, available }| {
@@ -116,7 +141,10 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     } else {
         "raise gamma"
     };
-    let advice = if !slack.is_finite() {
+    let advice = if witness.is_limited {
+        "Loosen `limits`, or narrow the ranges to where they leave room for the errors and the motion in one period."
+            .into()
+    } else if !slack.is_finite() {
         "The tube meets a singularity or grows too fast. Keep the ranges away from it, or shorten the period.".into()
     } else if witness.gains_may_vanish {
         format!(
@@ -142,7 +170,7 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
         "shortfall": -slack,
         "best_input": witness.answer.input,
         "input": need.map(|need| json!({"direction": need.direction, "needed": need.needed, "available": need.available})),
-        "advice": advice,
+        "advice": advice, "cause": witness.cause,
     });
     (lines.join("\n"), details)
 }

@@ -62,7 +62,7 @@ impl Subsystem {
             let member = helpless.map_or(0, |own| own.member);
             let mut moved: f64 =
                 gains.iter().map(|gain| self.project(gain, Aim::Zero, space, member, &mut point)).sum();
-            for Present { place, barrier, member } in self.present(space) {
+            for Present { place, barrier, member } in self.leading(space, &point) {
                 for (order, stage) in barrier.stages.iter().enumerate() {
                     let aim = if edges.contains(&place) && order + 1 == barrier.stages.len() {
                         Aim::JustPositive

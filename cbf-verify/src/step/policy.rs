@@ -40,7 +40,7 @@ impl Policy {
     /// Adds `change`, which is laid out as in [`Model::improve`].
     pub fn change(&mut self, frame: &Frame, inputs: &[usize], axis_columns: &[(usize, usize)], change: &[f64]) {
         for (&input, change) in inputs.iter().zip(change.chunks(1 + axis_columns.len())) {
-            let ([lo, hi], law) = (frame.scope.system.model.admissible[input], &mut self.0[input]);
+            let ([lo, hi], law) = (frame.scope.system.model.working[input], &mut self.0[input]);
             law[0] += (hi - lo) * change[0];
             for (&(axis, column), change) in axis_columns.iter().zip(&change[1..]) {
                 let gain = (hi - lo) * change / frame.forms.slopes(frame.cell.axes[axis])[column];
@@ -224,7 +224,7 @@ pub fn first_policy(scope: &Scope) -> Policy {
         Some(values[formula.index]).filter(|value| value.is_finite())
     };
     let law = |input: usize| {
-        let ([lo, hi], mut law) = (system.model.admissible[input], vec![0.0; 1 + middle.len()]);
+        let ([lo, hi], mut law) = (system.model.working[input], vec![0.0; 1 + middle.len()]);
         let wanted = backup(&middle, input);
         law[0] = wanted.unwrap_or(system.model.fallback[input]).clamp(lo + 1e-3 * (hi - lo), hi - 1e-3 * (hi - lo));
         for &axis in scope.axes.iter().filter(|&&axis| is_bounded(space.ranges[axis]) && lo < hi) {

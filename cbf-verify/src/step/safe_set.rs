@@ -4,6 +4,7 @@ use cbf_codegen::host::{Domain, Enclosure, Formulas, Symbol};
 use cbf_runtime::Interval;
 
 use super::subsystem::{Present, Subsystem};
+use crate::bounds::forms::is_bounded;
 use crate::space::{Region, Space, points, widened};
 
 /// Steps from an estimate towards a safe state behind it.
@@ -16,27 +17,45 @@ impl Subsystem {
         region.iter().zip(errors).map(|(&side, &error)| widened(side, error)).collect()
     }
 
+    /// A guess at a box around the states in the period after the estimate `point`.
+    pub fn within_reach(&self, space: &Space, point: &[f64]) -> Vec<Enclosure> {
+        let mut sides: Region =
+            points(point).into_iter().zip(&space.errors).map(|(side, &error)| widened(side, error)).collect();
+        let (start, times) = (sides.clone(), Interval::new(0.0, 1.5 * self.model.horizon));
+        for _ in 0..2 {
+            let rates = self.on(&self.rates, space, &sides, 0).into_iter().zip(&start);
+            sides.splice(
+                ..space.states,
+                rates.map(|(rate, &start)| if is_bounded(rate) { start + times * rate } else { start }),
+            );
+        }
+        sides.into_iter().map(Enclosure::from).collect()
+    }
+
     fn are_smooth(&self, guards: &Formulas, space: &Space, point: &[Enclosure], member: usize) -> bool {
         self.on(guards, space, point, member).iter().all(|guard| guard.domain == Domain::Smooth)
     }
 
     /// Whether it is proved that `point` is safe.
     pub fn is_safe(&self, space: &Space, point: &[f64]) -> bool {
-        let point: Vec<Enclosure> = points(point).into_iter().map(Enclosure::from).collect();
-        self.present(space).all(|Present { barrier, member, .. }| {
-            self.are_smooth(&barrier.guards[0], space, &point, member)
-                && (barrier.stages.len() == 1 || self.are_smooth(&barrier.guards[1], space, &point, member))
-                && barrier
-                    .stages
-                    .iter()
-                    .all(|stage| self.on(&stage.value, space, &point, member)[0].strict().lo() >= 0.0)
-        })
+        let (is_possible, point): (_, Vec<Enclosure>) =
+            (space.is_on_spheres(point), points(point).into_iter().map(Enclosure::from).collect());
+        is_possible
+            && self.all_hold(space, |Present { barrier, member, .. }| {
+                self.are_smooth(&barrier.guards[0], space, &point, member)
+                    && (barrier.stages.len() == 1 || self.are_smooth(&barrier.guards[1], space, &point, member))
+                    && barrier
+                        .stages
+                        .iter()
+                        .all(|stage| self.on(&stage.value, space, &point, member)[0].strict().lo() >= 0.0)
+            })
     }
 
     /// The same in plain floats, which is quicker.
     pub fn looks_safe(&self, space: &Space, point: &[f64]) -> bool {
-        self.present(space)
-            .all(|own| own.barrier.stages.iter().all(|stage| self.on(&stage.value, space, point, own.member)[0] >= 0.0))
+        self.all_hold(space, |own| {
+            own.barrier.stages.iter().all(|stage| self.on(&stage.value, space, point, own.member)[0] >= 0.0)
+        })
     }
 
     /// Whether it is proved that `state` is within the state error of `estimate`.
@@ -68,7 +87,7 @@ impl Subsystem {
             if self.is_safe(space, &state) && self.could_give(&state, point) {
                 return Some(state);
             }
-            for Present { barrier, member, .. } in self.present(space) {
+            for Present { barrier, member, .. } in self.leading(space, &state) {
                 for stage in
                     barrier.stages.iter().filter(|stage| self.on(&stage.value, space, &state, member)[0] <= 0.0)
                 {
@@ -86,6 +105,7 @@ impl Subsystem {
                 let share = 0.999 * part / if errors.is_ball { length } else { part.abs().max(f64::MIN_POSITIVE) };
                 state[axis] = point[axis] + errors.widths[axis] * share;
             }
+            space.normalise(&mut state);
             if !state.iter().all(|part| part.is_finite()) {
                 return None;
             }

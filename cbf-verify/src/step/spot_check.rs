@@ -34,7 +34,7 @@ pub fn miss_at(
     (0..NOMINAL_INPUTS).find_map(|index| {
         let anywhere =
             |&[lo, hi]: &[f64; 2]| lo.midpoint(hi) + [1.0, 3.0, 100.0][index % 3] * (hi - lo) * (rng.f64() - 0.5);
-        let nominal: Vec<f64> = subsystem.model.admissible.iter().map(anywhere).collect();
+        let nominal: Vec<f64> = subsystem.model.working.iter().map(anywhere).collect();
         failure_under(subsystem, space, filter, point.clone(), hint, &nominal)
     })
 }

@@ -42,6 +42,8 @@ pub struct Subsystem {
     pub barriers: Vec<Barrier>,
     /// Whether its conditions are affine in every variable.
     pub is_linear: bool,
+    /// ẋ.
+    pub(super) rates: Formulas,
     /// A policy that has served a whole space at once, which is a good start for the next.
     pub(super) whole_policy: OnceLock<Policy>,
 }
@@ -85,9 +87,18 @@ impl Subsystem {
         let is_linear = part.barriers.iter().all(|&index| {
             let slopes = calculus.gradient(compiled.terms().barriers[index].condition, |_| true);
             calculus.symbols(&slopes.into_iter().map(|(_, slope)| slope).collect::<Vec<_>>()).is_empty()
+                && model.barriers[index].union.is_none()
+                && !calculus.has_pieces(&[compiled.terms().barriers[index].condition])
         });
         calculus.checkpoint().map_err(Error::new)?;
-        Ok(Self { model, part, barriers, is_linear, whole_policy: OnceLock::new() })
+        Ok(Self {
+            model,
+            part,
+            barriers,
+            is_linear,
+            rates: calculus.formulas(&compiled.terms().dynamics),
+            whole_policy: OnceLock::new(),
+        })
     }
 
     /// The axes that can affect it.
@@ -105,6 +116,36 @@ impl Subsystem {
             let places = self.model.barriers[barrier.index].places.clone().zip(space.members(barrier.family));
             places.map(move |(place, member)| Present { place, barrier, member })
         })
+    }
+
+    /// Whether each barrier `holds`, or some alternative of its union does. Those share a place.
+    pub fn all_hold(&self, space: &Space, holds: impl Fn(Present) -> bool) -> bool {
+        let is_alternative = |own: &Present| self.model.barriers[own.barrier.index].union.is_some();
+        self.present(space).all(|own| match is_alternative(&own) {
+            true => self.present(space).any(|other| other.place == own.place && holds(other)),
+            false => holds(own),
+        })
+    }
+
+    /// Each barrier that is present, but of a union only the alternative whose least stage at `point` is greatest.
+    pub fn leading<'a>(&'a self, space: &'a Space, point: &[f64]) -> impl Iterator<Item = Present<'a>> + use<'a> {
+        let depth = |own: &Present| {
+            own.barrier
+                .stages
+                .iter()
+                .map(|stage| self.on(&stage.value, space, point, own.member)[0])
+                .fold(f64::INFINITY, f64::min)
+        };
+        let mut leaders: Vec<Present> = Vec::new();
+        for own in self.present(space) {
+            let is_alternative = self.model.barriers[own.barrier.index].union.is_some();
+            match leaders.iter_mut().filter(|_| is_alternative).find(|other| other.place == own.place) {
+                Some(other) if depth(&own) > depth(other) => *other = own,
+                Some(_) => {}
+                None => leaders.push(own),
+            }
+        }
+        leaders.into_iter()
     }
 
     /// Formulas on a region, with the inputs and disturbances anywhere in their ranges.

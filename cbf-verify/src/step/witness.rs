@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cbf_codegen::host::{Answer, CompiledModel, Description, Interpreter, Situation};
+use cbf_codegen::host::{Answer, CompiledModel, Description, Domain, Interpreter, Singularity, Situation};
 use cbf_runtime::{Interval, Status};
 use fastrand::Rng;
 
@@ -54,6 +54,10 @@ pub struct Witness {
     /// Its b at the estimate, and whether that may be zero at the true state.
     pub gains: Vec<f64>,
     pub gains_may_vanish: bool,
+    /// A singularity nearby, if the condition has no bound.
+    pub cause: Option<String>,
+    /// Whether a limit that varies is in the way, and no barrier by itself.
+    pub is_limited: bool,
 }
 
 fn random_point(subsystem: &Subsystem, space: &Space, rng: &mut Rng) -> Vec<f64> {
@@ -79,7 +83,10 @@ pub fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) ->
         let neighbours = [nearest, precision.next_up(nearest), -precision.next_up(-nearest)];
         neighbours.into_iter().find(|&value| range.contains(value)).unwrap_or(nearest) + 0.0
     };
-    point.iter().zip(&space.ranges).zip(&space.declared).map(tidy).collect()
+    let mut point: Vec<f64> = point.iter().zip(&space.ranges).zip(&space.declared).map(tidy).collect();
+    space.normalise(&mut point);
+    space.spheres.iter().flatten().for_each(|&axis| point[axis] = subsystem.model.precision.narrow(point[axis]));
+    point
 }
 
 fn failure_exactly_at(
@@ -101,6 +108,7 @@ pub fn failure_under(
     hint: &[f64],
     nominal: &[f64],
 ) -> Option<Failure> {
+    space.spheres.iter().flatten().all(|&axis| space.ranges[axis].contains(estimate[axis])).then_some(())?;
     let (state, model) = (subsystem.safe_state_behind(space, &estimate, hint)?, &subsystem.model);
     let answer = filter.filter(&space.situation(&estimate), nominal);
     // A point with no bound at all says less than one with a figure.
@@ -166,7 +174,7 @@ fn certifies_some_input(model: &Description, filter: &dyn Interpreter, situation
     let mut rng = Rng::with_seed(0);
     (0..NOMINAL_INPUTS).take_while(|_| !limits.is_late()).any(|_| {
         let nominal: Vec<f64> =
-            model.admissible.iter().map(|&[lo, hi]| lo + (hi - lo) * (1.2 * rng.f64() - 0.1)).collect();
+            model.working.iter().map(|&[lo, hi]| lo + (hi - lo) * (1.2 * rng.f64() - 0.1)).collect();
         filter.filter(situation, &nominal).status == Status::Certified
     })
 }
@@ -198,9 +206,22 @@ pub fn complete(
         return None;
     }
     let room = |present: &Present| answer.slacks[present.place] / model.barriers[present.barrier.index].scale;
-    let Present { place, barrier, member } = failing.present(space).min_by(|a, b| room(a).total_cmp(&room(b)))?;
+    let Present { place, barrier, member } =
+        failing.leading(space, &true_state).min_by(|a, b| room(a).total_cmp(&room(b)))?;
     true_state.truncate(space.states);
+    let (slack, near) = (answer.slacks[place], failing.within_reach(space, &point));
+    let is_near = |own: &Singularity| {
+        space
+            .members(own.family)
+            .into_iter()
+            .any(|member| failing.on(&own.guard, space, &near, member)[0].domain != Domain::Smooth)
+    };
+    let cause =
+        slack.is_infinite().then(|| whole.singularities().into_iter().find(is_near)).flatten().map(|own| own.cause);
+    let is_limited = !whole.terms().varying_limits.is_empty() && cause.is_none() && !(slack.is_finite() && slack < 0.0);
     Some(Witness {
+        cause,
+        is_limited,
         gains: failing.gains(barrier, space, &point, member),
         gains_may_vanish: failing
             .gains(barrier, space, &failing.with_error(&points(&point)), member)

@@ -7,6 +7,24 @@ use fastrand::Rng;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
+macro_rules! in_both_precisions {
+    ($($test:ident),*) => {
+        $(mod $test {
+            #[test]
+            fn f32() {
+                super::$test::<f32>();
+            }
+
+            #[test]
+            fn f64() {
+                super::$test::<f64>();
+            }
+        })*
+    };
+}
+
+mod pieces;
+
 const CASES: usize = 600;
 const BITS: usize = 256;
 
@@ -293,22 +311,6 @@ fn nothing_finite_comes_of_an_overflow<T: Real>() {
         }
         assert!(!Ball::exact(T::ZERO).centred_times(bad).is_finite());
     }
-}
-
-macro_rules! in_both_precisions {
-    ($($test:ident),*) => {
-        $(mod $test {
-            #[test]
-            fn f32() {
-                super::$test::<f32>();
-            }
-
-            #[test]
-            fn f64() {
-                super::$test::<f64>();
-            }
-        })*
-    };
 }
 
 in_both_precisions!(

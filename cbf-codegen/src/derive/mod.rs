@@ -1,0 +1,181 @@
+//! From the barriers as written to those that the filter enforces, each with its chain of stages.
+
+mod chain;
+
+use std::collections::BTreeSet;
+
+pub use chain::undisturbed;
+
+use crate::algebra::{Expr, Kind, Piece, Variable};
+use crate::error::Mistake;
+use crate::limits;
+use crate::model::{Barrier, Duty, Formula, Limit, Model, Response};
+use crate::runtime::Margin;
+use chain::Deriver;
+
+/// What follows from one barrier of relative degree r.
+#[derive(Clone, Debug)]
+pub struct Chain {
+    /// L_f^k h for k = 0 … r.
+    pub lie: Vec<Expr>,
+    /// s₀ … sᵣ₋₁.
+    pub stages: Vec<Expr>,
+    /// ξ = sᵣ, in the state, the input and the disturbance.
+    pub condition: Expr,
+    /// b = ∂ξ/∂u, with an exact zero for each input that cannot act.
+    pub gains: Vec<Expr>,
+    /// Each λ. With a class-K function, its slope at 0 where that is a number.
+    pub poles: Vec<f64>,
+    /// The guards of h, of the class-K function, and of any jump in a stage.
+    pub guards: Vec<Expr>,
+    /// How many of those are of h, which come first.
+    pub own_guards: usize,
+    /// What else must be finite over the tube, for the dynamics that it feels to be smooth.
+    pub flow_guards: Vec<Expr>,
+    /// Every variable that can affect it along the flow.
+    pub influences: BTreeSet<Variable>,
+    /// Those that can affect its condition or a guard.
+    pub condition_influences: BTreeSet<Variable>,
+}
+
+impl Chain {
+    /// With no stages and no condition yet.
+    fn of(h: &Formula, lie: Vec<Expr>, gains: Vec<Expr>) -> Self {
+        Self {
+            lie,
+            stages: Vec::new(),
+            condition: Expr::ZERO,
+            gains,
+            poles: Vec::new(),
+            guards: h.guards.clone(),
+            own_guards: h.guards.len(),
+            flow_guards: Vec::new(),
+            influences: BTreeSet::new(),
+            condition_influences: BTreeSet::new(),
+        }
+    }
+
+    pub fn all_guards(&self) -> Vec<Expr> {
+        [&self.guards[..], &self.flow_guards].concat()
+    }
+
+    pub fn relative_degree(&self) -> usize {
+        self.stages.len()
+    }
+}
+
+type Derived = Vec<(Barrier, Chain)>;
+
+/// It replaces the model's barriers by their parts, and adds one for each limit that must hold through the period.
+pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
+    let Model { graph, variables, dynamics, dynamics_guards, barriers, objective, .. } = model;
+    graph.allow_for(barriers.len());
+    let mut deriver = Deriver::new(graph, variables, dynamics, dynamics_guards);
+    let (mut derived, mut mistakes) = (Derived::new(), Vec::new());
+    for (index, barrier) in barriers.iter().enumerate() {
+        let shares_response = barriers.iter().filter(|other| other.response_span == barrier.response_span).count() > 1;
+        let taken: Vec<&str> = barriers.iter().chain(derived.iter().map(|own| &own.0)).map(|own| &*own.name).collect();
+        let parts = deriver.parts(barrier, shares_response, &taken, derived.len() + barriers.len() - index);
+        if let Some(limit) = deriver.graph.exhausted() {
+            mistakes.push(Mistake::new(barrier.span, limit.message()));
+            return Err(mistakes);
+        }
+        match parts {
+            Ok(parts) => derived.extend(parts),
+            Err(mistake) => mistakes.push(mistake),
+        }
+        if derived.iter().map(|own| variables.places(&own.0)).sum::<usize>() > limits::BARRIERS {
+            let message = format!(
+                "with each `min`, `max` and `abs` taken apart, there are more than the limit of {} barriers",
+                limits::BARRIERS
+            );
+            return Err(vec![Mistake::new(barrier.span, message)]);
+        }
+    }
+    derived.extend(objective.limits.iter().filter_map(|limit| deriver.through_period(limit)));
+    if let Some(lyapunov) = &objective.lyapunov {
+        let rate = deriver.graph.lie_derivative(lyapunov.function, &variables.motion(dynamics, None));
+        if deriver.appearing(rate, Kind::INPUT).is_empty() {
+            let message = "no input appears in the rate of this function, so the filter cannot lower it; add a term in a velocity";
+            mistakes.push(Mistake::new(lyapunov.span, message));
+        }
+    }
+    let chains: Vec<Chain>;
+    (*barriers, chains) = derived.into_iter().unzip();
+    mistakes.extend(unbounded_input(model, &chains));
+    if mistakes.is_empty() { Ok(chains) } else { Err(mistakes) }
+}
+
+/// An input with no limit, where a bound must cover every input in U.
+fn unbounded_input(model: &Model, chains: &[Chain]) -> Option<Mistake> {
+    let cause = match model.settings.margin {
+        Margin::Paper => "`margin = paper` must cover every input",
+        Margin::Tight if model.settings.nearest_delay() > 0.0 => {
+            "during the `delay` the previous input acts, which could be any"
+        }
+        _ => return None,
+    };
+    let is_felt = |index: usize| chains.iter().any(|chain| chain.influences.contains(&Kind::INPUT.at(index)));
+    let mut inputs = model.variables.inputs.iter().enumerate();
+    let (_, input) = inputs.find(|(index, input)| input.is_unbounded.contains(&true) && is_felt(*index))?;
+    Some(Mistake::new(input.span, format!("`{0}` needs bounds, because {cause}; write `{0} in lo..=hi`", input.name)))
+}
+
+impl Deriver<'_> {
+    /// A `min` as all of its parts and a `max` as any of them. A kink that was only added to a barrier, as in
+    /// `gap - max(v, 0)`, stays in it if the parts do not suit the model. `count` is how many barriers there are so far.
+    fn parts(
+        &mut self,
+        barrier: &Barrier,
+        shares_response: bool,
+        taken: &[&str],
+        count: usize,
+    ) -> Result<Derived, Mistake> {
+        let whole = |this: &mut Self| this.chain(barrier, shares_response).map(|chain| vec![(barrier.clone(), chain)]);
+        let Some(clauses) = self.graph.clauses(barrier.h.expr) else { return whole(self) };
+        self.graph.allow_for(count + clauses.concat().len());
+        let mut names =
+            (1..).map(|count| format!("{}_{count}", barrier.name)).filter(|name| !taken.contains(&name.as_str()));
+        let parts = clauses.iter().try_fold(Derived::new(), |mut parts, clause| {
+            let name = if clauses.len() == 1 { barrier.name.clone() } else { names.next().unwrap_or_default() };
+            parts.extend(self.clause(&Barrier { name, ..barrier.clone() }, clause)?);
+            Ok(parts)
+        });
+        let is_written_out = matches!(self.graph.as_piece(barrier.h.expr.node), Some((Piece::Max, _)));
+        parts.or_else(|mistake| if is_written_out { Err(mistake) } else { whole(self).or(Err(mistake)) })
+    }
+
+    fn clause(&mut self, barrier: &Barrier, alternatives: &[Expr]) -> Result<Derived, Mistake> {
+        let count = alternatives.len();
+        let derived = alternatives.iter().enumerate().map(|(index, &expr)| {
+            let duty = if count == 1 { Duty::Whole } else { Duty::Alternative { index, count } };
+            let part = Barrier { h: Formula { expr, guards: barrier.h.guards.clone() }, duty, ..barrier.clone() };
+            self.chain(&part, true).map(|chain| (part, chain))
+        });
+        let derived = derived.collect::<Result<Derived, _>>()?;
+        let is_reached = derived.iter().any(|(_, chain)| chain.gains.iter().any(|gain| !gain.is_zero()));
+        if is_reached { Ok(derived) } else { Err(Mistake::new(barrier.span, chain::unreached(&barrier.name))) }
+    }
+
+    /// A limit whose true value may differ from that at the estimate is a condition too, of relative degree 0.
+    fn through_period(&mut self, Limit { room, span, .. }: &Limit) -> Option<(Barrier, Chain)> {
+        let is_uncertain = |own: &Variable| {
+            own.kind == Kind::State || self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())
+        };
+        self.graph.variables(&room.roots()).iter().find(|own| is_uncertain(own))?;
+        let response = Response::Poles(Vec::new());
+        let barrier = Barrier {
+            name: "limits".into(),
+            span: *span,
+            h: room.clone(),
+            family: None,
+            response,
+            response_span: *span,
+            duty: Duty::Limit,
+        };
+        let mut chain = Chain::of(room, vec![room.expr], self.gains(room.expr));
+        chain.condition = room.expr;
+        self.trace_influences(&mut chain, None);
+        Some((barrier, chain))
+    }
+}
