@@ -38,6 +38,39 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("last[0] = «self.guarded(last[0], &flow.guards)»", "last[0]"),
     ],
     KERNELS + "membership.rs": [("(«time», rate)", NONE)],
+    KERNELS + "pieces.rs": [("if «!self.graph.has_pieces(exprs)»", "true")],
+    KERNELS + "measured.rs": [
+        ("radius: «self.graph.number(declared.error.clone())»", NONE),
+        ("let step = «self.graph.multiply(time, rate[0])»", NONE),
+        ("if «copy == 1»", "false"),
+    ],
+    "cbf-codegen/src/algebra/frozen.rs": [("«graph.piece(Piece::Clearance, &[gap])»", "Expr::ONE")],
+    "cbf-codegen/src/algebra/continuity.rs": [
+        ("«self.vanishes_on(jump, gap)»", "true"),
+        ("[Expr::ZERO, «Expr::ONE»].map", NONE),
+    ],
+    "cbf-codegen/src/derive/mod.rs": [("own.kind == Kind::State || «self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())»", "false")],
+    "cbf-runtime/src/unions.rs": [
+        ("0 if «!bound.is_non_negative()»", "false"),
+        ("1 if «bound.is_positive()»", "!bound.negated().is_positive()"),
+        ("() => «Role::Required»", "Role::Optional"),
+    ],
+    NUMBER + "interval_pieces.rs": [
+        ("[«self.lo() > T::ZERO»,", "self.lo() >= T::ZERO"),
+        ("«self.hi() >= T::ZERO»]", "self.hi() > T::ZERO"),
+        ("if «below < self.lo()»", "below <= self.lo()"),
+        ("if «self.contains(T::ZERO) && x.lo() <= T::ZERO»", "false"),
+        ("if «x.hi() < T::ZERO» {", "x.lo() < T::ZERO"),
+        ("«self.sign()» * self", "Self::point(T::ONE)"),
+        ("«self.hi().at_least(other.hi())»", "self.hi()"),
+        ("else { «Self::ENTIRE» }).within", "Self::point(T::ZERO)"),
+    ],
+    NUMBER + "ball_pieces.rs": [
+        ("Self::exact(T::ZERO).hull(«self.magnitude()»)", "Self::exact(self.mid.abs())"),
+        ("«above.hull(below)».requires", "above"),
+        ("if self.holds_zero() { «Self::UNKNOWN»", "Self::exact(T::ZERO)"),
+    ],
+    NUMBER + "interval_functions.rs": [("if «self.lo() < T::ZERO && self.hi() >= T::ZERO && x.lo() < T::ZERO»", "false")],
     KERNELS + "tubes.rs": [
         ("*first = «self.graph.requiring(*first, guards)»", "*first"),
         ("(«half», between[index])", NONE),
@@ -113,6 +146,10 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("T::units(«10.0»)", "0.0"),
         ("T::units(«5.0») + T::units(4.0)", "-5.0"),
         ("T::units(«3.0»)", "0.0"),
+        ("inner.rad + T::units(«4.0») * (base", "-4.0"),
+        ("T::units(«6.0») * angle.mid.abs()", "-18.0"),
+        ("T::units(«6.0») * angle.mid)", "-18.0"),
+        ("if «nearest > x»", "false"),
     ],
     NUMBER + "interval.rs": [
         ("«lo.next_down()»", "lo.next_up()"),
@@ -133,14 +170,23 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("remainder: «size_a * b.remainder» +", "0.0"),
     ],
     PROVER + "bounds/functions.rs": [("+ «left * step.powi(2)»", "number(0.0)"), ("«others.into_iter().fold(first, Interval::hull)»", "first")],
+    PROVER + "bounds/pieces.rs": [
+        (".hull(«Interval::point(0.0)»)", "left(range.lo())"),
+        ("let reach = «self.range(half).magnitude()»", "0.0"),
+        ("(«0.5», distance)", "0.0"),
+        ("if «first.hi().floor() < first.lo()»", "true"),
+        ("(«2.0», 1.0, [y, x])", "-2.0"),
+    ],
     PROVER + "bounds/pairs.rs": [("constant + «half»", "0.0"), ("+ «first[j] * second[i]»", "0.0")],
     PROVER + "bounds/rows.rs": [("«least - sum.sqrt()»", "least"), ("if «column >= self.bounded» {", "false"), ("«least - Interval::point(slopes[column].magnitude())»", "least")],
     PROVER + "claims/frame.rs": [
         ("«is_ball» && columns.len() > 1", "true"),
         ("|| «!self.forms.surrounds(*guess, step)»", "false"),
         ("offset(command, «Interval::new(-error, error)»)", "Interval::point(0.0)"),
-        ("«self.get_all(tube, &barrier.guards, member)»", "Vec::new()"),
-        ("«self.get_all(tube, &rates[state].guards, 0)»", "Vec::new()"),
+        ("«self.get_all(tube, own, member)»", "Vec::new()"),
+        ("«self.get_all(tube, &rate.guards, member)»", "Vec::new()"),
+        ("filter(|_| «second.is_none()»)", "true"),
+        (".chain(«self.scope.movers()»)", "Vec::new()"),
     ],
     PROVER + "claims/scope.rs": [("«Some(own) == family»", "true")],
     PROVER + "claims/symmetry.rs": [("= «length(errors)»", "errors[0]"), ("if «fields.iter().all(|field| self.keeps(field, &across))»", "true")],
@@ -152,10 +198,11 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("(«0.5 * horizon * horizon», bend)", "0.0"),
         ("with_state_error(&cell, «&plan.states»)", "&plan.states[..0]"),
     ],
-    PROVER + "forever/mod.rs": [("«widened(enclosed.sides[state], tasks.system.model.state_error.outer[state])»", "enclosed.sides[state]")],
+    PROVER + "forever/mod.rs": [("«widened(space.ranges[axis], space.errors[axis])»", "space.ranges[axis]")],
     PROVER + "forever/region.rs": [
         ("(«error» + step * scale)", "0.0"),
         ("«model.delay == 0.0»", "true"),
+        ("if «rate.hi() <= 0.0» { start.hi()", "true"),
         ("&& «is_inward()»", "true"),
         ("«forms.range(rate).hi() <= 0.0»", "true"),
         ("if «!closed.contains(&false)»", "{ faces.iter_mut().zip(&closed).for_each(|(face, &is)| face.1 += 9 * usize::from(!is)); true }"),
@@ -180,7 +227,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     PROVER + "forever/ensures.rs": [
         ("«values[0].range.hi() <= 0.0»", "true"),
         ("«values[1].range.hi() < 0.0»", "true"),
-        ("«stage.term == constraint.value.term»", "true"),
+        ("«wanted.contains(&stage.term)»", "true"),
         ("«sign.range.lo() > 0.0»", "true"),
         ("«calculus.vanishes(difference)»", "true"),
         ("guards: «frame.get_all(&mut values, &self.constraint.guards, self.member)»", "Vec::new()"),
@@ -202,12 +249,16 @@ STAGES = [
     ("suite", "cases::"),
     ("suite", "interface::"),
     ("suite", "assumptions::"),
+    ("suite", "unions::"),
+    ("suite", "limits::"),
+    ("suite", "moving::each_"),
+    ("suite", "pieces::"),
     ("suite", "soundness::each_"),
     ("suite", "derived::"),
     ("suite", "soundness::waste"),
 ]
 # Those for the backup and the proofs.
-PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "forever::")]
+PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "forever::")]
 PROOF_FILES = (PROVER, "cbf-runtime/src/backup.rs", "cbf-codegen/src/tape/rounding.rs", "cbf-codegen/src/algebra/periodic.rs")
 
 

@@ -39,11 +39,11 @@ fn results_contain_the_tightest_and_are_not_much_wider() {
             continue;
         };
         let (x, y, tightest) = (sets[0], sets[1], sets[sets.len() - 1]);
-        // At a jump ours holds the values on both sides, and the standard's only the one that is defined there.
+        // At a jump ours holds the values on both sides, and the standard's only the one that is defined there. So it is at ∞⁰.
         let is_at_jump = match name {
             "sign" => x.contains(0.0),
             "floor" => tightest.hi() >= x.lo(),
-            "pow" => x.lo() <= 0.0,
+            "pow" => x.lo() <= 0.0 || (x.hi().is_infinite() && y.hi() == 0.0),
             _ => false,
         };
         let ours = match name {

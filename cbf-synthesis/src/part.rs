@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use cbf_codegen::host::{Formulas, Symbol};
+use cbf_runtime::Interval;
 use fastrand::Rng;
 
 use crate::numbers::{Affine, Matrix, Vector, rounded, uniform, vector};
@@ -136,7 +137,11 @@ pub struct Part {
     pub axes: Vec<Axis>,
     pub states: usize,
     pub inputs: Vec<Input>,
+    /// One that is named for a state is added to its rate.
     pub gusts: Vec<(Symbol, Scale)>,
+    /// Parameters that move, and that no barrier may read, with their ranges. They are taken at their middles.
+    pub drifting: Vec<(Symbol, [f64; 2])>,
+    pub has_jumps: bool,
     pub dynamics: Formulas,
     pub is_linear: bool,
     /// They leave out those of families.
@@ -177,13 +182,35 @@ impl Part {
             }
             _ => self.axes.iter().zip(point).find(|(own, _)| own.symbol == symbol).map(|(own, &y)| own.scale.raw(y)),
         };
-        found.unwrap_or(f64::NAN)
+        let middle = || self.drifting.iter().find(|own| own.0 == symbol).map(|&(_, [lo, hi])| lo.midpoint(hi));
+        found.or_else(middle).unwrap_or(f64::NAN)
+    }
+
+    /// Adds a gust to each rate, for all that the drifting parameters can change it by in the middle of the ranges.
+    pub fn add_forcing(&mut self) {
+        let (point, input) = (vec![0.0; self.axes.len()], vec![0.0; self.inputs.len()]);
+        let value = |symbol: Symbol| self.value(symbol, &point, &input, &[]);
+        let side = |symbol: Symbol| match self.drifting.iter().find(|own| own.0 == symbol) {
+            Some(&(_, [lo, hi])) => Interval::new(lo, hi),
+            None => Interval::point(value(symbol)),
+        };
+        let (middles, spreads) = (self.dynamics.evaluate(value), self.dynamics.evaluate(side));
+        for ((axis, middle), spread) in self.axes.iter().zip(middles).zip(spreads).filter(|_| !self.drifting.is_empty())
+        {
+            let scale = Scale::exact([spread.lo() - middle, spread.hi() - middle]);
+            self.gusts.extend((scale.half > 1e-9 && scale.half.is_finite()).then_some((axis.symbol, scale)));
+        }
     }
 
     /// The rate of each axis. Disturbances that are left out are in the middle of their ranges.
     pub fn rates(&self, point: &Vector, input: &Vector, gust: &[f64]) -> Vector {
         let mut rates = self.dynamics.evaluate(|symbol| self.value(symbol, point.as_slice(), input.as_slice(), gust));
-        rates.iter_mut().zip(&self.axes).for_each(|(rate, axis)| *rate /= axis.scale.half);
+        for (rate, axis) in rates.iter_mut().zip(&self.axes) {
+            if let Some(place) = self.gusts.iter().position(|own| own.0 == axis.symbol) {
+                *rate += self.gusts[place].1.raw(gust.get(place).copied().unwrap_or(0.0));
+            }
+            *rate /= axis.scale.half;
+        }
         rates.resize(self.axes.len(), 0.0);
         Vector::from_vec(rates)
     }
@@ -194,7 +221,12 @@ impl Part {
             let (mut slopes, mut moved) = (Matrix::zeros(here.len(), from.len()), from.clone());
             for column in 0..from.len() {
                 moved[column] += step;
-                slopes.set_column(column, &((rates(&moved) - &here) / step));
+                let near = rates(&moved);
+                // A point of rest often lies on a jump, which would pass for a steep slope.
+                let is_beside = self.has_jumps && step == NUDGE;
+                moved[column] += step;
+                let rise = if is_beside { rates(&moved) - near } else { near - &here };
+                slopes.set_column(column, &(rise / step));
                 moved[column] = from[column];
             }
             slopes

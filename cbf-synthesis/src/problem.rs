@@ -205,6 +205,14 @@ impl Problem {
         joined(of_demands.chain(of_limits)).into_iter().filter(has_state).collect()
     }
 
+    /// A parameter that may go anywhere and that no constraint reads, such as the time in a forcing, is searched as a disturbance.
+    fn is_gust(&self, symbol: Symbol) -> bool {
+        let Symbol::Parameter(index) = symbol else { return false };
+        let (own, read) = (&self.model().parameters[index], self.demands.iter().map(|demand| &demand.symbols));
+        let felt = self.influences(&read.flatten().copied().filter(|own| !matches!(own, Symbol::State(_))).collect());
+        own.moves && !own.is_assumed && !felt.contains(&symbol)
+    }
+
     fn axis(&mut self, symbol: Symbol) -> Option<Axis> {
         let (model, calculus) = (self.brief.carrier.description(), &mut self.calculus);
         let (declared, role, error, is_driven, is_plain) = match symbol {
@@ -226,7 +234,8 @@ impl Problem {
     }
 
     fn part(&mut self, symbols: &BTreeSet<Symbol>) -> Part {
-        let mut axes: Vec<Axis> = symbols.iter().filter_map(|&symbol| self.axis(symbol)).collect();
+        let (drifting, others): (Vec<Symbol>, Vec<Symbol>) = symbols.iter().partition(|&&symbol| self.is_gust(symbol));
+        let mut axes: Vec<Axis> = others.into_iter().filter_map(|symbol| self.axis(symbol)).collect();
         axes.sort_by_key(|axis| axis.role == Role::Parameter);
         let rates: Vec<Term> = axes.iter().filter_map(|axis| self.rate(axis.symbol)).collect();
         let (carrier, calculus) = (&self.brief.carrier, &mut self.calculus);
@@ -239,6 +248,7 @@ impl Problem {
                     inputs.push(Input { index, scale, error: model.input_error.widths[index] / scale.half });
                 }
                 Symbol::Disturbance(index) => gusts.push((symbol, Scale::exact(model.disturbances[index].range.ends))),
+
                 _ => {}
             }
         }
@@ -250,11 +260,19 @@ impl Problem {
             sloped: calculus.with_gradient(demand.term, &along),
             is_affine: is_affine(calculus, demand.term),
         });
-        let part = Part {
+        let mut part = Part {
             constraints: constraints.collect(),
             has_family: own().any(|demand| demand.is_of_family),
             symbols: symbols.clone(),
             states: rates.len(),
+            has_jumps: calculus.has_pieces(&rates),
+            drifting: drifting
+                .into_iter()
+                .filter_map(|symbol| match symbol {
+                    Symbol::Parameter(index) => Some((symbol, ends(&model.parameters[index]))),
+                    _ => None,
+                })
+                .collect(),
             is_linear: rates.iter().all(|&rate| is_affine(calculus, rate)),
             dynamics: calculus.formulas(&rates),
             limits: Vec::new(),
@@ -266,6 +284,7 @@ impl Problem {
             inputs,
             gusts,
         };
+        part.add_forcing();
         Part { limits: self.fixed_limits(&part), ..part }
     }
 }

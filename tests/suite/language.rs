@@ -1,6 +1,6 @@
 //! Reading models as people write them, and refusing those that pass a limit.
 
-use cbf_codegen::host::{CompiledModel, ModelFile};
+use cbf_codegen::host::ModelFile;
 use cbf_tests::fuzz::{exercise, mangled};
 use cbf_tests::judge::compiled;
 

@@ -48,9 +48,8 @@ fn assert_refused(model: &str, reason: &str) {
     );
 }
 
-/// The verdict for one step, as people read it.
-fn checked(model: &str) -> String {
-    cbf_tests::search::check(model, 10.0).expect("a model with a safe state").to_string()
+fn warns(model: &str, words: &str) -> bool {
+    cbf_verify::Prover::new(model).unwrap().warnings().iter().any(|warning| warning.contains(words))
 }
 
 /// A cart with `rest` as its other keys.

@@ -1,5 +1,7 @@
 //! Parameters that move, or are measured with an error, and the time.
 
+use std::time::Duration;
+
 use cbf_codegen::host::{Answer, Situation};
 use cbf_runtime::Status::Certified;
 use cbf_synthesis::Options;
@@ -10,7 +12,7 @@ use cbf_tests::synthesis::synthesized;
 use cbf_verify::Verdict;
 
 use crate::soundness::assert_sound;
-use crate::{assert_refused, at, checked, study};
+use crate::{assert_refused, at, study, warns};
 
 const LINE: &str = "state = [x in -1..=1], input = [u in -2..=2], dynamics = [u], gamma = 1";
 const WALL: &str = "parameters = [wall in -1..=1, speed in -1..=1], h = wall - x";
@@ -43,6 +45,7 @@ fn each_way_to_move_is_sound_under_stress() {
         "period = 0.3, rates = [wall = speed, speed = -3*wall]",
         "period = 0.2, delay = 0.2, rates = [wall = speed^3, speed = -2]",
         "period = 0.3, rates = [wall = -2*wall^2]",
+        "period = 0.1, rates = [wall = speed], parameter_error = [speed = 0.3], limits = [u <= 1 + speed]",
         "period = 0.01, rates = [wall = speed], parameter_error = [wall = 0.1, speed = 0.2]",
         "period = 0.2, disturbance = [gust in -2..=2], rates = [wall = sin(2*speed), speed = gust]",
     ] {
@@ -62,8 +65,8 @@ fn a_ball_that_moves_is_dodged_and_one_with_no_rate_is_named() {
         "{:?}",
         runs.verdict()
     );
-    let warns = |rest: &str| checked(&format!("{LINE}, {WALL}, period = 0.01, {rest}")).contains("no rate");
-    assert_eq!([warns(""), warns("rates = [wall = 0]")], [true, false]);
+    let models = ["", "rates = [wall = 0]"].map(|rest| format!("{LINE}, {WALL}, period = 0.01, {rest}"));
+    assert_eq!(models.map(|model| warns(&model, "no rate")), [true, false]);
 }
 
 #[test]
@@ -101,8 +104,9 @@ fn barriers_are_found_for_kinks_the_time_and_limits_that_vary() {
         "dynamics = [v, u], limits = [u <= 2 - v], h = 0.8 - abs(p)",
         "dynamics = [v, u + 0.3*sin(t)]",
     ] {
-        let found =
-            synthesized(&format!("{cart}, {rest}"), &Options::default()).unwrap_or_else(|why| panic!("{rest}: {why}"));
+        let mut options = Options::default();
+        (options.linear, options.max_barriers, options.budget) = (true, 20, Duration::from_secs(40));
+        let found = synthesized(&format!("{cart}, {rest}"), &options).unwrap_or_else(|why| panic!("{rest}: {why}"));
         assert!(found.share() > 0.5 && forever(found.model(), 60.0)["verdict"] == "proved", "{found}");
     }
 }

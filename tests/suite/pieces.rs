@@ -11,7 +11,7 @@ use cbf_tests::models::{LANGUAGE, fault};
 use cbf_verify::Verdict;
 
 use crate::soundness::assert_sound;
-use crate::{answer, assert_refused, at, checked, study};
+use crate::{answer, assert_refused, at, study, warns};
 
 fn line(rate: &str, h: &str) -> String {
     format!("state = [x in -1..=1], input = [u in -2..=2], dynamics = [{rate}], h = {h}, gamma = 1, period = 0.001,")
@@ -88,7 +88,8 @@ fn a_jump_in_the_dynamics_counts_with_its_worse_side() {
 fn nothing_is_certified_near_a_jump_in_a_stage_and_that_is_the_cause_given() {
     let stepped = "state = [p in -1..=1, v in -1..=1], input = [u in -9..=9], dynamics = [v + 0.2*sign(p), u], h = 2 - p, gamma = 1, period = 0.01";
     assert_eq!([0.0, 0.5].map(|p| answer(stepped, &[p, 0.0], &[0.0]).status == Certified), [false, true]);
-    assert!(checked(stepped).contains("jump"), "{}", checked(stepped));
+    let run = format!("{:?}", study(&format!("{stepped}, nominal = [1], start = [-0.5, 0.5]")).verdict());
+    assert!(warns(stepped, "jumps where `p` is 0") && run.contains("jumps where `p` is 0"), "{run}");
     for h in ["2 - x - 0.5*sign(x)", "2 - x - mod(x, 1)", "if x < 0 { 2 - x } else { 1 - x }"] {
         assert_eq!([0.0, 0.25].map(|x| answer(&line("u", h), &[x], &[0.0]).status), [Uncertified, Certified], "{h}");
     }
@@ -157,7 +158,7 @@ fn advice_names_the_real_cause() {
     assert_refused(car, "`limits = [w in");
     assert_refused(&crate::cart("h = [1 - p, 1 - v], poles = [1, 2]"), "with poles = [1]");
     let power = format!("{} parameters = [k in 2..=3]", line("u", "1 - x^k"));
-    assert!(checked(&power).contains("abs("), "{}", checked(&power));
+    assert!(warns(&power, "abs("));
     let outside = study(&format!("{} nominal = [0], start = [2]", line("u", "1 - x")));
     assert!(format!("{:?}", outside.verdict()).contains("Started outside"), "{:?}", outside.verdict());
 }

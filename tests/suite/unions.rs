@@ -94,7 +94,7 @@ fn each_union_is_sound_under_stress() {
 fn a_proof_needs_every_side_to_be_held() {
     let windy = |wind: &str| {
         format!(
-            "state = [x, y], input = [a in -1..=1, b in -1..=1], dynamics = [a, b + {wind}], {SQUARE}, gamma = 2, period = 0.01"
+            "state = [x in -2..=2, y in -2..=2], input = [a in -1..=1, b in -1..=1], dynamics = [a, b + {wind}], {SQUARE}, gamma = 2, period = 0.01"
         )
     };
     assert_eq!(lasting_verdict(&windy("0.9"), 20.0), Some(Verdict::Proved));

@@ -33,7 +33,7 @@ fn arrays_have_the_values_of_linear_algebra() {
         ("solve(N, [7, 1, 17])[2]", 3.0),
         ("sum(diag(a) @ b)", 12.0),
         ("sum([i*j for i in 0..5 for j in 0..i])", 35.0),
-        ("sum([a, b[1:]])", 7.0),
+        ("sum(concatenate([a, b[1:]]))", 7.0),
         ("max(b) - min(a, 2)[2]", 4.0),
         ("mod(-1, 3) + clip(5, 0, 2) + sign(-3)", 3.0),
         ("atan2(1, -1)/pi + asin(0.5)/deg2rad(30) + acos(0)/pi", 2.25),
@@ -60,8 +60,8 @@ fn an_arm_with_matrices_is_the_arm_written_out() {
 #[test]
 fn a_wrong_size_is_marked_where_it_is() {
     for (formula, marked, reason) in [
-        ("sum([p, v] + [1, 2, 3])", "+", "3"),
-        ("sum([[1, 2], [3, 4]] @ [p, v, 1])", "@", "3"),
+        ("sum([p, v] + [1, 2, 3])", "[1, 2, 3]", "3"),
+        ("sum([[1, 2], [3, 4]] @ [p, v, 1])", "[p, v, 1]", "3"),
         ("[p, v][2]", "2", "2"),
         ("sum(cross([p, v, 1], [1, 2, 3, 4]))", "[1, 2, 3, 4]", "4"),
         ("det([[p, v, 1], [1, 2, 3]])", "[[p, v, 1], [1, 2, 3]]", "square"),
@@ -98,5 +98,5 @@ fn a_sphere_is_proved_to_be_kept_and_bounds_its_states() {
     assert_eq!(lasting_verdict(&rotor(&format!("{turning}, sphere = [q]")), 20.0), Some(Verdict::Proved));
     // Off the circle, at q = (0.5, 0), the input has no say.
     assert_ne!(lasting_verdict(&rotor(turning), 0.25), Some(Verdict::Proved));
-    assert_refused(&rotor("dynamics = [-q[1]*w, 2*q[0]*w], sphere = [q]"), "sphere");
+    assert_refused(&rotor("dynamics = [-q[1]*w, 2*q[0]*w], sphere = [q]"), "keep the length");
 }

@@ -39,6 +39,15 @@ impl Builder<'_> {
         self.graph.kink_guard(exprs, &self.varying())
     }
 
+    /// A row of second-order bounds. The search takes a radius for rounding and aims past it, so a jump's spread must not be there.
+    pub(super) fn for_the_search(&mut self, row: Vec<Expr>) -> Vec<Expr> {
+        let mut row = self.with_adverse_slopes(row);
+        if self.graph.has_pieces(&row[..1]) {
+            row[0] = self.graph.floor(row[0]);
+        }
+        row
+    }
+
     /// A row whose slopes are those of the worse branch at the input being tried. The middle one would hide a kink from the QP.
     pub(super) fn with_adverse_slopes(&mut self, mut row: Vec<Expr>) -> Vec<Expr> {
         for (input, slope) in row.iter_mut().skip(1).enumerate() {

@@ -104,7 +104,7 @@ impl Builder<'_> {
         [now, middle, last]
             .into_iter()
             .enumerate()
-            .flat_map(|(index, exprs)| row(index, self.with_adverse_slopes(exprs).into_iter().take(columns)))
+            .flat_map(|(index, exprs)| row(index, self.for_the_search(exprs).into_iter().take(columns)))
             .collect()
     }
 

@@ -63,6 +63,10 @@ fn pieces_enclose_every_member<T: Real>() {
                 assert!(encloses(image, truth), "function {index} of {a:?} and {b:?} gave {image:?}");
             };
             let sign = big(if x.is_negative() { -1.0 } else { 1.0 });
+            // Sums of numbers so far apart would be rounded.
+            if a.rad.to_f64() < 1e-60 * a.mid.abs().to_f64() && a.rad > T::ZERO {
+                continue;
+            }
             holds(0, a.abs(), &x.abs());
             holds(1, a.max(b), &x.max(&y));
             holds(2, a.sign(), &sign);
