@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "jankovic.h"
+#include "kinked.h"
 #include "lagged_box.h"
 #include "platform.h"
 #include "quadcopter.h"
@@ -100,6 +101,7 @@ FILTER(synthesized_box, estimate, nominal, &same_walls)
 FILTER(van_der_pol, estimate, nominal)
 FILTER(strong_input, estimate, nominal)
 FILTER(quartic, estimate, nominal)
+FILTER(kinked, estimate, nominal)
 
 #define EXERCISE(name, states, inputs, ...) exercise(#name, states, inputs, (const float[]){__VA_ARGS__}, call_##name, show_##name)
 #define THRICE(end) -(end), end, -(end), end, -(end), end
@@ -121,5 +123,6 @@ int main(void) {
     EXERCISE(van_der_pol, 2, 1, -2.5f, 2.5f, -2.5f, 2.5f, -7.0f, 7.0f);
     EXERCISE(strong_input, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -60.0f, 60.0f, -60.0f, 60.0f);
     EXERCISE(quartic, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -40.0f, 40.0f, -40.0f, 40.0f);
+    EXERCISE(kinked, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -4.0f, 4.0f, -4.0f, 4.0f);
     return 0;
 }

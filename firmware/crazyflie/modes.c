@@ -180,7 +180,24 @@ static void a_stop_in_the_air_and_disarming_cut_the_motors_at_once(void) {
     assert(flight.mode == FLIGHT_GROUND);
 }
 
+#ifdef MOVING
+static void a_wall_with_a_rate_moves_under_the_proof(void) {
+    hover();
+    for (int step = 0; step < 500; step++) {
+        options.parameters.x_max -= 0.0001f;
+        run(10);
+        assert(flight.proved && flight.faults == 0);
+    }
+    const fence_parameters *taken = &flight.memory.options.parameters;
+    assert(taken->x_max == options.parameters.x_max && fabsf(taken->t - 8.0f) < 0.05f);
+}
+#endif
+
 int main(void) {
+#ifdef MOVING
+    a_wall_with_a_rate_moves_under_the_proof();
+    return 0;
+#endif
     an_empty_setpoint_keeps_the_motors_off();
     the_floor_does_not_throw_a_vehicle_off_the_ground();
     the_filter_runs_at_every_tenth_tick();

@@ -16,6 +16,7 @@ mod filters {
     include!("../target/generated/van_der_pol.rs");
     include!("../target/generated/strong_input.rs");
     include!("../target/generated/quartic.rs");
+    include!("../target/generated/kinked.rs");
 }
 
 use core::hint::black_box;
@@ -103,5 +104,6 @@ fn main() -> ! {
     exercise("van_der_pol", [[-2.5, 2.5]; 2], [[-7.0, 7.0]], VanDerPol::filter);
     exercise("strong_input", [[-1.1, 1.1]; 2], [[-60.0, 60.0]; 2], StrongInput::filter);
     exercise("quartic", [[-1.1, 1.1]; 2], [[-40.0, 40.0]; 2], Quartic::filter);
+    exercise("kinked", [[-1.1, 1.1]; 2], [[-4.0, 4.0]; 2], Kinked::filter);
     platform::exit()
 }

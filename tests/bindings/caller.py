@@ -1,4 +1,4 @@
-"""Calls three generated modules, with lists and with NumPy arrays."""
+"""Calls the generated modules, with lists and with NumPy arrays."""
 
 import dataclasses
 import math
@@ -6,6 +6,7 @@ import unittest
 
 import awkward_names
 import cart
+import crowd
 import far
 import numpy as np
 
@@ -78,6 +79,16 @@ class AwkwardNames(unittest.TestCase):
         self.assertEqual(awkward_names.filter([0.6, 0.5], [1], parameters).active, (False, False, True, False))
         with self.assertRaisesRegex(ValueError, "posts has 4 members, but room for 3"):
             awkward_names.admits([0, 0], dataclasses.replace(parameters, posts=[[1]] * 4))
+
+
+class Crowd(unittest.TestCase):
+    def test_a_box_that_comes_closer_asks_for_more(self) -> None:
+        def speed(approach: float) -> float:
+            outcome = crowd.filter([0, 0], [1.5, 0], crowd.Parameters(boxes=[[1, 0, -approach, 0]]))
+            self.assertEqual((outcome.status, outcome.active), (crowd.Status.CERTIFIED, (True, False, False, False)))
+            return outcome.input[0]
+
+        self.assertAlmostEqual(speed(0.0) - speed(0.3), 0.3, delta=0.01)
 
 
 if __name__ == "__main__":

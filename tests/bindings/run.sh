@@ -11,7 +11,7 @@ refused() { ! "${@:2}" > "$out/said" 2>&1 && grep -q "$1" "$out/said" || { echo 
 
 cart=../../examples/build_script/models/cart.cbf
 folders=()
-for model in $cart awkward-names.cbf far.cbf; do
+for model in $cart awkward-names.cbf far.cbf ../../examples/textbook/crowd.cbf; do
     folder=$out/$(basename "$model" .cbf)
     folders+=("$folder")
     cbf generate "$model" --target c --out "$folder"
@@ -33,7 +33,7 @@ PYTHONPATH=$path python3 caller.py
 # Each module by itself, and then a folder as a package.
 cp "$out"/*/[a-z]*.py caller.py "$(mkdir "$out/typed" && echo "$out/typed")"
 python3 -m mypy --strict --cache-dir "$out/mypy" "$out"/typed/*.py
-python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far}/*.py
+python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far,crowd}/*.py
 
 # The manual's examples, from where it says to run them.
 example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" ../../docs/c-and-python.md; }

@@ -46,6 +46,25 @@ fn a_limit_comes_before_a_barrier_and_the_range_before_both() {
 }
 
 #[test]
+fn limits_may_be_chained_folded_or_listed() {
+    let plane = |limits: &str| {
+        format!(
+            "state = [x, y], input = [a, b], dynamics = [a, b], h = 99 - x, gamma = 1, period = 0.01, limits = {limits}"
+        )
+    };
+    for (limits, most) in [
+        ("[-1 <= a + b <= 2]", 1.0),
+        ("[3 >= a + b >= -1]", 1.5),
+        ("[abs(a) + abs(b) <= 1]", 0.5),
+        ("[cos(k*pi/4)*a + sin(k*pi/4)*b <= 0.92 for k in 0..8]", 0.92 / 2_f64.sqrt()),
+    ] {
+        let input = answer(&plane(limits), &[0.0; 2], &[5.0; 2]).input;
+        assert!(input.iter().all(|part| (most - 1e-6..=most).contains(part)), "{limits}: {input:?}");
+    }
+    assert_refused(&plane("[hypot(a, b) <= 1]"), "for a disc");
+}
+
+#[test]
 fn each_varying_limit_is_sound_under_stress() {
     let cart = "state = [p in -3..=1, v in -1..=1], input = [u in -4..=4], dynamics = [v, u], h = 1 - p, gamma = 2";
     for rest in [

@@ -40,7 +40,8 @@ impl<'a> Checker<'a> {
 
     fn affine_rate(&mut self, Entry { term, span }: Entry) -> Option<Formula> {
         let rate = self.moving(term);
-        self.ensure_affine(rate.expr, span, |this, input| this.remedy(rate.expr, input))?;
+        let for_kinks = "the filter already keeps an input within its range and `limits`, so write a saturation there";
+        self.ensure_affine(rate.expr, span, for_kinks, |this, input| this.remedy(rate.expr, input))?;
         let singular = self.graph.variables(&rate.guards).iter().any(|variable| variable.kind == Kind::INPUT);
         self.ensure(!singular, span, || {
             format!("this is not affine in the inputs: one is in a root, a logarithm or a divisor; {AS_STATE}")
@@ -78,6 +79,7 @@ impl<'a> Checker<'a> {
         &mut self,
         expr: Expr,
         span: Span,
+        for_kinks: &str,
         advice: impl Fn(&mut Self, Variable) -> String,
     ) -> Option<()> {
         let is_input = |variable: Variable| variable.kind == Kind::INPUT;
@@ -87,7 +89,8 @@ impl<'a> Checker<'a> {
         let arguments = self.graph.piece_arguments(&[expr]);
         if let Some(input) = self.graph.variables(&arguments).into_iter().find(|&own| is_input(own)) {
             let input = name(self, input);
-            return self.fail(span, format!("this is not affine in {input}, which is in a kink or a condition; the filter already keeps an input within its range and `limits`, so write a saturation there"));
+            return self
+                .fail(span, format!("this is not affine in {input}, which is in a kink or a condition; {for_kinks}"));
         }
         let mut curvatures = Vec::new();
         for (first, gain) in self.graph.gradient(expr, is_input).0 {

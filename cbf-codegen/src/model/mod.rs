@@ -21,6 +21,7 @@ mod pieces;
 mod scenario;
 mod settings;
 mod terms;
+mod variables;
 
 use crate::error::Mistake;
 use crate::syntax::ast::Document;
@@ -28,6 +29,7 @@ use checker::Checker;
 pub use checker::entries;
 pub use parts::*;
 pub use scenario::DEFAULT_DURATION;
+pub use variables::Variables;
 
 /// Checks every key, and reports all the mistakes that do not follow from another.
 pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {

@@ -75,7 +75,8 @@ impl<'a> Checker<'a> {
         let is_input = |variable: Variable| variable.kind == Kind::INPUT;
         let clauses = self.graph.clauses(room.expr).filter(|clauses| clauses.iter().all(|clause| clause.len() == 1));
         all(clauses.map_or(vec![room.expr], |clauses| clauses.concat()).into_iter().map(|expr| {
-            self.ensure_affine(expr, span, |_, _| "approximate it by several linear limits".into())?;
+            let advice = "approximate it by several linear limits, as in `[cos(k*pi/4)*a + sin(k*pi/4)*b <= 0.92 for k in 0..8]` for a disc";
+self.ensure_affine(expr, span, advice, |_, _| "approximate it by several linear limits".into())?;
             let gains = self.graph.gradient(expr, is_input).0;
             let has_input = gains.into_values().any(|gain| self.graph.zeroness(gain) == Zeroness::NotZero);
             self.ensure(has_input, span, || {

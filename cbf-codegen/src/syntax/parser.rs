@@ -1,6 +1,8 @@
 //! From tokens to keys, lists and items.
 
-use super::ast::{Document, Item};
+use std::mem::replace;
+
+use super::ast::{Document, Item, Value};
 use super::lexer::{Kind, Token, lex};
 
 use super::standard_form::spelling;
@@ -174,7 +176,7 @@ impl Parser {
     pub(super) fn item(&mut self) -> Parsed<Item> {
         let first = self.peek().span;
         let name = self.item_name();
-        let value = self.value(name.is_some())?;
+        let mut value = self.value(name.is_some())?;
         let (mut lo, mut hi, mut option) = (None, None, None);
         if self.eat_word("in") {
             if self.sees("[")
@@ -197,6 +199,18 @@ impl Parser {
                 self.peek().span,
                 "write `<=` or `>=` in a limit; a barrier is an expression, so for `a > b` write `a - b`",
             ));
+        }
+        if let Value::Tree(first) = &mut value {
+            // `a <= u <= b` is `u in a..=b`.
+            match (&mut lo, &mut hi) {
+                (None, Some(middle)) if self.eat("<=") => {
+                    lo = Some(replace(first, replace(middle, self.expression()?)))
+                }
+                (Some(middle), None) if self.eat(">=") => {
+                    hi = Some(replace(first, replace(middle, self.expression()?)))
+                }
+                _ => {}
+            }
         }
         if self.eat_word("with") {
             if !self.sees_key() {

@@ -72,7 +72,7 @@ fn random_point(subsystem: &Subsystem, space: &Space, rng: &mut Rng) -> Vec<f64>
 /// `point` in the ranges, in short decimals that the filter's precision can take, so that a reader can try it.
 pub fn tidy(subsystem: &Subsystem, space: &Space, point: &[f64], digits: i32) -> Vec<f64> {
     let tidy = |((&value, &range), &declared): ((&f64, &Interval<f64>), &Interval<f64>)| {
-        let places = (digits - width(declared).log10().ceil() as i32).clamp(0, 300) as usize;
+        let places = (f64::from(digits) - width(declared).log10().ceil()).clamp(0.0, 300.0) as usize;
         let short = format!("{value:.places$}")
             .parse()
             .ok()
