@@ -97,6 +97,18 @@ fn a_proof_outruns_the_wall_and_its_error() {
 }
 
 #[test]
+fn a_proof_follows_a_parameter_through_the_period() {
+    // Standing still is no answer to a wall that comes closer, nor is backing away more slowly than it comes.
+    for (backup, is_safe) in [("0", false), ("-0.9", false), ("-1.1", true)] {
+        let model = format!(
+            "{LINE}, parameters = [wall in 1..=2], rates = [wall = -1], h = wall - x, period = 0.1, backup = [{backup}]"
+        );
+        let report = forever(&model, if is_safe { 20.0 } else { 0.25 });
+        assert_eq!(report["details"]["rests_on"] == "backup", is_safe, "{backup}: {}", report["message"]);
+    }
+}
+
+#[test]
 fn barriers_are_found_for_kinks_the_time_and_limits_that_vary() {
     let cart = "state = [p in -1..=1, v in -1..=1], input = [u in -2..=2], period = 0.01";
     for rest in [

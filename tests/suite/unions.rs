@@ -100,3 +100,15 @@ fn a_proof_needs_every_side_to_be_held() {
     assert_eq!(lasting_verdict(&windy("0.9"), 20.0), Some(Verdict::Proved));
     assert_ne!(lasting_verdict(&windy("1.1"), 0.25), Some(Verdict::Proved));
 }
+
+#[test]
+fn a_proof_takes_no_side_for_granted() {
+    // Each holds on one side of the gap, and on the other it fails only in a sliver.
+    for ensures in ["(x + 1.5)^2 - 1e-12", "(x - 1.5)^2 - 1e-12", "1e9*x + 1.999999e9", "1.999999e9 - 1e9*x"] {
+        let model = format!(
+            "state = [x in -2..=2], assume = [x], input = [u in -1..=1], dynamics = [u], h = abs(x) - 1, gamma = 2, period = 0.01,
+             backup = [0], ensures = [{ensures}]"
+        );
+        assert_ne!(lasting_verdict(&model, 0.25), Some(Verdict::Proved), "{ensures}");
+    }
+}

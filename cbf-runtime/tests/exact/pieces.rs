@@ -118,6 +118,16 @@ fn touching_a_jump_gives_both_sides<T: Real>() {
         assert!(side.sign().contains(-T::ONE) && side.sign().contains(T::ONE));
         assert!(side.angle(Interval::point(-T::ONE)).contains(T::of(-3.125)));
     }
+    assert!(Interval::new(-T::ONE, T::ONE).atan2(Interval::point(-T::ONE)).contains(T::of(3.125)));
+    // Away from a jump there is only the one side.
+    for (x, rest) in [(2.75, 0.75), (-2.25, 0.75), (0.25, 0.25)] {
+        let wrapped = exact(x).wrap();
+        assert!(
+            encloses(wrapped, &big(rest))
+                && wrapped.rad < T::of(1e-4)
+                && exact(x).plain_wrap().mid == T::of(rest as f32)
+        );
+    }
     // Only a branch that is not taken may be unknown.
     let unknown = Ball::exact(T::NAN);
     assert!(exact(1.0).select(exact(2.0), unknown).is_finite() && !exact(0.0).select(exact(2.0), unknown).is_finite());
