@@ -8,7 +8,7 @@ solve, so it leaves out building the rows. A case's time is its least over sever
 """
 
 import json
-import os
+
 import statistics
 import subprocess
 import time
@@ -16,22 +16,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-# What cbfpy's manual advises for speed on a CPU. It must come before JAX is loaded.
-os.environ.update(
-    JAX_ENABLE_X64="1",
-    JAX_PLATFORMS="cpu",
-    OPENBLAS_NUM_THREADS="1",
-    XLA_FLAGS="--xla_cpu_multi_thread_eigen=false",
-)
-
 import daqp
+import numpy as np
+from peer_models import PeerModel, small_model
+
+# isort: split
+# JAX must not be loaded before peer_models has set it up.
 import jax
 import jax.numpy as jnp
-import numpy as np
 from cbfpy import CBF, CBFConfig
 
 ROUNDS = 25
-Function = Callable[..., Any]
+
 
 
 def least_times(cases: list[Any], timed: Callable[[Any], float]) -> list[float]:
@@ -52,55 +48,14 @@ def time_daqp(system: dict[str, Any]) -> list[float]:
     return least_times(system["cases"], timed)
 
 
-def rocks_barrier(z: Any, rocks: Any) -> Any:
-    ahead = z[:2] + 0.2 * jnp.array([jnp.cos(z[2]), jnp.sin(z[2])])
-    return jnp.sum((ahead - rocks[:, :2]) ** 2, axis=1) - rocks[:, 2] ** 2
-
-
-def peer_model(name: str) -> tuple[Function, Function, Function, tuple[float, ...]]:
-    """The model's f, g, h and poles."""
-    if name == "Example 1":
-        return (
-            lambda z: jnp.array([-0.6 * z[0] - z[1], z[0] ** 3]),
-            lambda z: jnp.array([[0.0], [z[1]]]),
-            lambda z: jnp.array([1 - z[0] - z[1] ** 2]),
-            (3,),
-        )
-    if name == "Example 2":
-        return (
-            lambda z: jnp.array([z[1], -(50 * z[0] + 3 * z[1]) / 1.5]),
-            lambda z: jnp.array([[0.0], [1 / 1.5]]),
-            lambda z: jnp.array([10 - 25 * (z[0] - 0.5) ** 2]),
-            (10, 10),
-        )
-    if name == "Example 3":
-        return (
-            lambda z: jnp.concatenate([z[3:], jnp.zeros(3)]),
-            lambda z: jnp.concatenate([jnp.zeros((3, 3)), jnp.eye(3)]),
-            lambda z: jnp.concatenate([jnp.array([0.5, 0.5, 0.6]) - z[:3], z[:3] + jnp.array([0.5, 0.5, 0.0])]),
-            (2, 4),
-        )
-    return (
-        lambda z: jnp.zeros(3),
-        lambda z: jnp.array([[jnp.cos(z[2]), 0.0], [jnp.sin(z[2]), 0.0], [0.0, 1.0]]),
-        rocks_barrier,
-        (3,),
-    )
-
-
-def time_cbfpy(system: dict[str, Any]) -> list[float]:
-    f, g, h, poles = peer_model(system["name"])
-    cases = [
-        [jnp.array(case["estimate"]), jnp.array(case["nominal"])]
-        + ([jnp.array(case["rocks"]).reshape(-1, 3)] if case["rocks"] else [])
-        for case in system["cases"]
-    ]
+def time_cbfpy(system: dict[str, Any], model: PeerModel) -> list[float]:
+    cases = [[jnp.array(case[key]) for key in ("estimate", "nominal", "members") if case[key]] for case in system["cases"]]
     methods = {
-        "f": lambda _, z, *args, **kwargs: f(z),
-        "g": lambda _, z, *args, **kwargs: g(z),
-        f"h_{len(poles)}": lambda _, z, *args, **kwargs: h(z, *args),
-        "alpha": lambda _, value, *args, **kwargs: poles[-1] * value,
-        "alpha_2": lambda _, value, *args, **kwargs: poles[0] * value,
+        "f": lambda _, z, *args, **kwargs: model.f(z),
+        "g": lambda _, z, *args, **kwargs: model.g(z),
+        **{f"h_{degree}": lambda _, z, *args, h=h, **kwargs: h(z, *args) for degree, h in model.barriers.items()},
+        "alpha": lambda _, value, *args, **kwargs: model.poles[-1] * value,
+        "alpha_2": lambda _, value, *args, **kwargs: model.poles[0] * value,
     }
     low, high = np.array(system["bounds"]).T
     config = type("Config", (CBFConfig,), methods)(
@@ -125,7 +80,7 @@ def main() -> None:
             "ours, whole call": system["ours"],
             "DAQP": time_daqp(system),
             "Clarabel": system["clarabel"],
-            "cbfpy": time_cbfpy(system),
+            "cbfpy": time_cbfpy(system, small_model(system["name"])),
         }
         for solver, times in solvers.items():
             figures = [statistics.median(times), statistics.mean(times), max(times)]

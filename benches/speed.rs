@@ -1,13 +1,10 @@
 //! The time of a whole call beside Clarabel's for the bare QP: `cargo bench -p cbf-tests --bench speed`.
 //!
-//! Each call is timed alone, as DAQP times itself, and a case's time is its least over several
-//! rounds through all cases. With `--json` it prints the cases and times for `benches/peers.py`.
+//! With `--json` it prints the cases and times for `benches/peers.py`.
 
-use std::array::from_fn;
-use std::hint::black_box;
-use std::time::Instant;
+mod timing;
 
-use cbf_audit::{Case, System};
+use cbf_audit::System;
 use cbf_examples::paper::{jankovic, quadcopter_50, spring_05};
 use cbf_macros::safety_system;
 use cbf_reference::__private::{Qp, Row};
@@ -15,7 +12,7 @@ use cbf_runtime::SafetySystem;
 use serde_json::{Value, json};
 
 const CASES: usize = 400;
-const ROUNDS: usize = 25;
+
 
 macro_rules! unicycle {
     ($name:ident, $capacity:literal) => {
@@ -37,66 +34,37 @@ macro_rules! unicycle {
 unicycle!(Among8, 8);
 unicycle!(Among80, 80);
 
-/// Each case's time in nanoseconds.
-fn times<C, R>(cases: &[C], rounds: usize, call: impl Fn(&C) -> R) -> Vec<f64> {
-    let mut least = vec![f64::MAX; cases.len()];
-    for _ in 0..rounds {
-        for (least, case) in least.iter_mut().zip(cases) {
-            let clock = Instant::now();
-            black_box(call(black_box(case)));
-            *least = least.min(clock.elapsed().as_nanos() as f64);
-        }
-    }
-    least
+fn numbers(list: &Value) -> Vec<f64> {
+    list.as_array().into_iter().flatten().filter_map(Value::as_f64).collect()
 }
 
-/// Draws admitted cases, of which the filter changes the input in every second one, and times them.
+/// The plain QP of one case.
+fn bare(case: &Value, bounds: &[[f64; 2]]) -> Qp {
+    let row = |(constant, gains): (f64, &Value)| Row {
+        constant,
+        slopes: numbers(gains).into_iter().enumerate().filter(|(_, gain)| *gain != 0.0).collect(),
+    };
+    let rows = numbers(&case["constants"]).into_iter().zip(case["gains"].as_array().into_iter().flatten()).map(row);
+    Qp { weights: vec![1.0; bounds.len()], target: numbers(&case["nominal"]), bounds: bounds.into(), rows: rows.collect() }
+}
+
+/// Draws cases evenly from the ranges, with any family full, and times our filter and Clarabel on them.
 fn measure<S, const N: usize, const M: usize, const K: usize>(
     name: &str,
-    parameters: impl for<'a> Fn(&'a Case) -> S::Parameters<'a>,
+    parameters: impl for<'a> Fn(&'a [f64]) -> S::Parameters<'a>,
 ) -> Value
 where
     S: SafetySystem<N, M, K, Scalar = f64>,
 {
     let (system, mut rng) = (System::read(S::SOURCE), fastrand::Rng::with_seed(1));
-    let mut cases: Vec<(Case, [f64; N], [f64; M])> = Vec::new();
-    while cases.len() < CASES {
-        let (case, nominal) = (system.sample(&mut rng), system.sample_input(&mut rng));
-        let (estimate, nominal) = (from_fn(|index| case.estimate[index]), from_fn(|index| nominal[index]));
-        if case.families.iter().all(|members| members.len() == 3 * K) && S::admits(&estimate, &parameters(&case)) {
-            let active =
-                S::filter(&estimate, &nominal, &parameters(&case)).barriers.iter().any(|barrier| barrier.active);
-            cases.extend((active == (cases.len() % 2 == 1)).then_some((case, estimate, nominal)));
-        }
-    }
-    rng.shuffle(&mut cases);
-    let rows = |(case, estimate, _): &(Case, [f64; N], _)| {
-        (S::condition(estimate, &[0.0; M], &parameters(case)), S::input_gain(estimate, &parameters(case)))
-    };
-    let bare = |case: &(Case, [f64; N], [f64; M])| {
-        let (constants, gains) = rows(case);
-        let row = |(&constant, gains): (&f64, [f64; M])| Row {
-            constant,
-            slopes: gains.into_iter().enumerate().filter(|(_, gain)| *gain != 0.0).collect(),
-        };
-        Qp {
-            weights: vec![1.0; M],
-            target: case.2.into(),
-            bounds: system.inputs.clone(),
-            rows: constants.iter().zip(gains).map(row).collect(),
-        }
-    };
-    let listed = cases.iter().map(|case| {
-        let (constants, gains) = rows(case);
-        json!({"estimate": case.1[..], "nominal": case.2[..], "rocks": case.0.families.concat(), "constants": constants[..], "gains": gains.map(Vec::from)[..]})
-    });
-    json!({
-        "name": name,
-        "bounds": system.inputs,
-        "cases": listed.collect::<Vec<_>>(),
-        "ours": times(&cases, ROUNDS, |(case, estimate, nominal)| S::filter(estimate, nominal, &parameters(case))),
-        "clarabel": times(&cases.iter().map(bare).collect::<Vec<_>>(), 3, |qp| qp.solve(1e-8)),
-    })
+    let drawn = std::iter::repeat_with(|| (system.sample(&mut rng), system.sample_input(&mut rng)));
+    let full = drawn.filter(|(case, _)| case.families.iter().all(|members| members.len() == 3 * K));
+    let candidates = full.map(|(case, nominal)| [case.estimate, nominal, case.families.concat()]);
+    let mut result = timing::measure::<S, N, M, K>(CASES, candidates, parameters);
+    let problems: Vec<Qp> = result["cases"].as_array().into_iter().flatten().map(|case| bare(case, &system.inputs)).collect();
+    result["clarabel"] = json!(timing::times(&problems, 3, |problem| problem.solve(1e-8)));
+    (result["name"], result["bounds"]) = (json!(name), json!(system.inputs));
+    result
 }
 
 fn main() {
@@ -104,12 +72,8 @@ fn main() {
         measure::<jankovic::Tight, _, _, _>("Example 1", |_| ()),
         measure::<spring_05::Tight, _, _, _>("Example 2", |_| ()),
         measure::<quadcopter_50::Tight, _, _, _>("Example 3", |_| ()),
-        measure::<Among8, _, _, _>("Unicycle, 8 obstacles", |case| Among8Parameters {
-            rocks: case.families[0].as_chunks().0,
-        }),
-        measure::<Among80, _, _, _>("Unicycle, 80 obstacles", |case| Among80Parameters {
-            rocks: case.families[0].as_chunks().0,
-        }),
+        measure::<Among8, _, _, _>("Unicycle, 8 obstacles", |own| Among8Parameters { rocks: own.as_chunks().0 }),
+        measure::<Among80, _, _, _>("Unicycle, 80 obstacles", |own| Among80Parameters { rocks: own.as_chunks().0 }),
     ];
     if std::env::args().any(|argument| argument == "--json") {
         return println!("{}", json!(results));
@@ -119,7 +83,7 @@ fn main() {
     );
     for result in &results {
         let [ours, clarabel] = ["ours", "clarabel"].map(|key| {
-            let mut times: Vec<f64> = result[key].as_array().into_iter().flatten().filter_map(Value::as_f64).collect();
+            let mut times = numbers(&result[key]);
             times.sort_by(f64::total_cmp);
             [times[CASES / 2], times.iter().sum::<f64>() / CASES as f64, times[CASES - 1]]
         });

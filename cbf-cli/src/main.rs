@@ -3,6 +3,8 @@
 mod check;
 mod console;
 mod generate;
+mod import;
+mod model_output;
 mod new;
 mod numbers;
 mod output;
@@ -20,6 +22,9 @@ use clap::Parser;
 enum Command {
     /// Write a small model to start from
     New(new::Options),
+    /// Turn a robot's URDF file into a model that keeps its links from the floor and from balls
+    #[command(after_help = "Exit status: 0 written, 2 error.")]
+    Import(import::Options),
     /// Find barriers that keep the model's constraints for all time, and write them as a new model
     #[command(alias = "synthesise")]
     #[command(after_help = "Exit status: 0 written and proved, 1 no state can be kept safe, 2 error, 3 nothing found.")]
@@ -38,7 +43,8 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Command::try_parse() {
         Ok(Command::New(options)) => new::run(&options),
-        Ok(Command::Synthesize(options)) => synthesize::run(&options),
+        Ok(Command::Import(options)) => import::run(&options),
+Ok(Command::Synthesize(options)) => synthesize::run(&options),
         Ok(Command::Check(options)) => check::run(&options),
         Ok(Command::Simulate(options)) => simulate::run(&options),
         Ok(Command::Generate(options)) => generate::run(&options),

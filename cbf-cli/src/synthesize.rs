@@ -1,18 +1,18 @@
 //! `cbf synthesize`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
-use cbf_codegen::host::SystemName;
+
 use cbf_synthesis::__private::{simulation_flags, synthesizer};
 use cbf_synthesis::{Finding, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console::{complain, say};
 use crate::numbers::positive;
-use crate::output::Output;
+use crate::model_output::{check_output, output};
 use crate::source::{Source, quoted};
 
 #[derive(clap::Args)]
@@ -39,37 +39,9 @@ pub struct Options {
     force: bool,
 }
 
-fn output<'a>(out: &'a Path, text: &str) -> Output<'a> {
-    let name = out.file_name().unwrap_or_default().to_string_lossy();
-    let directory = out.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    Output::new(directory, &name, [(name.to_string(), text.into())])
-}
-
-/// Finds what would stop the file from being written or read back, before the search has taken its time.
-fn check_output(Options { out, force, source, .. }: &Options) -> Result<(), Error> {
-    if out.is_dir() || out.to_string_lossy().ends_with(std::path::is_separator) {
-        return Err(Error::new(format_args!("{} is a folder; give --out a file, such as safe.cbf", out.display())));
-    }
-    if out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rs")) {
-        return Err(Error::new("the output is a model file and not Rust; end its name in .cbf"));
-    }
-    if out.canonicalize().is_ok_and(|out| source.model.canonicalize().is_ok_and(|model| model == out)) {
-        return Err(Error::new(format_args!(
-            "the output would overwrite the model {}; choose another --out",
-            out.display()
-        )));
-    }
-    SystemName::from_stem(&out.file_stem().unwrap_or_default().to_string_lossy()).map_err(Error::new)?;
-    let mut folders = out.ancestors().skip(1).map(|folder| Path::new(".").join(folder));
-    if let Some(folder) = folders.find(|folder| folder.exists()) {
-        tempfile::tempfile_in(folder).map_err(|cause| Error::io("write to", out, cause))?;
-    }
-    output(out, "\0").check(*force, &source.model)
-}
-
 pub fn run(options: &Options) -> Result<ExitCode, Error> {
     let synthesizer = synthesizer(options.source.read()?)?;
-    check_output(options)?;
+    check_output(&options.out, options.force, &options.source.model)?;
     let mut search = cbf_synthesis::Options::default();
     search.budget = Duration::try_from_secs_f64(options.budget).unwrap_or(Duration::MAX);
     (search.max_barriers, search.linear, search.seed) = (options.max_barriers.into(), options.linear, options.seed);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::derive::{Chain, derive};
 use crate::error::{MOST_MISTAKES, Mistake};
 use crate::interpret::admissible;
-use crate::kernels::{self, Program};
+use crate::kernels::{self, Layout, Program};
 use crate::model::{self, Model};
 use crate::syntax;
 
@@ -19,10 +19,14 @@ pub struct Compiled {
 
 /// Runs every stage, and reports all independent mistakes of the first that has any.
 pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
+    compile_as(text, Layout::BySize)
+}
+
+pub fn compile_as(text: &str, layout: Layout) -> Result<Compiled, Vec<Mistake>> {
     let stages = || {
         let mut model = model::check(&syntax::parse(text)?)?;
         let chains = derive(&mut model)?;
-        Compiled::new(model, chains).map_err(|mistake| vec![mistake])
+        Compiled::new(model, chains, layout).map_err(|mistake| vec![mistake])
     };
     stages().map_err(|mistakes| tidied(text, mistakes))
 }
@@ -37,8 +41,8 @@ pub fn tidied(text: &str, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
 }
 
 impl Compiled {
-    fn new(mut model: Model, chains: Vec<Chain>) -> Result<Self, Mistake> {
-        let mut program = Arc::new(kernels::build(&mut model, &chains)?);
+    fn new(mut model: Model, chains: Vec<Chain>, layout: Layout) -> Result<Self, Mistake> {
+        let mut program = Arc::new(kernels::build(&mut model, &chains, layout)?);
         let fallback = fallback(&model, &program)?;
         Arc::make_mut(&mut program).data.fallback = fallback;
         Ok(Self { model, chains, program })

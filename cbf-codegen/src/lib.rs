@@ -18,6 +18,8 @@ mod derive;
 #[allow(missing_docs, reason = "only `__private` exports it")]
 mod tape;
 
+mod listing;
+
 mod kernels;
 
 mod interpret;

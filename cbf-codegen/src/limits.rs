@@ -31,3 +31,6 @@ pub const ENTRIES: usize = 4096;
 pub const OPERATIONS: usize = 400_000;
 /// Rows of a matrix whose determinant or inverse is taken.
 pub const INVERTED: usize = 12;
+/// Values that the filter of a large model keeps at once, and their coefficients, which are 4 bytes of stack each.
+pub const REGISTERS: usize = 30_000;
+pub const COEFFICIENTS: usize = 1 << 20;

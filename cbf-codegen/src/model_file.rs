@@ -3,9 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::compile::{Compiled, compile};
+use crate::compile::{Compiled, compile_as};
 use crate::emit::SystemName;
 use crate::error::{Mistake, render};
+use crate::kernels::Layout;
 use crate::syntax::decode::decode;
 
 /// Why a model could not be turned into code. It prints each mistake under its source line.
@@ -67,7 +68,11 @@ impl ModelFile {
     }
 
     pub(crate) fn compile(&self) -> Result<Compiled, Error> {
-        compile(&self.text[self.model.clone()]).map_err(|mistakes| self.explain(&mistakes))
+        self.compile_as(Layout::BySize)
+    }
+
+    pub(crate) fn compile_as(&self, layout: Layout) -> Result<Compiled, Error> {
+        compile_as(&self.text[self.model.clone()], layout).map_err(|mistakes| self.explain(&mistakes))
     }
 
     pub(crate) fn explain(&self, mistakes: &[Mistake]) -> Error {

@@ -2,7 +2,7 @@
 
 use crate::arguments::Arguments;
 use crate::call::Call;
-use crate::kernels::{Kernels, ROWS_PER_BARRIER};
+use crate::kernels::{Kernels};
 use crate::margin::Unconditional;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
@@ -81,15 +81,15 @@ pub(crate) fn project<K: Kernels, const DECLARED: bool>(
     input: &mut [K::Scalar],
     work: Work,
 ) -> Standing {
-    let sizes = call.kernels.sizes();
+    let (sizes, call) = (call.kernels.sizes(), &call.without_roles());
     let (mut wanted, mut reports) =
         (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
     copy(wanted.as_mut(), input);
-    let places = reports.as_ref().len();
+    
     let mut arrays = Arrays::new(&call.whole(), bounds, wanted.as_ref(), input);
     let mut search = Search::new(call.whole(), &mut arrays, input, reports.as_mut()).without_lyapunov();
     search.work = work;
-    search.relaxable = ROWS_PER_BARRIER * places + call.design().varying_limits;
+    search.relax_varying_limits();
     search.affine(&Unconditional);
     search.best
 }

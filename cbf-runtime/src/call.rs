@@ -65,6 +65,12 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
         if cfg!(target_os = "none") { core::hint::black_box(self.estimate.clone()) } else { self.estimate.clone() }
     }
 
+    /// The same call, with nothing asked of any union.
+    #[inline(always)]
+    pub(crate) fn without_roles(&self) -> Self {
+        Self { estimate: self.estimate.clone(), roles: &[], ..*self }
+    }
+
     /// Each subsystem in turn.
     #[inline(always)]
     pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_, K, DECLARED>> {

@@ -177,6 +177,7 @@ pub struct Paths {
     pub(crate) backup: bool,
     pub(crate) unions: bool,
     pub(crate) entries: bool,
+    pub(crate) large: bool,
 }
 
 impl Paths {
@@ -195,11 +196,12 @@ impl Paths {
         backup: true,
         unions: true,
         entries: true,
+        large: true,
     };
 
     /// Those of a model.
-    pub const fn of<T>(design: &Design<'_, T>, delay: bool) -> Self {
-        let is_tight = matches!(design.margin, Margin::Tight);
+    pub const fn of<T>(design: &Design<'_, T>, delay: bool, large: bool) -> Self {
+ let is_tight = matches!(design.margin, Margin::Tight) && !large;
         let (mut tight_affine, mut tight_swept, mut tight_curved, mut rest) = (false, false, false, design.subsystems);
         while let [subsystem, others @ ..] = rest {
             tight_affine |= is_tight && subsystem.affine;
@@ -212,7 +214,7 @@ impl Paths {
             tight_swept,
             tight_curved,
             paper: matches!(design.margin, Margin::Paper),
-            plain: matches!(design.margin, Margin::None),
+            plain: matches!(design.margin, Margin::None) && !large,
             delay,
             separable: design.axes.is_some(),
             dense: design.axes.is_none(),
@@ -221,6 +223,7 @@ impl Paths {
             backup: design.backup,
             unions: !design.unions.is_empty(),
             entries: !design.entries.is_empty(),
+ large,
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::call::{Call, Part, apart};
 use crate::design::Margin;
 use crate::environment::is_ieee;
 use crate::kernels::Kernels;
+use crate::large::{self, Goal};
 use crate::margin::Plain;
 use crate::margin::hold::holds;
 use crate::margin::paper::Paper;
@@ -49,18 +50,12 @@ fn decide<K: Kernels, const DECLARED: bool>(
     let bounds = bounds.as_ref();
     if has_room && is_valid(call) && all_finite(nominal) {
         copy(input, design.fallback);
-        if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
-            share_lyapunov(call, bounds, nominal, input, reports);
-        }
-        let (mut standing, mut work, mut backup) = (Standing::Met, Work(0), None);
-        for part in call.parts() {
-            work.add(part.subsystem().budget.hold);
-            let mut own = search(part, bounds, nominal, input, reports, &mut work);
-            if const { K::PATHS.backup } && design.backup && own != Standing::Met {
-                own = back_up(part, bounds, &mut backup, input, reports, &mut work);
-            }
-            standing = standing.min(own);
-        }
+        let mut work = Work(0);
+        let (standing, is_clear) = if const { K::PATHS.large } && let Some(listing) = call.kernels.listing() {
+            large::search(call, &listing, bounds, Goal::Nearest(nominal), input, reports)
+        } else {
+            (search_parts(call, bounds, nominal, input, reports, &mut work), false)
+        };
         for (report, &scale) in reports.iter_mut().zip(design.barrier_scales) {
             report.slack = in_user_scale(report.slack, scale);
         }
@@ -69,7 +64,7 @@ fn decide<K: Kernels, const DECLARED: bool>(
         }
         let limits = if standing >= Standing::Unmet { Standing::Met } else { restore_limits(call, bounds, input) };
         if limits > Standing::BreaksLimits {
-            let breach = breach(call);
+            let breach = if is_clear { Breach::Unseen } else { breach(call) };
             let status = match (design.margin, standing) {
                 (Margin::None, _) => Status::Uncertified,
                 (_, Standing::Met) => Status::Certified,
@@ -84,6 +79,31 @@ fn decide<K: Kernels, const DECLARED: bool>(
     reports.fill(BarrierReport::UNKNOWN);
     fall_back(call, bounds, input);
     (Status::InvalidInput, false)
+}
+
+/// Searches each subsystem, and gives the worst standing.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn search_parts<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    nominal: &[K::Scalar],
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+    work: &mut Work,
+) -> Standing {
+    let (design, mut standing, mut backup) = (call.design(), Standing::Met, None);
+    if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
+        share_lyapunov(call, bounds, nominal, input, reports);
+    }
+    for part in call.parts() {
+        work.add(part.subsystem().budget.hold);
+        let mut own = search(part, bounds, nominal, input, reports, work);
+        if const { K::PATHS.backup } && design.backup && own != Standing::Met {
+            own = back_up(part, bounds, &mut backup, input, reports, work);
+        }
+        standing = standing.min(own);
+    }
+    standing
 }
 
 /// Searches one subsystem under the model's margin, and adds what is left of its allowance to `spare`.
@@ -133,6 +153,9 @@ fn all_hold<K: Kernels, const DECLARED: bool>(
     input: &[K::Scalar],
     mut work: Work,
 ) -> bool {
+    if const { K::PATHS.large } && let Some(listing) = call.kernels.listing() {
+        return large::holds(call.kernels, &listing, &call.arguments(), input);
+    }
     if call.parts().all(|part| part.holds_without_tube()) {
         // An iterator's `all` may be left out of line, which would put the call's arguments on the stack.
         let mut all = true;
@@ -222,6 +245,10 @@ fn accepts_any<K: Kernels>(
     let mut standing = if is_valid(call) { Standing::Met } else { Standing::Untried };
     copy(input, design.fallback);
     for part in call.parts() {
+        if const { K::PATHS.large } && let Some(listing) = call.kernels.listing() {
+            standing = standing.min(large::search(call, &listing, design.declared_box, Goal::Any, input, reports).0);
+            break;
+        }
         if design.margin != Margin::Tight {
             standing = standing.min(search(part, design.declared_box, design.fallback, input, reports, &mut Work(0)));
             continue;

@@ -7,6 +7,7 @@
 use crate::Real;
 use crate::arguments::Arguments;
 use crate::design::{Design, Paths};
+use crate::large::Listing;
 use crate::number::ball::Ball;
 use crate::size::Size;
 
@@ -64,6 +65,9 @@ pub mod kernel {
         SIDE_ROWS,
         /// The backup's formulas at the estimate. One part. Row: input.
         BACKUP,
+        /// For a large model. Column 0: a parameter at the sample. Column 1: its rate until the next input acts.
+        /// Part 0 has a row for each single one, and part 1 + i for each field of each member of family i.
+        GIVEN,
         /// Column 2k: L_f^k h; column 2k + 1: s_k, at zero input.
         CHAIN,
         /// Column 0: ξ; 1 + j: its derivative in input j.
@@ -96,6 +100,14 @@ pub trait Kernels {
     type Rows: Size;
     /// The slopes in a row: 1 if there are `axes`, else the inputs and any Lyapunov slack.
     type Width: Size;
+    /// For a large model: the registers of its listing. This and the next three are 0 for any other.
+    type Registers: Size;
+    /// The chunks of coefficients in all those.
+    type Chunks: Size;
+    /// The most slots or terms in a template.
+    type Slots: Size;
+    /// The parameters and fields, with every family full.
+    type Givens: Size;
 
     /// What of the search it can reach.
     const PATHS: Paths;
@@ -105,6 +117,12 @@ pub trait Kernels {
 
     /// The data.
     fn design(&self) -> Design<'_, Self::Scalar>;
+
+    /// The formulas of a large model, which stand in for most of its kernels.
+    #[inline(always)]
+    fn listing(&self) -> Option<Listing<'_, Self::Scalar>> {
+        None
+    }
 
     /// Runs one part of a kernel. That of a family runs for each chosen member.
     fn run<const KERNEL: u8>(
@@ -148,4 +166,12 @@ pub struct Sizes<K: Kernels + ?Sized> {
     pub rows: K::Rows,
     /// See [`Kernels::Width`].
     pub width: K::Width,
+    /// See [`Kernels::Registers`].
+    pub registers: K::Registers,
+    /// See [`Kernels::Chunks`].
+    pub chunks: K::Chunks,
+    /// See [`Kernels::Slots`].
+    pub slots: K::Slots,
+    /// See [`Kernels::Givens`].
+    pub givens: K::Givens,
 }

@@ -23,6 +23,7 @@ mod design;
 mod environment;
 mod filter;
 mod kernels;
+mod large;
 mod margin;
 mod membership;
 mod number;
@@ -60,6 +61,13 @@ pub mod __private_0_1_0 {
     pub use crate::filter::{admits, certifiable, filter, phi};
     pub use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sizes, kernel};
     pub use crate::number::ball::{Ball, reserve};
+    /// What a model that is too large for straight-line kernels is made of.
+    pub mod large {
+        pub use crate::large::{
+            CHUNK, Contents, Family, GUESSES, LANES, LARGE_TRIALS, LARGEST_FACTOR, Listing, MOST_TERMS, NOWHERE, Node,
+            Operation, Routine, Shape, Sheet, Template, Term, is_served, serve,
+        };
+    }
     pub use crate::number::real::Float;
     pub use crate::qp::{Problem, Row};
     pub use crate::rounded::Rounded;

@@ -3,6 +3,7 @@
 use crate::Real;
 use crate::arguments::Arguments;
 use crate::call::Part;
+use crate::design::Design;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -110,6 +111,12 @@ impl<K: Kernels> Table<K> {
         self.reports.as_ref().iter().all(|report| report.slack >= K::Scalar::ZERO)
     }
 
+    /// The row of the first linear limit.
+    #[inline(always)]
+    pub(crate) fn first_limit(&self, design: &Design<'_, K::Scalar>) -> usize {
+        self.rows.as_ref().len().saturating_sub(design.limits + usize::from(design.lyapunov))
+    }
+
     /// Records a subsystem's linear limits and any Lyapunov row, and tells whether the constant limits are met, and the others.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn record_side_rows(
@@ -118,7 +125,7 @@ impl<K: Kernels> Table<K> {
         subsystem: usize,
         arguments: &Arguments<'_, K::Scalar>,
     ) -> [bool; 2] {
-        let (first, limits) = (ROWS_PER_BARRIER * self.reports.as_ref().len(), kernels.design().limits);
+        let (first, limits) = (self.first_limit(&kernels.design()), kernels.design().limits);
         let (mut met, varying) = ([true; 2], kernels.design().varying_limits);
         kernels.run::<{ kernel::SIDE_ROWS }>(
             subsystem,

@@ -179,6 +179,11 @@ pub enum Node {
 }
 
 impl Node {
+    /// Whether it is affine in its children.
+    pub fn is_affine(&self) -> bool {
+        matches!(self, Self::One | Self::Irrational { .. } | Self::Variable(_) | Self::Sum { .. })
+    }
+
     pub fn for_each_child(&self, mut visit: impl FnMut(NodeId)) {
         match self {
             Self::One | Self::Undefined | Self::Irrational { .. } | Self::Variable(_) => {}

@@ -2,6 +2,7 @@
 
 use super::functions::function;
 use super::joined;
+use super::listing;
 use super::literals::{literal, literals};
 use crate::kernels::Program;
 use crate::runtime::kernel;
@@ -29,17 +30,11 @@ pub(super) fn module(program: &Program) -> String {
             arms += &format!("            kernel::{name} => {},\n", calls.join(" else "));
         }
     }
-    let data = &program.data;
-    let sizes = [
-        ("States", data.states()),
-        ("Inputs", data.inputs()),
-        ("Barriers", data.barriers()),
-        ("Rows", data.rows()),
-        ("Width", data.width()),
-    ];
-    let types = joined(sizes, "\n", |(name, size)| format!("    type {name} = rt::Fixed<{size}>;"));
+    let sizes = program.sizes();
+let types = joined(sizes, "\n", |(name, size)| format!("    type {name} = rt::Fixed<{size}>;"));
     let values = joined(sizes, ", ", |(name, _)| format!("{}: rt::Fixed", name.to_lowercase()));
     let (float, design) = (program.precision.name(), design(program));
+    let (large, [accessor, otherwise, tables]) = (program.listing.is_some(), listing::pieces(program));
     format!(
         "use {RUNTIME} as rt;
 #[allow(unused_imports)]
@@ -54,7 +49,7 @@ pub struct Kernels;
 impl rt::Kernels for Kernels {{
     type Scalar = {float};
 {types}
-    const PATHS: rt::Paths = rt::Paths::of(&DESIGN, DESIGN.delay > 0.0);
+    const PATHS: rt::Paths = rt::Paths::of(&DESIGN, DESIGN.delay > 0.0, {large});
 
     #[inline(always)]
     fn sizes(&self) -> rt::Sizes<Self> {{
@@ -64,12 +59,12 @@ impl rt::Kernels for Kernels {{
     #[inline(always)]
     fn design(&self) -> rt::Design<'_, {float}> {{
         DESIGN
-    }}
+    }}{accessor}
 
     #[inline(always)]
     fn run<const KERNEL: u8>(&self, part: usize, a: &Arguments<'_>, mut out: impl FnMut(usize, usize, Ball)) {{
         match KERNEL {{
-{arms}            _ => {{}}
+{arms}            _ => {otherwise}
         }}
     }}
 }}
@@ -77,12 +72,12 @@ impl rt::Kernels for Kernels {{
 const DESIGN: rt::Design<'static, {float}> = rt::Design {{
 {design}
 }};
-{functions}"
+{tables}{functions}"
     )
 }
 
 /// The runtime's records print as the Rust that makes them.
-fn records(records: &[impl std::fmt::Debug]) -> String {
+pub(super) fn records(records: &[impl std::fmt::Debug]) -> String {
     format!("&[\n{}    ]", joined(records, "", |record| format!("        {record:?},\n")))
 }
 

@@ -9,6 +9,7 @@ mod crazyflie;
 mod docs;
 mod functions;
 mod kernels;
+mod listing;
 mod literals;
 mod names;
 #[cfg(feature = "targets")]

@@ -121,7 +121,10 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
     });
     let own_functions = FUNCTIONS.iter().map(|function| parameters.forward(function, &system));
     let own = prefixed("        ", &fill(&joined(own_constants.chain(own_functions), "\n\n", |item| item)));
-    let monomials = joined(&program.monomials, ", ", |variables| format!("&{variables:?}"));
+    let monomials = match program.listing {
+        Some(_) => "__kernels::MONOMIALS".into(),
+        None => format!("&[{}]", joined(&program.monomials, ", ", |variables| format!("&{variables:?}"))),
+    };
     let (float, source) = (program.precision.name(), &compiled.model.source);
     let (declaration, parameters_type, values) =
         (fill(&parameters.declaration(visibility)), parameters.type_name("'a"), parameters.values());
@@ -143,7 +146,7 @@ const _: () = {{
 {constants}
         const SOURCE: &'static str = {source:?};
         const KERNELS: Self::Kernels = __kernels::Kernels;
-        const MONOMIALS: &'static [&'static [usize]] = &[{monomials}];
+        const MONOMIALS: &'static [&'static [usize]] = {monomials};
 
         #[inline(always)]
         fn with_values<R>({argument}: &Self::Parameters<'_>, call: impl ::core::ops::FnOnce({RUNTIME}::Values<'_, {float}>) -> R) -> R {{

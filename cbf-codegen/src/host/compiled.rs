@@ -15,6 +15,7 @@ use crate::error::{Mistake, Span};
 #[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
 use crate::kernels::Program;
+use crate::kernels::Layout;
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::{Margin, kernel};
 use crate::tape::{Jumps, Output, lower};
@@ -55,7 +56,16 @@ impl CompiledModel {
     ///
     /// If it has mistakes.
     pub fn from_file(file: ModelFile) -> Result<Self, Error> {
-        let mut compiled = file.compile()?;
+        Self::laid_out(file, Layout::BySize)
+    }
+
+    /// The same, whatever its size. It is for the tests, which try both layouts on the same models.
+    ///
+    /// # Errors
+    ///
+    /// If it has mistakes.
+    pub fn laid_out(file: ModelFile, layout: Layout) -> Result<Self, Error> {
+        let mut compiled = file.compile_as(layout)?;
         Ok(Self { description: Description::new(&compiled), terms: Terms::new(&mut compiled), compiled, file })
     }
 
@@ -153,9 +163,18 @@ impl CompiledModel {
         singularities::all(self.compiled.clone())
     }
 
+    /// Whether its filter is that of a large model.
+    pub fn is_listed(&self) -> bool {
+        self.compiled.program.listing.is_some()
+    }
+
     /// What its filter costs.
     pub fn operations(&self) -> Operations {
         let program = &self.compiled.program;
+        if let Some(tables) = &program.listing {
+            let (bounds, tube) = tables.operations();
+            return Operations { bounds, tube, most_work: program.data.most_work };
+        }
         let count = |kernel: u8| program.tapes[usize::from(kernel)].iter().map(|tape| tape.operations()).sum::<usize>();
         let tubes = |kernel: u8, skip_affine: bool| {
             let with_tube = program.data.subsystems.iter().filter(|subsystem| !(skip_affine && subsystem.affine));

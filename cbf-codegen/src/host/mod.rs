@@ -43,6 +43,7 @@ pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Piece, Precisi
 pub use crate::emit::{SystemName, flat};
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::{Answer, Interpreter, Situation};
+pub use crate::kernels::Layout;
 pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
 pub use crate::runtime::Margin;

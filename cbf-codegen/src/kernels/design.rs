@@ -5,7 +5,7 @@ use num_traits::{One, Signed};
 
 use super::builder::Builder;
 use super::structure::{GroupPlan, Structure};
-use crate::algebra::{Rounding, from_float};
+use crate::algebra::{Rounding};
 use crate::model::{Duty, ErrorBound, Signal};
 use crate::runtime::{Budget, Closure, Cost, Group, Margin, ROWS_PER_BARRIER, Subsystem, Union};
 
@@ -34,6 +34,8 @@ pub struct Data {
     pub barrier_places: usize,
     pub varying_limits: usize,
     pub limits: usize,
+    /// How many rows the QP has for barriers.
+    pub barrier_rows: usize,
     pub lyapunov: bool,
     pub delay: f64,
     pub shared_lyapunov: u32,
@@ -65,7 +67,7 @@ impl Data {
     }
 
     pub fn rows(&self) -> usize {
-        ROWS_PER_BARRIER * self.barriers() + self.limits + usize::from(self.lyapunov)
+        self.barrier_rows + self.limits + usize::from(self.lyapunov)
     }
 
     pub fn width(&self) -> usize {
@@ -79,6 +81,7 @@ fn span(axes: &[usize], input: usize) -> [usize; 2] {
 }
 
 /// What one barrier's second-order bounds are like.
+#[derive(Clone, Default)]
 pub(super) struct Traits {
     pub(super) affine: bool,
     pub(super) can_be_swept: bool,
@@ -127,11 +130,6 @@ impl Builder<'_> {
         let precision = settings.precision;
         let up = |value: &BigRational| precision.round(value, Rounding::Up);
         let widths = |bound: &ErrorBound| bound.widths.iter().map(up).collect();
-        let hull = |input: &Signal| {
-            let (centre, radius) = input.range.ball();
-            let mid = precision.round(&centre, Rounding::Nearest);
-            [mid, up(&(radius + (centre - from_float(mid)).abs()))]
-        };
         let mut barrier_scales = Vec::new();
         for (barrier, chain) in self.model.barriers.iter().zip(self.chains) {
             let scale =
@@ -171,7 +169,7 @@ impl Builder<'_> {
                 .iter()
                 .map(|input| input.inner_box(&BigRational::default(), precision))
                 .collect(),
-            input_hull: variables.inputs.iter().map(hull).collect(),
+            input_hull: variables.inputs.iter().map(|input| input.hull(precision)).collect(),
             declared_box: variables
                 .inputs
                 .iter()
@@ -186,7 +184,8 @@ impl Builder<'_> {
                 .map(range_scale)
                 .chain(objective.lyapunov.iter().map(|_| 1.0))
                 .collect(),
-            barrier_scales,
+            barrier_rows: ROWS_PER_BARRIER * barrier_scales.len(),
+barrier_scales,
             spans: axes.iter().flat_map(|axes| (0..variables.inputs.len()).map(|input| span(axes, input))).collect(),
             axes,
             subsystems: subsystems(structure, traits),

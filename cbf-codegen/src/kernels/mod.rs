@@ -4,6 +4,7 @@ mod budget;
 mod builder;
 mod design;
 mod inspect;
+mod large;
 mod measured;
 mod membership;
 mod overflow;
@@ -16,11 +17,13 @@ mod tubes;
 mod worst_case;
 
 pub use design::Data;
+pub use large::Layout;
 pub use structure::{classes, felt_together};
 
 use crate::algebra::{Expr, Precision};
 use crate::derive::Chain;
 use crate::error::Mistake;
+use crate::listing::Tables;
 use crate::model::{Duty, Model};
 use crate::runtime::{Margin, ROWS_PER_BARRIER, kernel};
 use crate::tape::{Jumps, Tape, lower};
@@ -42,6 +45,26 @@ pub struct Program {
     pub taylor_order: usize,
     /// The variables in each column of the Taylor kernel.
     pub monomials: Vec<Vec<usize>>,
+    /// If it is large: its formulas, which stand in for most tapes.
+    pub listing: Option<Tables>,
+}
+
+impl Program {
+    /// Each of the runtime's `Sizes`, by name.
+    pub fn sizes(&self) -> [(&'static str, usize); 9] {
+        let (data, [registers, chunks, slots, givens]) = (&self.data, self.listing.as_ref().map_or([0; 4], Tables::sizes));
+        [
+            ("States", data.states()),
+            ("Inputs", data.inputs()),
+            ("Barriers", data.barriers()),
+            ("Rows", data.rows()),
+            ("Width", data.width()),
+            ("Registers", registers),
+            ("Chunks", chunks),
+            ("Slots", slots),
+            ("Givens", givens),
+        ]
+    }
 }
 
 /// A margin's three bounds of one function, for the settings given at run time and for the declared ones.
@@ -65,7 +88,11 @@ fn jumps(kernel: u8) -> Jumps {
     if plain.contains(&kernel) { Jumps::Plain } else { Jumps::Enclosed }
 }
 
-pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
+pub fn build(model: &mut Model, chains: &[Chain], layout: Layout) -> Result<Program, Mistake> {
+    if large::is_listed(model, chains, layout) { large::build(model, chains) } else { unrolled(model, chains) }
+}
+
+fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut builder = Builder::new(model, chains);
     let conditions = builder.each(|builder, chain| builder.flow(chain.condition, chain))?;
     let holds = builder.each(|builder, chain| builder.flow(chain.lie[0], chain))?;
@@ -155,5 +182,5 @@ pub fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut data = builder.data(&structure, axes, &traits);
     builder.check_constants(&structure, &tapes, &data)?;
     budget::price(&mut data, &tapes, precision);
-    Ok(Program { precision, tapes, data, taylor_order, monomials })
+    Ok(Program { precision, tapes, data, taylor_order, monomials, listing: None })
 }

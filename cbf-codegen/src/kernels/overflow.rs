@@ -19,23 +19,19 @@ fn overflows(tape: &Tape, rows: impl Fn(usize) -> bool) -> bool {
 }
 
 impl Builder<'_> {
+    fn refuse(&self, span: Span, what: &str) -> Result<(), Mistake> {
+        let precision = self.model.settings.precision;
+        let other = if precision == Precision::F32 { ", or use `precision = f64`" } else { "" };
+        let name = precision.name();
+        Err(Mistake::new(span, format!("a constant derived from {what} is too large for {name}; change the units{other}")))
+    }
+
     pub(super) fn check_constants(
         &self,
         structure: &Structure,
         tapes: &[Vec<Tape>],
         data: &Data,
     ) -> Result<(), Mistake> {
-        let precision = self.model.settings.precision;
-        let refuse = |span: Span, what: &str| {
-            let other = if precision == Precision::F32 { ", or use `precision = f64`" } else { "" };
-            Err(Mistake::new(
-                span,
-                format!(
-                    "a constant derived from {what} is too large for {}; change the units{other}",
-                    precision.name()
-                ),
-            ))
-        };
         let (bounds, rate): (&[(u8, usize)], _) = match data.margin {
             Margin::Tight => (&[(kernel::TIGHT_DECLARED, 3), (kernel::ENCLOSURE, 3)], kernel::RATE),
             Margin::Paper => (&[(kernel::PHI, 1), (kernel::ACTUATED, 3)], kernel::LINEARISED_RATE),
@@ -50,19 +46,24 @@ impl Builder<'_> {
                 let barrier = &self.model.barriers[barrier];
                 if bounds.iter().chain([&(kernel::ADMITS, 1)]).any(spoils) || !data.barrier_scales[first][1].is_finite()
                 {
-                    return refuse(barrier.span, &format!("`{}`, its poles and the dynamics", barrier.name));
+                    return self.refuse(barrier.span, &format!("`{}`, its poles and the dynamics", barrier.name));
                 }
                 if overflows(tube, |_| true) {
-                    return refuse(barrier.span, &format!("the dynamics that `{}` feels", barrier.name));
+                    return self.refuse(barrier.span, &format!("the dynamics that `{}` feels", barrier.name));
                 }
             }
         }
-        if tapes[usize::from(kernel::SIDE_ROWS)].iter().any(|tape| overflows(tape, |row| row < data.limits)) {
-            return refuse(self.model.objective.limits_span, "these limits");
+        self.check_side_constants(tapes, data)
+    }
+
+    /// Those of the limits and the backup.
+    pub(super) fn check_side_constants(&self, tapes: &[Vec<Tape>], data: &Data) -> Result<(), Mistake> {
+    if tapes[usize::from(kernel::SIDE_ROWS)].iter().any(|tape| overflows(tape, |row| row < data.limits)) {
+            return self.refuse(self.model.objective.limits_span, "these limits");
         }
         match self.model.invariance.backup {
             Some((_, span)) if overflows(&tapes[usize::from(kernel::BACKUP)][0], |_| true) => {
-                refuse(span, "this backup")
+                self.refuse(span, "this backup")
             }
             _ => Ok(()),
         }

@@ -227,7 +227,9 @@ impl<'a> Checker<'a> {
                 self.symbols.insert(name.into(), Symbol::Resolving);
                 // A constant means the same inside a loop as outside.
                 let bindings = std::mem::take(&mut self.bindings);
-                let array = self.value(value, Context::Definition, depth);
+                let mut array = self.value(value, Context::Definition, depth);
+                // A name is never multiplied out, so a long chain of them, as in an arm's kinematics, does no harm.
+                array.iter_mut().flat_map(|array| &mut array.entries).for_each(|term| term.degree = term.degree.min(1));
                 self.bindings = bindings;
                 self.symbols.insert(name.into(), Symbol::Constant(array.clone()));
                 array

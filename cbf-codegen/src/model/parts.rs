@@ -2,10 +2,11 @@
 
 use cbf_runtime::Interval;
 use num_rational::BigRational;
+use num_traits::Signed;
 use num_traits::Zero;
 
 use super::Variables;
-use crate::algebra::{Expr, Graph, Motion, Precision, Rounding};
+use crate::algebra::{Expr, Graph, Motion, Precision, Rounding, from_float};
 use crate::error::Span;
 use crate::runtime::Margin;
 
@@ -89,6 +90,13 @@ pub struct Signal {
 }
 
 impl Signal {
+    /// The centre and the radius of a ball around its range.
+    pub fn hull(&self, precision: Precision) -> [f64; 2] {
+        let (centre, radius) = self.range.ball();
+        let mid = precision.round(&centre, Rounding::Nearest);
+        [mid, precision.round(&(radius + (centre - from_float(mid)).abs()), Rounding::Up)]
+    }
+
     /// The size of its largest end that is a limit, or 0.
     pub fn size(&self) -> f64 {
         let ends = self.range.nearest().into_iter().zip(self.is_unbounded);

@@ -53,7 +53,9 @@ pub trait Float:
     fn from_f64(value: f64) -> Self;
     /// The same value. Only host code calls this.
     fn to_f64(self) -> f64;
-    /// The absolute value.
+    /// The nearest `f32`.
+fn to_f32(self) -> f32;
+/// The absolute value.
     fn abs(self) -> Self;
     /// The least float above.
     fn next_up(self) -> Self;
@@ -177,6 +179,11 @@ macro_rules! float {
             fn to_f64(self) -> f64 {
                 self.into()
             }
+            #[inline]
+            fn to_f32(self) -> f32 {
+                self as _
+            }
+
             #[inline]
             fn abs(self) -> Self {
                 $float::abs(self)

@@ -4,21 +4,25 @@ use super::ranking::root;
 use super::trial::Search;
 use crate::call::Role;
 use crate::kernels::Kernels;
-use crate::number::real::Float;
+use crate::Real;
 use crate::unions::best;
 
+/// Whether an input in `bounds` could meet a row, and how far `input` is inside those that do.
+#[inline(always)]
+pub(crate) fn merit<T: Real>(slack: T, slope: &[T], input: &[T], bounds: &[[T; 2]], scales: &[T]) -> Option<(bool, T)> {
+    let (mut square, mut greatest) = (T::TINY, slack);
+    for (&slope, ((&input, &[lo, hi]), &scale)) in slope.iter().zip(input.iter().zip(bounds).zip(scales)) {
+        square += (slope / scale) * (slope / scale);
+        greatest += (slope * (lo - input)).at_least(slope * (hi - input));
+    }
+    let distance = slack / root(square);
+    (!distance.is_nan()).then_some((greatest >= T::ZERO, distance))
+}
+
 impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
-    /// Whether an input in the box could meet a place's bounds, and how far the latest one is inside those that do.
     fn merit(&self, place: usize) -> Option<(bool, K::Scalar)> {
-        let (([row, ..], report), zero) = (self.table.barriers().nth(place)?, K::Scalar::ZERO);
-        let inputs = self.input.as_ref().iter().zip(self.bounds.as_ref()).zip(self.part.call.design().cost_scales);
-        let (mut square, mut greatest) = (K::Scalar::TINY, report.slack);
-        for (&slope, ((&input, &[lo, hi]), &scale)) in row.slope.as_ref().iter().zip(inputs) {
-            square += (slope / scale) * (slope / scale);
-            greatest += (slope * (lo - input)).at_least(slope * (hi - input));
-        }
-        let distance = report.slack / root(square);
-        (!distance.is_nan()).then_some((greatest >= zero, distance))
+        let (([row, ..], report), scales) = (self.table.barriers().nth(place)?, self.part.call.design().cost_scales);
+        merit(report.slack, row.slope.as_ref(), self.input.as_ref(), self.bounds.as_ref(), scales)
     }
 
     /// Strikes out the alternatives that are not asked for, and all the optional ones but the best.

@@ -25,5 +25,8 @@ mod steps;
 mod trial;
 
 pub use affine::AFFINE_TRIALS;
+pub(crate) use alternatives::merit;
+pub(crate) use ranking::root;
 pub use stages::CURVED_TRIALS;
+pub(crate) use steps::Target;
 pub(crate) use trial::{Arrays, Search, Standing};

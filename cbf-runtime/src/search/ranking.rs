@@ -131,7 +131,7 @@ pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
 
 /// √x to about a thousandth.
 #[inline]
-pub(super) fn root<T: Real>(square: T) -> T {
+pub(crate) fn root<T: Real>(square: T) -> T {
     let guess = square.rough_root();
     if square > T::ZERO { T::of(0.5) * (guess + square / guess) } else { square }
 }

@@ -10,7 +10,7 @@ use crate::size::{Size, copy, put};
 
 /// What a QP on the linearised bounds stays near.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Target {
+pub(crate) enum Target {
     /// The nominal input, traded against any Lyapunov condition.
     Nominal,
     /// The input that was tried last, where the linearisation is at its best. The cost's weights play no part.

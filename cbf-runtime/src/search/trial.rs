@@ -72,7 +72,7 @@ pub(crate) struct Search<'a, K: Kernels, const DECLARED: bool> {
     /// Whether nearness is traded against any Lyapunov condition.
     pub(super) pursues: bool,
     /// The rows before this may be relaxed, where not all can be met.
-    pub(crate) relaxable: usize,
+    pub(super) relaxable: usize,
     /// Whether a trial has had bounds that may be far below the truth.
     pub(super) is_coarse: bool,
     pub(crate) work: Work,
@@ -113,6 +113,13 @@ impl<'a, K: Kernels, const DECLARED: bool> Search<'a, K, DECLARED> {
             best_guesses,
             best: Standing::Untried,
         }
+    }
+
+    #[inline(always)]
+    /// Lets the limits that vary give way too, where not all can be met.
+    pub(crate) fn relax_varying_limits(&mut self) {
+        let design = self.part.call.design();
+        self.relaxable = self.table.first_limit(&design) + design.varying_limits;
     }
 
     #[inline(always)]

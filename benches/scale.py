@@ -1,0 +1,179 @@
+"""Arms and swarms beside DAQP and cbfpy, in one run, with their waste, their builds and their growth.
+
+    pip install daqp cbfpy example-robot-data pin
+    python benches/scale.py [WORD]
+
+With a WORD it runs only the models whose names hold it. peers.py tells how the peers are timed.
+"""
+
+import json
+import re
+import resource
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.append(str(ROOT / "tests/robots"))
+
+import numpy as np
+from adversary import Plant, arm_plant, draw
+from arms import Arm, Array
+from peer_models import PeerModel, arm_model, swarm_model
+from peers import time_cbfpy, time_daqp
+
+FOLDER = ROOT / "target/scale"
+COMMAND = ROOT / "target/release/cbf"
+CASES, JUDGED = 200, 60
+MAIN = """
+#[path = {timing}]
+mod timing;
+mod model;
+
+fn main() {{
+    let candidates = std::io::stdin().lines().map(|line| serde_json::from_str(&line.unwrap()).unwrap());
+    println!("{{}}", timing::measure::<model::Model, _, _, _>({cases}, candidates, {parameters}));
+}}
+"""
+
+
+@dataclass
+class System:
+    text: str
+    # Gives an estimate, a nominal input and the numbers of any family.
+    draw: Callable[[np.random.Generator], list[Array]]
+    bounds: Array
+    plant: Plant
+    # The judge's state, from a case's estimate and family.
+    state: Callable[[Array, Array], Array]
+    peer: PeerModel | None
+
+
+def panda(mode: str, balls: int, moving: bool = False, with_peer: bool = True) -> System:
+    """The real Panda in the clutter of the peer's example, where the balls stand still."""
+    arm = Arm(COMMAND, "panda", mode, FOLDER / "imported.cbf", f"--balls={balls}")
+    text, fields = arm.model.text, 7 if moving else 4
+    if not moving:
+        text = re.sub(r"^(disturbance|rates|parameter_error|values) = .*\n|, speed\[3\] in [^;]*", "", text, flags=re.M)
+
+    def case(rng: np.random.Generator) -> list[Array]:
+        clutter = rng.uniform([0.2, -0.4, 0.1, 0.01] + [-0.2] * 3, [0.8, 0.4, 0.3, 0.1] + [0.2] * 3, (balls, 7))
+        return [*draw(arm, rng), clutter[:, :fields].ravel()]
+
+    def state(estimate: Array, members: Array) -> Array:
+        return np.concatenate([estimate, np.pad(members.reshape(-1, fields), [(0, 0), (0, 7 - fields)]).ravel()])
+
+    peer = arm_model(arm) if with_peer and not moving else None
+    return System(text, case, arm.inputs, arm_plant(arm, balls, moving), state, peer)
+
+
+def swarm(count: int, with_peer: bool = True) -> System:
+    """The textbook's swarm. The floor grows with the number of pairs, so that as many are near each other."""
+    text = re.sub(r"(?<![.\d])20\b", str(count), (ROOT / "examples/textbook/swarm.cbf").read_text())
+    pairs, size, zeros = np.tril_indices(count, -1), 2 * count, np.zeros(2 * count)
+
+    def conditions(state: Array, signal: Array) -> Array:
+        way, speed = (own.reshape(-1, 2)[pairs[0]] - own.reshape(-1, 2)[pairs[1]] for own in (state, signal))
+        distance = np.linalg.norm(way, axis=1)
+        return np.array(np.sum(way * speed, axis=1) / distance + 2 * (distance - 0.3))
+
+    return System(
+        text,
+        lambda rng: [rng.uniform(-count / 5, count / 5, size), rng.uniform(-1, 1, size), np.zeros(0)],
+        np.tile([-1.0, 1.0], (size, 1)),
+        Plant(lambda _, signal: signal, conditions, 0.02, zeros + 0.005, zeros, (zeros, zeros + 1), is_ball=True),
+        lambda estimate, _: estimate,
+        swarm_model(count) if with_peer else None,
+    )
+
+
+SYSTEMS: dict[str, Callable[[], System]] = {
+    "Panda, velocity": lambda: panda("velocity", 25),
+    "Panda, acceleration": lambda: panda("acceleration", 25),
+    "Panda, torque": lambda: panda("torque", 25),
+    "Panda, velocity, balls that move": lambda: panda("velocity", 25, moving=True),
+    "Panda, torque, balls that move": lambda: panda("torque", 25, moving=True),
+    "20 robots": lambda: swarm(20),
+}
+
+
+def cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def build(system: System) -> tuple[int, float]:
+    """Builds the program that times a model. It returns the bytes of Rust, and the seconds of CPU from text to program."""
+    (FOLDER / "model.cbf").write_text(system.text)
+    has_family = "balls = [" in system.text
+    parameters = "|own| model::ModelParameters { balls: own.as_chunks().0 }" if has_family else "|_| ()"
+    timing = json.dumps(str(ROOT / "benches/timing.rs"))
+    (FOLDER / "src/main.rs").write_text(MAIN.format(timing=timing, cases=CASES, parameters=parameters))
+    start = cpu_seconds()
+    for command in ([COMMAND, *"generate model.cbf --target rust --out src --force".split()], "cargo build --quiet --release".split()):
+        subprocess.run(command, cwd=FOLDER, check=True, stdout=subprocess.DEVNULL)
+    return (FOLDER / "src/model.rs").stat().st_size, cpu_seconds() - start
+
+
+def run(system: System) -> dict[str, Any]:
+    """Feeds the program cases until it has enough."""
+    rng = np.random.default_rng(1)
+    with (FOLDER / "result.json").open("w") as result:
+        program = subprocess.Popen([FOLDER / "target/release/scale"], stdin=subprocess.PIPE, stdout=result, bufsize=0)
+        try:
+            while program.stdin:
+                program.stdin.write(json.dumps([part.tolist() for part in system.draw(rng)]).encode() + b"\n")
+        except BrokenPipeError:
+            assert program.wait() == 0
+    return {"bounds": system.bounds, **json.loads((FOLDER / "result.json").read_text())}
+
+
+def waste(system: System, cases: list[dict[str, Any]]) -> float:
+    """As docs/figures.md defines it."""
+    inside = [case for case in cases if case["certified"]]
+    changed = [own for own in inside if np.abs(np.array(own["input"]) - own["nominal"]).max() > 0.01 * system.bounds.max()]
+    states = (system.state(np.array(case["estimate"]), np.array(case["members"])) for case in changed[:JUDGED])
+    results = [system.plant.judge(state, np.array(case["input"]), True) for state, case in zip(states, changed, strict=False)]
+    assert min(worst for worst, _ in results) >= 0, "a certificate is false"
+    return sum(worst for worst, _ in results) / sum(given_away for _, given_away in results)
+
+
+def prepare() -> None:
+    subprocess.run("cargo build --quiet --release -p cbf-cli".split(), cwd=ROOT, check=True)
+    (FOLDER / "src").mkdir(parents=True, exist_ok=True)
+    dependencies = f"cbf-runtime = {{ path = '{ROOT / 'cbf-runtime'}' }}\nfastrand = '2'\nserde_json = '1'\n"
+    (FOLDER / "Cargo.toml").write_text(f"[package]\nname = 'scale'\nedition = '2024'\n[workspace]\n[dependencies]\n{dependencies}")
+    (FOLDER / "src/main.rs").write_text("fn main() {}")
+    subprocess.run("cargo build --quiet --release".split(), cwd=FOLDER, check=True)
+
+
+def main() -> None:
+    prepare()
+    titles = "Barriers | Mean (µs) | Slowest (µs) | DAQP (µs) | Over DAQP | cbfpy (µs) | Certified | Waste | Rust (kB) | Build (s)"
+    print(f"| Model | {titles} |\n{'|---' * 11}|")
+    for name, make in SYSTEMS.items():
+        if sys.argv[1:] and sys.argv[1] not in name:
+            continue
+        system = make()
+        (size, seconds), result = build(system), run(system)
+        ours, daqp = statistics.mean(result["ours"]), statistics.mean(time_daqp(result))
+        cbfpy = f"{statistics.mean(time_cbfpy(result, system.peer)) / 1000:.0f}" if system.peer else ""
+        cells = [
+            len(result["cases"][0]["constants"]),
+            *(f"{time / 1000:.1f}" for time in (ours, max(result["ours"]), daqp)),
+            f"{ours / daqp:.2f}",
+            cbfpy,
+            f"{statistics.mean(case['certified'] for case in result['cases']):.1%}",
+            f"{waste(system, result['cases']):.3f}",
+            f"{size / 1000:.0f}",
+            f"{seconds:.0f}",
+        ]
+        print(f"| {name} | {' | '.join(map(str, cells))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

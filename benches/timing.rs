@@ -1,0 +1,70 @@
+//! Times a compiled filter, for `speed.rs` and for the programs that `scale.py` writes.
+//!
+//! Each call is timed alone, as DAQP times itself, and a case's time is its least over several rounds through all cases.
+
+use std::array::from_fn;
+use std::hint::black_box;
+use std::time::Instant;
+
+use cbf_runtime::{SafetySystem, Status};
+use serde_json::{Value, json};
+
+const ROUNDS: usize = 25;
+
+/// An estimate, a nominal input, and the numbers of any family.
+pub type Candidate = [Vec<f64>; 3];
+
+/// Each case's time in nanoseconds.
+pub fn times<C, R>(cases: &[C], rounds: usize, call: impl Fn(&C) -> R) -> Vec<f64> {
+    let mut least = vec![f64::MAX; cases.len()];
+    for _ in 0..rounds {
+        for (least, case) in least.iter_mut().zip(cases) {
+            let clock = Instant::now();
+            black_box(call(black_box(case)));
+            *least = least.min(clock.elapsed().as_nanos() as f64);
+        }
+    }
+    least
+}
+
+/// Takes `count` admitted cases, of which the filter changes the input in half, and times them.
+/// It gives each with the filter's answer and the rows of the plain QP.
+pub fn measure<S, const N: usize, const M: usize, const K: usize>(
+    count: usize,
+    candidates: impl Iterator<Item = Candidate>,
+    parameters: impl for<'a> Fn(&'a [f64]) -> S::Parameters<'a>,
+) -> Value
+where
+    S: SafetySystem<N, M, K, Scalar = f64>,
+{
+    let (mut cases, mut counts) = (Vec::<([f64; N], [f64; M], Vec<f64>)>::new(), [0; 2]);
+    for [estimate, nominal, members] in candidates {
+        let (estimate, nominal) = (from_fn(|index| estimate[index]), from_fn(|index| nominal[index]));
+        if S::admits(&estimate, &parameters(&members)) {
+            let is_active = S::filter(&estimate, &nominal, &parameters(&members)).barriers.iter().any(|own| own.active);
+            counts[usize::from(is_active)] += 1;
+            cases.extend((counts[usize::from(is_active)] <= count / 2).then_some((estimate, nominal, members)));
+        }
+        if cases.len() == count {
+            break;
+        }
+    }
+    assert_eq!(cases.len(), count, "too few passive or active cases: {counts:?}");
+    fastrand::Rng::with_seed(1).shuffle(&mut cases);
+    let listed = cases.iter().map(|(estimate, nominal, members)| {
+        let (parameters, outcome) = (parameters(members), S::filter(estimate, nominal, &parameters(members)));
+        json!({
+            "estimate": estimate[..],
+            "nominal": nominal[..],
+            "members": members,
+            "input": outcome.input[..],
+            "certified": outcome.status == Status::Certified,
+            "constants": S::condition(estimate, &[0.0; M], &parameters)[..],
+            "gains": S::input_gain(estimate, &parameters).map(Vec::from)[..],
+        })
+    });
+    json!({
+        "cases": listed.collect::<Vec<_>>(),
+        "ours": times(&cases, ROUNDS, |(estimate, nominal, members)| S::filter(estimate, nominal, &parameters(members))),
+    })
+}

@@ -1,0 +1,201 @@
+//! The program of a large model: a listing of its formulas, and the few kernels that are still tapes.
+
+use std::collections::BTreeSet;
+
+use super::builder::{Builder, Role};
+use super::design::{Data, Traits};
+use super::structure::{GroupPlan, Structure};
+use super::{Program, jumps};
+use crate::algebra::{Expr, Kind, Variable};
+use crate::derive::Chain;
+use crate::error::{Mistake, Span};
+use crate::limits;
+use crate::listing::{Tables, can_be_listed, list};
+use crate::model::Model;
+use crate::runtime::large::{CHUNK, GUESSES, LARGE_TRIALS, Node, Operation, Routine, Sheet};
+use crate::runtime::{Budget, Margin, kernel};
+use crate::tape::{Output, Tape, lower};
+
+/// How a model's formulas reach the runtime.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Layout {
+    /// Listed if it is large.
+    #[default]
+    BySize,
+    /// As straight-line kernels with every derivative written out.
+    Unrolled,
+    /// As a listing, if it can be.
+    Listed,
+}
+
+/// A model is large from this size on, which is about 2 MB of straight-line Rust.
+const LARGE: usize = 2500;
+/// The QP has a row for two barriers for each input, and for this many more.
+const SPARE_ROWS: usize = 24;
+/// The listing gives derivatives up to the third.
+const HIGHEST_TAYLOR_ORDER: usize = 2;
+
+/// The nodes in each condition that is curved  times its variables. Second derivatives grow like that.
+fn size(model: &Model, chains: &[Chain]) -> usize {
+    let graph = &model.graph; let size = |expr: Expr| {
+        let (nodes, variables) = (graph.reachable(&[expr]), graph.variables(&[expr]));
+        let moving = variables.iter().filter(|own| matches!(own.kind, Kind::State | Kind::Input(_))).count();
+        let is_affine = nodes.iter().all(|&id| graph.node(id).is_affine());
+        if is_affine { 0 } else { nodes.len() * moving }
+    };
+    chains.iter().map(|chain| size(chain.condition)).sum()
+}
+
+pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool {
+    let of_chain = |chain: &Chain| [&chain.lie[..], &chain.stages, &[chain.condition], &chain.all_guards()].concat();
+    let roots: Vec<Expr> =
+        chains.iter().flat_map(of_chain).chain(model.dynamics.iter().chain(model.dynamics_guards.iter().flatten()).copied()).collect();
+    
+    let layout = if std::env::var("CBF_LISTED").is_ok() { Layout::Listed } else { layout };
+    layout != Layout::Unrolled
+        && model.settings.margin != Margin::Paper
+        && model.settings.taylor_order.is_none_or(|order| order <= HIGHEST_TAYLOR_ORDER)
+        && can_be_listed(&model.graph, &roots)
+        && (layout == Layout::Listed || size(model, chains) >= LARGE)
+}
+
+pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
+    model.graph.renew();
+    let tables = list(model, chains);
+    check(&tables, model)?;
+    let mut builder = Builder::new(model, chains);
+    let (precision, structure) = (builder.model.settings.precision, builder.one_subsystem(&tables));
+    let mut tapes = vec![Vec::new(); kernel::NAMES.len()];
+    let families = [None].into_iter().chain((0..tables.families.len()).map(Some));
+    let in_parts = [
+        (kernel::START, structure.tubes.iter().map(|states| builder.start(states)).collect()),
+        (kernel::GIVEN, families.map(|family| builder.given(family)).collect()),
+        (kernel::SIDE_ROWS, vec![builder.side_rows(|_| true)]),
+        (kernel::BACKUP, vec![builder.backup()]),
+    ];
+    builder.within_limits(Span::default())?;
+    for (kernel, parts) in in_parts {
+        tapes[usize::from(kernel)] = parts.iter().map(|outputs| lower(builder.graph, precision, jumps(kernel), outputs)).collect();
+    }
+    for (tape, family) in tapes[usize::from(kernel::GIVEN)][1..].iter_mut().zip(&tables.families) {
+        tape.members = Some((family.members, family.members.fields));
+    }
+    let mut data = builder.data(&structure, None, &vec![Traits::default(); chains.len()]);
+    builder.check_side_constants(&tapes, &data)?;
+    data.barrier_rows = data.barriers().min(2 * data.inputs() + SPARE_ROWS);
+    price(&mut data, &tables, &tapes);
+    let taylor_order = builder.taylor_order();
+    Ok(Program { precision, tapes, data, taylor_order, monomials: builder.monomials(taylor_order), listing: Some(tables) })
+}
+
+fn check(tables: &Tables, model: &Model) -> Result<(), Mistake> {
+    let [registers, chunks, ..] = tables.sizes();
+    let numbers = tables.terms.iter().map(|term| term.1).chain(tables.factors.iter().copied());
+    let message = if numbers.clone().any(f64::is_infinite) {
+        format!("a constant derived from this model is too large for {}; change the units", model.settings.precision.name())
+    } else if registers > limits::REGISTERS || chunks * CHUNK > limits::COEFFICIENTS {
+        format!(
+            "this model keeps {registers} values at once, each with a coefficient for every state, input and disturbance, \
+             which is above the limit of {} values or {} coefficients; simplify the model or split it",
+            limits::REGISTERS,
+            limits::COEFFICIENTS
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Mistake::new(Span::default(), message))
+}
+
+impl Builder<'_> {
+    /// The listing has its own tube, so the subsystem's is empty. The groups after the first only tell the families' sizes.
+    fn one_subsystem(&self, tables: &Tables) -> Structure {
+        let mut end = 0;
+        let place = |(index, barrier)| {
+            let first = end;
+            end += self.model.variables.places(barrier);
+            (index, first)
+        };
+        let barriers = self.model.barriers.iter().enumerate().map(place).collect();
+        let families = tables.families.iter().map(|own| GroupPlan { subsystem: 0, barriers: Vec::new(), members: Some(own.members) });
+        Structure {
+            subsystem_tubes: vec![[0, 0]],
+            groups: [GroupPlan { subsystem: 0, barriers, members: None }].into_iter().chain(families).collect(),
+            tubes: vec![Vec::new(), (0..self.model.dynamics.len()).collect()],
+            input_subsystems: vec![0; self.inputs.len()],
+            limit_subsystems: vec![0; self.model.objective.limits.len()],
+        }
+    }
+
+    /// The single parameters, or the fields of a family: each at the sample, and its rate on its tube.
+    fn given(&mut self, family: Option<usize>) -> Vec<Output> {
+        self.family = family;
+        let (kind, mut outputs) = (if family.is_some() { Kind::Field } else { Kind::Parameter }, Vec::new());
+        for (variable, declared) in self.model.variables.each_given(family).filter(|own| own.0.kind == kind) {
+            let start = match self.measured(variable) {
+                Some(range) => self.unknown(Role::Value, variable, range),
+                None => self.graph.variable(variable),
+            };
+            outputs.push(Output { row: variable.index, column: 0, expr: start });
+            if let Some(rate) = declared.motion() {
+                let own = self.graph.variable(variable);
+                let rate = self.over_region(&[&rate.roots()[..], &[own]].concat(), |this, own| this.whole_range(own));
+                outputs.push(Output { row: variable.index, column: 1, expr: self.graph.requiring(rate[0], &rate[1..]) });
+            }
+        }
+        self.family = None;
+        outputs
+    }
+
+    /// Those that some condition may have, of orders 1 to `order` + 1. Each has a state, and at most one input.
+    fn monomials(&self, order: usize) -> Vec<Vec<usize>> {
+        let (states, mut all) = (self.model.dynamics.len(), BTreeSet::new());
+        let index = |variable: Variable| match variable.kind {
+            Kind::State => Some(variable.index),
+            Kind::INPUT => Some(states + variable.index),
+            _ => None,
+        };
+        let variables = |chain: &Chain| self.graph.variables(&[chain.condition]).into_iter().filter_map(index).collect();
+        for variables in self.chains.iter().map(variables).collect::<BTreeSet<Vec<usize>>>() {
+            let mut level: Vec<Vec<usize>> = variables.iter().filter(|&&own| own < states).map(|&own| vec![own]).collect();
+            for _ in 0..order {
+                let longer = |factors: &Vec<usize>| {
+                    let next = variables.iter().filter(|&own| factors.last().is_some_and(|last| last <= own && *last < states));
+                    next.map(|&own| [&factors[..], &[own]].concat()).collect::<Vec<_>>()
+                };
+                let next = level.iter().flat_map(longer).collect();
+                all.extend(std::mem::replace(&mut level, next));
+            }
+            all.extend(level);
+        }
+        all.into_iter().collect()
+    }
+}
+
+/// Fills in what a QP may spend and the bound on a whole call, in which every place is in doubt at every trial.
+fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
+    let (contents, chunks) = (&tables.contents, tables.contents.chunks);
+    let routine = |routine: &Routine| {
+        let nodes = &tables.nodes[routine.nodes[0]..routine.nodes[1]];
+        let node = |node: &Node| match node.0 {
+            Operation::Sum => usize::from(node.2) * (80 + 130 * chunks),
+            _ => 2500 + 130 * chunks,
+        };
+        nodes.iter().map(|own| 80 + 100 * chunks + node(own)).sum::<usize>()
+    };
+    let sheet = |sheet: &Sheet| {
+        let templates = tables.templates_of(sheet).iter().map(|template| {
+            2 * tables.places(template) * (routine(&template.routine) + 300 * chunks + 10 * data.rows())
+        });
+        routine(&sheet.shared) + templates.sum::<usize>()
+    };
+    let tape = |kernel: u8| tapes[usize::from(kernel)].iter().map(|tape| tape.cost_with(usize::MAX) as usize).sum::<usize>();
+    let (rows, width) = (data.rows(), data.width());
+    let tube = GUESSES * (routine(&contents.rates) + 150 * (3 + contents.degree) * data.states());
+    let (trial, iteration) = (tube + sheet(&contents.conditions) + tape(kernel::SIDE_ROWS), 60 + 50 * width * width + (8 + 3 * width) * rows);
+    let problem = 24 * (2 + width) * iteration;
+    let scene = tape(kernel::START) + tape(kernel::GIVEN) + 16 * tables.sizes()[1] + tube;
+    let whole = (LARGE_TRIALS + 4) * (trial + problem) + 6 * scene + (2 + contents.degree) * sheet(&contents.stages) + tape(kernel::BACKUP);
+    let count = |work: usize| u32::try_from(work).unwrap_or(u32::MAX);
+    data.subsystems[0].budget = Budget { nominal: count(problem), iteration: count(iteration), ..Budget::default() };
+    (data.backup_projection, data.most_work) = (count(problem), count(whole));
+}

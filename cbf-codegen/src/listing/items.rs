@@ -1,0 +1,249 @@
+//! From expressions to the runtime's operations: short sums of products, and functions. Equal items are one.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::schedule::walk;
+
+use crate::algebra::{Enclosure, Expr, Function, Graph, Kind, Node, NodeId, Piece, Precision, Rounding, Variable};
+use crate::runtime::large::{LARGEST_FACTOR, MOST_TERMS, Operation, Shape};
+use crate::tape::Literal;
+use cbf_runtime::Interval;
+
+/// An item's index. Its operands have lower ones.
+pub(super) type Id = usize;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Part {
+    pub(super) shape: Shape,
+    pub(super) factor: Literal,
+    pub(super) operands: Option<[Id; 2]>,
+}
+
+impl Part {
+    fn plain(operand: Id) -> Self {
+        Self { shape: Shape::Linear, factor: Literal::new(1.0), operands: Some([operand; 2]) }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) enum Item {
+    Variable(Variable),
+    Computed(Operation, Vec<Part>),
+}
+
+impl Item {
+    pub(super) fn operands(&self) -> impl Iterator<Item = Id> {
+        let parts = if let Self::Computed(_, parts) = self { &parts[..] } else { &[] };
+        parts.iter().flat_map(|part| part.operands).flatten()
+    }
+}
+
+fn of_piece(piece: Piece) -> Option<Operation> {
+    Some(match piece {
+        Piece::Abs => Operation::Abs,
+        Piece::Sign => Operation::Sign,
+        Piece::Max => Operation::Max,
+        Piece::Select | Piece::Slope => Operation::Select,
+        Piece::Norm => Operation::Root,
+        Piece::Direction => Operation::Direction,
+        Piece::Apart => Operation::Apart,
+        _ => return None,
+    })
+}
+
+/// Whether affine forms have a rule for everything in `roots`.
+pub fn can_be_listed(graph: &Graph, roots: &[Expr]) -> bool {
+    graph.reachable(roots).into_iter().all(|id| !matches!(graph.node(id), Node::Piece(piece, _) if of_piece(*piece).is_none()))
+}
+
+pub(super) struct Items<'a> {
+    graph: &'a Graph,
+    precision: Precision,
+    pub(super) items: Vec<Item>,
+    /// For each item, whether it differs from one member of a family to the next.
+    pub(super) has_field: Vec<bool>,
+    known: FxHashMap<Item, Id>,
+    /// The item of each node, or `None` for a constant.
+    nodes: FxHashMap<NodeId, Option<Id>>,
+}
+
+impl<'a> Items<'a> {
+    pub(super) fn new(graph: &'a Graph, precision: Precision) -> Self {
+        Self { graph, precision, items: Vec::new(), has_field: Vec::new(), known: FxHashMap::default(), nodes: FxHashMap::default() }
+    }
+
+    pub(super) fn intern(&mut self, item: Item) -> Id {
+        *self.known.entry(item).or_insert_with_key(|item| {
+            let is_field = matches!(item, Item::Variable(variable) if variable.kind == Kind::Field);
+            self.has_field.push(is_field || item.operands().any(|operand| self.has_field[operand]));
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
+    }
+
+    /// The item of `expr`, which is unknown unless all `guards` are smooth.
+    pub(super) fn guarded(&mut self, expr: Expr, guards: &[Expr]) -> Id {
+        let value = self.lower(expr);
+        // Whatever is unknown spoils all that is computed from it, unless it is in a branch.
+        let is_branch = |id: Id| matches!(self.items[id], Item::Computed(Operation::Select, _));
+        let mut covered: FxHashSet<Id> = walk(&self.items, &[value], is_branch).into_iter().flatten().collect();
+        guards.iter().fold(value, |value, guard| {
+            let item = self.lower(Expr::of(guard.node));
+            let is_finite = match &self.items[item] {
+                Item::Variable(_) => true,
+                Item::Computed(_, parts) => parts.iter().all(|own| own.operands.is_none() && own.factor.value().is_finite()),
+            };
+            if is_finite || !covered.insert(item) { value } else { self.function(Operation::Requires, &[value, item]) }
+        })
+    }
+
+    pub(super) fn lower(&mut self, expr: Expr) -> Id {
+        let mut pending = vec![(expr.node, false)];
+        while let Some((id, ready)) = pending.pop() {
+            if ready {
+                let item = self.node(id);
+                self.nodes.insert(id, item);
+            } else if !self.nodes.contains_key(&id) {
+                pending.push((id, true));
+                self.graph.node(id).for_each_child(|child| pending.push((child, false)));
+            }
+        }
+        self.value(expr)
+    }
+
+    fn node(&mut self, id: NodeId) -> Option<Id> {
+        let node = self.graph.node(id);
+        let mut varies = matches!(node, Node::Variable(_));
+        node.for_each_child(|child| varies |= self.nodes[&child].is_some());
+        Some(match node {
+            _ if !varies => return None,
+            Node::Variable(variable) => self.intern(Item::Variable(*variable)),
+            Node::Sum { terms, .. } => {
+                let parts = terms.iter().flat_map(|&term| self.parts(term)).collect();
+                self.sum(parts)
+            }
+            Node::Product(factors) => {
+                let part = self.product(factors);
+                self.sum(vec![part])
+            }
+            Node::Call(function, argument) => self.applied(operation(*function), &[*argument]),
+            Node::SoftMax(first, second) => self.applied(Operation::SoftMax, &[*first, *second]),
+            Node::Piece(Piece::Norm, operands) => {
+                let squares = operands.iter().map(|&operand| self.square(operand)).collect();
+                let sum = self.sum(squares);
+                self.function(Operation::Root, &[sum])
+            }
+            Node::Piece(piece, operands) => self.applied(of_piece(*piece).expect("the model can be listed"), operands),
+            _ => unreachable!("a model's own formulas hold no bounds"),
+        })
+    }
+
+    fn value(&mut self, expr: Expr) -> Id {
+        let parts = self.parts(expr);
+        self.sum(parts)
+    }
+
+    fn applied(&mut self, operation: Operation, operands: &[Expr]) -> Id {
+        let operands: Vec<Id> = operands.iter().map(|&operand| self.value(operand)).collect();
+        self.function(operation, &operands)
+    }
+
+    fn function(&mut self, operation: Operation, operands: &[Id]) -> Id {
+        self.intern(Item::Computed(operation, operands.iter().copied().map(Part::plain).collect()))
+    }
+
+    fn square(&mut self, expr: Expr) -> Part {
+        let base = self.value(expr);
+        Part { shape: Shape::Square, ..Part::plain(base) }
+    }
+
+    fn constant(&self, expr: Expr) -> Vec<Part> {
+        let part = |shape, value: f64| Part { shape, factor: Literal::new(self.precision.narrow(value)), operands: None };
+        if expr.is_rational() {
+            return vec![part(Shape::Constant, self.precision.round(self.graph.scale(expr), Rounding::Nearest))];
+        }
+        let range = self.graph.formulas(&[expr]).evaluate(|_| Enclosure::from(Interval::ENTIRE))[0].strict();
+        let middle = range.midpoint();
+        vec![part(Shape::Constant, middle), part(Shape::Radius, (range.hi() - middle).max(middle - range.lo()))]
+    }
+
+    /// The terms that add `expr` to a sum.
+    fn parts(&mut self, expr: Expr) -> Vec<Part> {
+        let Some(item) = self.nodes[&expr.node] else { return self.constant(expr) };
+        let factor = self.precision.narrow(self.graph.nearest_scale(expr));
+        if !(1.0 / LARGEST_FACTOR..=LARGEST_FACTOR).contains(&factor.abs()) {
+            let factor = self.sum(self.constant(expr.with_node(NodeId::ONE)));
+            return vec![self.times(factor, item)];
+        }
+        let part = match (self.graph.node(expr.node), &self.items[item]) {
+            (Node::Product(_), Item::Computed(Operation::Sum, parts)) if parts.len() == 1 && parts[0].factor.value() == 1.0 => parts[0],
+            _ => Part::plain(item),
+        };
+        vec![Part { factor: Literal::new(factor), ..part }]
+    }
+
+    fn times(&self, first: Id, second: Id) -> Part {
+        let shape = if first == second { Shape::Square } else { Shape::Product };
+        Part { shape, factor: Literal::new(1.0), operands: Some([first, second]) }
+    }
+
+    /// A power, with its last multiplication still to be done.
+    fn power(&mut self, base: Id, exponent: u32) -> Part {
+        if exponent == 1 {
+            return Part::plain(base);
+        }
+        let lesser = self.power(base, if exponent.is_multiple_of(2) { exponent / 2 } else { exponent - 1 });
+        let lesser = self.sum(vec![lesser]);
+        self.times(lesser, if exponent.is_multiple_of(2) { lesser } else { base })
+    }
+
+    /// A product, likewise. What all members of a family share is multiplied first.
+    fn product(&mut self, factors: &[(NodeId, i32)]) -> Part {
+        let power = |&(node, exponent): &(NodeId, i32)| {
+            let base = self.value(Expr::of(node));
+            let base = if exponent < 0 { self.function(Operation::Recip, &[base]) } else { base };
+            (self.has_field[base], self.power(base, exponent.unsigned_abs()))
+        };
+        let mut powers: Vec<(bool, Part)> = factors.iter().map(power).collect();
+        powers.sort_by_key(|power| power.0);
+        let product = powers.into_iter().map(|power| power.1).reduce(|first, second| {
+            let [first, second] = [first, second].map(|part| self.sum(vec![part]));
+            self.times(first, second)
+        });
+        product.expect("a product has a factor")
+    }
+
+    fn sum(&mut self, mut parts: Vec<Part>) -> Id {
+        if let [Part { operands: Some([only, _]), .. }] = parts[..]
+            && parts[0] == Part::plain(only)
+        {
+            return only;
+        }
+        let is_shared = |part: &Part| part.operands.is_some_and(|operands| operands.iter().all(|&id| !self.has_field[id]));
+        let (shared, own): (Vec<Part>, Vec<Part>) = parts.iter().copied().partition(is_shared);
+        if shared.len() > 1 && own.iter().any(|part| part.operands.is_some()) {
+            parts = [vec![Part::plain(self.sum(shared))], own].concat();
+        }
+        if parts.len() > MOST_TERMS {
+            let groups = parts.chunks(MOST_TERMS).map(|group| Part::plain(self.sum(group.into()))).collect();
+            return self.sum(groups);
+        }
+        self.intern(Item::Computed(Operation::Sum, parts))
+    }
+}
+
+fn operation(function: Function) -> Operation {
+    match function {
+        Function::Sin => Operation::Sin,
+        Function::Cos => Operation::Cos,
+        Function::Tan => Operation::Tan,
+        Function::Atan => Operation::Atan,
+        Function::Exp => Operation::Exp,
+        Function::Ln => Operation::Ln,
+        Function::Sqrt => Operation::Sqrt,
+        Function::Tanh => Operation::Tanh,
+        Function::Asin => Operation::Asin,
+        Function::Acos => Operation::Acos,
+        Function::Logistic => Operation::Logistic,
+    }
+}

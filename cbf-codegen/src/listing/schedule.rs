@@ -1,0 +1,80 @@
+//! From items to a routine: their order, and a register for each that is free again after its last reader.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::items::{Id, Item};
+use crate::runtime::large::{Node, Shape};
+use crate::tape::Literal;
+
+/// The items that are in registers.
+#[derive(Clone, Default)]
+pub(super) struct Held {
+    pub(super) registers: FxHashMap<Id, usize>,
+    free: Vec<usize>,
+    /// How many registers have been used.
+    pub(super) count: usize,
+}
+
+/// A routine without its factors.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Code {
+    pub(super) nodes: Vec<Node>,
+    pub(super) terms: Vec<(Shape, [u16; 2])>,
+    pub(super) results: Vec<u16>,
+}
+
+/// The items under `roots`, operands first, but none below one for which `is_end` holds. Those are returned apart.
+pub(super) fn walk(items: &[Item], roots: &[Id], is_end: impl Fn(Id) -> bool) -> [Vec<Id>; 2] {
+    let (mut seen, [mut inner, mut ends]) = (FxHashSet::default(), [Vec::new(), Vec::new()]);
+    let mut pending: Vec<(Id, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
+    while let Some((id, ready)) = pending.pop() {
+        if ready {
+            inner.push(id);
+        } else if seen.insert(id) {
+            if is_end(id) {
+                ends.push(id);
+            } else {
+                pending.push((id, true));
+                pending.extend(items[id].operands().map(|operand| (operand, false)));
+            }
+        }
+    }
+    [inner, ends]
+}
+
+impl Held {
+    /// These items, in the first registers.
+    pub(super) fn of(ids: impl IntoIterator<Item = Id>) -> Self {
+        let registers: FxHashMap<Id, usize> = ids.into_iter().zip(0..).collect();
+        Self { count: registers.len(), registers, free: Vec::new() }
+    }
+
+    /// A routine for `results`, with its factors. They stay held, as do all that were held before and any for which `stays` holds.
+    /// A register beyond `u16` is cut short, so the caller must check `count`.
+    pub(super) fn compute(&mut self, items: &[Item], results: &[Id], stays: impl Fn(Id) -> bool) -> (Code, Vec<Literal>) {
+        let [order, _] = walk(items, results, |id| self.registers.contains_key(&id));
+        let mut last_readers: FxHashMap<Id, Id> = order.iter().filter(|&&id| !stays(id)).map(|&id| (id, id)).collect();
+        results.iter().for_each(|result| _ = last_readers.remove(result));
+        for &id in &order {
+            items[id].operands().for_each(|operand| _ = last_readers.entry(operand).and_modify(|reader| *reader = id));
+        }
+        let (mut code, mut factors) = (Code::default(), Vec::new());
+        for id in order {
+            let Item::Computed(operation, parts) = &items[id] else { unreachable!("every variable is held") };
+            for part in parts {
+                let registers = part.operands.map_or([0; 2], |operands| operands.map(|own| self.registers[&own] as u16));
+                code.terms.push((part.shape, registers));
+                factors.push(part.factor);
+            }
+            let target = self.free.pop().unwrap_or(self.count);
+            self.count = self.count.max(target + 1);
+            self.registers.insert(id, target);
+            code.nodes.push(Node(*operation, target as u16, parts.len() as u8));
+            for operand in items[id].operands().filter(|operand| last_readers.get(operand) == Some(&id)) {
+                self.free.extend(self.registers.remove(&operand));
+            }
+        }
+        code.results = results.iter().map(|result| self.registers[result] as u16).collect();
+        (code, factors)
+    }
+}

@@ -1,0 +1,82 @@
+//! Splits the barriers' formulas into what they share, and templates for what is left of each.
+
+use rustc_hash::FxHashMap;
+
+use super::items::{Id, Item, Items};
+use super::schedule::{Code, Held, walk};
+use crate::tape::Literal;
+
+/// One barrier's formulas.
+pub(super) struct Entry {
+    pub(super) place: usize,
+    pub(super) family: Option<usize>,
+    pub(super) results: Vec<Id>,
+}
+
+/// What barriers must have in common to share a template.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Pattern {
+    pub(super) code: Code,
+    pub(super) family: Option<usize>,
+    pub(super) operands: usize,
+    pub(super) fields: Vec<u16>,
+    pub(super) slots: usize,
+}
+
+/// One barrier of a template.
+pub(super) struct Filling {
+    pub(super) place: usize,
+    pub(super) operands: Vec<Id>,
+    pub(super) factors: Vec<Literal>,
+}
+
+/// Who reads an item.
+#[derive(Clone, Copy, PartialEq)]
+enum Readers {
+    Nobody,
+    Only(usize),
+    Several,
+}
+
+/// For each item, whether a template computes it: if it has a field, or else serves one place alone and is not `known`.
+fn locals(items: &Items, entries: &[Entry], is_known: impl Fn(Id) -> bool) -> Vec<bool> {
+    let mut readers = vec![Readers::Nobody; items.items.len()];
+    let add = |readers: &mut Readers, more: Readers| {
+        *readers = if [Readers::Nobody, more].contains(readers) { more } else { Readers::Several };
+    };
+    for (index, entry) in entries.iter().enumerate() {
+        let own = if entry.family.is_some() { Readers::Several } else { Readers::Only(index) };
+        entry.results.iter().for_each(|&result| add(&mut readers[result], own));
+    }
+    for (id, item) in items.items.iter().enumerate().rev() {
+        if let own @ (Readers::Only(_) | Readers::Several) = readers[id] {
+            item.operands().for_each(|operand| add(&mut readers[operand], own));
+        }
+    }
+    let is_local = |(id, readers)| items.has_field[id] || (matches!(readers, Readers::Only(_)) && !is_known(id));
+    readers.into_iter().enumerate().map(is_local).collect()
+}
+
+/// Each template with its barriers. An item that `is_known` has been computed before.
+pub(super) fn templates(items: &Items, entries: &[Entry], is_known: impl Fn(Id) -> bool) -> Vec<(Pattern, Vec<Filling>)> {
+    let is_local = locals(items, entries, is_known);
+    let field = |id: Id| match items.items[id] {
+        Item::Variable(variable) if items.has_field[id] => Some(variable.index as u16),
+        _ => None,
+    };
+    let (mut templates, mut known) = (Vec::new(), FxHashMap::default());
+    for entry in entries {
+        let [_, ends] = walk(&items.items, &entry.results, |id| !is_local[id] || field(id).is_some());
+        let (fields, operands): (Vec<Id>, Vec<Id>) = ends.into_iter().partition(|&id| field(id).is_some());
+        let mut held = Held::of(operands.iter().chain(&fields).copied());
+        let (code, factors) = held.compute(&items.items, &entry.results, |_| false);
+        let fields = fields.into_iter().filter_map(field).collect();
+        let pattern = Pattern { code, family: entry.family, operands: operands.len(), fields, slots: held.count };
+        let index = *known.entry(pattern).or_insert_with_key(|pattern| {
+            templates.push((pattern.clone(), Vec::new()));
+            templates.len() - 1
+        });
+        templates[index].1.push(Filling { place: entry.place, operands, factors });
+    }
+    templates
+}

@@ -1,0 +1,222 @@
+//! A large model's formulas, as tables. Every range is a first index and an end.
+
+use super::operation::Operation;
+use crate::arguments::Members;
+use crate::number::ball::Ball;
+
+/// The most terms in one sum. The reserves for rounding count on it.
+pub const MOST_TERMS: usize = 8;
+/// A factor that multiplies a register is at most this in size, and at least its reciprocal.
+pub const LARGEST_FACTOR: f64 = 1_048_576.0;
+/// Stands for no register.
+pub const NOWHERE: u16 = u16::MAX;
+
+/// What a term adds to its sum, with k its factor and a and b its registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    /// k.
+    Constant,
+    /// Some number from −k to k.
+    Radius,
+    /// k·a.
+    Linear,
+    /// k·a·b.
+    Product,
+    /// k·a².
+    Square,
+}
+
+/// A shape, the float nearest its factor, and two registers.
+#[derive(Clone, Copy, Debug)]
+pub struct Term<T>(pub Shape, pub T, pub u16, pub u16);
+
+/// An operation, the register that it writes, and how many terms it takes. Unless it is a sum, each term names one operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Node(pub Operation, pub u16, pub u8);
+
+/// Nodes that run in order.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Routine {
+    /// A range of `Listing::nodes`.
+    pub nodes: [usize; 2],
+    /// A range of `Listing::terms`.
+    pub terms: [usize; 2],
+    /// The range of `Listing::indices` that has the register of each result.
+    pub results: [usize; 2],
+}
+
+/// One routine for all barriers that differ only in their factors and in the shared values that they read.
+/// Its registers are *slots*: those values, then the fields of a member, then its own.
+#[derive(Clone, Copy, Debug)]
+pub struct Template {
+    /// Its terms' factors are not read.
+    pub routine: Routine,
+    /// How many barriers it serves.
+    pub barriers: usize,
+    /// How many shared values each reads.
+    pub operands: usize,
+    /// Where `Listing::indices` has a row for each barrier: its first place, then the register of each operand.
+    pub rows: usize,
+    /// Where `Listing::factors` has a row for each term, with a factor for each barrier.
+    pub factors: usize,
+    /// The family, if its barriers apply to each member of one.
+    pub family: Option<usize>,
+    /// The range of `Listing::indices` that has the fields that it reads.
+    pub fields: [usize; 2],
+}
+
+/// Formulas for each barrier.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sheet {
+    /// What several barriers or members have in common.
+    pub shared: Routine,
+    /// A range of `Listing::templates`.
+    pub templates: [usize; 2],
+}
+
+/// Where a family's numbers are kept.
+#[derive(Clone, Copy, Debug)]
+pub struct Family {
+    /// Its size.
+    pub members: Members,
+    /// Its first number's index among all that are given, which start with the single parameters.
+    pub first_given: usize,
+    /// Its first field's index in `Listing::symbols`.
+    pub first_symbol: usize,
+}
+
+/// The counts and the entry points. The first registers are the states, the inputs, the disturbances and the single
+/// parameters. The first symbols are the time, and then the states, the inputs and the disturbances.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Contents {
+    /// How many single parameters there are.
+    pub parameters: usize,
+    /// How many chunks hold one form's coefficients.
+    pub chunks: usize,
+    /// The register from which a template's slots are kept.
+    pub scratch: usize,
+    /// Whether the state error is a 2-norm ball, and whether the input error is.
+    pub is_ball: [bool; 2],
+    /// The highest relative degree.
+    pub degree: usize,
+    /// ẋ for each state that a barrier feels, and [`NOWHERE`] for the others.
+    pub rates: Routine,
+    /// ξ and h, each without its constant factor. It goes on from the registers that `rates` leaves.
+    pub conditions: Sheet,
+    /// s₀ … sᵣ₋₁, each without its constant factor.
+    pub stages: Sheet,
+    /// ẋ for every state.
+    pub dynamics: Routine,
+    /// The columns of the kernel `CHAIN`, the last of which is ξ.
+    pub chains: Sheet,
+}
+
+/// A large model's formulas.
+#[derive(Clone, Copy, Debug)]
+pub struct Listing<'a, T> {
+    /// What is where.
+    pub contents: Contents,
+    /// The nodes of every routine.
+    pub nodes: &'a [Node],
+    /// Their terms.
+    pub terms: &'a [Term<T>],
+    /// The templates of every sheet.
+    pub templates: &'a [Template],
+    /// Their factors.
+    pub factors: &'a [T],
+    /// Lists of registers, places and fields.
+    pub indices: &'a [u16],
+    /// The families.
+    pub families: &'a [Family],
+    /// The symbol of each single parameter and then of each field, or 0 if it has none. Families share theirs.
+    pub symbols: &'a [u16],
+    /// A ball around each disturbance's range.
+    pub disturbances: &'a [Ball<T>],
+    /// The variables in each column of the kernel `TAYLOR`: up to three, in order.
+ pub monomials: &'a [&'a [usize]],
+}
+
+#[inline(always)]
+pub(super) fn within<X>(values: &[X], [first, end]: [usize; 2]) -> &[X] {
+    values.get(first..end).unwrap_or(&[])
+}
+
+/// One barrier of a template, and one member of its family.
+#[derive(Clone, Copy)]
+pub(super) struct Instance<'a> {
+    pub(super) template: &'a Template,
+    pub(super) barrier: usize,
+    pub(super) member: usize,
+}
+
+impl<'a, T: Copy> Listing<'a, T> {
+    /// Each node of a routine, with its terms and the index of the first.
+    #[inline(always)]
+    pub(super) fn steps(&self, routine: &Routine) -> impl Iterator<Item = (Node, &'a [Term<T>], usize)> + use<'a, T> {
+        let (terms, mut next) = (within(self.terms, routine.terms), 0);
+        within(self.nodes, routine.nodes).iter().map(move |&node| {
+            let first = next;
+            next += usize::from(node.2);
+            (node, within(terms, [first, next]), first)
+        })
+    }
+
+    pub(super) fn results(&self, routine: &Routine) -> &'a [u16] {
+        within(self.indices, routine.results)
+    }
+
+    /// A barrier's first place, and the registers of its operands.
+    #[inline(always)]
+    pub(super) fn row(&self, template: &Template, barrier: usize) -> (usize, &'a [u16]) {
+        let first = template.rows + barrier * (1 + template.operands);
+        let row = within(self.indices, [first, first + 1 + template.operands]).split_first();
+        row.map_or((usize::MAX / 2, &[]), |(&place, operands)| (place.into(), operands))
+    }
+
+    /// For each field that an instance reads: its slot, its index among all that is given, and its symbol.
+    #[inline(always)]
+    pub(super) fn fields(&self, template: &Template, member: usize) -> impl Iterator<Item = [usize; 3]> + use<'a, T> {
+        let family = template.family.and_then(|family| self.families.get(family));
+        let (given, symbols) = family.map_or((0, &[][..]), |family| {
+            let symbols = self.symbols.get(family.first_symbol..).unwrap_or(&[]);
+            (family.first_given + member * family.members.fields, symbols)
+        });
+        (template.operands..).zip(within(self.indices, template.fields)).map(move |(slot, &field)| {
+            let field = usize::from(field);
+            [slot, given + field, symbols.get(field).copied().unwrap_or(0).into()]
+        })
+    }
+
+    /// How many of a template's members are present, where `families` has each family's numbers.
+    pub(super) fn members(&self, template: &Template, families: &[&[T]]) -> usize {
+        template.family.and_then(|family| self.families.get(family)).map_or(1, |&Family { members, .. }| {
+            (families.get(members.family).map_or(0, |numbers| numbers.len()) / members.fields.max(1)).min(members.capacity)
+        })
+    }
+
+    /// Calls `visit` with each place of a sheet that is present.
+    #[inline(always)]
+    pub(super) fn each_place(&self, sheet: &Sheet, families: &[&[T]], mut visit: impl FnMut(usize, Instance<'a>)) {
+        for template in within(self.templates, sheet.templates) {
+            let members = self.members(template, families);
+            for barrier in 0..template.barriers {
+                let first = self.row(template, barrier).0;
+                (0..members).for_each(|member| visit(first + member, Instance { template, barrier, member }));
+            }
+        }
+    }
+
+    /// The register of one of an instance's slots.
+    #[inline(always)]
+    pub(super) fn register(&self, operands: &[u16], slot: u16) -> u16 {
+        operands.get(usize::from(slot)).copied().unwrap_or((self.contents.scratch as u16).saturating_add(slot))
+    }
+
+    /// The term of a template with this index, as one instance has it. A missing factor is `unknown`.
+    #[inline(always)]
+    pub(super) fn resolved(&self, instance: Instance, operands: &[u16], index: usize, term: Term<T>, unknown: T) -> Term<T> {
+        let Instance { template, barrier, .. } = instance;
+        let factor = self.factors.get(template.factors + index * template.barriers + barrier).copied();
+        Term(term.0, factor.unwrap_or(unknown), self.register(operands, term.2), self.register(operands, term.3))
+    }
+}

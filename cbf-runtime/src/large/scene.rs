@@ -1,0 +1,227 @@
+//! The variables of one call as forms: at the sample, or over a validated reach tube.
+//!
+//! A state is x₀ + t·F̄, where F̄ is its mean rate so far. Given a box R, its form covers x₀ + t·R.mid ± T·R.rad. If the rates on
+//! that whole set lie in R's interior, no solution can reach the set's edge before T. R is guessed a bounded number of times.
+
+use super::form::{CHUNK, Forms, Head, Leaf};
+use super::listing::{Listing, NOWHERE, Routine};
+use super::screen::{Block, LANES, Screen, narrowed};
+use crate::Real;
+use crate::arguments::{Arguments, number};
+use crate::design::Design;
+use crate::kernels::{Kernels, kernel};
+use crate::number::ball::Ball;
+use crate::number::real::Float;
+use crate::size::{Size, put};
+
+/// The most evaluations of the rates for one tube.
+pub const GUESSES: usize = 6;
+/// An input's symbol spans at least this share of its size, so that its coefficient tells the slope.
+const LEAST_SPAN: f32 = 1e-12;
+
+/// A parameter or a field.
+#[derive(Clone, Copy)]
+pub(super) struct Given<T> {
+    start: Ball<T>,
+    /// Around its rate, until the next input acts.
+    rate: Ball<T>,
+    pub(super) leaf: Leaf<T>,
+    /// The leaf's range, for the screen.
+    pub(super) range: Ball<f32>,
+}
+
+/// A state.
+#[derive(Clone, Copy)]
+struct Moving<T> {
+    start: Ball<T>,
+    rate: Ball<T>,
+}
+
+/// Which inputs may act.
+#[derive(Clone, Copy)]
+pub(super) enum Acting<'a, T> {
+    /// This one, with the input error.
+    Given(&'a [T]),
+    /// This one exactly, with each disturbance at the middle of its range.
+    Exactly(&'a [T]),
+    /// Any in U.
+    Any,
+}
+
+pub(super) struct Scene<'a, T> {
+    pub(super) listing: &'a Listing<'a, T>,
+    pub(super) design: &'a Design<'a, T>,
+    pub(super) arguments: &'a Arguments<'a, T>,
+    pub(super) forms: Forms<'a, T>,
+    pub(super) screen: Screen<'a>,
+    pub(super) givens: &'a mut [Given<T>],
+    states: &'a mut [Moving<T>],
+    /// The time that the givens' leaves cover.
+    duration: T,
+}
+
+/// Calls `work` with the scene at the sample, where nothing is loaded yet.
+#[inline(always)]
+pub(super) fn with_scene<K: Kernels, R>(
+    kernels: &K,
+    listing: &Listing<'_, K::Scalar>,
+    arguments: &Arguments<'_, K::Scalar>,
+    work: impl FnOnce(&mut Scene<'_, K::Scalar>) -> R,
+) -> R {
+    let (sizes, design) = (kernels.sizes(), &kernels.design());
+    let (unknown, still) = (Ball::UNKNOWN, Ball::exact(K::Scalar::ZERO));
+    let (mut heads, mut coefficients) = (sizes.registers.filled(Head::UNKNOWN), sizes.chunks.filled([0.0; CHUNK]));
+    let (mut slots, mut factors) = (sizes.slots.filled(Block::ZERO), sizes.slots.filled([0.0; LANES]));
+    let mut states = sizes.states.filled(Moving { start: unknown, rate: still });
+    let mut givens = sizes.givens.filled(Given { start: unknown, rate: still, leaf: Leaf::still(unknown), range: Ball::UNKNOWN });
+    let arguments = &Arguments { chosen: &[], ..*arguments };
+    kernels.run::<{ kernel::START }>(design.tubes.len().saturating_sub(1), arguments, |row, _, ball| {
+        put(states.as_mut(), row, Moving { start: ball, rate: still });
+    });
+    for (part, first) in [0].into_iter().chain(listing.families.iter().map(|family| family.first_given)).enumerate() {
+        kernels.run::<{ kernel::GIVEN }>(part, arguments, |row, column, ball| {
+            if let Some(given) = givens.as_mut().get_mut(first + row) {
+                *(if column == 0 { &mut given.start } else { &mut given.rate }) = ball;
+            }
+        });
+    }
+    work(&mut Scene {
+        listing,
+        design,
+        arguments,
+        forms: Forms { heads: heads.as_mut(), coefficients: coefficients.as_mut(), chunks: listing.contents.chunks },
+        screen: Screen { slots: slots.as_mut(), factors: factors.as_mut() },
+        givens: givens.as_mut(),
+        states: states.as_mut(),
+        duration: K::Scalar::NAN,
+    })
+}
+
+impl<T: Real> Scene<'_, T> {
+    /// The register of the first input. Its symbol is one more.
+    pub(super) fn first_input(&self) -> usize {
+        self.states.len()
+    }
+
+    /// Runs a routine that all barriers share.
+    #[inline(never)]
+    pub(super) fn run(&mut self, routine: &Routine) {
+        self.listing.steps(routine).for_each(|(node, terms, _)| self.forms.run(node, terms, |_, term| term));
+    }
+
+    /// Takes `region` for the states at the start.
+    pub(super) fn start_from(&mut self, region: impl Fn(usize, Ball<T>) -> Ball<T>) {
+        self.states.iter_mut().enumerate().for_each(|(index, state)| state.start = region(index, state.start));
+        self.forget_rates();
+    }
+
+    /// Leaves out all errors, so that only the estimate and the values given remain.
+    pub(super) fn start_exactly(&mut self) {
+        self.start_from(|_, start| start.centre());
+        self.givens.iter_mut().for_each(|given| given.start = given.start.centre());
+        self.duration = T::NAN;
+    }
+
+    /// Makes the next tube independent of the earlier ones.
+    pub(super) fn forget_rates(&mut self) {
+        self.states.iter_mut().for_each(|state| state.rate = Ball::exact(T::ZERO));
+    }
+
+    /// Moves the start on to anywhere that the state can be while the previous input may still act.
+    pub(super) fn wait(&mut self) {
+        let delay = self.design.delay;
+        if delay > T::ZERO {
+            let is_validated = self.sweep(Acting::Any, delay);
+            for Moving { start, rate } in self.states.iter_mut() {
+                *start = if is_validated { start.swept(*rate, delay) } else { Ball::UNKNOWN };
+            }
+            self.givens.iter_mut().for_each(|given| given.start = given.start.swept(given.rate, delay));
+            self.duration = T::NAN;
+            self.forget_rates();
+        }
+    }
+
+    fn load_signals(&mut self, acting: Acting<'_, T>, duration: T) {
+        let (first, hull) = (self.first_input(), self.design.input_hull);
+        for (index, &whole) in hull.iter().enumerate() {
+            let around = |input: &[T], error: T| {
+                let input = number(input, index).mid;
+                Ball::new(input, error + T::of(LEAST_SPAN) * (input.abs() + whole.rad.at_most(T::ONE)))
+            };
+            let range = match acting {
+                Acting::Given(input) => around(input, number(self.arguments.input_error, index).mid),
+                Acting::Exactly(input) => around(input, T::ZERO),
+                Acting::Any => whole,
+            };
+            self.forms.load(first + index, Leaf::still(range), 1 + first + index);
+        }
+        let first = first + hull.len();
+        for (register, &range) in (first..).zip(self.listing.disturbances) {
+            let range = if matches!(acting, Acting::Exactly(_)) { range.centre() } else { range };
+            self.forms.load(register, Leaf::still(range), 1 + register);
+        }
+        if duration != self.duration {
+            self.duration = duration;
+            for given in self.givens.iter_mut() {
+                given.leaf = Leaf::moving(given.start, given.rate, duration);
+                given.range = narrowed(given.leaf.head(false).range());
+            }
+            let singles = self.givens.iter().zip(self.listing.symbols).take(self.listing.contents.parameters);
+            for (register, (given, &symbol)) in (first + self.listing.disturbances.len()..).zip(singles) {
+                self.forms.load(register, given.leaf, symbol.into());
+            }
+        }
+    }
+
+    fn load_state(&mut self, index: usize, duration: T) {
+        if let Some(&Moving { start, rate }) = self.states.get(index) {
+            self.forms.load(index, Leaf::moving(start, rate, duration), 1 + index);
+        }
+    }
+
+    /// Loads every variable over `duration`, with the states' rates as they were last guessed.
+    pub(super) fn load(&mut self, acting: Acting<'_, T>, duration: T) {
+        self.load_signals(acting, duration);
+        (0..self.states.len()).for_each(|index| self.load_state(index, duration));
+    }
+
+    /// Loads every variable as it is from the start until `duration` later, with the rates there.
+    /// Unless it tells that this was validated, the forms enclose nothing.
+    #[inline(never)]
+    pub(super) fn sweep(&mut self, acting: Acting<'_, T>, duration: T) -> bool {
+        self.load(acting, duration);
+let routine = &self.listing.contents.rates;
+        
+        let variables = self.states.len() + self.design.input_hull.len();
+        for _ in 0..GUESSES {
+            // A rate that is a state or an input needs no evaluation, so those settle first. A chain of them takes a round for each link.
+            let is_settled = (0..2 + self.listing.contents.degree).any(|_| self.surround(duration, |own| own < variables));
+            self.run(routine);
+            if self.surround(duration, |own| own >= variables) && is_settled {
+                return true;
+            }
+            if self.states.iter().any(|state| !state.rate.is_finite()) {
+                break;
+            }
+        }
+        self.forget_rates();
+        false
+    }
+
+    /// Tells whether the guess at each rate whose register is `wanted` surrounds that rate. Those that do not are enlarged.
+    #[inline(always)]
+    fn surround(&mut self, duration: T, wanted: impl Fn(usize) -> bool) -> bool {
+        let mut all = true;
+        for (index, &register) in self.listing.results(&self.listing.contents.rates).iter().enumerate() {
+            let Some(state) = self.states.get_mut(index) else { return false };
+            let range = self.forms.head(register).range();
+            // A guess that is left from another input may be much too wide.
+            let fits = state.rate.surrounds(range) && state.rate.rad < T::of(3.0) * range.rad;
+            if register != NOWHERE && wanted(register.into()) && !fits {
+                (state.rate, all) = (Ball::new(range.mid, T::of(1.5) * range.rad), false);
+                self.load_state(index, duration);
+            }
+        }
+        all
+    }
+}

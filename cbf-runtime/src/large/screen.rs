@@ -1,0 +1,152 @@
+//! The cheap bound that dismisses far barriers: one interval evaluation of a template, for many places at once.
+//!
+//! It is in `f32` in either precision, with each number's lanes side by side, which the compiler turns into vector
+//! instructions. A place that it leaves in doubt, for whatever reason, is evaluated in forms.
+//!
+//! Every stored ball has reserve 16 in the sense of [`Ball`], and a sum of up to 8 terms spends at most 13.
+
+use core::array::from_fn;
+
+use super::listing::{Node, Shape, Term};
+use super::operation::{Number, Operation};
+use crate::Real;
+use crate::number::ball::Ball;
+use crate::number::real::Float;
+use crate::size::put;
+
+/// How many places are evaluated at once.
+pub const LANES: usize = 12;
+pub(super) type Lanes = [f32; LANES];
+
+/// The least radius. It covers any underflow, and its square is still a normal number, which is quicker.
+const LEAST: f32 = 1e-18;
+
+/// A ball for each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Block {
+    pub(super) mid: Lanes,
+    pub(super) rad: Lanes,
+}
+
+#[inline(always)]
+fn padding(mid: f32, rad: f32) -> f32 {
+    rad + (f32::units(24.0) * (mid.abs() + rad) + LEAST)
+}
+
+/// A ball around `ball`, with the reserve.
+#[inline(always)]
+pub(super) fn narrowed<T: Real>(ball: Ball<T>) -> Ball<f32> {
+    let mid = ball.mid.to_f32();
+    Ball::new(mid, padding(mid, ball.rad.to_f32()))
+}
+
+impl Block {
+    pub(super) const ZERO: Self = Self { mid: [0.0; LANES], rad: [0.0; LANES] };
+    const UNKNOWN: Self = Self { mid: [f32::NAN; LANES], rad: [f32::NAN; LANES] };
+
+    #[inline(always)]
+    pub(super) fn of(ball: impl FnMut(usize) -> Ball<f32>) -> Self {
+        let balls: [Ball<f32>; LANES] = from_fn(ball);
+        Self { mid: from_fn(|lane| balls[lane].mid), rad: from_fn(|lane| balls[lane].rad) }
+    }
+
+    #[inline(always)]
+    pub(super) fn splat(ball: Ball<f32>) -> Self {
+        Self { mid: [ball.mid; LANES], rad: [ball.rad; LANES] }
+    }
+
+    #[inline(always)]
+    pub(super) fn lane(&self, lane: usize) -> Ball<f32> {
+        Ball::new(self.mid[lane], self.rad[lane])
+    }
+
+    #[inline(always)]
+    fn padded(self) -> Self {
+        Self { mid: self.mid, rad: from_fn(|lane| padding(self.mid[lane], self.rad[lane])) }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, mid: impl Fn(usize) -> f32, rad: impl Fn(usize) -> f32) {
+        *self = Self { mid: from_fn(|lane| self.mid[lane] + mid(lane)), rad: from_fn(|lane| self.rad[lane] + rad(lane)) };
+    }
+
+    /// |mid| − rad, or NaN unless that is positive.
+    #[inline(always)]
+    fn clearance(&self, size: impl Fn(f32) -> f32) -> Lanes {
+        from_fn(|lane| {
+            let clearance = size(self.mid[lane]) - self.rad[lane];
+            if clearance > 0.0 { clearance } else { f32::NAN }
+        })
+    }
+
+    /// `self`/`divisor`: |a/b − q| ≤ (rₐ + |q|·r_b)/(|b| − r_b), where q is the centres' quotient.
+    #[inline(always)]
+    fn over(&self, divisor: &Self) -> Self {
+        let (mid, clearance): (Lanes, _) = (from_fn(|lane| self.mid[lane] / divisor.mid[lane]), divisor.clearance(f32::abs));
+        Self { mid, rad: from_fn(|lane| (self.rad[lane] + mid[lane].abs() * divisor.rad[lane]) / clearance[lane]) }
+    }
+
+    /// Two of Heron's steps take the error from 5% to below 18u. |√(m + d) − √m| ≤ r·√m/(2m − r).
+    #[inline(always)]
+    fn root(&self) -> Self {
+        let step = |root: Lanes| -> Lanes { from_fn(|lane| 0.5 * (root[lane] + self.mid[lane] / root[lane])) };
+        let (mid, least) = (step(step(from_fn(|lane| self.mid[lane].rough_root()))), self.clearance(|mid| mid));
+        // Halving both keeps the divisor finite.
+        let share = |lane: usize| 0.5 * self.rad[lane] / (0.5 * self.mid[lane] + 0.5 * least[lane]);
+        Self { mid, rad: from_fn(|lane| mid[lane] * (share(lane) + f32::units(48.0))) }
+    }
+}
+
+/// A template's slots, and a factor for each of its terms.
+pub(super) struct Screen<'a> {
+    pub(super) slots: &'a mut [Block],
+    pub(super) factors: &'a mut [Lanes],
+}
+
+impl Screen<'_> {
+    #[inline(always)]
+    pub(super) fn slot(&self, slot: u16) -> &Block {
+        self.slots.get(usize::from(slot)).unwrap_or(&Block::UNKNOWN)
+    }
+
+    /// Runs one node, whose first term has index `first`.
+    #[inline(always)]
+    pub(super) fn run<T: Copy>(&mut self, Node(operation, target, _): Node, terms: &[Term<T>], first: usize) {
+        let operand = |index: usize| terms.get(index).map_or(&Block::UNKNOWN, |term| self.slot(term.2));
+        let value = match operation {
+            Operation::Sum => self.sum(terms, first),
+            Operation::Sqrt | Operation::Root => operand(0).root(),
+            Operation::Recip => Block::splat(Ball::exact(1.0)).over(operand(0)),
+            Operation::Direction => operand(0).over(operand(1)),
+            _ => one_by_one(operation, from_fn(operand)),
+        };
+        put(self.slots, target.into(), value.padded());
+    }
+
+    #[inline(always)]
+    fn sum<T: Copy>(&self, terms: &[Term<T>], first: usize) -> Block {
+        let Some(factors) = self.factors.get(first..first + terms.len()) else { return Block::UNKNOWN };
+        let mut sum = Block::ZERO;
+        for (&Term(shape, _, first, second), k) in terms.iter().zip(factors) {
+            match shape {
+                Shape::Constant => sum.add(|lane| k[lane], |lane| f32::units(16.0) * k[lane].abs()),
+                Shape::Radius => sum.add(|_| -0.0, |lane| 2.0 * k[lane]),
+                Shape::Linear => {
+                    let a = self.slot(first);
+                    sum.add(|lane| k[lane] * a.mid[lane], |lane| k[lane].abs() * a.rad[lane]);
+                }
+                Shape::Product | Shape::Square => {
+                    let (a, b) = (self.slot(first), self.slot(second));
+                    let rad = |lane: usize| a.mid[lane].abs() * b.rad[lane] + a.rad[lane] * (b.mid[lane].abs() + b.rad[lane]);
+                    sum.add(|lane| k[lane] * (a.mid[lane] * b.mid[lane]), |lane| k[lane].abs() * rad(lane));
+                }
+            }
+        }
+        sum
+    }
+}
+
+#[inline(never)]
+fn one_by_one(operation: Operation, operands: [&Block; 3]) -> Block {
+    Block::of(|lane| Ball::apply(operation, operands.map(|operand| operand.lane(lane))))
+}

@@ -1,0 +1,199 @@
+//! Which inputs are tried on a large model. Only an input that was itself tried is accepted, so nothing here is trusted
+//! but that each trial is of an input in the box, and that the answer is kept with its own standing and bounds.
+
+use super::scene::Scene;
+use super::trial::{Bound, Marks, Trial, slack};
+use crate::call::Role;
+use crate::kernels::Kernels;
+use crate::number::real::Float;
+use crate::outcome::BarrierReport;
+use crate::qp::Problem;
+use crate::search::{Standing, Target, root};
+use crate::size::{Array, copy};
+use crate::work::Work;
+
+/// The slopes leave out how the tube follows the input. So the QP after each trial aims past zero, by this share of its step.
+const OVERSHOOTS: [f32; 6] = [1.0 / 128.0, 0.125, 0.125, 0.25, 0.5, 1.0];
+/// The same for the steps from the fallback.
+const ANCHOR_OVERSHOOTS: [f32; 4] = [0.25, 0.5, 0.5, 1.0];
+/// The same from an input that those found, towards the nominal one.
+const APPROACH_OVERSHOOTS: [f32; 3] = [0.125, 0.25, 0.5];
+/// The most inputs that a search tries.
+pub const LARGE_TRIALS: usize = 2 * OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() + 1;
+
+pub(super) struct Search<'a, 's, K: Kernels> {
+    pub(super) kernels: &'a K,
+    pub(super) scene: &'a mut Scene<'s, K::Scalar>,
+    pub(super) trial: &'a mut Trial<K>,
+    pub(super) roles: &'a [Role],
+    /// U, less the input error.
+    pub(super) bounds: &'a [[K::Scalar; 2]],
+    pub(super) nominal: &'a [K::Scalar],
+    /// The input to try next, or the one that was tried last.
+    pub(super) input: Array<K::Inputs, K::Scalar>,
+    pub(super) best_input: &'a mut [K::Scalar],
+    pub(super) best_reports: &'a mut [BarrierReport<K::Scalar>],
+    /// The best trial's standing, and whether it had a bound for every barrier.
+    pub(super) best: (Standing, bool),
+}
+
+impl<K: Kernels> Search<'_, '_, K> {
+    /// The search under the tight margin.
+    pub(super) fn tight(&mut self) {
+        self.pursue(self.nominal, Bound::Tight, Target::Nominal, &OVERSHOOTS);
+        if self.best.0 == Standing::Met {
+            return;
+        }
+        self.anchor();
+        if self.best.0 == Standing::Met && self.propose(Target::Nominal, OVERSHOOTS[1]).is_some() {
+            self.pursue(self.input.clone().as_ref(), Bound::Tight, Target::Nominal, &APPROACH_OVERSHOOTS);
+        }
+    }
+
+    /// Looks for any input that is accepted, by the least steps from the fallback. It depends on nothing that went before.
+    pub(super) fn anchor(&mut self) {
+        self.scene.forget_rates();
+        self.trial.marks.as_mut().fill(Marks { is_active: false, is_watched: false });
+        self.pursue(self.scene.design.fallback, Bound::Tight, Target::Latest, &ANCHOR_OVERSHOOTS);
+    }
+
+    /// The plain CBF-QP. It leaves the scene exact.
+    pub(super) fn plain(&mut self) {
+        self.scene.start_exactly();
+        self.pursue(self.nominal, Bound::Plain, Target::Nominal, &OVERSHOOTS);
+    }
+
+    /// Tries one input, which becomes the answer whatever comes of it.
+    pub(super) fn insist_on(&mut self, input: &[K::Scalar], bound: Bound) {
+        copy(self.input.as_mut(), input);
+        self.best = (Standing::Untried, false);
+        for (marks, report) in self.trial.marks.as_mut().iter_mut().zip(self.best_reports.iter()) {
+            marks.is_active = report.active || report.is_unmet();
+        }
+        self.try_input(bound, Target::Nominal);
+    }
+
+    /// Follows the linearised bounds from `start`, with a trial for each overshoot.
+    #[inline(never)]
+    fn pursue(&mut self, start: &[K::Scalar], bound: Bound, target: Target, overshoots: &[f32]) {
+        copy(self.input.as_mut(), start);
+        let (mut was_feasible, mut has_stepped) = (true, start != self.nominal);
+        for (index, &overshoot) in overshoots.iter().enumerate() {
+            let is_met = self.try_input(bound, target) == Standing::Met;
+            let is_done = is_met && (target == Target::Latest || (self.is_converged() && (has_stepped || self.meets_lyapunov())));
+            if is_done || index + 1 == overshoots.len() {
+                return;
+            }
+            if !self.trial.is_bounded && self.best.0 == Standing::Met {
+                let halfway = |(input, &best): (&mut K::Scalar, &K::Scalar)| *input = K::Scalar::of(0.5) * (*input + best);
+                self.input.as_mut().iter_mut().zip(self.best_input.iter()).for_each(halfway);
+                continue;
+            }
+            // The plain condition is affine, so only rounding is to be allowed for.
+            let overshoot = if bound == Bound::Plain && index < 2 { 1e-5 } else { overshoot };
+            match self.propose(target, overshoot) {
+                Some(is_feasible) if is_feasible || was_feasible => (was_feasible, has_stepped) = (is_feasible, true),
+                _ => return,
+            }
+        }
+    }
+
+    /// Tries the input, and keeps it if it is the best so far. Of two equals the later is nearer the nominal input,
+    /// or nearer to meeting the conditions, unless it was found with no regard for the nominal input.
+    fn try_input(&mut self, bound: Bound, target: Target) -> Standing {
+        for (input, &[lo, hi]) in self.input.as_mut().iter_mut().zip(self.bounds) {
+            *input = if *input > lo { input.at_most(hi) } else { lo };
+        }
+        let standing = self.trial.judge(self.kernels, self.scene, self.roles, self.input.as_ref(), bound);
+        let latest = (standing, self.trial.is_bounded);
+        if latest > self.best || (latest == self.best && target == Target::Nominal) {
+            self.best = latest;
+            copy(self.best_input, self.input.as_ref());
+            let results = self.trial.balls.as_ref().iter().zip(self.trial.marks.as_ref());
+            for (report, (&ball, marks)) in self.best_reports.iter_mut().zip(results) {
+                let drove_away = target == Target::Latest && (report.active || report.is_unmet());
+                *report = BarrierReport { slack: slack(ball), active: marks.is_active || drove_away };
+            }
+        }
+        standing
+    }
+
+    fn meets_lyapunov(&self) -> bool {
+        let design = self.scene.design;
+        let row = self.trial.rows.as_ref().get(self.trial.count + design.limits);
+        !design.lyapunov || row.is_none_or(|row| row.value >= K::Scalar::ZERO)
+    }
+
+    fn is_active(&self, index: usize) -> bool {
+        let marks = self.trial.near.as_ref().get(index).and_then(|near| self.trial.marks.as_ref().get(near.place));
+        marks.is_some_and(|marks| marks.is_active)
+    }
+
+    /// Whether the barriers that moved the input are left with a slack that is small beside their margin and their correction.
+    fn is_converged(&self) -> bool {
+        let rows = self.trial.rows.as_ref().iter().zip(self.trial.near.as_ref()).enumerate().take(self.trial.count);
+        rows.filter(|&(index, (row, _))| self.is_active(index) && row.value.is_finite()).all(|(_, (row, near))| {
+            let moves = self.input.as_ref().iter().zip(self.nominal).zip(self.bounds).zip(row.slope.as_ref());
+            let correction = moves.fold(K::Scalar::ZERO, |sum, (((&input, &nominal), &[lo, hi]), &slope)| {
+                sum + (slope * (input - nominal.at_least(lo).at_most(hi))).abs()
+            });
+            row.value <= K::Scalar::of(1.0 / 16.0) * near.margin.at_most(correction) + K::Scalar::of(1.0 / 1024.0) * correction
+        })
+    }
+
+    /// Takes from each barrier's row what the next step may lose of it: `overshoot` of the longest way that any row asks for.
+    fn aim(&mut self, overshoot: K::Scalar, scales: &[K::Scalar]) {
+        let gain = |slope: &[K::Scalar]| {
+            root(slope.iter().zip(scales).fold(K::Scalar::ZERO, |sum, (&slope, &scale)| sum + (slope / scale) * (slope / scale)))
+        };
+        let widths = self.bounds.iter().zip(scales).map(|(&[lo, hi], &scale)| scale * (hi - lo));
+        let (farthest, mut step) = (widths.fold(K::Scalar::ZERO, |sum, width| sum + width), K::Scalar::ZERO);
+        for (index, row) in self.trial.rows.as_ref().iter().enumerate().take(self.trial.count) {
+            let distance = row.value.abs() / gain(row.slope.as_ref());
+            if (row.value < K::Scalar::ZERO || self.is_active(index)) && distance < farthest {
+                step = step.at_least(distance);
+            }
+        }
+        for row in self.trial.rows.as_mut().iter_mut().take(self.trial.count).filter(|row| row.value.is_finite()) {
+            row.value -= overshoot * step * gain(row.slope.as_ref());
+        }
+    }
+
+    /// Moves to the input that a QP on the latest rows proposes, and tells whether that meets them. It is `None` if nothing moved.
+    #[inline(never)]
+    fn propose(&mut self, target: Target, overshoot: f32) -> Option<bool> {
+        let (sizes, design, origin) = (self.kernels.sizes(), self.scene.design, self.input.clone());
+        let is_nominal = target == Target::Nominal;
+        let scales = if is_nominal { design.cost_scales } else { design.range_scales };
+        self.aim(K::Scalar::of(overshoot), scales);
+        let Trial { rows, near, marks, count, .. } = &mut *self.trial;
+        let (near, marks) = (near.as_ref().get(..*count)?, marks.as_mut());
+        let budget = design.subsystems.first()?.budget;
+        let problem = Problem {
+            rows: sizes.rows,
+            width: sizes.width,
+            origin: origin.as_ref(),
+            target: if is_nominal { self.nominal } else { origin.as_ref() },
+            bounds: self.bounds,
+            scales,
+            relaxable: *count,
+            axes: None,
+            spans: &[],
+            iteration_cost: budget.iteration,
+        };
+        marks.iter_mut().for_each(|marks| marks.is_active &= !is_nominal);
+        let rows = rows.as_mut().get_mut(..*count + design.limits + usize::from(design.lyapunov && is_nominal))?;
+        let is_feasible = problem.solve(rows, self.input.as_mut(), &mut Work(budget.nominal), |row| {
+            if let Some(marks) = near.get(row).and_then(|near| marks.get_mut(near.place)) {
+                *marks = Marks { is_active: true, is_watched: true };
+            }
+        });
+        if self.input.as_ref() != origin.as_ref() {
+            return Some(is_feasible);
+        }
+        if self.best_input == origin.as_ref() {
+            self.best_reports.iter_mut().zip(marks).for_each(|(report, marks)| report.active |= marks.is_active);
+        }
+        None
+    }
+}

@@ -1,0 +1,64 @@
+//! A function over a box, as a value and slopes: f(x) ∈ V + Σ Sᵢ·(xᵢ − cᵢ), with c the box's centre.
+//!
+//! The slopes of secants from c vary half as much as the derivative does, so the common functions use those.
+
+use super::operation::{Number, Operation, partials};
+use crate::Real;
+use crate::number::ball::Ball;
+
+/// V, and each Sᵢ. An operand with none plays no part, and may be unknown.
+type Secants<T> = (Ball<T>, [Option<Ball<T>>; 3]);
+
+/// Only the first `count` operands are meant.
+#[inline(always)]
+pub(super) fn secants<T: Real>(operation: Operation, operands: [Ball<T>; 3], count: usize) -> Secants<T> {
+    let (value, slopes) = linear(operation, operands);
+    if value.is_finite() && slopes.iter().take(count).flatten().all(|slope| slope.is_finite()) {
+        (value, slopes)
+    } else {
+        // Near a kink there is no slope, but there may be a range.
+        (Ball::apply(operation, operands), [None; 3])
+    }
+}
+
+#[inline(always)]
+fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
+    let [x, y, z] = operands;
+    let (one, half, centre) = (Ball::exact(T::ONE), Ball::exact(T::of(0.5)), x.centre());
+    match operation {
+        Operation::Sin | Operation::Cos => {
+            let (sin, cos) = (centre.sin(), centre.cos());
+            let (value, slope) = if operation == Operation::Sin { (sin, cos) } else { (cos, sin.negated()) };
+            // The second derivative is the function's negative, which is at most |f(c)| + δ in size.
+            let bend = (value.mid.abs() + value.rad + x.rad).at_most(T::ONE);
+            (value, [Some(Ball::new(slope.mid, slope.rad + T::of(0.5) * bend * x.rad).padded(8.0).requires(x)), None, None])
+        }
+        Operation::Recip => {
+            // 1/x − 1/c = −(x − c)/(x·c)
+            let value = centre.recip();
+            (value, [Some(value.multiply(x.recip()).negated()), None, None])
+        }
+        Operation::Sqrt | Operation::Root => {
+            // √x − √c = (x − c)/(√x + √c)
+            let value = centre.sqrt();
+            (value, [Some(value.add(x.sqrt()).recip()), None, None])
+        }
+        Operation::Direction => {
+            // x/y − q = ((x − cₓ) − q·(y − c_y))/y for q = cₓ/c_y
+            let (value, inverse) = (centre.multiply(y.centre().recip()), y.recip());
+            (value, [Some(inverse), Some(value.multiply(inverse).negated()), None])
+        }
+        Operation::Requires => (centre.requires(y), [Some(one), None, None]),
+        Operation::Select if x.is_positive() => (y.centre(), [None, Some(one), None]),
+        Operation::Select if x.negated().is_positive() => (z.centre(), [None, None, Some(one)]),
+        Operation::Select => {
+            // Any value between y and z is within half their distance of their mean. The mean keeps the input's slopes.
+            let distance = half.multiply(y.add(z.negated()));
+            (half.multiply(y.centre().add(z.centre())).spread(distance).requires(x), [None, Some(half), Some(half)])
+        }
+        _ => {
+            let slopes = partials(operation, operands, Ball::apply(operation, operands));
+            (Ball::apply(operation, operands.map(Ball::centre)), slopes.map(Some))
+        }
+    }
+}
