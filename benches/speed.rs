@@ -13,7 +13,6 @@ use serde_json::{Value, json};
 
 const CASES: usize = 400;
 
-
 macro_rules! unicycle {
     ($name:ident, $capacity:literal) => {
         #[safety_system(
@@ -45,7 +44,12 @@ fn bare(case: &Value, bounds: &[[f64; 2]]) -> Qp {
         slopes: numbers(gains).into_iter().enumerate().filter(|(_, gain)| *gain != 0.0).collect(),
     };
     let rows = numbers(&case["constants"]).into_iter().zip(case["gains"].as_array().into_iter().flatten()).map(row);
-    Qp { weights: vec![1.0; bounds.len()], target: numbers(&case["nominal"]), bounds: bounds.into(), rows: rows.collect() }
+    Qp {
+        weights: vec![1.0; bounds.len()],
+        target: numbers(&case["nominal"]),
+        bounds: bounds.into(),
+        rows: rows.collect(),
+    }
 }
 
 /// Draws cases evenly from the ranges, with any family full, and times our filter and Clarabel on them.
@@ -61,7 +65,8 @@ where
     let full = drawn.filter(|(case, _)| case.families.iter().all(|members| members.len() == 3 * K));
     let candidates = full.map(|(case, nominal)| [case.estimate, nominal, case.families.concat()]);
     let mut result = timing::measure::<S, N, M, K>(CASES, candidates, parameters);
-    let problems: Vec<Qp> = result["cases"].as_array().into_iter().flatten().map(|case| bare(case, &system.inputs)).collect();
+    let problems: Vec<Qp> =
+        result["cases"].as_array().into_iter().flatten().map(|case| bare(case, &system.inputs)).collect();
     result["clarabel"] = json!(timing::times(&problems, 3, |problem| problem.solve(1e-8)));
     (result["name"], result["bounds"]) = (json!(name), json!(system.inputs));
     result

@@ -65,11 +65,13 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
         Input::Acceleration => cbf_robot::Input::Acceleration,
         Input::Torque => cbf_robot::Input::Torque,
     };
-    (chosen.spheres, chosen.balls, chosen.self_collision) = (options.spheres, options.balls.into(), options.self_collision);
+    (chosen.spheres, chosen.balls, chosen.self_collision) =
+        (options.spheres, options.balls.into(), options.self_collision);
     (chosen.locked, chosen.packages) = (options.lock.clone(), options.package.clone());
     let imported = cbf_robot::import(&options.robot, &chosen)?;
     let path = quoted(&options.out);
-    let file = ModelFile { path: options.out.display().to_string(), ..ModelFile::from_bytes(imported.model.as_bytes()) };
+    let file =
+        ModelFile { path: options.out.display().to_string(), ..ModelFile::from_bytes(imported.model.as_bytes()) };
     let compiled = CompiledModel::from_file(file).map_err(|cause| {
         let advice = "hold some joints with --lock, or use fewer --spheres or --balls";
         Error::new(format_args!("the robot's model does not compile, so {path} was not written; {advice}\n{cause}"))

@@ -44,7 +44,7 @@ fn main() -> ExitCode {
     let result = match Command::try_parse() {
         Ok(Command::New(options)) => new::run(&options),
         Ok(Command::Import(options)) => import::run(&options),
-Ok(Command::Synthesize(options)) => synthesize::run(&options),
+        Ok(Command::Synthesize(options)) => synthesize::run(&options),
         Ok(Command::Check(options)) => check::run(&options),
         Ok(Command::Simulate(options)) => simulate::run(&options),
         Ok(Command::Generate(options)) => generate::run(&options),

@@ -34,4 +34,3 @@ pub fn check_output(out: &Path, force: bool, source: &Path) -> Result<(), Error>
     }
     output(out, "\0").check(force, source)
 }
-

@@ -11,8 +11,8 @@ use cbf_synthesis::{Finding, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console::{complain, say};
-use crate::numbers::positive;
 use crate::model_output::{check_output, output};
+use crate::numbers::positive;
 use crate::source::{Source, quoted};
 
 #[derive(clap::Args)]

@@ -62,7 +62,11 @@ fn poses(robot: &Robot, spheres: &[Sphere]) -> Vec<Pose> {
         let spread = 0.95 * (8.0 * index as f64 / POSES as f64).min(1.0);
         let part = |own: &Coordinate| {
             let [lo, hi] = own.range.unwrap_or([-PI, PI]);
-            let width = if robot.bodies[own.body].joint.as_ref().is_some_and(|joint| joint.slides) { hi - lo } else { (hi - lo).min(2.0 * PI) };
+            let width = if robot.bodies[own.body].joint.as_ref().is_some_and(|joint| joint.slides) {
+                hi - lo
+            } else {
+                (hi - lo).min(2.0 * PI)
+            };
             // Few digits keep the scenario readable.
             let grid = 10_f64.powf((width / 100.0).log10().floor());
             (((lo + hi) / 2.0 + spread * width * (rng.f64() - 0.5)) / grid).round() * grid
@@ -83,12 +87,19 @@ fn judge(poses: &[Pose], barrier: impl Fn(&Pose) -> f64) -> Use {
     let values: Vec<f64> = poses.iter().map(barrier).collect();
     match () {
         () if values.iter().all(|value| (value - values[0]).abs() < STILL) => Use::Unreached,
-        () if (values.iter().filter(|&&value| value > 0.0).count() as f64) < RARELY * values.len() as f64 => Use::RarelyHolds,
+        () if (values.iter().filter(|&&value| value > 0.0).count() as f64) < RARELY * values.len() as f64 => {
+            Use::RarelyHolds
+        }
         () => Use::Kept,
     }
 }
 
-pub fn choose(robot: &Robot, spheres: &[Sphere], options: &Options, notes: &mut Vec<String>) -> Result<Barriers, String> {
+pub fn choose(
+    robot: &Robot,
+    spheres: &[Sphere],
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<Barriers, String> {
     let (poses, name) = (poses(robot, spheres), |own: usize| quoted(&robot.bodies[spheres[own].body].name));
     let moving = || (0..spheres.len()).filter(|&own| spheres[own].body > 0);
     let mut note = |start: &str, names: Vec<String>| {
@@ -99,20 +110,34 @@ pub fn choose(robot: &Robot, spheres: &[Sphere], options: &Options, notes: &mut 
     let stays = |own: &usize| poses.iter().all(|pose| (pose.centres[*own] - poses[0].centres[*own]).norm() < STILL);
     let (still, balls): (Vec<usize>, Vec<usize>) = moving().partition(stays);
     let base = [quoted(&robot.bodies[0].name)];
-    note("No input moves these, so no barrier keeps balls from them:", base.into_iter().chain(still.into_iter().map(|own| format!("a sphere of {}", name(own)))).collect());
+    note(
+        "No input moves these, so no barrier keeps balls from them:",
+        base.into_iter().chain(still.into_iter().map(|own| format!("a sphere of {}", name(own)))).collect(),
+    );
 
-    let on_floor = |wanted: Use| moving().filter(|&own| judge(&poses, |pose| height(spheres, own, pose)) == wanted).collect::<Vec<_>>();
-    note("No input changes their height, so the floor has no barrier for spheres of", on_floor(Use::Unreached).into_iter().map(name).collect());
-    note("They are nearly always below it, so the floor has no barrier for spheres of", on_floor(Use::RarelyHolds).into_iter().map(name).collect());
+    let on_floor = |wanted: Use| {
+        moving().filter(|&own| judge(&poses, |pose| height(spheres, own, pose)) == wanted).collect::<Vec<_>>()
+    };
+    note(
+        "No input changes their height, so the floor has no barrier for spheres of",
+        on_floor(Use::Unreached).into_iter().map(name).collect(),
+    );
+    note(
+        "They are nearly always below it, so the floor has no barrier for spheres of",
+        on_floor(Use::RarelyHolds).into_iter().map(name).collect(),
+    );
 
-    let is_neighbour = |[first, second]: [usize; 2]| robot.bodies[second].joint.as_ref().is_some_and(|joint| joint.parent == first);
+    let is_neighbour =
+        |[first, second]: [usize; 2]| robot.bodies[second].joint.as_ref().is_some_and(|joint| joint.parent == first);
     let pairs = (0..spheres.len()).flat_map(|second| (0..second).map(move |first| [first, second])).filter(|pair| {
         let bodies = pair.map(|own| spheres[own].body);
         options.self_collision && bodies[0] != bodies[1] && !is_neighbour(bodies)
     });
-    let pairs: Vec<([usize; 2], Use)> = pairs.map(|pair| (pair, judge(&poses, |pose| gap(spheres, pair, pose)))).collect();
+    let pairs: Vec<([usize; 2], Use)> =
+        pairs.map(|pair| (pair, judge(&poses, |pose| gap(spheres, pair, pose)))).collect();
     let with = |wanted: Use| pairs.iter().filter(move |own| own.1 == wanted).map(|own| own.0);
-    let names = |wanted: Use| with(wanted).map(|[first, second]| format!("{} and {}", name(first), name(second))).collect();
+    let names =
+        |wanted: Use| with(wanted).map(|[first, second]| format!("{} and {}", name(first), name(second))).collect();
     note("No input changes their distance, so no barrier keeps apart some spheres of", names(Use::Unreached));
     note("They nearly always overlap, so no barrier keeps apart some spheres of", names(Use::RarelyHolds));
     notes.push(match options.self_collision {
@@ -121,10 +146,15 @@ pub fn choose(robot: &Robot, spheres: &[Sphere], options: &Options, notes: &mut 
     });
 
     let (floor, pairs) = (on_floor(Use::Kept), with(Use::Kept).collect::<Vec<_>>());
-    let limits = robot.coordinates.iter().map(|own| usize::from(own.range.is_some()) + usize::from(options.input != Input::Velocity));
+    let limits = robot
+        .coordinates
+        .iter()
+        .map(|own| usize::from(own.range.is_some()) + usize::from(options.input != Input::Velocity));
     let count = 2 * limits.sum::<usize>() + balls.len() * options.balls + floor.len() + pairs.len();
     if !(1..=MOST_BARRIERS).contains(&count) {
-        return Err(format!("it would have {count} barriers, and a model has from 1 to {MOST_BARRIERS}; change --spheres or --balls"));
+        return Err(format!(
+            "it would have {count} barriers, and a model has from 1 to {MOST_BARRIERS}; change --spheres or --balls"
+        ));
     }
     Ok(Barriers { balls, floor, pairs, poses })
 }

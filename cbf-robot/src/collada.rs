@@ -39,7 +39,9 @@ fn transform(node: Node) -> Result<Matrix4<f64>, String> {
         ("translate", &[x, y, z]) => Ok(Matrix4::new_translation(&Vector3::new(x, y, z))),
         ("scale", &[x, y, z]) => Ok(Matrix4::new_nonuniform_scaling(&Vector3::new(x, y, z))),
         ("rotate", &[_, _, _, 0.0]) => Ok(Matrix4::identity()),
-        ("rotate", &[x, y, z, degrees]) => Ok(Matrix4::from_axis_angle(&Unit::new_normalize(Vector3::new(x, y, z)), degrees.to_radians())),
+        ("rotate", &[x, y, z, degrees]) => {
+            Ok(Matrix4::from_axis_angle(&Unit::new_normalize(Vector3::new(x, y, z)), degrees.to_radians()))
+        }
         _ => Err(format!("its <{name}> cannot be read; export the mesh as STL")),
     }
 }
@@ -47,14 +49,19 @@ fn transform(node: Node) -> Result<Matrix4<f64>, String> {
 impl<'a, 'x> Reader<'a, 'x> {
     fn target(&self, node: Node, attribute: &str) -> Result<Node<'a, 'x>, String> {
         let url = node.attribute(attribute).unwrap_or_default();
-        self.ids.get(url.trim_start_matches('#')).copied().ok_or(format!("it refers to {}, which it does not hold", quoted(url)))
+        self.ids
+            .get(url.trim_start_matches('#'))
+            .copied()
+            .ok_or(format!("it refers to {}, which it does not hold", quoted(url)))
     }
 
     fn geometry(&mut self, geometry: Node, placement: &Matrix4<f64>) -> Result<(), String> {
         let mut inputs = child(child(geometry, "mesh")?, "vertices")?.children();
-        let positions = inputs.find(|own| own.attribute("semantic") == Some("POSITION")).ok_or("a mesh has no positions")?;
+        let positions =
+            inputs.find(|own| own.attribute("semantic") == Some("POSITION")).ok_or("a mesh has no positions")?;
         let accessor = child(child(self.target(positions, "source")?, "technique_common")?, "accessor")?;
-        let [offset, stride] = ["offset", "stride"].map(|name| accessor.attribute(name).and_then(|own| own.parse().ok()));
+        let [offset, stride] =
+            ["offset", "stride"].map(|name| accessor.attribute(name).and_then(|own| own.parse().ok()));
         let values = numbers(self.target(accessor, "source")?)?;
         let points = values.get(offset.unwrap_or(0)..).unwrap_or(&[]).chunks_exact(stride.unwrap_or(3).max(3));
         self.work += values.len();
@@ -64,7 +71,9 @@ impl<'a, 'x> Reader<'a, 'x> {
 
     fn node(&mut self, node: Node, mut placement: Matrix4<f64>, depth: usize) -> Result<(), String> {
         // A camera or a light may be placed in ways that a mesh never is.
-        let is_content = |own: &Node| ["node", "instance_node", "instance_geometry", "instance_controller"].contains(&own.tag_name().name());
+        let is_content = |own: &Node| {
+            ["node", "instance_node", "instance_geometry", "instance_controller"].contains(&own.tag_name().name())
+        };
         self.work += 100 + node.children().count();
         if depth > DEEPEST || self.work > MOST_WORK {
             return Err("its scene is too large or nested too deeply; export a simpler collision mesh".into());
@@ -85,8 +94,10 @@ pub fn vertices(bytes: &[u8]) -> Result<Vec<Point3<f64>>, String> {
     let text = root(bytes, |_| Ok(()))?;
     let document = Document::parse(&text).map_err(|cause| cause.to_string().escape_debug().to_string())?;
     let root = document.root_element();
-    let metres = child(root, "asset").and_then(|asset| child(asset, "unit")).ok().and_then(|unit| unit.attribute("meter"));
-    let metres = metres.map_or(Ok(1.0), |own| own.trim().parse().map_err(|_| format!("its unit {} is not a number", quoted(own))))?;
+    let metres =
+        child(root, "asset").and_then(|asset| child(asset, "unit")).ok().and_then(|unit| unit.attribute("meter"));
+    let metres = metres
+        .map_or(Ok(1.0), |own| own.trim().parse().map_err(|_| format!("its unit {} is not a number", quoted(own))))?;
     let ids = root.descendants().filter_map(|node| Some((node.attribute("id")?, node))).collect();
     let mut reader = Reader { ids, points: Vec::new(), work: 0 };
     let scene = reader.target(child(child(root, "scene")?, "instance_visual_scene")?, "url")?;

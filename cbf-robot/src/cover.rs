@@ -60,7 +60,8 @@ fn fit(body: usize, hulls: &[Polytope], count: usize) -> Vec<Sphere> {
     let vertices: Vec<Point3<f64>> = hulls.iter().flat_map(|hull| hull.vertices_within(&[])).collect();
     let Some(whole) = around(body, &vertices) else { return Vec::new() };
     let length = principal_axes(&vertices).column(0) * whole.radius;
-    let in_line = (0..count).map(|index| whole.centre + length * ((2 * index + 1) as f64 / count as f64 - 1.0)).collect();
+    let in_line =
+        (0..count).map(|index| whole.centre + length * ((2 * index + 1) as f64 / count as f64 - 1.0)).collect();
     let mut apart = vec![whole.centre];
     for _ in 0..count {
         let nearest = |point: &Point3<f64>| apart.iter().map(|own| (own - point).norm()).fold(f64::MAX, f64::min);
@@ -69,7 +70,8 @@ fn fit(body: usize, hulls: &[Polytope], count: usize) -> Vec<Sphere> {
     let mut best = vec![whole];
     for mut centres in [in_line, apart.split_off(1)].into_iter().filter(|_| count > 1) {
         for _ in 0..ROUNDS {
-            let spheres: Vec<Sphere> = (0..centres.len()).filter_map(|own| around(body, &cell(hulls, &centres, own))).collect();
+            let spheres: Vec<Sphere> =
+                (0..centres.len()).filter_map(|own| around(body, &cell(hulls, &centres, own))).collect();
             centres = spheres.iter().map(|sphere| sphere.centre).collect();
             let largest = |spheres: &[Sphere]| spheres.iter().map(|sphere| sphere.radius).fold(0.0, f64::max);
             if largest(&spheres) < largest(&best) {
@@ -131,7 +133,10 @@ pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), 
     }
     let each = solid.iter().zip(&fits).map(|(&body, fit)| volumes(&robot.bodies[body].hulls, &fit.2));
     let [outer, inner] = each.fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
-    let (worst, body) = fits.iter().zip(&solid).fold((0.0, 0), |worst, (fit, &body)| if fit.1 > worst.0 { (fit.1, body) } else { worst });
+    let (worst, body) = fits
+        .iter()
+        .zip(&solid)
+        .fold((0.0, 0), |worst, (fit, &body)| if fit.1 > worst.0 { (fit.1, body) } else { worst });
     let moving = fits.into_iter().flat_map(|own| own.2).collect::<Vec<_>>();
     let note = format!(
         "{} spheres contain the links that move. They fill {:.1} litres, where the convex hulls of the collision shapes fill {:.1}, \

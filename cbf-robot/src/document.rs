@@ -20,7 +20,9 @@ pub fn read(path: &Path, largest: u64) -> Result<Vec<u8>, String> {
     }
     let mut bytes = Vec::new();
     if metadata.len() <= largest {
-        File::open(path).and_then(|file| file.take(largest + 1).read_to_end(&mut bytes)).map_err(|cause| cause.to_string())?;
+        File::open(path)
+            .and_then(|file| file.take(largest + 1).read_to_end(&mut bytes))
+            .map_err(|cause| cause.to_string())?;
     }
     if metadata.len().max(bytes.len() as u64) > largest {
         return Err(format!("it is larger than the limit of {} MiB", largest / MEBIBYTE));
@@ -36,7 +38,11 @@ pub fn root(bytes: &[u8], inspect: impl Fn(&str) -> Result<(), String>) -> Resul
     loop {
         let position = reader.buffer_position();
         let event = reader.read_event().map_err(|cause| {
-            format!("line {} is not well-formed XML: {}", line(reader.error_position()), cause.to_string().escape_debug())
+            format!(
+                "line {} is not well-formed XML: {}",
+                line(reader.error_position()),
+                cause.to_string().escape_debug()
+            )
         })?;
         match &event {
             Event::Start(tag) | Event::Empty(tag) => {
@@ -64,16 +70,20 @@ pub fn root(bytes: &[u8], inspect: impl Fn(&str) -> Result<(), String>) -> Resul
 pub fn read_urdf(path: &Path) -> Result<urdf_rs::Robot, String> {
     let text = root(&read(path, LARGEST_URDF)?, |tag| {
         // Simulators' own tags often keep a `$(find ..)`, and are not read.
-        let is_read = ["origin", "axis", "limit", "mesh", "box", "cylinder", "sphere", "mass", "inertia", "link", "joint"];
-        let has_macro = is_read.contains(&tag.split_whitespace().next().unwrap_or_default()) && (tag.contains("${") || tag.contains("$("));
+        let is_read =
+            ["origin", "axis", "limit", "mesh", "box", "cylinder", "sphere", "mass", "inertia", "link", "joint"];
+        let has_macro = is_read.contains(&tag.split_whitespace().next().unwrap_or_default())
+            && (tag.contains("${") || tag.contains("$("));
         match tag.starts_with("xacro:") || has_macro {
             true => Err("is xacro, not URDF; expand it first, as in `xacro robot.urdf.xacro > robot.urdf`".into()),
             false => Ok(()),
         }
     })?;
-    let name = text[1..].split(|letter: char| letter.is_whitespace() || "/>".contains(letter)).next().unwrap_or_default();
+    let name =
+        text[1..].split(|letter: char| letter.is_whitespace() || "/>".contains(letter)).next().unwrap_or_default();
     if name != "robot" {
         return Err(format!("its root element is {}, but that of a URDF file is \"robot\"", crate::quoted(name)));
     }
-    urdf_rs::read_from_string(&text).map_err(|cause| format!("it is not valid URDF: {}", cause.to_string().escape_debug()))
+    urdf_rs::read_from_string(&text)
+        .map_err(|cause| format!("it is not valid URDF: {}", cause.to_string().escape_debug()))
 }

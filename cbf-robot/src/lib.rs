@@ -64,7 +64,14 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { input: Input::default(), spheres: None, balls: 8, self_collision: false, locked: Vec::new(), packages: Vec::new() }
+        Self {
+            input: Input::default(),
+            spheres: None,
+            balls: 8,
+            self_collision: false,
+            locked: Vec::new(),
+            packages: Vec::new(),
+        }
     }
 }
 

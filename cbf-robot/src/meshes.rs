@@ -62,6 +62,7 @@ pub fn vertices(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Resu
         let meshes = scene.map_err(|cause| cause.to_string().escape_debug().to_string())?.meshes;
         Ok(meshes.iter().flat_map(|mesh| &mesh.vertices).map(|vertex| vertex.map(f64::from).into()).collect())
     };
-    let points = steps().and_then(|points| if points.is_empty() { Err("it has no vertices".into()) } else { Ok(points) });
+    let points =
+        steps().and_then(|points| if points.is_empty() { Err("it has no vertices".into()) } else { Ok(points) });
     points.map_err(|cause: String| format!("the mesh {} cannot be read: {cause}", quoted(name)))
 }

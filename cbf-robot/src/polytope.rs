@@ -28,7 +28,8 @@ impl HalfSpace {
         for (from, to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
             let [first, second] = [from, to].map(|corner| self.excess(corner) - TOLERANCE);
             clipped.extend((first <= 0.0).then_some(*from));
-            clipped.extend(((first <= 0.0) != (second <= 0.0)).then(|| from + (to - from) * (first / (first - second))));
+            clipped
+                .extend(((first <= 0.0) != (second <= 0.0)).then(|| from + (to - from) * (first / (first - second))));
         }
         clipped
     }
@@ -37,7 +38,8 @@ impl HalfSpace {
 /// Directions that are spread evenly over the sphere, along a golden spiral.
 pub fn directions(count: u16) -> impl Iterator<Item = Vector3<f64>> + Clone {
     (0..count).map(move |index| {
-        let (height, angle) = (1.0 - (2.0 * f64::from(index) + 1.0) / f64::from(count), 2.399_963_229_728_653 * f64::from(index));
+        let (height, angle) =
+            (1.0 - (2.0 * f64::from(index) + 1.0) / f64::from(count), 2.399_963_229_728_653 * f64::from(index));
         let width = (1.0 - height * height).sqrt();
         Vector3::new(width * angle.cos(), width * angle.sin(), height)
     })
@@ -46,7 +48,8 @@ pub fn directions(count: u16) -> impl Iterator<Item = Vector3<f64>> + Clone {
 /// The directions in which some points spread, as columns. The widest comes first.
 pub fn principal_axes(points: &[Point3<f64>]) -> Matrix3<f64> {
     let mean = points.iter().map(|point| point.coords).sum::<Vector3<f64>>() / points.len() as f64;
-    let spread = points.iter().map(|point| (point.coords - mean) * (point.coords - mean).transpose()).sum::<Matrix3<f64>>();
+    let spread =
+        points.iter().map(|point| (point.coords - mean) * (point.coords - mean).transpose()).sum::<Matrix3<f64>>();
     let (eigen, mut order) = (spread.symmetric_eigen(), [0, 1, 2]);
     order.sort_by(|&first, &second| eigen.eigenvalues[second].total_cmp(&eigen.eigenvalues[first]));
     Matrix3::from_columns(&order.map(|index| eigen.eigenvectors.column(index).into_owned()))
@@ -63,7 +66,9 @@ impl Polytope {
     /// One that contains everything within `radius` of the convex hull of `points`, and so any solid that has those for vertices.
     /// Each half-space is placed by all the points, so a poor choice of directions costs only room.
     pub fn around(points: &[Point3<f64>], radius: f64, orientation: &UnitQuaternion<f64>) -> Self {
-        let support = |normal: Vector3<f64>| points.iter().map(|point| normal.dot(&point.coords)).fold(f64::MIN, f64::max) + radius;
+        let support = |normal: Vector3<f64>| {
+            points.iter().map(|point| normal.dot(&point.coords)).fold(f64::MIN, f64::max) + radius
+        };
         let principal = principal_axes(points);
         // A long shape needs more directions across it than along it.
         let widths = Vector3::from_fn(|axis, _| {
@@ -83,7 +88,8 @@ impl Polytope {
 
     /// The vertices of its part within all of `cuts`. The part is their convex hull.
     pub fn vertices_within(&self, cuts: &[HalfSpace]) -> Vec<Point3<f64>> {
-        let old = self.faces.iter().map(|(_, polygon)| cuts.iter().fold(polygon.clone(), |polygon, cut| cut.clip(polygon)));
+        let old =
+            self.faces.iter().map(|(_, polygon)| cuts.iter().fold(polygon.clone(), |polygon, cut| cut.clip(polygon)));
         let new = cuts.iter().map(|cut| face(cut, self.reach, self.faces.iter().map(|own| &own.0).chain(cuts)));
         old.chain(new).flatten().collect()
     }

@@ -18,12 +18,15 @@ pub struct Scenario {
 
 /// The first of `poses` with at least `enough` merit, or else the best.
 fn first_good(poses: &[Pose], enough: f64, merit: impl Fn(&Pose) -> f64) -> &Pose {
-    let best = poses.iter().rev().max_by(|first, second| merit(first).min(enough).total_cmp(&merit(second).min(enough)));
+    let best =
+        poses.iter().rev().max_by(|first, second| merit(first).min(enough).total_cmp(&merit(second).min(enough)));
     best.expect("there are poses")
 }
 
 pub fn choose(robot: &Robot, spheres: &[Sphere], barriers: &Barriers) -> Scenario {
-    let extent = |pose: &Pose| pose.centres.iter().zip(spheres).map(|(centre, own)| centre.coords.norm() + own.radius).fold(0.0, f64::max);
+    let extent = |pose: &Pose| {
+        pose.centres.iter().zip(spheres).map(|(centre, own)| centre.coords.norm() + own.radius).fold(0.0, f64::max)
+    };
     let reach = barriers.poses.iter().map(extent).fold(0.0, f64::max);
     let (room, radius) = (0.02 * reach, 0.04 * reach);
     let start = first_good(&barriers.poses, room, |pose| barriers.clearance(spheres, pose));
@@ -34,10 +37,20 @@ pub fn choose(robot: &Robot, spheres: &[Sphere], barriers: &Barriers) -> Scenari
     };
     let gap = |goal: &Pose| {
         let ball = in_the_way(goal);
-        start.centres.iter().zip(spheres).map(|(centre, own)| (centre - ball).norm() - own.radius - radius).fold(f64::MAX, f64::min)
+        start
+            .centres
+            .iter()
+            .zip(spheres)
+            .map(|(centre, own)| (centre - ball).norm() - own.radius - radius)
+            .fold(f64::MAX, f64::min)
     };
-    let goal = first_good(&barriers.poses, room, |pose| (gap(pose) - 3.0 * room).min(barriers.clearance(spheres, pose)));
-    let times = robot.coordinates.iter().zip(start.position.iter().zip(&goal.position)).map(|(own, (from, to))| (to - from).abs() / own.speed);
+    let goal =
+        first_good(&barriers.poses, room, |pose| (gap(pose) - 3.0 * room).min(barriers.clearance(spheres, pose)));
+    let times = robot
+        .coordinates
+        .iter()
+        .zip(start.position.iter().zip(&goal.position))
+        .map(|(own, (from, to))| (to - from).abs() / own.speed);
     Scenario {
         start: start.position.clone(),
         goal: goal.position.clone(),

@@ -20,7 +20,12 @@ pub fn isometry(pose: &Pose) -> Isometry3<f64> {
 }
 
 /// A convex polytope around one collision shape, in the frame in which its link has `placement`.
-pub fn hull(collision: &Collision, placement: &Isometry3<f64>, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<Polytope, String> {
+pub fn hull(
+    collision: &Collision,
+    placement: &Isometry3<f64>,
+    urdf: &Path,
+    packages: &[(String, PathBuf)],
+) -> Result<Polytope, String> {
     let ends = |length: f64| [-length / 2.0, length / 2.0];
     let (points, radius): (Vec<Point3<f64>>, f64) = match &collision.geometry {
         &Geometry::Sphere { radius } => (vec![Point3::origin()], radius),
@@ -32,17 +37,30 @@ pub fn hull(collision: &Collision, placement: &Isometry3<f64>, urdf: &Path, pack
         &Geometry::Cylinder { radius, length } => {
             let (step, outer) = (2.0 * PI / f64::from(SIDES), radius / (PI / f64::from(SIDES)).cos());
             let angles = (0..SIDES).map(|side| step * (f64::from(side) + 0.5));
-            (angles.flat_map(|angle| ends(length).map(|z| Point3::new(outer * angle.cos(), outer * angle.sin(), z))).collect(), 0.0)
+            (
+                angles
+                    .flat_map(|angle| ends(length).map(|z| Point3::new(outer * angle.cos(), outer * angle.sin(), z)))
+                    .collect(),
+                0.0,
+            )
         }
         Geometry::Mesh { filename, scale } => {
             let scale = Vector3::from(scale.map_or([1.0; 3], |scale| scale.0));
-            (meshes::vertices(filename, urdf, packages)?.iter().map(|point| point.coords.component_mul(&scale).into()).collect(), 0.0)
+            (
+                meshes::vertices(filename, urdf, packages)?
+                    .iter()
+                    .map(|point| point.coords.component_mul(&scale).into())
+                    .collect(),
+                0.0,
+            )
         }
     };
     let placement = placement * isometry(&collision.origin);
     let points: Vec<Point3<f64>> = points.iter().map(|point| placement * point).collect();
     if !(points.iter().all(|point| point.coords.norm() < LARGEST) && (0.0..LARGEST).contains(&radius)) {
-        return Err(format!("a collision shape has a size or a position that is negative, not a number, or above {LARGEST} m"));
+        return Err(format!(
+            "a collision shape has a size or a position that is negative, not a number, or above {LARGEST} m"
+        ));
     }
     Ok(Polytope::around(&points, radius, &placement.rotation))
 }
@@ -70,11 +88,18 @@ impl Inertia {
         Self {
             mass: self.mass,
             moment: moment + self.mass * offset,
-            rotational: rotation * self.rotational * rotation.transpose() - coupling - coupling.transpose() - self.mass * shift * shift,
+            rotational: rotation * self.rotational * rotation.transpose()
+                - coupling
+                - coupling.transpose()
+                - self.mass * shift * shift,
         }
     }
 
     pub fn add(&mut self, other: &Self) {
-        *self = Self { mass: self.mass + other.mass, moment: self.moment + other.moment, rotational: self.rotational + other.rotational };
+        *self = Self {
+            mass: self.mass + other.mass,
+            moment: self.moment + other.moment,
+            rotational: self.rotational + other.rotational,
+        };
     }
 }

@@ -27,12 +27,19 @@ pub fn outward(urdf: &urdf_rs::Robot) -> Result<Vec<(&Link, Option<&urdf_rs::Joi
             return Err(format!("two joints are called {name}"));
         } else if let Some(other) = parents.insert(&joint.child.link, joint) {
             let (link, other) = (quoted(&joint.child.link), quoted(&other.name));
-            return Err(format!("the joints {other} and {name} both lead to the link {link}, which makes a closed chain; only a tree can be imported"));
+            return Err(format!(
+                "the joints {other} and {name} both lead to the link {link}, which makes a closed chain; only a tree can be imported"
+            ));
         }
     }
-    let mut pending: Vec<_> = urdf.links.iter().filter(|link| !parents.contains_key(&link.name)).map(|link| (link, None)).collect();
+    let mut pending: Vec<_> =
+        urdf.links.iter().filter(|link| !parents.contains_key(&link.name)).map(|link| (link, None)).collect();
     if let [(first, _), (second, _), ..] = pending[..] {
-        return Err(format!("no joints connect the links {} and {}; fix one to the other", quoted(&first.name), quoted(&second.name)));
+        return Err(format!(
+            "no joints connect the links {} and {}; fix one to the other",
+            quoted(&first.name),
+            quoted(&second.name)
+        ));
     }
     let mut order = Vec::new();
     while let Some((link, joint)) = pending.pop() {
@@ -41,22 +48,28 @@ pub fn outward(urdf: &urdf_rs::Robot) -> Result<Vec<(&Link, Option<&urdf_rs::Joi
         pending.extend(children.map(|joint| (links[&joint.child.link], Some(joint))));
     }
     match urdf.links.iter().find(|link| order.iter().all(|own| own.0.name != link.name)) {
-        Some(link) => Err(format!("the link {} is in or behind a closed chain; only a tree can be imported", quoted(&link.name))),
+        Some(link) => {
+            Err(format!("the link {} is in or behind a closed chain; only a tree can be imported", quoted(&link.name)))
+        }
         None => Ok(order),
     }
 }
 
 /// The joint that one follows in the end, with its factor and offset. A locked joint follows none.
-pub fn leader<'a>(urdf: &'a urdf_rs::Robot, mut joint: &'a urdf_rs::Joint, options: &Options) -> Result<(&'a urdf_rs::Joint, f64, f64), String> {
+pub fn leader<'a>(
+    urdf: &'a urdf_rs::Robot,
+    mut joint: &'a urdf_rs::Joint,
+    options: &Options,
+) -> Result<(&'a urdf_rs::Joint, f64, f64), String> {
     let (mut factor, mut offset) = (1.0, 0.0);
     for _ in 0..=urdf.joints.len() {
         let Some(mimic) = joint.mimic.as_ref().filter(|_| options.locked.iter().all(|own| own.0 != joint.name)) else {
             return Ok((joint, factor, offset));
         };
         (factor, offset) = (factor * mimic.multiplier.unwrap_or(1.0), offset + factor * mimic.offset.unwrap_or(0.0));
-        let missing = format!("the joint {} mimics {}, which is not in the file", quoted(&joint.name), quoted(&mimic.joint));
+        let missing =
+            format!("the joint {} mimics {}, which is not in the file", quoted(&joint.name), quoted(&mimic.joint));
         joint = urdf.joints.iter().find(|own| own.name == mimic.joint).ok_or(missing)?;
     }
     Err(format!("the joint {} mimics itself", quoted(&joint.name)))
 }
-

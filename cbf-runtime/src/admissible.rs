@@ -2,7 +2,7 @@
 
 use crate::arguments::Arguments;
 use crate::call::Call;
-use crate::kernels::{Kernels};
+use crate::kernels::Kernels;
 use crate::margin::Unconditional;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
@@ -85,7 +85,7 @@ pub(crate) fn project<K: Kernels, const DECLARED: bool>(
     let (mut wanted, mut reports) =
         (sizes.inputs.filled(K::Scalar::ZERO), sizes.barriers.filled(BarrierReport::UNKNOWN));
     copy(wanted.as_mut(), input);
-    
+
     let mut arrays = Arrays::new(&call.whole(), bounds, wanted.as_ref(), input);
     let mut search = Search::new(call.whole(), &mut arrays, input, reports.as_mut()).without_lyapunov();
     search.work = work;

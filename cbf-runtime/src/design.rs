@@ -201,7 +201,7 @@ impl Paths {
 
     /// Those of a model.
     pub const fn of<T>(design: &Design<'_, T>, delay: bool, large: bool) -> Self {
- let is_tight = matches!(design.margin, Margin::Tight) && !large;
+        let is_tight = matches!(design.margin, Margin::Tight) && !large;
         let (mut tight_affine, mut tight_swept, mut tight_curved, mut rest) = (false, false, false, design.subsystems);
         while let [subsystem, others @ ..] = rest {
             tight_affine |= is_tight && subsystem.affine;
@@ -223,7 +223,7 @@ impl Paths {
             backup: design.backup,
             unions: !design.unions.is_empty(),
             entries: !design.entries.is_empty(),
- large,
+            large,
         }
     }
 }

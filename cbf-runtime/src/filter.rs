@@ -51,7 +51,9 @@ fn decide<K: Kernels, const DECLARED: bool>(
     if has_room && is_valid(call) && all_finite(nominal) {
         copy(input, design.fallback);
         let mut work = Work(0);
-        let (standing, is_clear) = if const { K::PATHS.large } && let Some(listing) = call.kernels.listing() {
+        let (standing, is_clear) = if const { K::PATHS.large }
+            && let Some(listing) = call.kernels.listing()
+        {
             large::search(call, &listing, bounds, Goal::Nearest(nominal), input, reports)
         } else {
             (search_parts(call, bounds, nominal, input, reports, &mut work), false)
@@ -153,7 +155,9 @@ fn all_hold<K: Kernels, const DECLARED: bool>(
     input: &[K::Scalar],
     mut work: Work,
 ) -> bool {
-    if const { K::PATHS.large } && let Some(listing) = call.kernels.listing() {
+    if const { K::PATHS.large }
+        && let Some(listing) = call.kernels.listing()
+    {
         return large::holds(call.kernels, &listing, &call.arguments(), input);
     }
     if call.parts().all(|part| part.holds_without_tube()) {
@@ -245,7 +249,9 @@ fn accepts_any<K: Kernels>(
     let mut standing = if is_valid(call) { Standing::Met } else { Standing::Untried };
     copy(input, design.fallback);
     for part in call.parts() {
-        if const { K::PATHS.large } && let Some(listing) = call.kernels.listing() {
+        if const { K::PATHS.large }
+            && let Some(listing) = call.kernels.listing()
+        {
             standing = standing.min(large::search(call, &listing, design.declared_box, Goal::Any, input, reports).0);
             break;
         }

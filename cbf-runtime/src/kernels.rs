@@ -100,14 +100,16 @@ pub trait Kernels {
     type Rows: Size;
     /// The slopes in a row: 1 if there are `axes`, else the inputs and any Lyapunov slack.
     type Width: Size;
-    /// For a large model: the registers of its listing. This and the next three are 0 for any other.
+    /// For a large model: the registers of its listing. This and the next four are 0 for any other.
     type Registers: Size;
-    /// The chunks of coefficients in all those.
+    /// The chunks of coefficients in all those, and one more for each if there is a trail.
     type Chunks: Size;
     /// The most slots or terms in a template.
     type Slots: Size;
     /// The parameters and fields, with every family full.
     type Givens: Size;
+    /// The most edges and nodes in the rates, if their remainders are tightened.
+    type Trail: Size;
 
     /// What of the search it can reach.
     const PATHS: Paths;
@@ -174,4 +176,6 @@ pub struct Sizes<K: Kernels + ?Sized> {
     pub slots: K::Slots,
     /// See [`Kernels::Givens`].
     pub givens: K::Givens,
+    /// See [`Kernels::Trail`].
+    pub trail: K::Trail,
 }

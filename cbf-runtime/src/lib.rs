@@ -64,8 +64,9 @@ pub mod __private_0_1_0 {
     /// What a model that is too large for straight-line kernels is made of.
     pub mod large {
         pub use crate::large::{
-            CHUNK, Contents, Family, GUESSES, LANES, LARGE_TRIALS, LARGEST_FACTOR, Listing, MOST_TERMS, NOWHERE, Node,
-            Operation, Routine, Shape, Sheet, Template, Term, is_served, serve,
+            Block, CHUNK, Contents, Family, GUESSES, LANES, LARGE_TRIALS, LARGEST_FACTOR, LONGEST_TRAIL, Listing,
+            MOST_TERMS, NOWHERE, Node, Operation, Routine, SHORT, Screen, Shape, Sheet, Template, Term, is_served,
+            serve,
         };
     }
     pub use crate::number::real::Float;

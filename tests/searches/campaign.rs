@@ -13,13 +13,14 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
     let (systems, cases, first) = (argument(1, 1000)?, argument(2, 2000)? as usize, argument(3, 0)?);
     let has = |word: &str| std::env::args().any(|own| own == word);
-let is_smooth = !has("pieces");
+    let is_smooth = !has("pieces");
     let judge = |seed: u64| {
         let twins = if is_smooth { Twins::new(&random_model(seed)) } else { piecewise_model(seed) };
         // A few have constants that are too large for their precision, or a barrier that no input reaches.
         let compiled = if has("listed") { listed(&twins.written) } else { CompiledModel::new(&twins.written).ok() };
- let judged = |own: CompiledModel| trial(&System::read(&twins.judged), seed, cases, defendant(&*own.interpreter()));
- let tally = compiled.map(judged).unwrap_or_default();
+        let judged =
+            |own: CompiledModel| trial(&System::read(&twins.judged), seed, cases, defendant(&*own.interpreter()));
+        let tally = compiled.map(judged).unwrap_or_default();
         let model = twins.written;
         if let Some(fault) = tally.faults.first() {
             println!("seed {seed}: {fault}\n{model}");

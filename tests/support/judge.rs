@@ -11,7 +11,9 @@ pub fn compiled(model: &str) -> CompiledModel {
 
 /// Compiles a model as if it were large. It is `None` if the model has a mistake, or cannot be listed.
 pub fn listed(model: &str) -> Option<CompiledModel> {
-    CompiledModel::laid_out(ModelFile::from_bytes(model.as_bytes()), Layout::Listed).ok().filter(CompiledModel::is_listed)
+    CompiledModel::laid_out(ModelFile::from_bytes(model.as_bytes()), Layout::Listed)
+        .ok()
+        .filter(CompiledModel::is_listed)
 }
 
 /// `model` with one key set to `value`. The key's old value, if any, must be on one line.

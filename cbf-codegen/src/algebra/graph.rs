@@ -314,7 +314,6 @@ impl Graph {
 
     /// The nodes under `roots`, children first.
     pub fn reachable(&self, roots: &[Expr]) -> Vec<NodeId> {
-        
         let mut seen = vec![0_u64; self.nodes.len().div_ceil(64)];
         let (mut found, mut pending) = (Vec::new(), roots.iter().map(|root| root.node).collect::<Vec<_>>());
         while let Some(id) = pending.pop() {

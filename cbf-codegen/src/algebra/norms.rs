@@ -40,6 +40,18 @@ impl Graph {
         })
     }
 
+    /// `sum` with each norm that is a term of it with a plus sign written as a root, followed by those roots.
+    pub fn with_added_norms_as_roots(&mut self, sum: Expr) -> Vec<Expr> {
+        let (added, mut roots) = (self.added_roots(sum), Vec::new());
+        let sum = self.transform(&[sum], |graph, id, _| {
+            let (_, parts) = graph.as_piece(id).filter(|own| own.0 == Piece::Norm && added.contains(&id))?;
+            let square = graph.sum_of_squares(&parts);
+            roots.push(graph.call(Function::Sqrt, square));
+            roots.last().copied()
+        });
+        [sum, roots].concat()
+    }
+
     /// The roots that are terms of `sum` with a plus sign.
     pub fn added_roots(&self, sum: Expr) -> Vec<NodeId> {
         let Node::Sum { terms, .. } = self.node(sum.node) else { return Vec::new() };

@@ -106,6 +106,21 @@ pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
     if mistakes.is_empty() { Ok(chains) } else { Err(mistakes) }
 }
 
+/// The same chains, where each distance that a barrier adds is the root of its square. That has far shorter derivatives than a
+/// norm, and no value at 0, which for an obstacle is as deep inside as can be.
+pub fn with_plain_distances(model: &mut Model, chains: &[Chain]) -> Vec<Chain> {
+    let Model { graph, variables, dynamics, dynamics_guards, barriers, .. } = model;
+    let mut deriver = Deriver::new(graph, variables, dynamics, dynamics_guards);
+    let restated = |(barrier, chain): (&Barrier, &Chain)| {
+        let roots = deriver.graph.with_added_norms_as_roots(barrier.h.expr);
+        let is_wanted = roots.len() > 1 && barrier.duty != Duty::Limit;
+        let barrier = Barrier { h: Formula::of(&[&roots[..], &barrier.h.guards].concat()), ..barrier.clone() };
+        let new = is_wanted.then(|| deriver.chain(&barrier, true).ok()).flatten();
+        new.filter(|new| new.relative_degree() == chain.relative_degree()).unwrap_or_else(|| chain.clone())
+    };
+    barriers.iter().zip(chains).map(restated).collect()
+}
+
 /// An input with no limit, where a bound must cover every input in U.
 fn unbounded_input(model: &Model, chains: &[Chain]) -> Option<Mistake> {
     let cause = match model.settings.margin {

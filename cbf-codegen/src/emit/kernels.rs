@@ -31,7 +31,7 @@ pub(super) fn module(program: &Program) -> String {
         }
     }
     let sizes = program.sizes();
-let types = joined(sizes, "\n", |(name, size)| format!("    type {name} = rt::Fixed<{size}>;"));
+    let types = joined(sizes, "\n", |(name, size)| format!("    type {name} = rt::Fixed<{size}>;"));
     let values = joined(sizes, ", ", |(name, _)| format!("{}: rt::Fixed", name.to_lowercase()));
     let (float, design) = (program.precision.name(), design(program));
     let (large, [accessor, otherwise, tables]) = (program.listing.is_some(), listing::pieces(program));

@@ -14,8 +14,8 @@ use crate::compile::Compiled;
 use crate::error::{Mistake, Span};
 #[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
-use crate::kernels::Program;
 use crate::kernels::Layout;
+use crate::kernels::Program;
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::{Margin, kernel};
 use crate::tape::{Jumps, Output, lower};

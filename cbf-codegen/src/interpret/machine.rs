@@ -40,9 +40,9 @@ pub(super) struct Machine<T> {
     pairs: [Vec<[T; 2]>; 3],
     lists: [Vec<T>; 5],
     input_hull: Vec<Ball<T>>,
- sizes: [Dynamic; 9],
- /// The terms, the factors and the disturbances of any listing.
- listed: (Vec<Term<T>>, Vec<T>, Vec<Ball<T>>),
+    sizes: [Dynamic; 10],
+    /// The terms, the factors and the disturbances of any listing.
+    listed: (Vec<Term<T>>, Vec<T>, Vec<Ball<T>>),
     registers: RefCell<Vec<Ball<T>>>,
     /// The radii of a box that is being certified. They take the place of the arguments' rounding.
     pub(super) radii: RefCell<Option<Numbers<T>>>,
@@ -73,16 +73,17 @@ impl<T: Real> Machine<T> {
         let data = &program.data;
         let pairs = |pairs: &Vec<[f64; 2]>| pairs.iter().map(|pair| pair.map(T::from_f64)).collect::<Vec<_>>();
         let balls = |own: &Vec<[f64; 2]>| pairs(own).into_iter().map(|[mid, rad]| Ball::new(mid, rad)).collect();
-Self {
+        Self {
             pairs: [&data.input_box, &data.declared_box, &data.barrier_scales].map(pairs),
             lists: [&data.fallback, &data.cost_scales, &data.range_scales, &data.state_error, &data.input_error]
                 .map(|list| narrow(list)),
             input_hull: balls(&data.input_hull),
-sizes: program.sizes().map(|(_, size)| Dynamic(size)),
-listed: program.listing.as_ref().map_or_else(Default::default, |tables| {
-    let terms = tables.terms.iter().map(|&Term(shape, factor, a, b)| Term(shape, T::from_f64(factor), a, b));
-    (terms.collect(), narrow(&tables.factors), balls(&tables.disturbances))
-}),
+            sizes: program.sizes().map(|(_, size)| Dynamic(size)),
+            listed: program.listing.as_ref().map_or_else(Default::default, |tables| {
+                let terms =
+                    tables.terms.iter().map(|&Term(shape, factor, a, b)| Term(shape, T::from_f64(factor), a, b));
+                (terms.collect(), narrow(&tables.factors), balls(&tables.disturbances))
+            }),
             registers: RefCell::default(),
             radii: RefCell::default(),
             program,
@@ -153,21 +154,34 @@ impl<T: Real> Kernels for Machine<T> {
     type Barriers = Dynamic;
     type Rows = Dynamic;
     type Width = Dynamic;
- type Registers = Dynamic;
- type Chunks = Dynamic;
- type Slots = Dynamic;
- type Givens = Dynamic;
+    type Registers = Dynamic;
+    type Chunks = Dynamic;
+    type Slots = Dynamic;
+    type Givens = Dynamic;
+    type Trail = Dynamic;
     const PATHS: Paths = Paths::ALL;
 
     fn sizes(&self) -> Sizes<Self> {
-        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens] = self.sizes;
-        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens }
+        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail] = self.sizes;
+        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail }
     }
 
     fn listing(&self) -> Option<Listing<'_, T>> {
         let (tables, (terms, factors, disturbances)) = (self.program.listing.as_ref()?, &self.listed);
         let Tables { contents, nodes, templates, indices, families, symbols, .. } = tables;
-        Some(Listing { contents: *contents, nodes, terms, templates, factors, indices, families, symbols, disturbances, monomials: &[] })
+        Some(Listing {
+            contents: *contents,
+            nodes,
+            terms,
+            templates,
+            factors,
+            indices,
+            families,
+            symbols,
+            disturbances,
+            monomials: &[],
+            unrolled: &[],
+        })
     }
 
     #[inline]
@@ -217,8 +231,8 @@ impl<T: Real> Kernels for Machine<T> {
         mut sink: impl FnMut(usize, usize, Ball<T>),
     ) {
         if const { is_served(KERNEL) } && self.program.listing.is_some() {
-return serve::<_, KERNEL>(self, part, arguments, &mut sink);
-}
-self.run_tape(&self.program.tapes[usize::from(KERNEL)][part], arguments, &mut sink);
+            return serve::<_, KERNEL>(self, part, arguments, &mut sink);
+        }
+        self.run_tape(&self.program.tapes[usize::from(KERNEL)][part], arguments, &mut sink);
     }
 }

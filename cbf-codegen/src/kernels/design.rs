@@ -5,7 +5,7 @@ use num_traits::{One, Signed};
 
 use super::builder::Builder;
 use super::structure::{GroupPlan, Structure};
-use crate::algebra::{Rounding};
+use crate::algebra::Rounding;
 use crate::model::{Duty, ErrorBound, Signal};
 use crate::runtime::{Budget, Closure, Cost, Group, Margin, ROWS_PER_BARRIER, Subsystem, Union};
 
@@ -185,7 +185,7 @@ impl Builder<'_> {
                 .chain(objective.lyapunov.iter().map(|_| 1.0))
                 .collect(),
             barrier_rows: ROWS_PER_BARRIER * barrier_scales.len(),
-barrier_scales,
+            barrier_scales,
             spans: axes.iter().flat_map(|axes| (0..variables.inputs.len()).map(|input| span(axes, input))).collect(),
             axes,
             subsystems: subsystems(structure, traits),

@@ -6,8 +6,8 @@ use super::builder::{Builder, Role};
 use super::design::{Data, Traits};
 use super::structure::{GroupPlan, Structure};
 use super::{Program, jumps};
-use crate::algebra::{Expr, Kind, Variable};
-use crate::derive::Chain;
+use crate::algebra::{Expr, Kind, Precision, Variable};
+use crate::derive::{Chain, with_plain_distances};
 use crate::error::{Mistake, Span};
 use crate::limits;
 use crate::listing::{Tables, can_be_listed, list};
@@ -37,7 +37,8 @@ const HIGHEST_TAYLOR_ORDER: usize = 2;
 
 /// The nodes in each condition that is curved  times its variables. Second derivatives grow like that.
 fn size(model: &Model, chains: &[Chain]) -> usize {
-    let graph = &model.graph; let size = |expr: Expr| {
+    let graph = &model.graph;
+    let size = |expr: Expr| {
         let (nodes, variables) = (graph.reachable(&[expr]), graph.variables(&[expr]));
         let moving = variables.iter().filter(|own| matches!(own.kind, Kind::State | Kind::Input(_))).count();
         let is_affine = nodes.iter().all(|&id| graph.node(id).is_affine());
@@ -48,10 +49,12 @@ fn size(model: &Model, chains: &[Chain]) -> usize {
 
 pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool {
     let of_chain = |chain: &Chain| [&chain.lie[..], &chain.stages, &[chain.condition], &chain.all_guards()].concat();
-    let roots: Vec<Expr> =
-        chains.iter().flat_map(of_chain).chain(model.dynamics.iter().chain(model.dynamics_guards.iter().flatten()).copied()).collect();
-    
-    let layout = if std::env::var("CBF_LISTED").is_ok() { Layout::Listed } else { layout };
+    let roots: Vec<Expr> = chains
+        .iter()
+        .flat_map(of_chain)
+        .chain(model.dynamics.iter().chain(model.dynamics_guards.iter().flatten()).copied())
+        .collect();
+
     layout != Layout::Unrolled
         && model.settings.margin != Margin::Paper
         && model.settings.taylor_order.is_none_or(|order| order <= HIGHEST_TAYLOR_ORDER)
@@ -61,9 +64,11 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool
 
 pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     model.graph.renew();
+    let chains = &with_plain_distances(model, chains);
     let tables = list(model, chains);
-    check(&tables, model)?;
     let mut builder = Builder::new(model, chains);
+    builder.within_limits(Span::default())?;
+    check(&tables, builder.model.settings.precision)?;
     let (precision, structure) = (builder.model.settings.precision, builder.one_subsystem(&tables));
     let mut tapes = vec![Vec::new(); kernel::NAMES.len()];
     let families = [None].into_iter().chain((0..tables.families.len()).map(Some));
@@ -75,7 +80,8 @@ pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mist
     ];
     builder.within_limits(Span::default())?;
     for (kernel, parts) in in_parts {
-        tapes[usize::from(kernel)] = parts.iter().map(|outputs| lower(builder.graph, precision, jumps(kernel), outputs)).collect();
+        tapes[usize::from(kernel)] =
+            parts.iter().map(|outputs| lower(builder.graph, precision, jumps(kernel), outputs)).collect();
     }
     for (tape, family) in tapes[usize::from(kernel::GIVEN)][1..].iter_mut().zip(&tables.families) {
         tape.members = Some((family.members, family.members.fields));
@@ -85,14 +91,21 @@ pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mist
     data.barrier_rows = data.barriers().min(2 * data.inputs() + SPARE_ROWS);
     price(&mut data, &tables, &tapes);
     let taylor_order = builder.taylor_order();
-    Ok(Program { precision, tapes, data, taylor_order, monomials: builder.monomials(taylor_order), listing: Some(tables) })
+    Ok(Program {
+        precision,
+        tapes,
+        data,
+        taylor_order,
+        monomials: builder.monomials(taylor_order),
+        listing: Some(tables),
+    })
 }
 
-fn check(tables: &Tables, model: &Model) -> Result<(), Mistake> {
+fn check(tables: &Tables, precision: Precision) -> Result<(), Mistake> {
     let [registers, chunks, ..] = tables.sizes();
     let numbers = tables.terms.iter().map(|term| term.1).chain(tables.factors.iter().copied());
     let message = if numbers.clone().any(f64::is_infinite) {
-        format!("a constant derived from this model is too large for {}; change the units", model.settings.precision.name())
+        format!("a constant derived from this model is too large for {}; change the units", precision.name())
     } else if registers > limits::REGISTERS || chunks * CHUNK > limits::COEFFICIENTS {
         format!(
             "this model keeps {registers} values at once, each with a coefficient for every state, input and disturbance, \
@@ -116,7 +129,11 @@ impl Builder<'_> {
             (index, first)
         };
         let barriers = self.model.barriers.iter().enumerate().map(place).collect();
-        let families = tables.families.iter().map(|own| GroupPlan { subsystem: 0, barriers: Vec::new(), members: Some(own.members) });
+        let families = tables.families.iter().map(|own| GroupPlan {
+            subsystem: 0,
+            barriers: Vec::new(),
+            members: Some(own.members),
+        });
         Structure {
             subsystem_tubes: vec![[0, 0]],
             groups: [GroupPlan { subsystem: 0, barriers, members: None }].into_iter().chain(families).collect(),
@@ -139,7 +156,11 @@ impl Builder<'_> {
             if let Some(rate) = declared.motion() {
                 let own = self.graph.variable(variable);
                 let rate = self.over_region(&[&rate.roots()[..], &[own]].concat(), |this, own| this.whole_range(own));
-                outputs.push(Output { row: variable.index, column: 1, expr: self.graph.requiring(rate[0], &rate[1..]) });
+                outputs.push(Output {
+                    row: variable.index,
+                    column: 1,
+                    expr: self.graph.requiring(rate[0], &rate[1..]),
+                });
             }
         }
         self.family = None;
@@ -154,12 +175,16 @@ impl Builder<'_> {
             Kind::INPUT => Some(states + variable.index),
             _ => None,
         };
-        let variables = |chain: &Chain| self.graph.variables(&[chain.condition]).into_iter().filter_map(index).collect();
+        let variables =
+            |chain: &Chain| self.graph.variables(&[chain.condition]).into_iter().filter_map(index).collect();
         for variables in self.chains.iter().map(variables).collect::<BTreeSet<Vec<usize>>>() {
-            let mut level: Vec<Vec<usize>> = variables.iter().filter(|&&own| own < states).map(|&own| vec![own]).collect();
+            let mut level: Vec<Vec<usize>> =
+                variables.iter().filter(|&&own| own < states).map(|&own| vec![own]).collect();
             for _ in 0..order {
                 let longer = |factors: &Vec<usize>| {
-                    let next = variables.iter().filter(|&own| factors.last().is_some_and(|last| last <= own && *last < states));
+                    let next = variables
+                        .iter()
+                        .filter(|&own| factors.last().is_some_and(|last| last <= own && *last < states));
                     next.map(|&own| [&factors[..], &[own]].concat()).collect::<Vec<_>>()
                 };
                 let next = level.iter().flat_map(longer).collect();
@@ -188,13 +213,20 @@ fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
         });
         routine(&sheet.shared) + templates.sum::<usize>()
     };
-    let tape = |kernel: u8| tapes[usize::from(kernel)].iter().map(|tape| tape.cost_with(usize::MAX) as usize).sum::<usize>();
+    let tape =
+        |kernel: u8| tapes[usize::from(kernel)].iter().map(|tape| tape.cost_with(usize::MAX) as usize).sum::<usize>();
     let (rows, width) = (data.rows(), data.width());
     let tube = GUESSES * (routine(&contents.rates) + 150 * (3 + contents.degree) * data.states());
-    let (trial, iteration) = (tube + sheet(&contents.conditions) + tape(kernel::SIDE_ROWS), 60 + 50 * width * width + (8 + 3 * width) * rows);
+    let (trial, iteration) = (
+        tube + sheet(&contents.conditions) + tape(kernel::SIDE_ROWS),
+        60 + 50 * width * width + (8 + 3 * width) * rows,
+    );
     let problem = 24 * (2 + width) * iteration;
     let scene = tape(kernel::START) + tape(kernel::GIVEN) + 16 * tables.sizes()[1] + tube;
-    let whole = (LARGE_TRIALS + 4) * (trial + problem) + 6 * scene + (2 + contents.degree) * sheet(&contents.stages) + tape(kernel::BACKUP);
+    let whole = (LARGE_TRIALS + 4) * (trial + problem)
+        + 6 * scene
+        + (2 + contents.degree) * sheet(&contents.stages)
+        + tape(kernel::BACKUP);
     let count = |work: usize| u32::try_from(work).unwrap_or(u32::MAX);
     data.subsystems[0].budget = Budget { nominal: count(problem), iteration: count(iteration), ..Budget::default() };
     (data.backup_projection, data.most_work) = (count(problem), count(whole));

@@ -51,8 +51,9 @@ pub struct Program {
 
 impl Program {
     /// Each of the runtime's `Sizes`, by name.
-    pub fn sizes(&self) -> [(&'static str, usize); 9] {
-        let (data, [registers, chunks, slots, givens]) = (&self.data, self.listing.as_ref().map_or([0; 4], Tables::sizes));
+    pub fn sizes(&self) -> [(&'static str, usize); 10] {
+        let (data, [registers, chunks, slots, givens, trail]) =
+            (&self.data, self.listing.as_ref().map_or([0; 5], Tables::sizes));
         [
             ("States", data.states()),
             ("Inputs", data.inputs()),
@@ -63,6 +64,7 @@ impl Program {
             ("Chunks", chunks),
             ("Slots", slots),
             ("Givens", givens),
+            ("Trail", trail),
         ]
     }
 }

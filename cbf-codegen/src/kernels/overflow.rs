@@ -23,7 +23,10 @@ impl Builder<'_> {
         let precision = self.model.settings.precision;
         let other = if precision == Precision::F32 { ", or use `precision = f64`" } else { "" };
         let name = precision.name();
-        Err(Mistake::new(span, format!("a constant derived from {what} is too large for {name}; change the units{other}")))
+        Err(Mistake::new(
+            span,
+            format!("a constant derived from {what} is too large for {name}; change the units{other}"),
+        ))
     }
 
     pub(super) fn check_constants(
@@ -58,7 +61,7 @@ impl Builder<'_> {
 
     /// Those of the limits and the backup.
     pub(super) fn check_side_constants(&self, tapes: &[Vec<Tape>], data: &Data) -> Result<(), Mistake> {
-    if tapes[usize::from(kernel::SIDE_ROWS)].iter().any(|tape| overflows(tape, |row| row < data.limits)) {
+        if tapes[usize::from(kernel::SIDE_ROWS)].iter().any(|tape| overflows(tape, |row| row < data.limits)) {
             return self.refuse(self.model.objective.limits_span, "these limits");
         }
         match self.model.invariance.backup {

@@ -4,9 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::schedule::walk;
 
-use crate::algebra::{Enclosure, Expr, Function, Graph, Kind, Node, NodeId, Piece, Precision, Rounding, Variable};
+use crate::algebra::{Enclosure, Expr, Function, Graph, Kind, Node, NodeId, Piece, Variable, from_float};
 use crate::runtime::large::{LARGEST_FACTOR, MOST_TERMS, Operation, Shape};
-use crate::tape::Literal;
+
 use cbf_runtime::Interval;
 
 /// An item's index. Its operands have lower ones.
@@ -15,13 +15,14 @@ pub(super) type Id = usize;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Part {
     pub(super) shape: Shape,
-    pub(super) factor: Literal,
+    /// A rational.
+    pub(super) factor: Expr,
     pub(super) operands: Option<[Id; 2]>,
 }
 
 impl Part {
     fn plain(operand: Id) -> Self {
-        Self { shape: Shape::Linear, factor: Literal::new(1.0), operands: Some([operand; 2]) }
+        Self { shape: Shape::Linear, factor: Expr::ONE, operands: Some([operand; 2]) }
     }
 }
 
@@ -32,9 +33,12 @@ pub(super) enum Item {
 }
 
 impl Item {
+    pub(super) fn parts(&self) -> &[Part] {
+        if let Self::Computed(_, parts) = self { parts } else { &[] }
+    }
+
     pub(super) fn operands(&self) -> impl Iterator<Item = Id> {
-        let parts = if let Self::Computed(_, parts) = self { &parts[..] } else { &[] };
-        parts.iter().flat_map(|part| part.operands).flatten()
+        self.parts().iter().flat_map(|part| part.operands).flatten()
     }
 }
 
@@ -53,29 +57,41 @@ fn of_piece(piece: Piece) -> Option<Operation> {
 
 /// Whether affine forms have a rule for everything in `roots`.
 pub fn can_be_listed(graph: &Graph, roots: &[Expr]) -> bool {
-    graph.reachable(roots).into_iter().all(|id| !matches!(graph.node(id), Node::Piece(piece, _) if of_piece(*piece).is_none()))
+    graph
+        .reachable(roots)
+        .into_iter()
+        .all(|id| !matches!(graph.node(id), Node::Piece(piece, _) if of_piece(*piece).is_none()))
 }
 
 pub(super) struct Items<'a> {
-    graph: &'a Graph,
-    precision: Precision,
+    pub(super) graph: &'a mut Graph,
     pub(super) items: Vec<Item>,
     /// For each item, whether it differs from one member of a family to the next.
     pub(super) has_field: Vec<bool>,
+    /// For each item, the longest way down from it.
+    pub(super) depths: Vec<usize>,
     known: FxHashMap<Item, Id>,
     /// The item of each node, or `None` for a constant.
     nodes: FxHashMap<NodeId, Option<Id>>,
 }
 
 impl<'a> Items<'a> {
-    pub(super) fn new(graph: &'a Graph, precision: Precision) -> Self {
-        Self { graph, precision, items: Vec::new(), has_field: Vec::new(), known: FxHashMap::default(), nodes: FxHashMap::default() }
+    pub(super) fn new(graph: &'a mut Graph) -> Self {
+        Self {
+            graph,
+            depths: Vec::new(),
+            items: Vec::new(),
+            has_field: Vec::new(),
+            known: FxHashMap::default(),
+            nodes: FxHashMap::default(),
+        }
     }
 
     pub(super) fn intern(&mut self, item: Item) -> Id {
         *self.known.entry(item).or_insert_with_key(|item| {
             let is_field = matches!(item, Item::Variable(variable) if variable.kind == Kind::Field);
             self.has_field.push(is_field || item.operands().any(|operand| self.has_field[operand]));
+            self.depths.push(item.operands().map(|operand| 1 + self.depths[operand]).max().unwrap_or(0));
             self.items.push(item.clone());
             self.items.len() - 1
         })
@@ -91,7 +107,7 @@ impl<'a> Items<'a> {
             let item = self.lower(Expr::of(guard.node));
             let is_finite = match &self.items[item] {
                 Item::Variable(_) => true,
-                Item::Computed(_, parts) => parts.iter().all(|own| own.operands.is_none() && own.factor.value().is_finite()),
+                Item::Computed(_, parts) => parts.iter().all(|own| own.operands.is_none()),
             };
             if is_finite || !covered.insert(item) { value } else { self.function(Operation::Requires, &[value, item]) }
         })
@@ -112,7 +128,7 @@ impl<'a> Items<'a> {
     }
 
     fn node(&mut self, id: NodeId) -> Option<Id> {
-        let node = self.graph.node(id);
+        let node = &self.graph.node(id).clone();
         let mut varies = matches!(node, Node::Variable(_));
         node.for_each_child(|child| varies |= self.nodes[&child].is_some());
         Some(match node {
@@ -157,34 +173,52 @@ impl<'a> Items<'a> {
         Part { shape: Shape::Square, ..Part::plain(base) }
     }
 
-    fn constant(&self, expr: Expr) -> Vec<Part> {
-        let part = |shape, value: f64| Part { shape, factor: Literal::new(self.precision.narrow(value)), operands: None };
+    fn constant(&mut self, expr: Expr) -> Vec<Part> {
+        let part = |shape, factor| Part { shape, factor, operands: None };
         if expr.is_rational() {
-            return vec![part(Shape::Constant, self.precision.round(self.graph.scale(expr), Rounding::Nearest))];
+            return vec![part(Shape::Constant, expr)];
         }
         let range = self.graph.formulas(&[expr]).evaluate(|_| Enclosure::from(Interval::ENTIRE))[0].strict();
-        let middle = range.midpoint();
-        vec![part(Shape::Constant, middle), part(Shape::Radius, (range.hi() - middle).max(middle - range.lo()))]
+        if !range.magnitude().is_finite() {
+            let zero = self.sum(Vec::new());
+            return vec![Part::plain(self.function(Operation::Recip, &[zero]))];
+        }
+        let [lo, hi] = [range.lo(), range.hi()].map(from_float);
+        let two = from_float(2.0);
+        vec![
+            part(Shape::Constant, self.graph.number((&hi + &lo) / &two)),
+            part(Shape::Radius, self.graph.number((hi - lo) / two)),
+        ]
+    }
+
+    /// Whether a number may multiply a register.
+    pub(super) fn is_moderate(&self, factor: Expr) -> bool {
+        (1.0 / LARGEST_FACTOR..=LARGEST_FACTOR).contains(&self.graph.nearest_scale(factor).abs())
     }
 
     /// The terms that add `expr` to a sum.
     fn parts(&mut self, expr: Expr) -> Vec<Part> {
         let Some(item) = self.nodes[&expr.node] else { return self.constant(expr) };
-        let factor = self.precision.narrow(self.graph.nearest_scale(expr));
-        if !(1.0 / LARGEST_FACTOR..=LARGEST_FACTOR).contains(&factor.abs()) {
-            let factor = self.sum(self.constant(expr.with_node(NodeId::ONE)));
+        let factor = expr.with_node(NodeId::ONE);
+        if !self.is_moderate(factor) {
+            let factor = self.constant(factor);
+            let factor = self.sum(factor);
             return vec![self.times(factor, item)];
         }
         let part = match (self.graph.node(expr.node), &self.items[item]) {
-            (Node::Product(_), Item::Computed(Operation::Sum, parts)) if parts.len() == 1 && parts[0].factor.value() == 1.0 => parts[0],
+            (Node::Product(_), Item::Computed(Operation::Sum, parts))
+                if parts.len() == 1 && parts[0].factor == Expr::ONE =>
+            {
+                parts[0]
+            }
             _ => Part::plain(item),
         };
-        vec![Part { factor: Literal::new(factor), ..part }]
+        vec![Part { factor, ..part }]
     }
 
     fn times(&self, first: Id, second: Id) -> Part {
         let shape = if first == second { Shape::Square } else { Shape::Product };
-        Part { shape, factor: Literal::new(1.0), operands: Some([first, second]) }
+        Part { shape, factor: Expr::ONE, operands: Some([first, second]) }
     }
 
     /// A power, with its last multiplication still to be done.
@@ -197,14 +231,14 @@ impl<'a> Items<'a> {
         self.times(lesser, if exponent.is_multiple_of(2) { lesser } else { base })
     }
 
-    /// A product, likewise. What all members of a family share is multiplied first.
+    /// A product, likewise. What the most others share is multiplied first: what has no field, and then what is simple.
     fn product(&mut self, factors: &[(NodeId, i32)]) -> Part {
         let power = |&(node, exponent): &(NodeId, i32)| {
             let base = self.value(Expr::of(node));
             let base = if exponent < 0 { self.function(Operation::Recip, &[base]) } else { base };
-            (self.has_field[base], self.power(base, exponent.unsigned_abs()))
+            ((self.has_field[base], self.depths[base]), self.power(base, exponent.unsigned_abs()))
         };
-        let mut powers: Vec<(bool, Part)> = factors.iter().map(power).collect();
+        let mut powers: Vec<((bool, usize), Part)> = factors.iter().map(power).collect();
         powers.sort_by_key(|power| power.0);
         let product = powers.into_iter().map(|power| power.1).reduce(|first, second| {
             let [first, second] = [first, second].map(|part| self.sum(vec![part]));
@@ -219,7 +253,8 @@ impl<'a> Items<'a> {
         {
             return only;
         }
-        let is_shared = |part: &Part| part.operands.is_some_and(|operands| operands.iter().all(|&id| !self.has_field[id]));
+        let is_shared =
+            |part: &Part| part.operands.is_some_and(|operands| operands.iter().all(|&id| !self.has_field[id]));
         let (shared, own): (Vec<Part>, Vec<Part>) = parts.iter().copied().partition(is_shared);
         if shared.len() > 1 && own.iter().any(|part| part.operands.is_some()) {
             parts = [vec![Part::plain(self.sum(shared))], own].concat();

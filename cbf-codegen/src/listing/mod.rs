@@ -1,6 +1,7 @@
 //! A large model's plain formulas, as the tables of the runtime's `Listing`. No derivative but those in ξ is written out.
 
 mod items;
+mod merge;
 mod schedule;
 mod tables;
 mod templates;
@@ -8,86 +9,103 @@ mod templates;
 pub use items::can_be_listed;
 pub use tables::Tables;
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
-use crate::algebra::{Expr, Graph, Kind};
+use crate::algebra::{Expr, Kind, Rounding};
 use crate::derive::Chain;
-use crate::model::{Declared, Duty, Model, Signal};
+use crate::model::{Barrier, Declared, Duty, Model, Signal, Variables};
 use crate::runtime::Members;
-use crate::runtime::large::{CHUNK, Family, NOWHERE};
+use crate::runtime::large::{CHUNK, Family, LANES, NOWHERE};
 use items::{Id, Item, Items};
 use schedule::{Held, walk};
 use templates::{Entry, templates};
 
-/// What the runtime's sheets hold of one barrier.
-struct Formulas {
-    conditions: Vec<Expr>,
-    stages: Vec<Expr>,
-    chain: Vec<Expr>,
+/// After this many levels of nodes, a remainder has grown enough to be worth a sweep backward.
+const DEEP: usize = 16;
+
+/// Every formula of a listing, as items.
+struct Lowered {
+    /// The variables that have the first registers.
+    leaves: Vec<Id>,
+    rates: Vec<Id>,
+    conditions: Vec<Entry>,
+    stages: Vec<Entry>,
+    chains: Vec<Entry>,
 }
 
-fn formulas(graph: &mut Graph, chain: &Chain) -> Formulas {
-    let mut unscaled = |exprs: &[Expr]| exprs.iter().map(|&expr| graph.split_size(expr).1).collect();
-    let stages = chain.stages.iter().chain([&chain.condition]);
-    Formulas {
-        conditions: unscaled(&[chain.condition, chain.lie[0]]),
-        stages: unscaled(&chain.stages),
-        chain: chain.lie.iter().zip(stages).flat_map(|(&lie, &stage)| [lie, stage]).collect(),
-    }
-}
-
-/// The rates of `states`, each unknown unless it is smooth.
-fn rates(items: &mut Items, model: &Model, states: &[usize]) -> Vec<Id> {
-    states.iter().map(|&state| items.guarded(model.dynamics[state], &model.dynamics_guards[state])).collect()
-}
-
-pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
-    let formulas: Vec<Formulas> = chains.iter().map(|chain| formulas(&mut model.graph, chain)).collect();
-    let (variables, mut tables) = (&model.variables, symbols(model));
-    let mut items = Items::new(&model.graph, model.settings.precision);
-    let counts = [variables.states.len(), variables.inputs.len(), variables.disturbances.len(), variables.parameters.len()];
+fn lower(items: &mut Items, variables: &Variables, rates: Vec<Id>, barriers: &[Barrier], chains: &[Chain]) -> Lowered {
+    let counts =
+        [variables.states.len(), variables.inputs.len(), variables.disturbances.len(), variables.parameters.len()];
     let kinds = [Kind::State, Kind::INPUT, Kind::DISTURBANCE, Kind::Parameter].into_iter().zip(counts);
     let leaves = kinds.flat_map(|(kind, count)| (0..count).map(move |index| kind.at(index)));
-    let leaves = Held::of(leaves.map(|variable| items.intern(Item::Variable(variable))));
-    let entries = |items: &mut Items, with_limits: bool, lower: &dyn Fn(&mut Items, &Formulas, &Chain) -> Vec<Id>| {
-        let (mut entries, mut place) = (Vec::new(), 0);
-        for (barrier, (formulas, chain)) in model.barriers.iter().zip(formulas.iter().zip(chains)) {
-            if with_limits || barrier.duty != Duty::Limit {
-                entries.push(Entry { place, family: barrier.family, results: lower(items, formulas, chain) });
-            }
-            place += variables.places(barrier);
+    let leaves = leaves.map(|variable| items.intern(Item::Variable(variable))).collect();
+    let (mut lowered, mut place) =
+        (Lowered { leaves, rates, conditions: Vec::new(), stages: Vec::new(), chains: Vec::new() }, 0);
+    for (barrier, chain) in barriers.iter().zip(chains) {
+        let (entry, guards) = (|results| Entry { place, family: barrier.family, results }, chain.all_guards());
+        let mut guarded = |exprs: &[Expr]| {
+            let unscaled = |&expr: &Expr| {
+                let (_, expr) = items.graph.split_size(expr);
+                items.guarded(expr, &guards)
+            };
+            entry(exprs.iter().map(unscaled).collect())
+        };
+        lowered.conditions.push(guarded(&[chain.condition, chain.lie[0]]));
+        if barrier.duty != Duty::Limit {
+            lowered.stages.push(guarded(&chain.stages));
+            let columns = chain
+                .lie
+                .iter()
+                .zip(chain.stages.iter().chain([&chain.condition]))
+                .flat_map(|(&lie, &stage)| [lie, stage]);
+            lowered.chains.push(entry(columns.map(|own| items.lower(own)).collect()));
         }
-        entries
-    };
-    let guarded = |items: &mut Items, exprs: &[Expr], chain: &Chain| {
-        exprs.iter().map(|&expr| items.guarded(expr, &chain.all_guards())).collect()
-    };
+        place += variables.places(barrier);
+    }
+    lowered
+}
 
-    let every_state: Vec<usize> = (0..counts[0]).collect();
+/// They mean nothing if the model's graph passes a limit on the way.
+pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
+    let (mut tables, precision) = (symbols(model), model.settings.precision);
+    let mut items = Items::new(&mut model.graph);
+    let rates =
+        model.dynamics.iter().zip(&model.dynamics_guards).map(|(&rate, guards)| items.guarded(rate, guards)).collect();
+    let Lowered { leaves, rates, conditions, stages, chains: shown } =
+        lower(&mut items, &model.variables, rates, &model.barriers, chains);
+    // The other sheets are off the filter's path, so they may compute twice what these merge.
+    items.merge(&conditions.iter().flat_map(|entry| &entry.results).chain(&rates).copied().collect::<Vec<_>>());
+    let round = &|factor: Expr| precision.round(items.graph.scale(factor), Rounding::Nearest);
+
     let is_felt = |state: &usize| chains.iter().any(|chain| chain.influences.contains(&Kind::State.at(*state)));
-    let felt: Vec<usize> = every_state.iter().copied().filter(is_felt).collect();
-    let felt_rates = rates(&mut items, model, &felt);
-    let known: FxHashSet<Id> = walk(&items.items, &felt_rates, |_| false)[0].iter().chain(leaves.registers.keys()).copied().collect();
-    let conditions = entries(&mut items, true, &|items, formulas, chain| guarded(items, &formulas.conditions, chain));
+    let felt: Vec<usize> = (0..rates.len()).filter(is_felt).collect();
+    let felt_rates: Vec<Id> = felt.iter().map(|&state| rates[state]).collect();
+    let known: FxHashSet<Id> = walk(&items.items, &felt_rates, |_| false)[0].iter().chain(&leaves).copied().collect();
     let conditions = templates(&items, &conditions, |id| known.contains(&id));
     let [_, reused] = walk(&items.items, &tables::operands(&conditions), |id| known.contains(&id));
-    let (reused, mut held) = (FxHashSet::from_iter(reused), leaves.clone());
+    let (reused, leaves) = (FxHashSet::from_iter(reused), Held::of(leaves));
+    let mut held = leaves.clone();
     let (mut code, factors) = held.compute(&items.items, &felt_rates, |id| reused.contains(&id));
-    code.results = every_state.iter().map(|state| felt.binary_search(state).map_or(NOWHERE, |at| code.results[at])).collect();
-    tables.contents.rates = tables.routine(&code, &factors);
-    tables.contents.conditions = tables.sheet(&items.items, held, &conditions);
+    code.results =
+        (0..rates.len()).map(|state| felt.binary_search(&state).map_or(NOWHERE, |at| code.results[at])).collect();
+    tables.contents.rates = tables.routine(&code, factors.into_iter().map(round));
+    let deep: BTreeSet<Id> = reused.iter().chain(&felt_rates).copied().filter(|&id| items.depths[id] >= DEEP).collect();
+    tables.tighten(deep.iter().map(|id| held.registers[id]));
+    tables.contents.conditions = tables.sheet(&items.items, held, &conditions, round);
 
-    let is_leaf = |id| leaves.registers.contains_key(&id);
-    let stages = entries(&mut items, false, &|items, formulas, chain| guarded(items, &formulas.stages, chain));
-    tables.contents.stages = tables.sheet(&items.items, leaves.clone(), &templates(&items, &stages, is_leaf));
-    let shown = entries(&mut items, false, &|items, formulas, _| formulas.chain.iter().map(|&own| items.lower(own)).collect());
-    tables.contents.chains = tables.sheet(&items.items, leaves.clone(), &templates(&items, &shown, is_leaf));
-
-    let (all_rates, mut held) = (rates(&mut items, model, &every_state), leaves.clone());
-    let (code, factors) = held.compute(&items.items, &all_rates, |_| false);
-    tables.contents.dynamics = tables.routine(&code, &factors);
+    [tables.contents.stages, tables.contents.chains] = [stages, shown].map(|entries| {
+        let templates = templates(&items, &entries, |id| leaves.registers.contains_key(&id));
+        tables.sheet(&items.items, leaves.clone(), &templates, round)
+    });
+    let mut held = leaves;
+    let (code, factors) = held.compute(&items.items, &rates, |_| false);
+    tables.contents.dynamics = tables.routine(&code, factors.into_iter().map(round));
     tables.contents.scratch = tables.contents.scratch.max(held.count);
     tables.contents.degree = chains.iter().map(Chain::relative_degree).max().unwrap_or(0);
+    tables.indices.extend([0; LANES]);
+    tables.factors.extend([0.0; LANES]);
     tables
 }
 
@@ -101,7 +119,8 @@ fn symbols(Model { variables, settings, .. }: &Model) -> Tables {
         }
         next
     };
-    let shared = name(&variables.parameters, 1 + variables.states.len() + variables.inputs.len() + variables.disturbances.len());
+    let shared =
+        name(&variables.parameters, 1 + variables.states.len() + variables.inputs.len() + variables.disturbances.len());
     let symbols = variables.families.iter().map(|family| name(&family.fields, shared)).fold(shared, usize::max);
     let mut first_symbol = variables.parameters.len();
     for (index, family) in variables.families.iter().enumerate() {

@@ -3,8 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::items::{Id, Item};
+use crate::algebra::Expr;
 use crate::runtime::large::{Node, Shape};
-use crate::tape::Literal;
 
 /// The items that are in registers.
 #[derive(Clone, Default)]
@@ -51,7 +51,7 @@ impl Held {
 
     /// A routine for `results`, with its factors. They stay held, as do all that were held before and any for which `stays` holds.
     /// A register beyond `u16` is cut short, so the caller must check `count`.
-    pub(super) fn compute(&mut self, items: &[Item], results: &[Id], stays: impl Fn(Id) -> bool) -> (Code, Vec<Literal>) {
+    pub(super) fn compute(&mut self, items: &[Item], results: &[Id], stays: impl Fn(Id) -> bool) -> (Code, Vec<Expr>) {
         let [order, _] = walk(items, results, |id| self.registers.contains_key(&id));
         let mut last_readers: FxHashMap<Id, Id> = order.iter().filter(|&&id| !stays(id)).map(|&id| (id, id)).collect();
         results.iter().for_each(|result| _ = last_readers.remove(result));
@@ -62,7 +62,8 @@ impl Held {
         for id in order {
             let Item::Computed(operation, parts) = &items[id] else { unreachable!("every variable is held") };
             for part in parts {
-                let registers = part.operands.map_or([0; 2], |operands| operands.map(|own| self.registers[&own] as u16));
+                let registers =
+                    part.operands.map_or([0; 2], |operands| operands.map(|own| self.registers[&own] as u16));
                 code.terms.push((part.shape, registers));
                 factors.push(part.factor);
             }

@@ -3,8 +3,8 @@
 use super::items::{Id, Item};
 use super::schedule::{Code, Held};
 use super::templates::{Filling, Pattern};
-use crate::runtime::large::{Contents, Family, Node, Routine, Sheet, Template, Term};
-use crate::tape::Literal;
+use crate::algebra::Expr;
+use crate::runtime::large::{Contents, Family, LONGEST_TRAIL, Node, Routine, Sheet, Template, Term};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tables {
@@ -24,11 +24,19 @@ pub struct Tables {
     pub givens: usize,
 }
 
+/// Gives the float nearest a rational.
+pub(super) type Round<'a> = &'a dyn Fn(Expr) -> f64;
+
 /// Appends `more`, and gives its range.
 fn append<T>(list: &mut Vec<T>, more: impl IntoIterator<Item = T>) -> [usize; 2] {
     let first = list.len();
     list.extend(more);
     [first, list.len()]
+}
+
+/// A mark for each node, and two for each term at most.
+fn trail(Routine { nodes, terms, .. }: &Routine) -> usize {
+    nodes[1] - nodes[0] + 2 * (terms[1] - terms[0])
 }
 
 /// The shared values that any barrier reads.
@@ -37,10 +45,24 @@ pub(super) fn operands(templates: &[(Pattern, Vec<Filling>)]) -> Vec<Id> {
 }
 
 impl Tables {
-    /// The runtime's `Registers`, `Chunks`, `Slots` and `Givens`.
-    pub fn sizes(&self) -> [usize; 4] {
-        let registers = self.contents.scratch + self.widest[0];
-        [registers, registers * self.contents.chunks, self.widest[0].max(self.widest[1]), self.givens]
+    /// The runtime's `Registers`, `Chunks`, `Slots`, `Givens` and `Trail`.
+    pub fn sizes(&self) -> [usize; 5] {
+        let (registers, Contents { chunks, deep, rates, .. }) = (self.contents.scratch + self.widest[0], self.contents);
+        let has_trail = usize::from(deep[1] > deep[0]);
+        [
+            registers,
+            registers * (chunks + has_trail),
+            self.widest[0].max(self.widest[1]),
+            self.givens,
+            has_trail * trail(&rates),
+        ]
+    }
+
+    /// Has the runtime tighten the remainders in these registers, after the rates.
+    pub(super) fn tighten(&mut self, registers: impl IntoIterator<Item = usize>) {
+        if trail(&self.contents.rates) <= LONGEST_TRAIL {
+            self.contents.deep = append(&mut self.indices, registers.into_iter().map(|register| register as u16));
+        }
     }
 
     pub fn templates_of(&self, sheet: &Sheet) -> &[Template] {
@@ -58,8 +80,8 @@ impl Tables {
         template.barriers * template.family.map_or(1, |family| self.families[family].members.capacity)
     }
 
-    pub(super) fn routine(&mut self, code: &Code, factors: &[Literal]) -> Routine {
-        let terms = code.terms.iter().zip(factors).map(|(&(shape, [a, b]), factor)| Term(shape, factor.value(), a, b));
+    pub(super) fn routine(&mut self, code: &Code, factors: impl IntoIterator<Item = f64>) -> Routine {
+        let terms = code.terms.iter().zip(factors).map(|(&(shape, [a, b]), factor)| Term(shape, factor, a, b));
         Routine {
             nodes: append(&mut self.nodes, code.nodes.iter().copied()),
             terms: append(&mut self.terms, terms),
@@ -68,27 +90,37 @@ impl Tables {
     }
 
     /// A sheet whose shared routine goes on from `held`.
-    pub(super) fn sheet(&mut self, items: &[Item], mut held: Held, templates: &[(Pattern, Vec<Filling>)]) -> Sheet {
+    pub(super) fn sheet(
+        &mut self,
+        items: &[Item],
+        mut held: Held,
+        templates: &[(Pattern, Vec<Filling>)],
+        round: Round,
+    ) -> Sheet {
         let (code, factors) = held.compute(items, &operands(templates), |_| false);
-        let shared = self.routine(&Code { results: Vec::new(), ..code }, &factors);
+        let shared = self.routine(&Code { results: Vec::new(), ..code }, factors.into_iter().map(round));
         self.contents.scratch = self.contents.scratch.max(held.count);
-        let templates: Vec<Template> = templates.iter().map(|(pattern, fillings)| self.template(pattern, fillings, &held)).collect();
+        let templates: Vec<Template> =
+            templates.iter().map(|(pattern, fillings)| self.template(pattern, fillings, &held, round)).collect();
         Sheet { shared, templates: append(&mut self.templates, templates) }
     }
 
-    fn template(&mut self, pattern: &Pattern, fillings: &[Filling], held: &Held) -> Template {
+    fn template(&mut self, pattern: &Pattern, fillings: &[Filling], held: &Held, round: Round) -> Template {
         let terms = pattern.code.terms.len();
         self.widest = [self.widest[0].max(pattern.slots), self.widest[1].max(terms)];
-        let row = |filling: &Filling| {
-            let operands = filling.operands.iter().map(|operand| held.registers[operand]);
-            [filling.place].into_iter().chain(operands).map(|index| index as u16).collect::<Vec<_>>()
+        let places = fillings.iter().map(|filling| filling.place);
+        let operands =
+            (0..pattern.operands).flat_map(|row| fillings.iter().map(move |own| held.registers[&own.operands[row]]));
+        let factors = (0..terms).flat_map(|term| fillings.iter().map(move |filling| round(filling.factors[term])));
+        let common = |term: usize| {
+            let first = fillings[0].factors[term];
+            if fillings.iter().all(|filling| filling.factors[term] == first) { round(first) } else { f64::NAN }
         };
-        let factors = (0..terms).flat_map(|term| fillings.iter().map(move |filling| filling.factors[term].value()));
         Template {
-            routine: self.routine(&pattern.code, &vec![Literal::new(0.0); terms]),
+            routine: self.routine(&pattern.code, (0..terms).map(common)),
             barriers: fillings.len(),
             operands: pattern.operands,
-            rows: append(&mut self.indices, fillings.iter().flat_map(row))[0],
+            rows: append(&mut self.indices, places.chain(operands).map(|index| index as u16))[0],
             factors: append(&mut self.factors, factors)[0],
             family: pattern.family,
             fields: append(&mut self.indices, pattern.fields.iter().copied()),

@@ -1,10 +1,13 @@
 //! Splits the barriers' formulas into what they share, and templates for what is left of each.
 
-use rustc_hash::FxHashMap;
+use std::hash::BuildHasher;
 
-use super::items::{Id, Item, Items};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::items::{Id, Item, Items, Part};
 use super::schedule::{Code, Held, walk};
-use crate::tape::Literal;
+use crate::algebra::Expr;
+use crate::runtime::large::Operation;
 
 /// One barrier's formulas.
 pub(super) struct Entry {
@@ -27,7 +30,7 @@ pub(super) struct Pattern {
 pub(super) struct Filling {
     pub(super) place: usize,
     pub(super) operands: Vec<Id>,
-    pub(super) factors: Vec<Literal>,
+    pub(super) factors: Vec<Expr>,
 }
 
 /// Who reads an item.
@@ -57,19 +60,48 @@ fn locals(items: &Items, entries: &[Entry], is_known: impl Fn(Id) -> bool) -> Ve
     readers.into_iter().enumerate().map(is_local).collect()
 }
 
+/// The items with the terms of each local sum ordered by their form, so that like barriers come out alike.
+fn in_standard_order(items: &[Item], is_local: &[bool]) -> Vec<Item> {
+    let (mut items, mut forms) = (items.to_vec(), Vec::<u64>::new());
+    for (item, &is_local) in items.iter_mut().zip(is_local) {
+        let form = |part: &Part| (part.shape as u8, part.operands.map(|operands| operands.map(|own| forms[own])));
+        let own = match item {
+            _ if !is_local => 0,
+            Item::Variable(variable) => FxBuildHasher.hash_one(*variable),
+            Item::Computed(operation, parts) => {
+                if *operation == Operation::Sum {
+                    parts
+                        .iter_mut()
+                        .flat_map(|part| &mut part.operands)
+                        .for_each(|operands| operands.sort_by_key(|&own| forms[own]));
+                    parts.sort_by_key(form);
+                }
+                FxBuildHasher.hash_one((*operation, parts.iter().map(form).collect::<Vec<_>>()))
+            }
+        };
+        forms.push(own);
+    }
+    items
+}
+
 /// Each template with its barriers. An item that `is_known` has been computed before.
-pub(super) fn templates(items: &Items, entries: &[Entry], is_known: impl Fn(Id) -> bool) -> Vec<(Pattern, Vec<Filling>)> {
+pub(super) fn templates(
+    items: &Items,
+    entries: &[Entry],
+    is_known: impl Fn(Id) -> bool,
+) -> Vec<(Pattern, Vec<Filling>)> {
     let is_local = locals(items, entries, is_known);
     let field = |id: Id| match items.items[id] {
         Item::Variable(variable) if items.has_field[id] => Some(variable.index as u16),
         _ => None,
     };
+    let sorted = &in_standard_order(&items.items, &is_local);
     let (mut templates, mut known) = (Vec::new(), FxHashMap::default());
     for entry in entries {
-        let [_, ends] = walk(&items.items, &entry.results, |id| !is_local[id] || field(id).is_some());
+        let [_, ends] = walk(sorted, &entry.results, |id| !is_local[id] || field(id).is_some());
         let (fields, operands): (Vec<Id>, Vec<Id>) = ends.into_iter().partition(|&id| field(id).is_some());
         let mut held = Held::of(operands.iter().chain(&fields).copied());
-        let (code, factors) = held.compute(&items.items, &entry.results, |_| false);
+        let (code, factors) = held.compute(sorted, &entry.results, |_| false);
         let fields = fields.into_iter().filter_map(field).collect();
         let pattern = Pattern { code, family: entry.family, operands: operands.len(), fields, slots: held.count };
         let index = *known.entry(pattern).or_insert_with_key(|pattern| {

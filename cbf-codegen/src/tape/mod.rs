@@ -68,19 +68,19 @@ methods!(Ternary(Ball, Ball, Ball):
 impl From<Function> for Unary {
     fn from(function: Function) -> Self {
         match function {
-Function::Sin => Self::Sin,
-Function::Cos => Self::Cos,
-Function::Tan => Self::Tan,
-Function::Atan => Self::Atan,
-Function::Exp => Self::Exp,
-Function::Ln => Self::Ln,
-Function::Sqrt => Self::Sqrt,
-Function::Tanh => Self::Tanh,
-Function::Asin => Self::Asin,
-Function::Acos => Self::Acos,
-Function::Logistic => Self::Logistic,
-}
-}
+            Function::Sin => Self::Sin,
+            Function::Cos => Self::Cos,
+            Function::Tan => Self::Tan,
+            Function::Atan => Self::Atan,
+            Function::Exp => Self::Exp,
+            Function::Ln => Self::Ln,
+            Function::Sqrt => Self::Sqrt,
+            Function::Tanh => Self::Tanh,
+            Function::Asin => Self::Asin,
+            Function::Acos => Self::Acos,
+            Function::Logistic => Self::Logistic,
+        }
+    }
 }
 
 /// A number of the filter's precision, held as the bits of an `f64` so that it can be a key.

@@ -20,7 +20,10 @@ fn transform(joint: &Joint) -> String {
         for (translation, moved) in joint.translation() {
             let back = rotation.transpose();
             let diagonal = if moved.is_empty() { back } else { zero };
-            parts.push((blocks([[diagonal, zero], [-back * translation.cross_matrix(), diagonal]]), format!("{turned}{moved}")));
+            parts.push((
+                blocks([[diagonal, zero], [-back * translation.cross_matrix(), diagonal]]),
+                format!("{turned}{moved}"),
+            ));
         }
     }
     matrix(&parts)
@@ -73,9 +76,14 @@ pub fn accelerations(robot: &Robot) -> Vec<String> {
 /// Lines of constants that end in `holding`, the torques that hold the robot against gravity.
 pub fn holding(robot: &Robot) -> Vec<String> {
     let masses = robot.composites(&vec![0.0; robot.coordinates.len()]);
-    let mut lines = vec!["# G is the first moment of a body and all beyond it, and `holding` the torques that balance gravity.".into()];
+    let mut lines = vec![
+        "# G is the first moment of a body and all beyond it, and `holding` the torques that balance gravity.".into(),
+    ];
     for (i, _) in robot.joints().rev() {
-        let beyond = robot.joints().filter(|own| own.1.parent == i).map(|(c, _)| format!(" + G{c} + {}*(p{c} - p{i})", length(masses[c].mass)));
+        let beyond = robot
+            .joints()
+            .filter(|own| own.1.parent == i)
+            .map(|(c, _)| format!(" + G{c} + {}*(p{c} - p{i})", length(masses[c].mass)));
         lines.push(format!("G{i} = R{i} @ {}{},", vector(&robot.bodies[i].inertia.moment), beyond.collect::<String>()));
     }
     let torque = |(i, joint): (usize, &Joint)| match joint.slides {

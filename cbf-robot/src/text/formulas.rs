@@ -42,7 +42,8 @@ pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a str)>) -> Strin
 
 /// A matrix that is a sum of constant ones, each times a named number.
 pub fn matrix<const N: usize>(parts: &[(SMatrix<f64, N, N>, String)]) -> String {
-    let entry = |row: usize, column: usize| combination(parts.iter().map(|(part, name)| (part[(row, column)], name.as_str())));
+    let entry =
+        |row: usize, column: usize| combination(parts.iter().map(|(part, name)| (part[(row, column)], name.as_str())));
     list((0..N).map(|row| list((0..N).map(|column| entry(row, column)))))
 }
 
@@ -54,7 +55,8 @@ impl Joint {
 
     /// The body's orientation in its parent's frame, by Rodrigues' formula.
     pub fn rotation(&self) -> Vec<(Matrix3<f64>, String)> {
-        let (fixed, along) = (self.origin.rotation.to_rotation_matrix().into_inner(), self.axis.as_ref() * self.axis.transpose());
+        let (fixed, along) =
+            (self.origin.rotation.to_rotation_matrix().into_inner(), self.axis.as_ref() * self.axis.transpose());
         if self.slides {
             return vec![(fixed, String::new())];
         }
@@ -69,7 +71,10 @@ impl Joint {
     pub fn translation(&self) -> Vec<(Vector3<f64>, String)> {
         let (fixed, along) = (self.origin.translation.vector, self.origin.rotation * self.axis.into_inner());
         match self.slides {
-            true => vec![(fixed + along * self.offset, String::new()), (along * self.factor, format!("q{}", self.coordinate + 1))],
+            true => vec![
+                (fixed + along * self.offset, String::new()),
+                (along * self.factor, format!("q{}", self.coordinate + 1)),
+            ],
             false => vec![(fixed, String::new())],
         }
     }

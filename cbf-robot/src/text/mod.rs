@@ -14,8 +14,8 @@ use formulas::{combination, figure, length, list, matrix, vector};
 
 /// The error in a position, in radians or metres, and in a speed.
 const STATE_ERRORS: [f64; 2] = [0.0002, 0.005];
-/// The error in an input, as a share of its limit.
-const INPUT_ERROR: f64 = 0.005;
+/// The error in each kind of input, as a share of its limit. A light wrist turns a small error in torque into a large acceleration.
+const INPUT_ERRORS: [f64; 3] = [0.005, 0.005, 0.001];
 const COMMENT_WIDTH: usize = 118;
 
 pub struct Text<'a> {
@@ -67,9 +67,18 @@ impl Text<'_> {
     pub fn write(&self, urdf: &Path, notes: &[String]) -> String {
         let source = quoted(&urdf.file_name().unwrap_or_default().to_string_lossy());
         let input = ["velocities", "accelerations", "torques"][self.options.input as usize];
-        let title = format!("Imported from {source}. The inputs are the joints' {input}. Lengths are in metres, in the frame of the base.");
+        let title = format!(
+            "Imported from {source}. The inputs are the joints' {input}. Lengths are in metres, in the frame of the base."
+        );
         let head = [&title].into_iter().chain(notes).map(|note| comment(note)).collect();
-        let sections = [head, self.variables(), vec![block("constants", self.constants())], self.conditions(), self.settings(), self.run()];
+        let sections = [
+            head,
+            self.variables(),
+            vec![block("constants", self.constants())],
+            self.conditions(),
+            self.settings(),
+            self.run(),
+        ];
         sections.map(|lines| lines.join("\n") + "\n").join("\n")
     }
 
@@ -78,9 +87,14 @@ impl Text<'_> {
             let range = own.range.map_or("-pi..=pi".into(), |[lo, hi]| format!("{}..={}", length(lo), length(hi)));
             format!("q{index} in {range}, # {}", quoted(&own.name))
         });
-        let either_way = |name: &str, limit: fn(&Coordinate) -> f64| self.each(|index, own| format!("{name}{index} in -{0}..={0}", length(limit(own))));
+        let either_way = |name: &str, limit: fn(&Coordinate) -> f64| {
+            self.each(|index, own| format!("{name}{index} in -{0}..={0}", length(limit(own))))
+        };
         let speeds = self.has_speeds().then(|| either_way("v", |own| own.speed).join(", ") + ",");
-        let mut lines = vec![block("state", positions.into_iter().chain(speeds)), format!("input = {},", list(either_way("u", |own| own.input)))];
+        let mut lines = vec![
+            block("state", positions.into_iter().chain(speeds)),
+            format!("input = {},", list(either_way("u", |own| own.input))),
+        ];
         if self.has_balls() {
             let (far, largest) = (figure(1.5 * self.scenario.reach, 2), figure(0.2 * self.scenario.reach, 1));
             lines.extend([
@@ -100,11 +114,14 @@ impl Text<'_> {
         let mut lines = vec!["# The orientation R and the origin p of each link that moves.".to_owned()];
         for (index, joint) in self.robot.joints() {
             let (rotation, parts) = (matrix(&joint.rotation()), joint.translation());
-            let offset = list((0..3).map(|axis| combination(parts.iter().map(|(part, name)| (part[axis], name.as_str())))));
+            let offset =
+                list((0..3).map(|axis| combination(parts.iter().map(|(part, name)| (part[axis], name.as_str())))));
             let frame = match (joint.parent, offset.as_str()) {
                 (0, _) => format!("R{index} = {rotation}, p{index} = {offset}"),
                 (parent, "[0, 0, 0]") => format!("R{index} = R{parent} @ {rotation}, p{index} = p{parent}"),
-                (parent, _) => format!("R{index} = R{parent} @ {rotation}, p{index} = p{parent} + R{parent} @ {offset}"),
+                (parent, _) => {
+                    format!("R{index} = R{parent} @ {rotation}, p{index} = p{parent} + R{parent} @ {offset}")
+                }
             };
             lines.push(format!("{frame}, # {}", quoted(&self.robot.bodies[index].name)));
         }
@@ -114,9 +131,15 @@ impl Text<'_> {
                 0 => format!("{},", vector(&centre.coords)),
                 _ => format!("p{body} + R{body} @ {},", vector(&centre.coords)),
             };
-            lines.extend(own.chunks(3).map(|row| format!("    {}", row.iter().map(centre).collect::<Vec<_>>().join(" "))));
+            lines.extend(
+                own.chunks(3).map(|row| format!("    {}", row.iter().map(centre).collect::<Vec<_>>().join(" "))),
+            );
         }
-        lines.extend(["],".into(), format!("radii = {},", list(self.spheres.iter().map(|sphere| length(sphere.radius)))), "ground = 0,".into()]);
+        lines.extend([
+            "],".into(),
+            format!("radii = {},", list(self.spheres.iter().map(|sphere| length(sphere.radius)))),
+            "ground = 0,".into(),
+        ]);
         if self.options.input == Input::Torque {
             lines.extend([dynamics::accelerations(self.robot), dynamics::holding(self.robot)].concat());
         }
@@ -136,13 +159,21 @@ impl Text<'_> {
                 let [low, high] = [[(1.0, &*position), (-lo, "")], [(hi, ""), (-1.0, &*position)]].map(combination);
                 format!("low{index} = {low}, high{index} = {high},")
             });
-            let speeds = self.has_speeds().then(|| format!("back{index} = {speed} + v{index}, forth{index} = {speed} - v{index},"));
+            let speeds = self
+                .has_speeds()
+                .then(|| format!("back{index} = {speed} + v{index}, forth{index} = {speed} - v{index},"));
             limits.into_iter().chain(speeds).collect::<Vec<_>>().join(" ")
         });
         barriers.retain(|line| !line.is_empty());
         let Barriers { balls, floor, pairs, .. } = self.barriers;
-        barriers.extend((!floor.is_empty()).then(|| format!("floor = [centres[i, 2] - radii[i] - ground for i in {}],", indices(floor))));
-        barriers.extend(self.has_balls().then(|| format!("ball = [norm(centres[i] - c) - radii[i] - r for i in {}],", indices(balls))));
+        barriers.extend(
+            (!floor.is_empty())
+                .then(|| format!("floor = [centres[i, 2] - radii[i] - ground for i in {}],", indices(floor))),
+        );
+        barriers.extend(
+            self.has_balls()
+                .then(|| format!("ball = [norm(centres[i] - c) - radii[i] - r for i in {}],", indices(balls))),
+        );
         barriers.extend(pairs.chunk_by(|first, second| first[1] == second[1]).map(|pairs| {
             let (own, others) = (pairs[0][1], indices(&pairs.iter().map(|pair| pair[0]).collect::<Vec<_>>()));
             format!("apart{own} = [norm(centres[{own}] - centres[j]) - radii[{own}] - radii[j] for j in {others}],")
@@ -151,14 +182,23 @@ impl Text<'_> {
     }
 
     fn settings(&self) -> Vec<String> {
-        let errors = STATE_ERRORS.iter().take(1 + usize::from(self.has_speeds())).flat_map(|&error| self.each(move |_, _| length(error)));
+        let errors = STATE_ERRORS
+            .iter()
+            .take(1 + usize::from(self.has_speeds()))
+            .flat_map(|&error| self.each(move |_, _| length(error)));
         // Dry friction is a torque that the filter does not know.
         let friction = |own: &Coordinate| if self.options.input == Input::Torque { own.friction } else { 0.0 };
         let mut lines = vec![
             "# These are guesses. A certificate holds only if they are true of your robot, so put in its own.".into(),
             "period = 0.001,".into(),
             format!("state_error = {},", list(errors)),
-            format!("input_error = {},", list(self.each(|_, own| figure(INPUT_ERROR * own.input + 1.01 * friction(own), 3)))),
+            format!(
+                "input_error = {},",
+                list(self.each(|_, own| figure(
+                    INPUT_ERRORS[self.options.input as usize] * own.input + 1.01 * friction(own),
+                    3
+                )))
+            ),
         ];
         lines.extend(self.has_balls().then(|| "parameter_error = [c = 0.001, speed = 0.01],".into()));
         lines
@@ -184,8 +224,14 @@ impl Text<'_> {
             format!("duration = {duration},"),
         ];
         if let (Some(centre), true) = (ball.0, self.has_balls()) {
-            let ([x, y, z], sway) = ([centre.x, centre.y, centre.z].map(|part| length((part * 1e3).round() / 1e3)), figure((ball.1 / 2.0).min(0.1), 1));
-            lines.push(format!("values = [balls = [[{x}, {y}, {z} + {sway}*sin(t), {}, 0, 0, {sway}*cos(t)]]],", figure(ball.1, 1)));
+            let ([x, y, z], sway) = (
+                [centre.x, centre.y, centre.z].map(|part| length((part * 1e3).round() / 1e3)),
+                figure((ball.1 / 2.0).min(0.1), 1),
+            );
+            lines.push(format!(
+                "values = [balls = [[{x}, {y}, {z} + {sway}*sin(t), {}, 0, 0, {sway}*cos(t)]]],",
+                figure(ball.1, 1)
+            ));
         }
         lines
     }

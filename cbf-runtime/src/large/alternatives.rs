@@ -21,8 +21,8 @@ impl<K: Kernels> Trial<K> {
 
     fn strike_out(&mut self, place: usize) {
         put(self.balls.as_mut(), place, unasked());
-        if let Some(row) = self.row_of(place).and_then(|index| self.rows.as_mut().get_mut(index)) {
-            row.value = K::Scalar::INFINITY;
+        if let Some(near) = self.row_of(place).and_then(|index| self.near.as_mut().get_mut(index)) {
+            near.row.value = K::Scalar::INFINITY;
         }
     }
 
@@ -31,7 +31,9 @@ impl<K: Kernels> Trial<K> {
         for places in design.each_union() {
             let is_settled = |&place: &usize| {
                 let is_watched = self.marks.as_ref().get(place).is_some_and(|marks| marks.is_watched);
-                role(roles, place) == Role::Optional && !is_watched && slack(side(self.balls.as_ref(), place)) >= K::Scalar::ZERO
+                role(roles, place) == Role::Optional
+                    && !is_watched
+                    && slack(side(self.balls.as_ref(), place)) >= K::Scalar::ZERO
             };
             let settled = places.clone().find(is_settled);
             for place in places {
@@ -51,7 +53,8 @@ impl<K: Kernels> Trial<K> {
             let slack_at = |place: usize| slack(side(self.balls.as_ref(), place));
             let left = optional.clone().filter(|&place| slack_at(place) != K::Scalar::INFINITY);
             let chosen = best(left, |place| {
-                let slope = self.row_of(place).and_then(|index| self.rows.as_ref().get(index)).map(|row| row.slope.as_ref());
+                let slope =
+                    self.row_of(place).and_then(|index| self.rows.as_ref().get(index)).map(|row| row.slope.as_ref());
                 merit(slack_at(place), slope.unwrap_or(&[]), input, design.declared_box, design.cost_scales)
             });
             optional.filter(|&place| Some(place) != chosen).for_each(|place| self.strike_out(place));

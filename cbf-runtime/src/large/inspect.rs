@@ -1,7 +1,7 @@
 //! The kernels of a large model that no filter needs, which let a user see what was derived. Each derivative takes a pass.
 
 use super::dual::{Dual, Plain};
-use super::listing::{Listing,  Node, Routine, Shape, Term};
+use super::listing::{Listing, Node, Routine, Shape, Term};
 use super::operation::{Number, Operation};
 use super::serve::Sink;
 use crate::arguments::{Arguments, number};
@@ -48,18 +48,29 @@ impl<K: Kernels> Inspector<'_, K> {
         let (arguments, mut registers) = (self.arguments, self.kernels.sizes().registers.filled(N::of(Ball::UNKNOWN)));
         let input = |index| arguments.input_region.get(index).copied().unwrap_or(Ball::exact(K::Scalar::ZERO));
         let inputs = (0..self.kernels.design().input_hull.len()).map(input);
-        let variables = arguments.region.iter().copied().chain(inputs).enumerate().map(|(index, ball)| variable(index, ball));
-        let others = self.listing.disturbances.iter().copied().chain(arguments.values.scalars.iter().copied().map(Ball::exact));
-        registers.as_mut().iter_mut().zip(variables.chain(others.map(N::of))).for_each(|(register, value)| *register = value);
+        let variables =
+            arguments.region.iter().copied().chain(inputs).enumerate().map(|(index, ball)| variable(index, ball));
+        let others =
+            self.listing.disturbances.iter().copied().chain(arguments.values.scalars.iter().copied().map(Ball::exact));
+        registers
+            .as_mut()
+            .iter_mut()
+            .zip(variables.chain(others.map(N::of)))
+            .for_each(|(register, value)| *register = value);
         self.listing.steps(routine).for_each(|(node, terms, _)| run(registers.as_mut(), node, terms.iter().copied()));
         read(registers.as_mut());
     }
 
     /// Visits each state's rate.
-    fn rates<N: Number<Scalar = K::Scalar>>(&self, variable: impl Fn(usize, Ball<K::Scalar>) -> N, mut visit: impl FnMut(usize, N)) {
+    fn rates<N: Number<Scalar = K::Scalar>>(
+        &self,
+        variable: impl Fn(usize, Ball<K::Scalar>) -> N,
+        mut visit: impl FnMut(usize, N),
+    ) {
         let routine = &self.listing.contents.dynamics;
         self.after(routine, variable, |registers| {
-            let rates = self.listing.results(routine).iter().filter_map(|&register| registers.get(usize::from(register)));
+            let rates =
+                self.listing.results(routine).iter().filter_map(|&register| registers.get(usize::from(register)));
             rates.enumerate().for_each(|(state, &rate)| visit(state, rate));
         });
     }
@@ -75,19 +86,29 @@ impl<K: Kernels> Inspector<'_, K> {
         self.after(&sheet.shared, variable, |registers| {
             listing.each_place(sheet, values.families, |place, instance| {
                 let (template, scratch) = (instance.template, listing.contents.scratch);
-                let operands = listing.row(template, instance.barrier).1;
+
                 if let Some(family) = template.family.and_then(|family| listing.families.get(family)) {
                     for [slot, given, _] in listing.fields(template, instance.member) {
-                        put(registers, scratch + slot, N::of(number(family.members.of(values), given - family.first_given)));
+                        put(
+                            registers,
+                            scratch + slot,
+                            N::of(number(family.members.of(values), given - family.first_given)),
+                        );
                     }
                 }
                 for (Node(operation, target, count), terms, first) in listing.steps(&template.routine) {
-                    let resolve = |(index, &term)| listing.resolved(instance, operands, index, term, K::Scalar::NAN);
-                    run(registers, Node(operation, listing.register(operands, target), count), (first..).zip(terms).map(resolve));
+                    let resolve = |(index, &term)| listing.resolved(instance, index, term);
+                    run(
+                        registers,
+                        Node(operation, listing.register(instance, target), count),
+                        (first..).zip(terms).map(resolve),
+                    );
                 }
                 let results = listing.results(&template.routine);
-                for (column, &slot) in results.iter().enumerate().skip(if is_whole { 0 } else { results.len().saturating_sub(1) }) {
-                    if let Some(&value) = registers.get(usize::from(listing.register(operands, slot))) {
+                for (column, &slot) in
+                    results.iter().enumerate().skip(if is_whole { 0 } else { results.len().saturating_sub(1) })
+                {
+                    if let Some(&value) = registers.get(usize::from(listing.register(instance, slot))) {
                         visit(place, column, value);
                     }
                 }
@@ -121,23 +142,29 @@ pub(super) fn inspect<K: Kernels, const KERNEL: u8>(
         inspector.rates(plain, |state, rate| sink(state, 0, rate.0));
     } else if const { KERNEL == kernel::JACOBIANS } {
         for own in 0..width {
-            inspector.rates(along(own), |state, rate| rate.slope.into_iter().for_each(|slope| sink(state, own, slope.0)));
+            inspector
+                .rates(along(own), |state, rate| rate.slope.into_iter().for_each(|slope| sink(state, own, slope.0)));
         }
     } else if const { KERNEL == kernel::HESSIANS } {
         for (first, second) in (0..states).flat_map(|first| (first..width).map(move |second| (first, second))) {
             let variable = |index, ball| Dual::variable(Dual::variable(ball, index == first), index == second);
             inspector.rates(variable, |state, rate| {
-                rate.slope.and_then(|slope| slope.slope).into_iter().for_each(|bend| sink(state, first * width + second, bend));
+                rate.slope
+                    .and_then(|slope| slope.slope)
+                    .into_iter()
+                    .for_each(|bend| sink(state, first * width + second, bend));
             });
         }
     } else if const { KERNEL == kernel::TAYLOR } {
         for (column, &monomial) in listing.monomials.iter().enumerate() {
             let [first, second, third] = [0, 1, 2].map(|factor| monomial.get(factor).copied());
             let variable = |index, ball| {
- let index = Some(index);
- Dual::variable(Dual::variable(Dual::variable(ball, index == first), index == second), index == third) };
+                let index = Some(index);
+                Dual::variable(Dual::variable(Dual::variable(ball, index == first), index == second), index == third)
+            };
             // The monomial's variables are in order, so this is the product of the factorials of its powers.
-            let repeats = [1.0, 2.0, 6.0][usize::from(first == second) + usize::from(second == third && third.is_some())];
+            let repeats =
+                [1.0, 2.0, 6.0][usize::from(first == second) + usize::from(second == third && third.is_some())];
             inspector.chains(false, variable, |place, _, value| {
                 let value = if third.is_none() { Some(value.value) } else { value.slope };
                 let value = value.and_then(|value| if second.is_none() { Some(value.value) } else { value.slope });

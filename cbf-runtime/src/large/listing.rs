@@ -1,6 +1,8 @@
 //! A large model's formulas, as tables. Every range is a first index and an end.
 
 use super::operation::Operation;
+use super::screen::Screen;
+use crate::Real;
 use crate::arguments::Members;
 use crate::number::ball::Ball;
 
@@ -49,13 +51,13 @@ pub struct Routine {
 /// Its registers are *slots*: those values, then the fields of a member, then its own.
 #[derive(Clone, Copy, Debug)]
 pub struct Template {
-    /// Its terms' factors are not read.
+    /// A term has the factor that all its barriers share, or else NaN.
     pub routine: Routine,
     /// How many barriers it serves.
     pub barriers: usize,
     /// How many shared values each reads.
     pub operands: usize,
-    /// Where `Listing::indices` has a row for each barrier: its first place, then the register of each operand.
+    /// Where `Listing::indices` has rows with an entry for each barrier: its first place, then the register of each operand.
     pub rows: usize,
     /// Where `Listing::factors` has a row for each term, with a factor for each barrier.
     pub factors: usize,
@@ -101,6 +103,8 @@ pub struct Contents {
     pub degree: usize,
     /// ẋ for each state that a barrier feels, and [`NOWHERE`] for the others.
     pub rates: Routine,
+    /// The range of `Listing::indices` that has the registers at the end of a long way through `rates`.
+    pub deep: [usize; 2],
     /// ξ and h, each without its constant factor. It goes on from the registers that `rates` leaves.
     pub conditions: Sheet,
     /// s₀ … sᵣ₋₁, each without its constant factor.
@@ -122,9 +126,11 @@ pub struct Listing<'a, T> {
     pub terms: &'a [Term<T>],
     /// The templates of every sheet.
     pub templates: &'a [Template],
-    /// Their factors.
+    /// The first few again, with no tables to read. They give the same numbers sooner.
+    pub unrolled: &'a [fn(&mut Screen<'_>)],
+    /// The templates' factors, and a block's lanes to spare.
     pub factors: &'a [T],
-    /// Lists of registers, places and fields.
+    /// Lists of registers, places and fields, and a block's lanes to spare.
     pub indices: &'a [u16],
     /// The families.
     pub families: &'a [Family],
@@ -133,7 +139,7 @@ pub struct Listing<'a, T> {
     /// A ball around each disturbance's range.
     pub disturbances: &'a [Ball<T>],
     /// The variables in each column of the kernel `TAYLOR`: up to three, in order.
- pub monomials: &'a [&'a [usize]],
+    pub monomials: &'a [&'a [usize]],
 }
 
 #[inline(always)]
@@ -149,7 +155,12 @@ pub(super) struct Instance<'a> {
     pub(super) member: usize,
 }
 
-impl<'a, T: Copy> Listing<'a, T> {
+impl<'a, T: Real> Listing<'a, T> {
+    #[inline(always)]
+    pub(super) fn code(&self, routine: &Routine) -> (&'a [Node], &'a [Term<T>]) {
+        (within(self.nodes, routine.nodes), within(self.terms, routine.terms))
+    }
+
     /// Each node of a routine, with its terms and the index of the first.
     #[inline(always)]
     pub(super) fn steps(&self, routine: &Routine) -> impl Iterator<Item = (Node, &'a [Term<T>], usize)> + use<'a, T> {
@@ -165,12 +176,22 @@ impl<'a, T: Copy> Listing<'a, T> {
         within(self.indices, routine.results)
     }
 
-    /// A barrier's first place, and the registers of its operands.
+    /// The first place of each barrier from this one on, if `row` is 0, and else the register of operand `row` − 1.
+    /// After the template's last barrier come numbers that mean nothing.
     #[inline(always)]
-    pub(super) fn row(&self, template: &Template, barrier: usize) -> (usize, &'a [u16]) {
-        let first = template.rows + barrier * (1 + template.operands);
-        let row = within(self.indices, [first, first + 1 + template.operands]).split_first();
-        row.map_or((usize::MAX / 2, &[]), |(&place, operands)| (place.into(), operands))
+    pub(super) fn row(&self, template: &Template, row: usize, barrier: usize) -> &'a [u16] {
+        self.indices.get(template.rows + row * template.barriers + barrier..).unwrap_or(&[])
+    }
+
+    #[inline(always)]
+    pub(super) fn first_place(&self, template: &Template, barrier: usize) -> usize {
+        self.row(template, 0, barrier).first().copied().unwrap_or(NOWHERE).into()
+    }
+
+    /// The factors of one term, likewise.
+    #[inline(always)]
+    pub(super) fn factors(&self, template: &Template, term: usize, barrier: usize) -> &'a [T] {
+        self.factors.get(template.factors + term * template.barriers + barrier..).unwrap_or(&[])
     }
 
     /// For each field that an instance reads: its slot, its index among all that is given, and its symbol.
@@ -190,7 +211,8 @@ impl<'a, T: Copy> Listing<'a, T> {
     /// How many of a template's members are present, where `families` has each family's numbers.
     pub(super) fn members(&self, template: &Template, families: &[&[T]]) -> usize {
         template.family.and_then(|family| self.families.get(family)).map_or(1, |&Family { members, .. }| {
-            (families.get(members.family).map_or(0, |numbers| numbers.len()) / members.fields.max(1)).min(members.capacity)
+            (families.get(members.family).map_or(0, |numbers| numbers.len()) / members.fields.max(1))
+                .min(members.capacity)
         })
     }
 
@@ -200,7 +222,7 @@ impl<'a, T: Copy> Listing<'a, T> {
         for template in within(self.templates, sheet.templates) {
             let members = self.members(template, families);
             for barrier in 0..template.barriers {
-                let first = self.row(template, barrier).0;
+                let first = self.first_place(template, barrier);
                 (0..members).for_each(|member| visit(first + member, Instance { template, barrier, member }));
             }
         }
@@ -208,15 +230,17 @@ impl<'a, T: Copy> Listing<'a, T> {
 
     /// The register of one of an instance's slots.
     #[inline(always)]
-    pub(super) fn register(&self, operands: &[u16], slot: u16) -> u16 {
-        operands.get(usize::from(slot)).copied().unwrap_or((self.contents.scratch as u16).saturating_add(slot))
+    pub(super) fn register(&self, Instance { template, barrier, .. }: Instance, slot: u16) -> u16 {
+        match usize::from(slot) < template.operands {
+            true => self.row(template, 1 + usize::from(slot), barrier).first().copied().unwrap_or(NOWHERE),
+            false => (self.contents.scratch as u16).saturating_add(slot),
+        }
     }
 
-    /// The term of a template with this index, as one instance has it. A missing factor is `unknown`.
+    /// The term of a template with this index, as one instance has it.
     #[inline(always)]
-    pub(super) fn resolved(&self, instance: Instance, operands: &[u16], index: usize, term: Term<T>, unknown: T) -> Term<T> {
-        let Instance { template, barrier, .. } = instance;
-        let factor = self.factors.get(template.factors + index * template.barriers + barrier).copied();
-        Term(term.0, factor.unwrap_or(unknown), self.register(operands, term.2), self.register(operands, term.3))
+    pub(super) fn resolved(&self, instance: Instance, index: usize, Term(shape, _, first, second): Term<T>) -> Term<T> {
+        let factor = self.factors(instance.template, index, instance.barrier).first().copied().unwrap_or(T::NAN);
+        Term(shape, factor, self.register(instance, first), self.register(instance, second))
     }
 }

@@ -6,8 +6,9 @@
 //! | File | Job | Trusted |
 //! |---|---|---|
 //! | `listing` | The tables | Yes |
-//! | `form`, `secant`, `operation` | Affine forms | Yes |
-//! | `screen` | Intervals for many places at once | Yes |
+//! | `form`, `arithmetic`, `secant`, `operation` | Affine forms | Yes |
+//! | `adjoint` | Closer remainders after long dynamics | Yes |
+//! | `screen`, `screening` | Intervals for many places at once | Yes |
 //! | `scene` | The variables over a validated tube | Yes |
 //! | `bounds` | From a scene to a ball at each place | Yes |
 //! | `trial`, `alternatives` | Accepts an input or not | Yes |
@@ -15,7 +16,9 @@
 //! | `search` | Which inputs are tried | No |
 //! | `inspect`, `dual` | Values and derivatives for a user to look at | Not by a filter |
 
+mod adjoint;
 mod alternatives;
+mod arithmetic;
 mod bounds;
 mod dual;
 mod form;
@@ -24,16 +27,18 @@ mod listing;
 mod operation;
 mod scene;
 mod screen;
+mod screening;
 mod search;
 mod secant;
 mod serve;
 mod trial;
 
+pub use adjoint::LONGEST_TRAIL;
 pub use form::CHUNK;
 pub use listing::*;
 pub use operation::Operation;
 pub use scene::GUESSES;
-pub use screen::LANES;
+pub use screen::{Block, LANES, SHORT, Screen};
 pub use search::LARGE_TRIALS;
 pub use serve::{is_served, serve};
 
@@ -72,7 +77,8 @@ pub(crate) fn search<K: Kernels, const DECLARED: bool>(
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> (Standing, bool) {
     let (kernels, arguments, design) = (call.kernels, &call.arguments(), call.design());
-    let (nominal, inputs) = (if let Goal::Nearest(nominal) = goal { nominal } else { design.fallback }, kernels.sizes().inputs);
+    let (nominal, inputs) =
+        (if let Goal::Nearest(nominal) = goal { nominal } else { design.fallback }, kernels.sizes().inputs);
     let mut trial = Trial::new(kernels);
     let mut run = |steps: &mut dyn FnMut(&mut Search<'_, '_, K>)| {
         with_scene(kernels, listing, arguments, |scene| {
@@ -139,7 +145,7 @@ pub(crate) fn holds<K: Kernels>(
     let (mut balls, mut holds) = (places.filled(Ball::UNKNOWN), places.filled(true));
     let is_validated = with_scene(kernels, listing, arguments, |scene| {
         scene.wait();
-        let is_validated = scene.sweep(Acting::Given(input), arguments.period);
+        let is_validated = scene.sweep(Acting::Near(input, &[]), arguments.period);
         scene.run(&sheet.shared);
         scene.enclose(sheet, 1, balls.as_mut(), &mut |place, h| put(holds.as_mut(), place, h.is_non_negative()));
         is_validated

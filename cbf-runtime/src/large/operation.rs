@@ -50,8 +50,6 @@ pub(super) trait Number: Copy {
     }
 }
 
-
-
 impl<T: Real> Number for Ball<T> {
     type Scalar = T;
 

@@ -3,8 +3,9 @@
 //! A state is x₀ + t·F̄, where F̄ is its mean rate so far. Given a box R, its form covers x₀ + t·R.mid ± T·R.rad. If the rates on
 //! that whole set lie in R's interior, no solution can reach the set's edge before T. R is guessed a bounded number of times.
 
+use super::adjoint::Trail;
 use super::form::{CHUNK, Forms, Head, Leaf};
-use super::listing::{Listing, NOWHERE, Routine};
+use super::listing::{Listing, NOWHERE, Routine, within};
 use super::screen::{Block, LANES, Screen, narrowed};
 use crate::Real;
 use crate::arguments::{Arguments, number};
@@ -16,6 +17,8 @@ use crate::size::{Size, put};
 
 /// The most evaluations of the rates for one tube.
 pub const GUESSES: usize = 6;
+/// A guess at a rate is this much wider than the rate was found to be.
+const ENLARGEMENT: f32 = 1.5;
 /// An input's symbol spans at least this share of its size, so that its coefficient tells the slope.
 const LEAST_SPAN: f32 = 1e-12;
 
@@ -40,8 +43,8 @@ struct Moving<T> {
 /// Which inputs may act.
 #[derive(Clone, Copy)]
 pub(super) enum Acting<'a, T> {
-    /// This one, with the input error.
-    Given(&'a [T]),
+    /// Any within the second list's distances of the first, with the input error. Missing distances are zero.
+    Near(&'a [T], &'a [T]),
     /// This one exactly, with each disturbance at the middle of its range.
     Exactly(&'a [T]),
     /// Any in U.
@@ -53,6 +56,7 @@ pub(super) struct Scene<'a, T> {
     pub(super) design: &'a Design<'a, T>,
     pub(super) arguments: &'a Arguments<'a, T>,
     pub(super) forms: Forms<'a, T>,
+    pub(super) trail: Trail<'a>,
     pub(super) screen: Screen<'a>,
     pub(super) givens: &'a mut [Given<T>],
     states: &'a mut [Moving<T>],
@@ -73,7 +77,8 @@ pub(super) fn with_scene<K: Kernels, R>(
     let (mut heads, mut coefficients) = (sizes.registers.filled(Head::UNKNOWN), sizes.chunks.filled([0.0; CHUNK]));
     let (mut slots, mut factors) = (sizes.slots.filled(Block::ZERO), sizes.slots.filled([0.0; LANES]));
     let mut states = sizes.states.filled(Moving { start: unknown, rate: still });
-    let mut givens = sizes.givens.filled(Given { start: unknown, rate: still, leaf: Leaf::still(unknown), range: Ball::UNKNOWN });
+    let mut givens =
+        sizes.givens.filled(Given { start: unknown, rate: still, leaf: Leaf::still(unknown), range: Ball::UNKNOWN });
     let arguments = &Arguments { chosen: &[], ..*arguments };
     kernels.run::<{ kernel::START }>(design.tubes.len().saturating_sub(1), arguments, |row, _, ball| {
         put(states.as_mut(), row, Moving { start: ball, rate: still });
@@ -85,11 +90,14 @@ pub(super) fn with_scene<K: Kernels, R>(
             }
         });
     }
+    let (mut marks, length) = (sizes.trail.filled((0.0, 0, 0)), heads.as_ref().len() * listing.contents.chunks);
+    let (coefficients, adjoints) = coefficients.as_mut().split_at_mut_checked(length).unwrap_or_default();
     work(&mut Scene {
+        trail: Trail { marks: marks.as_mut(), length: 0, adjoints },
         listing,
         design,
         arguments,
-        forms: Forms { heads: heads.as_mut(), coefficients: coefficients.as_mut(), chunks: listing.contents.chunks },
+        forms: Forms { heads: heads.as_mut(), coefficients, chunks: listing.contents.chunks },
         screen: Screen { slots: slots.as_mut(), factors: factors.as_mut() },
         givens: givens.as_mut(),
         states: states.as_mut(),
@@ -104,9 +112,22 @@ impl<T: Real> Scene<'_, T> {
     }
 
     /// Runs a routine that all barriers share.
-    #[inline(never)]
     pub(super) fn run(&mut self, routine: &Routine) {
-        self.listing.steps(routine).for_each(|(node, terms, _)| self.forms.run(node, terms, |_, term| term));
+        self.forms.run_shared::<false>(self.listing.code(routine), &mut self.trail);
+    }
+
+    #[inline(never)]
+    fn run_rates(&mut self) {
+        let (listing, routine) = (self.listing, &self.listing.contents.rates);
+        let deep = within(listing.indices, listing.contents.deep);
+        if deep.is_empty() {
+            return self.run(routine);
+        }
+        self.trail.length = 0;
+        self.forms.run_shared::<true>(listing.code(routine), &mut self.trail);
+        let leaves =
+            self.states.len() + self.design.input_hull.len() + listing.disturbances.len() + listing.contents.parameters;
+        self.trail.tighten(&mut self.forms, deep, leaves);
     }
 
     /// Takes `region` for the states at the start.
@@ -149,7 +170,10 @@ impl<T: Real> Scene<'_, T> {
                 Ball::new(input, error + T::of(LEAST_SPAN) * (input.abs() + whole.rad.at_most(T::ONE)))
             };
             let range = match acting {
-                Acting::Given(input) => around(input, number(self.arguments.input_error, index).mid),
+                Acting::Near(input, reach) => around(
+                    input,
+                    number(self.arguments.input_error, index).mid + reach.get(index).copied().unwrap_or(T::ZERO),
+                ),
                 Acting::Exactly(input) => around(input, T::ZERO),
                 Acting::Any => whole,
             };
@@ -179,6 +203,30 @@ impl<T: Real> Scene<'_, T> {
         }
     }
 
+    /// Moves the guesses at the rates of the last validated tube to where they will be for other inputs. That saves an evaluation.
+    /// `growth` is how much further those reach on an axis.
+    pub(super) fn predict_rates(&mut self, input: &[T], growth: impl Fn(usize) -> T) {
+        let first = self.first_input();
+        for (index, &register) in self.listing.results(&self.listing.contents.rates).iter().enumerate() {
+            if register == NOWHERE || usize::from(register) < first + input.len() {
+                continue;
+            }
+            let mut guess = self.forms.head(register).range();
+            for (axis, (&input, &own)) in
+                input.iter().zip(self.forms.coefficients(register.into()).iter().skip(1 + first)).enumerate()
+            {
+                let slope = T::of(own) / self.span(first + axis);
+                guess.mid += slope * (input - self.forms.head((first + axis) as u16).centre);
+                guess.rad += slope.abs() * growth(axis);
+            }
+            if let Some(state) =
+                self.states.get_mut(index).filter(|state| state.rate.rad > T::ZERO && guess.is_finite())
+            {
+                state.rate = Ball::new(guess.mid, T::of(ENLARGEMENT) * guess.rad.abs());
+            }
+        }
+    }
+
     /// Loads every variable over `duration`, with the states' rates as they were last guessed.
     pub(super) fn load(&mut self, acting: Acting<'_, T>, duration: T) {
         self.load_signals(acting, duration);
@@ -190,13 +238,13 @@ impl<T: Real> Scene<'_, T> {
     #[inline(never)]
     pub(super) fn sweep(&mut self, acting: Acting<'_, T>, duration: T) -> bool {
         self.load(acting, duration);
-let routine = &self.listing.contents.rates;
-        
+
         let variables = self.states.len() + self.design.input_hull.len();
         for _ in 0..GUESSES {
             // A rate that is a state or an input needs no evaluation, so those settle first. A chain of them takes a round for each link.
-            let is_settled = (0..2 + self.listing.contents.degree).any(|_| self.surround(duration, |own| own < variables));
-            self.run(routine);
+            let is_settled =
+                (0..2 + self.listing.contents.degree).any(|_| self.surround(duration, |own| own < variables));
+            self.run_rates();
             if self.surround(duration, |own| own >= variables) && is_settled {
                 return true;
             }
@@ -216,9 +264,9 @@ let routine = &self.listing.contents.rates;
             let Some(state) = self.states.get_mut(index) else { return false };
             let range = self.forms.head(register).range();
             // A guess that is left from another input may be much too wide.
-            let fits = state.rate.surrounds(range) && state.rate.rad < T::of(3.0) * range.rad;
+            let fits = state.rate.surrounds(range) && state.rate.rad < T::of(2.0 * ENLARGEMENT) * range.rad;
             if register != NOWHERE && wanted(register.into()) && !fits {
-                (state.rate, all) = (Ball::new(range.mid, T::of(1.5) * range.rad), false);
+                (state.rate, all) = (Ball::new(range.mid, T::of(ENLARGEMENT) * range.rad), false);
                 self.load_state(index, duration);
             }
         }

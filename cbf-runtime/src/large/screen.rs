@@ -3,7 +3,8 @@
 //! It is in `f32` in either precision, with each number's lanes side by side, which the compiler turns into vector
 //! instructions. A place that it leaves in doubt, for whatever reason, is evaluated in forms.
 //!
-//! Every stored ball has reserve 16 in the sense of [`Ball`], and a sum of up to 8 terms spends at most 13.
+//! What is loaded, and the value of a function, has reserve 256 in the sense of [`Ball`]. A sum of up to 8 terms spends at most 14.
+//! So a short template needs no more, and in a long one every sum is padded again.
 
 use core::array::from_fn;
 
@@ -18,19 +19,23 @@ use crate::size::put;
 pub const LANES: usize = 12;
 pub(super) type Lanes = [f32; LANES];
 
+/// A template is short if it has up to this many nodes.
+pub const SHORT: usize = 16;
+
 /// The least radius. It covers any underflow, and its square is still a normal number, which is quicker.
 const LEAST: f32 = 1e-18;
 
 /// A ball for each lane.
 #[derive(Clone, Copy)]
-pub(super) struct Block {
+#[repr(align(16))]
+pub struct Block {
     pub(super) mid: Lanes,
     pub(super) rad: Lanes,
 }
 
 #[inline(always)]
 fn padding(mid: f32, rad: f32) -> f32 {
-    rad + (f32::units(24.0) * (mid.abs() + rad) + LEAST)
+    rad + (f32::units(272.0) * (mid.abs() + rad) + LEAST)
 }
 
 /// A ball around `ball`, with the reserve.
@@ -41,8 +46,9 @@ pub(super) fn narrowed<T: Real>(ball: Ball<T>) -> Ball<f32> {
 }
 
 impl Block {
-    pub(super) const ZERO: Self = Self { mid: [0.0; LANES], rad: [0.0; LANES] };
-    const UNKNOWN: Self = Self { mid: [f32::NAN; LANES], rad: [f32::NAN; LANES] };
+    /// Where a sum starts. The compiler may drop the −0.
+    pub const ZERO: Self = Self { mid: [-0.0; LANES], rad: [LEAST; LANES] };
+    pub(super) const UNKNOWN: Self = Self { mid: [f32::NAN; LANES], rad: [f32::NAN; LANES] };
 
     #[inline(always)]
     pub(super) fn of(ball: impl FnMut(usize) -> Ball<f32>) -> Self {
@@ -55,19 +61,30 @@ impl Block {
         Self { mid: [ball.mid; LANES], rad: [ball.rad; LANES] }
     }
 
+    /// Around each lane's `ball` if `ACROSS`, and else around the first lane's, with the reserve.
+    #[inline(always)]
+    pub(super) fn narrowed<T: Real, const ACROSS: bool>(ball: impl Fn(usize) -> Ball<T>) -> Self {
+        match ACROSS {
+            true => Self::of(|lane| Ball::new(ball(lane).mid.to_f32(), ball(lane).rad.to_f32())).padded(),
+            false => Self::splat(narrowed(ball(0))),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn lane(&self, lane: usize) -> Ball<f32> {
         Ball::new(self.mid[lane], self.rad[lane])
     }
 
+    /// With the reserve filled up.
     #[inline(always)]
-    fn padded(self) -> Self {
+    pub fn padded(self) -> Self {
         Self { mid: self.mid, rad: from_fn(|lane| padding(self.mid[lane], self.rad[lane])) }
     }
 
     #[inline(always)]
     fn add(&mut self, mid: impl Fn(usize) -> f32, rad: impl Fn(usize) -> f32) {
-        *self = Self { mid: from_fn(|lane| self.mid[lane] + mid(lane)), rad: from_fn(|lane| self.rad[lane] + rad(lane)) };
+        *self =
+            Self { mid: from_fn(|lane| self.mid[lane] + mid(lane)), rad: from_fn(|lane| self.rad[lane] + rad(lane)) };
     }
 
     /// |mid| − rad, or NaN unless that is positive.
@@ -82,7 +99,8 @@ impl Block {
     /// `self`/`divisor`: |a/b − q| ≤ (rₐ + |q|·r_b)/(|b| − r_b), where q is the centres' quotient.
     #[inline(always)]
     fn over(&self, divisor: &Self) -> Self {
-        let (mid, clearance): (Lanes, _) = (from_fn(|lane| self.mid[lane] / divisor.mid[lane]), divisor.clearance(f32::abs));
+        let (mid, clearance): (Lanes, _) =
+            (from_fn(|lane| self.mid[lane] / divisor.mid[lane]), divisor.clearance(f32::abs));
         Self { mid, rad: from_fn(|lane| (self.rad[lane] + mid[lane].abs() * divisor.rad[lane]) / clearance[lane]) }
     }
 
@@ -98,12 +116,21 @@ impl Block {
 }
 
 /// A template's slots, and a factor for each of its terms.
-pub(super) struct Screen<'a> {
+pub struct Screen<'a> {
     pub(super) slots: &'a mut [Block],
     pub(super) factors: &'a mut [Lanes],
 }
 
 impl Screen<'_> {
+    /// Runs `code` on the first `length` slots and factors. Where that is a constant, no index in it needs a check.
+    #[inline(always)]
+    pub fn unrolled(&mut self, length: usize, code: impl FnOnce(&mut Screen<'_>)) {
+        match (self.slots.get_mut(..length), self.factors.get_mut(..length)) {
+            (Some(slots), Some(factors)) => code(&mut Screen { slots, factors }),
+            _ => self.slots.fill(Block::UNKNOWN),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn slot(&self, slot: u16) -> &Block {
         self.slots.get(usize::from(slot)).unwrap_or(&Block::UNKNOWN)
@@ -111,35 +138,59 @@ impl Screen<'_> {
 
     /// Runs one node, whose first term has index `first`.
     #[inline(always)]
-    pub(super) fn run<T: Copy>(&mut self, Node(operation, target, _): Node, terms: &[Term<T>], first: usize) {
-        let operand = |index: usize| terms.get(index).map_or(&Block::UNKNOWN, |term| self.slot(term.2));
-        let value = match operation {
-            Operation::Sum => self.sum(terms, first),
-            Operation::Sqrt | Operation::Root => operand(0).root(),
-            Operation::Recip => Block::splat(Ball::exact(1.0)).over(operand(0)),
-            Operation::Direction => operand(0).over(operand(1)),
-            _ => one_by_one(operation, from_fn(operand)),
-        };
-        put(self.slots, target.into(), value.padded());
+    pub(super) fn run<T: Real>(
+        &mut self,
+        Node(operation, target, _): Node,
+        terms: &[Term<T>],
+        first: usize,
+        is_short: bool,
+    ) {
+        if operation == Operation::Sum {
+            let add = |sum, (index, &Term(shape, k, a, b)): (usize, &Term<T>)| {
+                self.add(sum, Term(shape, k.to_f32(), a, b), index)
+            };
+            let sum = (first..).zip(terms).fold(Block::ZERO, add);
+            self.set(target, if is_short { sum } else { sum.padded() });
+        } else {
+            self.call(target, operation, from_fn(|index| terms.get(index).map_or(0, |term| term.2)));
+        }
     }
 
+    /// Stores a node's value.
     #[inline(always)]
-    fn sum<T: Copy>(&self, terms: &[Term<T>], first: usize) -> Block {
-        let Some(factors) = self.factors.get(first..first + terms.len()) else { return Block::UNKNOWN };
-        let mut sum = Block::ZERO;
-        for (&Term(shape, _, first, second), k) in terms.iter().zip(factors) {
-            match shape {
-                Shape::Constant => sum.add(|lane| k[lane], |lane| f32::units(16.0) * k[lane].abs()),
-                Shape::Radius => sum.add(|_| -0.0, |lane| 2.0 * k[lane]),
-                Shape::Linear => {
-                    let a = self.slot(first);
-                    sum.add(|lane| k[lane] * a.mid[lane], |lane| k[lane].abs() * a.rad[lane]);
-                }
-                Shape::Product | Shape::Square => {
-                    let (a, b) = (self.slot(first), self.slot(second));
-                    let rad = |lane: usize| a.mid[lane].abs() * b.rad[lane] + a.rad[lane] * (b.mid[lane].abs() + b.rad[lane]);
-                    sum.add(|lane| k[lane] * (a.mid[lane] * b.mid[lane]), |lane| k[lane].abs() * rad(lane));
-                }
+    pub fn set(&mut self, target: u16, value: Block) {
+        put(self.slots, target.into(), value);
+    }
+
+    /// Runs a node that is not a sum.
+    #[inline(always)]
+    pub fn call(&mut self, target: u16, operation: Operation, [first, second, third]: [u16; 3]) {
+        let value = match operation {
+            Operation::Sqrt | Operation::Root => self.slot(first).root(),
+            Operation::Recip => Block::splat(Ball::exact(1.0)).over(self.slot(first)),
+            Operation::Direction => self.slot(first).over(self.slot(second)),
+            _ => one_by_one(operation, [self.slot(first), self.slot(second), self.slot(third)]),
+        };
+        self.set(target, value.padded());
+    }
+
+    /// `sum` plus the term with this index. Its factor is NaN, or else the one that every lane has.
+    #[inline(always)]
+    pub fn add(&self, mut sum: Block, Term(shape, factor, first, second): Term<f32>, index: usize) -> Block {
+        let k = if factor.is_nan() { self.factors.get(index).unwrap_or(&[f32::NAN; LANES]) } else { &[factor; LANES] };
+        let (a, b) = (self.slot(first), self.slot(second));
+        match shape {
+            Shape::Constant => sum.add(|lane| k[lane], |lane| f32::units(256.0) * k[lane].abs()),
+            Shape::Radius => sum.add(|_| -0.0, |lane| 2.0 * k[lane]),
+            Shape::Linear => sum.add(|lane| k[lane] * a.mid[lane], |lane| k[lane].abs() * a.rad[lane]),
+            Shape::Square => {
+                let rad = |lane: usize| a.rad[lane] * (2.0 * a.mid[lane].abs() + a.rad[lane]);
+                sum.add(|lane| k[lane] * (a.mid[lane] * a.mid[lane]), |lane| k[lane].abs() * rad(lane));
+            }
+            Shape::Product => {
+                let rad =
+                    |lane: usize| a.mid[lane].abs() * b.rad[lane] + a.rad[lane] * (b.mid[lane].abs() + b.rad[lane]);
+                sum.add(|lane| k[lane] * (a.mid[lane] * b.mid[lane]), |lane| k[lane].abs() * rad(lane));
             }
         }
         sum

@@ -9,17 +9,20 @@ use crate::number::real::Float;
 use crate::outcome::BarrierReport;
 use crate::qp::Problem;
 use crate::search::{Standing, Target, root};
-use crate::size::{Array, copy};
+use crate::size::{Array, Size, copy};
 use crate::work::Work;
 
-/// The slopes leave out how the tube follows the input. So the QP after each trial aims past zero, by this share of its step.
-const OVERSHOOTS: [f32; 6] = [1.0 / 128.0, 0.125, 0.125, 0.25, 0.5, 1.0];
+/// The slopes leave out how the tube follows the input. So where a small box of inputs has not caught the answer,
+/// the QP after each trial aims past zero, by this share of its step.
+const OVERSHOOTS: [f32; 6] = [0.0, 0.0, 0.0, 0.125, 0.5, 1.0];
 /// The same for the steps from the fallback.
-const ANCHOR_OVERSHOOTS: [f32; 4] = [0.25, 0.5, 0.5, 1.0];
+const ANCHOR_OVERSHOOTS: [f32; 3] = [0.25, 0.5, 1.0];
 /// The same from an input that those found, towards the nominal one.
-const APPROACH_OVERSHOOTS: [f32; 3] = [0.125, 0.25, 0.5];
+const APPROACH_OVERSHOOTS: [f32; 3] = [0.0, 0.25, 0.5];
+/// A trial's box reaches this share of the step that led to it, but no more than the second share of the whole correction.
+const REACHES: [f32; 2] = [0.5, 1.0 / 24.0];
 /// The most inputs that a search tries.
-pub const LARGE_TRIALS: usize = 2 * OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() + 1;
+pub const LARGE_TRIALS: usize = 2 * OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() + APPROACH_OVERSHOOTS.len() + 1;
 
 pub(super) struct Search<'a, 's, K: Kernels> {
     pub(super) kernels: &'a K,
@@ -45,7 +48,7 @@ impl<K: Kernels> Search<'_, '_, K> {
             return;
         }
         self.anchor();
-        if self.best.0 == Standing::Met && self.propose(Target::Nominal, OVERSHOOTS[1]).is_some() {
+        if self.best.0 == Standing::Met && self.propose(Target::Nominal, 0.0).is_some() {
             self.pursue(self.input.clone().as_ref(), Bound::Tight, Target::Nominal, &APPROACH_OVERSHOOTS);
         }
     }
@@ -70,41 +73,81 @@ impl<K: Kernels> Search<'_, '_, K> {
         for (marks, report) in self.trial.marks.as_mut().iter_mut().zip(self.best_reports.iter()) {
             marks.is_active = report.active || report.is_unmet();
         }
-        self.try_input(bound, Target::Nominal);
+        self.try_input(&[], bound, Target::Nominal);
     }
 
     /// Follows the linearised bounds from `start`, with a trial for each overshoot.
     #[inline(never)]
     fn pursue(&mut self, start: &[K::Scalar], bound: Bound, target: Target, overshoots: &[f32]) {
         copy(self.input.as_mut(), start);
+        let mut reach = self.kernels.sizes().inputs.filled(K::Scalar::ZERO);
         let (mut was_feasible, mut has_stepped) = (true, start != self.nominal);
-        for (index, &overshoot) in overshoots.iter().enumerate() {
-            let is_met = self.try_input(bound, target) == Standing::Met;
-            let is_done = is_met && (target == Target::Latest || (self.is_converged() && (has_stepped || self.meets_lyapunov())));
-            if is_done || index + 1 == overshoots.len() {
+        for &overshoot in overshoots {
+            let is_met = self.try_input(reach.as_ref(), bound, target) == Standing::Met;
+            let has_box = reach.as_ref().iter().any(|&reach| reach > K::Scalar::ZERO);
+            let is_nearest = !has_box && (has_stepped || self.meets_lyapunov()) && self.is_converged();
+            if is_met && (target == Target::Latest || is_nearest) {
                 return;
             }
+            let origin = self.input.clone();
             if !self.trial.is_bounded && self.best.0 == Standing::Met {
-                let halfway = |(input, &best): (&mut K::Scalar, &K::Scalar)| *input = K::Scalar::of(0.5) * (*input + best);
+                let halfway =
+                    |(input, &best): (&mut K::Scalar, &K::Scalar)| *input = K::Scalar::of(0.5) * (*input + best);
                 self.input.as_mut().iter_mut().zip(self.best_input.iter()).for_each(halfway);
+                reach.as_mut().fill(K::Scalar::ZERO);
                 continue;
             }
-            // The plain condition is affine, so only rounding is to be allowed for.
-            let overshoot = if bound == Bound::Plain && index < 2 { 1e-5 } else { overshoot };
-            match self.propose(target, overshoot) {
-                Some(is_feasible) if is_feasible || was_feasible => (was_feasible, has_stepped) = (is_feasible, true),
-                _ => return,
+            let is_converged = is_met && self.is_converged();
+            let Some(is_feasible) = self.propose(target, overshoot) else { return };
+            if self.trial.covers(self.input.as_ref()) {
+                if self.keep_if_best(target) == Standing::Met || !is_feasible {
+                    return;
+                }
+            } else if (is_converged && has_box) || !(is_feasible || was_feasible) {
+                return;
+            }
+            (was_feasible, has_stepped) = (is_feasible, true);
+            if target == Target::Nominal && bound == Bound::Tight {
+                self.choose_reach(origin.as_ref(), reach.as_mut());
             }
         }
     }
 
-    /// Tries the input, and keeps it if it is the best so far. Of two equals the later is nearer the nominal input,
-    /// or nearer to meeting the conditions, unless it was found with no regard for the nominal input.
-    fn try_input(&mut self, bound: Bound, target: Target) -> Standing {
+    /// The next step is likely to be a small part of the last one, mostly along the same axes.
+    fn choose_reach(&self, origin: &[K::Scalar], reach: &mut [K::Scalar]) {
+        let (zero, scales) = (K::Scalar::ZERO, self.scene.design.cost_scales);
+        let moves =
+            || self.input.as_ref().iter().zip(origin.iter().zip(self.nominal)).zip(self.bounds.iter().zip(scales));
+        let lengths = || {
+            moves().map(|((&input, (&origin, &nominal)), (&[lo, hi], &scale))| {
+                [origin, nominal.at_least(lo).at_most(hi)].map(|from| (input - from).abs() * scale)
+            })
+        };
+        let longest = lengths().fold([zero; 2], |[a, b], [step, whole]| [a.at_least(step), b.at_least(whole)]);
+        let size = (K::Scalar::of(REACHES[0]) * longest[0]).at_most(K::Scalar::of(REACHES[1]) * longest[1]);
+        for ((reach, [_, whole]), &scale) in reach.iter_mut().zip(lengths()).zip(scales) {
+            let own = size * (whole / longest[1] + K::Scalar::of(0.25)) / scale;
+            *reach = if own.is_finite() { own } else { zero };
+        }
+    }
+
+    fn try_input(&mut self, reach: &[K::Scalar], bound: Bound, target: Target) -> Standing {
+        self.clamp();
+        self.trial.cover(self.scene, self.roles, [self.input.as_ref(), reach], bound);
+        self.keep_if_best(target)
+    }
+
+    fn clamp(&mut self) {
         for (input, &[lo, hi]) in self.input.as_mut().iter_mut().zip(self.bounds) {
             *input = if *input > lo { input.at_most(hi) } else { lo };
         }
-        let standing = self.trial.judge(self.kernels, self.scene, self.roles, self.input.as_ref(), bound);
+    }
+
+    /// Judges the input by the latest bounds, and keeps it if it is the best so far. Of two equals the later is nearer the
+    /// nominal input, or nearer to meeting the conditions, unless it was found with no regard for the nominal input.
+    fn keep_if_best(&mut self, target: Target) -> Standing {
+        self.clamp();
+        let standing = self.trial.judge(self.kernels, self.scene.arguments, self.input.as_ref());
         let latest = (standing, self.trial.is_bounded);
         if latest > self.best || (latest == self.best && target == Target::Nominal) {
             self.best = latest;
@@ -137,14 +180,21 @@ impl<K: Kernels> Search<'_, '_, K> {
             let correction = moves.fold(K::Scalar::ZERO, |sum, (((&input, &nominal), &[lo, hi]), &slope)| {
                 sum + (slope * (input - nominal.at_least(lo).at_most(hi))).abs()
             });
-            row.value <= K::Scalar::of(1.0 / 16.0) * near.margin.at_most(correction) + K::Scalar::of(1.0 / 1024.0) * correction
+            row.value
+                <= K::Scalar::of(1.0 / 16.0) * near.margin.at_most(correction)
+                    + K::Scalar::of(1.0 / 1024.0) * correction
         })
     }
 
     /// Takes from each barrier's row what the next step may lose of it: `overshoot` of the longest way that any row asks for.
     fn aim(&mut self, overshoot: K::Scalar, scales: &[K::Scalar]) {
         let gain = |slope: &[K::Scalar]| {
-            root(slope.iter().zip(scales).fold(K::Scalar::ZERO, |sum, (&slope, &scale)| sum + (slope / scale) * (slope / scale)))
+            root(
+                slope
+                    .iter()
+                    .zip(scales)
+                    .fold(K::Scalar::ZERO, |sum, (&slope, &scale)| sum + (slope / scale) * (slope / scale)),
+            )
         };
         let widths = self.bounds.iter().zip(scales).map(|(&[lo, hi], &scale)| scale * (hi - lo));
         let (farthest, mut step) = (widths.fold(K::Scalar::ZERO, |sum, width| sum + width), K::Scalar::ZERO);
@@ -154,8 +204,13 @@ impl<K: Kernels> Search<'_, '_, K> {
                 step = step.at_least(distance);
             }
         }
-        for row in self.trial.rows.as_mut().iter_mut().take(self.trial.count).filter(|row| row.value.is_finite()) {
-            row.value -= overshoot * step * gain(row.slope.as_ref());
+        let rows = self.trial.rows.as_mut().iter_mut().zip(self.trial.near.as_ref()).take(self.trial.count);
+        for (row, near) in rows.filter(|(row, _)| row.value.is_finite()) {
+            // The last term is for the rounding of the step itself.
+            let moves = row.slope.as_ref().iter().zip(self.input.as_ref());
+            let size = moves.fold(K::Scalar::ZERO, |sum, (&slope, &input)| sum + (slope * input).abs());
+            let loss = (overshoot + K::Scalar::of(1e-5)) * step * gain(row.slope.as_ref());
+            row.value -= loss + K::Scalar::of(1e-5) * near.margin + K::Scalar::units(8.0) * size;
         }
     }
 

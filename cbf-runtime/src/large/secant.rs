@@ -10,7 +10,7 @@ use crate::number::ball::Ball;
 type Secants<T> = (Ball<T>, [Option<Ball<T>>; 3]);
 
 /// Only the first `count` operands are meant.
-#[inline(always)]
+#[inline(never)]
 pub(super) fn secants<T: Real>(operation: Operation, operands: [Ball<T>; 3], count: usize) -> Secants<T> {
     let (value, slopes) = linear(operation, operands);
     if value.is_finite() && slopes.iter().take(count).flatten().all(|slope| slope.is_finite()) {
@@ -31,7 +31,10 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
             let (value, slope) = if operation == Operation::Sin { (sin, cos) } else { (cos, sin.negated()) };
             // The second derivative is the function's negative, which is at most |f(c)| + δ in size.
             let bend = (value.mid.abs() + value.rad + x.rad).at_most(T::ONE);
-            (value, [Some(Ball::new(slope.mid, slope.rad + T::of(0.5) * bend * x.rad).padded(8.0).requires(x)), None, None])
+            (
+                value,
+                [Some(Ball::new(slope.mid, slope.rad + T::of(0.5) * bend * x.rad).padded(8.0).requires(x)), None, None],
+            )
         }
         Operation::Recip => {
             // 1/x − 1/c = −(x − c)/(x·c)

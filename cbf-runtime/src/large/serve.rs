@@ -17,12 +17,20 @@ pub const fn is_served(kernel: u8) -> bool {
 
 /// Runs a kernel from the model's listing. Part 0 has every barrier, and part 1 of a tube every state.
 #[inline(never)]
-pub fn serve<K: Kernels, const KERNEL: u8>(kernels: &K, part: usize, arguments: &Arguments<'_, K::Scalar>, sink: Sink<'_, K::Scalar>) {
+pub fn serve<K: Kernels, const KERNEL: u8>(
+    kernels: &K,
+    part: usize,
+    arguments: &Arguments<'_, K::Scalar>,
+    sink: Sink<'_, K::Scalar>,
+) {
     if const { !is_served(KERNEL) || KERNEL == kernel::RATE } {
-return;
-}
-let Some(listing) = &kernels.listing() else { return };
-    if part != usize::from(KERNEL == kernel::LINEARISED_RATE)  { return; } if const { KERNEL >= kernel::CHAIN } {
+        return;
+    }
+    let Some(listing) = &kernels.listing() else { return };
+    if part != usize::from(KERNEL == kernel::LINEARISED_RATE) {
+        return;
+    }
+    if const { KERNEL >= kernel::CHAIN } {
         return inspect::<K, KERNEL>(kernels, listing, arguments, sink);
     }
     let mut balls = kernels.sizes().barriers.filled(Ball::UNKNOWN);
@@ -32,7 +40,7 @@ let Some(listing) = &kernels.listing() else { return };
 impl<T: Real> Scene<'_, T> {
     fn bound(&mut self, kernel: u8, balls: &mut [Ball<T>], sink: Sink<'_, T>) {
         let (contents, delay) = (&self.listing.contents, self.design.delay);
-        let (calm, stages) = (Acting::Given(self.design.fallback), &contents.stages);
+        let (calm, stages) = (Acting::Near(self.design.fallback, &[]), &contents.stages);
         match kernel {
             kernel::ADMITS | kernel::SIDES => {
                 // With no delay, a tube of no duration still shows that the dynamics are smooth there.
@@ -59,7 +67,9 @@ impl<T: Real> Scene<'_, T> {
             kernel::LEVEL | kernel::DEPTH => {
                 self.load(calm, T::ZERO);
                 self.run(&stages.shared);
-                self.enclose(stages, 0, balls, &mut |place, h| sink(place, 0, if kernel == kernel::LEVEL { h } else { h.negated() }));
+                self.enclose(stages, 0, balls, &mut |place, h| {
+                    sink(place, 0, if kernel == kernel::LEVEL { h } else { h.negated() })
+                });
             }
             kernel::LINEARISED_RATE => {
                 let region = self.arguments.region;

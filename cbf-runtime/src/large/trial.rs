@@ -1,16 +1,20 @@
 //! Trying one input on a large model: the bounds that accept it or not, and rows for the few barriers that are near.
+//!
+//! The bounds may cover a small box of inputs at once. Within it a form is affine in the input, so the QP's next answer
+//! can be accepted with no further evaluation, if it lies there.
 
 use super::listing::Instance;
 use super::scene::{Acting, Scene};
 use crate::Real;
-use crate::arguments::Arguments;
+use crate::arguments::{Arguments, number};
 use crate::call::Role;
+use crate::design::Design;
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::qp::Row;
 use crate::search::Standing;
-use crate::size::{Array, Size, put};
+use crate::size::{Array, Size, copy, put};
 use crate::table::aimed;
 
 /// Which bound of ξ a trial takes.
@@ -22,10 +26,14 @@ pub(super) enum Bound {
     Plain,
 }
 
-/// What goes with one of the QP's rows.
-#[derive(Clone, Copy)]
-pub(super) struct Near<T> {
+/// A barrier that has a row in the QP.
+#[derive(Clone)]
+pub(super) struct Near<T: Clone, W: Size> {
     pub(super) place: usize,
+    /// Its bound for all inputs in the box, and its slopes.
+    pub(super) row: Row<T, W>,
+    /// The screen's bound.
+    floor: T,
     /// The first-order part of its margin.
     pub(super) margin: T,
 }
@@ -46,8 +54,11 @@ pub(super) struct Trial<K: Kernels> {
     pub(super) marks: Array<K::Barriers, Marks>,
     /// `count` rows of barriers, then the linear limits, then any Lyapunov row.
     pub(super) rows: Array<K::Rows, Row<K::Scalar, K::Width>>,
-    pub(super) near: Array<K::Rows, Near<K::Scalar>>,
+    pub(super) near: Array<K::Rows, Near<K::Scalar, K::Width>>,
     pub(super) count: usize,
+    /// The centre of the box of inputs that the bounds cover, and its half-widths.
+    centre: Array<K::Inputs, K::Scalar>,
+    reach: Array<K::Inputs, K::Scalar>,
     /// Whether every barrier has a bound.
     pub(super) is_bounded: bool,
     /// Whether every h is non-negative on the tube.
@@ -65,50 +76,54 @@ pub(super) fn slack<T: Real>(ball: Ball<T>) -> T {
     ball.mid - ball.rad + ball.rad.poison()
 }
 
+fn side_rows<T>(design: &Design<'_, T>) -> usize {
+    design.limits + usize::from(design.lyapunov)
+}
+
 impl<K: Kernels> Trial<K> {
     #[inline(always)]
     pub(super) fn new(kernels: &K) -> Self {
         let (sizes, zero) = (kernels.sizes(), K::Scalar::ZERO);
+        let row = Row { value: zero, slope: sizes.width.filled(zero) };
         Self {
             balls: sizes.barriers.filled(unasked()),
             marks: sizes.barriers.filled(Marks { is_active: false, is_watched: false }),
-            rows: sizes.rows.filled(Row { value: zero, slope: sizes.width.filled(zero) }),
-            near: sizes.rows.filled(Near { place: 0, margin: zero }),
+            rows: sizes.rows.filled(row.clone()),
+            near: sizes.rows.filled(Near { place: 0, row, floor: zero, margin: zero }),
+            centre: sizes.inputs.filled(K::Scalar::NAN),
+            reach: sizes.inputs.filled(zero),
             count: 0,
             is_bounded: false,
             is_clear: false,
         }
     }
 
-    /// Accepts `input`, which lies in the box, or does not.
+    /// Bounds every condition for the inputs within `reach` of `centre`.
     #[inline(never)]
-    pub(super) fn judge(
+    pub(super) fn cover(
         &mut self,
-        kernels: &K,
         scene: &mut Scene<'_, K::Scalar>,
         roles: &[Role],
-        input: &[K::Scalar],
+        [centre, reach]: [&[K::Scalar]; 2],
         bound: Bound,
-    ) -> Standing {
-        let barriers_met = self.bound_barriers(scene, roles, input, bound);
-        match self.record_side_rows(kernels, &Arguments { input, ..*scene.arguments }) {
-            [false, _] => Standing::BreaksLimits,
-            [_, false] => Standing::BreaksVaryingLimits,
-            _ if barriers_met => Standing::Met,
-            _ => Standing::Unmet,
-        }
-    }
-
-    fn bound_barriers(&mut self, scene: &mut Scene<'_, K::Scalar>, roles: &[Role], input: &[K::Scalar], bound: Bound) -> bool {
+    ) {
         let (listing, families) = (scene.listing, scene.arguments.values.families);
         let sheet = &listing.contents.conditions;
-        (self.count, self.is_bounded, self.is_clear) = (0, false, false);
+        (self.count, self.is_clear) = (0, false);
+        copy(self.centre.as_mut(), centre);
+        let before = self.reach.clone();
+        self.reach.as_mut().fill(K::Scalar::ZERO);
         if bound == Bound::Plain {
-            scene.load(Acting::Exactly(input), K::Scalar::ZERO);
+            scene.load(Acting::Exactly(centre), K::Scalar::ZERO);
             scene.run(&listing.contents.rates);
-        } else if !scene.sweep(Acting::Given(input), scene.arguments.period) {
-            listing.each_place(sheet, families, |place, _| put(self.balls.as_mut(), place, Ball::UNKNOWN));
-            return false;
+        } else {
+            copy(self.reach.as_mut(), reach);
+            scene.predict_rates(centre, |axis| {
+                number(self.reach.as_ref(), axis).mid - number(before.as_ref(), axis).mid
+            });
+            if !scene.sweep(Acting::Near(centre, reach), scene.arguments.period) {
+                return listing.each_place(sheet, families, |place, _| put(self.balls.as_mut(), place, Ball::UNKNOWN));
+            }
         }
         scene.run(&sheet.shared);
         self.is_clear = scene.screen(sheet, 0, self.balls.as_mut());
@@ -116,56 +131,90 @@ impl<K: Kernels> Trial<K> {
             self.spare_alternatives(scene.design, roles);
         }
         listing.each_place(sheet, families, |place, instance| {
-            let (Some(&ball), Some(marks)) = (self.balls.as_ref().get(place), self.marks.as_ref().get(place)) else { return };
-            let is_met = slack(ball) >= K::Scalar::ZERO;
-            if !is_met || (marks.is_watched && ball.mid < K::Scalar::INFINITY) {
+            let (Some(&ball), Some(marks)) = (self.balls.as_ref().get(place), self.marks.as_ref().get(place)) else {
+                return;
+            };
+            if !ball.is_non_negative() || marks.is_watched {
                 self.look_closely(scene, place, instance);
             }
         });
         if const { K::PATHS.unions } {
-            self.choose_alternatives(scene.design, roles, input);
+            self.narrow_to(centre);
+            self.choose_alternatives(scene.design, roles, centre);
         }
-        let (mut is_met, mut is_bounded) = (true, true);
-        for &ball in self.balls.as_ref() {
-            is_met &= slack(ball) >= K::Scalar::ZERO;
-            is_bounded &= !slack(ball).is_nan();
-        }
-        self.is_bounded = is_bounded;
-        is_met
     }
 
     /// Bounds one place in forms, and gives it a row. When there is no room, the row with the most slack gives way.
     #[inline(never)]
     fn look_closely(&mut self, scene: &mut Scene<'_, K::Scalar>, place: usize, instance: Instance) {
-        let (Some(register), Some(ball)) = (scene.evaluate(instance, 0), self.balls.as_mut().get_mut(place)) else { return };
-        let close = scene.enclosure(register);
+        let Some(ball) = self.balls.as_mut().get_mut(place).filter(|ball| **ball != unasked()) else { return };
+        let Some(register) = scene.evaluate(instance, 0) else { return };
+        let (close, floor) = (scene.enclosure(register), slack(*ball));
         if !close.is_finite() {
             return;
         }
-        if slack(close) >= slack(*ball) || !ball.is_finite() {
-            *ball = close;
-        }
-        let (value, rows) = (slack(*ball), self.rows.as_mut());
-        let room = rows.len().saturating_sub(scene.design.limits + usize::from(scene.design.lyapunov));
+        let (value, all) = (slack(close), self.near.as_mut());
+        *ball = Ball::exact(value.at_least(floor));
+        let room = all.len().saturating_sub(side_rows(scene.design));
         let index = if self.count < room {
             self.count += 1;
             self.count - 1
         } else {
-            let higher = |best: (usize, K::Scalar), (index, row): (usize, &Row<_, _>)| if row.value > best.1 { (index, row.value) } else { best };
-            rows.iter().enumerate().take(room).fold((usize::MAX, value), higher).0
+            let values = all.iter().map(|near| near.row.value).enumerate().take(room);
+            values.fold((usize::MAX, value), |best, own| if own.1 > best.1 { own } else { best }).0
         };
-        let Some(row) = rows.get_mut(index) else { return };
+        let Some(near) = all.get_mut(index) else { return };
         let (first, inputs) = (scene.first_input(), scene.design.input_hull.len());
         let coefficients = scene.forms.coefficients(register.into()).iter().skip(1 + first).take(inputs);
-        row.value = value;
-        row.slope.as_mut().fill(K::Scalar::ZERO);
-        for ((slope, &coefficient), variable) in row.slope.as_mut().iter_mut().zip(coefficients).zip(first..) {
-            if coefficient != 0.0 {
-                *slope = K::Scalar::of(coefficient) / scene.span(variable);
-            }
+        for ((slope, &coefficient), variable) in near.row.slope.as_mut().iter_mut().zip(coefficients).zip(first..) {
+            *slope =
+                if coefficient == 0.0 { K::Scalar::ZERO } else { K::Scalar::of(coefficient) / scene.span(variable) };
         }
-        let margin = (close.rad - scene.forms.head(register).rest).at_least(K::Scalar::ZERO);
-        put(self.near.as_mut(), index, Near { place, margin });
+        (near.place, near.row.value, near.floor) = (place, value, floor);
+        near.margin = (close.rad - scene.forms.head(register).rest).at_least(K::Scalar::ZERO);
+    }
+
+    /// Whether the bounds hold at `input`.
+    pub(super) fn covers(&self, input: &[K::Scalar]) -> bool {
+        let sides = self.centre.as_ref().iter().zip(self.reach.as_ref());
+        input.iter().zip(sides).all(|(&input, (&centre, &reach))| (input - centre).abs() <= reach)
+    }
+
+    /// Writes the near barriers' bounds and rows at one input that is covered.
+    /// For an axis with slope s and reach δ, the bound on the box holds −|s|·δ where that at a step Δ has s·Δ.
+    fn narrow_to(&mut self, input: &[K::Scalar]) {
+        for (near, row) in self.near.as_ref().iter().zip(self.rows.as_mut()).take(self.count) {
+            let (mut gain, mut size) = (K::Scalar::ZERO, K::Scalar::ZERO);
+            let steps = input.iter().zip(self.centre.as_ref()).zip(self.reach.as_ref());
+            for (&slope, ((&input, &centre), &reach)) in near.row.slope.as_ref().iter().zip(steps) {
+                (gain, size) = (gain + slope * (input - centre), size + slope.abs() * reach);
+            }
+            // This pays for the rounding of the slopes, of up to 256 terms, and of the bound where its sign could turn.
+            let gain = gain + size - K::Scalar::of(f32::units(2048.0)) * size;
+            let raised = near.row.value + gain - K::Scalar::units(4.0) * near.row.value.abs();
+            row.value = (if raised > near.row.value && raised.is_finite() { raised } else { near.row.value })
+                .at_least(near.floor);
+            copy(row.slope.as_mut(), near.row.slope.as_ref());
+            put(self.balls.as_mut(), near.place, Ball::exact(row.value));
+        }
+    }
+
+    /// Accepts `input`, which lies in U less the input error, or does not.
+    #[inline(never)]
+    pub(super) fn judge(&mut self, kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &[K::Scalar]) -> Standing {
+        self.narrow_to(input);
+        let (mut is_met, mut is_bounded) = (self.covers(input), true);
+        for &ball in self.balls.as_ref() {
+            is_met &= slack(ball) >= K::Scalar::ZERO;
+            is_bounded &= !slack(ball).is_nan();
+        }
+        self.is_bounded = is_bounded;
+        match self.record_side_rows(kernels, &Arguments { input, ..*arguments }) {
+            [false, _] => Standing::BreaksLimits,
+            [_, false] => Standing::BreaksVaryingLimits,
+            _ if is_met => Standing::Met,
+            _ => Standing::Unmet,
+        }
     }
 
     /// Writes the rows of the limits and of any Lyapunov function, and tells whether the constant limits are met, and the others.

@@ -54,8 +54,8 @@ pub trait Float:
     /// The same value. Only host code calls this.
     fn to_f64(self) -> f64;
     /// The nearest `f32`.
-fn to_f32(self) -> f32;
-/// The absolute value.
+    fn to_f32(self) -> f32;
+    /// The absolute value.
     fn abs(self) -> Self;
     /// The least float above.
     fn next_up(self) -> Self;

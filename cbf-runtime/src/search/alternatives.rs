@@ -2,9 +2,9 @@
 
 use super::ranking::root;
 use super::trial::Search;
+use crate::Real;
 use crate::call::Role;
 use crate::kernels::Kernels;
-use crate::Real;
 use crate::unions::best;
 
 /// Whether an input in `bounds` could meet a row, and how far `input` is inside those that do.
