@@ -22,6 +22,9 @@ pub const GALLERY: &[(&str, &str)] = models!("gallery":
     "planar_quadrotor", "quadrotor"
 );
 
+/// The gallery's large models: what `cbf import` made of gallery/arm.urdf, and the textbook's swarm.
+pub const LARGE: &[(&str, &str)] = &[("arm", include_str!("gallery/arm.cbf")), TEXTBOOK[1]];
+
 /// Models that are written with vectors and matrices.
 pub const TEXTBOOK: &[(&str, &str)] = models!("textbook": "quadrotor", "swarm", "attitude", "crowd");
 

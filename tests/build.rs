@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 
+use cbf_codegen::host::{CompiledModel, Layout, ModelFile, SystemName};
+
 const RANDOM_MODELS: usize = 4;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -24,6 +26,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     models.sort();
     let mut code = String::new();
+    // Small models in the layout of large ones, to compare with.
+    for path in ["two_link_arm", "unicycle", "lane_keeping"]
+        .map(|name| format!("../examples/gallery/{name}.cbf"))
+        .into_iter()
+        .chain(["models/every_operator.cbf".into()])
+    {
+        let file = ModelFile::read(path.as_ref())?;
+        let name = SystemName::from_stem(&format!("listed_{}", file.name.stem))?;
+        code += &CompiledModel::laid_out(ModelFile { name, ..file }, Layout::Listed)?.rust_module();
+    }
     for model in models {
         cbf_codegen::generate(&model)?;
         code += &fs::read_to_string(out.join(model.with_extension("rs").file_name().unwrap_or_default()))?;

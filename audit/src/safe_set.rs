@@ -10,7 +10,7 @@ const HALVINGS: usize = 12;
 
 impl System {
     /// Each disturbance at the middle of its range.
-    pub(crate) fn calm(&self) -> Vec<f64> {
+    pub fn calm(&self) -> Vec<f64> {
         self.disturbances.iter().map(|&[lo, hi]| lo.midpoint(hi)).collect()
     }
 

@@ -30,10 +30,12 @@ pub fn read(path: &Path, largest: u64) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// An XML document's root element, as text. `inspect` may object to any tag, which it is given without its brackets.
+/// An XML document's root element, as text, without its materials, which are often malformed.
+/// `inspect` may object to any tag, which it is given without its brackets.
 pub fn root(bytes: &[u8], inspect: impl Fn(&str) -> Result<(), String>) -> Result<String, String> {
     let text = ModelFile::from_bytes(bytes).text;
-    let (mut reader, mut depth, mut first) = (quick_xml::Reader::from_str(&text), 0, None);
+    let (mut reader, mut depth, mut has_begun) = (quick_xml::Reader::from_str(&text), 0, false);
+    let (mut kept, mut in_material) = (String::new(), None);
     let line = |position: u64| 1 + text.bytes().take(position as usize).filter(|&byte| byte == b'\n').count();
     loop {
         let position = reader.buffer_position();
@@ -47,22 +49,27 @@ pub fn root(bytes: &[u8], inspect: impl Fn(&str) -> Result<(), String>) -> Resul
         match &event {
             Event::Start(tag) | Event::Empty(tag) => {
                 inspect(&String::from_utf8_lossy(tag)).map_err(|cause| format!("line {} {cause}", line(position)))?;
-                first.get_or_insert(position as usize);
+                has_begun = true;
+                in_material = in_material.or((depth > 0 && tag.name().as_ref() == b"material").then_some(depth));
                 depth += usize::from(matches!(event, Event::Start(_)));
             }
             Event::End(_) => depth = depth.saturating_sub(1),
             Event::DocType(declaration) if declaration.windows(8).any(|part| part == b"<!ENTITY") => {
                 return Err("it declares XML entities, which are not read; write them out".into());
             }
-            Event::Eof if first.is_none() => return Err("it holds no XML".into()),
+            Event::Eof if !has_begun => return Err("it holds no XML".into()),
             Event::Eof => return Err("it ends before its last element is closed".into()),
             _ => {}
         }
         if depth > DEEPEST {
             return Err(format!("its elements are nested deeper than the limit of {DEEPEST} levels"));
         }
-        if let (0, Some(first)) = (depth, first) {
-            return Ok(text.get(first..reader.buffer_position() as usize).unwrap_or(&text).into());
+        if has_begun && in_material.is_none() {
+            kept += text.get(position as usize..reader.buffer_position() as usize).unwrap_or_default();
+        }
+        in_material = in_material.filter(|&outside| depth > outside);
+        if depth == 0 && has_begun {
+            return Ok(kept);
         }
     }
 }
@@ -79,8 +86,11 @@ pub fn read_urdf(path: &Path) -> Result<urdf_rs::Robot, String> {
             false => Ok(()),
         }
     })?;
-    let name =
-        text[1..].split(|letter: char| letter.is_whitespace() || "/>".contains(letter)).next().unwrap_or_default();
+    let name = text
+        .trim_start_matches('<')
+        .split(|letter: char| letter.is_whitespace() || "/>".contains(letter))
+        .next()
+        .unwrap_or_default();
     if name != "robot" {
         return Err(format!("its root element is {}, but that of a URDF file is \"robot\"", crate::quoted(name)));
     }

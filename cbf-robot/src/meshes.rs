@@ -51,10 +51,20 @@ fn find(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<PathB
 pub fn vertices(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<Vec<Point3<f64>>, String> {
     let steps = || {
         let path = find(name, urdf, packages)?;
-        let bytes = read(&path, LARGEST_MESH)?;
+        let mut bytes = read(&path, LARGEST_MESH)?;
         let scene = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("dae") => return collada::vertices(&bytes),
-            Some("stl") => mesh_loader::stl::from_slice(&bytes),
+            Some("stl") => {
+                // Many binary files start with "solid", as text does. Their length tells them apart.
+                let count = bytes
+                    .get(80..)
+                    .and_then(|rest| rest.first_chunk())
+                    .map(|&count| u64::from(u32::from_le_bytes(count)));
+                if count.is_some_and(|count| 84 + 50 * count == bytes.len() as u64) {
+                    bytes[..80].fill(0);
+                }
+                mesh_loader::stl::from_slice(&bytes)
+            }
             // Materials are of no use here, so no file that names them is opened.
             Some("obj") => mesh_loader::obj::from_slice(&bytes, None, |_| Ok(Vec::new())),
             _ => return Err("its format is not STL, OBJ or COLLADA (.dae); convert it".into()),

@@ -7,6 +7,8 @@ use crate::plant::{Plant, Point};
 
 /// Rounds of following the gradient to the most misleading estimate.
 const ROUNDS: usize = 4;
+/// Of a large model, only so many barriers with the least h are looked at.
+const SUSPECTS: usize = 8;
 
 /// Which errors and disturbances act in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,9 +131,15 @@ fn worst(plant: &Plant, state: &[f64], mut draw: Draw) -> Draw {
     let at = |barrier: usize, state: &[f64]| {
         plant.condition(barrier, Point { state, disturbance: &draw.disturbance, ..Point::default() })
     };
+    let mut suspects: Vec<usize> = (0..plant.barrier_count()).collect();
+    if plant.is_large {
+        let h = plant.h(state);
+        suspects.sort_by(|&a, &b| h[a].total_cmp(&h[b]));
+        suspects.truncate(SUSPECTS);
+    }
     // The distance to ξ = 0 does not depend on a barrier's scale.
     let mut dangers: Vec<(usize, Vec<f64>)> =
-        (0..plant.barrier_count()).map(|barrier| (barrier, at(barrier, state))).collect();
+        suspects.into_iter().map(|barrier| (barrier, at(barrier, state))).collect();
     let distance = |condition: &[f64]| condition[0] / length(&condition[1..=states]);
     dangers.sort_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)));
     let Some((barrier, condition)) = dangers.first() else { return draw };

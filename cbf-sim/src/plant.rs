@@ -1,5 +1,7 @@
 //! The true system: a model's formulas, evaluated in `f64`.
 
+use std::ops::Range;
+
 use cbf_codegen::host::{CompiledModel, DEFAULT_DURATION, Declared, Description, Formulas, Symbol};
 
 use crate::parameters::Parameters;
@@ -17,6 +19,10 @@ pub struct Plant {
     pub(crate) has_jumps: bool,
     /// The barriers, then the entries of `ensures`.
     watched: Vec<Watched>,
+    /// The formulas of those with no family, and then of each family's. They share their steps, such as an arm's kinematics.
+    levels: Vec<Formulas>,
+    /// Whether the model is large, so that a run must be sparing.
+    pub(crate) is_large: bool,
     /// Those that are present.
     pub(crate) barriers: Vec<Present>,
     pub(crate) parameters: Parameters,
@@ -27,8 +33,8 @@ struct Watched {
     name: String,
     family: Option<usize>,
     states: Vec<usize>,
-    /// It is the largest of these.
-    h: Formulas,
+    /// It is the largest of these results of its family's levels.
+    h: Range<usize>,
     /// For a barrier, one for each of those.
     alternatives: Vec<Alternative>,
 }
@@ -98,7 +104,10 @@ impl Plant {
         });
         let ensures = description.ensures.iter().zip(&terms.ensures);
         let ensures = ensures.map(|(constraint, terms)| (&constraint.name, constraint.family, vec![terms.0], &[][..]));
+        let mut levels = vec![Vec::new(); 1 + description.families.len()];
         let watched = barriers.chain(ensures).map(|(name, family, h, alternatives)| {
+            let own = &mut levels[family.map_or(0, |family| 1 + family)];
+            own.extend(&h);
             let (mut states, conditions) = (Vec::new(), alternatives.iter().map(|own| own.condition));
             for symbol in h.iter().copied().chain(conditions).flat_map(|term| calculus.symbols(&[term])) {
                 if let Symbol::State(index) = symbol
@@ -116,11 +125,13 @@ impl Plant {
                 family,
                 states,
                 alternatives: alternatives.collect(),
-                h: calculus.formulas(&h),
+                h: own.len() - h.len()..own.len(),
             }
         });
         let mut plant = Self {
             watched: watched.collect(),
+            levels: levels.iter().map(|own| calculus.formulas(own)).collect(),
+            is_large: model.is_listed(),
             dynamics: calculus.formulas(&terms.dynamics),
             has_jumps: !calculus.jump_arguments(&terms.dynamics).is_empty(),
             barriers: Vec::new(),
@@ -260,10 +271,18 @@ impl Plant {
 
     pub(crate) fn h(&self, state: &[f64]) -> Vec<f64> {
         let point = Point { state, ..Point::default() };
-        self.barriers
-            .iter()
-            .map(|own| largest(self.evaluate(&self.watched[own.watched].h, point, own.member)))
-            .collect()
+        let members = self.parameters.members.iter().enumerate().map(|(index, own)| (1 + own.family, Some(index)));
+        let levels: Vec<Vec<f64>> = [(0, None)]
+            .into_iter()
+            .chain(members)
+            .map(|(list, member)| self.evaluate(&self.levels[list], point, member))
+            .collect();
+        let h = |own: &Present| {
+            largest(
+                levels[own.member.map_or(0, |member| 1 + member)][self.watched[own.watched].h.clone()].iter().copied(),
+            )
+        };
+        self.barriers.iter().map(h).collect()
     }
 
     /// Each alternative of a barrier, with its least stage.

@@ -11,8 +11,8 @@ use crate::parameters::Measured;
 use crate::plant::{Plant, Point};
 use crate::trace::{Step, Trace, lesser};
 
-/// RK4 steps in each period, at least. h is recorded after each.
-const SUBSTEPS: f64 = 16.0;
+/// RK4 steps in each period, at least, and the same for a large model. h is recorded after each.
+const SUBSTEPS: [f64; 2] = [16.0, 4.0];
 /// A step is halved at most this often, until halving changes the state by less than `AGREEMENT` of its motion.
 const MOST_HALVINGS: u8 = 8;
 const AGREEMENT: f64 = 1e-6;
@@ -126,7 +126,8 @@ impl Plant {
         controller: &mut dyn FnMut(&Situation, &[f64]) -> Decision,
         mut goes_on: impl FnMut(&Step) -> bool,
     ) -> Trace {
-        let (model, substeps) = (&self.description, if pace == Pace::Exact { SUBSTEPS } else { 1.0 });
+        let (model, substeps) =
+            (&self.description, if pace == Pace::Exact { SUBSTEPS[usize::from(self.is_large)] } else { 1.0 });
         let saturated = |input: &[f64]| -> Vec<f64> {
             input
                 .iter()

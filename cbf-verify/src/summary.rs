@@ -77,8 +77,10 @@ pub fn text(compiled: &CompiledModel) -> String {
             barrier["relative_degree"],
             barrier["poles"]
         ));
+        let is_shown = |entry: &&Value| !(compiled.is_listed() && plain(&entry["formula"]).starts_with("(too long"));
         lines.extend(
             each(&barrier["formulas"])
+                .filter(is_shown)
                 .map(|entry| format!("  {} = {}", plain(&entry["name"]), plain(&entry["formula"]))),
         );
     }

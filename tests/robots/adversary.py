@@ -34,7 +34,10 @@ class Plant:
     def least(self, barrier: int, estimate: Array, signals: tuple[Array, Array], is_change: bool) -> float:
         """The least ξ of one barrier, or of its change from the estimate. The signal may jump at the instant that is judged."""
         ends, (centre, radius) = np.cumsum([len(estimate), len(signals[0])]), signals
-        moves = np.flatnonzero(np.concatenate([self.state_error, radius, radius]))
+        # The states of other obstacles cannot matter.
+        here = self.conditions(estimate, centre)[barrier]
+        felt = [index < 2 * len(centre) or self.conditions(estimate + step, centre)[barrier] != here for index, step in enumerate(np.diag(self.state_error))]
+        moves = np.flatnonzero(np.concatenate([self.state_error * felt, radius, radius]))
 
         def value(plan: Array, time: float) -> float:
             error, before, now = np.split(plan, ends)

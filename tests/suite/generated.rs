@@ -1,5 +1,6 @@
 //! Compiled filters and the interpreter give the same bits, so what is shown of one holds for the other.
 
+use std::any::type_name;
 use std::array::from_fn;
 
 use cbf_audit::{Case, System};
@@ -7,8 +8,9 @@ use cbf_codegen::host::Answer;
 use cbf_examples::paper::{jankovic, quadcopter_50, spring_05};
 use cbf_runtime::__private_0_1_0::Float;
 use cbf_runtime::{ErrorBound, Outcome, SafetySystem};
-use cbf_tests::judge::{compiled, situation};
+use cbf_tests::judge::{compiled, listed, situation};
 use cbf_tests::models::PAPER;
+use cbf_tests::scalable::{Balls, arm};
 
 #[allow(missing_docs)]
 pub mod compiled {
@@ -26,21 +28,23 @@ fn bits<T: cbf_runtime::Real, const M: usize, const K: usize>(outcome: Outcome<T
 fn compare<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(
     parameters: impl for<'a> Fn(&'a Case) -> S::Parameters<'a>,
 ) {
-    compare_on::<S, N, M, K>(&System::read(S::SOURCE), parameters);
+    compare_on::<S, N, M, K>(&System::read(S::SOURCE), |case| case, parameters);
 }
 
 /// The cases are drawn from `system`.
 fn compare_on<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(
     system: &System,
+    adapt: impl Fn(Case) -> Case,
     parameters: impl for<'a> Fn(&'a Case) -> S::Parameters<'a>,
 ) {
-    let (interpreter, mut rng) = (compiled(S::SOURCE).interpreter(), fastrand::Rng::with_seed(1));
+    let model = if type_name::<S>().contains("Listed") { listed(S::SOURCE).unwrap() } else { compiled(S::SOURCE) };
+    let (interpreter, mut rng) = (model.interpreter(), fastrand::Rng::with_seed(1));
     let mut settings = S::SETTINGS;
     let small = S::Scalar::of(1.0 / 128.0);
     (settings.period, settings.state_error, settings.input_error) =
         (small, ErrorBound::Ball(small), ErrorBound::Ball(S::Scalar::ZERO));
     for round in 0..300 {
-        let (mut case, wanted) = (system.sample(&mut rng), system.sample_input(&mut rng));
+        let (mut case, wanted) = (adapt(system.sample(&mut rng)), system.sample_input(&mut rng));
         if round % 50 == 0 {
             case.estimate[0] = [f64::NAN, 0.0, 2_f64.powi(100)][round / 50 % 3];
         }
@@ -102,10 +106,28 @@ fn kinks_and_jumps_agree_and_do_not_allocate() {
         "state = [a in -1..=1, b in -1..=1], input = [u in -4..=4, v in -9..=9], dynamics = [u, v], h = 1 - a^2 - b^2,
          parameters = [o in -1..=1, p in 2..=3, time in 0..=9], gamma = 2, period = 0.02, precision = f32",
     );
-    compare_on::<EveryPiece, _, _, _>(&ranges, |case| {
-        let [o, p, t] = from_fn(|index| case.scalars[index] as f32);
-        EveryPieceParameters { o, p, t }
-    });
+    compare_on::<EveryPiece, _, _, _>(
+        &ranges,
+        |case| case,
+        |case| {
+            let [o, p, t] = from_fn(|index| case.scalars[index] as f32);
+            EveryPieceParameters { o, p, t }
+        },
+    );
+}
+
+#[test]
+fn large_models_agree_and_do_not_allocate() {
+    compare_plain!(ListedTwoLinkArm, ListedEveryOperator);
+    compare::<ListedUnicycle, _, _, _>(|case| ListedUnicycleParameters { rocks: case.families[0].as_chunks().0 });
+    compare::<ListedLaneKeeping, _, _, _>(|case| ListedLaneKeepingParameters { speed: case.scalars[0] });
+    // The judge's members have four numbers, and the arm's balls seven.
+    let ranges = System::read(&arm(7, 1, Balls::Given(8), false));
+    let moving = |mut case: Case| {
+        case.families[0] = case.families[0].chunks(4).flat_map(|ball| [ball, &[0.1, 0.0, -0.1]].concat()).collect();
+        case
+    };
+    compare_on::<Arm, _, _, _>(&ranges, moving, |case| ArmParameters { balls: case.families[0].as_chunks().0 });
 }
 
 #[test]

@@ -20,6 +20,9 @@ pub const LANGUAGE: &[(&str, &str)] = models!(
     square_drag, square_obstacle
 );
 
+/// Arms that are written in the scalar language.
+pub const SCALE: &[(&str, &str)] = models!("scale": four_links, seven_joints);
+
 /// Models that are easy to get wrong, each in its own way.
 const FAULTS: &[(&str, &str)] = models!(
     "faults": angle_wrap,

@@ -3,12 +3,17 @@
 use super::joined;
 use crate::algebra::Precision;
 use crate::compile::Compiled;
+use crate::kernels::Program;
+use crate::runtime::large::{CHUNK, LANES, LARGE_TRIALS};
 use crate::runtime::{AFFINE_TRIALS, CURVED_TRIALS, Margin, Subsystem};
 
 /// Markdown that shows the model and what was derived from it.
 pub(super) fn formulas(compiled: &mut Compiled) -> String {
-    let mut text = format!("# Model\n\n```text\n{}\n```\n\n# Derived conditions\n", compiled.model.source.trim_end());
-    for index in 0..compiled.model.barrier_count() {
+    let mut text = format!("# Model\n\n```text\n{}\n```\n", compiled.model.source.trim_end());
+    // A large model's formulas are too long to read, and slow to try to show.
+    let shown = if compiled.program.listing.is_some() { 0 } else { compiled.model.barrier_count() };
+    text += if shown > 0 { "\n# Derived conditions\n" } else { "" };
+    for index in 0..shown {
         let (name, degree) = (compiled.model.barriers[index].label(), compiled.chains[index].relative_degree());
         let lines = joined(compiled.formulas(index), "\n", |(label, formula)| format!("{label} = {formula}"));
         text += &format!("\nBarrier `{name}` has relative degree {degree}.\n\n```text\n{lines}\n```\n");
@@ -16,10 +21,19 @@ pub(super) fn formulas(compiled: &mut Compiled) -> String {
     text + &format!("\n# Work\n\n{}\n", work(compiled))
 }
 
+/// The bytes of a large model's arrays. An optimised build holds up to two copies of some.
+fn stack(program: &Program) -> usize {
+    let [_, _, places, rows, width, registers, chunks, slots, givens, trail] = program.sizes().map(|own| own.1);
+    let number = if program.precision == Precision::F32 { 4 } else { 8 };
+    let numbers = 10 * places + 2 * (rows + width) * (width + 4) + 3 * registers + 8 * givens;
+    2 * (number * numbers + 4 * CHUNK * chunks + 12 * LANES * slots + 8 * trail)
+}
+
 /// The bound on one call's work.
 pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
     let data = &program.data;
     let trials = |subsystem: &Subsystem| match data.margin {
+        _ if program.listing.is_some() => LARGE_TRIALS,
         Margin::Tight if !subsystem.is_solved_by_one_qp() => CURVED_TRIALS + AFFINE_TRIALS,
         Margin::Tight if data.delay > 0.0 => 2 * AFFINE_TRIALS,
         _ => AFFINE_TRIALS,
@@ -28,8 +42,12 @@ pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
         Precision::F32 => "A unit is an estimate of one instruction on a Cortex-M4F.",
         Precision::F64 => "A unit is an estimate of one instruction on a small processor that has double precision.",
     };
+    let stack = program
+        .listing
+        .as_ref()
+        .map_or(String::new(), |_| format!("\nA call takes about {} kB of stack.", stack(program).div_ceil(1000)));
     format!(
-        "Whatever its arguments, `filter` tries at most {} inputs and does at most {} units of work.\n{unit}",
+        "Whatever its arguments, `filter` tries at most {} inputs and does at most {} units of work.\n{unit}{stack}",
         data.subsystems.iter().map(|subsystem| trials(subsystem) + usize::from(data.backup)).sum::<usize>(),
         data.most_work
     )

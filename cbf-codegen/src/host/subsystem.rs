@@ -51,8 +51,9 @@ impl Subsystem {
         let of_spheres =
             model.invariance.spheres.iter().map(|states| states.iter().map(|&state| Kind::State.at(state)).collect());
         let felt: Vec<BTreeSet<Variable>> = of_barriers.chain(of_limits).chain(of_spheres).collect();
-        // A limit that varies can cost any barrier its certificate.
-        let classes = if program.data.varying_limits > 0 { vec![0; felt.len()] } else { classes(&felt) };
+        // A limit that varies can cost any barrier its certificate, and a large model has one search for all.
+        let is_whole = program.data.varying_limits > 0 || program.listing.is_some();
+        let classes = if is_whole { vec![0; felt.len()] } else { classes(&felt) };
         let count = model.barrier_count();
         let owners: Vec<usize> = model
             .barriers
@@ -71,7 +72,7 @@ impl Subsystem {
                 barriers,
                 symbols: others.into_iter().map(Symbol::new).collect(),
                 families: fields.iter().map(|field| field.index).collect(),
-                program: Arc::new(only(program, &places)),
+                program: if program.listing.is_some() { Arc::clone(program) } else { Arc::new(only(program, &places)) },
             }
         };
         (0..classes[..count].iter().max().map_or(0, |last| last + 1)).map(subsystem).collect()

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::builder::{Builder, Role};
-use super::design::{Data, Traits};
-use super::structure::{GroupPlan, Structure};
+use super::design::Traits;
+use super::large_budget::price;
+use super::structure::{GroupPlan, Structure, classes, felt_together};
 use super::{Program, jumps};
 use crate::algebra::{Expr, Kind, Precision, Variable};
 use crate::derive::{Chain, with_plain_distances};
@@ -12,9 +13,9 @@ use crate::error::{Mistake, Span};
 use crate::limits;
 use crate::listing::{Tables, can_be_listed, list};
 use crate::model::Model;
-use crate::runtime::large::{CHUNK, GUESSES, LARGE_TRIALS, Node, Operation, Routine, Sheet};
-use crate::runtime::{Budget, Margin, kernel};
-use crate::tape::{Output, Tape, lower};
+use crate::runtime::large::CHUNK;
+use crate::runtime::{Margin, kernel};
+use crate::tape::{Output, lower};
 
 /// How a model's formulas reach the runtime.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,23 +29,25 @@ pub enum Layout {
     Listed,
 }
 
-/// A model is large from this size on, which is about 2 MB of straight-line Rust.
+/// A model is large from this size on, where it would be some megabytes of straight-line Rust.
 const LARGE: usize = 2500;
 /// The QP has a row for two barriers for each input, and for this many more.
 const SPARE_ROWS: usize = 24;
 /// The listing gives derivatives up to the third.
 const HIGHEST_TAYLOR_ORDER: usize = 2;
 
-/// The nodes in each condition that is curved  times its variables. Second derivatives grow like that.
+/// The size of the largest part that shares no variable with the rest. It is the sum, over conditions that are curved,
+/// of their nodes times their variables. Second derivatives grow like that.
 fn size(model: &Model, chains: &[Chain]) -> usize {
-    let graph = &model.graph;
-    let size = |expr: Expr| {
-        let (nodes, variables) = (graph.reachable(&[expr]), graph.variables(&[expr]));
+    let (graph, mut sizes) = (&model.graph, vec![0; chains.len()]);
+    for (chain, class) in chains.iter().zip(classes(&felt_together(&model.barriers, chains))) {
+        let (nodes, variables) = (graph.reachable(&[chain.condition]), graph.variables(&[chain.condition]));
         let moving = variables.iter().filter(|own| matches!(own.kind, Kind::State | Kind::Input(_))).count();
-        let is_affine = nodes.iter().all(|&id| graph.node(id).is_affine());
-        if is_affine { 0 } else { nodes.len() * moving }
-    };
-    chains.iter().map(|chain| size(chain.condition)).sum()
+        if !nodes.iter().all(|&id| graph.node(id).is_affine()) {
+            sizes[class] += nodes.len() * moving;
+        }
+    }
+    sizes.into_iter().max().unwrap_or(0)
 }
 
 pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool {
@@ -194,40 +197,4 @@ impl Builder<'_> {
         }
         all.into_iter().collect()
     }
-}
-
-/// Fills in what a QP may spend and the bound on a whole call, in which every place is in doubt at every trial.
-fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
-    let (contents, chunks) = (&tables.contents, tables.contents.chunks);
-    let routine = |routine: &Routine| {
-        let nodes = &tables.nodes[routine.nodes[0]..routine.nodes[1]];
-        let node = |node: &Node| match node.0 {
-            Operation::Sum => usize::from(node.2) * (80 + 130 * chunks),
-            _ => 2500 + 130 * chunks,
-        };
-        nodes.iter().map(|own| 80 + 100 * chunks + node(own)).sum::<usize>()
-    };
-    let sheet = |sheet: &Sheet| {
-        let templates = tables.templates_of(sheet).iter().map(|template| {
-            2 * tables.places(template) * (routine(&template.routine) + 300 * chunks + 10 * data.rows())
-        });
-        routine(&sheet.shared) + templates.sum::<usize>()
-    };
-    let tape =
-        |kernel: u8| tapes[usize::from(kernel)].iter().map(|tape| tape.cost_with(usize::MAX) as usize).sum::<usize>();
-    let (rows, width) = (data.rows(), data.width());
-    let tube = GUESSES * (routine(&contents.rates) + 150 * (3 + contents.degree) * data.states());
-    let (trial, iteration) = (
-        tube + sheet(&contents.conditions) + tape(kernel::SIDE_ROWS),
-        60 + 50 * width * width + (8 + 3 * width) * rows,
-    );
-    let problem = 24 * (2 + width) * iteration;
-    let scene = tape(kernel::START) + tape(kernel::GIVEN) + 16 * tables.sizes()[1] + tube;
-    let whole = (LARGE_TRIALS + 4) * (trial + problem)
-        + 6 * scene
-        + (2 + contents.degree) * sheet(&contents.stages)
-        + tape(kernel::BACKUP);
-    let count = |work: usize| u32::try_from(work).unwrap_or(u32::MAX);
-    data.subsystems[0].budget = Budget { nominal: count(problem), iteration: count(iteration), ..Budget::default() };
-    (data.backup_projection, data.most_work) = (count(problem), count(whole));
 }

@@ -5,6 +5,7 @@ mod builder;
 mod design;
 mod inspect;
 mod large;
+mod large_budget;
 mod measured;
 mod membership;
 mod overflow;
