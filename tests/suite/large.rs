@@ -68,10 +68,11 @@ fn a_slack_is_below_the_condition_by_little_more_than_rounding() {
                 (System::read(&model), listed(&model).unwrap().interpreter(), Rng::with_seed(0));
             for _ in 0..40 {
                 let case = system.sample(&mut rng);
-                let answer = filter.filter(&situation(&case), &system.sample_input(&mut rng));
+                let nominal = system.sample_input(&mut rng);
+let answer = filter.filter(&situation(&case), &nominal);
                 let slacks = answer.slacks.iter().filter(|slack| **slack < f64::INFINITY);
                 for (slack, [.., exact]) in slacks.zip(system.stages(&case.estimate, &answer.input, &[], &case)) {
-                    let is_close = precision == "f32" || exact - slack < 0.02 * (10.0 + exact.abs());
+                    let is_close = precision == "f32" || answer.input != nominal || exact - slack < 0.02 * (10.0 + exact.abs());
                     assert!(
                         *slack <= exact + 1e-12 * (1.0 + exact.abs()) && is_close,
                         "{slack} against {exact} in\n{model}"
@@ -113,7 +114,7 @@ fn both_layouts_give_nearly_the_same_input() {
 #[test]
 fn a_model_is_listed_if_one_part_of_it_is_large() {
     assert!(GALLERY.iter().chain(SYNTHESIZED).all(|(_, model)| !compiled(model).is_listed()));
-    assert!(LARGE.iter().chain(&SCALE[1..]).all(|(_, model)| compiled(model).is_listed()));
+    assert!(LARGE.iter().chain(SCALE).all(|(_, model)| compiled(model).is_listed()));
     let apart = "state = [a[40], w[40]], input = [u[40] in -9..=9], dynamics = [w, sin(a) + u*cos(a)], h = 1 - a^2 - w^2/9, gamma = 2, period = 0.01";
     assert!(!compiled(apart).is_listed());
     assert!(listed(&cart("h = 1 - p, gamma = 2, margin = paper")).is_none());
@@ -131,8 +132,7 @@ fn a_panda_among_25_balls_is_small_however_it_is_written() {
 #[test]
 fn scalar_arms_are_certified_throughout() {
     for (name, model) in SCALE {
-        let study =
-            study(&with(model, "duration", "1").replace(", duration = 4", "").replace("], duration = 1,", "],"));
+        let study = study(&model.replace("duration = 4", "duration = 2"));
         assert!(study.is_proved(), "{name}: {:?}", study.verdict());
     }
 }

@@ -328,6 +328,17 @@ impl Graph {
         found
     }
 
+    /// The most nodes on a way down from one of `roots`.
+    pub fn depth(&self, roots: &[Expr]) -> usize {
+        let mut depths = FxHashMap::<NodeId, usize>::default();
+        for id in self.reachable(roots) {
+            let mut below = 0;
+            self.node(id).for_each_child(|child| below = below.max(depths[&child]));
+            depths.insert(id, 1 + below);
+        }
+        depths.into_values().max().unwrap_or(0)
+    }
+
     /// The variables in `roots`, in order.
     pub fn variables(&self, roots: &[Expr]) -> Vec<Variable> {
         let as_variable = |id| if let Node::Variable(variable) = self.node(id) { Some(*variable) } else { None };

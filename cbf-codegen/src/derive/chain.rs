@@ -7,6 +7,10 @@ use crate::algebra::{Expr, Graph, Kind, Motion, Variable, Zeroness};
 use crate::error::{Mistake, counted};
 use crate::model::{Barrier, Duty, Number, Response, Variables};
 
+/// Past this many nodes, multiplying a derivative out seldom shows that it is zero, and takes long.
+/// It is then only tried where the relative degree depends on it.
+const LONG: usize = 150;
+
 /// `exprs` with each disturbance at the middle of its range.
 pub fn undisturbed(graph: &mut Graph, variables: &Variables, exprs: &[Expr]) -> Vec<Expr> {
     graph.substitute(exprs, |graph, Variable { kind, index }| {
@@ -51,7 +55,14 @@ impl<'a> Deriver<'a> {
     /// The variables of one kind that `expr` may really depend on, with its derivative in each.
     pub(super) fn appearing(&mut self, expr: Expr, kind: Kind) -> Vec<(Variable, Expr, Zeroness)> {
         let gradient = self.graph.gradient(expr, |variable| variable.kind == kind).0;
-        let tested = gradient.into_iter().map(|(variable, slope)| (variable, slope, self.graph.zeroness(slope)));
+        let is_long = self.graph.reachable(&[expr]).len() > LONG;
+let quick: Vec<bool> = gradient.values().map(|&slope| is_long && self.graph.is_somewhere_not_zero(slope)).collect();
+let is_settled = quick.contains(&true);
+let tested = gradient.into_iter().zip(quick).map(|((variable, slope), is_not_zero)| match is_not_zero {
+true => (variable, slope, Zeroness::NotZero),
+false if is_settled => (variable, slope, Zeroness::Undecided),
+false => (variable, slope, self.graph.zeroness(slope)),
+});
         tested.filter(|&(.., zeroness)| zeroness != Zeroness::Zero).collect()
     }
 

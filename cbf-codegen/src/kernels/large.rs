@@ -31,6 +31,8 @@ pub enum Layout {
 
 /// A model is large from this size on, where it would be some megabytes of straight-line Rust.
 const LARGE: usize = 2500;
+/// Dynamics with this many levels, such as a mass matrix that is factored, count double. Plain intervals lose too much on them.
+const DEEP: usize = 20;
 /// The QP has a row for two barriers for each input, and for this many more.
 const SPARE_ROWS: usize = 24;
 /// The listing gives derivatives up to the third.
@@ -62,7 +64,7 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool
         && model.settings.margin != Margin::Paper
         && model.settings.taylor_order.is_none_or(|order| order <= HIGHEST_TAYLOR_ORDER)
         && can_be_listed(&model.graph, &roots)
-        && (layout == Layout::Listed || size(model, chains) >= LARGE)
+        && (layout == Layout::Listed || size(model, chains) >= if model.graph.depth(&model.dynamics) < DEEP { LARGE } else { LARGE / 2 })
 }
 
 pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {

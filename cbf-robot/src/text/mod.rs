@@ -14,8 +14,11 @@ use formulas::{combination, figure, length, list, matrix, vector};
 
 /// The error in a position, in radians or metres, and in a speed.
 const STATE_ERRORS: [f64; 2] = [0.0002, 0.005];
-/// The error in each kind of input, as a share of its limit. A light wrist turns a small error in torque into a large acceleration.
+/// The error in each kind of input, as a share of its limit.
 const INPUT_ERRORS: [f64; 3] = [0.005, 0.005, 0.001];
+/// A light wrist turns a small error in torque into a large acceleration. So that error is at most what would bring
+/// its joint to full speed in this many seconds.
+const DRIFT: f64 = 4.0;
 const COMMENT_WIDTH: usize = 118;
 
 pub struct Text<'a> {
@@ -186,18 +189,20 @@ impl Text<'_> {
             .iter()
             .take(1 + usize::from(self.has_speeds()))
             .flat_map(|&error| self.each(move |_, _| length(error)));
-        // Dry friction is a torque that the filter does not know.
-        let friction = |own: &Coordinate| if self.options.input == Input::Torque { own.friction } else { 0.0 };
+        let inertias = self.robot.joint_inertias(&self.scenario.start);
+let input_error = |index: usize, own: &Coordinate| {
+let share = INPUT_ERRORS[self.options.input as usize] * own.input;
+// Dry friction is a torque that the filter does not know.
+let torque = share.min(inertias[index - 1] * own.speed / DRIFT) + 1.01 * own.friction;
+figure(if self.options.input == Input::Torque { torque } else { share }, 3)
+};
         let mut lines = vec![
             "# These are guesses. A certificate holds only if they are true of your robot, so put in its own.".into(),
             "period = 0.001,".into(),
             format!("state_error = {},", list(errors)),
             format!(
                 "input_error = {},",
-                list(self.each(|_, own| figure(
-                    INPUT_ERRORS[self.options.input as usize] * own.input + 1.01 * friction(own),
-                    3
-                )))
+                list(self.each(input_error))
             ),
         ];
         lines.extend(self.has_balls().then(|| "parameter_error = [c = 0.001, speed = 0.01],".into()));

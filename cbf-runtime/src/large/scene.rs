@@ -148,12 +148,22 @@ impl<T: Real> Scene<'_, T> {
         self.states.iter_mut().for_each(|state| state.rate = Ball::exact(T::ZERO));
     }
 
+    /// Loads every variable as it is while the previous input may still act, and tells whether that was validated.
+    /// The rates that were found then stand in for the wider guesses, so the registers of the rates are out of date.
+    pub(super) fn sweep_delay(&mut self) -> bool {
+        let is_validated = self.sweep(Acting::Any, self.design.delay);
+        for (state, &register) in self.states.iter_mut().zip(self.listing.results(&self.listing.contents.rates)) {
+            state.rate = if register == NOWHERE { state.rate } else { self.forms.head(register).range() };
+        }
+        self.load(Acting::Any, self.design.delay);
+        is_validated
+    }
+
     /// Moves the start on to anywhere that the state can be while the previous input may still act.
     pub(super) fn wait(&mut self) {
         let delay = self.design.delay;
         if delay > T::ZERO {
-            let is_validated = self.sweep(Acting::Any, delay);
-            for Moving { start, rate } in self.states.iter_mut() {
+            let is_validated = self.sweep_delay(); for Moving { start, rate } in self.states.iter_mut() {
                 *start = if is_validated { start.swept(*rate, delay) } else { Ball::UNKNOWN };
             }
             self.givens.iter_mut().for_each(|given| given.start = given.start.swept(given.rate, delay));

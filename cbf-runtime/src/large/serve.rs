@@ -45,7 +45,7 @@ impl<T: Real> Scene<'_, T> {
             kernel::ADMITS | kernel::SIDES => {
                 // With no delay, a tube of no duration still shows that the dynamics are smooth there.
                 let is_validated = match delay > T::ZERO {
-                    true => self.sweep(Acting::Any, delay),
+                    true => self.sweep_delay(),
                     false if kernel == kernel::ADMITS => self.sweep(calm, T::ZERO),
                     false => {
                         self.load(calm, T::ZERO);
