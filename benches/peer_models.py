@@ -78,7 +78,9 @@ def arm_model(arm: Any) -> PeerModel:
     count, inertias = arm.joints, list(arm.robot.inertias)[1:]
     placements = [own.homogeneous for own in list(arm.robot.jointPlacements)[1:]]
     bodies, local = np.array([body - 1 for body, _ in arm.spheres]), np.array([centre for _, centre in arm.spheres])
-    masses, levers, spins = (np.array([getattr(own, part) for own in inertias]) for part in ("mass", "lever", "inertia"))
+    masses, levers, spins = (
+        np.array([getattr(own, part) for own in inertias]) for part in ("mass", "lever", "inertia")
+    )
 
     def frames(q: Any) -> Any:
         chain = [jnp.eye(4)]
@@ -105,7 +107,8 @@ def arm_model(arm: Any) -> PeerModel:
     def inverse_mass(q: Any) -> Any:
         linear, angular, inertia = jacobians(q)
         return jnp.linalg.inv(
-            jnp.einsum("l,lik,ljk->ij", masses, linear, linear) + jnp.einsum("lia,lab,ljb->ij", angular, inertia, angular)
+            jnp.einsum("l,lik,ljk->ij", masses, linear, linear)
+            + jnp.einsum("lia,lab,ljb->ij", angular, inertia, angular)
         )
 
     def drift(z: Any) -> Any:
@@ -121,7 +124,9 @@ def arm_model(arm: Any) -> PeerModel:
     is_torque = arm.mode == "torque"
     return PeerModel(
         lambda z: jnp.concatenate([z[count:], drift(z) if is_torque else jnp.zeros(count)]),
-        lambda z: jnp.concatenate([jnp.zeros((count, count)), inverse_mass(z[:count]) if is_torque else jnp.eye(count)]),
+        lambda z: jnp.concatenate(
+            [jnp.zeros((count, count)), inverse_mass(z[:count]) if is_torque else jnp.eye(count)]
+        ),
         {1: lambda z, _: jnp.concatenate([arm.speeds + z[count:], arm.speeds - z[count:]]), 2: positions},
         (10, 10),
     )

@@ -8,7 +8,6 @@ solve, so it leaves out building the rows. A case's time is its least over sever
 """
 
 import json
-
 import statistics
 import subprocess
 import time
@@ -29,10 +28,9 @@ from cbfpy import CBF, CBFConfig
 ROUNDS = 25
 
 
-
-def least_times(cases: list[Any], timed: Callable[[Any], float]) -> list[float]:
-    rounds = [[timed(case) for case in cases] for _ in range(ROUNDS)]
-    return [1e9 * min(times) for times in zip(*rounds, strict=True)]
+def least_times(cases: list[Any], timed: Callable[[Any], float], rounds: int = ROUNDS) -> list[float]:
+    each = [[timed(case) for case in cases] for _ in range(rounds)]
+    return [1e9 * min(times) for times in zip(*each, strict=True)]
 
 
 def time_daqp(system: dict[str, Any]) -> list[float]:
@@ -45,11 +43,14 @@ def time_daqp(system: dict[str, Any]) -> list[float]:
         info = daqp.solve(np.eye(len(low)), -np.array(case["nominal"]), np.array(case["gains"]), upper, lower, sense)[3]
         return float(info["setup_time"] + info["solve_time"])
 
-    return least_times(system["cases"], timed)
+    arrays = [{key: np.array(case[key]) for key in ("constants", "gains", "nominal")} for case in system["cases"]]
+    return least_times(arrays, timed)
 
 
-def time_cbfpy(system: dict[str, Any], model: PeerModel) -> list[float]:
-    cases = [[jnp.array(case[key]) for key in ("estimate", "nominal", "members") if case[key]] for case in system["cases"]]
+def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS) -> list[float]:
+    cases = [
+        [jnp.array(case[key]) for key in ("estimate", "nominal", "members") if case[key]] for case in system["cases"]
+    ]
     methods = {
         "f": lambda _, z, *args, **kwargs: model.f(z),
         "g": lambda _, z, *args, **kwargs: model.g(z),
@@ -68,7 +69,7 @@ def time_cbfpy(system: dict[str, Any], model: PeerModel) -> list[float]:
         safety_filter(*case).block_until_ready()
         return time.perf_counter() - start
 
-    return least_times(cases, timed)
+    return least_times(cases, timed, rounds)
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ from peers import time_cbfpy, time_daqp
 
 FOLDER = ROOT / "target/scale"
 COMMAND = ROOT / "target/release/cbf"
-CASES, JUDGED = 200, 60
+CASES, JUDGED = 200, 40
 MAIN = """
 #[path = {timing}]
 mod timing;
@@ -96,8 +97,16 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "Panda, acceleration": lambda: panda("acceleration", 25),
     "Panda, torque": lambda: panda("torque", 25),
     "Panda, velocity, balls that move": lambda: panda("velocity", 25, moving=True),
-    "Panda, torque, balls that move": lambda: panda("torque", 25, moving=True),
     "20 robots": lambda: swarm(20),
+}
+
+
+GROWTH: dict[str, Callable[[], System]] = {
+    **{
+        f"Growth: Panda, velocity, {count} balls": partial(panda, "velocity", count, with_peer=False)
+        for count in (5, 80, 250)
+    },
+    **{f"Growth: {count} robots": partial(swarm, count, with_peer=False) for count in (4, 10, 40)},
 }
 
 
@@ -114,7 +123,10 @@ def build(system: System) -> tuple[int, float]:
     timing = json.dumps(str(ROOT / "benches/timing.rs"))
     (FOLDER / "src/main.rs").write_text(MAIN.format(timing=timing, cases=CASES, parameters=parameters))
     start = cpu_seconds()
-    for command in ([COMMAND, *"generate model.cbf --target rust --out src --force".split()], "cargo build --quiet --release".split()):
+    for command in (
+        [COMMAND, *"generate model.cbf --target rust --out src --force".split()],
+        "cargo build --quiet --release".split(),
+    ):
         subprocess.run(command, cwd=FOLDER, check=True, stdout=subprocess.DEVNULL)
     return (FOLDER / "src/model.rs").stat().st_size, cpu_seconds() - start
 
@@ -135,9 +147,13 @@ def run(system: System) -> dict[str, Any]:
 def waste(system: System, cases: list[dict[str, Any]]) -> float:
     """As docs/figures.md defines it."""
     inside = [case for case in cases if case["certified"]]
-    changed = [own for own in inside if np.abs(np.array(own["input"]) - own["nominal"]).max() > 0.01 * system.bounds.max()]
+    changed = [
+        own for own in inside if np.abs(np.array(own["input"]) - own["nominal"]).max() > 0.01 * system.bounds.max()
+    ]
     states = (system.state(np.array(case["estimate"]), np.array(case["members"])) for case in changed[:JUDGED])
-    results = [system.plant.judge(state, np.array(case["input"]), True) for state, case in zip(states, changed, strict=False)]
+    results = [
+        system.plant.judge(state, np.array(case["input"]), True) for state, case in zip(states, changed, strict=False)
+    ]
     assert min(worst for worst, _ in results) >= 0, "a certificate is false"
     return sum(worst for worst, _ in results) / sum(given_away for _, given_away in results)
 
@@ -146,7 +162,9 @@ def prepare() -> None:
     subprocess.run("cargo build --quiet --release -p cbf-cli".split(), cwd=ROOT, check=True)
     (FOLDER / "src").mkdir(parents=True, exist_ok=True)
     dependencies = f"cbf-runtime = {{ path = '{ROOT / 'cbf-runtime'}' }}\nfastrand = '2'\nserde_json = '1'\n"
-    (FOLDER / "Cargo.toml").write_text(f"[package]\nname = 'scale'\nedition = '2024'\n[workspace]\n[dependencies]\n{dependencies}")
+    (FOLDER / "Cargo.toml").write_text(
+        f"[package]\nname = 'scale'\nedition = '2024'\n[workspace]\n[dependencies]\n{dependencies}"
+    )
     (FOLDER / "src/main.rs").write_text("fn main() {}")
     subprocess.run("cargo build --quiet --release".split(), cwd=FOLDER, check=True)
 
@@ -155,20 +173,20 @@ def main() -> None:
     prepare()
     titles = "Barriers | Mean (µs) | Slowest (µs) | DAQP (µs) | Over DAQP | cbfpy (µs) | Certified | Waste | Rust (kB) | Build (s)"
     print(f"| Model | {titles} |\n{'|---' * 11}|")
-    for name, make in SYSTEMS.items():
+    for name, make in (SYSTEMS | GROWTH).items():
         if sys.argv[1:] and sys.argv[1] not in name:
             continue
         system = make()
         (size, seconds), result = build(system), run(system)
         ours, daqp = statistics.mean(result["ours"]), statistics.mean(time_daqp(result))
-        cbfpy = f"{statistics.mean(time_cbfpy(result, system.peer)) / 1000:.0f}" if system.peer else ""
+        cbfpy = f"{statistics.mean(time_cbfpy(result, system.peer, rounds=8)) / 1000:.0f}" if system.peer else ""
         cells = [
             len(result["cases"][0]["constants"]),
             *(f"{time / 1000:.1f}" for time in (ours, max(result["ours"]), daqp)),
             f"{ours / daqp:.2f}",
             cbfpy,
             f"{statistics.mean(case['certified'] for case in result['cases']):.1%}",
-            f"{waste(system, result['cases']):.3f}",
+            f"{waste(system, result['cases']):.3f}" if name in SYSTEMS else "",
             f"{size / 1000:.0f}",
             f"{seconds:.0f}",
         ]

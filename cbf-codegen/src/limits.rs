@@ -14,8 +14,10 @@ pub const DEGREE: u32 = 64;
 pub const NUMBER_BITS: u64 = 4096;
 /// States, inputs, disturbances or parameters.
 pub const VARIABLES: usize = 256;
-/// Barriers, with every family full.
+/// Barriers as formulas, and members of a family.
 pub const BARRIERS: usize = 1024;
+/// Barriers, with every family full.
+pub const PLACES: usize = 8192;
 /// Terms visited in all the calculus for one model.
 pub const WORK: usize = 3_000_000;
 /// A model with many barriers may take this much for each instead, up to the greatest.

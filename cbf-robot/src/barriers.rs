@@ -10,8 +10,8 @@ use crate::robot::{Coordinate, Robot};
 use crate::{Input, Options, quoted};
 
 const POSES: usize = 600;
-/// The language's limit.
-const MOST_BARRIERS: usize = 1024;
+/// The language's limit, with every family full.
+const MOST_BARRIERS: usize = 8192;
 /// A quantity that changes by less than this over all poses, in metres, is constant.
 const STILL: f64 = 1e-6;
 /// A barrier that holds in a smaller share of the poses than this would only stop the robot from working.

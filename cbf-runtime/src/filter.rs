@@ -70,7 +70,10 @@ fn decide<K: Kernels, const DECLARED: bool>(
             let status = match (design.margin, standing) {
                 (Margin::None, _) => Status::Uncertified,
                 (_, Standing::Met) => Status::Certified,
-                _ if limits == Standing::Met && breach == Breach::Unseen && all_hold(call, input, work) => {
+                _ if limits == Standing::Met
+                    && breach == Breach::Unseen
+                    && ((is_clear && standing == Standing::Unmet) || all_hold(call, input, work)) =>
+                {
                     Status::SafeForPeriod
                 }
                 _ => Status::Uncertified,

@@ -36,7 +36,10 @@ class Plant:
         ends, (centre, radius) = np.cumsum([len(estimate), len(signals[0])]), signals
         # The states of other obstacles cannot matter.
         here = self.conditions(estimate, centre)[barrier]
-        felt = [index < 2 * len(centre) or self.conditions(estimate + step, centre)[barrier] != here for index, step in enumerate(np.diag(self.state_error))]
+        felt = [
+            index < 2 * len(centre) or self.conditions(estimate + step, centre)[barrier] != here
+            for index, step in enumerate(np.diag(self.state_error))
+        ]
         moves = np.flatnonzero(np.concatenate([self.state_error * felt, radius, radius]))
 
         def value(plan: Array, time: float) -> float:
@@ -44,7 +47,9 @@ class Plant:
             state = self.advance(estimate + self.state_error * error, centre + radius * before, time)
             signal = centre + radius * now
             calm = np.where(self.any_signal[1] == self.signal_error, centre, signal)
-            return float(self.conditions(state, signal)[barrier] - (self.conditions(estimate, calm)[barrier] if is_change else 0))
+            return float(
+                self.conditions(state, signal)[barrier] - (self.conditions(estimate, calm)[barrier] if is_change else 0)
+            )
 
         found = []
         for time in (0, self.period):
@@ -64,7 +69,9 @@ class Plant:
         """For the barrier that is nearest to failing: its true least ξ, and how much less the paper's condition sees."""
         signal = np.concatenate([chosen, np.zeros(len(self.signal_error) - len(chosen))])
         here = self.conditions(estimate, signal)
-        gains = np.array([self.conditions(estimate, signal + step) - here for step in np.eye(len(signal))[: len(chosen)]])
+        gains = np.array(
+            [self.conditions(estimate, signal + step) - here for step in np.eye(len(signal))[: len(chosen)]]
+        )
         # A barrier's room is measured in how much the input can change it.
         room = here / np.maximum(np.abs(gains).T @ self.any_signal[1][: len(chosen)], 1e-12)
         results = []

@@ -1,8 +1,8 @@
 """Imports the Panda, the UR5 and the Kinova from their real URDFs, and holds the models to Pinocchio and MuJoCo.
 
-    pip install example-robot-data mujoco pin
-    cargo build --workspace --bin cbf --example answer
-    python tests/robots/check.py
+pip install example-robot-data mujoco pin
+cargo test --workspace --no-run
+python tests/robots/check.py
 """
 
 import itertools
@@ -25,11 +25,15 @@ CASES, JUDGED = 100, 8
 
 class Filter:
     def __init__(self, arm: Arm) -> None:
-        self.process = subprocess.Popen([BUILD / "examples/answer", arm.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.process = subprocess.Popen(
+            [BUILD / "examples/answer", arm.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
 
     def __call__(self, estimate: Array, nominal: Array, balls: Array) -> dict[str, Any]:
         assert self.process.stdin and self.process.stdout
-        self.process.stdin.write(json.dumps([own.ravel().tolist() for own in (estimate, nominal, balls)]).encode() + b"\n")
+        self.process.stdin.write(
+            json.dumps([own.ravel().tolist() for own in (estimate, nominal, balls)]).encode() + b"\n"
+        )
         self.process.stdin.flush()
         return dict(json.loads(self.process.stdout.readline()))
 
@@ -42,10 +46,18 @@ def least_room(arm: Arm) -> float:
             points = np.array(list(itertools.product([-1, 1], repeat=3))) * shape.geometry.halfSide
         else:
             points = shape.geometry.vertices()
-        between = np.einsum("pk,pki->pi", rng.dirichlet([0.5] * 3, 20_000), points[rng.integers(len(points), size=(20_000, 3))])
+        between = np.einsum(
+            "pk,pki->pi", rng.dirichlet([0.5] * 3, 20_000), points[rng.integers(len(points), size=(20_000, 3))]
+        )
         points = np.concatenate([points, between]) @ shape.placement.rotation.T + shape.placement.translation
-        own = [(centre, radius) for (body, centre), radius in zip(arm.spheres, arm.radii, strict=True) if body == shape.parentJoint]
-        least = min(least, np.max([radius - np.linalg.norm(points - centre, axis=1) for centre, radius in own], axis=0).min())
+        own = [
+            (centre, radius)
+            for (body, centre), radius in zip(arm.spheres, arm.radii, strict=True)
+            if body == shape.parentJoint
+        ]
+        least = min(
+            least, np.max([radius - np.linalg.norm(points - centre, axis=1) for centre, radius in own], axis=0).min()
+        )
     return float(least)
 
 
@@ -85,7 +97,9 @@ def main() -> None:
     titles = "Room in the spheres (mm) | h (m) | Rates | Steps touching a ball, the floor | Filtered | Nearest ball (mm) | Uncertified"
     print(f"| Arm | Input | {titles} |\n{'|---' * 9}|")
     with ProcessPoolExecutor() as pool:
-        rows = list(pool.map(check, *zip(*itertools.product(ROBOTS, ("torque", "velocity", "acceleration")), strict=True)))
+        rows = list(
+            pool.map(check, *zip(*itertools.product(ROBOTS, ("torque", "velocity", "acceleration")), strict=True))
+        )
     print("\n".join(rows))
     assert not any("FAILED" in row for row in rows)
 

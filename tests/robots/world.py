@@ -15,6 +15,7 @@ RADIUS = 0.05
 BALLS = 2
 # It chases each ball for this long, and then dives at the floor for as long.
 SECONDS = 1.5
+HOME = np.array([0.5, 0, 0.5])
 
 
 @dataclass
@@ -26,14 +27,12 @@ class Run:
     uncertified: int
 
 
-def balls_at(time: float, tip: Array) -> Array:
-    """Two balls circle near where the tip starts, within the model's bounds on speed and push."""
-    out = tip / np.linalg.norm(tip[:2]) * [1, 1, 0]
-    side, rows = np.cross([0, 0, 1], out), []
+def balls_at(time: float) -> Array:
+    """Two balls circle on either side of the tip's home, within the model's bounds on speed and push."""
+    rows = []
     for sign in (1, -1):
-        centre, angle = np.array([*(0.45 * out + 0.33 * sign * side)[:2], 0.3]), 2 * time + sign
-        way, rate = (0.07 * np.array(own) for own in ([np.cos(angle), 0, np.sin(angle)], [-np.sin(angle), 0, np.cos(angle)]))
-        rows.append([*(centre + way), RADIUS, *(2 * rate)])
+        cos, sin = np.cos(2 * time + sign), np.sin(2 * time + sign)
+        rows.append([0.5 + 0.07 * cos, 0.33 * sign, 0.25 + 0.07 * sin, RADIUS, -0.14 * sin, 0, 0.14 * cos])
     return np.array(rows)
 
 
@@ -62,14 +61,24 @@ def build(arm: Arm, folder: Path) -> Any:
     return model
 
 
-def chase(arm: Arm, model: Any, data: Any, target: Array) -> Array:
-    """The input that drives the last link at a point."""
+def joint_speeds(arm: Arm, model: Any, data: Any, target: Array) -> Array:
+    """Those that drive the last link at a point."""
     jacobian, tip = np.zeros((3, arm.joints)), model.jnt_bodyid[-1]
     mujoco.mj_jacBodyCom(model, data, jacobian, None, tip)
     speed = jacobian.T @ np.linalg.solve(jacobian @ jacobian.T + 0.01 * np.eye(3), 4 * (target - data.xipos[tip]))
-    speed /= max(1, 1.2 * np.max(np.abs(speed) / arm.speeds))
+    return np.array(speed / max(1, 1.2 * np.max(np.abs(speed) / arm.speeds)))
+
+
+def chase(arm: Arm, model: Any, data: Any, target: Array) -> Array:
+    speed = joint_speeds(arm, model, data, target)
     acceleration = np.clip(20 * (speed - data.qvel), -5 * arm.speeds, 5 * arm.speeds)
-    signal = speed if arm.mode == "velocity" else acceleration if arm.mode == "acceleration" else torques(model, data, acceleration)
+    signal = (
+        speed
+        if arm.mode == "velocity"
+        else acceleration
+        if arm.mode == "acceleration"
+        else torques(model, data, acceleration)
+    )
     return np.array(np.clip(signal, *(0.99 * arm.inputs.T)))
 
 
@@ -84,23 +93,31 @@ def run(arm: Arm, model: Any, answer: Callable[[Array, Array, Array], dict[str, 
     data, rng, result = mujoco.MjData(model), np.random.default_rng(0), Run([0, 0], np.inf, 0)
     data.qpos[:], acting = numbers(arm.model.key("start"))[: arm.joints], np.zeros(arm.joints)
     mujoco.mj_forward(model, data)
-    tip = data.xipos[model.jnt_bodyid[-1]].copy()
+    for _ in range(1000):
+        data.qpos[:] = np.clip(data.qpos + 0.02 * joint_speeds(arm, model, data, HOME), *(arm.limits + [0.2, -0.2]).T)
+        mujoco.mj_forward(model, data)
 
     def servo(model: Any, data: Any) -> None:
         """Below a filter of velocities or accelerations is a perfect inner loop."""
-        data.qfrc_applied[:] = acting if arm.mode == "torque" else torques(model, data, acting * (arm.mode != "velocity"))
+        data.qfrc_applied[:] = (
+            acting if arm.mode == "torque" else torques(model, data, acting * (arm.mode != "velocity"))
+        )
 
     def noisy(values: Array, error: Array) -> Array:
         return np.array(values + 0.9 * error * rng.choice([-1, 1], values.shape))
 
     mujoco.set_mjcb_control(servo)
     for step in range(round((BALLS + 1) * SECONDS / arm.period[0])):
-        balls, stage = balls_at(step * arm.period[0], tip), int(step * arm.period[0] / SECONDS)
-        data.mocap_pos[:] = balls[:, :3]
+        balls, stage = balls_at(step * arm.period[0]), int(step * arm.period[0] / SECONDS)
+        data.mocap_pos[:], model.opt.disableflags = balls[:, :3], 0
         mujoco.mj_forward(model, data)
+        # Contacts are seen but push nothing, so that the arm with no filter goes on to the next.
+        model.opt.disableflags = mujoco.mjtDisableBit.mjDSBL_CONTACT
         touched = {model.geom(geom).name[:4] for contact in data.contact if contact.dist < 0 for geom in contact.geom}
-        result.touches = [count + (name in touched) for count, name in zip(result.touches, ("ball", "floo"), strict=True)]
-        signal = chase(arm, model, data, balls[stage, :3] if stage < BALLS else balls[-1, :3] * [0.6, 1.6, -1])
+        result.touches = [
+            count + (name in touched) for count, name in zip(result.touches, ("ball", "floo"), strict=True)
+        ]
+        signal = chase(arm, model, data, balls[stage, :3] if stage < BALLS else np.array([0.3, -0.5, -0.5]))
         if answer:
             state = np.concatenate([data.qpos, data.qvel])[: len(arm.state_error)]
             given = answer(noisy(state, arm.state_error), signal, noisy(balls, BALL_ERROR))

@@ -297,7 +297,7 @@ fn each_refusal_names_its_cause() {
     }
     let weightless = lever(BOX).replace("\"2\"/><inertia ixx=\"0.01\" iyy=\"0.04", "\"0\"/><inertia ixx=\"0\" iyy=\"0");
     assert!(import(&weightless, &[], |options| options.input = Input::Torque).unwrap_err().contains("no inertia"));
-    assert!(import(&lever(BOX), &[], |options| options.balls = 1000).unwrap_err().contains("3005 barriers"));
+    assert!(import(&lever(BOX), &[], |options| options.balls = 3000).unwrap_err().contains("9005 barriers"));
     assert!(
         import(&lever(BOX), &[], |options| options.locked = vec![("z".into(), 0.0)]).unwrap_err().contains("are \"j\"")
     );

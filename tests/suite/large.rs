@@ -69,10 +69,11 @@ fn a_slack_is_below_the_condition_by_little_more_than_rounding() {
             for _ in 0..40 {
                 let case = system.sample(&mut rng);
                 let nominal = system.sample_input(&mut rng);
-let answer = filter.filter(&situation(&case), &nominal);
+                let answer = filter.filter(&situation(&case), &nominal);
                 let slacks = answer.slacks.iter().filter(|slack| **slack < f64::INFINITY);
                 for (slack, [.., exact]) in slacks.zip(system.stages(&case.estimate, &answer.input, &[], &case)) {
-                    let is_close = precision == "f32" || answer.input != nominal || exact - slack < 0.02 * (10.0 + exact.abs());
+                    let is_close =
+                        precision == "f32" || answer.input != nominal || exact - slack < 0.02 * (10.0 + exact.abs());
                     assert!(
                         *slack <= exact + 1e-12 * (1.0 + exact.abs()) && is_close,
                         "{slack} against {exact} in\n{model}"
@@ -85,8 +86,12 @@ let answer = filter.filter(&situation(&case), &nominal);
 
 #[test]
 fn it_wastes_little_and_certifies_what_can_be() {
-    let errors = |model| with(&with(model, "state_error", "0.001"), "input_error", "0.05");
-    for model in [arm(3, 1, Balls::Given(2), false), errors(SCALE[0].1), GALLERY[1].1.into(), POLYNOMIAL[0].1.into()] {
+    for model in [
+        arm(3, 1, Balls::Given(2), false),
+        arm(2, 1, Balls::Given(2), true),
+        GALLERY[1].1.into(),
+        POLYNOMIAL[0].1.into(),
+    ] {
         let waste = cbf_audit::waste(&System::read(&model), 1, 5, defendant(&*listed(&model).unwrap().interpreter()));
         assert!(waste.waste < 0.1 && waste.certified > waste.certifiable - 0.03, "{waste:?}\n{model}");
     }

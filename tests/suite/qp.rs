@@ -81,6 +81,7 @@ fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, rng: &mut Rng) -> (V
         axes,
         spans: &[],
         iteration_cost: 1000,
+        noise: T::UNIT,
     };
     let feasible = problem.solve(&mut rows, &mut answer, &mut { Work::UNMETERED }, |_| ());
     (answer.into_iter().map(T::to_f64).collect(), feasible)

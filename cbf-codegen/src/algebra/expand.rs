@@ -81,7 +81,7 @@ impl Graph {
     }
 
     /// Whether one of a few points proves that it is not identically zero.
-pub fn is_somewhere_not_zero(&mut self, expr: Expr) -> bool {
+    pub fn is_somewhere_not_zero(&mut self, expr: Expr) -> bool {
         let formulas = self.formulas(&[Expr::of(expr.node)]);
         // Multiples of the golden ratio fall on no special point. Several sizes and signs find a function's domain.
         let mut phase = 0.0;

@@ -56,13 +56,14 @@ impl<'a> Deriver<'a> {
     pub(super) fn appearing(&mut self, expr: Expr, kind: Kind) -> Vec<(Variable, Expr, Zeroness)> {
         let gradient = self.graph.gradient(expr, |variable| variable.kind == kind).0;
         let is_long = self.graph.reachable(&[expr]).len() > LONG;
-let quick: Vec<bool> = gradient.values().map(|&slope| is_long && self.graph.is_somewhere_not_zero(slope)).collect();
-let is_settled = quick.contains(&true);
-let tested = gradient.into_iter().zip(quick).map(|((variable, slope), is_not_zero)| match is_not_zero {
-true => (variable, slope, Zeroness::NotZero),
-false if is_settled => (variable, slope, Zeroness::Undecided),
-false => (variable, slope, self.graph.zeroness(slope)),
-});
+        let quick: Vec<bool> =
+            gradient.values().map(|&slope| is_long && self.graph.is_somewhere_not_zero(slope)).collect();
+        let is_settled = quick.contains(&true);
+        let tested = gradient.into_iter().zip(quick).map(|((variable, slope), is_not_zero)| match is_not_zero {
+            true => (variable, slope, Zeroness::NotZero),
+            false if is_settled => (variable, slope, Zeroness::Undecided),
+            false => (variable, slope, self.graph.zeroness(slope)),
+        });
         tested.filter(|&(.., zeroness)| zeroness != Zeroness::Zero).collect()
     }
 

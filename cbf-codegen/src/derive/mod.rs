@@ -84,10 +84,13 @@ pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
             Ok(parts) => derived.extend(parts),
             Err(mistake) => mistakes.push(mistake),
         }
-        if derived.iter().map(|own| variables.places(&own.0)).sum::<usize>() > limits::BARRIERS {
+        if derived.len() > limits::BARRIERS
+            || derived.iter().map(|own| variables.places(&own.0)).sum::<usize>() > limits::PLACES
+        {
             let message = format!(
-                "with each `min`, `max` and `abs` taken apart, there are more than the limit of {} barriers",
-                limits::BARRIERS
+                "with each `min`, `max` and `abs` taken apart, there are more than the limit of {} barriers, or {} with every family full",
+                limits::BARRIERS,
+                limits::PLACES
             );
             return Err(vec![Mistake::new(barrier.span, message)]);
         }

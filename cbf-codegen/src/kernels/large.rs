@@ -32,9 +32,9 @@ pub enum Layout {
 /// A model is large from this size on, where it would be some megabytes of straight-line Rust.
 const LARGE: usize = 2500;
 /// Dynamics with this many levels, such as a mass matrix that is factored, count double. Plain intervals lose too much on them.
-const DEEP: usize = 20;
-/// The QP has a row for two barriers for each input, and for this many more.
-const SPARE_ROWS: usize = 24;
+const DEEP: usize = 16;
+/// The QP has a row for two barriers for each input, and for this many more: the second if the rates are costly.
+const SPARE_ROWS: [usize; 2] = [24, 64];
 /// The listing gives derivatives up to the third.
 const HIGHEST_TAYLOR_ORDER: usize = 2;
 
@@ -60,11 +60,14 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool
         .chain(model.dynamics.iter().chain(model.dynamics_guards.iter().flatten()).copied())
         .collect();
 
+    let places: usize = model.barriers.iter().map(|barrier| model.variables.places(barrier)).sum();
     layout != Layout::Unrolled
         && model.settings.margin != Margin::Paper
         && model.settings.taylor_order.is_none_or(|order| order <= HIGHEST_TAYLOR_ORDER)
         && can_be_listed(&model.graph, &roots)
-        && (layout == Layout::Listed || size(model, chains) >= if model.graph.depth(&model.dynamics) < DEEP { LARGE } else { LARGE / 2 })
+        && (layout == Layout::Listed
+            || places > limits::BARRIERS
+            || size(model, chains) >= if model.graph.depth(&model.dynamics) < DEEP { LARGE } else { LARGE / 2 })
 }
 
 pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
@@ -93,7 +96,8 @@ pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mist
     }
     let mut data = builder.data(&structure, None, &vec![Traits::default(); chains.len()]);
     builder.check_side_constants(&tapes, &data)?;
-    data.barrier_rows = data.barriers().min(2 * data.inputs() + SPARE_ROWS);
+    data.barrier_rows =
+        data.barriers().min(2 * data.inputs() + SPARE_ROWS[usize::from(tables.contents.has_costly_rates())]);
     price(&mut data, &tables, &tapes);
     let taylor_order = builder.taylor_order();
     Ok(Program {

@@ -47,8 +47,8 @@ pub(super) fn operands(templates: &[(Pattern, Vec<Filling>)]) -> Vec<Id> {
 impl Tables {
     /// The runtime's `Registers`, `Chunks`, `Slots`, `Givens` and `Trail`.
     pub fn sizes(&self) -> [usize; 5] {
-        let (registers, Contents { chunks, deep, rates, .. }) = (self.contents.scratch + self.widest[0], self.contents);
-        let has_trail = usize::from(deep[1] > deep[0]);
+        let (registers, Contents { chunks, rates, .. }) = (self.contents.scratch + self.widest[0], self.contents);
+        let has_trail = usize::from(self.contents.has_costly_rates());
         [
             registers,
             registers * (chunks + has_trail),

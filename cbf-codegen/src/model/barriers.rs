@@ -68,8 +68,12 @@ impl<'a> Checker<'a> {
             places += barrier
                 .family
                 .map_or(Some(1), |family| self.variables.families.get(family).map(|family| family.capacity))?;
-            self.ensure(places <= limits::BARRIERS, barrier.span, || {
-                format!("there are more than the limit of {} barriers", limits::BARRIERS)
+            self.ensure(index < limits::BARRIERS && places <= limits::PLACES, barrier.span, || {
+                format!(
+                    "there are more than the limit of {} barriers, or {} with every family full",
+                    limits::BARRIERS,
+                    limits::PLACES
+                )
             })?;
         }
         Some(barriers)

@@ -181,7 +181,25 @@ impl Text<'_> {
             let (own, others) = (pairs[0][1], indices(&pairs.iter().map(|pair| pair[0]).collect::<Vec<_>>()));
             format!("apart{own} = [norm(centres[{own}] - centres[j]) - radii[{own}] - radii[j] for j in {others}],")
         }));
-        vec![format!("dynamics = {},", list(rates)), block("h", barriers), "gamma = 10,".into()]
+        let backup = match self.options.input {
+            Input::Velocity => format!("zeros({})", self.robot.coordinates.len()),
+            Input::Acceleration => list(self.each(|index, _| format!("-20*v{index}"))),
+            Input::Torque => {
+                let inertias = self.robot.joint_inertias(&self.scenario.start);
+                format!(
+                    "holding - {}",
+                    list(self.each(|index, _| format!("{}*v{index}", figure(10.0 * inertias[index - 1], 2))))
+                )
+            }
+        };
+        vec![
+            format!("dynamics = {},", list(rates)),
+            block("h", barriers),
+            "gamma = 10,".into(),
+            "# Where no input can be certified, as when a ball comes at a link that cannot get away, the robot stops."
+                .into(),
+            format!("backup = {backup},"),
+        ]
     }
 
     fn settings(&self) -> Vec<String> {
@@ -190,20 +208,17 @@ impl Text<'_> {
             .take(1 + usize::from(self.has_speeds()))
             .flat_map(|&error| self.each(move |_, _| length(error)));
         let inertias = self.robot.joint_inertias(&self.scenario.start);
-let input_error = |index: usize, own: &Coordinate| {
-let share = INPUT_ERRORS[self.options.input as usize] * own.input;
-// Dry friction is a torque that the filter does not know.
-let torque = share.min(inertias[index - 1] * own.speed / DRIFT) + 1.01 * own.friction;
-figure(if self.options.input == Input::Torque { torque } else { share }, 3)
-};
+        let input_error = |index: usize, own: &Coordinate| {
+            let share = INPUT_ERRORS[self.options.input as usize] * own.input;
+            // Dry friction is a torque that the filter does not know.
+            let torque = share.min(inertias[index - 1] * own.speed / DRIFT) + 1.01 * own.friction;
+            figure(if self.options.input == Input::Torque { torque } else { share }, 3)
+        };
         let mut lines = vec![
             "# These are guesses. A certificate holds only if they are true of your robot, so put in its own.".into(),
             "period = 0.001,".into(),
             format!("state_error = {},", list(errors)),
-            format!(
-                "input_error = {},",
-                list(self.each(input_error))
-            ),
+            format!("input_error = {},", list(self.each(input_error))),
         ];
         lines.extend(self.has_balls().then(|| "parameter_error = [c = 0.001, speed = 0.01],".into()));
         lines

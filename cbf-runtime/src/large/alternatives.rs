@@ -15,10 +15,6 @@ fn role(roles: &[Role], place: usize) -> Role {
 }
 
 impl<K: Kernels> Trial<K> {
-    fn row_of(&self, place: usize) -> Option<usize> {
-        self.near.as_ref().iter().take(self.count).position(|near| near.place == place)
-    }
-
     fn strike_out(&mut self, place: usize) {
         put(self.balls.as_mut(), place, unasked());
         if let Some(near) = self.row_of(place).and_then(|index| self.near.as_mut().get_mut(index)) {

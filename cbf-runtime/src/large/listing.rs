@@ -115,6 +115,13 @@ pub struct Contents {
     pub chains: Sheet,
 }
 
+impl Contents {
+    /// Whether the rates are a long computation.
+    pub fn has_costly_rates(&self) -> bool {
+        self.deep[1] > self.deep[0]
+    }
+}
+
 /// A large model's formulas.
 #[derive(Clone, Copy, Debug)]
 pub struct Listing<'a, T> {

@@ -66,7 +66,8 @@ pub(crate) enum Goal<'a, T> {
     Any,
 }
 
-/// Writes the best input with its reports. It returns that input's standing, and whether every h is plainly not negative.
+/// Writes the best input with its reports. It returns that input's standing, and whether no h can be negative under it.
+/// With `margin = none` that is only of the estimate.
 #[inline(never)]
 pub(crate) fn search<K: Kernels, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
@@ -93,9 +94,10 @@ pub(crate) fn search<K: Kernels, const DECLARED: bool>(
                 best_input: input,
                 best_reports: reports,
                 best: (Standing::Untried, false),
+                is_held: false,
             };
             steps(&mut search);
-            (search.best, search.trial.is_clear)
+            (search.best, search.is_held)
         })
     };
     let (is_tight, mut last_resort) = (design.margin == Margin::Tight, inputs.filled(K::Scalar::ZERO));

@@ -163,7 +163,8 @@ impl<T: Real> Scene<'_, T> {
     pub(super) fn wait(&mut self) {
         let delay = self.design.delay;
         if delay > T::ZERO {
-            let is_validated = self.sweep_delay(); for Moving { start, rate } in self.states.iter_mut() {
+            let is_validated = self.sweep_delay();
+            for Moving { start, rate } in self.states.iter_mut() {
                 *start = if is_validated { start.swept(*rate, delay) } else { Ball::UNKNOWN };
             }
             self.givens.iter_mut().for_each(|given| given.start = given.start.swept(given.rate, delay));

@@ -2,12 +2,12 @@
 //! but that each trial is of an input in the box, and that the answer is kept with its own standing and bounds.
 
 use super::scene::Scene;
-use super::trial::{Bound, Marks, Trial, slack};
+use super::trial::{Bound, Marks, Near, Trial, slack};
 use crate::call::Role;
 use crate::kernels::Kernels;
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
-use crate::qp::Problem;
+use crate::qp::{Problem, Row};
 use crate::search::{Standing, Target, root};
 use crate::size::{Array, Size, copy};
 use crate::work::Work;
@@ -20,7 +20,7 @@ const ANCHOR_OVERSHOOTS: [f32; 3] = [0.25, 0.5, 1.0];
 /// The same from an input that those found, towards the nominal one.
 const APPROACH_OVERSHOOTS: [f32; 3] = [0.0, 0.25, 0.5];
 /// A trial's box reaches this share of the step that led to it, but no more than the second share of the whole correction.
-const REACHES: [f32; 2] = [0.5, 1.0 / 24.0];
+const REACHES: [f32; 2] = [0.25, 1.0 / 24.0];
 /// The most inputs that a search tries.
 pub const LARGE_TRIALS: usize = 2 * OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() + APPROACH_OVERSHOOTS.len() + 1;
 
@@ -38,13 +38,15 @@ pub(super) struct Search<'a, 's, K: Kernels> {
     pub(super) best_reports: &'a mut [BarrierReport<K::Scalar>],
     /// The best trial's standing, and whether it had a bound for every barrier.
     pub(super) best: (Standing, bool),
+    /// Whether the screen showed that no h is negative on its tube.
+    pub(super) is_held: bool,
 }
 
-impl<K: Kernels> Search<'_, '_, K> {
+impl<'s, K: Kernels> Search<'_, 's, K> {
     /// The search under the tight margin.
     pub(super) fn tight(&mut self) {
-        self.pursue(self.nominal, Bound::Tight, Target::Nominal, &OVERSHOOTS);
-        if self.best.0 == Standing::Met {
+        let is_hopeless = self.pursue(self.nominal, Bound::Tight, Target::Nominal, &OVERSHOOTS);
+        if self.best.0 == Standing::Met || is_hopeless {
             return;
         }
         self.anchor();
@@ -77,17 +79,18 @@ impl<K: Kernels> Search<'_, '_, K> {
     }
 
     /// Follows the linearised bounds from `start`, with a trial for each overshoot.
+    /// It tells whether it came upon barriers that no input can meet, however close their bounds were.
     #[inline(never)]
-    fn pursue(&mut self, start: &[K::Scalar], bound: Bound, target: Target, overshoots: &[f32]) {
+    fn pursue(&mut self, start: &[K::Scalar], bound: Bound, target: Target, overshoots: &[f32]) -> bool {
         copy(self.input.as_mut(), start);
         let mut reach = self.kernels.sizes().inputs.filled(K::Scalar::ZERO);
         let (mut was_feasible, mut has_stepped) = (true, start != self.nominal);
-        for &overshoot in overshoots {
+        for (index, &overshoot) in overshoots.iter().enumerate() {
             let is_met = self.try_input(reach.as_ref(), bound, target) == Standing::Met;
             let has_box = reach.as_ref().iter().any(|&reach| reach > K::Scalar::ZERO);
             let is_nearest = !has_box && (has_stepped || self.meets_lyapunov()) && self.is_converged();
             if is_met && (target == Target::Latest || is_nearest) {
-                return;
+                break;
             }
             let origin = self.input.clone();
             if !self.trial.is_bounded && self.best.0 == Standing::Met {
@@ -98,19 +101,43 @@ impl<K: Kernels> Search<'_, '_, K> {
                 continue;
             }
             let is_converged = is_met && self.is_converged();
-            let Some(is_feasible) = self.propose(target, overshoot) else { return };
+            let is_hopeless = !is_met && !was_feasible && self.is_hopeless(target);
+            let Some(is_feasible) = self.propose(target, overshoot) else { return is_hopeless };
             if self.trial.covers(self.input.as_ref()) {
-                if self.keep_if_best(target) == Standing::Met || !is_feasible {
-                    return;
+                // The first box is the widest. Where the remainders are large, a narrower one is worth a trial.
+                let is_met = self.keep_if_best(target) == Standing::Met;
+                if (is_met && (index > 1 || self.active_rows().all(|(_, near)| near.rest <= near.margin)))
+                    || is_hopeless
+                {
+                    return is_hopeless;
                 }
-            } else if (is_converged && has_box) || !(is_feasible || was_feasible) {
-                return;
+            } else if is_converged && has_box {
+                break;
+            }
+            // A box costs a little room, so only without one do two conflicts in a row settle it.
+            if is_hopeless || !(is_feasible || was_feasible || has_box) {
+                return is_hopeless;
             }
             (was_feasible, has_stepped) = (is_feasible, true);
-            if target == Target::Nominal && bound == Bound::Tight {
+            reach.as_mut().fill(K::Scalar::ZERO);
+            if target == Target::Nominal && bound == Bound::Tight && is_feasible {
                 self.choose_reach(origin.as_ref(), reach.as_mut());
             }
         }
+        false
+    }
+
+    /// Whether the rows conflict even when each is raised from the least that ξ can be to the most. It leaves them as they were.
+    fn is_hopeless(&mut self, target: Target) -> bool {
+        let Trial { rows, near, count, .. } = &mut *self.trial;
+        for (row, near) in rows.as_mut().iter_mut().zip(near.as_ref()).take(*count) {
+            row.value += near.width;
+        }
+        let (input, marks) = (self.input.clone(), self.trial.marks.clone());
+        let is_feasible = self.solve(target);
+        (self.input, self.trial.marks) = (input, marks);
+        self.trial.judge(self.kernels, self.scene.arguments, self.input.as_ref());
+        is_feasible == Some(false) && self.trial.is_bounded
     }
 
     /// The next step is likely to be a small part of the last one, mostly along the same axes.
@@ -128,6 +155,21 @@ impl<K: Kernels> Search<'_, '_, K> {
         for ((reach, [_, whole]), &scale) in reach.iter_mut().zip(lengths()).zip(scales) {
             let own = size * (whole / longest[1] + K::Scalar::of(0.25)) / scale;
             *reach = if own.is_finite() { own } else { zero };
+        }
+        if self.scene.listing.contents.has_costly_rates() {
+            // Long dynamics turn a wide box into a large remainder, so it may not outgrow the errors.
+            let rows = self.trial.near.as_ref().iter().take(self.trial.count);
+            let excess = rows.fold(K::Scalar::ONE, |excess, near| {
+                let effect = near
+                    .row
+                    .slope
+                    .as_ref()
+                    .iter()
+                    .zip(reach.iter())
+                    .fold(zero, |sum, (slope, &reach)| sum + slope.abs() * reach);
+                excess.at_least(effect / (near.margin + near.margin))
+            });
+            reach.iter_mut().for_each(|reach| *reach = *reach / excess);
         }
     }
 
@@ -151,6 +193,7 @@ impl<K: Kernels> Search<'_, '_, K> {
         let latest = (standing, self.trial.is_bounded);
         if latest > self.best || (latest == self.best && target == Target::Nominal) {
             self.best = latest;
+            self.is_held = self.trial.is_clear;
             copy(self.best_input, self.input.as_ref());
             let results = self.trial.balls.as_ref().iter().zip(self.trial.marks.as_ref());
             for (report, (&ball, marks)) in self.best_reports.iter_mut().zip(results) {
@@ -172,10 +215,14 @@ impl<K: Kernels> Search<'_, '_, K> {
         marks.is_some_and(|marks| marks.is_active)
     }
 
+    fn active_rows(&self) -> impl Iterator<Item = (&Row<K::Scalar, K::Width>, &Near<K::Scalar, K::Width>)> {
+        let rows = self.trial.rows.as_ref().iter().zip(self.trial.near.as_ref()).enumerate().take(self.trial.count);
+        rows.filter(|&(index, (row, _))| self.is_active(index) && row.value.is_finite()).map(|(_, own)| own)
+    }
+
     /// Whether the barriers that moved the input are left with a slack that is small beside their margin and their correction.
     fn is_converged(&self) -> bool {
-        let rows = self.trial.rows.as_ref().iter().zip(self.trial.near.as_ref()).enumerate().take(self.trial.count);
-        rows.filter(|&(index, (row, _))| self.is_active(index) && row.value.is_finite()).all(|(_, (row, near))| {
+        self.active_rows().all(|(row, near)| {
             let moves = self.input.as_ref().iter().zip(self.nominal).zip(self.bounds).zip(row.slope.as_ref());
             let correction = moves.fold(K::Scalar::ZERO, |sum, (((&input, &nominal), &[lo, hi]), &slope)| {
                 sum + (slope * (input - nominal.at_least(lo).at_most(hi))).abs()
@@ -215,12 +262,31 @@ impl<K: Kernels> Search<'_, '_, K> {
     }
 
     /// Moves to the input that a QP on the latest rows proposes, and tells whether that meets them. It is `None` if nothing moved.
-    #[inline(never)]
     fn propose(&mut self, target: Target, overshoot: f32) -> Option<bool> {
+        let origin = self.input.clone();
+        self.aim(K::Scalar::of(overshoot), self.scales(target));
+        let is_feasible = self.solve(target)?;
+        if self.input.as_ref() != origin.as_ref() {
+            return Some(is_feasible);
+        }
+        if self.best_input == origin.as_ref() {
+            self.best_reports
+                .iter_mut()
+                .zip(self.trial.marks.as_ref())
+                .for_each(|(report, marks)| report.active |= marks.is_active);
+        }
+        None
+    }
+
+    fn scales(&self, target: Target) -> &'s [K::Scalar] {
+        if target == Target::Nominal { self.scene.design.cost_scales } else { self.scene.design.range_scales }
+    }
+
+    /// The QP itself, which uses up the rows.
+    #[inline(never)]
+    fn solve(&mut self, target: Target) -> Option<bool> {
         let (sizes, design, origin) = (self.kernels.sizes(), self.scene.design, self.input.clone());
-        let is_nominal = target == Target::Nominal;
-        let scales = if is_nominal { design.cost_scales } else { design.range_scales };
-        self.aim(K::Scalar::of(overshoot), scales);
+        let (is_nominal, scales) = (target == Target::Nominal, self.scales(target));
         let Trial { rows, near, marks, count, .. } = &mut *self.trial;
         let (near, marks) = (near.as_ref().get(..*count)?, marks.as_mut());
         let budget = design.subsystems.first()?.budget;
@@ -235,20 +301,15 @@ impl<K: Kernels> Search<'_, '_, K> {
             axes: None,
             spans: &[],
             iteration_cost: budget.iteration,
+            // A form's coefficients are `f32`.
+            noise: K::Scalar::of(f32::UNIT),
         };
         marks.iter_mut().for_each(|marks| marks.is_active &= !is_nominal);
         let rows = rows.as_mut().get_mut(..*count + design.limits + usize::from(design.lyapunov && is_nominal))?;
-        let is_feasible = problem.solve(rows, self.input.as_mut(), &mut Work(budget.nominal), |row| {
+        Some(problem.solve(rows, self.input.as_mut(), &mut Work(budget.nominal), |row| {
             if let Some(marks) = near.get(row).and_then(|near| marks.get_mut(near.place)) {
                 *marks = Marks { is_active: true, is_watched: true };
             }
-        });
-        if self.input.as_ref() != origin.as_ref() {
-            return Some(is_feasible);
-        }
-        if self.best_input == origin.as_ref() {
-            self.best_reports.iter_mut().zip(marks).for_each(|(report, marks)| report.active |= marks.is_active);
-        }
-        None
+        }))
     }
 }

@@ -34,8 +34,11 @@ pub(super) struct Near<T: Clone, W: Size> {
     pub(super) row: Row<T, W>,
     /// The screen's bound.
     floor: T,
-    /// The first-order part of its margin.
+    /// The part of its margin that is of first order in the errors and the time, and the remainder.
     pub(super) margin: T,
+    pub(super) rest: T,
+    /// From the least that ξ can be to the most.
+    pub(super) width: T,
 }
 
 /// What the search remembers of a place.
@@ -89,7 +92,7 @@ impl<K: Kernels> Trial<K> {
             balls: sizes.barriers.filled(unasked()),
             marks: sizes.barriers.filled(Marks { is_active: false, is_watched: false }),
             rows: sizes.rows.filled(row.clone()),
-            near: sizes.rows.filled(Near { place: 0, row, floor: zero, margin: zero }),
+            near: sizes.rows.filled(Near { place: 0, row, floor: zero, margin: zero, rest: zero, width: zero }),
             centre: sizes.inputs.filled(K::Scalar::NAN),
             reach: sizes.inputs.filled(zero),
             count: 0,
@@ -138,10 +141,29 @@ impl<K: Kernels> Trial<K> {
                 self.look_closely(scene, place, instance);
             }
         });
+        if listing.contents.has_costly_rates()
+            && self.near.as_ref().iter().take(self.count).any(|near| near.row.value < K::Scalar::ZERO)
+        {
+            self.look_at_singles(scene);
+        }
         if const { K::PATHS.unions } {
             self.narrow_to(centre);
             self.choose_alternatives(scene.design, roles, centre);
         }
+    }
+
+    /// Where a trial costs far more than a row, each single barrier that fits gets one, lest the next input break it unseen.
+    fn look_at_singles(&mut self, scene: &mut Scene<'_, K::Scalar>) {
+        let (listing, room) = (scene.listing, self.near.as_ref().len().saturating_sub(side_rows(scene.design)));
+        listing.each_place(&listing.contents.conditions, &[], |place, instance| {
+            if self.count < room && self.row_of(place).is_none() {
+                self.look_closely(scene, place, instance);
+            }
+        });
+    }
+
+    pub(super) fn row_of(&self, place: usize) -> Option<usize> {
+        self.near.as_ref().iter().take(self.count).position(|near| near.place == place)
     }
 
     /// Bounds one place in forms, and gives it a row. When there is no room, the row with the most slack gives way.
@@ -170,8 +192,12 @@ impl<K: Kernels> Trial<K> {
             *slope =
                 if coefficient == 0.0 { K::Scalar::ZERO } else { K::Scalar::of(coefficient) / scene.span(variable) };
         }
-        (near.place, near.row.value, near.floor) = (place, value, floor);
-        near.margin = (close.rad - scene.forms.head(register).rest).at_least(K::Scalar::ZERO);
+        (near.place, near.row.value, near.floor, near.width) = (place, value, floor, close.rad + close.rad);
+        near.rest = scene.forms.head(register).rest;
+        let reaches = near.row.slope.as_ref().iter().zip(self.reach.as_ref());
+        near.margin = reaches
+            .fold(close.rad - near.rest, |margin, (slope, &reach)| margin - slope.abs() * reach)
+            .at_least(K::Scalar::ZERO);
     }
 
     /// Whether the bounds hold at `input`.

@@ -39,6 +39,8 @@ pub(super) enum Verdict<T> {
 
 pub(super) struct ActiveSet<T: Clone, W: Size> {
     width: W,
+    /// A share this small is taken for zero.
+    pub(super) noise: T,
     members: Array<W, Member<T, W>>,
     count: usize,
     pub(super) point: Array<W, T>,
@@ -58,11 +60,11 @@ fn add_multiple<T: Real>(to: &mut [T], factor: T, from: &[T]) {
 
 impl<T: Real, W: Size> ActiveSet<T, W> {
     #[inline]
-    pub(super) fn new(width: W, work: usize) -> Self {
+    pub(super) fn new(width: W, work: usize, noise: T) -> Self {
         let zero = width.filled(T::ZERO);
         let row = Row { value: T::ZERO, slope: zero.clone() };
         let member = Member { index: 0, row, dual: zero.clone(), multiplier: T::ZERO, share: T::ZERO };
-        Self { width, members: width.filled(member), count: 0, point: zero, work }
+        Self { width, noise, members: width.filled(member), count: 0, point: zero, work }
     }
 
     #[inline]
@@ -161,7 +163,7 @@ impl<T: Real, W: Size> ActiveSet<T, W> {
                 add_multiple(rest.as_mut(), -share, member.row.slope.as_ref());
             }
         }
-        let noise = T::units(32.0) * self.members().fold(T::ONE, |sum, member| sum + member.share.abs());
+        let noise = self.noise * self.members().fold(T::ONE, |sum, member| sum + member.share.abs());
         let length = dot(rest.as_ref(), rest.as_ref());
         let independent = self.count < normal.len() && length > noise * noise;
         (rest, if independent { length } else { T::ZERO })
@@ -169,7 +171,7 @@ impl<T: Real, W: Size> ActiveSet<T, W> {
 
     /// The step at which a multiplier first reaches zero, and whose it is.
     fn first_to_leave(&self) -> (T, usize) {
-        let falling = self.members().enumerate().filter(|(_, member)| member.share > T::units(32.0));
+        let falling = self.members().enumerate().filter(|(_, member)| member.share > self.noise);
         falling.fold((T::INFINITY, 0), |first, (place, member)| {
             let step = member.multiplier / member.share;
             if step < first.0 { (step, place) } else { first }

@@ -54,7 +54,7 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     }
     let cost = problem.iteration_cost.max(1);
     let allowed = (ITERATIONS * (2 + target.len()).pow(2)).min((work.0 / cost) as usize);
-    let mut set = ActiveSet::new(problem.width, allowed);
+    let mut set = ActiveSet::new(problem.width, allowed, T::of(32.0) * problem.noise);
     let verdict = set.solve(&Constraints { rows, bounds }, target);
     if !matches!(verdict, Verdict::Solved) {
         feasible = false;
@@ -170,7 +170,7 @@ fn relax<T: Real, R: Size, W: Size>(
                 let others = set.members().map(|member| (member.index, -member.share));
                 for (index, weight) in others.chain([(index, T::ONE)]) {
                     if let Some(give) = gives.get_mut(index)
-                        && weight * give.rate > T::units(32.0)
+                        && weight * give.rate > set.noise
                     {
                         give.in_conflict = true;
                         rate += weight * give.rate;

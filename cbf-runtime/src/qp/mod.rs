@@ -45,6 +45,8 @@ pub struct Problem<'a, T, R, W> {
     pub spans: &'a [[usize; 2]],
     /// The price of one iteration, where rows are coupled.
     pub iteration_cost: u32,
+    /// How far a slope may be off, as a share of its row's largest. Rows that differ by little more count as parallel.
+    pub noise: T,
 }
 
 impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {

@@ -73,6 +73,7 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
             axes: design.axes,
             spans: design.spans,
             iteration_cost: budget.iteration,
+            noise: K::Scalar::UNIT,
         };
         let has_spare = self.work.0 > budget.after_problem.saturating_add(budget.iteration.saturating_mul(4));
         let kept = self.work.set_aside(if has_spare { budget.after_problem } else { 0 });
