@@ -47,7 +47,7 @@ def time_daqp(system: dict[str, Any]) -> list[float]:
     return least_times(arrays, timed)
 
 
-def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS) -> list[float]:
+def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS, backend: str = "qpax") -> list[float]:
     cases = [
         [jnp.array(case[key]) for key in ("estimate", "nominal", "members") if case[key]] for case in system["cases"]
     ]
@@ -60,7 +60,7 @@ def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS) -
     }
     low, high = np.array(system["bounds"]).T
     config = type("Config", (CBFConfig,), methods)(
-        n=len(cases[0][0]), m=len(low), u_min=low, u_max=high, init_args=tuple(cases[0][2:])
+        n=len(cases[0][0]), m=len(low), u_min=low, u_max=high, backend=backend, init_args=tuple(cases[0][2:])
     )
     safety_filter = jax.jit(CBF.from_config(config).safety_filter)
 

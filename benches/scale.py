@@ -1,6 +1,6 @@
 """Arms and swarms beside DAQP and cbfpy, in one run, with their waste, their builds and their growth.
 
-    pip install daqp cbfpy example-robot-data pin
+    pip install daqp 'cbfpy[elastiqp]' example-robot-data pin
     python benches/scale.py [WORD]
 
 With a WORD it runs only the models whose names hold it. peers.py tells how the peers are timed.
@@ -29,6 +29,7 @@ from peers import time_cbfpy, time_daqp
 
 FOLDER = ROOT / "target/scale"
 COMMAND = ROOT / "target/release/cbf"
+BACKENDS = ("qpax", "elastiqp")
 CASES, JUDGED = 200, 40
 MAIN = """
 #[path = {timing}]
@@ -124,7 +125,7 @@ def build(system: System) -> tuple[int, float]:
     (FOLDER / "src/main.rs").write_text(MAIN.format(timing=timing, cases=CASES, parameters=parameters))
     start = cpu_seconds()
     for command in (
-        [COMMAND, *"generate model.cbf --target rust --out src --force".split()],
+        [str(COMMAND), *"generate model.cbf --target rust --out src --force".split()],
         "cargo build --quiet --release".split(),
     ):
         subprocess.run(command, cwd=FOLDER, check=True, stdout=subprocess.DEVNULL)
@@ -171,7 +172,7 @@ def prepare() -> None:
 
 def main() -> None:
     prepare()
-    titles = "Barriers | Mean (µs) | Slowest (µs) | DAQP (µs) | Over DAQP | cbfpy (µs) | Certified | Waste | Rust (kB) | Build (s)"
+    titles = "Barriers | Mean (µs) | Slowest (µs) | DAQP (µs) | Over DAQP | cbfpy, each backend (µs) | Certified | Waste | Rust (kB) | Build (s)"
     print(f"| Model | {titles} |\n{'|---' * 11}|")
     for name, make in (SYSTEMS | GROWTH).items():
         if sys.argv[1:] and sys.argv[1] not in name:
@@ -179,7 +180,13 @@ def main() -> None:
         system = make()
         (size, seconds), result = build(system), run(system)
         ours, daqp = statistics.mean(result["ours"]), statistics.mean(time_daqp(result))
-        cbfpy = f"{statistics.mean(time_cbfpy(result, system.peer, rounds=8)) / 1000:.0f}" if system.peer else ""
+        times = (
+            statistics.mean(time_cbfpy(result, peer, 8, backend))
+            for peer in [system.peer]
+            if peer
+            for backend in BACKENDS
+        )
+        cbfpy = ", ".join(f"{time / 1000:.0f}" for time in times)
         cells = [
             len(result["cases"][0]["constants"]),
             *(f"{time / 1000:.1f}" for time in (ours, max(result["ours"]), daqp)),

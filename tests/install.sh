@@ -5,7 +5,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export CARGO_TARGET_DIR=$work/target CARGO_PROFILE_DEV_DEBUG=false
-crates=(cbf-runtime cbf-codegen cbf-macros cbf-sim cbf-verify cbf-reference cbf-synthesis cbf-cli)
+crates=(cbf-runtime cbf-codegen cbf-macros cbf-sim cbf-verify cbf-reference cbf-synthesis cbf-robot cbf-cli)
 
 mkdir "$work/repository" "$work/packages"
 (cd "$root" && git ls-files --cached --others --exclude-standard | tar -cf - --files-from -) | tar -xf - -C "$work/repository"

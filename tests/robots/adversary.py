@@ -108,7 +108,7 @@ def arm_plant(arm: Arm, balls: int, moving: bool = True) -> Plant:
 
 def draw(arm: Arm, rng: np.random.Generator) -> tuple[Array, Array]:
     """A state and a nominal input. Torques are those of some acceleration, since nearly any others break a speed limit."""
-    state, nominal = rng.uniform(*arm.limits.T), rng.uniform(*arm.inputs.T)
+    state, nominal = (np.array(rng.uniform(*own.T)) for own in (arm.limits, arm.inputs))
     if arm.mode != "velocity":
         state = np.concatenate([state, rng.uniform(-arm.speeds, arm.speeds)])
     if arm.mode == "torque":

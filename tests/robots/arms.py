@@ -33,7 +33,7 @@ class Model:
     text: str
 
     def key(self, name: str) -> str:
-        return re.findall(rf"^ *{name} = (.*)", self.text, re.MULTILINE)[0] + ""
+        return str(re.findall(rf"^ *{name} = (.*)", self.text, re.MULTILINE)[0])
 
     def ranges(self, name: str) -> Array:
         found = re.findall(rf"\b{name}\d+ in ({NUMBER}|-pi)\.\.=({NUMBER}|pi)", self.text)
@@ -55,7 +55,18 @@ class Arm:
         )
         self.fingers = [joint for joint in whole.names if "panda_finger" in joint]
         locks = [f"--lock={joint}" for joint in self.fingers]
-        arguments = [command, "import", self.urdf, "--input", mode, "--out", out, "--force", *locks, *flags]
+        arguments: list[str | Path] = [
+            command,
+            "import",
+            self.urdf,
+            "--input",
+            mode,
+            "--out",
+            out,
+            "--force",
+            *locks,
+            *flags,
+        ]
         subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)
         held = [whole.getJointId(joint) for joint in self.fingers]
         self.robot, self.shapes = pinocchio.buildReducedModel(whole, shapes, held, pinocchio.neutral(whole))

@@ -23,7 +23,7 @@ use schedule::{Held, walk};
 use templates::{Entry, templates};
 
 /// After this many levels of nodes, a remainder has grown enough to be worth a sweep backward.
-const DEEP: usize = 16;
+const DEEP: usize = 10;
 
 /// Every formula of a listing, as items.
 struct Lowered {
@@ -81,17 +81,23 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
 
     let is_felt = |state: &usize| chains.iter().any(|chain| chain.influences.contains(&Kind::State.at(*state)));
     let felt: Vec<usize> = (0..rates.len()).filter(is_felt).collect();
-    let felt_rates: Vec<Id> = felt.iter().map(|&state| rates[state]).collect();
-    let known: FxHashSet<Id> = walk(&items.items, &felt_rates, |_| false)[0].iter().chain(&leaves).copied().collect();
+    let mut early: Vec<Id> = felt.iter().map(|&state| rates[state]).collect();
+    // Long rates cancel again in a condition. So where one sweep has room for the conditions, they are worked out with the rates.
+    let singles: Vec<Id> =
+        conditions.iter().filter(|entry| entry.family.is_none()).map(|entry| entry.results[0]).collect();
+    if singles.len() <= CHUNK && early.iter().any(|&id| items.depths[id] >= DEEP) {
+        early.extend(singles);
+    }
+    let known: FxHashSet<Id> = walk(&items.items, &early, |_| false)[0].iter().chain(&leaves).copied().collect();
     let conditions = templates(&items, &conditions, |id| known.contains(&id));
     let [_, reused] = walk(&items.items, &tables::operands(&conditions), |id| known.contains(&id));
     let (reused, leaves) = (FxHashSet::from_iter(reused), Held::of(leaves));
     let mut held = leaves.clone();
-    let (mut code, factors) = held.compute(&items.items, &felt_rates, |id| reused.contains(&id));
+    let (mut code, factors) = held.compute(&items.items, &early, |id| reused.contains(&id));
     code.results =
         (0..rates.len()).map(|state| felt.binary_search(&state).map_or(NOWHERE, |at| code.results[at])).collect();
     tables.contents.rates = tables.routine(&code, factors.into_iter().map(round));
-    let deep: BTreeSet<Id> = reused.iter().chain(&felt_rates).copied().filter(|&id| items.depths[id] >= DEEP).collect();
+    let deep: BTreeSet<Id> = reused.iter().chain(&early).copied().filter(|&id| items.depths[id] >= DEEP).collect();
     tables.tighten(deep.iter().map(|id| held.registers[id]));
     tables.contents.conditions = tables.sheet(&items.items, held, &conditions, round);
 

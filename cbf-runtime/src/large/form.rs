@@ -70,6 +70,13 @@ impl<T: Real> Leaf<T> {
         Self { centre: start.mid + drift, drift, radius: start.rad + duration * rate.rad }
     }
 
+    /// The same where the rate also has `trend`·e₀. Its integral lies between 0 and −`trend`·`duration`/4.
+    #[inline(always)]
+    pub(super) fn bent(self, trend: T, duration: T) -> Self {
+        let sag = T::of(0.125) * (duration * trend);
+        Self { centre: self.centre - sag, radius: self.radius + sag.abs(), ..self }
+    }
+
     #[inline(always)]
     pub(super) fn still(range: Ball<T>) -> Self {
         Self { centre: range.mid, drift: T::ZERO, radius: range.rad }

@@ -1,7 +1,8 @@
 //! The variables of one call as forms: at the sample, or over a validated reach tube.
 //!
-//! A state is x₀ + t·F̄, where F̄ is its mean rate so far. Given a box R, its form covers x₀ + t·R.mid ± T·R.rad. If the rates on
-//! that whole set lie in R's interior, no solution can reach the set's edge before T. R is guessed a bounded number of times.
+//! A rate is guessed as m + g·τ ± ρ, where τ runs from −1 to 1 over the time T. The state is then within t·ρ of
+//! x₀ + t·m + g·T·(τ² − 1)/4, and its form covers that ± T·ρ. If the rates on this whole set lie strictly within their guesses,
+//! no solution can reach the set's edge before T. The guesses are mended a bounded number of times.
 
 use super::adjoint::Trail;
 use super::form::{CHUNK, Forms, Head, Leaf};
@@ -16,7 +17,7 @@ use crate::number::real::Float;
 use crate::size::{Size, put};
 
 /// The most evaluations of the rates for one tube.
-pub const GUESSES: usize = 6;
+pub const GUESSES: usize = 8;
 /// A guess at a rate is this much wider than the rate was found to be.
 const ENLARGEMENT: f32 = 1.5;
 /// An input's symbol spans at least this share of its size, so that its coefficient tells the slope.
@@ -37,7 +38,22 @@ pub(super) struct Given<T> {
 #[derive(Clone, Copy)]
 struct Moving<T> {
     start: Ball<T>,
+    /// m ± ρ.
     rate: Ball<T>,
+    /// g.
+    trend: T,
+}
+
+impl<T: Real> Moving<T> {
+    fn at_rest(start: Ball<T>) -> Self {
+        Self { start, rate: Ball::exact(T::ZERO), trend: T::ZERO }
+    }
+
+    /// A guess around a rate that was found to be `rest` + `trend`·τ.
+    fn guess(&mut self, rest: Ball<T>, trend: T) {
+        (self.rate, self.trend) =
+            (Ball::new(rest.mid, T::of(ENLARGEMENT) * rest.rad.abs() + T::of(0.125) * trend.abs()), trend);
+    }
 }
 
 /// Which inputs may act.
@@ -76,12 +92,12 @@ pub(super) fn with_scene<K: Kernels, R>(
     let (unknown, still) = (Ball::UNKNOWN, Ball::exact(K::Scalar::ZERO));
     let (mut heads, mut coefficients) = (sizes.registers.filled(Head::UNKNOWN), sizes.chunks.filled([0.0; CHUNK]));
     let (mut slots, mut factors) = (sizes.slots.filled(Block::ZERO), sizes.slots.filled([0.0; LANES]));
-    let mut states = sizes.states.filled(Moving { start: unknown, rate: still });
+    let mut states = sizes.states.filled(Moving::at_rest(unknown));
     let mut givens =
         sizes.givens.filled(Given { start: unknown, rate: still, leaf: Leaf::still(unknown), range: Ball::UNKNOWN });
     let arguments = &Arguments { chosen: &[], ..*arguments };
     kernels.run::<{ kernel::START }>(design.tubes.len().saturating_sub(1), arguments, |row, _, ball| {
-        put(states.as_mut(), row, Moving { start: ball, rate: still });
+        put(states.as_mut(), row, Moving::at_rest(ball));
     });
     for (part, first) in [0].into_iter().chain(listing.families.iter().map(|family| family.first_given)).enumerate() {
         kernels.run::<{ kernel::GIVEN }>(part, arguments, |row, column, ball| {
@@ -145,7 +161,7 @@ impl<T: Real> Scene<'_, T> {
 
     /// Makes the next tube independent of the earlier ones.
     pub(super) fn forget_rates(&mut self) {
-        self.states.iter_mut().for_each(|state| state.rate = Ball::exact(T::ZERO));
+        self.states.iter_mut().for_each(|state| *state = Moving::at_rest(state.start));
     }
 
     /// Loads every variable as it is while the previous input may still act, and tells whether that was validated.
@@ -164,7 +180,7 @@ impl<T: Real> Scene<'_, T> {
         let delay = self.design.delay;
         if delay > T::ZERO {
             let is_validated = self.sweep_delay();
-            for Moving { start, rate } in self.states.iter_mut() {
+            for Moving { start, rate, .. } in self.states.iter_mut() {
                 *start = if is_validated { start.swept(*rate, delay) } else { Ball::UNKNOWN };
             }
             self.givens.iter_mut().for_each(|given| given.start = given.start.swept(given.rate, delay));
@@ -209,8 +225,8 @@ impl<T: Real> Scene<'_, T> {
     }
 
     fn load_state(&mut self, index: usize, duration: T) {
-        if let Some(&Moving { start, rate }) = self.states.get(index) {
-            self.forms.load(index, Leaf::moving(start, rate, duration), 1 + index);
+        if let Some(&Moving { start, rate, trend }) = self.states.get(index) {
+            self.forms.load(index, Leaf::moving(start, rate, duration).bent(trend, duration), 1 + index);
         }
     }
 
@@ -222,7 +238,7 @@ impl<T: Real> Scene<'_, T> {
             if register == NOWHERE || usize::from(register) < first + input.len() {
                 continue;
             }
-            let mut guess = self.forms.head(register).range();
+            let (mut guess, trend) = self.rate(register, true);
             for (axis, (&input, &own)) in
                 input.iter().zip(self.forms.coefficients(register.into()).iter().skip(1 + first)).enumerate()
             {
@@ -233,7 +249,7 @@ impl<T: Real> Scene<'_, T> {
             if let Some(state) =
                 self.states.get_mut(index).filter(|state| state.rate.rad > T::ZERO && guess.is_finite())
             {
-                state.rate = Ball::new(guess.mid, T::of(ENLARGEMENT) * guess.rad.abs());
+                state.guess(guess, trend);
             }
         }
     }
@@ -251,12 +267,14 @@ impl<T: Real> Scene<'_, T> {
         self.load(acting, duration);
 
         let variables = self.states.len() + self.design.input_hull.len();
+        // The tube of all inputs is read as a box of rates, and so has no trend.
+        let has_trend = !matches!(acting, Acting::Any);
         for _ in 0..GUESSES {
             // A rate that is a state or an input needs no evaluation, so those settle first. A chain of them takes a round for each link.
-            let is_settled =
-                (0..2 + self.listing.contents.degree).any(|_| self.surround(duration, |own| own < variables));
+            let is_settled = (0..2 + self.listing.contents.degree)
+                .any(|_| self.surround(duration, has_trend, |own| own < variables));
             self.run_rates();
-            if self.surround(duration, |own| own >= variables) && is_settled {
+            if self.surround(duration, has_trend, |own| own >= variables) && is_settled {
                 return true;
             }
             if self.states.iter().any(|state| !state.rate.is_finite()) {
@@ -267,17 +285,31 @@ impl<T: Real> Scene<'_, T> {
         false
     }
 
-    /// Tells whether the guess at each rate whose register is `wanted` surrounds that rate. Those that do not are enlarged.
+    /// The rate in a register, as a ball plus a multiple of τ. The form's reserve pays for taking them apart.
     #[inline(always)]
-    fn surround(&mut self, duration: T, wanted: impl Fn(usize) -> bool) -> bool {
+    fn rate(&self, register: u16, has_trend: bool) -> (Ball<T>, T) {
+        let head = self.forms.head(register);
+        let trend =
+            self.forms.coefficients(register.into()).first().filter(|_| has_trend).map_or(T::ZERO, |&own| T::of(own));
+        (Ball::new(head.centre, head.width - trend.abs()), trend)
+    }
+
+    /// Tells whether the guess at each rate whose register is `wanted` surrounds that rate. Those that do not are mended.
+    #[inline(always)]
+    fn surround(&mut self, duration: T, has_trend: bool, wanted: impl Fn(usize) -> bool) -> bool {
         let mut all = true;
         for (index, &register) in self.listing.results(&self.listing.contents.rates).iter().enumerate() {
+            if register == NOWHERE || !wanted(register.into()) {
+                continue;
+            }
+            let (rest, trend) = self.rate(register, has_trend);
             let Some(state) = self.states.get_mut(index) else { return false };
-            let range = self.forms.head(register).range();
+            let mut fresh = *state;
+            fresh.guess(rest, trend);
+            let holds = state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)));
             // A guess that is left from another input may be much too wide.
-            let fits = state.rate.surrounds(range) && state.rate.rad < T::of(2.0 * ENLARGEMENT) * range.rad;
-            if register != NOWHERE && wanted(register.into()) && !fits {
-                (state.rate, all) = (Ball::new(range.mid, T::of(ENLARGEMENT) * range.rad), false);
+            if !(holds && state.rate.rad < T::of(2.0) * fresh.rate.rad) {
+                (*state, all) = (fresh, false);
                 self.load_state(index, duration);
             }
         }
