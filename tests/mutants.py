@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 KERNELS = "cbf-codegen/src/kernels/"
 NUMBER = "cbf-runtime/src/number/"
+LARGE = "cbf-runtime/src/large/"
 PROVER = "cbf-verify/src/"
 NONE = "Expr::ZERO"
 
@@ -36,6 +37,57 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("let middle = «self.combination(&[(half, &now), (half, &later)])»", "now.clone()"),
         ("(«half_square», &bend)", NONE),
         ("last[0] = «self.guarded(last[0], &flow.guards)»", "last[0]"),
+    ],
+    LARGE + "form.rs": [
+        ("T::units(«24.0»)", "-24.0"),
+        ("f32::units(«40.0»)", "-552.0"),
+        ("let drift = T::of(«0.5»)", "0.0"),
+        ("start.rad + «duration * rate.rad»", "T::ZERO"),
+        ("self.centre - «sag»", "-sag"),
+        ("self.radius + «sag.abs()»", "-sag.abs()"),
+        ("else { («self.radius», 0.0) }", "T::ZERO"),
+    ],
+    LARGE + "arithmetic.rs": [
+        ("self.inherited += «slope.abs() * operand.rest»", "T::ZERO"),
+        ("factor.abs() * «(a.width * b.width)»", "T::ZERO"),
+        ("factor.abs() * «half» *", "T::ZERO"),
+        ("(value.mid, «value.rad»)", "T::ZERO"),
+        ("self.own += «slope.rad * operand.width»", "T::ZERO"),
+    ],
+    LARGE + "secant.rs": [
+        ("T::of(«0.5») * bend", "0.0"),
+        ("value.multiply(«x.recip()»)", "value"),
+        ("value.add(«x.sqrt()»)", "value"),
+        ("y.centre().recip()), «y.recip()»)", "y.centre().recip()"),
+        (".spread(«distance»)", "Ball::exact(T::ZERO)"),
+        ("partials(operation, «operands»,", "operands.map(Ball::centre)"),
+    ],
+    LARGE + "adjoint.rs": [
+        ("sums[lane] + «adjoint[lane].abs()» * own);", "adjoint[lane]"),
+        ("else { «adjoint[lane].abs() * own» }", "-adjoint[lane].abs() * own"),
+        ("operand[lane] + «slope» * adjoint", "0.5 * slope"),
+    ],
+    LARGE + "screen.rs": [
+        ("f32::units(«272.0»)", "-272.0"),
+        ("(self.rad[lane] + «mid[lane].abs() * divisor.rad[lane]»)", "0.0"),
+        ("/ «clearance[lane]»)", "divisor.mid[lane].abs()"),
+        ("0.5 * «least[lane]»", "self.mid[lane]"),
+        ("|lane| k[lane].abs() * «a.rad[lane]»)", "0.0"),
+        ("2.0 * a.mid[lane].abs() + «a.rad[lane]»", "0.0"),
+        ("b.mid[lane].abs() + «b.rad[lane]»", "0.0"),
+    ],
+    LARGE + "scene.rs": [
+        ("«start.swept(*rate, delay)»", "*start"),
+        ("«given.start.swept(given.rate, delay)»", "given.start"),
+        ("«number(self.arguments.input_error, index).mid»", "T::ZERO"),
+        ("«reach.get(index).copied().unwrap_or(T::ZERO)»", "T::ZERO"),
+        ("if «matches!(acting, Acting::Exactly(_))»", "true"),
+        ("let holds = «state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)))»", "true"),
+    ],
+    LARGE + "bounds.rs": [("- «length» *", "T::ZERO"), ("«(error / self.span(variable)).at_most(T::ONE)»", "T::ONE")],
+    LARGE + "trial.rs": [
+        ("gain + slope * «(input - centre)»", "reach * (slope / slope.abs())"),
+        ("(«self.covers(input)», true)", "true"),
     ],
     KERNELS + "membership.rs": [("(«time», rate)", NONE)],
     KERNELS + "pieces.rs": [("if «!self.graph.has_pieces(exprs)»", "true")],
@@ -92,6 +144,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("«self.guarded(phi, &chain.all_guards())»", "phi"),
     ],
     KERNELS + "rows.rs": [
+        ("self.over_region(&[condition], |this, variable| «this.whole_range(variable)»)[0]", "this.whole_range(variable).map(|own| super::builder::Centred { radius: Expr::ZERO, ..own })"),
         ("self.graph.subtract(exprs[0], «cost»)", NONE),
         ("exprs[0] = «self.guarded(exprs[0], &chain.all_guards())»", "exprs[0]"),
     ],
@@ -246,6 +299,7 @@ STAGES = [
     ("exact", ""),
     ("cbf_runtime", ""),
     ("suite", "rounding::"),
+    ("suite", "slacks::"),
     ("suite", "cases::"),
     ("suite", "interface::"),
     ("suite", "assumptions::"),
@@ -256,6 +310,7 @@ STAGES = [
     ("suite", "soundness::each_"),
     ("suite", "derived::"),
     ("suite", "soundness::waste"),
+    ("suite", "large::"),
 ]
 # Those for the backup and the proofs.
 PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "forever::")]

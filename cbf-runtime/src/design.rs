@@ -177,6 +177,7 @@ pub struct Paths {
     pub(crate) backup: bool,
     pub(crate) unions: bool,
     pub(crate) entries: bool,
+    pub(crate) crowded: bool,
     pub(crate) large: bool,
 }
 
@@ -196,6 +197,7 @@ impl Paths {
         backup: true,
         unions: true,
         entries: true,
+        crowded: true,
         large: true,
     };
 
@@ -203,7 +205,9 @@ impl Paths {
     pub const fn of<T>(design: &Design<'_, T>, delay: bool, large: bool) -> Self {
         let is_tight = matches!(design.margin, Margin::Tight) && !large;
         let (mut tight_affine, mut tight_swept, mut tight_curved, mut rest) = (false, false, false, design.subsystems);
+        let mut crowded = false;
         while let [subsystem, others @ ..] = rest {
+            crowded |= subsystem.budget.dismissing > 0;
             tight_affine |= is_tight && subsystem.affine;
             tight_swept |= is_tight && subsystem.swept;
             tight_curved |= is_tight && !subsystem.affine && !subsystem.swept;
@@ -223,6 +227,7 @@ impl Paths {
             backup: design.backup,
             unions: !design.unions.is_empty(),
             entries: !design.entries.is_empty(),
+            crowded,
             large,
         }
     }

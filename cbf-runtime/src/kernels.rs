@@ -50,6 +50,8 @@ pub mod kernel {
         HOLD_ENCLOSURE,
         /// A lower bound of ξ over `region`, which is slower and closer than [`ENCLOSURE`] on a wide box.
         FLOOR,
+        /// ξ over `region` for every input in U. Only a crowded family has it.
+        ANY_INPUT,
         /// The paper's φ, given a tube in `region` and `rate`.
         PHI,
         /// Lower bounds of s₀ … sᵣ₋₁ until the first input acts. Column: stage.

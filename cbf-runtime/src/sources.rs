@@ -30,6 +30,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "large/search.rs",
     "large/secant.rs",
     "large/serve.rs",
+    "large/tests.rs",
     "large/trial.rs",
     "lib.rs",
     "margin/hold.rs",

@@ -24,6 +24,8 @@ pub(crate) struct Table<K: Kernels> {
     pub(crate) enclosed: Array<K::Barriers, K::Scalar>,
     /// For each place, a guess at the least ξ from an interval evaluation, or NaN if there was none.
     pub(crate) rough_guesses: Array<K::Barriers, K::Scalar>,
+    /// Whether each place is still bounded at each trial. One that is not has a bound for every input.
+    pub(crate) is_near: Array<K::Barriers, bool>,
     /// The QP aims this share of each bound's size past zero, to allow for curvature.
     pub(crate) overshoot: K::Scalar,
 }
@@ -44,6 +46,7 @@ impl<K: Kernels> Table<K> {
             reports: sizes.barriers.filled(BarrierReport { slack: K::Scalar::INFINITY, active: false }),
             enclosed: sizes.barriers.filled(K::Scalar::NAN),
             rough_guesses: sizes.barriers.filled(K::Scalar::NAN),
+            is_near: sizes.barriers.filled(true),
             overshoot: K::Scalar::ZERO,
         }
     }
@@ -87,6 +90,16 @@ impl<K: Kernels> Table<K> {
                 .zip([value, K::Scalar::INFINITY, K::Scalar::INFINITY])
                 .for_each(|(row, value)| row.value = value);
         }
+    }
+
+    /// Settles a place for all later trials, with a bound that holds for every input.
+    #[inline(always)]
+    pub(crate) fn dismiss(&mut self, place: usize, slack: K::Scalar) {
+        self.aim(place, K::Scalar::INFINITY);
+        put(self.is_near.as_mut(), place, false);
+        put(self.enclosed.as_mut(), place, slack);
+        put(self.rough_guesses.as_mut(), place, slack);
+        put(self.reports.as_mut(), place, BarrierReport { slack, active: false });
     }
 
     /// Asks nothing of a place, and tells whether it was active.

@@ -50,6 +50,8 @@ pub struct Budget {
     pub nominal: u32,
     /// For the search from the fallback, which gets this much whatever came before.
     pub anchor: u32,
+    /// For dismissing the far members of a crowded family. It is 0 if there is none.
+    pub dismissing: u32,
     /// For the paper's margin, besides what those leave.
     pub paper: u32,
     /// For the search on pieces of the tube, likewise.

@@ -20,6 +20,7 @@ mod qp;
 mod reference;
 mod rounding;
 mod search;
+mod slacks;
 mod snapshot;
 mod soundness;
 mod synthesis;

@@ -125,7 +125,7 @@ fn no_tape_overdraws_its_reserve() {
                 };
                 let reserve = match step {
                     Step::Load(_) => 0,
-                    Step::Constant { mid, rad } if !(mid.value() + rad.value()).is_finite() => 32,
+                    Step::Constant { mid, rad } if !(mid.value() + rad.value()).is_finite() => 256,
                     Step::Constant { mid, rad } => (rad.value() / (unit * (mid.value().abs() + rad.value()))) as i32,
                     Step::Padded(operand, units) => needing(operand, -1) + i32::from(units) - 3,
                     Step::Scaled(operand, _) => needing(operand, 5) - 4,
@@ -137,7 +137,7 @@ fn no_tape_overdraws_its_reserve() {
                     Step::Binary(_, a, b) => needing(a, 0).min(needing(b, 0)).min(0),
                     Step::Ternary(_, a, b, c) => needing(a, 0).min(needing(b, 0)).min(needing(c, 0)).min(0),
                 };
-                reserves.push(reserve.min(32));
+                reserves.push(reserve.min(256));
             }
             assert!(tape.stores.iter().all(|store| reserves[store.step] >= 0), "seed {seed}");
         }

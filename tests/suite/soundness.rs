@@ -65,7 +65,7 @@ fn the_judge_catches_a_filter_with_no_margin() {
 }
 
 /// In each of these one term of the margins is large, and the others cannot make up for it.
-fn stressed_models() -> Vec<String> {
+pub fn stressed_models() -> Vec<String> {
     let line = "state = [x in -1.5..=1.5], input = [u in -2..=2]";
     let plane = "state = [x in -1.5..=1.5, y in -1.5..=1.5], input = [a in -2..=2, b in -2..=2]";
     let cart = "state = [p in -1..=1.1, v in -1..=1], input = [u in -2..=2], dynamics = [v, u], h = 1 - p, gamma = 2";

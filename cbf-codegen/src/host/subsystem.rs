@@ -13,7 +13,7 @@ use crate::kernels::{Program, classes, felt_together};
 use crate::runtime::{ROWS_PER_BARRIER, kernel};
 
 /// The kernels that the search runs for each barrier, with the rows that a place has in each.
-const SEARCHED: [(u8, usize); 12] = [
+const SEARCHED: [(u8, usize); 13] = [
     (kernel::TIGHT, ROWS_PER_BARRIER),
     (kernel::TIGHT_DECLARED, ROWS_PER_BARRIER),
     (kernel::HOLD, ROWS_PER_BARRIER),
@@ -23,6 +23,7 @@ const SEARCHED: [(u8, usize); 12] = [
     (kernel::ENCLOSURE, ROWS_PER_BARRIER),
     (kernel::HOLD_ENCLOSURE, 1),
     (kernel::FLOOR, 1),
+    (kernel::ANY_INPUT, 1),
     (kernel::PHI, 1),
     (kernel::LEVEL, 1),
     (kernel::SIDES, 2),

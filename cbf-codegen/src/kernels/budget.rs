@@ -152,9 +152,13 @@ impl Prices<'_> {
             // A search by one QP that fails leaves enough for this trial.
             _ => 0,
         };
+        let is_crowded = is_curved && self.all(kernel::ANY_INPUT, index) > 0;
+        let dismissing = u32::from(is_crowded) * 2 * guesses(kernel::RATE, tube);
+        let unmetered = unmetered + u32::from(is_crowded) * (dismissing + self.all(kernel::ANY_INPUT, index));
         Needs {
             steps: Budget {
                 paper,
+                dismissing,
                 backup,
                 hold,
                 waiting,

@@ -139,6 +139,7 @@ fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let with_places = [
         (kernel::HOLD_ENCLOSURE, builder.each(Builder::hold_enclosure)?),
         (kernel::FLOOR, builder.each(Builder::floor)?),
+        (kernel::ANY_INPUT, builder.each(Builder::any_input)?),
         (kernel::PHI, builder.each(|builder, chain| builder.phi(chain, taylor_order))?),
         (kernel::ADMITS, builder.each_with(is_barrier, Builder::admits)?),
         (kernel::LEVEL, builder.each_with(is_barrier, Builder::level)?),

@@ -2,10 +2,13 @@
 
 use super::builder::{Builder, PerBarrier, Symbols, column, row};
 use super::tight::Flow;
-use crate::algebra::{Bounding, Expr, Kind};
+use crate::algebra::{Bounding, Expr, Kind, Precision};
 use crate::derive::Chain;
 use crate::model::{Duty, Limit};
 use crate::tape::Output;
+
+/// A family with room for this many members is crowded.
+const CROWD: usize = 24;
 
 impl Builder<'_> {
     /// `function`, then its derivative in each input.
@@ -29,6 +32,24 @@ impl Builder<'_> {
     /// The same of h, with no slopes, which only a limit would have.
     pub(super) fn hold_enclosure(&mut self, chain: &Chain) -> Vec<Output> {
         self.enclosure(chain.lie[0], chain).into_iter().filter(|output| output.column == 0).collect()
+    }
+
+    /// ξ over the region, for every input.
+    pub(super) fn any_input(&mut self, chain: &Chain) -> Vec<Output> {
+        if !self.is_crowded() {
+            return Vec::new();
+        }
+        let (_, condition) = self.graph.split_size(chain.condition);
+        let condition = self.over_region(&[condition], |this, variable| this.whole_range(variable))[0];
+        row(0, [self.guarded(condition, &chain.all_guards())]).collect()
+    }
+
+    /// Whether the family at hand is worth a pass that dismisses its far members. In `f32` only the slowest call matters,
+    /// and a union must compare its alternatives at each trial.
+    fn is_crowded(&self) -> bool {
+        let is_plain = self.model.barriers.iter().all(|barrier| !matches!(barrier.duty, Duty::Alternative { .. }));
+        let is_large = self.family.is_some_and(|family| self.model.variables.families[family].capacity >= CROWD);
+        is_large && is_plain && self.model.settings.precision == Precision::F64
     }
 
     /// The least of ξ over the region, under the input being tried.

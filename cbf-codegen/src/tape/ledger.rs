@@ -12,8 +12,8 @@ use super::{Binary, Jumps, Literal, Step, Tape, Unary};
 use crate::algebra::{Expr, Graph, Kind, NodeId, Precision, Rounding, from_float};
 use crate::runtime::{Ball, reserve};
 
-/// Padding that lasts for several operations.
-const REFILL: u8 = 20;
+/// Padding that lasts for several operations in `f32`. In `f64`, enough for most tapes still costs no digit that matters.
+const REFILLS: [u8; 2] = [20, 250];
 /// Past this exponent, the rounding of a power from its ends is not small.
 pub(super) const HIGHEST_POWER: u32 = 1024;
 /// Padding that only settles one sum.
@@ -127,7 +127,7 @@ impl Lowering<'_> {
         if value.reserve >= wanted {
             return value;
         }
-        let refilled = self.padded(value, REFILL);
+        let refilled = self.padded(value, REFILLS[usize::from(self.precision == Precision::F64)]);
         self.refilled.insert(value.step, refilled);
         Value { centred: value.centred, ..refilled }
     }

@@ -8,7 +8,7 @@ use cbf_runtime::{Interval, Real};
 use super::{Binary, Step, Tape, Ternary, Unary};
 use crate::algebra::{Arithmetic, Function, Precision, Variable};
 
-/// More units of roundoff than any step is charged: the most padding is 20, and a function's error 32.
+/// More units of roundoff than any step is charged besides its padding: a function's error is at most 32.
 const UNITS: f64 = 64.0;
 
 /// Around the true values of a step, and above the radius of its ball.
@@ -175,7 +175,10 @@ impl Tape {
                     let range = Interval::point(factor.value()) + Interval::new(-slip, slip);
                     rules.product(values[operand], Rounded { range, radius: 0.0 })
                 }
-                Step::Padded(operand, _) => rules.result(values[operand].range, values[operand].radius, 0.0),
+                Step::Padded(operand, units) => {
+                    let Rounded { range, radius } = values[operand];
+                    rules.result(range, radius, (f64::from(units) / UNITS).floor() * values[operand].size())
+                }
                 Step::Unary(operation, operand) => rules.unary(operation, values[operand]),
                 Step::Binary(operation, first, second) => rules.binary(operation, values[first], values[second]),
                 Step::Ternary(operation, first, second, third) => {

@@ -31,6 +31,8 @@ mod screening;
 mod search;
 mod secant;
 mod serve;
+#[cfg(test)]
+mod tests;
 mod trial;
 
 pub use adjoint::LONGEST_TRAIL;

@@ -24,6 +24,9 @@ const REACHES: [f32; 2] = [0.25, 1.0 / 24.0];
 /// The most inputs that a search tries.
 pub const LARGE_TRIALS: usize = 2 * OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() + APPROACH_OVERSHOOTS.len() + 1;
 
+/// A barrier's row at the latest input, and what else is known of it.
+type NearRow<'a, T, W> = (&'a Row<T, W>, &'a Near<T, W>);
+
 pub(super) struct Search<'a, 's, K: Kernels> {
     pub(super) kernels: &'a K,
     pub(super) scene: &'a mut Scene<'s, K::Scalar>,
@@ -215,7 +218,7 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
         marks.is_some_and(|marks| marks.is_active)
     }
 
-    fn active_rows(&self) -> impl Iterator<Item = (&Row<K::Scalar, K::Width>, &Near<K::Scalar, K::Width>)> {
+    fn active_rows(&self) -> impl Iterator<Item = NearRow<'_, K::Scalar, K::Width>> {
         let rows = self.trial.rows.as_ref().iter().zip(self.trial.near.as_ref()).enumerate().take(self.trial.count);
         rows.filter(|&(index, (row, _))| self.is_active(index) && row.value.is_finite()).map(|(_, own)| own)
     }

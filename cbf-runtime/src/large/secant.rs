@@ -27,7 +27,7 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
     let (one, half, centre) = (Ball::exact(T::ONE), Ball::exact(T::of(0.5)), x.centre());
     match operation {
         Operation::Sin | Operation::Cos => {
-            let (sin, cos) = (centre.sin(), centre.cos());
+            let [sin, cos] = centre.sin_and_cos();
             let (value, slope) = if operation == Operation::Sin { (sin, cos) } else { (cos, sin.negated()) };
             // The second derivative is the function's negative, which is at most |f(c)| + δ in size.
             let bend = (value.mid.abs() + value.rad + x.rad).at_most(T::ONE);

@@ -66,6 +66,22 @@ impl<K: Kernels> Swept<K> {
     }
 }
 
+/// Dismisses each member of a crowded family that meets its condition whatever the input.
+#[inline(never)]
+pub(crate) fn dismiss_far<K: Kernels, const DECLARED: bool>(part: &Part<'_, K, DECLARED>, table: &mut Table<K>) {
+    let Swept(tube) = Swept::new(part, &mut Work(part.subsystem().budget.dismissing));
+    part.call.kernels.run_barriers::<{ kernel::ANY_INPUT }>(
+        part.scope(),
+        &Arguments { region: tube.region.as_ref(), ..part.call.arguments() },
+        #[inline(always)]
+        |place, _, ball| {
+            if ball.is_non_negative() {
+                table.dismiss(place, ball.mid - ball.rad);
+            }
+        },
+    );
+}
+
 impl<K: Kernels, const DECLARED: bool> Affine<K, DECLARED> for Swept<K> {
     const MAY_BE_UNBOUNDED: bool = true;
 
@@ -103,9 +119,10 @@ pub(crate) fn evaluate<K: Kernels, const DECLARED: bool>(
 
     let (mut chosen, mut fails_by_far) = (kernels.sizes().barriers.filled(false), false);
 
+    let is_near = table.is_near.clone();
     kernels.run_barriers::<{ kernel::ENCLOSURE }>(
         part.scope(),
-        &over_tube,
+        &Arguments { chosen: if const { K::PATHS.crowded } { is_near.as_ref() } else { &[] }, ..over_tube },
         #[inline(always)]
         |row, column, ball| {
             table.record(row, column, ball);

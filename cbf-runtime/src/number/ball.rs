@@ -32,7 +32,7 @@ pub mod reserve {
     /// Padding by k units adds k less this.
     pub const PADDING: i32 = 3;
     /// No more than this is ever counted on.
-    pub const MOST: i32 = 32;
+    pub const MOST: i32 = 256;
 }
 
 /// The real numbers within `rad` of `mid`.

@@ -101,11 +101,15 @@ impl<T: Real> Ball<T> {
         self.image(centre, centre.upper() * (self.rad / (T::ONE - T::of(0.5) * self.rad)))
     }
 
-    fn sine(self, quarters: i32) -> Self {
+    #[inline(always)]
+    fn sine_around(self, (centre, slope): elementary::Sloped<T>) -> Self {
         // The second derivative is at most 1 in size, and so are the first and the value.
-        let (centre, slope) = elementary::sine(self.mid, quarters);
         let image = self.image(centre, (slope + T::of(0.5) * self.rad).at_most(T::ONE) * self.rad);
         if self.rad > T::of(WIDE) { image.within(Self::exact(T::ONE)).requires(self) } else { image }
+    }
+
+    fn sine(self, quarters: i32) -> Self {
+        self.sine_around(elementary::sine(self.mid, quarters))
     }
 
     /// The same number, which is known to be no larger in size than some member of `bound`.
@@ -122,6 +126,12 @@ impl<T: Real> Ball<T> {
     /// sin x.
     pub fn sin(self) -> Self {
         self.sine(0)
+    }
+
+    /// sin x and cos x, sooner than one after the other.
+    pub fn sin_and_cos(self) -> [Self; 2] {
+        let [sin, cos] = elementary::sine_and_cosine(self.mid);
+        [self.sine_around(sin), self.sine_around(cos)]
     }
 
     /// cos x.

@@ -22,40 +22,77 @@ fn half_pi<T: Real>() -> T {
     high + (middle + low)
 }
 
-/// sin(x + `quarters`·π/2), and a bound on the size of its derivative at x.
-pub(super) fn sine<T: Real>(x: T, quarters: i32) -> (Ball<T>, T) {
-    let anywhere = (Ball::new(x.poison(), T::ONE), T::ONE);
-    let turns = x * (T::ONE / half_pi());
-    let roundable = turns.abs() < T::TABLES.roundable;
-    if !roundable {
-        return anywhere;
+/// An angle as `quadrant`·π/2 + `rest` ± `drift`, where |`rest`| ≤ 1.
+#[derive(Clone, Copy)]
+struct Reduced<T> {
+    quadrant: i32,
+    rest: T,
+    drift: T,
+}
+
+/// A function's value at one point, and a bound on the size of its derivative there.
+pub(super) type Sloped<T> = (Ball<T>, T);
+
+impl<T: Real> Reduced<T> {
+    #[inline(always)]
+    fn of(x: T) -> Option<Self> {
+        let turns = x * (T::ONE / half_pi());
+        let roundable = turns.abs() < T::TABLES.roundable;
+        if !roundable {
+            return None;
+        }
+        // r = x − k·π/2. Each difference is rounded once, and the last part of π/2 twice.
+        let (k, quadrant) = turns.nearest_integer();
+        let [high, middle, low] = T::TABLES.half_pi;
+        let first = x - k * high;
+        let second = first - k * middle;
+        let r = second - k * low;
+        let mut drift = first.abs() + second.abs() + r.abs() + T::of(2.0) * (k * low).abs();
+        if k.abs() >= T::TABLES.exact_turns {
+            // The first two products are rounded too.
+            drift += T::of(2.0) * x.abs();
+        }
+        (r.abs() <= T::ONE).then_some(Self { quadrant, rest: r, drift: T::units(1.25) * drift })
     }
-    // r = x − k·π/2. Each difference is rounded once, and the last part of π/2 twice.
-    let (k, quadrant) = turns.nearest_integer();
-    let [high, middle, low] = T::TABLES.half_pi;
-    let first = x - k * high;
-    let second = first - k * middle;
-    let r = second - k * low;
-    let mut drift = first.abs() + second.abs() + r.abs() + T::of(2.0) * (k * low).abs();
-    if k.abs() >= T::TABLES.exact_turns {
-        // The first two products are rounded too.
-        drift += T::of(2.0) * x.abs();
+
+    /// The sine of the rest, or its cosine.
+    #[inline(always)]
+    fn series(self, is_cosine: bool) -> Sloped<T> {
+        let (r, z) = (self.rest, self.rest * self.rest);
+        let (value, error, slope) = if is_cosine {
+            // The correction is at most 1/2 and within 5u; the sum adds u, truncation u/20.
+            (T::ONE - z * horner(T::TABLES.cos, -z), T::units(6.0), r.abs() + self.drift)
+        } else {
+            // The correction is at most |r|/6 and within 6u; the sum adds u|r|, truncation u|r|/2.
+            (r - r * z * horner(T::TABLES.sin, -z), T::units(5.0) * r.abs(), T::ONE)
+        };
+        (Ball::new(value, error + self.drift + T::TINY), slope)
     }
-    let drift = T::units(1.25) * drift;
-    if r.abs() > T::ONE {
-        return anywhere;
-    }
-    let z = r * r;
-    let quadrant = quadrant.wrapping_add(quarters);
-    let (value, error, slope) = if quadrant & 1 == 0 {
-        // The correction is at most |r|/6 and within 6u; the sum adds u|r|, truncation u|r|/2.
-        (r - r * z * horner(T::TABLES.sin, -z), T::units(5.0) * r.abs(), T::ONE)
-    } else {
-        // The correction is at most 1/2 and within 5u; the sum adds u, truncation u/20.
-        (T::ONE - z * horner(T::TABLES.cos, -z), T::units(6.0), r.abs() + drift)
+}
+
+#[inline(always)]
+fn anywhere<T: Real>(x: T) -> Sloped<T> {
+    (Ball::new(x.poison(), T::ONE), T::ONE)
+}
+
+/// sin(x + `quarters`·π/2).
+pub(super) fn sine<T: Real>(x: T, quarters: i32) -> Sloped<T> {
+    let Some(reduced) = Reduced::of(x) else { return anywhere(x) };
+    let quadrant = reduced.quadrant.wrapping_add(quarters);
+    let (value, slope) = reduced.series(quadrant & 1 == 1);
+    (if quadrant & 2 == 0 { value } else { value.negated() }, slope)
+}
+
+/// [`sine`] with 0 and 1 quarters, to the bit. It reduces the angle once, and has no branch that depends on the quadrant.
+#[inline(always)]
+pub(super) fn sine_and_cosine<T: Real>(x: T) -> [Sloped<T>; 2] {
+    let Some(reduced) = Reduced::of(x) else { return [anywhere(x); 2] };
+    let series = [reduced.series(false), reduced.series(true)];
+    let turned = |quadrant: i32| {
+        let (value, slope) = series[(quadrant & 1) as usize];
+        (Ball::new([value.mid, -value.mid][(quadrant >> 1 & 1) as usize], value.rad), slope)
     };
-    let value = if quadrant & 2 == 0 { value } else { -value };
-    (Ball::new(value, error + drift + T::TINY), slope)
+    [turned(reduced.quadrant), turned(reduced.quadrant.wrapping_add(1))]
 }
 
 /// eʳ − 1 for |r| ≤ 0.35, within 5u of its size.

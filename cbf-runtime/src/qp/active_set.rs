@@ -12,6 +12,8 @@ use crate::size::{Array, Size, copy, put};
 /// Each row's largest slope is 1 in size.
 pub(super) struct Constraints<'a, T: Clone, W: Size> {
     pub(super) rows: &'a [Row<T, W>],
+    /// The rows that count.
+    pub(super) live: &'a [u16],
     pub(super) bounds: &'a [[T; 2]],
 }
 
@@ -125,7 +127,8 @@ impl<T: Real, W: Size> ActiveSet<T, W> {
                 worst = (value, Some(index));
             }
         };
-        for (index, row) in constraints.rows.iter().enumerate() {
+        for index in constraints.live.iter().map(|&index| usize::from(index)) {
+            let row = constraints.rows.get(index)?;
             let value = row.value + dot(row.slope.as_ref(), point);
             if value < T::ZERO {
                 let terms = row.slope.as_ref().iter().zip(point);

@@ -40,29 +40,37 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     mut active: impl FnMut(usize),
 ) -> bool {
     let mut bounds = problem.width.filled([-T::INFINITY, T::INFINITY]);
-    let mut target = problem.width.filled(T::ZERO);
+    let (mut steps, mut target) = (problem.width.filled([-T::MAX, T::MAX]), problem.width.filled(T::ZERO));
     for (input, (&origin, &[lo, hi])) in problem.origin.iter().zip(problem.bounds).enumerate() {
         let (scale, far) = (number(problem.scales, input).mid, T::of(FARTHEST) * (hi - lo));
         let wanted = (number(problem.target, input).mid - origin).at_least(-far).at_most(far);
+        put(steps.as_mut(), input, [lo - origin, hi - origin]);
         put(bounds.as_mut(), input, [scale * (lo - origin), scale * (hi - origin)]);
         put(target.as_mut(), input, scale * wanted);
     }
     let (bounds, target) = (bounds.as_ref(), target.as_ref());
-    let mut feasible = true;
-    for row in rows.iter_mut() {
-        feasible &= normalise(row, problem.scales);
+    let (mut live, mut count, mut feasible) = (problem.rows.filled(0), 0, true);
+    for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.value != T::INFINITY) {
+        if holds_throughout(row, steps.as_ref()) {
+            row.value = T::INFINITY;
+        } else {
+            feasible &= normalise(row, problem.scales);
+            put(live.as_mut(), count, index as u16);
+            count += 1;
+        }
     }
+    let live = live.as_ref().get(..count).unwrap_or(&[]);
     let cost = problem.iteration_cost.max(1);
     let allowed = (ITERATIONS * (2 + target.len()).pow(2)).min((work.0 / cost) as usize);
     let mut set = ActiveSet::new(problem.width, allowed, T::of(32.0) * problem.noise);
-    let verdict = set.solve(&Constraints { rows, bounds }, target);
+    let verdict = set.solve(&Constraints { rows, live, bounds }, target);
     if !matches!(verdict, Verdict::Solved) {
         feasible = false;
         let weighing = WEIGHING * rows.iter().filter(|row| row.value.is_finite()).count();
         match set.work.checked_sub(weighing.div_ceil(cost as usize)) {
             Some(left) => {
                 set.work = left;
-                relax(problem, &mut set, verdict, rows, bounds, target, &mut active);
+                relax(problem, &mut set, verdict, (rows, live), bounds, target, &mut active);
             }
             None => set.give_up(set.point.clone()),
         }
@@ -88,13 +96,17 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
     feasible
 }
 
+/// Whether no step within these sides can break a row. So it is with most members of a family.
+#[inline(always)]
+fn holds_throughout<T: Real, W: Size>(row: &Row<T, W>, steps: &[[T; 2]]) -> bool {
+    let sides = row.slope.as_ref().iter().zip(steps);
+    sides.fold(row.value, |least, (&slope, &[lo, hi])| least + (slope * lo).at_most(slope * hi)) > T::ZERO
+}
+
 /// Scales a row so that its largest slope is 1, or sets it aside if it has none.
 /// Returns false for a row that is set aside unmet.
 #[inline]
 fn normalise<T: Real, W: Size>(row: &mut Row<T, W>, scales: &[T]) -> bool {
-    if row.value == T::INFINITY {
-        return true;
-    }
     let mut largest = T::ZERO;
     for (slope, &scale) in row.slope.as_mut().iter_mut().zip(scales) {
         *slope *= T::ONE / scale;
@@ -118,7 +130,7 @@ fn relax<T: Real, R: Size, W: Size>(
     problem: &Problem<'_, T, R, W>,
     set: &mut ActiveSet<T, W>,
     first: Verdict<T>,
-    rows: &mut [Row<T, W>],
+    (rows, live): (&mut [Row<T, W>], &[u16]),
     bounds: &[[T; 2]],
     target: &[T],
     active: &mut impl FnMut(usize),
@@ -147,7 +159,7 @@ fn relax<T: Real, R: Size, W: Size>(
         for (row, give) in rows.iter_mut().zip(gives.iter()) {
             row.value = if give.helpless { T::INFINITY } else { give.value + distance * give.rate };
         }
-        match known.take().unwrap_or_else(|| set.solve(&Constraints { rows, bounds }, target)) {
+        match known.take().unwrap_or_else(|| set.solve(&Constraints { rows, live, bounds }, target)) {
             Verdict::Solved => {
                 settled = set.point.clone();
                 if distance > T::ZERO {

@@ -8,7 +8,7 @@ use crate::call::apart;
 use crate::kernels::Kernels;
 use crate::margin::motion::Motion;
 use crate::margin::paper::Paper;
-use crate::margin::tight::{Depth, Linear, Swept};
+use crate::margin::tight::{Depth, Linear, Swept, dismiss_far};
 use crate::number::real::Float;
 use crate::size::Array;
 use crate::table::Table;
@@ -69,6 +69,9 @@ impl<K: Kernels, const DECLARED: bool> Search<'_, K, DECLARED> {
         let motion = &self.begin_motion();
         let anchor = core::mem::replace(&mut self.work, Work(budget.nominal));
         let Some(depth) = self.nominal(motion) else { return };
+        if const { K::PATHS.crowded } && budget.dismissing > 0 {
+            dismiss_far(&self.part, self.table);
+        }
         let postponed = self.correct(motion, depth);
         let needs_anchor = self.best != Standing::Met;
         if needs_anchor && postponed.is_none() && self.is_hopeless() {

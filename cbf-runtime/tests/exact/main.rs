@@ -61,7 +61,8 @@ fn ends<T: Real>(ball: Ball<T>, reserve: i32) -> [BigRational; 2] {
 
 /// A ball that has the reserve, and the reserve.
 fn reserved<T: Real>(rng: &mut Rng, least: i32) -> (Ball<T>, i32) {
-    let reserve = rng.i32(least..=reserve::MOST);
+    let most = if rng.bool() { 32 } else { reserve::MOST };
+    let reserve = rng.i32(least..=most);
     let ball = if reserve == 0 { any_ball(rng) } else { any_ball(rng).padded((reserve + reserve::PADDING) as f32) };
     if ball.is_finite() { (ball, reserve) } else { reserved(rng, least) }
 }
@@ -92,7 +93,7 @@ fn operations_keep_their_reserve<T: Real>() {
         let (first, second, sum) = (ends(a, n), ends(b, m), (n.min(m) - reserve::SUM).max(-1));
         assert_holds(a.plus(b), sum, corners(&first, &second, |x, y| x + y));
         assert_holds(a.minus(b), sum, corners(&first, &second, |x, y| x - y));
-        for units in [4, 20] {
+        for units in [4, 20, 250] {
             assert_holds(a.padded(units as f32), units - 1 - reserve::PADDING, ends(a, -1));
         }
         let (product, centred) = ((n + m - reserve::PRODUCT).min(reserve::MOST), Ball::new(T::ZERO, a.rad));
@@ -247,6 +248,16 @@ fn functions_enclose_the_truth<T: Real>() {
     }
 }
 
+/// Generated code takes them together, and the interpreter apart.
+fn a_sine_and_a_cosine_are_the_same_together<T: Real>() {
+    let mut rng = Rng::with_seed(7);
+    for case in 0..CASES {
+        let turned = Ball::new(T::from_f64(40.0 * rng.f64() - 20.0), T::from_f64(rng.f64().powi(8)));
+        let ball = if case % 2 == 0 { any_ball::<T>(&mut rng) } else { turned };
+        assert_eq!(format!("{:?}", ball.sin_and_cos()), format!("{:?}", [ball.sin(), ball.cos()]));
+    }
+}
+
 /// The second operand is a floor of the first, or the other argument of the soft maximum.
 fn guarded_functions_enclose_the_truth<T: Real>() {
     let (mut rng, mut constants, mode) = (Rng::with_seed(6), Consts::new().expect("memory"), RoundingMode::ToEven);
@@ -317,6 +328,7 @@ in_both_precisions!(
     operations_keep_their_reserve,
     bounds_lie_on_the_safe_side,
     wide_operations_keep_their_range,
+    a_sine_and_a_cosine_are_the_same_together,
     intervals_round_outward,
     guarded_functions_enclose_the_truth,
     functions_enclose_the_truth,
