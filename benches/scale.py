@@ -75,7 +75,7 @@ def panda(mode: str, balls: int, moving: bool = False, with_peer: bool = True) -
 
 def swarm(count: int, with_peer: bool = True) -> System:
     """The textbook's swarm. The floor grows with the number of pairs, so that as many are near each other."""
-    text = re.sub(r"(?<![.\d])20\b", str(count), (ROOT / "examples/textbook/swarm.cbf").read_text())
+    text = re.sub(r"\b20\b", str(count), (ROOT / "examples/textbook/swarm.cbf").read_text())
     pairs, size, zeros = np.tril_indices(count, -1), 2 * count, np.zeros(2 * count)
 
     def conditions(state: Array, signal: Array) -> Array:

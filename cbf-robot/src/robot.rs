@@ -122,12 +122,8 @@ impl Robot {
         for (link, joint) in outward(urdf)? {
             let body = |joint| Body { name: link.name.clone(), joint, inertia: Inertia::default(), hulls: Vec::new() };
             let mut place = (robot.bodies.len(), Isometry3::identity());
-            match joint
-                .map(|joint| {
-                    Ok::<_, String>((joint, Self::joint(urdf, joint, placements[&*joint.parent.link], options)?))
-                })
-                .transpose()?
-            {
+            let placed = joint.map(|joint| Self::joint(urdf, joint, placements[&*joint.parent.link], options));
+            match joint.zip(placed.transpose()?) {
                 None => robot.bodies.push(body(None)),
                 Some((_, (own, None))) => place = (own.parent, own.origin * motion(&own.axis, own.slides, own.offset)),
                 Some((joint, (own, Some(leader)))) => {

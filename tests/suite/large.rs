@@ -195,6 +195,22 @@ fn nothing_is_certified_where_a_formula_or_the_tube_has_no_value() {
     assert!(!listed(escapes).unwrap().interpreter().admits(&Situation::at(&[0.5, 1e200])));
 }
 
+/// The screen is in `f32`, where each of these squares but one is finite.
+#[test]
+fn an_overflow_in_the_screen_certifies_nothing() {
+    for name in ["x", "y", "z"] {
+        let gap = format!("(2*{name}^2 - x^2 - y^2 - z^2 + w)");
+        let estimate = ["x", "y", "z", "w"].map(|own| if own == name { 2e19 } else { 1.8e19 });
+        for h in [gap.clone(), format!("1 + 1e40/{gap}")] {
+            let model = format!(
+                "state = [x, y, z, w], input = [u in -1..=1], dynamics = [0, 0, 0, u], h = {h}, gamma = 1, period = 0.01"
+            );
+            assert_eq!(answer(&model, &estimate, &[0.0]).status, Status::Uncertified, "{model}");
+            assert!(!listed(&model).unwrap().interpreter().admits(&at(&estimate)));
+        }
+    }
+}
+
 #[test]
 fn the_plain_filter_solves_the_plain_qp() {
     let model = arm(4, 2, Balls::Given(5), false);

@@ -1,7 +1,7 @@
 //! Which alternative of each union a trial of a large model is judged by. Any that is optional would be sound.
 
-use super::trial::{Trial, slack, unasked};
-use crate::arguments::side;
+use super::trial::Trial;
+use crate::arguments::number;
 use crate::call::Role;
 use crate::design::Design;
 use crate::kernels::Kernels;
@@ -14,10 +14,10 @@ fn role(roles: &[Role], place: usize) -> Role {
     roles.get(place).copied().unwrap_or(Role::Required)
 }
 
-impl<K: Kernels> Trial<K> {
+impl<K: Kernels> Trial<'_, K> {
     fn strike_out(&mut self, place: usize) {
-        put(self.balls.as_mut(), place, unasked());
-        if let Some(near) = self.row_of(place).and_then(|index| self.near.as_mut().get_mut(index)) {
+        put(self.slacks, place, K::Scalar::INFINITY);
+        if let Some(near) = self.row_of(place).and_then(|index| self.near.get_mut(index)) {
             near.row.value = K::Scalar::INFINITY;
         }
     }
@@ -27,9 +27,7 @@ impl<K: Kernels> Trial<K> {
         for places in design.each_union() {
             let is_settled = |&place: &usize| {
                 let is_watched = self.marks.as_ref().get(place).is_some_and(|marks| marks.is_watched);
-                role(roles, place) == Role::Optional
-                    && !is_watched
-                    && slack(side(self.balls.as_ref(), place)) >= K::Scalar::ZERO
+                role(roles, place) == Role::Optional && !is_watched && number(self.slacks, place).mid >= K::Scalar::ZERO
             };
             let settled = places.clone().find(is_settled);
             for place in places {
@@ -46,11 +44,10 @@ impl<K: Kernels> Trial<K> {
     pub(super) fn choose_alternatives(&mut self, design: &Design<'_, K::Scalar>, roles: &[Role], input: &[K::Scalar]) {
         for places in design.each_union() {
             let optional = places.filter(|&place| role(roles, place) == Role::Optional);
-            let slack_at = |place: usize| slack(side(self.balls.as_ref(), place));
+            let slack_at = |place: usize| number(self.slacks, place).mid;
             let left = optional.clone().filter(|&place| slack_at(place) != K::Scalar::INFINITY);
             let chosen = best(left, |place| {
-                let slope =
-                    self.row_of(place).and_then(|index| self.rows.as_ref().get(index)).map(|row| row.slope.as_ref());
+                let slope = self.row_of(place).and_then(|index| self.rows.get(index)).map(|row| row.slope.as_ref());
                 merit(slack_at(place), slope.unwrap_or(&[]), input, design.declared_box, design.cost_scales)
             });
             optional.filter(|&place| Some(place) != chosen).for_each(|place| self.strike_out(place));

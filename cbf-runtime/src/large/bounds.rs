@@ -63,7 +63,7 @@ impl<T: Real> Scene<'_, T> {
         balls: &mut [Ball<T>],
         sink: &mut dyn FnMut(usize, Ball<T>),
     ) {
-        self.screen(sheet, result, balls);
+        self.screen(sheet, result, balls, |ball| Ball::new(T::of(ball.mid), T::of(ball.rad + ball.mid.poison())));
         let listing = self.listing;
         listing.each_place(sheet, self.arguments.values.families, |place, instance| {
             let ball = balls.get(place).copied().unwrap_or(Ball::UNKNOWN);

@@ -57,7 +57,7 @@ use crate::size::{Size, copy, put};
 use crate::unions::spread_any;
 use scene::{Acting, with_scene};
 use search::Search;
-use trial::{Bound, Trial};
+use trial::{Bound, Trial, with_trial};
 
 /// What a search is after.
 #[derive(Clone, Copy)]
@@ -79,16 +79,29 @@ pub(crate) fn search<K: Kernels, const DECLARED: bool>(
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> (Standing, bool) {
+    with_trial(call.kernels, |trial| search_with(trial, call, listing, bounds, goal, input, reports))
+}
+
+#[inline(always)]
+fn search_with<K: Kernels, const DECLARED: bool>(
+    trial: &mut Trial<'_, K>,
+    call: &Call<'_, K, DECLARED>,
+    listing: &Listing<'_, K::Scalar>,
+    bounds: &[[K::Scalar; 2]],
+    goal: Goal<'_, K::Scalar>,
+    input: &mut [K::Scalar],
+    reports: &mut [BarrierReport<K::Scalar>],
+) -> (Standing, bool) {
     let (kernels, arguments, design) = (call.kernels, &call.arguments(), call.design());
     let (nominal, inputs) =
         (if let Goal::Nearest(nominal) = goal { nominal } else { design.fallback }, kernels.sizes().inputs);
-    let mut trial = Trial::new(kernels);
-    let mut run = |steps: &mut dyn FnMut(&mut Search<'_, '_, K>)| {
+
+    let mut run = |steps: &mut dyn FnMut(&mut Search<'_, '_, '_, K>)| {
         with_scene(kernels, listing, arguments, |scene| {
             let mut search = Search {
                 kernels,
                 scene,
-                trial: &mut trial,
+                trial,
                 roles: call.roles,
                 bounds,
                 nominal,

@@ -5,6 +5,7 @@
 //!
 //! What is loaded, and the value of a function, has reserve 256 in the sense of [`Ball`]. A sum of up to 8 terms spends at most 14.
 //! So a short template needs no more, and in a long one every sum is padded again.
+//! A centre that overflows may leave the radius finite. It stays infinite or NaN, and whatever divides by it or reads it must check.
 
 use core::array::from_fn;
 
@@ -87,12 +88,12 @@ impl Block {
             Self { mid: from_fn(|lane| self.mid[lane] + mid(lane)), rad: from_fn(|lane| self.rad[lane] + rad(lane)) };
     }
 
-    /// |mid| − rad, or NaN unless that is positive.
+    /// |mid| − rad, or NaN unless that is positive and finite.
     #[inline(always)]
     fn clearance(&self, size: impl Fn(f32) -> f32) -> Lanes {
         from_fn(|lane| {
             let clearance = size(self.mid[lane]) - self.rad[lane];
-            if clearance > 0.0 { clearance } else { f32::NAN }
+            if clearance > 0.0 { clearance + clearance.poison() } else { f32::NAN }
         })
     }
 

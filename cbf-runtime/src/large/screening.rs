@@ -11,10 +11,16 @@ use crate::number::ball::Ball;
 use crate::size::put;
 
 impl<T: Real> Scene<'_, T> {
-    /// Writes a ball around one result at each place that is present and has it, once the sheet's shared routine has run.
+    /// Writes `convert` of a ball around one result at each place that is present and has it, once the sheet's shared routine has run.
     /// It tells whether the last result is non-negative at all of those.
     #[inline(never)]
-    pub(super) fn screen(&mut self, sheet: &Sheet, result: usize, balls: &mut [Ball<T>]) -> bool {
+    pub(super) fn screen<X: Copy>(
+        &mut self,
+        sheet: &Sheet,
+        result: usize,
+        out: &mut [X],
+        convert: impl Fn(Ball<f32>) -> X,
+    ) -> bool {
         let (listing, mut is_clear) = (self.listing, true);
         for (number, template) in (sheet.templates[0]..).zip(within(listing.templates, sheet.templates)) {
             let results = listing.results(&template.routine);
@@ -45,9 +51,8 @@ impl<T: Real> Scene<'_, T> {
                     }
                     add_shortfalls(&mut shortfalls, self.screen.slot(last));
                     let block = self.screen.slot(wanted);
-                    for ((place, &mid), &rad) in places.iter().zip(&block.mid).zip(&block.rad).take(count) {
-                        put(balls, place + offset, Ball::new(T::of(mid), T::of(rad)));
-                    }
+                    let results: [X; LANES] = from_fn(|lane| convert(block.lane(lane)));
+                    places.iter().zip(results).take(count).for_each(|(place, own)| put(out, place + offset, own));
                 }
                 is_clear &= shortfalls.iter().take(count).all(|&shortfall| shortfall == 0.0);
             }
@@ -94,7 +99,7 @@ impl<T: Real> Scene<'_, T> {
     }
 }
 
-#[inline(never)]
+#[inline(always)]
 fn add_shortfalls(sums: &mut Lanes, block: &Block) {
     *sums = from_fn(|lane| sums[lane] + block.lane(lane).shortfall());
 }

@@ -2,7 +2,7 @@
 //! but that each trial is of an input in the box, and that the answer is kept with its own standing and bounds.
 
 use super::scene::Scene;
-use super::trial::{Bound, Marks, Near, Trial, slack};
+use super::trial::{Bound, Marks, Near, Trial};
 use crate::call::Role;
 use crate::kernels::Kernels;
 use crate::number::real::Float;
@@ -27,10 +27,10 @@ pub const LARGE_TRIALS: usize = 2 * OVERSHOOTS.len() + ANCHOR_OVERSHOOTS.len() +
 /// A barrier's row at the latest input, and what else is known of it.
 type NearRow<'a, T, W> = (&'a Row<T, W>, &'a Near<T, W>);
 
-pub(super) struct Search<'a, 's, K: Kernels> {
+pub(super) struct Search<'a, 's, 't, K: Kernels> {
     pub(super) kernels: &'a K,
     pub(super) scene: &'a mut Scene<'s, K::Scalar>,
-    pub(super) trial: &'a mut Trial<K>,
+    pub(super) trial: &'a mut Trial<'t, K>,
     pub(super) roles: &'a [Role],
     /// U, less the input error.
     pub(super) bounds: &'a [[K::Scalar; 2]],
@@ -45,7 +45,7 @@ pub(super) struct Search<'a, 's, K: Kernels> {
     pub(super) is_held: bool,
 }
 
-impl<'s, K: Kernels> Search<'_, 's, K> {
+impl<'s, K: Kernels> Search<'_, 's, '_, K> {
     /// The search under the tight margin.
     pub(super) fn tight(&mut self) {
         let is_hopeless = self.pursue(self.nominal, Bound::Tight, Target::Nominal, &OVERSHOOTS);
@@ -133,7 +133,7 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
     /// Whether the rows conflict even when each is raised from the least that ξ can be to the most. It leaves them as they were.
     fn is_hopeless(&mut self, target: Target) -> bool {
         let Trial { rows, near, count, .. } = &mut *self.trial;
-        for (row, near) in rows.as_mut().iter_mut().zip(near.as_ref()).take(*count) {
+        for (row, near) in rows.iter_mut().zip(near.iter()).take(*count) {
             row.value += near.width;
         }
         let (input, marks) = (self.input.clone(), self.trial.marks.clone());
@@ -161,7 +161,7 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
         }
         if self.scene.listing.contents.has_costly_rates() {
             // Long dynamics turn a wide box into a large remainder, so it may not outgrow the errors.
-            let rows = self.trial.near.as_ref().iter().take(self.trial.count);
+            let rows = self.trial.near.iter().take(self.trial.count);
             let excess = rows.fold(K::Scalar::ONE, |excess, near| {
                 let effect = near
                     .row
@@ -198,10 +198,10 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
             self.best = latest;
             self.is_held = self.trial.is_clear;
             copy(self.best_input, self.input.as_ref());
-            let results = self.trial.balls.as_ref().iter().zip(self.trial.marks.as_ref());
-            for (report, (&ball, marks)) in self.best_reports.iter_mut().zip(results) {
+            let results = self.trial.slacks.iter().zip(self.trial.marks.as_ref());
+            for (report, (&slack, marks)) in self.best_reports.iter_mut().zip(results) {
                 let drove_away = target == Target::Latest && (report.active || report.is_unmet());
-                *report = BarrierReport { slack: slack(ball), active: marks.is_active || drove_away };
+                *report = BarrierReport { slack, active: marks.is_active || drove_away };
             }
         }
         standing
@@ -209,17 +209,17 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
 
     fn meets_lyapunov(&self) -> bool {
         let design = self.scene.design;
-        let row = self.trial.rows.as_ref().get(self.trial.count + design.limits);
+        let row = self.trial.rows.get(self.trial.count + design.limits);
         !design.lyapunov || row.is_none_or(|row| row.value >= K::Scalar::ZERO)
     }
 
     fn is_active(&self, index: usize) -> bool {
-        let marks = self.trial.near.as_ref().get(index).and_then(|near| self.trial.marks.as_ref().get(near.place));
+        let marks = self.trial.near.get(index).and_then(|near| self.trial.marks.as_ref().get(near.place));
         marks.is_some_and(|marks| marks.is_active)
     }
 
     fn active_rows(&self) -> impl Iterator<Item = NearRow<'_, K::Scalar, K::Width>> {
-        let rows = self.trial.rows.as_ref().iter().zip(self.trial.near.as_ref()).enumerate().take(self.trial.count);
+        let rows = self.trial.rows.iter().zip(self.trial.near.iter()).enumerate().take(self.trial.count);
         rows.filter(|&(index, (row, _))| self.is_active(index) && row.value.is_finite()).map(|(_, own)| own)
     }
 
@@ -248,13 +248,13 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
         };
         let widths = self.bounds.iter().zip(scales).map(|(&[lo, hi], &scale)| scale * (hi - lo));
         let (farthest, mut step) = (widths.fold(K::Scalar::ZERO, |sum, width| sum + width), K::Scalar::ZERO);
-        for (index, row) in self.trial.rows.as_ref().iter().enumerate().take(self.trial.count) {
+        for (index, row) in self.trial.rows.iter().enumerate().take(self.trial.count) {
             let distance = row.value.abs() / gain(row.slope.as_ref());
             if (row.value < K::Scalar::ZERO || self.is_active(index)) && distance < farthest {
                 step = step.at_least(distance);
             }
         }
-        let rows = self.trial.rows.as_mut().iter_mut().zip(self.trial.near.as_ref()).take(self.trial.count);
+        let rows = self.trial.rows.iter_mut().zip(self.trial.near.iter()).take(self.trial.count);
         for (row, near) in rows.filter(|(row, _)| row.value.is_finite()) {
             // The last term is for the rounding of the step itself.
             let moves = row.slope.as_ref().iter().zip(self.input.as_ref());
@@ -291,7 +291,7 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
         let (sizes, design, origin) = (self.kernels.sizes(), self.scene.design, self.input.clone());
         let (is_nominal, scales) = (target == Target::Nominal, self.scales(target));
         let Trial { rows, near, marks, count, .. } = &mut *self.trial;
-        let (near, marks) = (near.as_ref().get(..*count)?, marks.as_mut());
+        let (near, marks) = (near.get(..*count)?, marks.as_mut());
         let budget = design.subsystems.first()?.budget;
         let problem = Problem {
             rows: sizes.rows,
@@ -308,7 +308,7 @@ impl<'s, K: Kernels> Search<'_, 's, K> {
             noise: K::Scalar::of(f32::UNIT),
         };
         marks.iter_mut().for_each(|marks| marks.is_active &= !is_nominal);
-        let rows = rows.as_mut().get_mut(..*count + design.limits + usize::from(design.lyapunov && is_nominal))?;
+        let rows = rows.get_mut(..*count + design.limits + usize::from(design.lyapunov && is_nominal))?;
         Some(problem.solve(rows, self.input.as_mut(), &mut Work(budget.nominal), |row| {
             if let Some(marks) = near.get(row).and_then(|near| marks.get_mut(near.place)) {
                 *marks = Marks { is_active: true, is_watched: true };

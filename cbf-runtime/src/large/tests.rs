@@ -15,7 +15,10 @@ use crate::number::ball::Ball;
 const LEAVES: usize = 3;
 const NODES: usize = 8;
 const REGISTERS: usize = LEAVES + NODES;
-const FUNCTIONS: [(Operation, fn(f64, f64, f64) -> f64); 13] = [
+
+type Reference = fn(f64, f64, f64) -> f64;
+
+const FUNCTIONS: [(Operation, Reference); 13] = [
     (Operation::Recip, |x, _, _| 1.0 / x),
     (Operation::Sqrt, |x, _, _| x.sqrt()),
     (Operation::Sin, |x, _, _| x.sin()),

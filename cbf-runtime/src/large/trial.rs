@@ -51,13 +51,13 @@ pub(super) struct Marks {
 }
 
 /// The results of the latest trial.
-pub(super) struct Trial<K: Kernels> {
-    /// Around ξ at each place. Where nothing is asked, its lower end is +∞.
-    pub(super) balls: Array<K::Barriers, Ball<K::Scalar>>,
+pub(super) struct Trial<'a, K: Kernels> {
+    /// A lower bound of ξ at each place. It is +∞ where nothing is asked, and NaN where none is known.
+    pub(super) slacks: &'a mut [K::Scalar],
     pub(super) marks: Array<K::Barriers, Marks>,
     /// `count` rows of barriers, then the linear limits, then any Lyapunov row.
-    pub(super) rows: Array<K::Rows, Row<K::Scalar, K::Width>>,
-    pub(super) near: Array<K::Rows, Near<K::Scalar, K::Width>>,
+    pub(super) rows: &'a mut [Row<K::Scalar, K::Width>],
+    pub(super) near: &'a mut [Near<K::Scalar, K::Width>],
     pub(super) count: usize,
     /// The centre of the box of inputs that the bounds cover, and its half-widths.
     centre: Array<K::Inputs, K::Scalar>,
@@ -68,39 +68,39 @@ pub(super) struct Trial<K: Kernels> {
     pub(super) is_clear: bool,
 }
 
-/// The ball of a place of which nothing is asked.
-pub(super) fn unasked<T: Real>() -> Ball<T> {
-    Ball::exact(T::INFINITY)
-}
-
-/// A ball's lower end, whose sign is exact. It is NaN if the ball is unknown.
+/// A ball's lower end, whose sign is exact. It is NaN if the ball is unknown. The ball's reserve pays for the rounding.
 #[inline(always)]
-pub(super) fn slack<T: Real>(ball: Ball<T>) -> T {
-    ball.mid - ball.rad + ball.rad.poison()
+fn slack<T: Real>(ball: Ball<T>) -> T {
+    let least = ball.mid - ball.rad;
+    least + least.poison()
 }
 
 fn side_rows<T>(design: &Design<'_, T>) -> usize {
     design.limits + usize::from(design.lyapunov)
 }
 
-impl<K: Kernels> Trial<K> {
-    #[inline(always)]
-    pub(super) fn new(kernels: &K) -> Self {
-        let (sizes, zero) = (kernels.sizes(), K::Scalar::ZERO);
-        let row = Row { value: zero, slope: sizes.width.filled(zero) };
-        Self {
-            balls: sizes.barriers.filled(unasked()),
-            marks: sizes.barriers.filled(Marks { is_active: false, is_watched: false }),
-            rows: sizes.rows.filled(row.clone()),
-            near: sizes.rows.filled(Near { place: 0, row, floor: zero, margin: zero, rest: zero, width: zero }),
-            centre: sizes.inputs.filled(K::Scalar::NAN),
-            reach: sizes.inputs.filled(zero),
-            count: 0,
-            is_bounded: false,
-            is_clear: false,
-        }
-    }
+/// Calls `work` before the first trial. The long arrays are kept apart, so that they are filled where they stay.
+#[inline(always)]
+pub(super) fn with_trial<K: Kernels, R>(kernels: &K, work: impl FnOnce(&mut Trial<'_, K>) -> R) -> R {
+    let (sizes, zero) = (kernels.sizes(), K::Scalar::ZERO);
+    let row = Row { value: zero, slope: sizes.width.filled(zero) };
+    let mut slacks = sizes.barriers.filled(K::Scalar::INFINITY);
+    let mut rows = sizes.rows.filled(row.clone());
+    let mut near = sizes.rows.filled(Near { place: 0, row, floor: zero, margin: zero, rest: zero, width: zero });
+    work(&mut Trial {
+        slacks: slacks.as_mut(),
+        marks: sizes.barriers.filled(Marks { is_active: false, is_watched: false }),
+        rows: rows.as_mut(),
+        near: near.as_mut(),
+        centre: sizes.inputs.filled(K::Scalar::NAN),
+        reach: sizes.inputs.filled(zero),
+        count: 0,
+        is_bounded: false,
+        is_clear: false,
+    })
+}
 
+impl<K: Kernels> Trial<'_, K> {
     /// Bounds every condition for the inputs within `reach` of `centre`.
     #[inline(never)]
     pub(super) fn cover(
@@ -125,24 +125,25 @@ impl<K: Kernels> Trial<K> {
                 number(self.reach.as_ref(), axis).mid - number(before.as_ref(), axis).mid
             });
             if !scene.sweep(Acting::Near(centre, reach), scene.arguments.period) {
-                return listing.each_place(sheet, families, |place, _| put(self.balls.as_mut(), place, Ball::UNKNOWN));
+                return listing.each_place(sheet, families, |place, _| put(self.slacks, place, K::Scalar::NAN));
             }
         }
         scene.run(&sheet.shared);
-        self.is_clear = scene.screen(sheet, 0, self.balls.as_mut());
+        self.is_clear = scene.screen(sheet, 0, self.slacks, |ball| K::Scalar::of(slack(ball)));
         if const { K::PATHS.unions } {
             self.spare_alternatives(scene.design, roles);
         }
         listing.each_place(sheet, families, |place, instance| {
-            let (Some(&ball), Some(marks)) = (self.balls.as_ref().get(place), self.marks.as_ref().get(place)) else {
+            let (Some(&slack), Some(marks)) = (self.slacks.get(place), self.marks.as_ref().get(place)) else {
                 return;
             };
-            if !ball.is_non_negative() || marks.is_watched {
+            let is_met = slack >= K::Scalar::ZERO;
+            if !is_met || marks.is_watched {
                 self.look_closely(scene, place, instance);
             }
         });
         if listing.contents.has_costly_rates()
-            && self.near.as_ref().iter().take(self.count).any(|near| near.row.value < K::Scalar::ZERO)
+            && self.near.iter().take(self.count).any(|near| near.row.value < K::Scalar::ZERO)
         {
             self.look_at_singles(scene);
         }
@@ -154,7 +155,7 @@ impl<K: Kernels> Trial<K> {
 
     /// Where a trial costs far more than a row, each single barrier that fits gets one, lest the next input break it unseen.
     fn look_at_singles(&mut self, scene: &mut Scene<'_, K::Scalar>) {
-        let (listing, room) = (scene.listing, self.near.as_ref().len().saturating_sub(side_rows(scene.design)));
+        let (listing, room) = (scene.listing, self.near.len().saturating_sub(side_rows(scene.design)));
         listing.each_place(&listing.contents.conditions, &[], |place, instance| {
             if self.count < room && self.row_of(place).is_none() {
                 self.look_closely(scene, place, instance);
@@ -163,20 +164,20 @@ impl<K: Kernels> Trial<K> {
     }
 
     pub(super) fn row_of(&self, place: usize) -> Option<usize> {
-        self.near.as_ref().iter().take(self.count).position(|near| near.place == place)
+        self.near.iter().take(self.count).position(|near| near.place == place)
     }
 
     /// Bounds one place in forms, and gives it a row. When there is no room, the row with the most slack gives way.
     #[inline(never)]
     fn look_closely(&mut self, scene: &mut Scene<'_, K::Scalar>, place: usize, instance: Instance) {
-        let Some(ball) = self.balls.as_mut().get_mut(place).filter(|ball| **ball != unasked()) else { return };
+        let Some(best) = self.slacks.get_mut(place).filter(|slack| **slack != K::Scalar::INFINITY) else { return };
         let Some(register) = scene.evaluate(instance, 0) else { return };
-        let (close, floor) = (scene.enclosure(register), slack(*ball));
+        let (close, floor) = (scene.enclosure(register), *best);
         if !close.is_finite() {
             return;
         }
-        let (value, all) = (slack(close), self.near.as_mut());
-        *ball = Ball::exact(value.at_least(floor));
+        let (value, all) = (slack(close), &mut *self.near);
+        *best = value.at_least(floor);
         let room = all.len().saturating_sub(side_rows(scene.design));
         let index = if self.count < room {
             self.count += 1;
@@ -209,7 +210,7 @@ impl<K: Kernels> Trial<K> {
     /// Writes the near barriers' bounds and rows at one input that is covered.
     /// For an axis with slope s and reach δ, the bound on the box holds −|s|·δ where that at a step Δ has s·Δ.
     fn narrow_to(&mut self, input: &[K::Scalar]) {
-        for (near, row) in self.near.as_ref().iter().zip(self.rows.as_mut()).take(self.count) {
+        for (near, row) in self.near.iter().zip(self.rows.iter_mut()).take(self.count) {
             let (mut gain, mut size) = (K::Scalar::ZERO, K::Scalar::ZERO);
             let steps = input.iter().zip(self.centre.as_ref()).zip(self.reach.as_ref());
             for (&slope, ((&input, &centre), &reach)) in near.row.slope.as_ref().iter().zip(steps) {
@@ -221,7 +222,7 @@ impl<K: Kernels> Trial<K> {
             row.value = (if raised > near.row.value && raised.is_finite() { raised } else { near.row.value })
                 .at_least(near.floor);
             copy(row.slope.as_mut(), near.row.slope.as_ref());
-            put(self.balls.as_mut(), near.place, Ball::exact(row.value));
+            put(self.slacks, near.place, row.value);
         }
     }
 
@@ -230,9 +231,9 @@ impl<K: Kernels> Trial<K> {
     pub(super) fn judge(&mut self, kernels: &K, arguments: &Arguments<'_, K::Scalar>, input: &[K::Scalar]) -> Standing {
         self.narrow_to(input);
         let (mut is_met, mut is_bounded) = (self.covers(input), true);
-        for &ball in self.balls.as_ref() {
-            is_met &= slack(ball) >= K::Scalar::ZERO;
-            is_bounded &= !slack(ball).is_nan();
+        for &slack in self.slacks.iter() {
+            is_met &= slack >= K::Scalar::ZERO;
+            is_bounded &= !slack.is_nan();
         }
         self.is_bounded = is_bounded;
         match self.record_side_rows(kernels, &Arguments { input, ..*arguments }) {
@@ -246,7 +247,7 @@ impl<K: Kernels> Trial<K> {
     /// Writes the rows of the limits and of any Lyapunov function, and tells whether the constant limits are met, and the others.
     fn record_side_rows(&mut self, kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> [bool; 2] {
         let (design, mut met) = (kernels.design(), [true; 2]);
-        let rows = self.rows.as_mut().get_mut(self.count..).unwrap_or(&mut []);
+        let rows = self.rows.get_mut(self.count..).unwrap_or(&mut []);
         kernels.run::<{ kernel::SIDE_ROWS }>(0, arguments, |index, column, ball| {
             let is_limit = index < design.limits;
             met[usize::from(index < design.varying_limits)] &= !is_limit || column > 0 || ball.is_non_negative();
