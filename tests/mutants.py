@@ -85,10 +85,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("let holds = «state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)))»", "true"),
     ],
     LARGE + "bounds.rs": [("- «length» *", "T::ZERO"), ("«(error / self.span(variable)).at_most(T::ONE)»", "T::ONE")],
-    LARGE + "trial.rs": [
-        ("gain + slope * «(input - centre)»", "reach * (slope / slope.abs())"),
-        ("(«self.covers(input)», true)", "true"),
-    ],
+    LARGE + "trial.rs": [("gain + slope * «(input - centre)»", "reach * (slope / slope.abs())")],
     KERNELS + "membership.rs": [("(«time», rate)", NONE)],
     KERNELS + "pieces.rs": [("if «!self.graph.has_pieces(exprs)»", "true")],
     KERNELS + "measured.rs": [

@@ -4,7 +4,7 @@ use cbf_runtime::Status;
 use cbf_sim::__private::Controller;
 use cbf_sim::{Decision, Errors, Plant};
 use cbf_tests::judge::with;
-use cbf_tests::models::{GALLERY, JANKOVIC, QUADCOPTER, SPRING};
+use cbf_tests::models::{GALLERY, JANKOVIC, LARGE, QUADCOPTER, SPRING};
 
 use crate::study;
 
@@ -39,7 +39,8 @@ fn the_quadcopter_presses_on_all_six_faces_and_is_certified_throughout() {
 
 #[test]
 fn the_gallery_is_certified_throughout_where_the_nominal_input_is_unsafe() {
-    for (name, model) in GALLERY {
+    // The swarm is among the textbook models.
+    for (name, model) in GALLERY.iter().chain(LARGE.iter().filter(|own| own.0 != "swarm")) {
         let study = study(model);
         assert!(
             study.is_proved() && study.trace(Controller::Unfiltered, Errors::WorstCase).least_h() < 0.0,

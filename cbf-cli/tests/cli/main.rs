@@ -131,7 +131,8 @@ fn the_manuals_commands_do_what_it_says() {
         .chain([repository().join("README.md")]);
     let mut commands = 0;
     for page in pages.filter_map(|page| std::fs::read_to_string(page).ok()) {
-        let desk = Desk::with(&[("lagged_box.cbf", &shipped("firmware/crazyflie/lagged_box"))]);
+        let arm = include_str!("../../../examples/gallery/arm.urdf");
+        let desk = Desk::with(&[("lagged_box.cbf", &shipped("firmware/crazyflie/lagged_box")), ("arm.urdf", arm)]);
         for block in page.split("```").skip(1).step_by(2) {
             if let Some((name, model)) = block
                 .strip_prefix("cbf\n# ")

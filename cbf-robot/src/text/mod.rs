@@ -107,7 +107,7 @@ impl Text<'_> {
                     self.options.balls
                 ),
                 "disturbance = [push[3] in -0.5..=0.5],".into(),
-                "rates = [c = speed, speed = push],".into(),
+                "rates = [c = speed, r = 0, speed = push],".into(),
             ]);
         }
         lines

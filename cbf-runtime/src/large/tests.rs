@@ -182,3 +182,20 @@ fn the_screen_holds_every_value() {
     }
     assert!(judged > 300_000, "{judged}");
 }
+
+#[test]
+fn a_variable_holds_the_path_of_a_rate_with_a_trend() {
+    let (start, rate, duration) = (Ball::new(1.0, 0.01), Ball::new(2.0, 0.1), 0.5);
+    for trend in [-3.0, 3.0] {
+        let (mut heads, mut coefficients) = ([Head::UNKNOWN], [[0.0; CHUNK]]);
+        let mut forms = Forms { heads: &mut heads, coefficients: &mut coefficients, chunks: 1 };
+        forms.load(0, Leaf::moving(start, rate, duration).bent(trend, duration), 0);
+        for (step, side) in (0..=10_u8).flat_map(|step| [(step, -1.0), (step, 1.0)]) {
+            let time: f64 = duration * f64::from(step) / 10.0;
+            let slowest = rate.mid + side * rate.rad - trend;
+            let state = start.mid + side * start.rad + slowest * time + trend * time * time / duration;
+            let linear = f64::from(forms.coefficients(0)[0]) * (2.0 * time / duration - 1.0);
+            assert!((state - forms.head(0).centre - linear).abs() <= forms.head(0).rest, "{trend} {time}");
+        }
+    }
+}
