@@ -26,10 +26,15 @@ import jax.numpy as jnp
 from cbfpy import CBF, CBFConfig
 
 ROUNDS = 25
+# As in timing.rs.
+LEAST_SECONDS = 4
 
 
 def least_times(cases: list[Any], timed: Callable[[Any], float], rounds: int = ROUNDS) -> list[float]:
-    each = [[timed(case) for case in cases] for _ in range(rounds)]
+    each: list[list[float]] = []
+    end = time.monotonic() + LEAST_SECONDS
+    while len(each) < rounds or time.monotonic() < end:
+        each.append([timed(case) for case in cases])
     return [1e9 * min(times) for times in zip(*each, strict=True)]
 
 

@@ -4,12 +4,14 @@
 
 use std::array::from_fn;
 use std::hint::black_box;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cbf_runtime::{SafetySystem, Status};
 use serde_json::{Value, json};
 
 const ROUNDS: usize = 25;
+/// A machine may be slow for a second or more, so rounds go on for at least this long.
+const LEAST_TIME: Duration = Duration::from_secs(4);
 
 /// An estimate, a nominal input, and the numbers of any family.
 pub type Candidate = [Vec<f64>; 3];
@@ -17,7 +19,8 @@ pub type Candidate = [Vec<f64>; 3];
 /// Each case's time in nanoseconds.
 pub fn times<C, R>(cases: &[C], rounds: usize, call: impl Fn(&C) -> R) -> Vec<f64> {
     let mut least = vec![f64::MAX; cases.len()];
-    for _ in 0..rounds {
+    let start = Instant::now();
+    for _ in (0..).take_while(|&round| round < rounds || start.elapsed() < LEAST_TIME) {
         for (least, case) in least.iter_mut().zip(cases) {
             let clock = Instant::now();
             black_box(call(black_box(case)));

@@ -21,7 +21,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         println!("| {name} | {unfiltered:.3} | {plain:.3} | {ours:.4} | {} |", study.verdict().0);
         let runs = study.shown(Errors::WorstCase);
         let path = match *name {
-            "arm" => pictures::arm(&study, &model).ok_or("the arm has no spheres")?,
+            "arm" => pictures::arm(&study, &model).ok_or("no view shows the arm apart from the ball")?,
             "swarm" => pictures::swarm(&study),
             _ => phase_chart(study.plant(), &runs).0,
         };

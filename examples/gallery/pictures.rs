@@ -57,33 +57,61 @@ pub fn swarm(study: &Study) -> String {
     )
 }
 
-/// The arm's spheres and the ball at the closest call, seen along a line that shows the gap between them.
+/// A point as it is seen from an azimuth and an elevation.
+fn project(point: &[f64], [azimuth, elevation]: [f64; 2]) -> [f64; 2] {
+    let (sin, cos) = azimuth.sin_cos();
+    [cos * point[1] - sin * point[0], elevation.cos() * point[2] - elevation.sin() * (cos * point[0] + sin * point[1])]
+}
+
+/// The view that spreads the arm out most, of those in which neither it nor its `way` crosses the ball, as in a collision.
+fn clearest_view(spheres: &[Vec<f64>], way: &[Vec<f64>], ball: &[f64]) -> Option<[f64; 2]> {
+    let is_clear = |sphere: &Vec<f64>, view: [f64; 2]| {
+        let ([x, y], [ball_x, ball_y]) = (project(sphere, view), project(ball, view));
+        (x - ball_x).hypot(y - ball_y) > sphere[3] + ball[3]
+    };
+    let spread = |view: [f64; 2]| -> f64 {
+        let seen: Vec<[f64; 2]> = spheres.iter().map(|sphere| project(sphere, view)).collect();
+        seen.iter().flat_map(|[x, y]| seen.iter().map(move |other| (x - other[0]).hypot(y - other[1]))).sum()
+    };
+    let views = (0..90 * 360).map(|index| [index % 360, index / 360].map(|angle| f64::from(angle).to_radians()));
+    views
+        .filter(|&view| spheres.iter().chain(way).all(|sphere| is_clear(sphere, view)))
+        .max_by(|&a, &b| spread(a).total_cmp(&spread(b)))
+}
+
+/// The arm's spheres and the ball, at the closest call of which there is a clear view.
 pub fn arm(study: &Study, model: &CompiledModel) -> Option<String> {
-    let steps = &study.trace(Controller::Ours, Errors::WorstCase).steps;
+    let (trace, scenario) = (study.trace(Controller::Ours, Errors::WorstCase), &model.description().scenario);
     let least = |step: &Step| step.least_h.iter().copied().fold(f64::MAX, f64::min);
-    let (closest, scenario) =
-        (steps.iter().min_by(|a, b| least(a).total_cmp(&least(b)))?, &model.description().scenario);
-    let scripts = scenario.scripts.iter().zip(&scenario.families[0]);
-    let ball: &Vec<f64> = &scripts
-        .map(|(script, &start)| script.as_ref().map_or(start, |own| own.evaluate(|_| closest.time)[0]))
-        .collect();
+    let mut steps: Vec<&Step> = trace.steps.iter().step_by(10).collect();
+    steps.sort_by(|a, b| least(a).total_cmp(&least(b)));
+    let ball_at = |time: f64| -> Vec<f64> {
+        let scripts = scenario.scripts.iter().zip(&scenario.families[0]);
+        scripts.map(|(script, &start)| script.as_ref().map_or(start, |own| own.evaluate(|_| time)[0])).collect()
+    };
     let value = |text: &str| model.scenario_with(&[("nominal", &format!("[{text}, zeros(3)]"))])?.nominal;
     let spheres: Vec<_> = (0..).map_while(|index| value(&format!("centres[{index}], radii[{index}]"))).collect();
     let at = |state: &[f64], sphere: usize| {
         spheres[sphere].evaluate(|own| if let Symbol::State(index) = own { state[index] } else { 0.0 })
     };
-    let placed: Vec<Vec<f64>> = (0..spheres.len()).map(|sphere| at(&closest.state, sphere)).collect();
-    let gap = |own: &Vec<f64>| (0..3).fold(0.0, |length: f64, axis| length.hypot(own[axis] - ball[axis])) - own[3];
-    let nearest = placed.iter().min_by(|a, b| gap(a).total_cmp(&gap(b)))?;
-    let (sin, cos) = (ball[1] - nearest[1]).atan2(ball[0] - nearest[0]).sin_cos();
-    let seen = |point: &[f64]| [cos * point[0] + sin * point[1], point[2]];
-    let mut shapes = path([[-2.0, 0.0], [2.0, 0.0]].into_iter(), "black", "none");
+    let hand = |step: &Step| [&at(&step.state, spheres.len() - 1)[..3], &[0.02]].concat();
+    let way: Vec<Vec<f64>> = trace.steps.iter().step_by(20).map(hand).collect();
+    let (step, placed, ball, view) = steps.into_iter().find_map(|step| {
+        let placed: Vec<Vec<f64>> = (0..spheres.len()).map(|sphere| at(&step.state, sphere)).collect();
+        let ball = ball_at(step.time);
+        clearest_view(&placed, &way, &ball).map(|view| (step, placed, ball, view))
+    })?;
+    let seen = |point: &[f64]| project(point, view);
+    let floor =
+        (0..=48).map(|step| (TAU * f64::from(step) / 48.0).sin_cos()).map(|(y, x)| seen(&[x / 4.0, y / 4.0, 0.0]));
+    let mut shapes =
+        path(floor, "grey", "none") + &path([seen(&[0.0; 3]), seen(&placed[0])].into_iter(), "grey", "none");
     shapes.extend(placed.iter().map(|own| disc(seen(own), own[3], COLOURS[0], 0.3)));
-    shapes += &disc(seen(ball), ball[3], COLOURS[1], 0.8);
+    shapes += &disc(seen(&ball), ball[3], COLOURS[1], 0.8);
     for (controller, dashes) in [(Controller::Unfiltered, "0.01"), (Controller::Ours, "none")] {
         let steps = study.trace(controller, Errors::WorstCase).steps.iter().step_by(20);
-        shapes += &path(steps.map(|step| seen(&at(&step.state, spheres.len() - 1))), "black", dashes);
+        shapes += &path(steps.map(|step| seen(&hand(step))), "black", dashes);
     }
-    let caption = "The closest call, with the hand's path filtered and not (dashed).";
-    Some(svg([seen(ball)[0] / 2.0, 0.42], 0.95, caption, &shapes))
+    let caption = format!("At t = {:.1} s. The hand's path is dashed where it has no filter.", step.time);
+    Some(svg(seen(&[ball[0] / 2.0, ball[1] / 2.0, 0.33]), 0.95, &caption, &shapes))
 }

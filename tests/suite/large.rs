@@ -122,6 +122,8 @@ fn a_model_is_listed_if_one_part_of_it_is_large() {
     assert!(LARGE.iter().chain(SCALE).all(|(_, model)| compiled(model).is_listed()));
     let apart = "state = [a[40], w[40]], input = [u[40] in -9..=9], dynamics = [w, sin(a) + u*cos(a)], h = 1 - a^2 - w^2/9, gamma = 2, period = 0.01";
     assert!(!compiled(apart).is_listed());
+    let four = LARGE[1].1.replace("20", "4");
+    assert!(compiled(&four).is_listed() && !compiled(&with(&four, "precision", "f32")).is_listed());
     assert!(listed(&cart("h = 1 - p, gamma = 2, margin = paper")).is_none());
 }
 

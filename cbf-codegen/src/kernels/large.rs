@@ -7,7 +7,7 @@ use super::design::Traits;
 use super::large_budget::price;
 use super::structure::{GroupPlan, Structure, classes, felt_together};
 use super::{Program, jumps};
-use crate::algebra::{Expr, Kind, Precision, Variable};
+use crate::algebra::{Expr, Kind, Node, Piece, Precision, Variable};
 use crate::derive::{Chain, with_plain_distances};
 use crate::error::{Mistake, Span};
 use crate::limits;
@@ -33,6 +33,8 @@ pub enum Layout {
 const LARGE: usize = 2500;
 /// Dynamics with this many levels, such as a mass matrix that is factored, count double. Plain intervals lose too much on them.
 const DEEP: usize = 16;
+/// A condition with a norm counts this many times, as its derivatives are long. In `f32` a small stack matters more.
+const NORM: usize = 4;
 /// The QP has a row for two barriers for each input, and for this many more: the second if the rates are costly.
 const SPARE_ROWS: [usize; 2] = [24, 64];
 /// The listing gives derivatives up to the third.
@@ -46,7 +48,9 @@ fn size(model: &Model, chains: &[Chain]) -> usize {
         let (nodes, variables) = (graph.reachable(&[chain.condition]), graph.variables(&[chain.condition]));
         let moving = variables.iter().filter(|own| matches!(own.kind, Kind::State | Kind::Input(_))).count();
         if !nodes.iter().all(|&id| graph.node(id).is_affine()) {
-            sizes[class] += nodes.len() * moving;
+            let has_norm = nodes.iter().any(|&id| matches!(graph.node(id), Node::Piece(Piece::Norm, _)));
+            let weight = if has_norm && model.settings.precision == Precision::F64 { NORM } else { 1 };
+            sizes[class] += weight * nodes.len() * moving;
         }
     }
     sizes.into_iter().max().unwrap_or(0)
