@@ -52,7 +52,8 @@ def time_daqp(system: dict[str, Any]) -> list[float]:
     return least_times(arrays, timed)
 
 
-def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS, backend: str = "qpax") -> list[float]:
+def cbfpy_filter(system: dict[str, Any], model: PeerModel, backend: str) -> tuple[Any, list[list[Any]]]:
+    """The peer's filter, and each case's arguments."""
     cases = [
         [jnp.array(case[key]) for key in ("estimate", "nominal", "members") if case[key]] for case in system["cases"]
     ]
@@ -67,7 +68,12 @@ def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS, b
     config = type("Config", (CBFConfig,), methods)(
         n=len(cases[0][0]), m=len(low), u_min=low, u_max=high, backend=backend, init_args=tuple(cases[0][2:])
     )
-    safety_filter = jax.jit(CBF.from_config(config).safety_filter)
+    return CBF.from_config(config).safety_filter, cases
+
+
+def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS, backend: str = "qpax") -> list[float]:
+    plain, cases = cbfpy_filter(system, model, backend)
+    safety_filter = jax.jit(plain)
 
     def timed(case: list[Any]) -> float:
         start = time.perf_counter()
@@ -77,11 +83,14 @@ def time_cbfpy(system: dict[str, Any], model: PeerModel, rounds: int = ROUNDS, b
     return least_times(cases, timed, rounds)
 
 
-def main() -> None:
+def small_systems() -> list[dict[str, Any]]:
     command = ["cargo", "bench", "--quiet", "-p", "cbf-tests", "--bench", "speed", "--", "--json"]
-    systems = json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
+    return list(json.loads(subprocess.check_output(command, cwd=Path(__file__).parent)))
+
+
+def main() -> None:
     print("| System | Solver | Median (µs) | Mean (µs) | Slowest (µs) | Mean over ours |\n|---|---|---|---|---|---|")
-    for system in systems:
+    for system in small_systems():
         solvers = {
             "ours, whole call": system["ours"],
             "DAQP": time_daqp(system),

@@ -66,8 +66,13 @@ where
             "gains": S::input_gain(estimate, &parameters).map(Vec::from)[..],
         })
     });
+    let call = |(estimate, nominal, members): &([f64; N], [f64; M], Vec<f64>)| {
+        S::filter(estimate, nominal, &parameters(members))
+    };
     json!({
+        "source": S::SOURCE,
         "cases": listed.collect::<Vec<_>>(),
-        "ours": times(&cases, ROUNDS, |(estimate, nominal, members)| S::filter(estimate, nominal, &parameters(members))),
+        "in_a_row": times(&[()], ROUNDS, |()| cases.iter().for_each(|case| _ = black_box(call(case))))[0] / count as f64,
+        "ours": times(&cases, ROUNDS, call),
     })
 }

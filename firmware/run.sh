@@ -10,7 +10,7 @@ out=$PWD/target
 models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../examples/gallery/unicycle.cbf crazyflie/{lagged,synthesized}_box.cbf)
 models+=(../tests/models/{van_der_pol,faults/strong_input,quartic,kinked}.cbf)
 
-cbf() { cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli -- "$@"; }
+cbf() { ${CBF:-cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli --} "$@"; }
 fail() { echo "error: $*" >&2; exit 1; }
 emulate() {
     timeout 120 qemu-system-arm -M netduinoplus2 -display none -monitor none -serial none -icount shift=0 \

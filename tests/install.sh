@@ -4,15 +4,12 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-export CARGO_TARGET_DIR=$work/target CARGO_PROFILE_DEV_DEBUG=false
+export CARGO_TARGET_DIR=$work/target CARGO_PROFILE_DEV_DEBUG=false CARGO_PROFILE_DEV_OPT_LEVEL=0
 crates=(cbf-runtime cbf-codegen cbf-macros cbf-sim cbf-verify cbf-reference cbf-synthesis cbf-robot cbf-cli)
 
-mkdir "$work/repository" "$work/packages"
-(cd "$root" && git ls-files --cached --others --exclude-standard | tar -cf - --files-from -) | tar -xf - -C "$work/repository"
+mkdir "$work/packages"
+"$root/tests/snapshot.sh" "$work/repository"
 cd "$work/repository"
-git init --quiet
-git add --all
-git -c user.name=test -c user.email=test@example.invalid commit --quiet --message "Install from here"
 cargo package --quiet --no-verify "${crates[@]/#/--package=}"
 patches=()
 for crate in "${crates[@]}"; do
@@ -47,7 +44,7 @@ MANIFEST
 use_command() {
     rm -rf "$work/desk" && mkdir "$work/desk" && cd "$work/desk"
     cargo install --quiet --debug --root . "$@"
-    bin/cbf new cart && bin/cbf check cart.cbf && bin/cbf simulate cart.cbf --out report && bin/cbf generate cart.cbf --target c --out cart
+    bin/cbf new cart && bin/cbf check cart.cbf --budget 100 && bin/cbf simulate cart.cbf --out report && bin/cbf generate cart.cbf --target c --out cart
     cargo check --quiet --offline --manifest-path cart/Cargo.toml
 }
 

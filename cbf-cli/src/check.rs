@@ -1,19 +1,17 @@
 //! `cbf check`.
 
-use std::process::ExitCode;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
 use cbf_verify::__private::{prover, summary};
 use cbf_verify::{Prover, Verdict};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console::say;
 use crate::numbers::positive;
+use crate::progress::Progress;
 use crate::source::Source;
 
-const PROGRESS_STEPS: u64 = 100_000;
 /// Compiling may run this far past the budget.
 const GRACE: Duration = Duration::from_millis(700);
 const STACK_BYTES: usize = 8 << 20;
@@ -57,7 +55,7 @@ fn prepare_within(options: &Options, budget: Duration) -> Option<Result<Prover, 
     }
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Error> {
+pub fn run(options: &Options) -> Result<u8, Error> {
     let (started, budget) =
         (Instant::now(), options.budget.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)));
     let Some(prover) =
@@ -69,23 +67,22 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
         } else {
             message.into()
         })?;
-        return Ok(ExitCode::from(3));
+        return Ok(3);
     };
     for warning in prover.warnings().iter().filter(|_| !options.json) {
         say(format_args!("warning: {warning}\n"))?;
     }
     // A short compilation comes out of the second that a check may run over.
     let budget = budget.map(|budget| budget.saturating_sub(started.elapsed().saturating_sub(GRACE / 3)));
-    let style = ProgressStyle::with_template("{wide_bar} {percent_precise}% settled, {elapsed}");
-    let bar = ProgressBar::new(PROGRESS_STEPS).with_style(style.expect("the template is valid"));
-    let progress = |done: f64| bar.set_position((done * PROGRESS_STEPS as f64) as u64);
+    let bar = Progress::bar("settled");
+    let progress = |done: f64| bar.share(done);
     let report = if options.forever { prover.check_forever(budget, progress) } else { prover.check(budget, progress) };
-    bar.finish_and_clear();
+    drop(bar);
     let report = report?;
     say(if options.json { report.to_json() } else { report.to_string() })?;
-    Ok(ExitCode::from(match report.verdict() {
+    Ok(match report.verdict() {
         Verdict::Proved => 0,
         Verdict::Refuted => 1,
         Verdict::Undecided => 3,
-    }))
+    })
 }

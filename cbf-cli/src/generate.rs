@@ -1,7 +1,6 @@
 //! `cbf generate`.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use cbf_codegen::Error;
 
@@ -42,7 +41,7 @@ fn is_imported_in_place_of_module(folder: &Path, module: &str) -> bool {
     std::path::absolute(folder).is_ok_and(|folder| folder.ends_with(module))
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Error> {
+pub fn run(options: &Options) -> Result<u8, Error> {
     let model = options.source.compile()?;
     let name = model.name();
     let (kind, mut files) = match options.target {
@@ -52,6 +51,13 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
     };
     let first = options.out.join(&files[0].0);
     let label = format!("{}.{kind}", name.stem);
+    // A folder from an earlier release may hold the user's own files of these names.
+    for path in ["CMakeLists.txt".to_owned(), format!("{}.hpp", name.stem)] {
+        if kind == "library" && Output::new(&options.out, &label, []).is_unrecorded(&path)? {
+            complain(format_args!("note: {} is not ours, and is left as it is", options.out.join(&path).display()));
+            files.retain(|(own, _)| *own != path);
+        }
+    }
     if kind == "library" && is_imported_in_place_of_module(&options.out, &name.snake) {
         let package = model.python_package();
         if !Output::new(&options.out, &label, []).is_foreign(&package.0)? {
@@ -64,7 +70,7 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
         stale.iter().for_each(|path| complain(format_args!("stale: {}", path.display())));
         if !stale.is_empty() {
             complain("Run the same command without --check to bring the output up to date.");
-            return Ok(ExitCode::FAILURE);
+            return Ok(1);
         }
         say(format_args!("{} is up to date.", options.out.display()))?;
     } else {
@@ -72,5 +78,5 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
         let rest = if kind == "rust" { "" } else { " and its library; README.md there says how to build it" };
         say(format_args!("Wrote {}{rest}.", first.display()))?;
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

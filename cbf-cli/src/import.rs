@@ -1,7 +1,6 @@
 //! `cbf import`.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, ModelFile};
@@ -57,7 +56,7 @@ fn package(text: &str) -> Result<(String, PathBuf), String> {
     text.split_once('=').map(|(name, folder)| (name.into(), folder.into())).ok_or("expected NAME=FOLDER".into())
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Error> {
+pub fn run(options: &Options) -> Result<u8, Error> {
     check_output(&options.out, options.force, &options.robot)?;
     let mut chosen = cbf_robot::Options::default();
     chosen.input = match options.input {
@@ -86,5 +85,5 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
         model.inputs.len(),
         model.place_names.len()
     ))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

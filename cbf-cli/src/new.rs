@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use cbf_codegen::Error;
 use cbf_codegen::host::SystemName;
@@ -16,7 +15,7 @@ pub struct Options {
     name: PathBuf,
 }
 
-pub fn run(Options { name }: &Options) -> Result<ExitCode, Error> {
+pub fn run(Options { name }: &Options) -> Result<u8, Error> {
     let mut path = name.clone();
     if name.extension().is_none_or(|extension| extension != "cbf") {
         path.as_mut_os_string().push(".cbf");
@@ -32,5 +31,5 @@ pub fn run(Options { name }: &Options) -> Result<ExitCode, Error> {
         }
     })?;
     say(format_args!("Wrote {0}. Next:\n  cbf check {0} --forever\n  cbf simulate {0} --out report", path.display()))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

@@ -64,6 +64,11 @@ impl<'a> Output<'a> {
         Ok(read(&self.directory.join(path))?.is_some_and(|present| recorded.get(path) != Some(&hash(&present))))
     }
 
+    /// Whether a file is at `path` that was never our output.
+    pub fn is_unrecorded(&self, path: &str) -> Result<bool, Error> {
+        Ok(self.directory.join(path).exists() && !self.recorded()?.contains_key(path))
+    }
+
     /// The manifest comes last, so that it never lists what is not there yet.
     fn changes<'b>(&'b self, recorded: &'b BTreeMap<String, String>) -> Result<Vec<Change<'b>>, Error> {
         let mut changes = Vec::new();

@@ -1,15 +1,16 @@
 //! `cbf simulate`.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, ModelFile, figure};
 use cbf_sim::__private::{Controller, Study, report, summary_csv, trace_csv};
+use cbf_sim::Scenario;
 
 use crate::console::say;
 use crate::numbers::{number, positive};
 use crate::output::Output;
+use crate::progress::Progress;
 use crate::source::Source;
 
 #[derive(clap::Args)]
@@ -60,12 +61,15 @@ fn compile(options: &Options) -> Result<CompiledModel, Error> {
     CompiledModel::from_file(ModelFile { path, model: 0..text.len(), text, name: model.name().clone() })
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Error> {
+pub fn run(options: &Options) -> Result<u8, Error> {
     let compiled = compile(options)?;
-    let study = Study::new(&compiled, options.start.clone(), options.runs, |scenario| {
+    let adjust = |scenario: &mut Scenario| {
         (scenario.seed, scenario.jitter) = (options.seed, options.jitter);
         scenario.duration = options.duration.unwrap_or(scenario.duration);
-    })?;
+    };
+    let bar = Progress::bar("simulated");
+    let study = Study::new(&compiled, options.start.clone(), options.runs, adjust, |share| bar.share(share))?;
+    drop(bar);
     let traces = study.runs.iter().map(|run| {
         (
             format!("{}_{}.csv", run.summary.controller.name(), run.summary.errors.name()),
@@ -100,5 +104,5 @@ pub fn run(options: &Options) -> Result<ExitCode, Error> {
         }
     }
     say(format_args!("\nThe report is {}.", options.out.join("report.html").display()))?;
-    Ok(if study.is_safe() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if study.is_safe() { 0 } else { 1 })
 }

@@ -23,6 +23,11 @@ pub fn quoted(path: &Path) -> String {
     if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) }
 }
 
+/// The model in a file of either kind.
+pub fn read(model: PathBuf) -> Result<ModelFile, Error> {
+    Source { model, system: None }.read()
+}
+
 impl Source {
     pub fn compile(&self) -> Result<CompiledModel, Error> {
         CompiledModel::from_file(self.read()?)

@@ -1,18 +1,17 @@
 //! `cbf synthesize`.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use cbf_codegen::Error;
 
 use cbf_synthesis::__private::{simulation_flags, synthesizer};
 use cbf_synthesis::{Finding, Progress};
-use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::console::{complain, say};
+use crate::console::say;
 use crate::model_output::{check_output, output};
 use crate::numbers::positive;
+use crate::progress;
 use crate::source::{Source, quoted};
 
 #[derive(clap::Args)]
@@ -39,32 +38,27 @@ pub struct Options {
     force: bool,
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Error> {
+pub fn run(options: &Options) -> Result<u8, Error> {
     let synthesizer = synthesizer(options.source.read()?)?;
     check_output(&options.out, options.force, &options.source.model)?;
     let mut search = cbf_synthesis::Options::default();
     search.budget = Duration::try_from_secs_f64(options.budget).unwrap_or(Duration::MAX);
     (search.max_barriers, search.linear, search.seed) = (options.max_barriers.into(), options.linear, options.seed);
-    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("the template is valid");
-    let bar = ProgressBar::new_spinner().with_style(style);
-    let started = Instant::now();
-    bar.enable_steady_tick(Duration::from_millis(150));
+    let spinner = progress::Progress::spinner();
     let finding = synthesizer.run(&search, |progress| match progress {
-        Progress::Working(doing) => bar.set_message(doing.to_owned()),
-        Progress::Proved(news) => {
-            bar.suspend(|| complain(format_args!("{:4.0} s  proved {news}", started.elapsed().as_secs_f64())))
-        }
+        Progress::Working(doing) => spinner.doing(doing),
+        Progress::Proved(news) => spinner.news(&format!("proved {news}")),
         _ => {}
     });
-    bar.finish_and_clear();
+    drop(spinner);
     match finding? {
         Finding::Found(found) => {
             output(&options.out, found.model()).write(options.force, &options.source.model)?;
             let (path, flags) = (quoted(&options.out), simulation_flags(&found));
             say(format_args!("{found}\nWrote {path}. To see its runs:\n  cbf simulate {path} --out report{flags}"))?;
-            Ok(ExitCode::SUCCESS)
+            Ok(0)
         }
-        Finding::Impossible(reason) => say(reason).map(|()| ExitCode::from(1)),
-        Finding::NotFound(reason) => say(reason).map(|()| ExitCode::from(3)),
+        Finding::Impossible(reason) => say(reason).map(|()| 1),
+        Finding::NotFound(reason) => say(reason).map(|()| 3),
     }
 }

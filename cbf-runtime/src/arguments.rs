@@ -72,21 +72,28 @@ impl<'a, T: Real> Arguments<'a, T> {
         if delay == T::ZERO { self.period } else { (self.period + delay).next_up() }
     }
 
-    /// Calls `visit` with the place, the numbers and their rounding of each chosen member of a family.
+    /// The place, the numbers and their rounding of each chosen member of a family.
+    #[inline(always)]
+    pub fn chosen_members(&self, members: Members) -> impl Iterator<Item = (usize, [&'a [T]; 2])> + use<'a, T> {
+        let [numbers, rounding] = [self.values, self.value_rounding].map(|values| members.of(values));
+        let (fields, chosen) = (members.fields.max(1), self.chosen);
+        let each = numbers.chunks_exact(fields).enumerate();
+        each.filter(move |(index, _)| chosen.get(members.first + index) != Some(&false)).map(move |(index, member)| {
+            (members.first + index, [member, rounding.get(index * fields..).unwrap_or(&[])])
+        })
+    }
+
+    /// Calls `visit` with each of those.
     #[inline(always)]
     pub fn each_member(&self, members: Members, mut visit: impl FnMut(usize, &[T], &[T])) {
-        let [numbers, rounding] = [self.values, self.value_rounding].map(|values| members.of(values));
-        let fields = members.fields.max(1);
-        for (index, member) in numbers.chunks_exact(fields).enumerate() {
-            if self.chosen.get(members.first + index) != Some(&false) {
-                visit(members.first + index, member, rounding.get(index * fields..).unwrap_or(&[]));
-            }
+        for (place, [member, rounding]) in self.chosen_members(members) {
+            visit(place, member, rounding);
         }
     }
 }
 
 /// Where the members of one barrier of a family are found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Members {
     /// Which family.
     pub family: usize,

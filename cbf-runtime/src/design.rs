@@ -201,6 +201,65 @@ impl Paths {
         large: true,
     };
 
+    /// Those of most models that are not large.
+    pub const USUAL: Self = Self { plain: false, crowded: false, large: false, ..Self::ALL };
+
+    /// Those of a model that needs neither a tube nor a QP.
+    pub const SIMPLEST: Self = Self {
+        tight_swept: false,
+        tight_curved: false,
+        paper: false,
+        delay: false,
+        dense: false,
+        limits: false,
+        lyapunov: false,
+        unions: false,
+        entries: false,
+        ..Self::USUAL
+    };
+
+    /// Whether these include all of `other`.
+    pub fn covers(self, other: Self) -> bool {
+        self.each().into_iter().zip(other.each()).all(|(own, other)| own || !other)
+    }
+
+    fn each(self) -> [bool; 15] {
+        let Self {
+            tight_affine,
+            tight_swept,
+            tight_curved,
+            paper,
+            plain,
+            delay,
+            separable,
+            dense,
+            limits,
+            lyapunov,
+            backup,
+            unions,
+            entries,
+            crowded,
+            large,
+        } = self;
+        [
+            tight_affine,
+            tight_swept,
+            tight_curved,
+            paper,
+            plain,
+            delay,
+            separable,
+            dense,
+            limits,
+            lyapunov,
+            backup,
+            unions,
+            entries,
+            crowded,
+            large,
+        ]
+    }
+
     /// Those of a model.
     pub const fn of<T>(design: &Design<'_, T>, delay: bool, large: bool) -> Self {
         let is_tight = matches!(design.margin, Margin::Tight) && !large;

@@ -14,7 +14,7 @@ compile_error!(
 /// Whether this thread rounds to nearest and keeps subnormal numbers. A library that was built with
 /// `-ffast-math` can end that at any time, so every call asks.
 #[inline(always)]
-pub(crate) fn is_ieee<T: Real>() -> bool {
+pub fn is_ieee<T: Real>() -> bool {
     // Hiding the numbers keeps the compiler from working this out under the default mode.
     let [one, least] = black_box([T::ONE, T::MIN_POSITIVE]);
     // Floats above 1 are 2u apart. Any directed rounding takes both sums to the same one.

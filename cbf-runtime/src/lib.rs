@@ -40,6 +40,7 @@ mod system;
 mod table;
 mod tube;
 mod unions;
+mod values;
 #[cfg(feature = "nalgebra")]
 mod vectors;
 mod work;
@@ -58,6 +59,7 @@ pub mod __private_0_1_0 {
     pub use crate::arguments::{Arguments, Members, Values, number, rounded, side};
     pub use crate::backup::backup;
     pub use crate::design::{Closure, Design, Group, Margin, Paths, Subsystem, Union};
+    pub use crate::environment::is_ieee;
     pub use crate::filter::{admits, certifiable, filter, phi};
     pub use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sizes, kernel};
     pub use crate::number::ball::{Ball, reserve};
@@ -73,9 +75,11 @@ pub mod __private_0_1_0 {
     pub use crate::qp::{Problem, Row};
     pub use crate::rounded::Rounded;
     pub use crate::search::{AFFINE_TRIALS, CURVED_TRIALS};
+    pub use crate::settings::radius_around;
     pub use crate::size::{Fixed, Size};
     #[cfg(feature = "sources")]
     pub use crate::sources::SOURCES;
+    pub use crate::values::{chain, dynamics};
     pub use crate::work::{Budget, Cost, Work};
 
     use crate::{BarrierReport, Monitor, Outcome, Status};

@@ -43,11 +43,17 @@ impl<T: Real, const N: usize> ErrorBound<T, N> {
     pub(crate) fn per_axis(&self, declared: &Self) -> [T; N] {
         match (*self, declared) {
             (Self::Ball(radius), _) => [radius; N],
-            (Self::Box(widths), Self::Ball(_)) if N > 1 && widths.iter().all(|&width| width >= T::ZERO) => {
-                let squares = widths.iter().map(|&width| Ball::exact(width).rounded_product(Ball::exact(width)));
-                [squares.fold(Ball::exact(T::ZERO), Ball::rounded_sum).root_above().mid; N]
-            }
+            (Self::Box(widths), Self::Ball(_)) => radius_around(&widths).map_or(widths, |radius| [radius; N]),
             (Self::Box(widths), _) => widths,
         }
     }
+}
+
+/// The radius of a ball around a box, unless the box has one axis or a half-width that is not valid.
+#[inline(always)]
+pub fn radius_around<T: Real>(widths: &[T]) -> Option<T> {
+    (widths.len() > 1 && widths.iter().all(|&width| width >= T::ZERO)).then(|| {
+        let squares = widths.iter().map(|&width| Ball::exact(width).rounded_product(Ball::exact(width)));
+        squares.fold(Ball::exact(T::ZERO), Ball::rounded_sum).root_above().mid
+    })
 }

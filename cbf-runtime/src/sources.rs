@@ -72,6 +72,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "table.rs",
     "tube.rs",
     "unions.rs",
+    "values.rs",
     "vectors.rs",
     "work.rs",
 ];

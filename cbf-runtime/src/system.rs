@@ -8,6 +8,7 @@ use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::places::run_by_entries;
 use crate::size::put;
+use crate::values;
 use crate::work::Work;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
 
@@ -126,7 +127,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     ) -> [Self::Scalar; N] {
         let mut rate = [Self::Scalar::NAN; N];
         on_box::<Self, N, M, K>(&state.map(Ball::exact), &input.map(Ball::exact), parameters, |arguments| {
-            Self::KERNELS.run::<{ kernel::DYNAMICS }>(0, arguments, |row, _, ball| put(&mut rate, row, ball.mid));
+            values::dynamics(&Self::KERNELS, arguments, &mut rate);
         });
         rate
     }
@@ -347,13 +348,9 @@ fn chain<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, cons
     state: &[S::Scalar; N],
     parameters: &S::Parameters<'_>,
 ) -> [S::Scalar; K] {
-    let mut values = [S::Scalar::NAN; K];
+    let mut each = [S::Scalar::NAN; K];
     on_box::<S, N, M, K>(&state.map(Ball::exact), &[], parameters, |arguments| {
-        run_by_entries::<_, { kernel::CHAIN }>(&S::KERNELS, arguments, |row, column, ball| {
-            if column == wanted {
-                put(&mut values, row, ball.mid);
-            }
-        });
+        values::chain(&S::KERNELS, arguments, wanted, &mut each);
     });
-    values
+    each
 }

@@ -1,5 +1,7 @@
 //! One scenario under every controller and every kind of error.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use cbf_codegen::host::{CompiledModel, Interpreter, counted, figure};
 use cbf_runtime::Status;
 use rayon::prelude::*;
@@ -10,6 +12,7 @@ use crate::{Decision, Error, Errors, Plant, Scenario, Trace};
 
 /// Keeps a slip in `duration` from filling the memory.
 const MOST_STEPS: f64 = 500_000.0;
+const STEPS_PER_REPORT: u64 = 64;
 
 /// What stands between the nominal input and the plant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,11 +92,13 @@ pub struct Study {
 
 impl Study {
     /// Runs the model's scenario from `start`, if given, after `adjust` has changed it.
+    /// `progress` is told now and then what share is done.
     pub fn new(
         compiled: &CompiledModel,
         start: Option<Vec<f64>>,
         runs: u64,
         adjust: impl FnOnce(&mut Scenario),
+        progress: impl Fn(f64) + Sync,
     ) -> Result<Self, Error> {
         let plant = Plant::from_compiled(compiled)?;
         let mut scenario = plant.scenario_from(start, Errors::None)?;
@@ -111,13 +116,22 @@ impl Study {
                 "the run would take more than the limit of {MOST_STEPS} steps; shorten its duration"
             )));
         }
+        let count =
+            Controller::ALL.len() as f64 * (Errors::ALL.len() as f64 + if runs > 1 { runs as f64 } else { 0.0 });
+        let (steps, done) = (count * scenario.duration / plant.description.period, AtomicU64::new(0));
+        let stepped = || {
+            let done = done.fetch_add(1, Ordering::Relaxed);
+            if done.is_multiple_of(STEPS_PER_REPORT) {
+                progress((done as f64 * (1.0 - scenario.jitter / 2.0) / steps).min(1.0));
+            }
+        };
         let run = |controller: Controller, errors: Errors, seed: u64| {
             let filter = match controller {
                 Controller::Unfiltered => None,
                 Controller::Plain => Some(compiled.plain_interpreter()),
                 Controller::Ours => Some(compiled.interpreter()),
             };
-            run(&plant, filter, controller, &Scenario { errors, seed, ..scenario.clone() })
+            run(&plant, filter, controller, &Scenario { errors, seed, ..scenario.clone() }, stepped)
         };
         let pairs: Vec<_> =
             Errors::ALL.into_iter().flat_map(|errors| Controller::ALL.map(|controller| (controller, errors))).collect();
@@ -239,10 +253,19 @@ impl Study {
     }
 }
 
-fn run(plant: &Plant, filter: Option<Box<dyn Interpreter>>, controller: Controller, scenario: &Scenario) -> Run {
-    let trace = plant.run(scenario, &mut |situation, nominal| match &filter {
-        None => Decision::unfiltered(nominal),
-        Some(filter) => Decision::from_answer(filter.filter(situation, nominal)),
+fn run(
+    plant: &Plant,
+    filter: Option<Box<dyn Interpreter>>,
+    controller: Controller,
+    scenario: &Scenario,
+    stepped: impl Fn(),
+) -> Run {
+    let trace = plant.run(scenario, &mut |situation, nominal| {
+        stepped();
+        match &filter {
+            None => Decision::unfiltered(nominal),
+            Some(filter) => Decision::from_answer(filter.filter(situation, nominal)),
+        }
     });
     let summary = Summary {
         controller,

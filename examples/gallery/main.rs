@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("| Model | No filter | Plain CBF | This filter | Verdict |\n|---|---|---|---|---|");
     for (name, model) in GALLERY.iter().chain(LARGE) {
         let model = CompiledModel::new(model)?;
-        let study = Study::new(&model, None, 1, |_| ())?;
+        let study = Study::new(&model, None, 1, |_| (), |_| ())?;
         let [unfiltered, plain, ours] =
             Controller::ALL.map(|controller| study.trace(controller, Errors::WorstCase).least_h());
         println!("| {name} | {unfiltered:.3} | {plain:.3} | {ours:.4} | {} |", study.verdict().0);

@@ -11,7 +11,7 @@ mkdir -p "$out"
 "$out/venv/bin/pip" install --quiet --no-compile 'crazyflow==0.4.*' matplotlib
 
 cp "${MODEL:-$here/lagged_box.cbf}" "$out/fence.cbf"
-cargo run --quiet --manifest-path "$here/../../Cargo.toml" -p cbf-cli -- generate "$out/fence.cbf" --target crazyflie --out "$out/fence" > /dev/null
+${CBF:-cargo run --quiet --manifest-path "$here/../../Cargo.toml" -p cbf-cli --} generate "$out/fence.cbf" --target crazyflie --out "$out/fence" > /dev/null
 cargo build --quiet --release --manifest-path "$out/fence/Cargo.toml" --target-dir "$out/build"
 cc -std=c99 -O2 -Wall -Wextra -Wpedantic -Werror -shared -fPIC "-I$out/fence" "$here/flights/bridge.c" \
     "$out/build/release/libfence.a" -lm -o "$out/bridge.so"

@@ -9,7 +9,7 @@ flags=(-std=c99 -O2 -Wall -Wextra -Wpedantic -Werror "-I$out/fence")
 # Builds the model on the standard input as the firmware demands, and with a flag for the C compiler runs its tests.
 build() {
     cat > "$out/fence.cbf"
-    cargo run --quiet --manifest-path ../../Cargo.toml -p cbf-cli -- generate "$out/fence.cbf" --target crazyflie --out "$out/fence" > /dev/null
+    ${CBF:-cargo run --quiet --manifest-path ../../Cargo.toml -p cbf-cli --} generate "$out/fence.cbf" --target crazyflie --out "$out/fence" > /dev/null
     cc "${flags[@]}" -Wdouble-promotion -c "$out/fence/fence_flight.c" -o "$out/flight.o"
     [ -n "${1:-}" ] || return 0
     cargo build --quiet --release --manifest-path "$out/fence/Cargo.toml" --target-dir "$out/build"

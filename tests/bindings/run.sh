@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
 # Builds generated libraries away from the checkout, and calls them from C, C++ and Python.
-# Needs cc, c++, and a python3 with numpy, mypy and ruff.
+# Needs cc, c++, cmake, make, ninja, and a python3 with numpy, mypy, ruff and sdcbf.
 set -euo pipefail
 cd "$(dirname "$0")"
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
-cbf() { cargo run --quiet -p cbf-cli -- "$@" > /dev/null; }
+cbf() { ${CBF:-cargo run --quiet -p cbf-cli --} "$@" > /dev/null; }
 # Runs a command that must fail and say $1.
 refused() { ! "${@:2}" > "$out/said" 2>&1 && grep -q "$1" "$out/said" || { echo "error: no refusal from: ${*:2}" >&2; exit 1; }; }
 
@@ -27,16 +27,19 @@ cc -std=c99 "${flags[@]}" -ffast-math fast_math.c "${static[@]}" -o "$out/fast_m
 "$out/static"
 LD_LIBRARY_PATH=$(IFS=:; echo "${built[*]}") "$out/shared"
 "$out/fast_math"
+c++ -std=c++11 "${flags[@]}" -Wshadow -Wconversion -fno-exceptions caller.cpp "${static[@]}" -o "$out/typed_caller"
+"$out/typed_caller"
 
 path=$(IFS=:; echo "${folders[*]}")
 PYTHONPATH=$path python3 caller.py
+PYTHONPATH=$path python3 wheel_agrees.py
 # Each module by itself, and then a folder as a package.
 cp "$out"/*/[a-z]*.py caller.py "$(mkdir "$out/typed" && echo "$out/typed")"
 python3 -m mypy --strict --cache-dir "$out/mypy" "$out"/typed/*.py
 python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far,crowd}/*.py
 
 # The manual's examples, from where it says to run them.
-example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" ../../docs/c-and-python.md; }
+example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" ../../docs/c.md; }
 example c > "$out/manual.c"
 cc -std=c99 "${flags[@]}" "$out/manual.c" "${static[@]}" -o "$out/manual"
 "$out/manual"
@@ -53,3 +56,28 @@ refused "undefined reference" cc "${flags[@]}" "$out/manual.c" "${static[@]}" -o
 (cd "$out/cart" && cargo build --quiet --release --offline --target-dir target)
 refused "undefined reference" cc "-I$out/old" "$out/manual.c" "${static[@]}" -o "$out/manual"
 refused "undefined symbol" env LD_LIBRARY_PATH="$(IFS=:; echo "${built[*]}")" "$out/shared"
+
+# The manual's CMake project, in a folder whose name has a space.
+project="$out/my robot"
+mkdir "$project"
+example cmake > "$project/CMakeLists.txt"
+example cpp > "$project/main.cpp"
+cbf new "$project/cart"
+cbf generate "$project/cart.cbf" --target c --out "$project/cart"
+[ -n "${CBF:-}" ] || CBF=$(cd ../.. && echo "${CARGO_TARGET_DIR:-$PWD/target}/debug/cbf")
+for generator in "Unix Makefiles" Ninja; do
+    build=$project/$generator
+    cmake -S "$project" -B "$build" -G "$generator" "-DCBF_COMMAND=$CBF" > /dev/null
+    rebuild() { cmake --build "$build" --parallel 2 > "$out/said" 2>&1 || { cat "$out/said" >&2; return 1; }; }
+    rebuild
+    "$build/robot"
+    rebuild
+    if grep -q 'Linking\|Building' "$out/said"; then echo "error: $generator built again with no change" >&2; exit 1; fi
+    # With the wall behind the cart, the program's start is not admitted.
+    sed -i 's/1 - p,/-1 - p,/' "$project/cart.cbf"
+    rebuild
+    refused "not admitted" "$build/robot"
+    sed -i 's/-1 - p,/1 - q,/' "$project/cart.cbf"
+    refused 'unknown name `q`' cmake --build "$build"
+    sed -i 's/1 - q,/1 - p,/' "$project/cart.cbf"
+done

@@ -7,8 +7,8 @@ cd "$(dirname "$0")"
 root=$(cd ../.. && pwd)
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
-cargo build --quiet -p cbf-cli
-cbf=${CARGO_TARGET_DIR:-$root/target}/debug/cbf
+[ -n "${CBF:-}" ] || cargo build --quiet -p cbf-cli
+cbf=${CBF:-${CARGO_TARGET_DIR:-$root/target}/debug/cbf}
 
 for release in "$PWD"/*/; do
     python3 models.py "$cbf" "$release"

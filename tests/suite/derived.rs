@@ -5,6 +5,7 @@ use cbf_examples::paper::jankovic::Tight as Jankovic;
 use cbf_examples::paper::spring_05::Tight as Spring;
 use cbf_macros::safety_system;
 use cbf_runtime::{Interval, SafetySystem};
+use cbf_tests::judge::visit_trajectories;
 use fastrand::Rng;
 
 use crate::generated::compiled::CartPole;
@@ -71,37 +72,6 @@ fn the_taylor_model_encloses_the_change_of_the_condition() {
     }
     let change = Jankovic::condition(&[0.9, -1.4], &[0.9])[0] - Jankovic::condition(&[0.7, -1.3], &[0.9])[0];
     assert!(total.contains(change) && total.hi() - total.lo() < 0.01, "{total} for {change}");
-}
-
-/// Calls `check` on states along trajectories that start on the edge of the error and switch between extreme inputs.
-pub fn visit_trajectories(
-    system: &System,
-    case: &Case,
-    error: &[f64],
-    period: f64,
-    rng: &mut Rng,
-    mut check: impl FnMut(&[f64]),
-) {
-    for _ in 0..40 {
-        let direction: Vec<f64> = error.iter().map(|_| rng.f64() - 0.5).collect();
-        let length = direction.iter().fold(0.0, |length: f64, part| length.hypot(*part));
-        let mut state: Vec<f64> = case
-            .estimate
-            .iter()
-            .zip(&direction)
-            .zip(error)
-            .map(|((centre, part), error)| centre + error * part / length)
-            .collect();
-        let (switch, ends) = (
-            rng.usize(..16),
-            [(); 2].map(|()| system.inputs.iter().map(|range| range[rng.usize(..2)]).collect::<Vec<_>>()),
-        );
-        check(&state);
-        for step in 0..8 {
-            system.advance(&mut state, &ends[usize::from(step > switch)], &[], case, period / 8.0);
-            check(&state);
-        }
-    }
 }
 
 #[test]

@@ -3,12 +3,11 @@
 use cbf_audit::{System, Tally, Twins, piecewise_model, random_model};
 use cbf_codegen::host::{CompiledModel, Layout, ModelFile, Situation};
 use cbf_runtime::Status;
-use cbf_tests::judge::{compiled, defendant, listed, situation, with};
+use cbf_tests::judge::{assert_sound, compiled, defendant, listed, situation, with};
 use cbf_tests::models::{GALLERY, LARGE, POLYNOMIAL, SCALE, SYNTHESIZED};
 use cbf_tests::scalable::{Balls, arm, swarm};
 use fastrand::Rng;
 
-use crate::soundness::assert_sound;
 use crate::{at, cart, study};
 
 fn trial(model: &Twins, seed: u64, cases: usize) -> Tally {

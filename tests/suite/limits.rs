@@ -2,12 +2,11 @@
 
 use cbf_codegen::host::Situation;
 use cbf_runtime::Status::{Certified, Uncertified};
-use cbf_tests::judge::{compiled, trial, with};
+use cbf_tests::judge::{assert_sound, compiled, trial, with};
 use cbf_tests::lasting::lasting_verdict;
 use cbf_tests::models::fault;
 use cbf_verify::Verdict;
 
-use crate::soundness::assert_sound;
 use crate::{answer, assert_refused, at};
 
 #[test]

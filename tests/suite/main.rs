@@ -17,7 +17,7 @@ mod moving;
 mod pieces;
 mod prover;
 mod qp;
-mod reference;
+
 mod rounding;
 mod search;
 mod slacks;
@@ -40,7 +40,7 @@ fn at(estimate: &[f64]) -> Situation {
 }
 
 fn study(model: &str) -> Study {
-    Study::new(&cbf_tests::judge::compiled(model), None, 1, |_| ()).unwrap()
+    Study::new(&cbf_tests::judge::compiled(model), None, 1, |_| (), |_| ()).unwrap()
 }
 
 #[track_caller]

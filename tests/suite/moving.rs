@@ -5,13 +5,12 @@ use std::time::Duration;
 use cbf_codegen::host::{Answer, Situation};
 use cbf_runtime::Status::Certified;
 use cbf_synthesis::Options;
-use cbf_tests::judge::{compiled, trial};
+use cbf_tests::judge::{assert_sound, compiled, trial};
 use cbf_tests::lasting::{forever, lasting_verdict};
 use cbf_tests::models::fault;
 use cbf_tests::synthesis::synthesized;
 use cbf_verify::Verdict;
 
-use crate::soundness::assert_sound;
 use crate::{assert_refused, at, study, warns};
 
 const LINE: &str = "state = [x in -1..=1], input = [u in -2..=2], dynamics = [u], gamma = 1";

@@ -5,12 +5,11 @@ use cbf_codegen::host::CompiledModel;
 use cbf_runtime::Status::{Certified, Uncertified};
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
-use cbf_tests::judge::{compiled, trial, trial_of_twins, with};
+use cbf_tests::judge::{assert_sound, compiled, trial, trial_of_twins, with};
 use cbf_tests::lasting::lasting_verdict;
 use cbf_tests::models::{LANGUAGE, fault};
 use cbf_verify::Verdict;
 
-use crate::soundness::assert_sound;
 use crate::{answer, assert_refused, at, study, warns};
 
 fn line(rate: &str, h: &str) -> String {

@@ -4,13 +4,12 @@ use cbf_audit::{Adversary, Quantity, System, strong_model};
 use cbf_runtime::Status;
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
-use cbf_tests::judge::{compiled, situation, trial, with};
+use cbf_tests::judge::{assert_sound, compiled, situation, trial, with};
 use cbf_tests::models::{GALLERY, fault};
 use cbf_tests::smooth_models::smooth_models;
 use cbf_tests::transparency::{as_near_in_single_precision, passed_unchanged};
 use fastrand::Rng;
 
-use crate::soundness::assert_sound;
 use crate::{answer, at, study};
 
 #[test]

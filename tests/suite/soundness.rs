@@ -2,17 +2,11 @@
 
 use cbf_audit::{Adversary, Case, Claim, Quantity, System, Tally, Verdict, random_model};
 use cbf_runtime::Status;
-use cbf_tests::judge::{compiled, defendant, situation, trial, verdict, waste, with};
+use cbf_tests::judge::{assert_sound, compiled, defendant, situation, trial, verdict, waste, with};
 use cbf_tests::models::{GALLERY, JANKOVIC, PAPER, POLYNOMIAL, QUADCOPTER, SPRING};
 use fastrand::Rng;
 
 const MARGINS: [&str; 2] = ["tight", "paper"];
-
-#[track_caller]
-pub fn assert_sound(model: &str, tally: &Tally) {
-    assert!(tally.faults.is_empty(), "{}\n{model}", tally.faults.join("\n"));
-    assert!(tally.certified > tally.calls / 10, "too few certificates to judge: {tally:?}\n{model}");
-}
 
 fn each_variant(models: &[(&str, &str)], cases: usize) {
     for (_, model) in models {

@@ -4,12 +4,11 @@ use cbf_codegen::host::Situation;
 use cbf_runtime::Status::Certified;
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
-use cbf_tests::judge::{compiled, trial};
+use cbf_tests::judge::{assert_sound, compiled, trial};
 use cbf_tests::lasting::lasting_verdict;
 use cbf_tests::models::fault;
 use cbf_verify::Verdict;
 
-use crate::soundness::assert_sound;
 use crate::{answer, at, cart, study};
 
 const PLANE: &str =

@@ -3,6 +3,7 @@
 use cbf_audit::{Case, Claim, System, Tally, Twins, Verdict, Waste};
 use cbf_codegen::host::{Answer, CompiledModel, Interpreter, Layout, ModelFile, Situation};
 use cbf_runtime::Status;
+use fastrand::Rng;
 
 /// Compiles a model that is known to be right.
 pub fn compiled(model: &str) -> CompiledModel {
@@ -58,4 +59,42 @@ pub fn trial_of_twins(model: &Twins, seed: u64, cases: usize) -> Tally {
 /// The waste of a model's margin, over `cases` changed inputs.
 pub fn waste(model: &str, cases: usize) -> Waste {
     cbf_audit::waste(&System::read(model), 1, cases, defendant(&*compiled(model).interpreter()))
+}
+
+/// Calls `check` on states along trajectories that start on the edge of the error and switch between extreme inputs.
+pub fn visit_trajectories(
+    system: &System,
+    case: &Case,
+    error: &[f64],
+    period: f64,
+    rng: &mut Rng,
+    mut check: impl FnMut(&[f64]),
+) {
+    for _ in 0..40 {
+        let direction: Vec<f64> = error.iter().map(|_| rng.f64() - 0.5).collect();
+        let length = direction.iter().fold(0.0, |length: f64, part| length.hypot(*part));
+        let mut state: Vec<f64> = case
+            .estimate
+            .iter()
+            .zip(&direction)
+            .zip(error)
+            .map(|((centre, part), error)| centre + error * part / length)
+            .collect();
+        let (switch, ends) = (
+            rng.usize(..16),
+            [(); 2].map(|()| system.inputs.iter().map(|range| range[rng.usize(..2)]).collect::<Vec<_>>()),
+        );
+        check(&state);
+        for step in 0..8 {
+            system.advance(&mut state, &ends[usize::from(step > switch)], &[], case, period / 8.0);
+            check(&state);
+        }
+    }
+}
+
+/// Panics on a false claim, or if there were too few to judge.
+#[track_caller]
+pub fn assert_sound(model: &str, tally: &Tally) {
+    assert!(tally.faults.is_empty(), "{}\n{model}", tally.faults.join("\n"));
+    assert!(tally.certified > tally.calls / 10, "too few certificates to judge: {tally:?}\n{model}");
 }

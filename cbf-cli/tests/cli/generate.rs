@@ -107,3 +107,14 @@ fn a_folder_of_the_modules_name_becomes_a_package_unless_it_is_one() {
     assert!(!desk.contents("lib").contains_key(std::path::Path::new("__init__.py")));
     assert_eq!(desk.read("mine/cart/__init__.py"), "mine");
 }
+
+#[test]
+fn a_users_own_cmake_file_and_cpp_header_are_left_alone_but_edits_to_ours_are_noticed() {
+    let desk = Desk::with(&[("cart.cbf", CART), ("lib/CMakeLists.txt", "mine")]);
+    let command = "generate cart.cbf --target c --out lib";
+    desk.cbf(command).expect(0, &["lib/CMakeLists.txt is not ours"]);
+    desk.cbf(&format!("{command} --check")).expect(0, &[]);
+    assert!(desk.read("lib/CMakeLists.txt") == "mine" && desk.read("lib/cart.hpp").contains("class Monitor"));
+    desk.write("lib/cart.hpp", "edited");
+    desk.cbf(command).expect(2, &["lib/cart.hpp"]);
+}

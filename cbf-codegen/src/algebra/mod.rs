@@ -22,6 +22,7 @@ mod rational;
 #[cfg(feature = "host")]
 mod registers;
 mod roots;
+#[allow(missing_docs, reason = "only `host::program` exports it")]
 mod variable;
 
 pub use arithmetic::{Arithmetic, Domain, Enclosure};

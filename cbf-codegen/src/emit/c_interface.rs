@@ -163,6 +163,17 @@ impl<'a> Interface<'a> {
         plain.chain(self.functions().map(|[_, symbol]| symbol)).collect()
     }
 
+    pub(super) fn cpp_header(&self) -> String {
+        let real = self.fill("@real@", &[]);
+        let members = joined(&self.fields, "\n", |Field { name, summary, family }| match family {
+            None => format!("// {summary}\n{real} {name};"),
+            Some((capacity, fields, count)) => format!(
+                "// {summary}\nstd::array<std::array<{real}, {fields}>, {capacity}> {name};\n// How many are present.\nstd::uint32_t {count};"
+            ),
+        });
+        self.fill(include_str!("templates/header.hpp.in"), &[("members", prefixed("    ", &members))])
+    }
+
     pub(super) fn header(&self) -> String {
         let (model, data) = (&self.compiled.model, &self.compiled.program.data);
         let real = self.fill("@real@", &[]);

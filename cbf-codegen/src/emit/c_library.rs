@@ -8,14 +8,18 @@ use super::{Files, joined, python};
 use crate::compile::Compiled;
 use crate::runtime::SOURCES;
 
-pub fn c_library(compiled: &mut Compiled, name: &SystemName) -> Result<Files, String> {
+/// `target` is the one that the command was given.
+pub fn c_library(compiled: &mut Compiled, name: &SystemName, target: &str) -> Result<Files, String> {
     let filter = module(compiled, name);
     let interface = Interface::new(compiled, name);
     interface.check_name()?;
-    let fill = |template| interface.fill(template, &[("entries", interface.symbols().join(" "))]);
+    let fill =
+        |template| interface.fill(template, &[("entries", interface.symbols().join(" ")), ("target", target.into())]);
     let files = [
         (format!("{}.h", name.stem), interface.header()),
+        (format!("{}.hpp", name.stem), interface.cpp_header()),
         (format!("{}.py", name.snake), python::module(&interface)),
+        ("CMakeLists.txt".into(), fill(include_str!("templates/CMakeLists.txt.in"))),
         ("Cargo.toml".into(), fill(include_str!("templates/library.toml.in"))),
         ("firmware.sh".into(), fill(include_str!("templates/firmware.sh.in"))),
         ("README.md".into(), fill(include_str!("templates/README.md.in"))),

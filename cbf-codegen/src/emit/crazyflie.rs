@@ -31,7 +31,8 @@ const FLIGHT: &str = concat!(
 /// The files, or why the model does not fit.
 pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Vec<Mistake>> {
     let mut mistakes = misfits(compiled);
-    let mut files = c_library(compiled, name).map_err(|message| vec![Mistake::new(Span::default(), message)])?;
+    let mut files =
+        c_library(compiled, name, "crazyflie").map_err(|message| vec![Mistake::new(Span::default(), message)])?;
     let interface = Interface::new(compiled, name);
     let initial = initial_values(&compiled.model);
     let parameters = interface.fields.iter().zip(&compiled.model.variables.parameters).zip(&initial);

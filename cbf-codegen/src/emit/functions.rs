@@ -10,7 +10,7 @@ use std::fmt::Write;
 use super::literals::{literal, literals};
 use super::prefixed;
 use crate::algebra::{Kind, Precision, Variable};
-use crate::tape::{Step, Store, Tape, Unary};
+use crate::tape::{Step, Store, Tape};
 
 const STEPS_PER_PART: usize = 400;
 
@@ -48,13 +48,6 @@ fn is_leaf(step: Step) -> bool {
     step.operands().next().is_none()
 }
 
-/// The places of the sine and the cosine of one angle, if the step at `place` is one of them and the part has both.
-fn sine_and_cosine(tape: &Tape, part: &Part, place: usize) -> Option<[usize; 2]> {
-    let Step::Unary(Unary::Sin | Unary::Cos, angle) = tape.steps[place] else { return None };
-    let find = |function| part.steps.iter().copied().find(|&own| tape.steps[own] == Step::Unary(function, angle));
-    Some([find(Unary::Sin)?, find(Unary::Cos)?])
-}
-
 /// A part's statements. `slots` has the place in `shared` of each value that crosses between parts.
 fn body(tape: &Tape, part: &Part, slots: &[Option<usize>], precision: Precision) -> String {
     let mut text = String::new();
@@ -69,7 +62,7 @@ fn body(tape: &Tape, part: &Part, slots: &[Option<usize>], precision: Precision)
             let _ = writeln!(text, "    out({}, {}, t{});", store.row, store.column, store.step);
         }
         let Some(&place) = part.steps.get(done) else { break };
-        let _ = match (sine_and_cosine(tape, part, place), tape.steps[place]) {
+        let _ = match (tape.sine_and_cosine(&part.steps, place), tape.steps[place]) {
             (Some([sin, cos]), Step::Unary(_, angle)) if place == sin.min(cos) => {
                 writeln!(text, "    let [t{sin}, t{cos}] = t{angle}.sin_and_cos();")
             }

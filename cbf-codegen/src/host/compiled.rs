@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cbf_runtime::Interval;
+use cbf_runtime::{Interval, Real};
 
 use super::calculus::{Calculus, Symbol};
 use super::description::{Description, Scenario};
@@ -12,6 +12,7 @@ use super::terms::Terms;
 use crate::algebra::Kind;
 use crate::compile::Compiled;
 use crate::error::{Mistake, Span};
+use crate::interpret::loaded::Loaded;
 #[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
 use crate::kernels::Layout;
@@ -98,6 +99,11 @@ impl CompiledModel {
     #[cfg(feature = "interpreter")]
     pub fn interpreter(&self) -> Box<dyn Interpreter> {
         interpreter(Arc::clone(&self.compiled.program))
+    }
+
+    /// Its program, where `T` is its precision.
+    pub fn loaded<T: Real>(&self) -> Loaded<T> {
+        Loaded::new(Arc::clone(&self.compiled.program))
     }
 
     /// The plain CBF-QP, as `margin = none` would give it.
@@ -217,7 +223,7 @@ impl CompiledModel {
     /// If the model's name would clash with a keyword or a standard module.
     #[cfg(feature = "targets")]
     pub fn c_library(&self) -> Result<Vec<(String, String)>, Error> {
-        emit::c_library(&mut self.compiled.clone(), self.name()).map_err(Error::new)
+        emit::c_library(&mut self.compiled.clone(), self.name(), "c").map_err(Error::new)
     }
 
     /// The file that lets a folder of the module's own name be imported in its place.

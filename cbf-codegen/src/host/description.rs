@@ -52,6 +52,8 @@ pub struct Description {
     pub working: Vec<[f64; 2]>,
     /// The input that goes with `InvalidInput`.
     pub fallback: Vec<f64>,
+    /// Whether it has a `backup`.
+    pub has_backup: bool,
     /// The square root of each input's weight in the cost, and then of any Lyapunov function's.
     pub cost_scales: Vec<f64>,
     /// The condition that the filter enforces.
@@ -284,6 +286,7 @@ impl Description {
             admissible: data.declared_box.clone(),
             working: variables.inputs.iter().zip(data.declared_box.iter().zip(&data.fallback)).map(working).collect(),
             fallback: data.fallback.clone(),
+            has_backup: data.backup,
             cost_scales: data.cost_scales.clone(),
             margin: settings.margin,
             precision: settings.precision,

@@ -9,6 +9,7 @@
 //! | Run its filter | [`Interpreter`], with the feature `interpreter` |
 //! | Differentiate and evaluate its formulas | [`Terms`], [`Calculus`], [`Formulas`] |
 //! | Take it apart | [`Subsystem`] |
+//! | Run its tapes by other means | [`program`] |
 //!
 //! ```
 //! use cbf_codegen::host::{CompiledModel, Situation, Symbol};
@@ -47,3 +48,12 @@ pub use crate::kernels::Layout;
 pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
 pub use crate::runtime::Margin;
+
+/// A filter's tapes and data, and the interpreter's way with them.
+pub mod program {
+    pub use crate::algebra::{Kind, Variable};
+    pub use crate::interpret::loaded::Loaded;
+    pub use crate::interpret::play::play;
+    pub use crate::interpret::rounding::{distance, rounded_up};
+    pub use crate::tape::{Binary, Literal, Step, Store, Tape, Ternary, Unary};
+}

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use cbf_runtime::{BarrierReport, Interval, Real, Status};
+use cbf_runtime::{BarrierReport, Real, Status};
 
-use super::machine::{Machine, Numbers, admissible, narrow, widen};
+use super::machine::{Machine, Numbers, admissible};
+use super::rounding::{distance, narrow, rounded_up, widen};
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
@@ -17,29 +18,9 @@ pub fn interpreter(program: Arc<Program>) -> Box<dyn Interpreter> {
     }
 }
 
-/// The least number of this precision that is no less. A negative one stays negative, and so invalid as a setting.
-fn rounded_up<T: Real>(value: f64) -> T {
-    let nearest = T::from_f64(value);
-    match () {
-        () if value < 0.0 => nearest.next_down(),
-        () if nearest.to_f64() < value => nearest.next_up(),
-        () => nearest,
-    }
-}
-
-/// How far the numbers within `radii` of `values` are from what `values` round to.
 fn reach<T: Real>(values: &[f64], radii: &[f64]) -> Vec<T> {
     let radii = radii.iter().copied().chain(std::iter::repeat(0.0));
-    let reach = |(&value, radius): (&f64, f64)| {
-        // The difference is exact. Rounding does not move a number that is not finite.
-        let moved = (value - T::from_f64(value).to_f64()).abs().max(0.0);
-        rounded_up(if moved > 0.0 && radius > 0.0 {
-            (Interval::point(moved) + Interval::point(radius)).hi()
-        } else {
-            moved + radius
-        })
-    };
-    values.iter().zip(radii).map(reach).collect()
+    values.iter().zip(radii).map(|(&value, radius)| distance(value, radius)).collect()
 }
 
 impl<T: Real> Numbers<T> {
@@ -90,7 +71,7 @@ impl<T: Real> Machine<T> {
     fn answer(&self, fill: impl FnOnce(&mut [T], &mut [BarrierReport<T>]) -> (Status, bool)) -> Answer {
         let design = self.design();
         let (mut input, mut reports) =
-            (design.fallback.to_vec(), vec![BarrierReport::UNKNOWN; self.program.data.reported()]);
+            (design.fallback.to_vec(), vec![BarrierReport::UNKNOWN; self.loaded.program.data.reported()]);
         let (status, outside) = fill(&mut input, &mut reports);
         let (slacks, active) = reports.iter().map(|report| (report.slack.to_f64(), report.active)).unzip();
         Answer { input: widen(&input), status, outside, slacks, active }
@@ -131,7 +112,7 @@ impl<T: Real> Interpreter for Machine<T> {
     }
 
     fn phi(&self, situation: &Situation) -> Vec<f64> {
-        let mut phi = vec![T::NEG_INFINITY; self.program.data.reported()];
+        let mut phi = vec![T::NEG_INFINITY; self.loaded.program.data.reported()];
         self.at(situation, |arguments, _| runtime::phi(self, &arguments, &mut phi));
         widen(&phi)
     }
@@ -157,6 +138,6 @@ impl<T: Real> Interpreter for Machine<T> {
     }
 
     fn admissible(&self, wanted: &[f64]) -> Option<Vec<f64>> {
-        admissible(&self.program, wanted)
+        admissible(&self.loaded.program, wanted)
     }
 }

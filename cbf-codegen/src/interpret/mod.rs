@@ -3,7 +3,10 @@
 
 #[cfg(feature = "interpreter")]
 mod calls;
+pub mod loaded;
 mod machine;
+pub mod play;
+pub mod rounding;
 
 #[cfg(feature = "interpreter")]
 pub use calls::interpreter;

@@ -34,6 +34,8 @@ macro_rules! methods {
         pub enum $name { $($variant),* }
 
         impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
             pub fn method(self) -> &'static str {
                 match self { $(Self::$variant => stringify!($method)),* }
             }
@@ -129,6 +131,12 @@ impl Step {
         self.operands_mut().map(|operand| operand.copied()).into_iter().flatten()
     }
 
+    /// The same operation on the steps 0, 1 and 2.
+    pub fn on_its_own(mut self) -> Self {
+        self.operands_mut().into_iter().flatten().enumerate().for_each(|(index, operand)| *operand = index);
+        self
+    }
+
     #[inline]
     pub fn run<T: Real>(self, earlier: impl Fn(usize) -> Ball<T>, load: impl Fn(Variable) -> Ball<T>) -> Ball<T> {
         match self {
@@ -148,14 +156,14 @@ impl Step {
 }
 
 /// One result of a tape: a row, a column and the step that holds it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Store {
     pub row: usize,
     pub column: usize,
     pub step: usize,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Tape {
     pub steps: Vec<Step>,
     pub stores: Vec<Store>,
@@ -183,6 +191,13 @@ impl Tape {
     /// Whether it is short enough to be emitted as one function. Then what all members share is computed once.
     pub fn is_short(&self) -> bool {
         self.steps.len() <= LONGEST_FUNCTION
+    }
+
+    /// The places of the sine and the cosine of one angle, if the step at `place` is one of them and `steps` has both.
+    pub fn sine_and_cosine(&self, steps: &[usize], place: usize) -> Option<[usize; 2]> {
+        let Step::Unary(Unary::Sin | Unary::Cos, angle) = self.steps[place] else { return None };
+        let find = |function| steps.iter().copied().find(|&own| self.steps[own] == Step::Unary(function, angle));
+        Some([find(Unary::Sin)?, find(Unary::Cos)?])
     }
 
     /// Drops the steps that no result needs.

@@ -6,12 +6,9 @@ use cbf_reference::__private::Pipeline;
 use cbf_reference::{Orders, Reference};
 use cbf_runtime::Status;
 use cbf_sim::{Errors, Plant};
-use cbf_tests::judge::{compiled, situation, verdict};
+use cbf_tests::judge::{assert_sound, compiled, situation, verdict, visit_trajectories};
 use cbf_tests::models::{GALLERY, PAPER};
 use fastrand::Rng;
-
-use crate::derived::visit_trajectories;
-use crate::soundness::assert_sound;
 
 /// A semidefinite program is far slower than an LP.
 const CASES: usize = if cfg!(feature = "lasserre") { 60 } else { 400 };

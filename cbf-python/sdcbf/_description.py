@@ -1,0 +1,57 @@
+"""What a model declares."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._arrays import Array, doubles
+
+
+class Parameter(NamedTuple):
+    name: str
+    # The name of each of its numbers, or of a member's, and whether a rate moves it.
+    entries: list[tuple[str, bool]]
+    # The most members, if it is a family.
+    capacity: int | None
+    # The shape of its value, in which -1 stands for a family's members.
+    shape: list[int]
+
+    def still(self, value: Any) -> Array:
+        """The numbers that no rate moves, for one call or each of a batch. A proof starts again where these change."""
+        size = len(self.entries)
+        try:
+            array = doubles(self.name, value)
+        except ValueError:
+            return np.array([self.still(row) for row in value])
+        # An empty list of members has no axis for their fields.
+        batch = array.shape[:-1] if array.shape[-1:] == (0,) else array.shape[: array.ndim - len(self.shape)]
+        given, room = array.reshape(*batch, array.size // max(1, math.prod(batch))), size * (self.capacity or 1)
+        numbers = np.full((*batch, room), np.inf)
+        moves = np.resize([moves for _, moves in self.entries], given.shape[-1]).astype(bool)
+        numbers[..., : given.shape[-1]] = np.where(moves, 0, given)
+        return numbers
+
+
+@dataclass(frozen=True)
+class Description:
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    barriers: tuple[str, ...]
+    parameters: list[Parameter]
+    # The parameter that is the time.
+    clock: str | None
+    input_ranges: list[list[float]]
+    fallback: list[float]
+    has_backup: bool
+    period: float
+    delay: float
+    state_error: float | tuple[float, ...]
+    input_error: float | tuple[float, ...]
+    precision: str
+
+    @staticmethod
+    def of(fields: dict[str, Any]) -> "Description":
+        complete: dict[str, Any] = {**fields, "parameters": [Parameter(*own) for own in fields["parameters"]]}
+        return Description(**complete)

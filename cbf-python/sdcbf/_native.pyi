@@ -1,0 +1,61 @@
+from os import PathLike
+from typing import Any, final
+
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, Flags, Parameters
+from ._filter import Settings
+
+__all__ = ["VERSION", "Engine", "Outcome", "command", "read", "stem"]
+
+VERSION: str
+
+def command(arguments: list[str], progress_in_lines: bool) -> int: ...
+def read(path: str | PathLike[str]) -> tuple[str, str]: ...
+def stem(name: str) -> str: ...
+
+@final
+class Outcome:
+    """The filter's answer. For a batch, each field is an array with a row for each call."""
+
+    def __new__(cls, input: Array, status: Any, outside: Any, slack: Array, active: Flags) -> Outcome: ...
+    @property
+    def input(self) -> Array:
+        """The input to apply. It always respects the limits."""
+    @property
+    def status(self) -> Any:
+        """What is proved about it: a `Status`, or for a batch an array that compares with one."""
+    @property
+    def outside(self) -> Any:
+        """Whether the estimate proves that the true state is outside the safe set, whatever the status."""
+    @property
+    def slack(self) -> Array:
+        """A lower bound of each barrier's condition, which is unmet where this is negative."""
+    @property
+    def active(self) -> Flags:
+        """Whether each barrier shaped the input."""
+
+@final
+class Engine:
+    def __new__(cls, text: str, name: str, path: str) -> Engine: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def description(self) -> dict[str, Any]: ...
+    @property
+    def is_machine_code(self) -> bool: ...
+    def filter(
+        self,
+        estimate: ArrayLike,
+        nominal: ArrayLike,
+        parameters: Parameters | None,
+        settings: Settings | None,
+        threads: int | None,
+        /,
+    ) -> Outcome: ...
+    def admits(
+        self, estimate: ArrayLike, parameters: Parameters | None, settings: Settings | None, threads: int | None, /
+    ) -> Any: ...
+    def backup(self, estimate: ArrayLike, parameters: Parameters | None, /) -> Array: ...
+    def dynamics(self, state: ArrayLike, input: ArrayLike, parameters: Parameters | None, /) -> Array: ...
+    def barriers(self, state: ArrayLike, parameters: Parameters | None, /) -> Array: ...

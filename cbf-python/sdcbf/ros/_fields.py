@@ -1,0 +1,159 @@
+"""Paths to the numbers in a message, such as `pose.pose.position.x`, `data[2]` or `position[elbow]`."""
+
+import importlib
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+_STEP = re.compile(r"(\w+)(?:\[([^\]]+)\])?(?:\.(?=.)|$)")
+_LIST = re.compile(r"sequence<([^,>]+).*>|(.+)\[\d+\]")
+_NUMBER = re.compile(r"double|float(32|64)?|u?int\d+")
+_QUATERNION = "geometry_msgs/Quaternion"
+_ANGLES = ("roll", "pitch", "yaw")
+# How far a quaternion's squared length may be from 1.
+_UNIT = 0.01
+
+
+class Malformed(Exception):
+    """A message does not hold what it should."""
+
+
+def message_class(name: str) -> Any:
+    """For `nav_msgs/msg/Odometry` or `nav_msgs/Odometry`."""
+    parts = name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{parts[0]}.msg"), parts[-1])
+    except (ImportError, AttributeError, ValueError) as cause:
+        raise ValueError(f"there is no message type {name!r} here; write it like nav_msgs/msg/Odometry") from cause
+
+
+def _kinds(kind: str) -> dict[str, str]:
+    angles = dict.fromkeys(_ANGLES if kind == _QUATERNION else (), "angle")
+    return {**message_class(kind).get_fields_and_field_types(), **angles} if "/" in kind else {}
+
+
+def _angle(quaternion: Any, name: str) -> float:
+    w, x, y, z = quaternion.w, quaternion.x, quaternion.y, quaternion.z
+    length = w * w + x * x + y * y + z * z
+    if not abs(length - 1) < _UNIT:
+        raise Malformed("a quaternion's length is not 1")
+    if name == "pitch":
+        return math.asin(max(-1.0, min(1.0, 2 * (w * y - z * x) / length)))
+    if name == "roll":
+        return math.atan2(2 * (w * x + y * z), length - 2 * (x * x + y * y))
+    return math.atan2(2 * (w * z + x * y), length - 2 * (y * y + z * z))
+
+
+class Path:
+    """A path that has been checked against a message type. `kind` is the type that it leads to."""
+
+    def __init__(self, kind: str, text: str) -> None:
+        self.text = text
+        self.steps: list[tuple[str, int | str | None]] = []
+        place = 0
+        while place < len(text) or not self.steps:
+            if not (step := _STEP.match(text, place)):
+                raise ValueError(f"{text!r} is not a path such as pose.position.x or data[0]")
+            (name, index), kinds, place = step.groups(), _kinds(kind), step.end()
+            if name not in kinds:
+                raise ValueError(f"in {text!r}, {kind} has no field `{name}`; it has {', '.join(kinds) or 'none'}")
+            kind = kinds[name]
+            if index is not None:
+                kind, index = self.entry_of(kind), int(index) if index.isdecimal() else index
+                if isinstance(index, str) and "name" not in kinds:
+                    raise ValueError(f"in {text!r}, the index must be a number, since the message has no list of names")
+            self.steps.append((name, index))
+        self.kind = kind
+
+    def entry_of(self, kind: str) -> str:
+        if not (found := _LIST.fullmatch(kind)):
+            raise ValueError(f"in {self.text!r}, a list was expected, and not a {kind}")
+        return found[1] or found[2]
+
+    def get(self, message: Any) -> Any:
+        for name, index in self.steps:
+            if name in _ANGLES and self.kind == "angle":
+                return _angle(message, name)
+            entries = getattr(message, name)
+            if isinstance(index, str):
+                if list(message.name).count(index) != 1 or len(message.name) != len(entries):
+                    raise Malformed(f"it does not have one `{name}` for `{index}`")
+                index = list(message.name).index(index)
+            if index is not None and index >= len(entries):
+                raise Malformed(f"its `{name}` has only {len(entries)} entries")
+            message = entries if index is None else entries[index]
+        return message
+
+    def set(self, message: Any, value: float) -> None:
+        *way, (last, index) = self.steps
+        for name, _ in way:
+            message = getattr(message, name)
+        if isinstance(index, int):
+            entries = list(getattr(message, last))
+            entries += [0.0] * (index + 1 - len(entries))
+            entries[index] = value
+            setattr(message, last, entries)
+        else:
+            setattr(message, last, value)
+
+
+def _constant(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+class Fields:
+    """The numbers in one type of message. Text that is a number stands for itself."""
+
+    def __init__(self, kind: str, texts: Sequence[str]) -> None:
+        self.entries = [Path(kind, text) if (number := _constant(text)) is None else number for text in texts]
+        self.paths = [entry for entry in self.entries if isinstance(entry, Path)]
+        for path in self.paths:
+            if not (path.kind == "angle" or _NUMBER.fullmatch(path.kind)):
+                raise ValueError(f"{path.text!r} is a {path.kind}, and not a number")
+        self.names = {index for path in self.paths for _, index in path.steps[:1] if isinstance(index, str)}
+
+    def is_about_others(self, message: Any) -> bool:
+        """Whether it names none of our joints, as those of a gripper on the same topic do."""
+        return bool(self.names and message.name and self.names.isdisjoint(message.name))
+
+    def read(self, message: Any) -> list[float]:
+        numbers = [float(entry.get(message)) if isinstance(entry, Path) else entry for entry in self.entries]
+        if not all(map(math.isfinite, numbers)):
+            raise Malformed("a number in it is not finite")
+        return numbers
+
+
+class Command(Fields):
+    """The fields of a command, which is written too."""
+
+    def __init__(self, kind: str, texts: Sequence[str]) -> None:
+        super().__init__(kind, texts)
+        self.type = message_class(kind)
+        for text, entry in zip(texts, self.entries, strict=True):
+            is_plain = isinstance(entry, Path) and not self.names and all(own is None for _, own in entry.steps[:-1])
+            if not (is_plain and isinstance(entry, Path) and entry.kind.startswith(("double", "float"))):
+                raise ValueError(
+                    f"{text!r} cannot be written; an input must be a float in the message, such as data[0]"
+                )
+        if len(set(texts)) < len(texts):
+            raise ValueError("two inputs have the same field")
+        blank = self.write([0.0] * len(texts))
+        lists = (Path(kind, path.text.rpartition("[")[0]) for path in self.paths if path.text.endswith("]"))
+        self.lengths = {path.text: (path, len(path.get(blank))) for path in lists}
+
+    def read(self, message: Any) -> list[float]:
+        for text, (path, length) in self.lengths.items():
+            if len(path.get(message)) != length:
+                raise Malformed(f"its `{text}` has {len(path.get(message))} entries, and not {length}")
+        return super().read(message)
+
+    def write(self, numbers: Sequence[float]) -> Any:
+        """Every other field is zero, so that nothing reaches the robot unfiltered."""
+        message = self.type()
+        for path, number in zip(self.paths, numbers, strict=True):
+            path.set(message, float(number))
+        return message

@@ -1,0 +1,217 @@
+//! A model's filter, called on one state or on a batch.
+
+use std::cell::RefCell;
+use std::num::NonZero;
+use std::ops::Range;
+
+use cbf_codegen::host::{CompiledModel, ModelFile};
+use cbf_jit::{Answer, Call, Filter, Workspace, translate};
+use cbf_runtime::__private_0_1_0::is_ieee;
+use cbf_runtime::Status;
+use numpy::{Element, PyArrayDyn, PyArrayMethods};
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::batch::{chunk_length, each_chunk};
+use crate::description::{Shapes, fields};
+use crate::given::Given;
+use crate::outcome::{Lazy, Outcome, code, member};
+use crate::waiting::on_a_thread;
+use crate::{model_error, system_name};
+
+thread_local! {
+    /// For single calls.
+    static SPACE: RefCell<Workspace> = RefCell::default();
+}
+
+type Object<'py> = Bound<'py, PyAny>;
+type Threads = Option<NonZero<usize>>;
+
+#[pyclass(frozen, module = "sdcbf._native")]
+pub struct Engine {
+    filter: Box<dyn Filter>,
+    shapes: Shapes,
+    #[pyo3(get)]
+    name: String,
+    #[pyo3(get)]
+    description: Py<PyDict>,
+}
+
+/// A new array that only this call can reach.
+struct Results<'py, T>(Bound<'py, PyArrayDyn<T>>);
+
+#[allow(unsafe_code, reason = "NumPy's checked borrows take as long as a small filter")]
+impl<'py, T: Element> Results<'py, T> {
+    fn new(py: Python<'py>, shape: &[usize]) -> PyResult<Self> {
+        // The quick way panics if the memory runs out.
+        if shape.iter().try_fold(1_usize, |size, &axis| size.checked_mul(axis)).is_some_and(|size| size < 1 << 16) {
+            return Ok(Self(PyArrayDyn::zeros(py, shape, false)));
+        }
+        Ok(Self(py.import("numpy")?.call_method1("zeros", (shape, T::get_dtype(py)))?.cast_into()?))
+    }
+
+    fn entries(&mut self) -> &mut [T] {
+        // SAFETY: nothing else refers to the array yet.
+        unsafe { self.0.as_slice_mut() }.expect("a new array is contiguous")
+    }
+
+    fn done(self) -> Py<PyAny> {
+        self.0.into_any().unbind()
+    }
+}
+
+fn counted(threads: Option<i64>) -> PyResult<Threads> {
+    let count = |count: i64| usize::try_from(count).ok().and_then(NonZero::new);
+    threads
+        .map(|own| count(own).ok_or_else(|| PyValueError::new_err("threads must be at least 1, or None for all cores")))
+        .transpose()
+}
+
+/// The rows of each chunk of a batch.
+fn chunks(rows: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
+    let length = chunk_length(rows);
+    (0..rows).step_by(length).map(move |first| first..rows.min(first + length))
+}
+
+fn row<T>(entries: &mut [T], width: usize, index: usize) -> &mut [T] {
+    &mut entries[index * width..][..width]
+}
+
+impl Engine {
+    fn filter_one(&self, py: Python<'_>, given: &Given<'_>) -> PyResult<Outcome> {
+        let (mut input, barriers) = (Results::new(py, &[self.shapes.inputs.count])?, self.shapes.barriers);
+        let (mut slack, mut active) = (vec![0.0; barriers], vec![false; barriers]);
+        let (mut status, mut outside) = (Status::InvalidInput, false);
+        given.each(0..1, |_, call, nominal| {
+            let answer = Answer { input: input.entries(), slack: &mut slack, active: &mut active };
+            (status, outside) = SPACE.with_borrow_mut(|space| self.filter.filter(space, call, nominal, answer));
+        });
+        let (status, outside) = (member(py, status)?, outside.into_py_any(py)?);
+        Ok(Outcome { input: input.done(), status, outside, slack: Lazy::new(slack), active: Lazy::new(active) })
+    }
+
+    fn filter_batch(&self, py: Python<'_>, given: &Given<'_>, rows: usize, threads: Threads) -> PyResult<Outcome> {
+        let (inputs, barriers, length) = (self.shapes.inputs.count, self.shapes.barriers, chunk_length(rows));
+        let (mut input, mut slack) = (Results::new(py, &[rows, inputs])?, Results::new(py, &[rows, barriers])?);
+        let (mut status, mut outside) = (Results::new(py, &[rows])?, Results::new(py, &[rows])?);
+        let mut active = Results::new(py, &[rows, barriers])?;
+        let reports = slack.entries().chunks_mut(length * barriers).zip(active.entries().chunks_mut(length * barriers));
+        let verdicts = status.entries().chunks_mut(length).zip(outside.entries().chunks_mut(length));
+        let all = chunks(rows).zip(input.entries().chunks_mut(length * inputs)).zip(reports.zip(verdicts));
+        each_chunk(py, threads, all, |space, ((rows, input), ((slack, active), (status, outside)))| {
+            given.each(rows, |index, call, nominal| {
+                let (slack, active) = (row(slack, barriers, index), row(active, barriers, index));
+                let answer = Answer { input: row(input, inputs, index), slack, active };
+                let verdict = self.filter.filter(space, call, nominal, answer);
+                (status[index], outside[index]) = (code(verdict.0), verdict.1);
+            });
+        })?;
+        Ok(Outcome::new(py, input.done(), status.done(), outside.done(), slack.done(), active.done()))
+    }
+}
+
+/// An array of what `compute` writes for each call, which has `shape`.
+fn values<T: Element + Send>(
+    py: Python<'_>,
+    given: &Given<'_>,
+    shape: &[usize],
+    threads: Threads,
+    compute: impl Fn(&mut Workspace, &Call<'_>, &[f64], &mut [T]) + Sync,
+) -> PyResult<Py<PyAny>> {
+    let (mut results, width) = (Results::new(py, &[given.rows().as_slice(), shape].concat())?, shape.iter().product());
+    let work = |space: &mut Workspace, (rows, entries): (Range<usize>, &mut [T])| {
+        given.each(rows, |index, call, input| compute(space, call, input, row(entries, width, index)));
+    };
+    match given.rows() {
+        None => SPACE.with_borrow_mut(|space| work(space, (0..1, results.entries()))),
+        Some(rows) => {
+            each_chunk(py, threads, chunks(rows).zip(results.entries().chunks_mut(chunk_length(rows) * width)), work)?
+        }
+    }
+    Ok(results.done())
+}
+
+#[pymethods]
+impl Engine {
+    /// Errors call the text `path`.
+    #[new]
+    fn new(py: Python<'_>, text: &str, name: &str, path: String) -> PyResult<Self> {
+        if !is_ieee::<f64>() {
+            return Err(PyRuntimeError::new_err(
+                "this thread flushes subnormal numbers or does not round to nearest, so nothing could be proved; \
+                 a library that was built with -ffast-math may have done that",
+            ));
+        }
+        let name = system_name(name)?;
+        let (stem, file) = (name.stem.clone(), ModelFile { path, name, ..ModelFile::from_bytes(text.as_bytes()) });
+        let compile = || CompiledModel::from_file(file).map(|model| (translate(&model), model.description().clone()));
+        let (filter, model) = on_a_thread(py, compile)?.map_err(model_error)?;
+        Ok(Self { filter, shapes: Shapes::new(py, &model), name: stem, description: fields(py, &model)?.unbind() })
+    }
+
+    #[getter]
+    fn is_machine_code(&self) -> bool {
+        self.filter.is_machine_code()
+    }
+
+    #[pyo3(signature = (estimate, nominal, parameters, settings, threads, /))]
+    fn filter(
+        &self,
+        estimate: &Object<'_>,
+        nominal: &Object<'_>,
+        parameters: Option<&Object<'_>>,
+        settings: Option<&Object<'_>>,
+        threads: Option<i64>,
+    ) -> PyResult<Outcome> {
+        let threads = counted(threads)?;
+        let given = Given::new(&self.shapes, ("estimate", estimate), Some(("nominal", nominal)), parameters, settings)?;
+        match given.rows() {
+            None => self.filter_one(estimate.py(), &given),
+            Some(rows) => self.filter_batch(estimate.py(), &given, rows, threads),
+        }
+    }
+
+    #[pyo3(signature = (estimate, parameters, settings, threads, /))]
+    fn admits(
+        &self,
+        estimate: &Object<'_>,
+        parameters: Option<&Object<'_>>,
+        settings: Option<&Object<'_>>,
+        threads: Option<i64>,
+    ) -> PyResult<Py<PyAny>> {
+        let threads = counted(threads)?;
+        let (py, given) =
+            (estimate.py(), Given::new(&self.shapes, ("estimate", estimate), None, parameters, settings)?);
+        if given.rows().is_some() {
+            return values(py, &given, &[], threads, |space, call, _, out| out[0] = self.filter.admits(space, call));
+        }
+        let mut admitted = false;
+        given.each(0..1, |_, call, _| admitted = SPACE.with_borrow_mut(|space| self.filter.admits(space, call)));
+        admitted.into_py_any(py)
+    }
+
+    #[pyo3(signature = (estimate, parameters, /))]
+    fn backup(&self, estimate: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
+        let given = Given::new(&self.shapes, ("estimate", estimate), None, parameters, None)?;
+        let shape = [self.shapes.inputs.count];
+        values(estimate.py(), &given, &shape, None, |space, call, _, input| self.filter.backup(space, call, input))
+    }
+
+    #[pyo3(signature = (state, input, parameters, /))]
+    fn dynamics(&self, state: &Object<'_>, input: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
+        let given = Given::new(&self.shapes, ("state", state), Some(("input", input)), parameters, None)?;
+        let shape = [self.shapes.states.count];
+        values(state.py(), &given, &shape, None, |space, call, input, rate| {
+            self.filter.dynamics(space, call, input, rate)
+        })
+    }
+
+    #[pyo3(signature = (state, parameters, /))]
+    fn barriers(&self, state: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
+        let (given, shape) =
+            (Given::new(&self.shapes, ("state", state), None, parameters, None)?, [self.shapes.barriers]);
+        values(state.py(), &given, &shape, None, |space, call, _, h| self.filter.barriers(space, call, h))
+    }
+}

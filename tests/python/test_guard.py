@@ -1,0 +1,113 @@
+"""The ROS node's decisions, on a clock that the test turns."""
+
+import numpy as np
+import pytest
+from models import STARTER
+from sdcbf import Filter, Status
+from sdcbf.ros._guard import Guard, Level, Reading
+
+POSTS = """
+state = [x], input = [u in -1..=1], parameters = [posts = [at, speed; 2]], rates = [at = speed], dynamics = [u],
+h = at - x + 0*t, gamma = 2, period = 0.1, delay = 0.05, fallback = [-0.25], state_error = 0.1,
+"""
+
+
+class Bench:
+    def __init__(self, model, **options):
+        self.time = 100.0
+        options = {"timeout": 0.25, "latency": 0.0, "max_ages": {}, "constants": {}, **options}
+        self.guard = Guard(model, lambda: self.time, **options)
+
+    def step(self, estimate, wait, age=0.0, nominal=(1.0,)):
+        self.time += wait
+        if nominal:
+            self.guard.nominal = Reading(nominal, self.time)
+        return self.guard.take_estimate(Reading(estimate, self.time - age, "odom"))
+
+
+@pytest.fixture
+def cart():
+    return Bench(Filter(STARTER, delay=0.01), latency=0.002)
+
+
+def test_an_estimate_counts_only_within_the_delay_less_the_latency(cart):
+    fresh, late = cart.step([0, 0.5], 0.01, age=0.0079), cart.step([0, 0.5], 0.01, age=0.0081)
+    assert (fresh.level, fresh.status, fresh.is_proved) == (Level.OK, Status.CERTIFIED, True)
+    assert (late.level, late.status, late.is_proved, late.input.tolist()) == (
+        Level.ERROR,
+        None,
+        False,
+        [pytest.approx(-1.95)],
+    )
+    assert "older" in late.message and "backup" in late.message and cart.guard.counts["chains broken"] == 1
+
+
+def test_the_time_of_filtering_counts_towards_the_age(cart):
+    times = iter([100.0, 100.009, 100.009])
+    cart.guard.clock = lambda: next(times)
+    assert cart.guard.take_estimate(Reading([0, 0], 100.0)).level == Level.ERROR
+
+
+def test_a_command_lasts_exactly_as_long_as_its_certificate(cart):
+    assert "no estimate" in cart.guard.expire().message
+    cart.step([0, 0], 0.01, age=0.004)
+    cart.time += 0.02 + 0.01 - 0.002 - 0.004 - 1e-6
+    assert cart.guard.expire() is None
+    cart.time += 2e-6
+    assert cart.guard.expire().message == "the estimate has stopped; sending the backup"
+
+
+def test_stamps_out_of_order_or_from_another_clock(cart):
+    cart.step([0, 0], 0.01)
+    assert cart.step([0.9, 1], 0.001, age=0.002) is None and cart.step([0, 0], 0.01).is_proved
+    assert "future" in cart.step([0, 0], 0.01, age=-5).message and cart.step([0, 0], 0.01).is_proved
+    cart.time = 0
+    assert cart.guard.expire().level == Level.ERROR and cart.step([0, 0], 0.01).is_proved
+    cart.time = 1e9
+    assert cart.step([0, 0], 0, age=1e9 - 1).message.endswith("fallback")
+
+
+def test_after_a_gap_safety_is_proved_only_from_an_admitted_state(cart):
+    # It is certified there, but its errors reach past the edge.
+    edge = [0.995, -0.2]
+    assert cart.step([0.98, -0.2], 0.01).is_proved and cart.step(edge, 0.019).is_proved
+    after = cart.step(edge, 0.021)
+    assert (after.status, after.is_proved, after.level) == (Status.CERTIFIED, False, Level.WARN)
+    assert cart.step([0.98, -0.2], 0.01).is_proved and cart.step([1.2, -0.9], 0.01).message == "outside the safe set"
+
+
+def test_with_no_estimate_the_backup_brakes_the_predicted_state_to_rest():
+    bench = Bench(Filter(STARTER.read_text().replace("backup = [-2]", "backup = [-4*v]"), delay=0.01))
+    speed, decision = 0.9, bench.step([-1, 0.9], 0.01, nominal=[0])
+    for _ in range(200):
+        speed, bench.time = speed + decision.input[0] * (bench.guard.due - bench.time), bench.guard.due
+        decision = bench.guard.expire()
+    assert abs(speed) < 1e-3 and abs(decision.input[0]) < 1e-2
+
+
+def test_a_nominal_command_that_stops_gives_way_to_the_fallback_which_is_filtered():
+    bench = Bench(Filter(POSTS), max_ages={"posts": np.inf})
+    bench.guard.take_parameter("posts", Reading([5, 0], bench.time))
+    assert bench.step([0], 0.1).input == bench.step([0], 0.24, nominal=None).input == 1
+    stopped = bench.step([0], 0.02, nominal=None)
+    assert stopped.input == -0.25 and stopped.level == Level.WARN and "stopped" in stopped.message
+    bench.guard.take_parameter("posts", Reading([0.3, -0.6], bench.time))
+    pushed = bench.step([0], 0.1, nominal=None)
+    assert pushed.input < -0.25 and pushed.status == Status.CERTIFIED
+
+
+def test_parameters_must_be_there_fresh_and_in_the_estimates_frame():
+    bench = Bench(Filter(POSTS), max_ages={"posts": 0.15})
+    assert bench.step([0], 0.05).message == "no message has given `posts`; sending the fallback"
+    bench.guard.take_parameter("posts", Reading([], bench.time, "odom"))
+    assert bench.step([0], 0.09).is_proved and "older than its `max_age`" in bench.step([0], 0.09).message
+    bench.guard.take_parameter("posts", Reading([5, 0], bench.time, "map"))
+    assert "frame 'map'" in bench.step([0], 0.09).message
+
+
+def test_the_proof_starts_again_for_a_new_member_but_not_for_one_that_moves_by_its_rate():
+    bench = Bench(Filter(POSTS), max_ages={"posts": 1})
+    for posts, is_proved in ([1, 0], True), ([0.05, 0], True), ([0.05, 0, 3, 0], False):
+        bench.guard.take_parameter("posts", Reading(posts, bench.time))
+        decision = bench.step([0], 0.09)
+        assert (decision.status, decision.is_proved) == (Status.CERTIFIED, is_proved)
