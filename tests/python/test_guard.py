@@ -48,6 +48,22 @@ def test_the_time_of_filtering_counts_towards_the_age(cart):
     assert cart.guard.take_estimate(Reading([0, 0], 100.0)).level == Level.ERROR
 
 
+def test_the_time_of_admitting_counts_towards_the_age(cart, monkeypatch):
+    def slow(*_):
+        cart.time += 0.009
+        return True
+
+    monkeypatch.setattr(cart.guard.filter, "admits", slow)
+    late = cart.step([0, 0], 0.01)
+    assert (late.level, late.is_proved) == (Level.ERROR, False)
+
+
+def test_a_stamp_just_ahead_of_the_clock_does_not_stretch_a_command(cart):
+    assert cart.step([0, 0], 0.01, age=-0.009).is_proved
+    cart.time += 0.02 + 0.01 - 0.002 + 1e-6
+    assert cart.guard.expire().level == Level.ERROR
+
+
 def test_a_command_lasts_exactly_as_long_as_its_certificate(cart):
     assert "no estimate" in cart.guard.expire().message
     cart.step([0, 0], 0.01, age=0.004)

@@ -98,17 +98,19 @@ class Guard:
         outcome = self.filter.filter(estimate.numbers, wanted, parameters)
 
         settled = [own.still(parameters[own.name]).tolist() for own in self.model.parameters]
-        now = self.clock()
-        if now - estimate.stamp > self.max_age:
+        is_admitted = self.filter.admits(estimate.numbers, parameters)
+        # No sample is taken after it arrives. All slow work is done by now, so the age includes it.
+        sampled, now = min(estimate.stamp, now), self.clock()
+        if now - sampled > self.max_age:
             return self.refuse("late", "the estimate is older than the model's `delay` allows")
         if not (self.monitor and 0 < gap <= self.model.period and now <= self.due and settled == self.settled):
             self.counts["chains broken"] += bool(self.monitor and settled == self.settled)
-            self.monitor.restart(self.filter.admits(estimate.numbers, parameters))
+            self.monitor.restart(is_admitted)
         was_proved, is_proved = bool(self.monitor), self.monitor.observe(outcome)
         self.counts["chains broken"] += was_proved and not is_proved
         self.counts[outcome.status.name.lower()] += 1
         self.acting, self.settled, self.fault = outcome.input, settled, "the estimate has stopped"
-        self.due = estimate.stamp + self.model.period + self.max_age
+        self.due = sampled + self.model.period + self.max_age
         if outcome.outside or outcome.status > Status.SAFE_FOR_PERIOD:
             level, message = Level.ERROR, "outside the safe set" if outcome.outside else "no input could be certified"
         elif outcome.status == Status.SAFE_FOR_PERIOD:
