@@ -4,7 +4,6 @@
 
 Words choose the mutants whose file or pattern holds one of them. It works on a copy. All mutations are built in at once, and a variable switches one on.
 In each pattern, the part between « and » is replaced.
-Run it on an idle machine. A test gives a false proof only a quarter of a second to appear, so on a busy one a mutant may seem to survive.
 """
 
 import json

@@ -1,7 +1,9 @@
 //! Colours for verdicts and errors.
 
+use anstream::stream::RawStream;
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
+use cbf_sim::__private::Grade;
 
 const GOOD: Style = AnsiColor::Green.on_default().bold();
 const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
@@ -10,24 +12,20 @@ const BAD: Style = AnsiColor::Red.on_default().bold();
 /// What a verdict follows.
 const QUESTIONS: [&str; 2] = ["For one step: ", "For all time: "];
 
-/// Words that get a colour at the start of a line, or of an answer. The first that matches counts.
-const PHRASES: [(&str, Style); 17] = [
+/// The words of the prover, the synthesiser and errors that get a colour at the start of a line, or of an answer.
+/// The first that matches counts.
+const PHRASES: [(&str, Style); 12] = [
     ("PROVED", GOOD),
     ("proved, if the search finds each input", GOOD),
     ("proved.", GOOD),
     ("Proved safe for all time", GOOD),
-    ("Safe, and certified throughout", GOOD),
     ("REFUTED", BAD),
     ("not proved, and not safe", BAD),
-    ("Left the safe set", BAD),
-    ("Started outside the safe set", BAD),
     ("No state can be kept safe", BAD),
     ("error:", BAD),
     ("stale:", BAD),
     ("UNDECIDED", DOUBTFUL),
     ("not proved", DOUBTFUL),
-    ("not checked", DOUBTFUL),
-    ("Safe, but not certified throughout", DOUBTFUL),
     ("warning:", DOUBTFUL),
 ];
 
@@ -48,10 +46,23 @@ fn painted_line(line: &str) -> String {
     }
 }
 
-/// `text` as it is to go to `stream`. That has colours if it is a terminal, unless `NO_COLOR` is set.
-pub fn painted(text: String, stream: &impl anstream::stream::RawStream) -> String {
-    match AutoStream::choice(stream) {
-        ColorChoice::Never => text,
-        _ => text.split('\n').map(painted_line).collect::<Vec<_>>().join("\n"),
-    }
+/// A terminal has them, unless `NO_COLOR` is set.
+fn has_colours(stream: &impl RawStream) -> bool {
+    AutoStream::choice(stream) != ColorChoice::Never
+}
+
+/// `text` as it is to go to `stream`.
+pub fn painted(text: String, stream: &impl RawStream) -> String {
+    if has_colours(stream) { text.split('\n').map(painted_line).collect::<Vec<_>>().join("\n") } else { text }
+}
+
+/// The same for a verdict whose grade is known.
+pub fn graded(words: &str, grade: Grade, stream: &impl RawStream) -> String {
+    let style = match grade {
+        _ if !has_colours(stream) => Style::new(),
+        Grade::Proved => GOOD,
+        Grade::Unproved => DOUBTFUL,
+        Grade::Failed => BAD,
+    };
+    format!("{style}{words}{style:#}")
 }

@@ -3,12 +3,18 @@
 use std::io::{self, ErrorKind, Write};
 
 use cbf_codegen::Error;
+use cbf_sim::__private::Grade;
 
-use crate::colour::painted;
+use crate::colour::{graded, painted};
 
 /// Prints a line.
 pub fn say(text: impl std::fmt::Display) -> Result<(), Error> {
     delivered(writeln!(io::stdout(), "{}", painted(text.to_string(), &io::stdout())))
+}
+
+/// Prints a line with a verdict, whose `words` have the colour of its grade.
+pub fn announce(question: &str, grade: Grade, words: &str, reason: &str) -> Result<(), Error> {
+    delivered(writeln!(io::stdout(), "{question}{}. {reason}", graded(words, grade, &io::stdout())))
 }
 
 /// A write that failed is an error, unless the reader left: `| head` must not change the exit status, which scripts rely on.

@@ -35,13 +35,32 @@ impl Content {
         Ok(Self { hash: hash(&file)?, store: Store::Disk(file) })
     }
 
-    pub fn write(&self, path: &Path) -> io::Result<()> {
+    fn reader(&self) -> io::Result<Box<dyn BufRead + '_>> {
         match self.store {
-            Store::Memory(ref bytes) => std::fs::write(path, bytes),
+            Store::Memory(ref bytes) => Ok(Box::new(&bytes[..])),
             Store::Disk(ref file) => {
-                let mut file = file;
-                file.rewind().and_then(|()| io::copy(&mut file, &mut File::create(path)?)).map(|_| ())
+                let mut reader = BufReader::new(file);
+                reader.rewind()?;
+                Ok(Box::new(reader))
             }
         }
+    }
+
+    /// Whether `other` has the same bytes. Equal hashes do not show that.
+    pub fn equals(&self, other: impl Read) -> io::Result<bool> {
+        let (mut own, mut other) = (self.reader()?, BufReader::new(other));
+        loop {
+            let (left, right) = (own.fill_buf()?, other.fill_buf()?);
+            let length = left.len().min(right.len());
+            if length == 0 || left[..length] != right[..length] {
+                return Ok(left.is_empty() && right.is_empty());
+            }
+            own.consume(length);
+            other.consume(length);
+        }
+    }
+
+    pub fn write(&self, path: &Path) -> io::Result<()> {
+        io::copy(&mut self.reader()?, &mut File::create(path)?).map(|_| ())
     }
 }

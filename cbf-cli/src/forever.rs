@@ -11,8 +11,12 @@ use cbf_verify::{Report, Verdict};
 use crate::deadline::within;
 use crate::progress::Progress;
 
-const PROMISE: &str = "From any admitted start in the ranges, no barrier or constraint can ever be negative, whatever the nominal \
-    input and the errors within their bounds.";
+const PROMISE: &str = "From any admitted start in the ranges, whatever the nominal input and the errors within their bounds, \
+    no barrier or constraint can ever be negative";
+const ON_THE_SEARCH: &str = " That the search finds an input wherever one exists is tested, but not proved.";
+
+/// A verdict's grade, its headline in the report, its words on a terminal, and its reason.
+type Answer = (Grade, &'static str, &'static str, String);
 
 fn check(model: CompiledModel, path: String, budget: Duration) -> Result<Option<Report>, Error> {
     let (started, bar) = (Instant::now(), Progress::bar("of the proof for all time"));
@@ -22,9 +26,37 @@ fn check(model: CompiledModel, path: String, budget: Duration) -> Result<Option<
         .transpose()
 }
 
+/// A proof is only as good as it is for these runs.
+fn of_proof(report: &Report, proviso: &str, study: &Study) -> Answer {
+    let promise = format!("{PROMISE}{proviso}.{}", if rests_on_backup(report) { "" } else { ON_THE_SEARCH });
+    match study.beyond_proof() {
+        Some(cause) => (
+            Grade::Unproved,
+            "Proved safe, but not for these runs",
+            "PROVED, but not for these runs",
+            format!("The proof does not cover every run here, because {cause}. {promise}"),
+        ),
+        None if !study.is_safe() => (
+            Grade::Failed,
+            "A run failed in spite of the proof",
+            "a run failed in spite of the proof",
+            "The prover accepts this model, but a run here failed. Do not rely on the proof until you know why. A state may \
+             have escaped to infinity, the dynamics may be too stiff to simulate, or one of the proof's assumptions may not hold."
+                .into(),
+        ),
+        None if rests_on_backup(report) => (Grade::Proved, "Proved safe", "PROVED", promise),
+        None => (
+            Grade::Proved,
+            "Proved safe, if the filter's search finds each input",
+            "PROVED, if the search finds each input",
+            promise,
+        ),
+    }
+}
+
 /// The verdict, and the word for it on a terminal. `path` is how a command names the model.
 pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Study) -> (Forever, &'static str) {
-    let command = format!("`cbf check {path} --forever`");
+    let (command, proviso) = (format!("`cbf check {path} --forever`"), model.description().proviso());
     let unchecked =
         |reason| (Forever { grade: Grade::Unproved, headline: "Not checked", reason, details: None }, "not checked");
     let report = match (!budget.is_zero()).then(|| check(model, path, budget)) {
@@ -39,14 +71,8 @@ pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Stud
             ));
         }
     };
-    let (grade, headline, word, mut reason) = match report.verdict() {
-        Verdict::Proved if rests_on_backup(&report) => (Grade::Proved, "Proved safe", "PROVED", PROMISE.to_owned()),
-        Verdict::Proved => (
-            Grade::Proved,
-            "Proved safe, if the filter's search finds each input",
-            "PROVED, if the search finds each input",
-            format!("{PROMISE} That the search finds an input wherever one exists is tested, but not proved."),
-        ),
+    let (grade, headline, word, reason) = match report.verdict() {
+        Verdict::Proved => of_proof(&report, &proviso, study),
         Verdict::Refuted => (
             Grade::Failed,
             "Not safe",
@@ -63,8 +89,5 @@ pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Stud
             ),
         ),
     };
-    let caveat = study.beyond_proof().filter(|_| grade == Grade::Proved);
-    reason.extend(caveat.iter().map(|caveat| format!(" {caveat}")));
-    let grade = if caveat.is_some() { Grade::Unproved } else { grade };
     (Forever { grade, headline, reason, details: Some(report.to_string()) }, word)
 }

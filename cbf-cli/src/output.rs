@@ -70,10 +70,14 @@ impl<'a> Output<'a> {
     fn changes(&self) -> Result<Vec<Change<'_>>, Error> {
         let (recorded, mut changes) = (self.recorded()?, Vec::new());
         for path in self.files.keys().chain(recorded.keys().filter(|path| !self.files.contains_key(*path))) {
-            let (content, present) = (self.files.get(path), read(&self.directory.join(path), hash)?);
+            let (content, place) = (self.files.get(path), self.directory.join(path));
+            if content.map(|own| read(&place, |file| own.equals(file))).transpose()? == Some(Some(true)) {
+                continue;
+            }
+            let present = read(&place, hash)?;
             let foreign =
                 *path != self.manifest && present.as_ref().is_some_and(|present| recorded.get(path) != Some(present));
-            if present.as_ref() != content.map(|own| &own.hash) && !(foreign && content.is_none()) {
+            if content.is_some() || (present.is_some() && !foreign) {
                 changes.push(Change { path: path.clone(), content, foreign });
             }
         }

@@ -8,7 +8,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, ModelFile, figure};
 use cbf_sim::__private::{Controller, Page, Plan, Study, TraceTable, summary_csv};
 
-use crate::console::say;
+use crate::console::{announce, say};
 use crate::content::Content;
 use crate::deadline::seconds;
 use crate::forever;
@@ -105,7 +105,9 @@ pub fn run(options: &Options) -> Result<u8, Error> {
     Output::new(&options.out, &label, files).write(options.force, &options.source.model)?;
 
     let (headline, reason) = study.verdict();
-    say(format_args!("{headline}. {reason}\nFor all time: {word}. {}\n", forever.reason))?;
+    announce("", study.grade(), headline, &reason)?;
+    announce("For all time: ", forever.grade, word, &forever.reason)?;
+    say("")?;
     if !study.defaults.is_empty() {
         let keys: String = study.defaults.iter().map(|(key, text)| format!("  {key} = {text},\n")).collect();
         say(format_args!("The model lacks these keys, so the runs use defaults:\n{keys}"))?;

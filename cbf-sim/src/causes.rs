@@ -43,8 +43,16 @@ impl Plant {
     }
 }
 
+/// What went wrong in a run.
+pub(crate) struct Causes {
+    /// A singularity near a step that had no certificate.
+    pub(crate) singularity: Option<String>,
+    /// A parameter that `values` moved as its rate does not allow.
+    pub(crate) unforeseen: Option<String>,
+}
+
 /// Follows a run of the model's own filter.
-pub(crate) struct Causes<'a> {
+pub(crate) struct Diagnosis<'a> {
     plant: &'a Plant,
     compiled: &'a CompiledModel,
     /// They take long to find, and most runs never need them.
@@ -55,7 +63,7 @@ pub(crate) struct Causes<'a> {
     speeds: Vec<[f64; 2]>,
 }
 
-impl<'a> Causes<'a> {
+impl<'a> Diagnosis<'a> {
     pub(crate) fn new(
         plant: &'a Plant,
         compiled: &'a CompiledModel,
@@ -89,15 +97,14 @@ impl<'a> Causes<'a> {
         self.previous = Some(next);
     }
 
-    /// A singularity near a step that had no certificate, and a parameter that `values` moved as its rate does not allow.
-    pub(crate) fn finish(mut self) -> [Option<String>; 2] {
+    pub(crate) fn finish(mut self) -> Causes {
         if let Some(last) = self.previous.take() {
             self.look_for_singularity(&last, [&last.world(); 2].map(Vec::as_slice));
         }
         let place = self.speeds.iter().position(|[greatest, excess]| *excess > LEEWAY * greatest + 1e-9);
-        [
-            self.singularity.map(String::from),
-            place.map(|place| self.plant.parameters.numbers[place].declared.name.clone()),
-        ]
+        Causes {
+            singularity: self.singularity.map(String::from),
+            unforeseen: place.map(|place| self.plant.parameters.numbers[place].declared.name.clone()),
+        }
     }
 }

@@ -34,7 +34,6 @@ mod run;
 mod scenario;
 #[cfg(feature = "study")]
 mod start;
-
 #[cfg(feature = "study")]
 mod study;
 #[cfg(feature = "study")]
@@ -59,10 +58,11 @@ pub mod __private {
     #[cfg(feature = "study")]
     pub use crate::{
         rehearsal::Rehearsal,
-        report::{Forever, Grade, Page},
+        report::{Forever, Page},
         run::Pace,
         start::admitted_start,
         study::{Controller, Plan, Run, Study, Summary},
         tables::{TraceTable, summary_csv},
+        verdict::Grade,
     };
 }

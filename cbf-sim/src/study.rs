@@ -7,7 +7,7 @@ use cbf_codegen::host::{CompiledModel, counted};
 use cbf_runtime::Status;
 use rayon::prelude::*;
 
-use crate::causes::Causes;
+use crate::causes::{Causes, Diagnosis};
 use crate::pictures::{Colour, Shown};
 use crate::record::Record;
 use crate::run::Pace;
@@ -81,8 +81,8 @@ impl Summary {
 pub struct Run {
     pub summary: Summary,
     pub record: Record,
-    /// What [`Causes::finish`] found, if it is of the model's own filter.
-    pub(crate) causes: [Option<String>; 2],
+    /// They are looked for only under the model's own filter.
+    pub(crate) causes: Causes,
 }
 
 /// What takes the place of the model's own scenario.
@@ -202,17 +202,17 @@ impl Study {
         };
         let singularities = OnceLock::new();
         let drawn = |(index, (controller, errors)): (usize, (Controller, Errors))| {
-            let (mut record, mut causes) =
-                (Record::new(scenario.duration), Causes::new(&plant, compiled, &singularities));
+            let (mut record, mut diagnosis) =
+                (Record::new(scenario.duration), Diagnosis::new(&plant, compiled, &singularities));
             let summary = run(&plant, compiled, controller, &Scenario { errors, ..scenario.clone() }, |step| {
                 stepped();
                 observe(index, &plant, &step);
                 record.push(&step);
                 if controller == Controller::Ours {
-                    causes.push(step);
+                    diagnosis.push(step);
                 }
             });
-            Run { summary, record, causes: causes.finish() }
+            Run { summary, record, causes: diagnosis.finish() }
         };
         let runs = Self::kinds().enumerate().collect::<Vec<_>>().into_par_iter().with_max_len(1).map(drawn).collect();
         let random = |offset: u64| {

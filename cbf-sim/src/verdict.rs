@@ -7,6 +7,15 @@ use crate::plant::Present;
 use crate::study::{Controller, Study, Summary};
 use crate::trace::least;
 
+/// How good a verdict is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Grade {
+    Proved,
+    Unproved,
+    Failed,
+}
+
 impl Study {
     pub(crate) fn ours(&self) -> impl Iterator<Item = &Summary> {
         self.summaries().filter(|summary| summary.controller == Controller::Ours)
@@ -22,44 +31,55 @@ impl Study {
         self.is_safe() && self.unforeseen().is_none() && self.ours().all(Summary::is_proved)
     }
 
-    /// A singularity near a step that had no certificate.
-    fn singularity(&self) -> Option<&String> {
-        self.runs.iter().find_map(|run| run.causes[0].as_ref())
+    /// How good its verdict is.
+    pub fn grade(&self) -> Grade {
+        match (self.is_proved(), self.is_safe()) {
+            (true, _) => Grade::Proved,
+            (_, true) => Grade::Unproved,
+            _ => Grade::Failed,
+        }
     }
 
-    /// A parameter that moved in a way that the model does not allow for.
-    fn unforeseen(&self) -> Option<&String> {
-        self.runs.iter().find_map(|run| run.causes[1].as_ref())
+    /// A singularity near a step that had no certificate.
+    fn singularity(&self) -> Option<&String> {
+        self.runs.iter().find_map(|run| run.causes.singularity.as_ref())
+    }
+
+    // Each of the next four gives a clause that names an assumption, if a run broke it.
+
+    fn unforeseen(&self) -> Option<String> {
+        let name = self.runs.iter().find_map(|run| run.causes.unforeseen.as_ref())?;
+        Some(format!("`values` moves `{name}` in a way that `rates` does not allow for"))
+    }
+
+    fn unadmitted(&self) -> Option<String> {
+        self.ours().any(|summary| !summary.admitted).then(|| "the start is not admitted".into())
+    }
+
+    fn strayed(&self) -> Option<String> {
+        let name = self.ours().find_map(|summary| summary.broken_assumption.as_ref())?;
+        Some(format!("`{name}` left its range, against `assume`"))
+    }
+
+    fn out_of_range(&self) -> Option<String> {
+        let numbers = self.plant.parameters.numbers.iter().map(|own| (&own.declared, own.initial));
+        let mut start = self.plant.description.states.iter().zip(self.scenario.start.iter().copied()).chain(numbers);
+        let is_outside = |(own, value): &(&Declared, f64)| own.range.is_some_and(|range| !range.outer.contains(*value));
+        start.find(is_outside).map(|own| format!("`{}` starts outside its range", own.0.name))
     }
 
     /// Why a proof for all time would not cover these runs.
     pub fn beyond_proof(&self) -> Option<String> {
-        let numbers = self.plant.parameters.numbers.iter().map(|own| (&own.declared, own.initial));
-        let mut start = self.plant.description.states.iter().zip(self.scenario.start.iter().copied()).chain(numbers);
-        let is_outside = |(own, value): &(&Declared, f64)| own.range.is_some_and(|range| !range.outer.contains(*value));
-        let strayed = self.ours().find_map(|summary| summary.broken_assumption.as_ref());
-        (start.find(is_outside).map(|own| format!("`{}` starts outside its range", own.0.name)))
-            .or(self.ours().any(|summary| !summary.admitted).then(|| "the start is not admitted".into()))
-            .or(strayed.map(|name| format!("`{name}` left its range, against `assume`")))
-            .or(self.unforeseen().map(|name| format!("`{name}` moved in a way that `rates` does not allow for")))
-            .map(|reason| format!("The proof does not cover every run here, because {reason}."))
+        self.out_of_range().or(self.unadmitted()).or(self.strayed()).or(self.unforeseen())
     }
 
     /// A headline, and a sentence that backs it.
     pub fn verdict(&self) -> (&'static str, String) {
         let (runs, least_h) = (self.ours().count(), figure(least(self.ours().map(|summary| summary.least_h))));
         let uncertified: usize = self.ours().map(|summary| summary.steps - summary.statuses[0]).sum();
-        let mut gaps = Vec::new();
-        gaps.extend(self.ours().any(|summary| !summary.admitted).then(|| "the start is not admitted".to_owned()));
-        gaps.extend((uncertified > 0).then(|| {
-            format!(
-                "{uncertified} of {} steps had no certificate",
-                self.ours().map(|summary| summary.steps).sum::<usize>()
-            )
-        }));
-        gaps.extend(
-            self.unforeseen().map(|name| format!("`values` moves `{name}` in a way that `rates` does not allow for")),
-        );
+        let steps: usize = self.ours().map(|summary| summary.steps).sum();
+        let uncertified = (uncertified > 0).then(|| format!("{uncertified} of {steps} steps had no certificate"));
+        let gaps: Vec<String> = [self.unadmitted(), uncertified, self.unforeseen()].into_iter().flatten().collect();
         let cause =
             self.singularity().map_or(String::new(), |cause| format!(" At a step with no certificate, {cause}."));
         let why = if gaps.is_empty() {
@@ -67,10 +87,9 @@ impl Study {
         } else {
             format!(" Nothing is promised for these runs, because {}.{cause}", gaps.join(" and "))
         };
-        let strayed = self.ours().find_map(|summary| summary.broken_assumption.as_ref());
-        let strayed = strayed.map_or(String::new(), |name| {
-            format!(" `{name}` left its range, against `assume`, so no proof for all time covers that run.")
-        });
+        let strayed = self
+            .strayed()
+            .map_or(String::new(), |clause| format!(" {clause}, so no proof for all time covers that run."));
         let unsafe_runs = self.ours().filter(|summary| !summary.is_safe()).count();
         let at_start = self
             .plant

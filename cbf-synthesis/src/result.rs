@@ -54,19 +54,10 @@ fn described(problem: &Problem, chosen: &[&Proved], body: &str) -> Result<Synthe
     let (model, sampled) = (compiled.description(), admitted_share(problem, &compiled, SAMPLES));
     // Sampling all parts at once misses a small product.
     let share = if sampled * SAMPLES as f64 > 400.0 { sampled } else { chosen.iter().map(|own| own.share).product() };
-    let declared = model.states.iter().chain(
-        model.parameters.iter().chain(model.families.iter().flat_map(|own| &own.fields)).filter(|own| own.moves),
-    );
-    let assumed: Vec<String> = declared.filter(|own| own.is_assumed).map(|own| format!("`{}`", own.name)).collect();
-    let proviso = match assumed.len() {
-        0 => String::new(),
-        1 => format!(", while {} stays in its range", assumed[0]),
-        _ => format!(", while {} stay in their ranges", assumed.join(", ")),
-    };
     let (kept, barriers) = (percent(share), counted(model.barriers.len(), "barrier"));
     let Operations { bounds, tube, most_work } = compiled.operations();
     let mut lines = vec![
-        format!("Proved safe for all time, from any start in the ranges that `admits` accepts{proviso}."),
+        format!("Proved safe for all time, from any start in the ranges that `admits` accepts{}.", model.proviso()),
         format!(
             "  Kept: {kept} of the ranges{}",
             if model.families.is_empty() { "" } else { ", with the members in `values`" }

@@ -13,6 +13,7 @@
 
 mod bounds;
 mod claims;
+mod counted;
 mod forever;
 mod prover;
 mod space;
@@ -22,10 +23,12 @@ mod summary;
 pub use cbf_codegen::Error;
 pub use prover::{Prover, Report, Verdict};
 
-/// What our own command and synthesiser use. It changes without notice.
+/// What our own command, synthesiser and tests use. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::bounds::simplex;
+    pub use crate::counted::{is_step_proved, lasting_ground};
+    pub use crate::forever::Ground;
     pub use crate::forever::attempt::{Miss, attempt};
     pub use crate::prover::{prover, rests_on_backup};
     pub use crate::summary::text as summary;

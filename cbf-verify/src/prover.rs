@@ -20,7 +20,7 @@ use crate::summary;
 const BUDGETS: [u64; 2] = [8, 50];
 const FEW_STATES: usize = 4;
 /// A longer budget could overflow the clock.
-const LONGEST: Duration = Duration::from_secs(1_000_000_000);
+pub const LONGEST: Duration = Duration::from_secs(1_000_000_000);
 
 /// The most of its budget that a check of one step spends on the answer for all time. It keeps half of that back.
 const SECOND_ANSWER: f64 = 0.2;
@@ -28,7 +28,7 @@ const SECOND_ANSWER_SECONDS: f64 = 2.5;
 
 /// A model that is ready to be checked.
 pub struct Prover {
-    model: CompiledModel,
+    pub(crate) model: CompiledModel,
     /// How a command names it.
     path: String,
     system: System,
@@ -101,7 +101,7 @@ impl Prover {
         budget.unwrap_or(default).min(LONGEST)
     }
 
-    fn tasks(&self) -> Tasks<'_> {
+    pub(crate) fn tasks(&self) -> Tasks<'_> {
         Tasks { system: &self.system, subsystems: &self.subsystems, spaces: &self.spaces }
     }
 

@@ -1,14 +1,16 @@
 //! Proofs for all time. Each threshold is worked out by hand, and is met from both sides.
 
-use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, forever, lasting_verdict, siege, siege_of_twins};
+use cbf_tests::lasting::{
+    PIECEWISE, SMOOTH, barely_proved, forever, ground, ground_within, lasting_verdict, siege, siege_of_twins,
+};
 use cbf_tests::models::GALLERY;
 use cbf_tests::scalable::swarm;
-use cbf_tests::search::check;
+use cbf_tests::search::{CELLS, check};
+use cbf_verify::__private::Ground;
 use cbf_verify::Verdict;
 
 /// Enough for a proof on a busy machine. Only a claim that fails can take it all.
 const AMPLE: f64 = 20.0;
-const BRIEF: f64 = 0.25;
 
 /// A point that a wind of up to 0.5 pushes towards the wall at x = 1. `keys` replace its own, with `|` for a `;` inside one.
 fn windy(keys: &str) -> String {
@@ -19,14 +21,17 @@ fn windy(keys: &str) -> String {
     kept.chain(own.iter().copied()).map(|key| format!("{},\n", key.replace('|', ";"))).collect()
 }
 
-/// With `#` as the first value the backup is proved, and with the second it is not.
+/// With `#` as the first value the backup is proved, and with the second it is not. Both get as many cells.
 #[track_caller]
-fn threshold(keys: &str, [good, bad]: [&str; 2]) {
+fn threshold_within(cells: usize, keys: &str, [good, bad]: [&str; 2]) {
     let [good, bad] = [good, bad].map(|value| windy(&keys.replace('#', value)));
-    let report = forever(&good, AMPLE);
-    assert!(report["details"]["rests_on"] == "backup", "{good}\n{}", report["message"]);
-    let report = forever(&bad, BRIEF);
-    assert!(report["details"]["rests_on"] != "backup", "{bad}\n{}", report["message"]);
+    assert_eq!(ground_within(cells, &good), Some(Ground::Backup), "{good}");
+    assert_ne!(ground_within(cells, &bad), Some(Ground::Backup), "{bad}");
+}
+
+#[track_caller]
+fn threshold(keys: &str, values: [&str; 2]) {
+    threshold_within(CELLS, keys, values);
 }
 
 #[test]
@@ -156,7 +161,7 @@ fn a_rotation_takes_the_errors_with_it() {
     let unicycle = "state = [x in -9..=9, y in -9..=9, q in -pi..=pi]; input = [u in -20..=20, v in -20..=20]; \
                     constants = [px = x + cos(q), py = y + sin(q)]; dynamics = [u*cos(q), u*sin(q), v]; h = [4 - px^2 - py^2]; \
                     backup = [-px*cos(q) - py*sin(q), px*sin(q) - py*cos(q)]; period = 0.001; state_error = [#, #, 0]";
-    threshold(unicycle, ["1.25", "1.45"]);
+    threshold_within(15 * CELLS, unicycle, ["1.25", "1.45"]);
     // At a heading of 0 only the error in x would count, but at 45° both do.
     let rail = "state = [x in -2..=2, y in -2..=2, q in -pi..=pi]; constants = [ahead = x*cos(q) + y*sin(q)]; assume = [x, y]; \
                 dynamics = [(u + w)*cos(q), (u + w)*sin(q), 0]; h = [1 - ahead, 1 + ahead]; backup = [-ahead]; state_error = [#, #, 0]";
@@ -174,8 +179,7 @@ fn the_search_is_relied_on_only_where_it_is_said() {
             "state = [x in -1..=1, y in 0.7..=1]; dynamics = [y*u + w, 0]; gamma = 1; state_error = [0, {error}]"
         ))
     };
-    assert_eq!(lasting_verdict(&weak("0.05"), AMPLE), Some(Verdict::Proved));
-    assert_ne!(lasting_verdict(&weak("0.08"), BRIEF), Some(Verdict::Proved));
+    assert_eq!(["0.05", "0.08"].map(|error| ground(&weak(error))), [Some(Ground::Search), None]);
     let outside_a_disc = "state = [x in -2..=2, y in -2..=2]; input = [u in -1..=1, v in -1..=1]; dynamics = [u + w, v]; h = [x^2 + y^2 - 1]; gamma = 2";
     assert_eq!(lasting_verdict(&windy(outside_a_disc), AMPLE), Some(Verdict::Proved));
 }

@@ -3,9 +3,8 @@
 use cbf_codegen::host::Situation;
 use cbf_runtime::Status::{Certified, Uncertified};
 use cbf_tests::judge::{assert_sound, compiled, trial, with};
-use cbf_tests::lasting::lasting_verdict;
+use cbf_tests::lasting::ground;
 use cbf_tests::models::fault;
-use cbf_verify::Verdict;
 
 use crate::{answer, assert_refused, at};
 
@@ -20,7 +19,7 @@ fn an_input_with_no_bound_goes_as_far_as_it_must() {
         assert_eq!(answer(&model, &[0.0], &[-1048576.0]).input, [-1048576.0]);
         assert_refused(&format!("{model}, delay = 0.01"), "`delay`");
     }
-    assert_eq!(lasting_verdict(fault("free_joints"), 20.0), Some(Verdict::Proved));
+    assert!(ground(fault("free_joints")).is_some());
 }
 
 #[test]
@@ -84,7 +83,7 @@ fn a_proof_needs_room_within_the_limits() {
         )
     };
     for rest in ["", "backup = [-0.5 - 0.05*x]"] {
-        assert_eq!(lasting_verdict(&limited("0.4", rest), 20.0), Some(Verdict::Proved), "{rest}");
-        assert_ne!(lasting_verdict(&limited("0.55", rest), 0.25), Some(Verdict::Proved), "{rest}");
+        assert!(ground(&limited("0.4", rest)).is_some(), "{rest}");
+        assert_eq!(ground(&limited("0.55", rest)), None, "{rest}");
     }
 }

@@ -6,10 +6,10 @@ use cbf_codegen::host::{Answer, Situation};
 use cbf_runtime::Status::Certified;
 use cbf_synthesis::Options;
 use cbf_tests::judge::{assert_sound, compiled, trial};
-use cbf_tests::lasting::{forever, lasting_verdict};
+use cbf_tests::lasting::{forever, ground};
 use cbf_tests::models::fault;
 use cbf_tests::synthesis::synthesized;
-use cbf_verify::Verdict;
+use cbf_verify::__private::Ground;
 
 use crate::{assert_refused, at, study, warns};
 
@@ -87,12 +87,12 @@ fn a_proof_outruns_the_wall_and_its_error() {
         (chased("1.9", "backup = [-2]"), chased("2.1", "backup = [-2]")),
         (chased("1.5", "parameter_error = [wall = 0.2]"), chased("1.5", "parameter_error = [wall = 0.3]")),
     ] {
-        assert_eq!(lasting_verdict(&good, 20.0), Some(Verdict::Proved), "{good}");
-        assert_ne!(lasting_verdict(&bad, 0.25), Some(Verdict::Proved), "{bad}");
+        assert!(ground(&good).is_some(), "{good}");
+        assert_eq!(ground(&bad), None, "{bad}");
     }
     // The time does not stop at the end of its range.
     let rising = format!("{LINE}, h = 1 - t^2/100 - x, period = 0.01, duration = 5");
-    assert_ne!(lasting_verdict(&rising, 0.25), Some(Verdict::Proved));
+    assert_eq!(ground(&rising), None);
 }
 
 #[test]
@@ -102,8 +102,7 @@ fn a_proof_follows_a_parameter_through_the_period() {
         let model = format!(
             "{LINE}, parameters = [wall in 1..=2], rates = [wall = -1], h = wall - x, period = 0.1, backup = [{backup}]"
         );
-        let report = forever(&model, if is_safe { 20.0 } else { 0.25 });
-        assert_eq!(report["details"]["rests_on"] == "backup", is_safe, "{backup}: {}", report["message"]);
+        assert_eq!(ground(&model) == Some(Ground::Backup), is_safe, "{backup}");
     }
 }
 

@@ -6,9 +6,8 @@ use cbf_runtime::Status::{Certified, Uncertified};
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
 use cbf_tests::judge::{assert_sound, compiled, trial, trial_of_twins, with};
-use cbf_tests::lasting::lasting_verdict;
+use cbf_tests::lasting::ground;
 use cbf_tests::models::{LANGUAGE, fault};
-use cbf_verify::Verdict;
 
 use crate::{answer, assert_refused, at, study, warns};
 
@@ -135,9 +134,9 @@ fn each_random_system_with_pieces_gives_no_false_claim() {
 #[test]
 fn the_prover_takes_the_worse_side_of_a_jump() {
     let friction = |size: &str| format!("{} backup = [-1]", line(&format!("u + {size}*sign(x - 1)"), "1 - x"));
-    assert_eq!(lasting_verdict(&friction("0.9"), 20.0), Some(Verdict::Proved));
-    assert_ne!(lasting_verdict(&friction("2.1"), 0.25), Some(Verdict::Proved));
-    assert_eq!(lasting_verdict(fault("square_drag"), 20.0), Some(Verdict::Proved));
+    assert!(ground(&friction("0.9")).is_some());
+    assert_eq!(ground(&friction("2.1")), None);
+    assert!(ground(fault("square_drag")).is_some());
 }
 
 #[test]

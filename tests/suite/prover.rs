@@ -5,14 +5,10 @@ use cbf_runtime::Status;
 use cbf_tests::judge::compiled;
 use cbf_tests::models::fault;
 use cbf_tests::scalable::polytope;
-use cbf_tests::search::{check, flaw_in_witness, uncertified};
+use cbf_tests::search::{check, flaw_in_witness, is_feasible, uncertified};
 use cbf_verify::{Prover, Verdict};
 
 use crate::at;
-
-fn verdict(model: &str) -> Option<Verdict> {
-    check(model, 1.0).map(|report| report.verdict())
-}
 
 #[test]
 fn proofs_and_witnesses_of_random_models_stand() {
@@ -53,7 +49,7 @@ fn nothing_is_proved_across_a_jump_or_a_pole() {
             filter.admits(&at(&[4.0005])) && filter.filter(&at(&[4.0005]), &[0.0]).status != Status::Certified,
             "{h}"
         );
-        assert!(matches!(verdict(&model), Some(Verdict::Refuted | Verdict::Undecided)), "{h}");
+        assert!(!is_feasible(&model), "{h}");
     }
 }
 
@@ -65,7 +61,7 @@ fn a_state_where_h_is_undefined_is_not_safe() {
             "state = [x in -4..=-2.5], input = [u in -1..=1], dynamics = [u + 9], h = {h}, gamma = 1, period = 0.01"
         );
         assert!(!compiled(&model).interpreter().admits(&at(&[-3.0])), "{h}");
-        assert_eq!(verdict(&model), None, "{h}");
+        assert!(check(&model, 60.0).is_none(), "{h}");
     }
 }
 
@@ -74,9 +70,9 @@ fn a_stiff_neighbour_does_not_spoil_a_proved_subsystem() {
     let stiff = fault("stiff_neighbour");
     let unwatched =
         stiff.replace(", current = 2 - i with gamma = 1000", "").replace("1000*(volt - i)", "volt - 1e9*i^3");
-    assert_eq!(verdict(&unwatched), Some(Verdict::Proved));
+    assert!(is_feasible(&unwatched));
     assert_eq!(uncertified(&unwatched, 1, 500), (500, vec![]));
-    assert!(verdict(stiff) != Some(Verdict::Proved) || uncertified(stiff, 1, 500).1.is_empty());
+    assert!(!is_feasible(stiff) || uncertified(stiff, 1, 500).1.is_empty());
     for current in [-2.0, 0.0, 1.9] {
         let answer = crate::answer(stiff, &[0.45, 0.1, current], &[12.0, 5.0]);
         assert!(answer.slacks[..2].iter().all(|&slack| slack >= 0.0) && answer.input[0] < 0.0, "{answer:?}");
@@ -105,6 +101,6 @@ fn a_search_that_misses_an_input_is_not_called_proved() {
     let model = "state = [x in -1.1..=1.1, y in -1.1..=1.1], input = [a in -17.3..=14.8, b in -20.7..=21.3],
                  dynamics = [a + 0.3*b + 0.562*sin(2*x), (2 + cos(3*y))*b - 0.964*x], h = [0.883 - x - y^2],
                  gamma = 1.26, period = 0.00863, delay = 0.00119, precision = f32";
-    assert!(verdict(model) != Some(Verdict::Proved) || uncertified(model, 1082, 4000).1.is_empty());
+    assert!(!is_feasible(model) || uncertified(model, 1082, 4000).1.is_empty());
     assert_eq!(check(&model.replace("f32", "f64"), 60.0).map(|report| report.verdict()), Some(Verdict::Proved));
 }

@@ -5,9 +5,8 @@ use cbf_runtime::Status::Certified;
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
 use cbf_tests::judge::{assert_sound, compiled, trial};
-use cbf_tests::lasting::lasting_verdict;
+use cbf_tests::lasting::ground;
 use cbf_tests::models::fault;
-use cbf_verify::Verdict;
 
 use crate::{answer, at, cart, study};
 
@@ -96,8 +95,8 @@ fn a_proof_needs_every_side_to_be_held() {
             "state = [x in -2..=2, y in -2..=2], input = [a in -1..=1, b in -1..=1], dynamics = [a, b + {wind}], {SQUARE}, gamma = 2, period = 0.01"
         )
     };
-    assert_eq!(lasting_verdict(&windy("0.9"), 20.0), Some(Verdict::Proved));
-    assert_ne!(lasting_verdict(&windy("1.1"), 0.25), Some(Verdict::Proved));
+    assert!(ground(&windy("0.9")).is_some());
+    assert_eq!(ground(&windy("1.1")), None);
 }
 
 #[test]
@@ -108,6 +107,6 @@ fn a_proof_takes_no_side_for_granted() {
             "state = [x in -2..=2], assume = [x], input = [u in -1..=1], dynamics = [u], h = abs(x) - 1, gamma = 2, period = 0.01,
              backup = [0], ensures = [{ensures}]"
         );
-        assert_ne!(lasting_verdict(&model, 0.25), Some(Verdict::Proved), "{ensures}");
+        assert_eq!(ground(&model), None, "{ensures}");
     }
 }

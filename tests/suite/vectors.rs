@@ -2,9 +2,8 @@
 
 use cbf_codegen::host::CompiledModel;
 use cbf_tests::judge::{compiled, with};
-use cbf_tests::lasting::lasting_verdict;
+use cbf_tests::lasting::ground;
 use cbf_tests::models::{TEXTBOOK, fault};
-use cbf_verify::Verdict;
 
 use crate::{answer, assert_refused, cart, study};
 
@@ -95,8 +94,8 @@ fn a_sphere_is_proved_to_be_kept_and_bounds_its_states() {
         format!("state = [q[2] in -1..=1], input = [w in -1..=1], h = 0.5 - q[0], gamma = 2, period = 0.01, {rest}")
     };
     let turning = "dynamics = [-q[1]*(w + 0.5), q[0]*(w + 0.5)], state_error = 0.01";
-    assert_eq!(lasting_verdict(&rotor(&format!("{turning}, sphere = [q]")), 20.0), Some(Verdict::Proved));
+    assert!(ground(&rotor(&format!("{turning}, sphere = [q]"))).is_some());
     // Off the circle, at q = (0.5, 0), the input has no say.
-    assert_ne!(lasting_verdict(&rotor(turning), 0.25), Some(Verdict::Proved));
+    assert_eq!(ground(&rotor(turning)), None);
     assert_refused(&rotor("dynamics = [-q[1]*w, 2*q[0]*w], sphere = [q]"), "keep the length");
 }

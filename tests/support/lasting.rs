@@ -5,10 +5,12 @@ use std::time::Duration;
 use cbf_audit::{Case, Defender, Siege, System, Twins, besiege, lasting_model, lasting_piecewise_model};
 use cbf_codegen::host::Interpreter;
 use cbf_runtime::Status;
+use cbf_verify::__private::{Ground, lasting_ground};
 use cbf_verify::{Prover, Verdict};
 use serde_json::Value;
 
 use crate::judge::{compiled, situation};
+use crate::search::CELLS;
 
 /// The inputs' ranges that a search for the weakest lies between.
 const STRENGTHS: [f64; 2] = [0.1, 12.0];
@@ -49,6 +51,16 @@ pub fn forever(model: &str, seconds: f64) -> Value {
         Prover::new(model).and_then(|prover| prover.check_forever(Some(Duration::from_secs_f64(seconds)), |_| ()));
     serde_json::from_str(&report.unwrap_or_else(|error| panic!("{error}\n{model}")).to_json())
         .expect("a report is JSON")
+}
+
+/// What a model's proof for all time rests on, if it has one. The answer does not depend on the machine's load.
+pub fn ground(model: &str) -> Option<Ground> {
+    ground_within(CELLS, model)
+}
+
+/// The same with up to so many cells for each claim.
+pub fn ground_within(cells: usize, model: &str) -> Option<Ground> {
+    lasting_ground(&Prover::new(model).unwrap_or_else(|error| panic!("{error}\n{model}")), cells)
 }
 
 /// A random model with nearly the weakest inputs for which `question` is proved. A fault in a proof shows only where its margin is thin.

@@ -4,10 +4,19 @@ use std::time::Duration;
 
 use cbf_audit::{Case, System};
 use cbf_runtime::Status;
+use cbf_verify::__private::is_step_proved;
 use cbf_verify::{Prover, Report};
 use fastrand::Rng;
 
 use crate::judge::{compiled, situation};
+
+/// How many cells a false proof gets to appear in. The true proofs that the tests set beside those need fewer.
+pub const CELLS: usize = 4000;
+
+/// Whether a model is proved for one step, however busy the machine is.
+pub fn is_feasible(model: &str) -> bool {
+    is_step_proved(&Prover::new(model).unwrap_or_else(|error| panic!("{error}\n{model}")), CELLS)
+}
 
 /// The prover's report, unless the model is refused or has no safe state.
 pub fn check(model: &str, seconds: f64) -> Option<Report> {

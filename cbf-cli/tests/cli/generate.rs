@@ -10,6 +10,12 @@ fn check_finds_stale_output_and_writes_nothing() {
     assert_eq!(desk.contents(".").len(), 1);
     desk.cbf(command).expect(0, &[]);
     desk.cbf(&format!("{command} --check")).expect(0, &["up to date"]);
+    let header = desk.read("lib/cart.h");
+    for changed in ["", &header[..header.len() - 1], &format!("{header}\n"), &header.replace("#endif", "#ENDIF")] {
+        desk.write("lib/cart.h", changed);
+        desk.cbf(&format!("{command} --check")).expect(1, &["stale: lib/cart.h"]);
+    }
+    desk.write("lib/cart.h", &header);
     desk.write("cart.cbf", &CART.replace("gamma = 2", "gamma = 3"));
     desk.cbf(&format!("{command} --check")).expect(1, &["stale: lib/src/filter.rs"]);
     desk.cbf(command).expect(0, &[]);

@@ -74,6 +74,11 @@ impl Desk {
     }
 
     fn cbf(&self, arguments: &str) -> Run {
+        self.cbf_with(&[], arguments)
+    }
+
+    /// `switches` are the variables of colour that are set. `CLICOLOR_FORCE` stands in for a terminal.
+    fn cbf_with(&self, switches: &[&str], arguments: &str) -> Run {
         // What stands between single quotes is one argument.
         let words = arguments
             .split('\'')
@@ -82,6 +87,9 @@ impl Desk {
         let output = Command::new(env!("CARGO_BIN_EXE_cbf"))
             .args(words.filter(|word| !word.is_empty()))
             .current_dir(&self.0)
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("NO_COLOR")
+            .envs(switches.iter().map(|own| (own, "1")))
             .output()
             .unwrap();
         Run {
@@ -123,19 +131,14 @@ fn output_that_is_lost_is_an_error_unless_the_reader_left() {
 fn colours_are_for_a_terminal_and_change_no_word() {
     let desk = Desk::with(&[("slip.cbf", &CART.replace("1 - p", "1 - q"))]);
     desk.cbf("new cart");
-    let cases =
-        [("check cart.cbf --forever", "32mPROVED"), ("check slip.cbf", "31merror:"), ("check slip.cbf", "31m^")];
+    let cases = [
+        ("check cart.cbf --forever", "32mPROVED"),
+        ("simulate cart.cbf --out report --budget 0", "32mSafe, and"),
+        ("check slip.cbf", "31merror:"),
+        ("check slip.cbf", "31m^"),
+    ];
     for (arguments, coloured) in cases {
-        let output = |variables: &[&str]| {
-            let mut command = Command::new(env!("CARGO_BIN_EXE_cbf"));
-            command
-                .args(arguments.split(' '))
-                .current_dir(&desk.0)
-                .env_clear()
-                .envs(variables.iter().map(|own| (own, "1")));
-            command.output().map(|own| String::from_utf8([own.stdout, own.stderr].concat()).unwrap()).unwrap()
-        };
-        // `CLICOLOR_FORCE` stands in for a terminal.
+        let output = |switches| desk.cbf_with(switches, arguments).output;
         let [piped, forced, refused] = [&[][..], &["CLICOLOR_FORCE"], &["CLICOLOR_FORCE", "NO_COLOR"]].map(output);
         assert!(forced.contains(coloured) && !piped.contains('\x1b') && refused == piped, "{forced}");
         assert_eq!(anstream::adapter::strip_str(&forced).to_string(), piped);

@@ -65,13 +65,26 @@ fn a_bad_scenario_is_named() {
 fn a_proof_is_not_claimed_for_a_run_that_it_does_not_cover() {
     let desk = Desk::with(&[("open.cbf", &CART.replace(" in -1..=1,", ","))]);
     desk.cbf("new cart");
-    for (start, words, class) in [
-        ("-1,0", "within their bounds.\n", "proved"),
-        ("-3,0", "because `p` starts outside its range", "unproved"),
-        ("0.5,0.9", "because the start is not admitted", "unproved"),
+    let cart = desk.read("cart.cbf");
+    // No barrier feels y, which is infinite after a second.
+    let escaping =
+        "state = [x in -1..=1, y in 0..=2], input = [u in -1..=1], dynamics = [u, y^2], h = 1 - x, gamma = 2,
+        period = 0.01, backup = [-1], nominal = [1],";
+    let led = "state = [x in -1..=1, y in 0..=0.4], input = [u in -1..=1], dynamics = [u + y, 1], h = 1 - x, gamma = 2,
+        period = 0.01, backup = [-1], assume = [y], nominal = [1],";
+    let [green, yellow, red] = [("32m", "proved"), ("33m", "unproved"), ("31m", "failed")];
+    let uncovered = "PROVED, but not for these runs";
+    for (model, flags, status, (colour, class), verdict, reason) in [
+        (&*cart, "-1,0 --duration 0.1", 0, green, "PROVED", "can ever be negative.\n"),
+        (&cart, "-3,0 --duration 0.1", 0, yellow, uncovered, "because `p` starts outside its range"),
+        (&cart, "0.5,0.9 --duration 0.1", 0, yellow, uncovered, "because the start is not admitted"),
+        (led, "0,0 --duration 0.1", 0, green, "PROVED", "negative, while `y` stays in its range.\n"),
+        (led, "0,0 --duration 0.6", 0, yellow, uncovered, "because `y` left its range"),
+        (escaping, "0,1 --duration 2", 1, red, "a run failed in spite of the proof", "escaped to infinity"),
     ] {
-        desk.cbf(&format!("simulate cart.cbf --out out --start {start} --duration 0.1 --budget 100"))
-            .expect(0, &["For all time: PROVED", words]);
+        desk.write("model.cbf", model);
+        desk.cbf_with(&["CLICOLOR_FORCE"], &format!("simulate model.cbf --out out --budget 100 --start {flags}"))
+            .expect(status, &[&format!("For all time: \x1b[1m\x1b[{colour}{verdict}\x1b[0m."), reason]);
         assert!(desk.read("out/report.html").contains(&format!("verdict {class}\"><p class=\"subject\">For all time")));
     }
     desk.cbf("simulate open.cbf --out open --duration 0.1")

@@ -247,6 +247,18 @@ impl Scenario {
 }
 
 impl Description {
+    /// What `assume` says, as a clause to put after a claim. It is empty if nothing is assumed.
+    pub fn proviso(&self) -> String {
+        let parameters = self.parameters.iter().chain(self.families.iter().flat_map(|own| &own.fields));
+        let declared = self.states.iter().chain(parameters.filter(|own| own.moves));
+        let assumed: Vec<String> = declared.filter(|own| own.is_assumed).map(|own| format!("`{}`", own.name)).collect();
+        match &assumed[..] {
+            [] => String::new(),
+            [only] => format!(", while {only} stays in its range"),
+            _ => format!(", while {} stay in their ranges", assumed.join(", ")),
+        }
+    }
+
     pub(super) fn new(Compiled { model, chains, program }: &Compiled) -> Self {
         let (variables, settings, data) = (&model.variables, &model.settings, &program.data);
         let mut end = 0;

@@ -10,20 +10,12 @@ use crate::Errors;
 use crate::pictures::{Painter, Picture};
 use crate::record::Moment;
 use crate::study::{Controller, Study, Summary};
+use crate::verdict::Grade;
 use markup::{data, figures, folded, prose, section, verbatim};
 use numbers::errors_label;
 
 /// A model's text is folded away past this many bytes, and so is its start.
 const LONGEST_TEXT: [usize; 2] = [1200, 160];
-
-/// How good a verdict is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Grade {
-    Proved,
-    Unproved,
-    Failed,
-}
 
 /// The prover's answer on safety for all time.
 pub struct Forever {
@@ -45,15 +37,6 @@ pub struct Page {
 }
 
 impl Study {
-    /// How good its verdict is.
-    pub fn grade(&self) -> Grade {
-        match (self.is_proved(), self.is_safe()) {
-            (true, _) => Grade::Proved,
-            (_, true) => Grade::Unproved,
-            _ => Grade::Failed,
-        }
-    }
-
     /// The errors under which the filter fared worst. Those are the worst-case ones, unless others did more harm.
     fn gravest(&self) -> Errors {
         let harm = |errors: &Errors| {

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::crash::Crash;
 use super::law::{largest_estimate, unbounded_arguments};
 use super::region::{Enclosed, Face};
-use super::{Finding, Forever, Gap, Part};
+use super::{Finding, Forever, Gap, Ground, Part};
 use crate::bounds::forms::is_bounded;
 use crate::claims::system::System;
 use crate::step::explain::{MOST_LISTED, assignments, listed, object};
@@ -159,7 +159,7 @@ fn replay(Crash { run, errors, name, least, time }: &Crash, path: &str) -> (Stri
 
 impl Forever {
     pub fn rests_on_search(&self, system: &System) -> bool {
-        matches!(&self.finding, Finding::Proved { backup_gap, .. } if backup_gap.is_some() || system.backup.is_none())
+        self.finding.ground(system) == Some(Ground::Search)
     }
 
     /// All that follows the verdict. `path` is how a command names the model.

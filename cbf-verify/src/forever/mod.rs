@@ -87,6 +87,25 @@ pub enum Finding {
     },
 }
 
+/// What a proof for all time rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Ground {
+    Backup,
+    Search,
+}
+
+impl Finding {
+    /// There is none unless it is proved.
+    pub fn ground(&self, system: &System) -> Option<Ground> {
+        match self {
+            Self::Proved { backup_gap: None, .. } if system.backup.is_some() => Some(Ground::Backup),
+            Self::Proved { .. } => Some(Ground::Search),
+            Self::Unproved { .. } => None,
+        }
+    }
+}
+
 pub struct Forever {
     pub enclosed: Enclosed,
     pub finding: Finding,
@@ -147,28 +166,38 @@ fn enclosed_space(system: &System, spaces: &[Space], limits: Limits) -> (Enclose
     (enclosed, space)
 }
 
-pub fn decide(compiled: &CompiledModel, tasks: &Tasks, limits: Limits, mut progress: impl FnMut(f64)) -> Forever {
-    let (system, proving) = (tasks.system, limits.share(PROVING));
-    let start = admitted_start(compiled, &tasks.spaces[0], limits.share(0.05));
-    let (enclosed, space) = enclosed_space(system, tasks.spaces, proving.share(0.4));
-
-    let ensured = ensures::prove(system, &space, proving.share(0.3));
+/// The region and the proof. It looks for no run that fails.
+pub fn prove(
+    compiled: &CompiledModel,
+    tasks: &Tasks,
+    limits: Limits,
+    mut progress: impl FnMut(f64),
+) -> (Enclosed, Finding) {
+    let system = tasks.system;
+    let (enclosed, space) = enclosed_space(system, tasks.spaces, limits.share(0.4));
+    let ensured = ensures::prove(system, &space, limits.share(0.3));
     let by_backup = system
         .backup
         .is_some()
-        .then(|| backup::prove(compiled, system, &space, &enclosed, proving.share(0.85), &mut progress));
+        .then(|| backup::prove(compiled, system, &space, &enclosed, limits.share(0.85), &mut progress));
     let (kept, backup_gap) = match by_backup {
         Some(Ok(boxes)) => (Ok(boxes), None),
-        unproved => (by_search(tasks, &enclosed, proving, progress), unproved.and_then(Result::err)),
+        unproved => (by_search(tasks, &enclosed, limits, progress), unproved.and_then(Result::err)),
     };
-    let proof = match (kept, ensured) {
-        (Ok(boxes), Ok(more)) => Ok(Finding::Proved { boxes: boxes + more, backup_gap }),
-        (Ok(_), Err(gap)) => Err(vec![gap]),
-        (Err(gap), ensured) => Err(backup_gap.into_iter().chain([gap]).chain(ensured.err()).collect::<Vec<_>>()),
+    let gaps = match (kept, ensured) {
+        (Ok(boxes), Ok(more)) => return (enclosed, Finding::Proved { boxes: boxes + more, backup_gap }),
+        (Ok(_), Err(gap)) => vec![gap],
+        (Err(gap), ensured) => backup_gap.into_iter().chain([gap]).chain(ensured.err()).collect(),
     };
-    let finding = proof.unwrap_or_else(|gaps| Finding::Unproved {
-        crash: start.as_ref().and_then(|home| crash::find(compiled, tasks.spaces, home, &gaps, limits)),
-        gaps,
-    });
+    (enclosed, Finding::Unproved { gaps, crash: None })
+}
+
+pub fn decide(compiled: &CompiledModel, tasks: &Tasks, limits: Limits, progress: impl FnMut(f64)) -> Forever {
+    let proving = limits.share(PROVING);
+    let start = admitted_start(compiled, &tasks.spaces[0], limits.share(0.05));
+    let (enclosed, mut finding) = prove(compiled, tasks, proving, progress);
+    if let (Finding::Unproved { gaps, crash }, Some(home)) = (&mut finding, &start) {
+        *crash = crash::find(compiled, tasks.spaces, home, gaps, limits);
+    }
     Forever { enclosed, finding, has_start: start.is_some() }
 }
