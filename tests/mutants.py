@@ -13,7 +13,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 ROOT = Path(__file__).resolve().parent.parent
 KERNELS = "cbf-codegen/src/kernels/"
@@ -291,7 +293,9 @@ fn mutant(number: usize) -> bool {
     *CHOSEN.get_or_init(|| std::env::var("MUTANT").ok()?.parse().ok()) == Some(number)
 }
 """
-# The quickest first. Each is a test program and a filter on its tests' names.
+# A test program and a filter on its tests' names.
+Stage = tuple[str, str]
+# The quickest first.
 STAGES = [
     ("exact", ""),
     ("cbf_runtime", ""),
@@ -340,6 +344,36 @@ def build_in(copy: Path) -> list[str]:
     return names
 
 
+def stages_for(path: str) -> list[Stage]:
+    """Those that can notice a mutation of this file."""
+    if path.startswith(PROOF_FILES):
+        return PROOF_STAGES
+    return [stage for stage in STAGES if path.startswith({"exact": NUMBER, "cbf_runtime": "cbf-runtime"}.get(stage[0], ""))]
+
+
+def failing_test(programs: dict[str, str], copy: Path, mutant: str, stages: list[Stage]) -> Stage | None:
+    environment = os.environ | {"MUTANT": mutant, "RUST_BACKTRACE": "0"}
+    for program, tests in stages:
+        with subprocess.Popen([programs[program], tests], cwd=copy, env=environment, stdout=PIPE, stderr=DEVNULL, text=True) as run:
+            for line in run.stdout or []:
+                if failed := re.match(r"test (\S+) \.\.\. FAILED", line):
+                    run.kill()
+                    return program, failed[1]
+    return None
+
+
+def count_caught(programs: dict[str, str], copy: Path, chosen: list[tuple[int, str]]) -> int:
+    caught, catchers = 0, defaultdict[str, list[Stage]](list)
+    for number, name in chosen:
+        # A test that caught one mutant of a file often catches the next.
+        path = name.partition(":")[0]
+        failed = failing_test(programs, copy, str(number), catchers[path] + stages_for(path))
+        caught += bool(failed)
+        catchers[path] += [failed] if failed and failed not in catchers[path] else []
+        print(f"{name}: {failed[1] if failed else 'SURVIVED'}", flush=True)
+    return caught
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "copy"
@@ -349,25 +383,12 @@ def main() -> None:
         settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
         messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())
         programs = {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
-
-        def failing_test(mutant: str, stages: list[tuple[str, str]]) -> str | None:
-            for program, tests in stages:
-                environment = os.environ | {"MUTANT": mutant, "RUST_BACKTRACE": "0"}
-                run = subprocess.run([programs[program], tests], cwd=copy, env=environment, capture_output=True, text=True)
-                if failed := re.search(r"test (\S+) \.\.\. FAILED", run.stdout):
-                    return failed[1]
-            return None
-
-        if failed := failing_test("none", STAGES + PROOF_STAGES):
-            sys.exit(f"{failed} fails with no mutation")
-        survivors = 0
+        if failed := failing_test(programs, copy, "none", STAGES + PROOF_STAGES):
+            sys.exit(f"{failed[1]} fails with no mutation")
         chosen = [(number, name) for number, name in enumerate(names) if len(sys.argv) < 2 or any(word in name for word in sys.argv[1:])]
-        for number, name in chosen:
-            failed = failing_test(str(number), PROOF_STAGES if name.startswith(PROOF_FILES) else STAGES)
-            survivors += not failed
-            print(f"{name}: {failed or 'SURVIVED'}", flush=True)
-    print(f"{len(chosen) - survivors} of {len(chosen)} mutants were caught")
-    sys.exit(survivors > 0)
+        caught = count_caught(programs, copy, chosen)
+    print(f"{caught} of {len(chosen)} mutants were caught")
+    sys.exit(caught < len(chosen))
 
 
 if __name__ == "__main__":

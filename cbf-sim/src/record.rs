@@ -46,6 +46,8 @@ pub struct Record {
     pub(crate) stretches: Vec<Stretch>,
     /// The step with the least h.
     pub(crate) closest: Option<Moment>,
+    /// The time of the first step that had no certificate.
+    pub(crate) first_gap: Option<f64>,
 }
 
 fn widen(ranges: &mut Vec<[f64; 2]>, values: &[f64]) {
@@ -63,6 +65,7 @@ impl Record {
             is_whole: true,
             stretches: Vec::new(),
             closest: None,
+            first_gap: None,
         }
     }
 
@@ -75,6 +78,8 @@ impl Record {
 
     pub(crate) fn push(&mut self, step: &Step) {
         let is_due = |count: usize, most: f64| step.time * most >= count as f64 * self.duration;
+        let is_gap = step.status != Some(Status::Certified);
+        self.first_gap = self.first_gap.or(is_gap.then_some(step.time));
         let (world, entries) = (step.world(), step.least_h.iter().copied().enumerate());
         if is_due(self.stretches.len(), MOST_STRETCHES) {
             let (time, least_h) = (step.time, step.least_h.iter().map(|&h| [h; 2]).collect());
@@ -95,7 +100,7 @@ impl Record {
                 .iter_mut()
                 .zip(&step.least_h)
                 .for_each(|([lo, hi], &h)| (*lo, *hi) = (lesser(*lo, h), hi.max(h)));
-            own.has_gap |= step.status != Some(Status::Certified);
+            own.has_gap |= is_gap;
         }
         let (barrier, least_h) = entries.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, f64::INFINITY));
         let moment = Moment { time: step.time, world, least_h, barrier, status: step.status };

@@ -90,7 +90,7 @@ def check_player(page: Page, name: str) -> None:
             seen.add(shapes.evaluate_all("(all) => all.map((own) => own.outerHTML).join()"))
     assert name not in MOVING or len(seen) > 4
     slider.fill("0")
-    assert readout.inner_text().startswith("t = 0 s: Certified")
+    assert readout.inner_text().startswith("t = 0 s: Certified;")
     page.get_by_role("button", name="Play").click()
     page.wait_for_function("document.querySelector('.player input').value > 1")
     page.get_by_role("button", name="Pause").click()

@@ -66,18 +66,57 @@ fn the_watched_point_is_found_however_the_obstacle_is_written() {
 
 #[test]
 fn a_disc_is_round_and_of_its_true_size() {
-    let model = format!("{UNICYCLE}, h = (px - 0.1)^2 + (py - 0.3)^2 - 0.5^2");
-    let (svg, runs) = (&maps(&model)[0].svg, study(&model));
-    let ahead = runs.steps(Controller::Unfiltered, Errors::WorstCase).iter().map(|own| own.state[0]);
-    let (scale, [width, height]) =
-        (size(svg, "nominal")[0] / (ahead.fold(f64::MIN, f64::max) + 2.0), size(svg, "unsafe"));
-    assert!((width / scale - 1.0).abs() < 0.02 && (height / scale - 1.0).abs() < 0.02, "{width} {height} {scale}");
+    for h in [
+        "(px - 0.1)^2 + (py - 0.3)^2 - 0.5^2",
+        "px^2 + py^2 - 0.5^2",
+        "(px - 0.1)^2 + py^2 - 0.5^2",
+        "hypot(px, py) - 0.5",
+    ] {
+        let model = format!("{UNICYCLE}, h = {h}").replace("[-2, 0, 0]", "[-2, -0.45, 0]");
+        let (svg, runs) = (&maps(&model)[0].svg, study(&model));
+        let ahead = runs.steps(Controller::Unfiltered, Errors::WorstCase).iter().map(|own| own.state[0]);
+        let (scale, [width, height]) =
+            (size(svg, "nominal")[0] / (ahead.fold(f64::MIN, f64::max) + 2.0), size(svg, "unsafe"));
+        assert!(
+            (width / scale - 1.0).abs() < 0.02 && (height / scale - 1.0).abs() < 0.02,
+            "{h}: {width} {height} {scale}"
+        );
+    }
+}
+
+#[test]
+fn a_wall_on_the_watched_point_is_shaded_beside_its_obstacles() {
+    let model = format!("{UNICYCLE}, h = [rock = (px + 1)^2 + (py - 0.4)^2 - 0.3^2, wall = 2 - 2*px]");
+    let svg = &maps(&model)[0].svg;
+    let across = |steps: &str| steps.split(['M', ' ', 'h']).filter_map(|own| own.parse().ok()).step_by(2).collect();
+    let left_edge = |steps: &str| Vec::into_iter(across(steps)).fold(f64::MAX, f64::min);
+    let shapes = attribute(elements(svg, "unsafe").next().unwrap(), "d").split('M').skip(1);
+    let mut edges: Vec<f64> = shapes.map(left_edge).collect();
+    edges.sort_by(f64::total_cmp);
+    // The point starts at −1.8, the rock at −1.3 and the wall at 1.
+    let start = left_edge(attribute(elements(svg, "nominal").next().unwrap(), "d"));
+    assert!(
+        edges.len() == 2 && ((edges[0] - start) / (edges[1] - start) - 0.5 / 2.8).abs() < 0.01,
+        "{start} {edges:?}"
+    );
+}
+
+#[test]
+fn an_obstacle_that_is_no_sphere_gets_a_plane_beside_the_spheres() {
+    let pictures = maps(
+        "state = [p[3]], input = [u[3] in -1..=1], dynamics = u, gamma = 2, period = 0.02, start = [0, 0, 1], nominal = [1, 0, 0],
+         h = [lamp = norm(p - [1, 0.1, 1.2]) - 0.3, floor = p[2], pillar = (p[0] - 2)^2 + (p[1] - 0.3)^2 - 0.2], duration = 5",
+    );
+    assert!(pictures.len() == 2 && pictures[0].caption.contains("leaves out `pillar` and 1 other barrier."));
+    let [width, height] = size(&pictures[1].svg, "unsafe");
+    assert!(pictures[1].caption.contains("`p[0]` and `p[1]`") && (width / height - 1.0).abs() < 0.02);
 }
 
 #[test]
 fn with_a_hidden_state_only_what_is_unsafe_for_all_its_values_is_shaded() {
-    // At the origin there is no centre to tell the watched point by. Whatever the heading, 0.3 of the radius is left.
-    let picture = &maps(&format!("{UNICYCLE}, h = px^2 + py^2 - 0.5^2").replace("[-2, 0, 0]", "[-2, 0.1, 0]"))[0];
+    // Multiplied out, it has no point to be told by. Whatever the heading, 0.3 of the radius is left.
+    let h = "x^2 + y^2 + 0.4*(x*cos(th) + y*sin(th)) + 0.2^2 - 0.5^2";
+    let picture = &maps(&format!("{UNICYCLE}, h = {h}").replace("[-2, 0, 0]", "[-2, 0.1, 0]"))[0];
     let (scale, [width, _]) = (size(&picture.svg, "nominal")[0] / 3.984, size(&picture.svg, "unsafe"));
     assert!(picture.caption.contains("every value") && (0.4..=0.6).contains(&(width / scale)), "{width} {scale}");
 }

@@ -44,11 +44,24 @@ fn leaving_the_safe_set_fails_and_is_still_reported() {
 }
 
 #[test]
+fn the_player_calls_a_step_certified_only_on_an_unbroken_chain() {
+    let desk = desk();
+    // The cart comes too fast to stop, passes the wall and returns.
+    desk.cbf("simulate <b>.cbf --out out --start -3,6 --duration 8 --nominal -1 --budget 0").expect(1, &[]);
+    let page = desk.read("out/report.html");
+    let facts = page.split(r#""facts":""#).skip(1).map(|rest| rest.split('"').next().unwrap());
+    let facts: Vec<(&str, &str)> = facts.map(|own| own.split_once("; h = ").unwrap()).collect();
+    assert!(facts.iter().all(|(words, h)| (*words == "Unsafe") == h.starts_with('-') && *words != "Certified"));
+    assert!(facts.iter().any(|own| own.0 == "Unsafe") && facts[facts.len() - 1].0 == "Certified, on a broken chain");
+}
+
+#[test]
 fn a_bad_scenario_is_named() {
     let desk = desk();
     desk.write("none.cbf", &CART.replace("1 - p", "-5 - p"));
     desk.cbf("simulate none.cbf --out out").expect(2, &["no state was found that it admits"]);
-
+    desk.write("constraint.cbf", &CART.replace("gamma = 2,", ""));
+    desk.cbf("simulate constraint.cbf --out out").expect(2, &["add `gamma = 3`", "`cbf synthesize`"]);
     for (flag, reason) in [
         ("--start 1", "1 value, but the model has 2 states"),
         ("--duration -1", "positive"),

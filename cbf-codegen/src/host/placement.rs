@@ -8,6 +8,8 @@ use crate::model::{Difference, Model};
 
 /// The variable that [`super::Symbol::Coordinate`] stands for.
 const COORDINATE: Kind = Kind::Rate;
+/// Walls are looked for on this many points, which is more than a report has planes.
+const MOST_LENDERS: usize = 16;
 
 /// Formulas that read the state only through the way from a centre to a point, in two or three dimensions.
 #[derive(Clone, Debug)]
@@ -39,6 +41,8 @@ struct Finder<'a> {
     is_driven: &'a [bool],
     /// Whether a centre may hold states.
     allows_pairs: bool,
+    /// Whether a sum that is squared and has no centre is measured from the origin.
+    allows_origin: bool,
 }
 
 fn states(graph: &Graph, expr: Expr) -> Vec<usize> {
@@ -85,20 +89,32 @@ impl Finder<'_> {
         Some(Axis { node, factor, point, centre, order: Some(order) })
     }
 
+    fn about_origin(&mut self, node: NodeId) -> Option<Axis> {
+        let &(_, Difference { whole, .. }) = self.written.get(&node).filter(|_| !self.holds_length(node))?;
+        let factor = self.graph.power(whole.with_node(NodeId::ONE), -1);
+        Some(Axis { node, factor, point: whole, centre: Expr::ZERO, order: None })
+    }
+
     /// The outermost axes below `roots`, which hold all of their states.
     fn axes(&mut self, roots: &[Expr]) -> Vec<Axis> {
         let (mut axes, mut seen) = (Vec::new(), FxHashSet::default());
-        let mut pending: Vec<(NodeId, bool)> = roots.iter().map(|root| (root.node, false)).collect();
-        while let Some((id, is_in_norm)) = pending.pop().filter(|_| axes.len() <= 3) {
+        let mut pending: Vec<(NodeId, Option<NodeId>)> = roots.iter().map(|root| (root.node, None)).collect();
+        while let Some((id, parent)) = pending.pop().filter(|_| axes.len() <= 3) {
+            let (is_in_norm, is_squared) = match parent.map(|parent| self.graph.node(parent)) {
+                Some(Node::Piece(Piece::Norm, _)) => (true, true),
+                Some(Node::Product(factors)) => {
+                    (false, matches!(factors[..], [(_, power)] if power > 0 && power % 2 == 0))
+                }
+                _ => (false, false),
+            };
             // A sphere on an arm's first link has a height that no state changes.
             if !seen.insert(id) || (!is_in_norm && states(self.graph, Expr::of(id)).is_empty()) {
                 continue;
             }
-            if let Some(axis) = roots.iter().all(|root| root.node != id).then(|| self.axis(id)).flatten() {
-                axes.push(axis);
-            } else {
-                let node = self.graph.node(id);
-                node.for_each_child(|child| pending.push((child, matches!(node, Node::Piece(Piece::Norm, _)))));
+            let axis = roots.iter().all(|root| root.node != id).then(|| self.axis(id)).flatten();
+            match axis.or_else(|| (self.allows_origin && is_squared).then(|| self.about_origin(id))?) {
+                Some(axis) => axes.push(axis),
+                None => self.graph.node(id).for_each_child(|child| pending.push((child, Some(id)))),
             }
         }
         match axes.iter().all(|axis| axis.order.is_some()) {
@@ -110,6 +126,11 @@ impl Finder<'_> {
 
     fn place(&mut self, roots: &[Expr]) -> Option<Placement> {
         let axes = Some(self.axes(roots)).filter(|axes| matches!(axes.len(), 2 | 3))?;
+        // Where the states themselves can be the axes, a sum of them would only shear the picture.
+        let count = self.graph.variables(roots).iter().filter(|own| own.kind == Kind::State).count();
+        if self.allows_origin && count <= axes.len() {
+            return None;
+        }
         let value = |(index, axis): (usize, &Axis)| {
             let coordinate = self.graph.variable(COORDINATE.at(index));
             let way = self.graph.subtract(coordinate, axis.centre);
@@ -122,6 +143,27 @@ impl Finder<'_> {
             levels: terms(&self.graph.replaced(roots, &values)),
             labels: Vec::new(),
         })
+    }
+}
+
+impl Placement {
+    /// Whether it is in a plane that is not that of two states.
+    fn is_derived(&self, graph: &Graph) -> bool {
+        let is_state = |own: &Term| matches!(graph.node(own.0.node), Node::Variable(_));
+        self.point.len() == 2 && !self.point.iter().all(is_state) && !self.point.iter().any(|own| own.0.is_rational())
+    }
+
+    /// Formulas with no centre, such as the wall `5 - px`, if they read the state only through this point.
+    fn lent_to(&self, graph: &mut Graph, roots: &[Expr]) -> Option<Self> {
+        graph.renew();
+        let value = |(index, &Term(own)): (usize, &Term)| {
+            let coordinate = graph.variable(COORDINATE.at(index));
+            (own.node, graph.product(&[(coordinate, 1), (own.with_node(NodeId::ONE), -1)]))
+        };
+        let values: Vec<_> = self.point.iter().enumerate().map(value).collect();
+        let levels = graph.replaced(roots, &values);
+        let is_whole = graph.exhausted().is_none() && levels.iter().all(|&own| states(graph, own).is_empty());
+        is_whole.then(|| Self { centre: vec![Term(Expr::ZERO); 2], levels: terms(&levels), ..self.clone() })
     }
 }
 
@@ -145,12 +187,20 @@ pub(super) fn all(mut model: Model, lists: &[Vec<Term>]) -> (Calculus, Vec<Optio
         }
         written.entry(parts[0].node).or_insert((order, Difference { whole: parts[0], last: parts[1], ..own }));
     }
-    let place = |list: &Vec<Term>| {
+    let lists: Vec<Vec<Expr>> = lists.iter().map(|list| list.iter().map(|term| term.0).collect()).collect();
+    let place = |roots: &Vec<Expr>| {
         model.graph.renew();
-        let roots: Vec<Expr> = list.iter().map(|term| term.0).collect();
-        let mut found = [true, false].into_iter().find_map(|allows_pairs| {
-            Finder { graph: &mut model.graph, written: &written, is_driven: &is_driven, allows_pairs }.place(&roots)
-        })?;
+        let mut found =
+            [(true, true), (true, false), (false, false)].into_iter().find_map(|(allows_pairs, allows_origin)| {
+                Finder {
+                    graph: &mut model.graph,
+                    written: &written,
+                    is_driven: &is_driven,
+                    allows_pairs,
+                    allows_origin,
+                }
+                .place(roots)
+            })?;
         let read = model.graph.variables(&found.point.iter().map(|term| term.0).collect::<Vec<_>>());
         if model.graph.exhausted().is_some() || read.iter().any(|own| own.kind == Kind::Field) {
             return None;
@@ -160,6 +210,18 @@ pub(super) fn all(mut model: Model, lists: &[Vec<Term>]) -> (Calculus, Vec<Optio
         }
         Some(found)
     };
-    let placements = lists.iter().map(place).collect();
+    let mut placements: Vec<Option<Placement>> = lists.iter().map(place).collect();
+    let mut lenders: Vec<Placement> =
+        placements.iter().flatten().filter(|own| own.is_derived(&model.graph)).cloned().collect();
+    lenders.dedup_by(|a, b| a.point == b.point);
+    for (roots, own) in lists.iter().zip(&mut placements) {
+        if !own.as_ref().is_some_and(|own| own.is_derived(&model.graph)) {
+            *own = lenders
+                .iter()
+                .take(MOST_LENDERS)
+                .find_map(|lender| lender.lent_to(&mut model.graph, roots))
+                .or(own.take());
+        }
+    }
     (Calculus::new(model.graph), placements)
 }

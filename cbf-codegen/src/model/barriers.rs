@@ -86,7 +86,7 @@ impl<'a> Checker<'a> {
             None => shared?.clone().or_else(|| {
                 self.fail(
                     Span::default(),
-                    "the model does not say how fast h may fall; add `gamma = 3`, `poles`, `gains` or `alpha`",
+                    "the model does not say how fast h may fall; add `gamma = 3`, `poles`, `gains` or `alpha`, or let `cbf synthesize` find the barriers",
                 )
             }),
         }

@@ -34,6 +34,17 @@ pub(super) fn states(symbols: Vec<Symbol>) -> Vec<usize> {
     symbols.into_iter().filter_map(|own| if let Symbol::State(state) = own { Some(state) } else { None }).collect()
 }
 
+/// The first few, with none that only swaps the axes of another.
+fn distinct(planes: impl Iterator<Item = Axes>) -> Vec<Axes> {
+    let mut all: Vec<Axes> = Vec::new();
+    for axes in planes {
+        if all.len() < MOST_PLANES && !all.iter().any(|own| own.point.iter().all(|term| axes.point.contains(term))) {
+            all.push(axes);
+        }
+    }
+    all
+}
+
 impl Painter<'_> {
     fn of_states(&self, pair: [usize; 2]) -> Axes {
         let pair = [pair[0].min(pair[1]), pair[0].max(pair[1])];
@@ -78,21 +89,22 @@ impl Painter<'_> {
         }
     }
 
+    fn closest_first(&self, mut barriers: Vec<usize>) -> Vec<usize> {
+        barriers.sort_by(|&a, &b| self.ours.least_h(a).total_cmp(&self.ours.least_h(b)));
+        barriers
+    }
+
+    /// The planes of the obstacles among some barriers.
+    pub(super) fn obstacle_axes(&self, barriers: Vec<usize>) -> Vec<Axes> {
+        distinct(self.closest_first(barriers).into_iter().filter_map(|own| self.of_obstacle(&self.plant.barriers[own])))
+    }
+
     /// The planes of obstacles, and then those of the barriers that come closest.
     pub(super) fn axes(&self) -> Vec<Axes> {
-        let mut order = Vec::from_iter(0..self.plant.barriers.len());
-        order.sort_by(|&a, &b| self.ours.least_h(a).total_cmp(&self.ours.least_h(b)));
-        let placed: Vec<_> =
-            order.iter().map(|&index| (index, self.of_obstacle(&self.plant.barriers[index]))).collect();
-        let others: Vec<_> =
-            placed.iter().filter(|own| own.1.is_none()).filter_map(|own| self.of_barrier(own.0)).collect();
-        let mut all: Vec<Axes> = Vec::new();
-        for axes in placed.into_iter().filter_map(|own| own.1).chain(others) {
-            if all.len() < MOST_PLANES && !all.iter().any(|own| own.point.iter().all(|term| axes.point.contains(term)))
-            {
-                all.push(axes);
-            }
-        }
+        let barriers = self.closest_first((0..self.plant.barriers.len()).collect());
+        let obstacles = self.obstacle_axes(barriers.clone());
+        let others = barriers.into_iter().filter(|&own| self.of_obstacle(&self.plant.barriers[own]).is_none());
+        let mut all = distinct(obstacles.into_iter().chain(others.filter_map(|own| self.of_barrier(own))));
         if all.is_empty() && self.state_terms.len() == 2 {
             all.push(self.of_states([0, 1]));
         }

@@ -96,25 +96,29 @@ pub(super) struct Bodies<'a> {
     bodies: Vec<Body>,
     pairs: Vec<Pair<'a>>,
     pub(super) is_flat: bool,
+    /// The barriers that they do not stand for.
+    pub(super) others: Vec<usize>,
 }
 
 impl<'a> Bodies<'a> {
     /// There are none unless the robot is in space, or is more than one point. A plane shows one point better.
     pub(super) fn new(painter: &Painter<'a>) -> Option<Self> {
         let (plant, world) = (painter.plant, &painter.frames[painter.closest].world);
-        let round = |barrier: &'a Present| {
+        let round = |(index, barrier): (usize, &'a Present)| {
             let (placement, ball) = painter.placement(barrier).zip(Ball::new(painter, barrier))?;
-            ball.is_round(world, placement.point.len()).then_some((placement, ball))
+            ball.is_round(world, placement.point.len()).then_some((placement, ball, index))
         };
-        let mut round: Vec<_> = plant.barriers.iter().filter_map(round).collect();
+        let mut round: Vec<_> = plant.barriers.iter().enumerate().filter_map(round).collect();
         let dimensions = round.iter().map(|own| own.0.point.len()).max()?;
         round.retain(|own| own.0.point.len() == dimensions);
         let points: Vec<&Vec<Term>> = round.iter().map(|own| &own.0.point).collect();
-        let mut all = Self { plant, bodies: Vec::new(), pairs: Vec::new(), is_flat: dimensions == 2 };
+        let others = (0..plant.barriers.len()).filter(|index| round.binary_search_by_key(index, |own| own.2).is_err());
+        let mut all =
+            Self { plant, bodies: Vec::new(), pairs: Vec::new(), is_flat: dimensions == 2, others: others.collect() };
         let calculus = &painter.calculus;
         let own_states: Vec<usize> =
             states(calculus.symbols(&points.iter().copied().flatten().copied().collect::<Vec<_>>()));
-        for (placement, ball) in round {
+        for (placement, ball, _) in round {
             let ends = [&placement.point, &placement.centre].map(|terms| {
                 let symbols = calculus.symbols(terms);
                 let member = ball.member.filter(|_| symbols.iter().any(|own| matches!(own, Symbol::Field(_))));

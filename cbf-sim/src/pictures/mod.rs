@@ -29,7 +29,7 @@ pub use style::Colour;
 use crate::Plant;
 use crate::plant::Present;
 use crate::record::{Moment, Record};
-
+use bodies::Bodies;
 use style::Style;
 
 /// How many instants a player steps through, besides the closest call.
@@ -87,16 +87,16 @@ impl<'a> Painter<'a> {
         Some(Self { plant, runs, ours, calculus, state_terms, placements, frames, closest: place })
     }
 
-    /// Where things are: the robot's bodies if it has several, and else a few planes.
+    /// Where things are: the robot's bodies if it has several, with any obstacles that those leave out, and else a few planes.
     pub fn maps(&self) -> Vec<Picture> {
-        if let Some(scene) = self.scene() {
-            return vec![scene];
-        }
+        let bodies = Bodies::new(self);
+        let axes = bodies.as_ref().map_or_else(|| self.axes(), |own| self.obstacle_axes(own.others.clone()));
         // A plane with nothing shaded says less than the charts of the states, unless it holds them all.
         let is_shaded =
             |own: &Picture| [Style::Unsafe, Style::Kept].iter().any(|style| own.svg.contains(&style.attributes()));
-        let planes = self.axes().into_iter().flat_map(|axes| self.planes(&axes));
-        planes.filter(|own| self.state_terms.len() == 2 || is_shaded(own)).take(MOST_MAPS).collect()
+        let planes = axes.iter().flat_map(|axes| self.planes(axes));
+        let planes = planes.filter(|own| self.state_terms.len() == 2 || is_shaded(own));
+        bodies.iter().map(|own| self.scene(own)).chain(planes).take(MOST_MAPS).collect()
     }
 
     fn placement(&self, barrier: &Present) -> Option<&Placement> {

@@ -1,6 +1,6 @@
 //! A robot's bodies among its obstacles, at each instant.
 
-use cbf_codegen::host::figure;
+use cbf_codegen::host::{counted, figure};
 
 use super::bodies::{Bodies, Placed};
 use super::canvas::{Canvas, Pixel, disc, distance, on_equal_axes, path, side, text};
@@ -76,9 +76,8 @@ fn triad(canvas: &Canvas, camera: Camera) -> (String, f64) {
 }
 
 impl Painter<'_> {
-    /// The last run. There is none unless the barriers are made of several discs, or of spheres.
-    pub(super) fn scene(&self) -> Option<Picture> {
-        let bodies = Bodies::new(self)?;
+    /// The bodies in the last run.
+    pub(super) fn scene(&self, bodies: &Bodies) -> Picture {
         let placed: Vec<Vec<Placed>> = self.frames.iter().map(|frame| bodies.at(&frame.world)).collect();
         let camera = if bodies.is_flat { Camera::ABOVE } else { Camera::clearest(&placed, self.closest) };
         let view = [0, 1].map(|axis| {
@@ -157,7 +156,13 @@ impl Painter<'_> {
             );
         }
 
+        let nearest = bodies.others.iter().min_by(|&&a, &&b| self.ours.least_h(a).total_cmp(&self.ours.least_h(b)));
+        caption.extend(nearest.map(|&own| match (&self.plant.barriers[own].name, bodies.others.len() - 1) {
+            (name, 0) => format!(" This picture leaves out `{name}`."),
+            (name, more) => format!(" This picture leaves out `{name}` and {}.", counted(more, "other barrier")),
+        }));
+
         let legend = [("Robot", Style::Robot), ("Obstacle", Style::Obstacle), ("Touching", Style::Touching)];
-        Some(Picture { svg: canvas.svg(bodies.is_flat.then_some(["x", "y"]), &legend, &shapes), caption, frames })
+        Picture { svg: canvas.svg(bodies.is_flat.then_some(["x", "y"]), &legend, &shapes), caption, frames }
     }
 }

@@ -4,12 +4,13 @@ mod markup;
 mod numbers;
 
 use cbf_codegen::host::{CompiledModel, counted, figure};
+use cbf_runtime::Status;
 use serde_json::json;
 
 use crate::Errors;
 use crate::pictures::{Painter, Picture};
 use crate::record::Moment;
-use crate::study::{Controller, Study, Summary};
+use crate::study::{Controller, Run, Study, Summary};
 use crate::verdict::Grade;
 use markup::{data, figures, folded, prose, section, verbatim};
 use numbers::errors_label;
@@ -54,8 +55,10 @@ fn verdict(grade: Grade, subject: &str, heading: &str, rest: &str) -> String {
 
 fn runs(study: &Study) -> String {
     let (scenario, names) = (&study.scenario, study.plant.state_names());
-    let start: Vec<String> =
-        names.iter().zip(&scenario.start).map(|(name, value)| format!("{name} = {}", figure(*value))).collect();
+    let singles = study.plant.parameters.numbers.iter().enumerate();
+    let singles = singles.filter(|(place, own)| own.member.is_none() && study.plant.description.clock != Some(*place));
+    let start = names.iter().zip(&scenario.start).chain(singles.map(|(_, own)| (&own.declared.name, &own.initial)));
+    let start: Vec<String> = start.map(|(name, value)| format!("{name} = {}", figure(*value))).collect();
     let (start, mut body) = (start.join(", "), numbers::overview(study));
     let mut facts = format!("Each run lasts {} s", figure(scenario.duration));
     match start.len() > LONGEST_TEXT[1] {
@@ -79,12 +82,25 @@ fn runs(study: &Study) -> String {
     section("Runs", &facts, &body)
 }
 
+/// A step's status in words. `Certified` by itself would say too much once the chain of certificates has broken.
+fn standing(run: &Run, moment: &Moment) -> String {
+    let is_unbroken = run.summary.admitted
+        && run.causes.unforeseen.is_none()
+        && run.record.first_gap.is_none_or(|gap| moment.time < gap);
+    match moment.status {
+        _ if moment.least_h < 0.0 || moment.least_h.is_nan() => "Unsafe".into(),
+        Some(Status::Certified) if !is_unbroken => "Certified, on a broken chain".into(),
+        status => status.map_or(String::new(), |status| status.to_string()),
+    }
+}
+
 fn player(study: &Study, painter: &Painter) -> String {
-    let end = study.run(Controller::Ours, study.gravest()).record.end;
+    let run = study.run(Controller::Ours, study.gravest());
+    let end = run.record.end;
     let frame = |own: &&Moment| {
-        let status = own.status.map_or(String::new(), |status| status.to_string());
-        let nearest = format!("{} = {}", study.plant.barriers[own.barrier].name, figure(own.least_h));
-        json!({"share": own.time / end.max(f64::MIN_POSITIVE), "time": figure(own.time), "facts": format!("{status}, {nearest}")})
+        let facts =
+            format!("{}; {} = {}", standing(run, own), study.plant.barriers[own.barrier].name, figure(own.least_h));
+        json!({"share": own.time / end.max(f64::MIN_POSITIVE), "time": figure(own.time), "facts": facts})
     };
     let frames: Vec<_> = painter.frames.iter().map(frame).collect();
     let run = json!({"frames": frames, "first": painter.closest, "duration": end});
