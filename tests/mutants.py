@@ -348,7 +348,7 @@ def stages_for(path: str) -> list[Stage]:
     """Those that can notice a mutation of this file."""
     if path.startswith(PROOF_FILES):
         return PROOF_STAGES
-    return [stage for stage in STAGES if path.startswith({"exact": NUMBER, "cbf_runtime": "cbf-runtime"}.get(stage[0], ""))]
+    return [stage for stage in STAGES if stage[0] == "suite" or path.startswith("cbf-runtime")]
 
 
 def failing_test(programs: dict[str, str], copy: Path, mutant: str, stages: list[Stage]) -> Stage | None:
