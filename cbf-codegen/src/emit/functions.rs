@@ -64,7 +64,7 @@ fn body(tape: &Tape, part: &Part, slots: &[Option<usize>], precision: Precision)
         let Some(&place) = part.steps.get(done) else { break };
         let _ = match (tape.sine_and_cosine(&part.steps, place), tape.steps[place]) {
             (Some([sin, cos]), Step::Unary(_, angle)) if place == sin.min(cos) => {
-                writeln!(text, "    let [t{sin}, t{cos}] = t{angle}.sin_and_cos();")
+                writeln!(text, "    let [t{sin}, t{cos}] = Ball::sin_and_cos(t{angle});")
             }
             (Some(_), _) => Ok(()),
             (None, step) => writeln!(text, "    let t{place} = {};", expression(step, precision)),
@@ -148,19 +148,20 @@ pub(super) fn function(name: &str, tape: &Tape, precision: Precision) -> String 
     format!("{head}    let shared = &mut [Ball::UNKNOWN; {count}];\n{}}}\n{functions}", for_each_member(tape, calls))
 }
 
+/// It uses no method syntax. For that, clippy follows each way back from the receiver through the `let`s, which takes minutes.
 fn expression(step: Step, precision: Precision) -> String {
     match step {
         Step::Load(variable) => load(variable),
         Step::Constant { mid, rad } => format!("Ball::new({})", literals(&[mid.value(), rad.value()], precision)),
-        Step::Unary(operation, operand) => format!("t{operand}.{}()", operation.method()),
-        Step::Binary(operation, first, second) => format!("t{first}.{}(t{second})", operation.method()),
+        Step::Unary(operation, operand) => format!("Ball::{}(t{operand})", operation.method()),
+        Step::Binary(operation, first, second) => format!("Ball::{}(t{first}, t{second})", operation.method()),
         Step::Ternary(operation, first, second, third) => {
-            format!("t{first}.{}(t{second}, t{third})", operation.method())
+            format!("Ball::{}(t{first}, t{second}, t{third})", operation.method())
         }
-        Step::Scaled(operand, factor) => format!("t{operand}.scaled({})", literal(factor.value(), precision)),
-        Step::Padded(operand, units) => format!("t{operand}.padded({units}.0)"),
-        Step::Power(operand, exponent) => format!("t{operand}.power({exponent})"),
-        Step::PowerFloor(operand, exponent) => format!("t{operand}.power_floor({exponent})"),
+        Step::Scaled(operand, factor) => format!("Ball::scaled(t{operand}, {})", literal(factor.value(), precision)),
+        Step::Padded(operand, units) => format!("Ball::padded(t{operand}, {units}.0)"),
+        Step::Power(operand, exponent) => format!("Ball::power(t{operand}, {exponent})"),
+        Step::PowerFloor(operand, exponent) => format!("Ball::power_floor(t{operand}, {exponent})"),
     }
 }
 
