@@ -1,20 +1,26 @@
-//! Both questions with a count of cells in place of a clock. A test that something is not proved needs this, because
-//! with a budget in seconds a busy machine would pass it whatever the prover does.
+//! Both questions with a count of cells in place of a budget. A test that something is not proved needs this, because
+//! with a budget in seconds a busy machine would pass it whatever the prover does. Only the searches for a failing
+//! point still watch the clock, and to cut those short can hide no proof.
 
 use std::time::Instant;
 
 use crate::bounds::branch::Limits;
 use crate::forever::{self, Ground};
-use crate::prover::{LONGEST, Prover};
+use crate::prover::{LONGEST, Prover, Verdict};
 use crate::step::decide::Finding;
 
 fn limits(cells: usize) -> Limits {
     Limits::until(Instant::now() + LONGEST).at_most(cells)
 }
 
-/// Whether one step is proved, with up to `cells` for each claim.
-pub fn is_step_proved(prover: &Prover, cells: usize) -> bool {
-    matches!(prover.tasks().decide(&prover.model, limits(cells), |_| ()), Finding::Proved { .. })
+/// The verdict for one step, with up to `cells` for each claim. There is none if no state is safe.
+pub fn step_verdict(prover: &Prover, cells: usize) -> Option<Verdict> {
+    match prover.tasks().decide(&prover.model, limits(cells), |_| ()) {
+        Finding::Proved { .. } => Some(Verdict::Proved),
+        Finding::Refuted(_) => Some(Verdict::Refuted),
+        Finding::Undecided(_) => Some(Verdict::Undecided),
+        Finding::Empty => None,
+    }
 }
 
 /// The same for all time. There is no ground unless it is proved.

@@ -27,7 +27,7 @@ pub use prover::{Prover, Report, Verdict};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::bounds::simplex;
-    pub use crate::counted::{is_step_proved, lasting_ground};
+    pub use crate::counted::{lasting_ground, step_verdict};
     pub use crate::forever::Ground;
     pub use crate::forever::attempt::{Miss, attempt};
     pub use crate::prover::{prover, rests_on_backup};

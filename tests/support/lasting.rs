@@ -53,7 +53,7 @@ pub fn forever(model: &str, seconds: f64) -> Value {
         .expect("a report is JSON")
 }
 
-/// What a model's proof for all time rests on, if it has one. The answer does not depend on the machine's load.
+/// What a model's proof for all time rests on, if it has one. A busy machine does not cut the proof short.
 pub fn ground(model: &str) -> Option<Ground> {
     ground_within(CELLS, model)
 }

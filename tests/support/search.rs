@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use cbf_audit::{Case, System};
 use cbf_runtime::Status;
-use cbf_verify::__private::is_step_proved;
-use cbf_verify::{Prover, Report};
+use cbf_verify::__private::step_verdict;
+use cbf_verify::{Prover, Report, Verdict};
 use fastrand::Rng;
 
 use crate::judge::{compiled, situation};
@@ -13,9 +13,10 @@ use crate::judge::{compiled, situation};
 /// How many cells a false proof gets to appear in. The true proofs that the tests set beside those need fewer.
 pub const CELLS: usize = 4000;
 
-/// Whether a model is proved for one step, however busy the machine is.
+/// Whether a model that has a safe state is proved for one step. A busy machine does not cut the proof short.
 pub fn is_feasible(model: &str) -> bool {
-    is_step_proved(&Prover::new(model).unwrap_or_else(|error| panic!("{error}\n{model}")), CELLS)
+    let prover = Prover::new(model).unwrap_or_else(|error| panic!("{error}\n{model}"));
+    step_verdict(&prover, CELLS).unwrap_or_else(|| panic!("no safe state was found in\n{model}")) == Verdict::Proved
 }
 
 /// The prover's report, unless the model is refused or has no safe state.
