@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::bounds::branch::Limits;
 use crate::claims::system::System;
-use crate::forever::{self, Forever};
+use crate::forever::{self, Forever, Ground};
 use crate::space::Space;
 use crate::step::decide::{Finding, Tasks};
 use crate::step::subsystem::Subsystem;
@@ -59,6 +59,7 @@ impl Verdict {
 #[derive(Clone, Debug)]
 pub struct Report {
     verdict: Verdict,
+    ground: Option<Ground>,
     message: String,
     json: Value,
 }
@@ -72,7 +73,7 @@ pub fn prover(model: CompiledModel, path: String) -> Result<Prover, Error> {
 
 /// Whether a report proves safety for all time with no condition on the filter's search.
 pub fn rests_on_backup(report: &Report) -> bool {
-    report.json["forever"]["details"]["rests_on"] == "backup"
+    report.ground == Some(Ground::Backup)
 }
 
 fn nothing_is_safe() -> Error {
@@ -176,7 +177,7 @@ impl Prover {
         let message = format!("{text}\n\nAssumptions:\n  {}", assumptions.join("\n  "));
         (json["warnings"], json["assumptions"]) = (json!(self.warnings), json!(assumptions));
         (json["verdict"], json["details"], json["message"]) = (json!(verdict.word()), details, json!(message));
-        Report { verdict, message, json }
+        Report { verdict, ground: forever.finding.ground(&self.system), message, json }
     }
 }
 

@@ -102,9 +102,15 @@ impl Painter<'_> {
     /// The planes of obstacles, and then those of the barriers that come closest.
     pub(super) fn axes(&self) -> Vec<Axes> {
         let barriers = self.closest_first((0..self.plant.barriers.len()).collect());
-        let obstacles = self.obstacle_axes(barriers.clone());
-        let others = barriers.into_iter().filter(|&own| self.of_obstacle(&self.plant.barriers[own]).is_none());
-        let mut all = distinct(obstacles.into_iter().chain(others.filter_map(|own| self.of_barrier(own))));
+        let (mut obstacles, mut others) = (Vec::new(), Vec::new());
+        for own in barriers {
+            match self.of_obstacle(&self.plant.barriers[own]) {
+                Some(axes) => obstacles.push(axes),
+                None => others.push(own),
+            }
+        }
+        let others = others.into_iter().filter_map(|own| self.of_barrier(own));
+        let mut all = distinct(obstacles.into_iter().chain(others));
         if all.is_empty() && self.state_terms.len() == 2 {
             all.push(self.of_states([0, 1]));
         }
