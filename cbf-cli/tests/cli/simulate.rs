@@ -43,16 +43,37 @@ fn leaving_the_safe_set_fails_and_is_still_reported() {
     assert!(desk.read("out/report.html").contains("No certificate"));
 }
 
+/// What the player says at each frame: its words, and the least barrier.
+fn readouts(page: &str) -> Vec<(&str, &str)> {
+    let facts = page.split(r#""facts":""#).skip(1).map(|rest| rest.split('"').next().unwrap());
+    facts.map(|own| own.split_once("; h = ").unwrap()).collect()
+}
+
 #[test]
 fn the_player_calls_a_step_certified_only_on_an_unbroken_chain() {
     let desk = desk();
     // The cart comes too fast to stop, passes the wall and returns.
     desk.cbf("simulate <b>.cbf --out out --start -3,6 --duration 8 --nominal -1 --budget 0").expect(1, &[]);
     let page = desk.read("out/report.html");
-    let facts = page.split(r#""facts":""#).skip(1).map(|rest| rest.split('"').next().unwrap());
-    let facts: Vec<(&str, &str)> = facts.map(|own| own.split_once("; h = ").unwrap()).collect();
+    let facts = readouts(&page);
     assert!(facts.iter().all(|(words, h)| (*words == "Unsafe") == h.starts_with('-') && *words != "Certified"));
     assert!(facts.iter().any(|own| own.0 == "Unsafe") && facts[facts.len() - 1].0 == "Certified, on a broken chain");
+
+    // This one is admitted, gains more speed than the filter can certify its braking for, and stops in time.
+    desk.cbf("simulate <b>.cbf --out out --start -8,0 --duration 6 --nominal 3 --budget 0");
+    let page = desk.read("out/report.html");
+    let mut words: Vec<&str> = readouts(&page).into_iter().map(|own| own.0).collect();
+    words.dedup();
+    assert!(words[0] == "Certified" && !words[1..].contains(&"Certified") && !words.contains(&"Unsafe"), "{words:?}");
+    assert_eq!(words.last(), Some(&"Certified, on a broken chain"));
+}
+
+#[test]
+fn the_report_gives_the_start_with_the_parameters() {
+    let wall = CART.replace("h = 1 - p,", "parameters = [wall in 0.5..=1], h = wall - p,");
+    let desk = Desk::with(&[("wall.cbf", &format!("{wall}start = [-0.5, 0.25], nominal = [0], duration = 0.1,"))]);
+    desk.cbf("simulate wall.cbf --out out --budget 0").expect(0, &[]);
+    assert!(desk.read("out/report.html").contains("Each run lasts 0.1 s from p = -0.5, v = 0.25, wall = 0.75,"));
 }
 
 #[test]
