@@ -309,7 +309,7 @@ STAGES = [
     ("suite", "moving::each_"),
     ("suite", "pieces::"),
     ("suite", "soundness::each_"),
-    ("suite", "derived::"),
+    ("compiled", "derived::"),
     ("suite", "soundness::waste"),
     ("suite", "large::"),
 ]
@@ -348,7 +348,7 @@ def stages_for(path: str) -> list[Stage]:
     """Those that can notice a mutation of this file."""
     if path.startswith(PROOF_FILES):
         return PROOF_STAGES
-    return [stage for stage in STAGES if stage[0] == "suite" or path.startswith("cbf-runtime")]
+    return [stage for stage in STAGES if stage[0] in ("suite", "compiled") or path.startswith("cbf-runtime")]
 
 
 def failing_test(programs: dict[str, str], copy: Path, mutant: str, stages: list[Stage]) -> Stage | None:
@@ -379,7 +379,8 @@ def main() -> None:
         copy = Path(folder) / "copy"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", ".git"))
         names = build_in(copy)
-        build = "cargo test --no-run -p cbf-runtime -p cbf-verify -p cbf-tests --tests --message-format json-render-diagnostics"
+        packages = "-p cbf-runtime -p cbf-verify -p cbf-tests -p cbf-compiled-tests"
+        build = f"cargo test --no-run {packages} --tests --message-format json-render-diagnostics"
         settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
         messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())
         programs = {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}

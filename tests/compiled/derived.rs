@@ -8,7 +8,7 @@ use cbf_runtime::{Interval, SafetySystem};
 use cbf_tests::judge::visit_trajectories;
 use fastrand::Rng;
 
-use crate::generated::compiled::CartPole;
+use crate::systems::CartPole;
 
 #[track_caller]
 fn assert_near(actual: &[f64], expected: &[f64]) {

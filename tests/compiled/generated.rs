@@ -12,12 +12,7 @@ use cbf_tests::judge::{compiled, listed, situation};
 use cbf_tests::models::PAPER;
 use cbf_tests::scalable::{Balls, arm};
 
-#[allow(missing_docs)]
-pub mod compiled {
-    include!(concat!(env!("OUT_DIR"), "/compiled.rs"));
-}
-
-use compiled::*;
+use crate::systems::*;
 
 fn bits<T: cbf_runtime::Real, const M: usize, const K: usize>(outcome: Outcome<T, M, K>) -> String {
     let (slacks, active) = outcome.barriers.iter().map(|barrier| (barrier.slack.to_f64(), barrier.active)).unzip();

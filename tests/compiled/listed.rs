@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use cbf_audit::{Adversary, Case, Quantity, System};
 use cbf_runtime::{Interval, SafetySystem};
 
-use crate::generated::compiled::*;
+use crate::systems::*;
 
 #[track_caller]
 fn assert_near<'a>(first: impl IntoIterator<Item = &'a f64>, second: impl IntoIterator<Item = &'a f64>) {

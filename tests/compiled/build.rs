@@ -1,0 +1,35 @@
+//! Compiles the gallery and some random models for real, for the tests that hold the interpreter to them.
+//! The random ones are from `cbf_audit::random_model`, and are stored so that the audit is not built twice.
+
+use std::fs;
+use std::path::PathBuf;
+
+use cbf_codegen::host::{CompiledModel, Layout, ModelFile, SystemName};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+    let mut models = vec![PathBuf::from("../models/every_operator.cbf"), PathBuf::from("../models/every_piece.cbf")];
+    for folder in ["../../examples/gallery", "random"] {
+        println!("cargo::rerun-if-changed={folder}");
+        for entry in fs::read_dir(folder)? {
+            models.extend(Some(entry?.path()).filter(|path| path.extension().is_some_and(|own| own == "cbf")));
+        }
+    }
+    models.sort();
+    let mut code = String::new();
+    // Small models in the layout of large ones, to compare with.
+    for path in ["two_link_arm", "unicycle", "lane_keeping"]
+        .map(|name| format!("../../examples/gallery/{name}.cbf"))
+        .into_iter()
+        .chain(["../models/every_operator.cbf".into()])
+    {
+        let file = ModelFile::read(path.as_ref())?;
+        let name = SystemName::from_stem(&format!("listed_{}", file.name.stem))?;
+        code += &CompiledModel::laid_out(ModelFile { name, ..file }, Layout::Listed)?.rust_module();
+    }
+    for model in models {
+        cbf_codegen::generate(&model)?;
+        code += &fs::read_to_string(out.join(model.with_extension("rs").file_name().unwrap_or_default()))?;
+    }
+    Ok(fs::write(out.join("compiled.rs"), code)?)
+}
