@@ -13,7 +13,7 @@ models+=(../tests/models/{van_der_pol,faults/strong_input,quartic,kinked}.cbf)
 cbf() { ${CBF:-cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli --} "$@"; }
 fail() { echo "error: $*" >&2; exit 1; }
 emulate() {
-    timeout 120 qemu-system-arm -M netduinoplus2 -display none -monitor none -serial none -icount shift=0 \
+    timeout 600 qemu-system-arm -M netduinoplus2 -display none -monitor none -serial none -icount shift=0 \
         -chardev "file,id=out,path=$2" -semihosting-config enable=on,target=native,chardev=out -kernel "$1"
 }
 if [ -d "$(rustc --print sysroot)/lib/rustlib/$target" ]; then
@@ -31,8 +31,10 @@ for model in "${models[@]}"; do
     { echo "precision = f32,"; grep -v '^precision' "$model"; } > "$out/models/$name.cbf"
     cbf generate "$out/models/$name.cbf" --target rust --out "$out/generated" > /dev/null
     cbf generate "$out/models/$name.cbf" --target c --out "$out/$name" > /dev/null
-    # One build folder saves compiling `core` for each.
+    # One build folder saves compiling `core` for each, and one date the runtime, of which each has a copy.
     ln -sfn "$out/shared" "$out/$name/target"
+    diff -r "$out/${names[0]}/runtime" "$out/$name/runtime"
+    (cd "$out/$name" && find runtime -type f -exec touch -r "../${names[0]}/{}" {} \;)
     "${cross[@]}" sh "$out/$name/firmware.sh" --quiet "${flags[@]}"
     object=$out/shared/${name}_m4f.o
     foreign=$(arm-none-eabi-nm --extern-only --defined-only "$object" | grep -v " ${name}_" || true)

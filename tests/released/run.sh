@@ -40,7 +40,7 @@ for release in "$PWD"/*/; do
         for crate in cbf-{macros,reference,runtime,sim}; do echo "$crate.path = '$root/$crate'"; done
     } > "$out/rust/Cargo.toml"
     for program in stranger $(basename -s .rs "$release"/rust/src/bin/*.rs); do
-        CARGO_PROFILE_DEV_DEBUG=false cargo run --quiet --manifest-path "$out/rust/Cargo.toml" --target-dir "$root/target/released" --bin "$program" > /dev/null
+        CARGO_PROFILE_DEV_DEBUG=false cargo run --quiet --manifest-path "$out/rust/Cargo.toml" --target-dir "$root/target/outside" --bin "$program" > /dev/null
     done
 done
 echo "Every release's callers and model files work with today's code."
