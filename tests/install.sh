@@ -43,7 +43,7 @@ MANIFEST
 
 use_command() {
     rm -rf "$work/desk" && mkdir "$work/desk" && cd "$work/desk"
-    cargo install --quiet --debug --config profile.dev.package.cbf-synthesis.opt-level=0 --root . "$@"
+    cargo install --quiet --debug --root . "$@"
     bin/cbf new cart && bin/cbf check cart.cbf --budget 600 && bin/cbf simulate cart.cbf --out report && bin/cbf generate cart.cbf --target c --out cart
     cargo check --quiet --offline --manifest-path cart/Cargo.toml
 }

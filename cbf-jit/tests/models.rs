@@ -1,4 +1,4 @@
-//! Whole filters give the interpreter's bits, which the suite holds to those of compiled code.
+//! Whole filters give the interpreter's bits, which tests/compiled holds to those of compiled code.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
