@@ -129,7 +129,8 @@ fn pictures(study: &Study, compiled: &CompiledModel) -> Option<String> {
         section(
             "States",
             &format!(
-                "The true states under {under}. Grey is beyond a state's range, which is not itself a constraint."
+                "The true states under {under}. Grey is beyond a state's range, and red is unsafe whatever the other \
+                 states are. A range is a constraint only if a barrier or `ensures` makes it one."
             ),
             &figures("charts", painter.states()),
         ),
