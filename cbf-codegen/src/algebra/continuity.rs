@@ -1,16 +1,19 @@
 //! Whether a formula is continuous where its pieces jump. Only then does its derivative tell how it changes.
 //!
-//! For each surface on which pieces jump, the formulas on its two sides must agree there. A jump on another surface
-//! counts as an unknown. Where one is given a side all the same, it is at that jump only if its own guard allows it.
+//! Pieces that jump together, such as all branches on one test, must give the formula one value where they jump: from
+//! either side, and on the surface itself, which may be a whole dead band. Every other jump counts as an unknown of its
+//! own, so the verdicts hold together where surfaces meet.
 
 use std::collections::BTreeSet;
 
 use num_traits::Signed;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::calculus::Images;
 use super::expand::Zeroness;
 use super::graph::Graph;
 use super::node::{Expr, Function, Node, NodeId, Piece};
+use super::rational::from_float;
 use super::variable::Variable;
 
 /// A surface is taken apart at this many kinks of its own.
@@ -18,12 +21,40 @@ const MOST_KINKS: u8 = 3;
 /// It is solved for this many of its terms, in turn.
 const MOST_TERMS: usize = 6;
 
+/// Where a test is.
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Positive,
+    Negative,
+    Zero,
+}
+
+/// Pieces that jump together.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Jump {
+    /// The branches and signs of this test.
+    Test(NodeId),
+    /// The directions of this norm.
+    Directions(NodeId),
+    /// This remainder.
+    Wrap(NodeId),
+    /// This angle. Another with the same cut may jump the other way.
+    Angle(NodeId),
+}
+
 impl Graph {
     /// A guard that is unknown near every jump of `expr` that is not proved to cancel. Only variables that `move` can cross one.
     pub fn jump_guard(&mut self, expr: Expr, moves: &dyn Fn(Variable) -> bool) -> Option<Expr> {
-        let mut verdicts: FxHashMap<NodeId, bool> = FxHashMap::default();
+        let mut verdicts: FxHashMap<Jump, bool> = FxHashMap::default();
         self.guard_of(&[expr], moves, |graph, id, piece, gap| {
-            piece.jumps() && !*verdicts.entry(gap.node).or_insert_with(|| graph.is_continuous_across(expr, id, gap))
+            let jump = match piece {
+                _ if !piece.jumps() => return false,
+                Piece::Direction => Jump::Directions(gap.node),
+                Piece::Wrap => Jump::Wrap(id),
+                Piece::Angle => Jump::Angle(id),
+                _ => Jump::Test(gap.node),
+            };
+            !*verdicts.entry(jump).or_insert_with(|| graph.is_continuous_across(expr, jump, gap, moves))
         })
     }
 
@@ -64,50 +95,86 @@ impl Graph {
         (!all.is_empty()).then(|| self.sealed_sum(all.into_iter().collect()))
     }
 
-    /// Across the surface `gap` = 0, on which the piece `id` jumps.
-    fn is_continuous_across(&mut self, expr: Expr, id: NodeId, gap: Expr) -> bool {
-        // The verdict is for all pieces with this gap, so it fails if they are of different sorts.
-        let others = self.reachable(&[expr]).into_iter().filter(|&other| other != id);
-        let sort =
-            |graph: &mut Self, id: NodeId| graph.as_piece(id).map(|own| own.0).filter(|_| graph.branches(id).is_none());
-        for other in others {
-            let is_jump = self.as_piece(other).is_some_and(|own| own.0.jumps());
-            if is_jump && self.gap(other).is_some_and(|own| own.node == gap.node) && sort(self, other) != sort(self, id)
-            {
-                return false;
+    /// Across the surface `gap` = 0, on which `jump` lies.
+    fn is_continuous_across(&mut self, expr: Expr, jump: Jump, gap: Expr, moves: &dyn Fn(Variable) -> bool) -> bool {
+        let values = match jump {
+            Jump::Wrap(id) | Jump::Angle(id) => {
+                let ends =
+                    if jump == Jump::Wrap(id) { [Expr::ZERO, Expr::ONE] } else { [Expr::PI, self.negate(Expr::PI)] };
+                ends.map(|value| self.chosen(expr, |_, other, _| (other == id).then_some(value))).to_vec()
             }
-        }
-        let replaced = |graph: &mut Self, piece: Piece, value: Expr| {
-            let is_alike = |graph: &mut Self, other: NodeId| {
-                sort(graph, other) == Some(piece) && graph.gap(other).is_some_and(|own| own.node == gap.node)
-            };
-            graph.transform(&[expr], |graph, other, _| is_alike(graph, other).then_some(value))[0]
+            Jump::Directions(norm) => {
+                let at_rest = self.chosen(expr, |graph, id, _| {
+                    let (piece, operands) = graph.as_piece(id)?;
+                    (piece == Piece::Direction && operands[1].node == norm).then_some(Expr::ZERO)
+                });
+                vec![expr, at_rest]
+            }
+            Jump::Test(test) => {
+                [Side::Positive, Side::Negative, Side::Zero].map(|side| self.on_side(expr, test, side, true)).to_vec()
+            }
         };
-        let sides = match sort(self, id) {
-            None => [true, false].map(|side| self.on_side(expr, gap.node, side)),
-            Some(Piece::Wrap) => [Expr::ZERO, Expr::ONE].map(|value| replaced(self, Piece::Wrap, value)),
-            Some(Piece::Angle) => [Expr::PI, self.negate(Expr::PI)].map(|value| replaced(self, Piece::Angle, value)),
-            Some(piece) => [expr, replaced(self, piece, Expr::ZERO)],
-        };
-        let jump = self.subtract(sides[0], sides[1]);
-        self.vanishes_on(jump, gap)
+        (1..values.len()).filter(|&place| !values[..place].contains(&values[place])).all(|place| {
+            let step = self.subtract(values[0], values[place]);
+            self.zeroness(step) == Zeroness::Zero || self.vanishes_given(step, gap, &[], MOST_KINKS, moves)
+        })
     }
 
-    /// `expr` as it is where the node `test` is positive, or negative.
-    pub(super) fn on_side(&mut self, expr: Expr, test: NodeId, is_positive: bool) -> Expr {
-        self.transform(&[expr], |graph, id, images| {
+    /// `expr` as it is written for one side of the node `test`. Its jumps there are left open unless `with_jumps`.
+    fn on_side(&mut self, expr: Expr, test: NodeId, side: Side, with_jumps: bool) -> Expr {
+        self.chosen(expr, |graph, id, images| {
             let [own, above, below] = graph.branches(id).filter(|[own, ..]| own.node == test && !own.is_zero())?;
-            Some(graph.image(images, if graph.scale(own).is_positive() == is_positive { above } else { below }))
+            let piece = graph.as_piece(id).map(|own| own.0).filter(|piece| with_jumps || !piece.jumps())?;
+            let branch = match side {
+                Side::Zero if piece == Piece::Sign => Expr::ZERO,
+                Side::Zero => below,
+                _ if graph.scale(own).is_positive() == (side == Side::Positive) => above,
+                _ => below,
+            };
+            Some(graph.image(images, branch))
+        })
+    }
+
+    /// `expr` with a value for each piece for which `choice` gives one. No two of its other jumps become one by that.
+    fn chosen(&mut self, expr: Expr, mut choice: impl FnMut(&mut Self, NodeId, &Images) -> Option<Expr>) -> Expr {
+        // The nodes that hold a jump that was chosen.
+        let mut jumping = FxHashSet::default();
+        self.transform(&[expr], |graph, id, images| {
+            let (value, jump) = (choice(graph, id, images), graph.as_piece(id).filter(|own| own.0.jumps()));
+            let mut holds_one = value.is_some() && jump.is_some();
+            graph.node(id).for_each_child(|child| holds_one |= jumping.contains(&child));
+            jumping.extend(holds_one.then_some(id));
+            let Some((piece, operands)) = jump.filter(|_| value.is_none()) else { return value };
+            let mut moved = graph.each_image(images, &operands);
+            let mut unknown = |lo: f64| graph.irrational(from_float(lo), from_float(4.0));
+            if !matches!(piece, Piece::Select | Piece::Slope | Piece::Sign) {
+                return Some(if holds_one { unknown(-4.0) } else { Expr::of(id) });
+            }
+            if jumping.contains(&operands[0].node) {
+                // A factor of its own keeps the test's sign, and keeps it apart from every other test.
+                let (factor, any) = (unknown(1.0), unknown(-4.0));
+                moved[0] = if moved[0].is_zero() { any } else { graph.multiply(factor, moved[0]) };
+            } else if graph.constant_sign(moved[0]).is_none() {
+                moved[0] = operands[0];
+            }
+            Some(graph.piece(piece, &moved))
         })[0]
     }
 
     /// Whether it is proved that `expr` is zero wherever `surface` is.
     pub fn vanishes_on(&mut self, expr: Expr, surface: Expr) -> bool {
-        self.zeroness(expr) == Zeroness::Zero || self.vanishes_given(expr, surface, &[], MOST_KINKS)
+        self.zeroness(expr) == Zeroness::Zero || self.vanishes_given(expr, surface, &[], MOST_KINKS, &|_| false)
     }
 
-    /// `facts` are not negative there.
-    fn vanishes_given(&mut self, expr: Expr, surface: Expr, facts: &[Expr], kinks: u8) -> bool {
+    /// `facts` are not negative there. A jump whose test `moves` has a guard or a verdict of its own.
+    fn vanishes_given(
+        &mut self,
+        expr: Expr,
+        surface: Expr,
+        facts: &[Expr],
+        kinks: u8,
+        moves: &dyn Fn(Variable) -> bool,
+    ) -> bool {
         if self.constant_sign(surface).is_some() {
             return true;
         }
@@ -115,11 +182,12 @@ impl Graph {
             return true;
         }
         let Some((kink, kinks)) = self.added_kink(surface).zip(kinks.checked_sub(1)) else { return false };
-        let test = self.gap(kink.0).expect("a kink has a test").node;
-        [true, false].into_iter().all(|side| {
-            let [expr, surface] = [expr, surface].map(|own| self.on_side(own, test, side));
-            let fact = if side { Expr::of(test) } else { self.negate(Expr::of(test)) };
-            self.vanishes_given(expr, surface, &[facts, &[fact]].concat(), kinks)
+        let test = Expr::of(self.gap(kink.0).expect("a kink has a test").node);
+        // Only that guard or verdict covers the value of a jump on the kink itself.
+        let with_jumps = self.variables(&[test]).into_iter().any(moves);
+        [(Side::Positive, test), (Side::Negative, self.negate(test))].into_iter().all(|(side, fact)| {
+            let [expr, surface] = [expr, surface].map(|own| self.on_side(own, test.node, side, with_jumps));
+            self.vanishes_given(expr, surface, &[facts, &[fact]].concat(), kinks, moves)
         })
     }
 

@@ -74,7 +74,7 @@ impl<'a> Deriver<'a> {
     }
 
     /// Every variable that can affect `roots` along the flow.
-    fn influences(&self, roots: &[Expr], family: Option<usize>) -> BTreeSet<Variable> {
+    pub(super) fn influences(&self, roots: &[Expr], family: Option<usize>) -> BTreeSet<Variable> {
         let (mut seen, mut pending) = (BTreeSet::new(), self.graph.variables(roots));
         while let Some(variable) = pending.pop() {
             match (seen.insert(variable), self.variables.given(variable, family).and_then(|own| own.motion())) {
@@ -111,11 +111,23 @@ impl<'a> Deriver<'a> {
         (count(Kind::INPUT) > 0).then(|| count(Kind::State))
     }
 
-    /// A disturbance that `rate` may depend on.
-    fn disturbance_in(&mut self, rate: Expr) -> Option<Variable> {
+    /// A part of a stage, which no input reaches, at zero input. No disturbance may reach it either, since that may jump.
+    fn undisturbed_rate(&mut self, rate: Expr, what: impl FnOnce() -> String) -> Result<Expr, String> {
         let in_jumps = self.graph.variables(&self.graph.jump_arguments(&[rate])).into_iter();
         let mut found = self.appearing(rate, Kind::DISTURBANCE).into_iter().map(|own| own.0).chain(in_jumps);
-        found.find(|variable| variable.kind == Kind::DISTURBANCE)
+        let Some(disturbance) = found.find(|variable| variable.kind == Kind::DISTURBANCE) else {
+            return Ok(self.unforced(rate));
+        };
+        let moves_parameter = !self.reads.iter().flatten().any(|&own| own == disturbance);
+        let remedy = if moves_parameter {
+            "give what it moves a velocity, and put the disturbance in that one's rate"
+        } else {
+            "make it a state whose rate is the disturbance"
+        };
+        let (disturbance, what) = (self.variables.name(disturbance, None), what());
+        Err(format!(
+            "the disturbance `{disturbance}` enters {what}, before any input does. The condition would need its rate of change, and it may jump; {remedy}"
+        ))
     }
 
     /// h, ḣ, … up to the first that holds an input, which alone keeps its inputs; and its gains.
@@ -140,19 +152,7 @@ impl<'a> Deriver<'a> {
                     "the relative degree of `{name}` cannot be decided: the factor of `{input}` in its derivative of order {order} is zero at every point tried, but could not be proved zero; simplify the model by hand"
                 ));
             }
-            if let Some(disturbance) = self.disturbance_in(rate) {
-                let moves_parameter = !self.reads.iter().flatten().any(|&own| own == disturbance);
-                let remedy = if moves_parameter {
-                    "give what it moves a velocity, and put the disturbance in that one's rate"
-                } else {
-                    "make it a state whose rate is the disturbance"
-                };
-                let disturbance = self.variables.name(disturbance, None);
-                return Err(format!(
-                    "the disturbance `{disturbance}` enters the derivative of `{name}` of order {order}, before any input does. The condition would need its rate of change, and it may jump; {remedy}"
-                ));
-            }
-            derivatives.push(self.unforced(rate));
+            derivatives.push(self.undisturbed_rate(rate, || format!("the derivative of `{name}` of order {order}"))?);
         }
         if reach.is_some() && !self.graph.jump_arguments(&derivatives).is_empty() {
             return Err(format!(
@@ -203,8 +203,13 @@ impl<'a> Deriver<'a> {
                     let applied =
                         self.graph.substitute(&roots, |_, variable| (variable.kind == Kind::Stage).then_some(stage));
                     chain.guards.extend(&applied[1..]);
-                    let rate = self.graph.lie_derivative(stage, &motion);
-                    let rate = if order < degree { self.unforced(rate) } else { rate };
+                    let mut rate = self.graph.lie_derivative(stage, &motion);
+                    if order < degree {
+                        let what = || format!("the stage s{order} of `{}` through `alpha`", barrier.name);
+                        rate = self
+                            .undisturbed_rate(rate, what)
+                            .map_err(|message| Mistake::new(barrier.response_span, message))?;
+                    }
                     stage = self.graph.add(rate, applied[0]);
                 }
                 chain.condition = stage;
