@@ -87,6 +87,13 @@ impl<T: Clone> Array<T> {
     }
 }
 
+impl Array {
+    /// Whether their entries are the same as they stand.
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        self.entries.iter().map(|term| term.expr).eq(other.entries.iter().map(|term| term.expr))
+    }
+}
+
 impl Checker<'_> {
     /// Counts operations against the limit.
     pub(super) fn afford(&mut self, operations: usize, span: Span) -> Option<()> {

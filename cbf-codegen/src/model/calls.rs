@@ -3,6 +3,7 @@
 use super::arrays::Array;
 use super::checker::{Checker, all};
 use super::functions::Callee;
+use super::members::COMBINE;
 use super::pieces::Kinked;
 use super::terms::Context;
 use crate::algebra::{Expr, Function};
@@ -157,6 +158,13 @@ impl<'a> Checker<'a> {
                     this.only(item, "f")?;
                     Some((this.value(&item.value, context, depth + 1)?, item.value.span()))
                 })?;
+                // A loop with one turn says that it has one term.
+                if call == Call::Sum && (parts.len() > 1 || items.iter().all(|item| item.clauses.is_empty())) {
+                    let is_repeated = parts.iter().all(|own| own.0.is_same(&parts[0].0));
+                    for term in parts.iter().take(usize::from(is_repeated)).flat_map(|own| &own.0.entries) {
+                        self.ensure_not_over_members([term], ("`sum`", COMBINE), span)?;
+                    }
+                }
                 // The terms of a sum may be vectors, as in Σ mᵢ·pᵢ.
                 return match call {
                     Call::Sum if !parts.is_empty() => self.entrywise(&parts, |this, terms| Some(this.total(&terms))),
@@ -167,6 +175,18 @@ impl<'a> Checker<'a> {
             _ => {}
         }
         let arguments = all(trees.into_iter().map(|tree| self.array(tree, context, depth).zip(Some(tree.span))))?;
+        let advice = match call {
+            Call::Extreme(_) if arguments.len() == 1 => {
+                Some("For the nearest member, leave it out: the barrier then holds for every one")
+            }
+            Call::Norm => Some("For the size of one number, write `abs`"),
+            Call::Sum | Call::Det => Some(COMBINE),
+            Call::Dot if arguments.iter().all(|own| own.0.is_single()) => Some(COMBINE),
+            _ => None,
+        };
+        for (advice, (argument, _)) in advice.into_iter().cycle().zip(&arguments) {
+            self.ensure_not_over_members(&argument.entries, (&format!("`{}`", name.text), advice), span)?;
+        }
         self.applied(call, &arguments, span)
     }
 

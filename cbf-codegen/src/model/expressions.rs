@@ -5,6 +5,7 @@ use super::Formula;
 use super::arrays::Array;
 use super::calls::is_function;
 use super::checker::{Checker, all};
+use super::members::COMBINE;
 use super::terms::{Context, Entry, Symbol, Term, noun};
 use crate::algebra::{Expr, Function, Kind, Variable};
 use crate::error::{Span, nearest};
@@ -86,9 +87,11 @@ impl<'a> Checker<'a> {
             Shape::List(list) => self.value(list, context, depth),
             Shape::Index(base, indices) => {
                 // Only the entries that are taken must suit the context.
-                let part = self
-                    .array(base, Context::Definition, depth)
-                    .and_then(|base| self.indexed(&base, indices, depth))?;
+                let base = self.array(base, Context::Definition, depth)?;
+                if base.sizes.is_empty() {
+                    self.ensure_not_over_members(&base.entries, ("an index", COMBINE), tree.span)?;
+                }
+                let part = self.indexed(&base, indices, depth)?;
                 self.allowed(part, "this depends on", tree.span, context)
             }
             Shape::Range { .. } => self.ends(tree, None, depth).and_then(|ends| self.counting(ends, tree.span)),
@@ -123,6 +126,13 @@ impl<'a> Checker<'a> {
             })?;
             self.entrywise(&[operand], |this, mut terms| this.reciprocal(terms.pop()?, part.span)).zip(Some(part.span))
         }))?;
+        for (place, _) in parts.iter().enumerate().filter(|(_, (factor, _))| *factor == Factor::At) {
+            if operands[..=place].iter().all(|(operand, _)| operand.is_single()) {
+                for (operand, span) in &operands[..=place] {
+                    self.ensure_not_over_members(&operand.entries, ("`@`", "For one member, write `*`"), *span)?;
+                }
+            }
+        }
         if operands.iter().all(|(operand, _)| operand.is_single()) {
             return self.entrywise(&operands, |this, factors| Some(this.times(&factors)));
         }

@@ -13,6 +13,7 @@ mod invariance;
 mod keys;
 mod lists;
 mod matrices;
+mod members;
 mod motion;
 mod numbers;
 mod objective;
