@@ -3,17 +3,21 @@
 use super::builder::Builder;
 use super::design::Data;
 use super::structure::Structure;
-use crate::algebra::Precision;
+use crate::algebra::{Domain, Enclosure, Kind, Precision, Variable};
+use crate::derive::Chain;
 use crate::error::{Mistake, Span};
 use crate::runtime::{Margin, kernel};
-use crate::tape::{Step, Tape};
+use crate::tape::{Binary, Step, Tape};
 
 /// Whether a bound in one of the `rows` rests on a constant that is not finite.
 fn overflows(tape: &Tape, rows: impl Fn(usize) -> bool) -> bool {
     let mut spoilt: Vec<bool> = Vec::new();
     for &step in &tape.steps {
         let is_huge = matches!(step, Step::Constant { mid, rad } if !(mid.value() + rad.value()).is_finite());
-        spoilt.push(is_huge || step.operands().any(|operand| spoilt[operand]));
+        spoilt.push(match step {
+            Step::Binary(Binary::Otherwise, first, second) => spoilt[first] && spoilt[second],
+            _ => is_huge || step.operands().any(|operand| spoilt[operand]),
+        });
     }
     tape.stores.iter().any(|store| store.column == 0 && rows(store.row) && spoilt[store.step])
 }
@@ -27,6 +31,26 @@ impl Builder<'_> {
             span,
             format!("a constant derived from {what} is too large for {name}; change the units{other}"),
         ))
+    }
+
+    /// A disturbance whose range holds a singularity gives a constant that is not finite too, whatever the units.
+    fn check_disturbances(&self, chain: &Chain, span: Span) -> Result<(), Mistake> {
+        let (graph, disturbances) = (&self.graph, &self.model.variables.disturbances);
+        for &guard in &chain.flow_guards {
+            let read = graph.variables(&[guard]);
+            let range = |own: Variable| Enclosure::from(disturbances[own.index].range.outer());
+            if let Some(first) = read.first().filter(|_| read.iter().all(|own| own.kind == Kind::DISTURBANCE))
+                && graph.formulas(&[guard]).evaluate(range)[0].domain != Domain::Smooth
+            {
+                let name = &disturbances[first.index].name;
+                let message = format!(
+                    "the dynamics that this feels are singular somewhere in the range of `{name}`, so nothing could be certified; \
+                     narrow that range, or let the disturbance be the whole term"
+                );
+                return Err(Mistake::new(span, message));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn check_constants(
@@ -46,13 +70,16 @@ impl Builder<'_> {
                 let spoils = |&(kernel, stride): &(u8, usize)| {
                     overflows(&tapes[usize::from(kernel)][part], |row| group.members.is_some() || row / stride == first)
                 };
-                let barrier = &self.model.barriers[barrier];
+                let (chain, barrier) = (&self.chains[barrier], &self.model.barriers[barrier]);
+                let refuse = |what: String| {
+                    self.check_disturbances(chain, barrier.span).and_then(|()| self.refuse(barrier.span, &what))
+                };
                 if bounds.iter().chain([&(kernel::ADMITS, 1)]).any(spoils) || !data.barrier_scales[first][1].is_finite()
                 {
-                    return self.refuse(barrier.span, &format!("`{}`, its poles and the dynamics", barrier.name));
+                    return refuse(format!("`{}`, its poles and the dynamics", barrier.name));
                 }
                 if overflows(tube, |_| true) {
-                    return self.refuse(barrier.span, &format!("the dynamics that `{}` feels", barrier.name));
+                    return refuse(format!("the dynamics that `{}` feels", barrier.name));
                 }
             }
         }
