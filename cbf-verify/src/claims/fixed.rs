@@ -136,15 +136,13 @@ fn search(claim: &impl Claim, scope: &Scope, limits: Limits) -> Proof {
 
 fn prove_in(claim: &impl Claim, scope: &Scope, limits: Limits) -> Proof {
     let first = search(claim, scope, limits.at_most(FIRST_TRY));
-    if first.is_covered() || limits.is_late() {
+    // A point that fails stands, whatever a symmetry says of its orbit.
+    if !matches!(first.outcome, Outcome::Open(_)) || limits.is_late() {
         return first;
     }
     let reduced = claim.invariants().and_then(|(terms, states)| scope.reduced(&terms, &states, limits));
-    match (reduced.map(|scope| search(claim, &scope, limits.share(0.6))), &first.outcome) {
-        (Some(proof), _) if proof.is_covered() => proof,
-        (_, Outcome::Fails(_)) => first,
-        _ => search(claim, scope, limits),
-    }
+    let proof = reduced.map(|scope| search(claim, &scope, limits.share(0.6)));
+    proof.filter(Search::is_covered).unwrap_or_else(|| search(claim, scope, limits))
 }
 
 /// Tries each scope in turn. It also gives the axes of the one that it ends with.

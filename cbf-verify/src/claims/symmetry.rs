@@ -2,6 +2,8 @@
 //!
 //! Each is guessed from samples or by trial, and then proved by exact calculus. The proved region only grows.
 
+use std::collections::BTreeSet;
+
 use cbf_codegen::host::{Calculus, Symbol, Term};
 use cbf_runtime::Interval;
 use fastrand::Rng;
@@ -18,6 +20,10 @@ const DENOMINATOR: f64 = 720_720.0;
 
 /// A vector field on the axes.
 type Field = Vec<(Symbol, Term)>;
+
+fn part(field: &Field, symbol: Symbol) -> Term {
+    field.iter().find(|part| part.0 == symbol).map_or(Term::ZERO, |part| part.1)
+}
 
 /// What must not change. Only a scope with at most one member of one family is reduced, so each axis has one symbol.
 struct Problem {
@@ -37,13 +43,14 @@ impl Problem {
     }
 
     /// Whether moving along `field` keeps the terms, and takes solutions to solutions: their Lie bracket is zero.
+    /// That goes for what stands still too, which a rotation must not turn into something that moves.
     fn is_symmetry(&mut self, field: &Field) -> bool {
         let (terms, flow) = (self.terms.clone(), self.flow.clone());
+        let symbols: BTreeSet<Symbol> = flow.iter().chain(field).map(|part| part.0).collect();
         self.keeps(field, &terms)
-            && flow.iter().all(|&(state, rate)| {
-                let own = field.iter().find(|(symbol, _)| *symbol == state).map_or(Term::ZERO, |part| part.1);
-                let [first, second] =
-                    [(rate, field), (own, &flow)].map(|(term, along)| self.calculus.derivative(&[term], along)[0]);
+            && symbols.into_iter().all(|symbol| {
+                let [first, second] = [(&flow, field), (field, &flow)]
+                    .map(|(of, along)| self.calculus.derivative(&[part(of, symbol)], along)[0]);
                 let bracket = self.calculus.subtract(first, second);
                 self.calculus.vanishes(bracket)
             })
@@ -121,17 +128,14 @@ impl Problem {
                 parts.map(|(axis, &part)| (axis.1, self.calculus.ratio(part as i64, DENOMINATOR as i64))).collect()
             };
             let fields: Vec<Field> = directions.iter().map(field).collect();
-            let value = |field: &Field, symbol: Symbol| {
-                field.iter().find(|part| part.0 == symbol).map_or(Term::ZERO, |part| part.1)
-            };
             // The flow, less its part along the directions.
             let across = |&(_, symbol): &(usize, Symbol)| {
                 let along = directions
                     .iter()
                     .zip(&fields)
-                    .map(|(own, field)| (value(&self.flow, self.axes[own.0].1), value(field, symbol)));
+                    .map(|(own, field)| (part(&self.flow, self.axes[own.0].1), part(field, symbol)));
                 let along = self.calculus.dot(&along.collect::<Vec<_>>());
-                self.calculus.subtract(value(&self.flow, symbol), along)
+                self.calculus.subtract(part(&self.flow, symbol), along)
             };
             let across: Vec<Term> = self.axes.iter().map(across).collect();
             let is_exact = directions.iter().flat_map(|own| &own.1).all(|part| part.abs() < 1e15);
