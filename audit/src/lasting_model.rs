@@ -150,10 +150,52 @@ fn follower(rng: &mut Rng, strength: f64) -> Draft {
     )
 }
 
-/// A model with 2–4 states, whose inputs range over ±`strength`. Most have a backup, which may be a poor one.
+/// A slider along a fixed heading, before a point that moves. Turning both changes nothing only for some of its motions.
+fn slider(rng: &mut Rng, strength: f64) -> Draft {
+    let (speed, heading_is_state) = (between(rng, 0.2, 1.5), rng.bool());
+    let motions = [
+        format!("ox = -{speed}, oy = 0"),
+        format!("ox = 0, oy = {speed}"),
+        format!("ox = {speed}, oy = 1e-9"),
+        format!("ox = -{speed}*ox, oy = 0"),
+        format!("ox = -{speed}*ox, oy = -{speed}*oy"),
+        format!("ox = -{speed}*oy, oy = {speed}*ox"),
+    ];
+    let (heading, states) = ("q in -4..=4", ["s in -1..=1", "q in -4..=4"]);
+    let mut keys = vec![
+        format!(
+            "parameters = [{}ox in -1..=1, oy in -1..=1]",
+            if heading_is_state { "".into() } else { format!("{heading}, ") }
+        ),
+        format!("rates = [{}]", pick(rng, &motions)),
+        format!("dynamics = [u{}]", if heading_is_state { ", 0" } else { "" }),
+        format!("h = s - ox*cos(q) - {}*oy*sin(q)", pick(rng, &["1".into(), "1".into(), "1.5".into()])),
+        format!("gamma = {}", between(rng, 0.5, 20.0)),
+    ];
+    keys.extend(rng.bool().then(|| "assume = [ox, oy]".into()));
+    draft(&states[..1 + usize::from(heading_is_state)], &["u"], strength, keys, strength.to_string())
+}
+
+/// A point before a wall that moves. Shifting both changes nothing, unless one of them is pulled ever so slightly.
+fn chaser(rng: &mut Rng, strength: f64) -> Draft {
+    let (speed, pull) = (between(rng, 0.2, 1.5), between(rng, 0.01, 0.3));
+    let [own, other] = [["0", "0"], ["x", "wall"], ["x", "0"], ["0", "wall"]][rng.usize(..4)];
+    let mut keys = vec![
+        format!("parameters = [wall in -1..=1, speed in -{speed}..={speed}]"),
+        format!("rates = [wall = speed + {pull}*{other}]"),
+        format!("dynamics = [u + {pull}*{own}]"),
+        "h = wall - x".into(),
+        format!("gamma = {}", between(rng, 0.5, 20.0)),
+    ];
+    keys.extend(rng.bool().then(|| "assume = [wall]".into()));
+    keys.extend(rng.bool().then(|| format!("parameter_error = [wall = {}]", between(rng, 0.002, 0.05))));
+    draft(&["x in -2..=1"], &["u"], strength, keys, format!("-{strength}"))
+}
+
+/// A model with 1–4 states, whose inputs range over ±`strength`. Most have a backup, which may be a poor one.
 pub fn lasting_model(seed: u64, strength: f64) -> String {
     let rng = &mut Rng::with_seed(seed);
-    let kind = [puck, puck, cart, cart, cart, unicycle, follower][rng.usize(..7)];
+    let kind = [puck, puck, cart, cart, cart, unicycle, follower, slider, slider, chaser][rng.usize(..10)];
     let Draft { mut keys, states, inputs, backup, stands_still } = kind(rng, strength);
     let period = between(rng, 0.005, 0.08);
     let mut bound = |count: usize, size: f64| {

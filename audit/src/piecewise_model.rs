@@ -39,7 +39,14 @@ enum Roughness {
 
 fn term(rng: &mut Rng, names: &[String], roughness: Roughness) -> String {
     let (a, b) = (pick(rng, names), pick(rng, names));
+    // It is 0 on a whole band.
+    let band = format!("({a} - clip({a}, -0.5, 0.5))");
     let continuous = [
+        format!("{band}^2*sign({band})"),
+        format!("(«where({a} > 0, 1, 0)*cos({a}) + where({a} <= 0, 1, 0)|above({a}, cos({a}), 1)»)"),
+        format!(
+            "(«where({band} > 0, {band}*{b}, 0) + where({band} < 0, {band}^2, 0)|above({band}, {band}*{b}, {band}^2)»)"
+        ),
         format!("{a}*abs({a})"),
         format!("max({a}, 0)^2"),
         format!("{b}*abs({a} - 0.5)"),
@@ -69,6 +76,11 @@ fn term(rng: &mut Rng, names: &[String], roughness: Roughness) -> String {
         format!("«(if {a} > 0.5 {{ ln({a}) }} else {{ {b} }})|above({a} - 0.5, ln({a}), {b})»"),
         format!("mod({a}, 0.5)"),
         format!("0.3*atan2({a}, {b} - 1.5)"),
+        format!("sign({band})^2"),
+        format!("sign(max({a}, 0))^2"),
+        format!("«where({band} > 0 or {band} < 0, 1, 0)|sign({band})^2»"),
+        format!("(«where({band} >= 0, 1, 0) + where({band} <= 0, 1, 0)|2 - sign({band})^2»)"),
+        format!("0.2*(atan2({a}, {b} - 1.5) - atan2(-{a}, {b} - 1.5))"),
         format!("abs({a})"),
         format!("max({a}, {b})"),
         format!("clip(2*{a}, -1, 1)"),
@@ -76,7 +88,7 @@ fn term(rng: &mut Rng, names: &[String], roughness: Roughness) -> String {
         format!("«{a}/norm([{a}, {b} - 0.5])|{a}/(hypot({a}, {b} - 0.5) + 1e-200)»"),
     ];
     let shape = match roughness {
-        Roughness::Barrier if rng.u8(..6) == 0 => pick(rng, &others[..6]),
+        Roughness::Barrier if rng.u8(..4) == 0 => pick(rng, &others[..11]),
         Roughness::Any if rng.bool() => pick(rng, &others),
         _ => pick(rng, &continuous),
     };
@@ -223,7 +235,24 @@ pub fn lasting_piecewise_model(seed: u64, strength: f64) -> Twins {
     let [first, second] =
         [(); 2].map(|()| term(rng, &names, Roughness::Any).replace("p|", "2.5|").replace(", p)", ", 2.5)"));
     let friction = pick(rng, &["sign(v)".into(), "v*abs(v)".into(), "clip(3*v, -1, 1)".into(), "max(v, 0)^2".into()]);
+    let (cart, pole) = (format!("state = [p in -2..=1.2, v in -1..=1], input = [u {range}]"), between(rng, 0.5, 2.0));
+    let (drag, limit) = (between(rng, 0.01, 0.2), ["", ", 1 - v"][rng.usize(..2)]);
     let kinds = [
+        // With no limit on its speed, each of the first two can take a run-up from beyond its ranges.
+        (
+            2,
+            1,
+            format!("{cart}, dynamics = [v, u - {drag}*{friction}], h = [1 - p with poles = [{pole}, {gamma}]{limit}]"),
+            format!("-{strength}"),
+        ),
+        (
+            2,
+            1,
+            format!(
+                "{cart}, dynamics = [v, u + {drag}*sign(v - clip(v, -0.5, 0.5))^2], h = [1 - p with poles = [{pole}, {gamma}]{limit}]"
+            ),
+            format!("-{strength}"),
+        ),
         (
             2,
             2,

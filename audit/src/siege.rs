@@ -15,6 +15,19 @@ const STARTS: usize = 200;
 /// Less than this below zero may be the integrator's error.
 const TOLERANCE: f64 = 1e-7;
 
+/// How the nominal input is chosen.
+#[derive(Clone, Copy, PartialEq)]
+enum Tactic {
+    /// It pushes on the barrier in most danger.
+    Charge,
+    /// It backs away from that, for a run-up. A charge follows.
+    Retreat,
+    /// It gathers the most speed.
+    Roam,
+    /// It holds a corner of U.
+    Hold,
+}
+
 /// A filter, as a siege calls it.
 pub trait Defender {
     /// Whether a run may start here.
@@ -98,8 +111,8 @@ impl Run<'_> {
         )
     }
 
-    /// A corner of U that pushes on the target, or that gathers the most speed.
-    fn nominal(&mut self, target: usize, tactic: u8) -> Vec<f64> {
+    /// A corner of U.
+    fn nominal(&mut self, target: usize, tactic: Tactic) -> Vec<f64> {
         let Self { system, case, state, rng } = self;
         let calm = system.calm();
         let distance = |input: &Vec<f64>| {
@@ -112,9 +125,10 @@ impl Run<'_> {
                 .sum::<f64>()
         };
         let score = |input: &Vec<f64>| match tactic {
-            0 => Self::condition(system, case, target, [state, input, &calm]),
-            1 => -distance(input),
-            _ => 0.0,
+            Tactic::Charge => Self::condition(system, case, target, [state, input, &calm]),
+            Tactic::Retreat => -Self::condition(system, case, target, [state, input, &calm]),
+            Tactic::Roam => -distance(input),
+            Tactic::Hold => 0.0,
         };
         worst(rng, |rng| corner(&system.inputs, rng), score)
     }
@@ -152,13 +166,14 @@ impl Run<'_> {
         let system = self.system;
         let (mut acting, mut pending) = (corner(&system.inputs, &mut self.rng), VecDeque::new());
         let (mut nominal, mut tactic, mut time, patience) =
-            (acting.clone(), 2, 0.0_f64, [4, 30, steps / 3 + 1][self.rng.usize(..3)]);
+            (acting.clone(), Tactic::Hold, 0.0_f64, [4, 30, steps / 3 + 1][self.rng.usize(..3)]);
         for step in 0..steps {
-            let (target, changes) = (self.target(&acting), self.rng.usize(..patience) == 0);
+            let (target, changes) = (self.target(&acting), step == 0 || self.rng.usize(..patience) == 0);
             if changes {
-                tactic = self.rng.u8(..4);
+                let any = [Tactic::Charge, Tactic::Retreat, Tactic::Roam, Tactic::Hold][self.rng.usize(..4)];
+                tactic = if tactic == Tactic::Retreat { Tactic::Charge } else { any };
             }
-            if changes || tactic < 2 {
+            if changes || tactic != Tactic::Hold {
                 nominal = self.nominal(target, tactic);
             }
             if step > 0 {
