@@ -15,9 +15,8 @@ fn cells(model: &str) -> String {
     let (seconds, report) =
         (started.elapsed().as_secs_f64(), serde_json::from_str::<Value>(&report.to_json()).expect("JSON"));
     let details = &report["details"];
-    let grounds = details["rests_on"].as_str().map_or(String::new(), |grounds| format!(", by the {grounds}"));
     let boxes = details["boxes"].as_u64().map_or(String::new(), |boxes| boxes.to_string());
-    format!("{}{grounds} | {boxes} | {seconds:.2}", report["verdict"].as_str().unwrap_or_default())
+    format!("{} | {boxes} | {seconds:.2}", report["verdict"].as_str().unwrap_or_default())
 }
 
 fn main() {

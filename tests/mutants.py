@@ -89,6 +89,14 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     LARGE + "bounds.rs": [("- «length» *", "T::ZERO"), ("«(error / self.span(variable)).at_most(T::ONE)»", "T::ONE")],
     LARGE + "trial.rs": [("gain + slope * «(input - centre)»", "reach * (slope / slope.abs())")],
     KERNELS + "membership.rs": [("(«time», rate)", NONE)],
+    KERNELS + "ensures.rs": [
+        ("match «settings.delay.is_zero()»", "true"),
+        ("«self.graph.requiring(bound, &enclosed[1..])»", "bound"),
+    ],
+    "cbf-runtime/src/membership.rs": [
+        ("if column == 0 { «ball.is_non_negative()» }", "true"),
+        ("else { «!ball.negated().is_positive()» }", "true"),
+    ],
     KERNELS + "pieces.rs": [("if «!self.graph.has_pieces(exprs)»", "true")],
     KERNELS + "measured.rs": [
         ("radius: «self.graph.number(declared.error.clone())»", NONE),
@@ -97,8 +105,14 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     ],
     "cbf-codegen/src/algebra/frozen.rs": [("«graph.piece(Piece::Clearance, &[gap])»", "Expr::ONE")],
     "cbf-codegen/src/algebra/continuity.rs": [
-        ("«self.vanishes_on(jump, gap)»", "true"),
-        ("[Expr::ZERO, «Expr::ONE»].map", NONE),
+        ("«self.vanishes_given(step, gap, &[], MOST_KINKS, moves)»", "true"),
+        ("{ [Expr::ZERO, «Expr::ONE»] }", NONE),
+        ("[Expr::PI, «self.negate(Expr::PI)»]", "Expr::PI"),
+        ("Side::Negative, «Side::Zero»]", "Side::Negative"),
+        ("Side::Zero if piece == Piece::Sign => «Expr::ZERO»", "below"),
+        ("let with_jumps = «self.variables(&[test]).into_iter().any(moves)»", "true"),
+        ("if «jumping.contains(&operands[0].node)»", "false"),
+        ("else if «graph.constant_sign(moved[0]).is_none()»", "false"),
     ],
     "cbf-codegen/src/derive/mod.rs": [("own.kind == Kind::State || «self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())»", "false")],
     "cbf-runtime/src/unions.rs": [
@@ -241,7 +255,11 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         (".chain(«self.scope.movers()»)", "Vec::new()"),
     ],
     PROVER + "claims/scope.rs": [("«Some(own) == family»", "true")],
-    PROVER + "claims/symmetry.rs": [("= «length(errors)»", "errors[0]"), ("if «fields.iter().all(|field| self.keeps(field, &across))»", "true")],
+    PROVER + "claims/symmetry.rs": [
+        ("= «length(errors)»", "errors[0]"),
+        ("if «fields.iter().all(|field| self.keeps(field, &across))»", "true"),
+        ("flow.iter().chain(«field»)", "&flow"),
+    ],
     PROVER + "step/conditions.rs": [
         ("(1.0, «unknowns.input_errors[input]»)", "unknowns.nudges[input].0"),
         ("(«delay», value_lag)", "0.0"),
@@ -307,6 +325,8 @@ STAGES = [
     ("suite", "unions::"),
     ("suite", "limits::"),
     ("suite", "moving::each_"),
+    ("suite", "admission::"),
+    ("suite", "claims::"),
     ("suite", "pieces::"),
     ("suite", "soundness::each_"),
     ("compiled", "derived::"),
@@ -314,7 +334,7 @@ STAGES = [
     ("suite", "large::"),
 ]
 # Those for the backup and the proofs.
-PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "forever::")]
+PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "claims::a_rotation"), ("suite", "forever::")]
 PROOF_FILES = (PROVER, "cbf-runtime/src/backup.rs", "cbf-codegen/src/tape/rounding.rs", "cbf-codegen/src/algebra/periodic.rs")
 
 

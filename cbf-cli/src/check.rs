@@ -16,9 +16,12 @@ use crate::source::Source;
 pub struct Options {
     #[command(flatten)]
     source: Source,
-    /// Decide whether every run stays safe for all time, and not only whether each step can be certified
+    /// Ask only whether every run stays safe for all time, with the whole budget
     #[arg(long)]
     forever: bool,
+    /// Ask only whether each step in the ranges is feasible, which does not prove a run safe
+    #[arg(long, conflicts_with = "forever")]
+    one_step: bool,
     /// Print one JSON object instead of text
     #[arg(long)]
     json: bool,
@@ -27,40 +30,49 @@ pub struct Options {
     budget: Option<f64>,
 }
 
-/// Compiles the model, and prints what was derived.
-fn prepare(options: &Options) -> Result<Prover, Error> {
+/// Compiles the model. It also gives what was derived, for people, which is worth having even if it cannot be checked.
+fn prepare(options: &Options) -> Result<(Option<String>, Result<Prover, Error>), Error> {
     let model = options.source.compile()?;
-    if !options.json {
-        say(summary(&model))?;
+    Ok(((!options.json).then(|| summary(&model)), prover(model, options.source.arguments())))
+}
+
+fn decide(prover: &Prover, options: &Options, budget: Option<Duration>) -> Result<Verdict, Error> {
+    let bar = Progress::bar("settled");
+    let progress = |done: f64| bar.share(done);
+    let report = match () {
+        () if options.forever => prover.check_forever(budget, progress),
+        () if options.one_step => prover.check_one_step(budget, progress),
+        () => prover.check(budget, progress),
+    };
+    drop(bar);
+    let report = report?;
+    say(if options.json { report.to_json() } else { format!("{report}\n") })?;
+    for warning in prover.warnings().iter().filter(|_| !options.json) {
+        say(format_args!("warning: {warning}\n"))?;
     }
-    prover(model, options.source.arguments())
+    Ok(report.verdict())
 }
 
 pub fn run(options: &Options) -> Result<u8, Error> {
     let (started, budget, own) = (Instant::now(), options.budget.map(seconds), options.clone());
-    let Some(prover) = within(budget.unwrap_or(Duration::MAX), move || prepare(&own))? else {
-        let message = "UNDECIDED. Compiling the model took the whole budget; give a larger --budget.";
+    let Some((derived, prover)) = within(budget.unwrap_or(Duration::MAX), move || prepare(&own))? else {
+        let question = if options.one_step { "For one step" } else { "For all time" };
+        let message =
+            format!("{question}: UNDECIDED. Compiling the model took the whole budget; give a larger --budget.");
         say(if options.json {
             format!(r#"{{"verdict": "undecided", "details": {{}}, "warnings": [], "message": "{message}"}}"#)
         } else {
-            message.into()
+            message
         })?;
         return Ok(3);
     };
-    for warning in prover.warnings().iter().filter(|_| !options.json) {
-        say(format_args!("warning: {warning}\n"))?;
-    }
     // A short compilation comes out of the second that a check may run over.
     let budget = budget.map(|budget| budget.saturating_sub(started.elapsed().saturating_sub(GRACE / 3)));
-    let bar = Progress::bar("settled");
-    let progress = |done: f64| bar.share(done);
-    let report = if options.forever { prover.check_forever(budget, progress) } else { prover.check(budget, progress) };
-    drop(bar);
-    let report = report?;
-    say(if options.json { report.to_json() } else { report.to_string() })?;
-    Ok(match report.verdict() {
+    let verdict = prover.and_then(|prover| decide(&prover, options, budget));
+    derived.map_or(Ok(()), say)?;
+    Ok(match verdict? {
         Verdict::Proved => 0,
         Verdict::Refuted => 1,
-        Verdict::Undecided => 3,
+        Verdict::Feasible | Verdict::Undecided => 3,
     })
 }

@@ -14,18 +14,15 @@ const QUESTIONS: [&str; 2] = ["For one step: ", "For all time: "];
 
 /// The words of the prover, the synthesiser and errors that get a colour at the start of a line, or of an answer.
 /// The first that matches counts.
-const PHRASES: [(&str, Style); 12] = [
+const PHRASES: [(&str, Style); 9] = [
     ("PROVED", GOOD),
-    ("proved, if the search finds each input", GOOD),
-    ("proved.", GOOD),
     ("Proved safe for all time", GOOD),
     ("REFUTED", BAD),
-    ("not proved, and not safe", BAD),
     ("No state can be kept safe", BAD),
     ("error:", BAD),
     ("stale:", BAD),
     ("UNDECIDED", DOUBTFUL),
-    ("not proved", DOUBTFUL),
+    ("FEASIBLE but not proved", DOUBTFUL),
     ("warning:", DOUBTFUL),
 ];
 

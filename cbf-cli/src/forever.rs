@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, figure};
 use cbf_sim::__private::{Forever, Grade, Study};
-use cbf_verify::__private::{prover, rests_on_backup};
+use cbf_verify::__private::prover;
 use cbf_verify::{Report, Verdict};
 
 use crate::deadline::within;
@@ -13,10 +13,9 @@ use crate::progress::Progress;
 
 const PROMISE: &str = "From any admitted start in the ranges, whatever the nominal input and the errors within their bounds, \
     no barrier or constraint can ever be negative";
-const ON_THE_SEARCH: &str = " That the search finds an input wherever one exists is tested, but not proved.";
 
 /// A verdict's grade, its headline in the report, its words on a terminal, and its reason.
-type Answer = (Grade, &'static str, &'static str, String);
+type Answer = (Grade, String, &'static str, String);
 
 fn check(model: CompiledModel, path: String, budget: Duration) -> Result<Option<Report>, Error> {
     let (started, bar) = (Instant::now(), Progress::bar("of the proof for all time"));
@@ -27,38 +26,32 @@ fn check(model: CompiledModel, path: String, budget: Duration) -> Result<Option<
 }
 
 /// A proof is only as good as it is for these runs.
-fn of_proof(report: &Report, proviso: &str, study: &Study) -> Answer {
-    let promise = format!("{PROMISE}{proviso}.{}", if rests_on_backup(report) { "" } else { ON_THE_SEARCH });
+fn of_proof(proviso: &str, study: &Study) -> Answer {
     match study.beyond_proof() {
         Some(cause) => (
             Grade::Unproved,
-            "Proved safe, but not for these runs",
+            "Proved safe, but not for these runs".into(),
             "PROVED, but not for these runs",
-            format!("The proof does not cover every run here, because {cause}. {promise}"),
+            format!("The proof does not cover every run here, because {cause}. {PROMISE}{proviso}."),
         ),
-        None if !study.is_safe() => (
+        None if study.has_failed() => (
             Grade::Failed,
-            "A run failed in spite of the proof",
+            "A run failed in spite of the proof".into(),
             "a run failed in spite of the proof",
             "The prover accepts this model, but a run here failed. Do not rely on the proof until you know why. A state may \
-             have escaped to infinity, the dynamics may be too stiff to simulate, or one of the proof's assumptions may not hold."
+             have escaped to infinity, or one of the proof's assumptions may not hold."
                 .into(),
         ),
-        None if rests_on_backup(report) => (Grade::Proved, "Proved safe", "PROVED", promise),
-        None => (
-            Grade::Proved,
-            "Proved safe, if the filter's search finds each input",
-            "PROVED, if the search finds each input",
-            promise,
-        ),
+        None => (Grade::Proved, format!("Proved safe{proviso}"), "PROVED", format!("{PROMISE}{proviso}.")),
     }
 }
 
 /// The verdict, and the word for it on a terminal. `path` is how a command names the model.
 pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Study) -> (Forever, &'static str) {
     let (command, proviso) = (format!("`cbf check {path} --forever`"), model.description().proviso());
-    let unchecked =
-        |reason| (Forever { grade: Grade::Unproved, headline: "Not checked", reason, details: None }, "not checked");
+    let unchecked = |reason| {
+        (Forever { grade: Grade::Unproved, headline: "Not checked".into(), reason, details: None }, "not checked")
+    };
     let report = match (!budget.is_zero()).then(|| check(model, path, budget)) {
         None => return unchecked(format!("The budget was 0. {command} decides it.")),
         Some(Ok(None)) => return unchecked(format!("The model is too large for this budget. Try {command}.")),
@@ -72,16 +65,25 @@ pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Stud
         }
     };
     let (grade, headline, word, reason) = match report.verdict() {
-        Verdict::Proved => of_proof(&report, &proviso, study),
+        Verdict::Proved => of_proof(&proviso, study),
+        Verdict::Feasible => (
+            Grade::Unproved,
+            "Feasible, but not proved".into(),
+            "feasible, but not proved",
+            format!(
+                "An input that keeps every run safe always exists{proviso}. That the filter finds it is tested, but not proved. \
+                 A `backup` can close the proof."
+            ),
+        ),
         Verdict::Refuted => (
             Grade::Failed,
-            "Not safe",
+            "Not safe".into(),
             "not proved, and not safe",
             format!("Some run from an admitted start breaks a barrier or a constraint. {command} shows it."),
         ),
         Verdict::Undecided => (
             Grade::Unproved,
-            "Not proved",
+            "Not proved".into(),
             "not proved",
             format!(
                 "Within {} s the prover found neither a proof nor a run that fails. {command} says where it stops.",

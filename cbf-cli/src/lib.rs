@@ -37,11 +37,13 @@ enum Command {
     #[command(alias = "synthesise")]
     #[command(after_help = "Exit status: 0 written and proved, 1 no state can be kept safe, 2 error, 3 nothing found.")]
     Synthesize(synthesize::Options),
-    /// Show what was derived, and decide whether each step can be certified and whether every run stays safe
-    #[command(after_help = "Exit status: 0 proved, 1 refuted, 2 error, 3 undecided.")]
+    /// Decide whether every run stays safe for all time and whether each step is feasible, and show what was derived
+    #[command(after_help = "Exit status: 0 proved, 1 refuted, 2 error, 3 only feasible, or undecided.")]
     Check(check::Options),
     /// Run the model's scenario, and write traces and a report
-    #[command(after_help = "Exit status: 0 the filter stayed in the safe set, 1 it left, 2 error.")]
+    #[command(
+        after_help = "Exit status: 0 the filter stayed in the safe set, 1 it left, 2 error, 3 the simulation could not be trusted."
+    )]
     Simulate(simulate::Options),
     /// Write the filter as Rust, as a C library or as a Crazyflie controller
     #[command(after_help = "Exit status: 0 done or up to date, 1 stale (with --check), 2 error.")]

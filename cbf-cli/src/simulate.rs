@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{CompiledModel, ModelFile, figure};
+use cbf_codegen::host::{CompiledModel, ModelFile};
 use cbf_sim::__private::{Controller, Page, Plan, Study, TraceTable, summary_csv};
 
 use crate::console::{announce, say};
@@ -114,7 +114,11 @@ pub fn run(options: &Options) -> Result<u8, Error> {
     }
     tabulate(&study)?;
     say(format_args!("\nThe report is {}.", options.out.join("report.html").display()))?;
-    Ok(if study.is_safe() { 0 } else { 1 })
+    Ok(match () {
+        () if study.is_safe() => 0,
+        () if study.has_failed() => 1,
+        () => 3,
+    })
 }
 
 fn tabulate(study: &Study) -> Result<(), Error> {
@@ -126,13 +130,13 @@ fn tabulate(study: &Study) -> Result<(), Error> {
             "{:<8}{:<13}{:>12}{certified:>18}",
             run.errors.name(),
             run.controller.label(),
-            figure(run.least_h)
+            run.shown_least_h()
         ))?;
     }
     if !study.monte_carlo.is_empty() {
         say(format_args!("\nOf {} runs under random errors:", study.monte_carlo.len() / Controller::ALL.len()))?;
         for controller in Controller::ALL {
-            let left = study.monte_carlo.iter().filter(|run| run.controller == controller && !run.is_safe()).count();
+            let left = study.monte_carlo.iter().filter(|run| run.controller == controller && run.has_failed()).count();
             say(format_args!("  {:<13}{left} left the safe set", controller.label()))?;
         }
     }

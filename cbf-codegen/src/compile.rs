@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::derive::{Chain, derive};
+use crate::derive::{Chain, Coverage, derive};
 use crate::error::{MOST_MISTAKES, Mistake};
 use crate::interpret::admissible;
 use crate::kernels::{self, Layout, Program};
@@ -13,7 +13,10 @@ use crate::syntax;
 #[derive(Clone)]
 pub struct Compiled {
     pub model: Model,
+    /// As the program has them, so that a proof is about the filter that runs.
     pub chains: Vec<Chain>,
+    #[cfg_attr(not(feature = "host"), allow(dead_code))]
+    pub coverage: Coverage,
     pub program: Arc<Program>,
 }
 
@@ -41,11 +44,12 @@ pub fn tidied(text: &str, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
 }
 
 impl Compiled {
-    fn new(mut model: Model, chains: Vec<Chain>, layout: Layout) -> Result<Self, Mistake> {
-        let mut program = Arc::new(kernels::build(&mut model, &chains, layout)?);
+    fn new(mut model: Model, mut chains: Vec<Chain>, layout: Layout) -> Result<Self, Mistake> {
+        let coverage = Coverage::new(&mut model, &chains);
+        let mut program = Arc::new(kernels::build(&mut model, &mut chains, &coverage, layout)?);
         let fallback = fallback(&model, &program)?;
         Arc::make_mut(&mut program).data.fallback = fallback;
-        Ok(Self { model, chains, program })
+        Ok(Self { model, chains, coverage, program })
     }
 
     /// A label and a formula for each thing that was derived from one barrier.

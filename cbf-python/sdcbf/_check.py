@@ -4,6 +4,8 @@ import html
 from dataclasses import dataclass
 from typing import Any, Literal
 
+Verdict = Literal["proved", "feasible", "refuted", "undecided"]
+
 
 @dataclass(frozen=True, repr=False)
 class Check:
@@ -13,16 +15,16 @@ class Check:
     """The object that `cbf check --json` prints."""
 
     @property
-    def verdict(self) -> Literal["proved", "refuted", "undecided"]:
-        """The answer to the question that was asked: for all time with `forever`, and else for one step."""
-        verdict: Literal["proved", "refuted", "undecided"] = self.data["verdict"]
+    def verdict(self) -> Verdict:
+        """The answer for all time, or for one step with `one_step`. "feasible" is no proof: it rests on the filter's search."""
+        verdict: Verdict = self.data["verdict"]
         return verdict
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
 
     def __repr__(self) -> str:
-        return "\n\n".join([*(f"warning: {warning}" for warning in self.data["warnings"]), self.data["message"]])
+        return "\n\n".join([self.data["message"], *(f"warning: {warning}" for warning in self.data["warnings"])])
 
     def _repr_html_(self) -> str:
         return f'<pre style="font-family: monospace; white-space: pre-wrap">{html.escape(repr(self))}</pre>'

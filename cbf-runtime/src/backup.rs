@@ -34,6 +34,17 @@ pub(crate) fn compute<K: Kernels, const DECLARED: bool>(
     }
 }
 
+/// The backup, for a call that has a state to act on but no wish. The fallback could run a proved system into its wall.
+#[cold]
+#[inline(never)]
+pub(crate) fn in_place_of_nominal<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    input: &mut [K::Scalar],
+) {
+    compute(call, bounds, input);
+}
+
 /// Gives one subsystem its part of the backup, and tries that. It may spend `spare` too, and leaves the rest there.
 /// `backup` keeps the whole of it for the next subsystem.
 #[inline(never)]

@@ -129,6 +129,8 @@ pub struct Design<'a, T> {
     pub backup: bool,
     /// What the QP may spend that moves it within the linear limits.
     pub backup_projection: u32,
+    /// How many parts the kernel `ENSURES` has.
+    pub ensures: usize,
     /// The longest time from a sample until its input acts.
     pub delay: T,
     /// The declared period, rounded up.

@@ -3,7 +3,7 @@
 use crate::Real;
 use crate::admissible::{admissible_box, fall_back, restore_limits};
 use crate::arguments::{Arguments, side};
-use crate::backup::back_up;
+use crate::backup::{back_up, in_place_of_nominal};
 use crate::call::{Call, Part, apart};
 use crate::design::Margin;
 use crate::environment::is_ieee;
@@ -12,7 +12,7 @@ use crate::large::{self, Goal};
 use crate::margin::Plain;
 use crate::margin::hold::holds;
 use crate::margin::paper::Paper;
-use crate::membership::{Breach, breach, is_inside};
+use crate::membership::{Breach, breach, is_ensured, is_inside};
 use crate::number::real::Float;
 use crate::outcome::{BarrierReport, Status};
 use crate::places::by_places;
@@ -48,7 +48,8 @@ fn decide<K: Kernels, const DECLARED: bool>(
 ) -> (Status, bool) {
     let (design, (bounds, has_room)) = (call.design(), admissible_box(call));
     let bounds = bounds.as_ref();
-    if has_room && is_valid(call) && all_finite(nominal) {
+    let is_valid = has_room && is_valid(call);
+    if is_valid && all_finite(nominal) {
         copy(input, design.fallback);
         let mut work = Work(0);
         let (standing, is_clear) = if const { K::PATHS.large }
@@ -82,7 +83,11 @@ fn decide<K: Kernels, const DECLARED: bool>(
         }
     }
     reports.fill(BarrierReport::UNKNOWN);
-    fall_back(call, bounds, input);
+    if const { K::PATHS.backup } && design.backup && is_valid {
+        in_place_of_nominal(call, bounds, input);
+    } else {
+        fall_back(call, bounds, input);
+    }
     (Status::InvalidInput, false)
 }
 
@@ -179,7 +184,7 @@ fn all_hold<K: Kernels, const DECLARED: bool>(
 /// Whether a run may start at the estimate.
 pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
     let call = Call::<K, false>::new(kernels, arguments);
-    is_valid(&call) && is_inside(&call)
+    is_valid(&call) && is_inside(&call) && is_ensured(&call)
 }
 
 /// Whether a proof can rest on the arguments and on the processor.

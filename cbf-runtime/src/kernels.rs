@@ -57,6 +57,9 @@ pub mod kernel {
         PHI,
         /// Lower bounds of s₀ … sᵣ₋₁ until the first input acts. Column: stage.
         ADMITS,
+        /// Column 0: a lower bound of an entry of `ensures` until the first input acts, given the tube of every state.
+        /// Column 1: how far a state or a parameter is inside its range. Part 0 has no field, and part 1 + i those of family i.
+        ENSURES,
         /// For an alternative of a union, until the next input acts. Row 2·place: a lower bound of each stage.
         /// Row 2·place + 1: the same of each stage's negative.
         SIDES,

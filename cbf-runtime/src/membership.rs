@@ -5,7 +5,7 @@ use crate::call::Call;
 use crate::kernels::{Kernels, kernel};
 use crate::number::real::Float;
 use crate::size::{Size, put};
-use crate::tube::Flow;
+use crate::tube::{Flow, Tube};
 use crate::unions::spread_any;
 use crate::work::Work;
 
@@ -28,6 +28,28 @@ pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DEC
         spread_any(kernels, inside.as_mut());
     }
     !inside.as_ref().contains(&false)
+}
+
+/// Whether each entry of `ensures` holds until the first input acts, and the start can be in the ranges that its proof covers.
+pub(crate) fn is_ensured<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
+    let (kernels, design) = (call.kernels, call.design());
+    let (arguments, mut tube) =
+        (Arguments { input_region: design.input_hull, ..call.arguments() }, Tube::unknown(kernels));
+    if const { K::PATHS.delay } && design.ensures > 0 && design.delay > K::Scalar::ZERO {
+        let (every_state, work) = (design.tubes.len().saturating_sub(1), &mut { Work::UNMETERED });
+        tube = if const { K::PATHS.large } && kernels.listing().is_some() {
+            Flow::<K, { kernel::LINEARISED_RATE }> { kernels, tube: every_state, arguments }.tube(design.delay, work)
+        } else {
+            Flow::<K, { kernel::RATE }> { kernels, tube: every_state, arguments }.tube(design.delay, work)
+        };
+    }
+    let (over_tube, mut holds) = (Arguments { region: tube.region.as_ref(), ..arguments }, true);
+    for part in 0..design.ensures {
+        kernels.run::<{ kernel::ENSURES }>(part, &over_tube, |_, column, ball| {
+            holds &= if column == 0 { ball.is_non_negative() } else { !ball.negated().is_positive() };
+        });
+    }
+    holds
 }
 
 /// How surely some barrier is negative.

@@ -22,7 +22,8 @@ pub enum Status {
     /// Nothing is proved. This is the model's `backup`, or else the input that was tried that makes the worst violation least.
     Uncertified,
     /// An argument is NaN or infinite, a setting is out of range, a family has too many members,
-    /// or the thread's floating-point mode is not the default one. The input is the model's fallback.
+    /// or the thread's floating-point mode is not the default one. The input is the model's fallback,
+    /// or its `backup` if it has one and only the nominal input is at fault.
     InvalidInput,
 }
 

@@ -103,7 +103,8 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     }
 
     /// Whether a run may start here: s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows,
-    /// and through any delay until the first input acts.
+    /// and through any delay until the first input acts. So must each entry of `ensures` be, and a model
+    /// that has any is admitted only in the declared ranges, from which they are proved.
     fn admits(estimate: &[Self::Scalar; N], parameters: &Self::Parameters<'_>) -> bool {
         Self::admits_with(estimate, parameters, &Self::SETTINGS)
     }

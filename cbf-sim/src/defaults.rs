@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use cbf_codegen::host::{CompiledModel, Declared, Description, Scenario};
 use fastrand::Rng;
 
-use crate::run::Pace;
+use crate::flow::Pace;
 use crate::start::{digits, ends, short, start_with_room};
 use crate::{Decision, Error, Errors, Plant};
 

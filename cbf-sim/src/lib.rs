@@ -22,6 +22,7 @@ mod causes;
 #[cfg(feature = "study")]
 mod defaults;
 mod errors;
+mod flow;
 mod parameters;
 mod pictures;
 mod plant;
@@ -57,11 +58,11 @@ pub mod __private {
     pub use crate::record::Record;
     #[cfg(feature = "study")]
     pub use crate::{
+        flow::{Pace, is_confirmed},
         rehearsal::Rehearsal,
         report::{Forever, Page},
-        run::Pace,
         start::admitted_start,
-        study::{Controller, Plan, Run, Study, Summary},
+        study::{Controller, Doubt, Plan, Run, Study, Summary},
         tables::{TraceTable, summary_csv},
         verdict::Grade,
     };

@@ -266,6 +266,11 @@ impl Plant {
         self.barriers.partition_point(|present| !self.watched[present.watched].alternatives.is_empty())
     }
 
+    /// Which of those that are present are the user's constraints. A synthesised model's barriers only serve those.
+    pub(crate) fn constraints(&self) -> Range<usize> {
+        (if self.description.ensures_ranges { self.barrier_count() } else { 0 })..self.barriers.len()
+    }
+
     /// [`Alternative::condition`] of a barrier, for the alternative that the state is deepest in.
     pub(crate) fn condition(&self, barrier: usize, point: Point) -> Vec<f64> {
         let own = &self.barriers[barrier];

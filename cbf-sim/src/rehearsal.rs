@@ -2,7 +2,7 @@
 
 use cbf_codegen::host::{self, CompiledModel, Interpreter, Situation};
 
-use crate::run::Pace;
+use crate::flow::Pace;
 use crate::{Decision, Error, Errors, Plant, Step, Trace};
 
 /// A model with its filter.
@@ -45,6 +45,11 @@ impl Rehearsal {
             trace.steps.truncate(trace.steps.len().saturating_sub(2));
         }
         admitted?.then_some(trace)
+    }
+
+    /// Whether the dynamics jump, so that a run's result needs confirming.
+    pub fn has_jumps(&self) -> bool {
+        self.plant.has_jumps
     }
 
     /// The name of an entry of a step's `least_h`, in the latest run.

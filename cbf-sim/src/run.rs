@@ -8,26 +8,13 @@ use fastrand::Rng;
 
 use crate::Scenario;
 use crate::errors::sum;
+use crate::flow::Pace;
 use crate::parameters::Measured;
 use crate::plant::{Plant, Point};
 use crate::trace::{Step, Trace, lesser};
 
-/// RK4 steps in each period, at least, and the same for a large model. h is recorded after each.
-const SUBSTEPS: [f64; 2] = [16.0, 4.0];
-/// A step is halved at most this often, until halving changes the state by less than `AGREEMENT` of its motion.
-const MOST_HALVINGS: u8 = 8;
-const AGREEMENT: f64 = 1e-6;
-/// A solution that slides along a jump never agrees, however short the step.
-const HALVINGS_WITH_JUMPS: u8 = 1;
-
-/// How closely a run follows the flow between samples.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Pace {
-    /// As closely as it can.
-    Exact,
-    /// By one step of RK4 for each input, which is enough for a search.
-    Rough,
-}
+/// A state that is lost this many times as far out as its range is wide, or as it started, has escaped to infinity.
+const ESCAPE: f64 = 100.0;
 
 /// A controller's answer at one sample. A filter's `Outcome` converts into one.
 #[derive(Clone, Debug, PartialEq)]
@@ -116,8 +103,7 @@ impl Plant {
         controller: &mut dyn FnMut(&Situation, &[f64]) -> Decision,
         goes_on: &mut dyn FnMut(Step) -> bool,
     ) {
-        let (model, substeps) =
-            (&self.description, if pace == Pace::Exact { SUBSTEPS[usize::from(self.is_large)] } else { 1.0 });
+        let (model, substeps) = (&self.description, self.substeps(pace));
         let saturated = |input: &[f64]| -> Vec<f64> {
             input
                 .iter()
@@ -128,11 +114,8 @@ impl Plant {
         let mut rng = Rng::with_seed(scenario.seed);
         let mut state: Vec<f64> = scenario.start.iter().copied().chain(self.parameters.start()).collect();
         let (states, mut time) = (model.states.len(), 0.0);
-        let halvings = if self.has_jumps { HALVINGS_WITH_JUMPS } else { MOST_HALVINGS };
         let (mut acting, mut pending) = (model.fallback.clone(), VecDeque::new());
-        while time < scenario.duration - 1e-6 * model.period.min(scenario.duration)
-            && state.iter().all(|part| part.is_finite())
-        {
+        while time < scenario.duration - 1e-6 * model.period.min(scenario.duration) {
             let draw = scenario.errors.draw(self, &state, &mut rng);
             let nominal = self.nominal(&draw.estimate, time);
             let (estimate, measured) = draw.estimate.split_at(states);
@@ -148,9 +131,10 @@ impl Plant {
                 nominal,
                 input: saturated(&input),
                 status,
+                is_lost: false,
             };
             let end = time + model.period * (1.0 - scenario.jitter.clamp(0.0, 0.99) * rng.f64());
-            while time < end {
+            'period: while time < end {
                 while pending.front().is_some_and(|(due, _)| *due <= time) {
                     acting = pending.pop_front().map_or(acting, |(_, input)| input);
                 }
@@ -167,51 +151,27 @@ impl Plant {
                         disturbance: &draw.disturbance,
                         time: time + done as f64 * duration,
                     };
-                    state = match pace {
-                        Pace::Exact => self.advance(point, duration, halvings),
-                        Pace::Rough => self.runge_kutta(point, duration),
-                    };
+                    let Some(next) = self.advance(point, duration, pace) else { break 'period };
+                    state = next;
                     step.least_h.iter_mut().zip(self.h(&state)).for_each(|(least, h)| *least = lesser(*least, h));
                 }
                 time = until;
             }
-            if !state.iter().all(|part| part.is_finite()) {
-                step.least_h.fill(f64::NAN);
+            if time < end {
+                step.is_lost = !self.has_escaped(&state, &scenario.start);
+                // What was broken by then stays broken.
+                step.least_h.iter_mut().filter(|least| **least >= 0.0).for_each(|least| *least = f64::NAN);
             }
-            if !goes_on(step) {
+            if !goes_on(step) || time < end {
                 break;
             }
         }
     }
 
-    /// RK4, in smaller steps wherever the dynamics are too fast for this one.
-    fn advance(&self, point: Point, duration: f64, halvings: u8) -> Vec<f64> {
-        let in_halves = |step: &dyn Fn(Point) -> Vec<f64>| {
-            step(Point { state: &step(point), time: point.time + duration / 2.0, ..point })
-        };
-        let (coarse, fine) =
-            (self.runge_kutta(point, duration), in_halves(&|point| self.runge_kutta(point, duration / 2.0)));
-        let mut parts = coarse.iter().zip(&fine).zip(point.state);
-        let disagrees = parts.any(|((coarse, fine), start)| {
-            (coarse - fine).abs() > AGREEMENT * (fine - start).abs() + 1e-12 * (1.0 + start.abs())
-        });
-        if disagrees && halvings > 0 {
-            in_halves(&|point| self.advance(point, duration / 2.0, halvings - 1))
-        } else {
-            fine
-        }
-    }
-
-    fn runge_kutta(&self, point: Point, duration: f64) -> Vec<f64> {
-        let (mut result, mut probe) = (point.state.to_vec(), point.state.to_vec());
-        for (weight, ahead) in [(1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)] {
-            for (index, rate) in self.rates(Point { state: &probe, ..point }).into_iter().enumerate() {
-                result[index] += duration * weight / 6.0 * rate;
-                probe[index] = point.state[index] + duration * ahead * rate;
-            }
-            self.parameters.follow_scripts(&mut probe[self.description.states.len()..], point.time + duration * ahead);
-        }
-        self.parameters.follow_scripts(&mut result[self.description.states.len()..], point.time + duration);
-        result
+    /// Whether a state that can no longer be followed was on its way to infinity.
+    fn has_escaped(&self, state: &[f64], start: &[f64]) -> bool {
+        let is_far =
+            |(place, (now, start)): (usize, (&f64, &f64))| (now - start).abs() > ESCAPE * self.scale(place, *start);
+        state.iter().zip(start).enumerate().any(is_far)
     }
 }

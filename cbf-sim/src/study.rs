@@ -3,14 +3,14 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use cbf_codegen::host::{CompiledModel, counted};
+use cbf_codegen::host::{CompiledModel, counted, figure};
 use cbf_runtime::Status;
 use rayon::prelude::*;
 
 use crate::causes::{Causes, Diagnosis};
+use crate::flow::{Pace, is_confirmed};
 use crate::pictures::{Colour, Shown};
 use crate::record::Record;
-use crate::run::Pace;
 use crate::trace::lesser;
 use crate::{Decision, Error, Errors, Plant, Scenario, Step, defaults};
 
@@ -52,7 +52,12 @@ pub struct Summary {
     pub controller: Controller,
     pub errors: Errors,
     pub seed: u64,
+    /// The least of the user's constraints.
     pub least_h: f64,
+    /// The least of those and of every barrier.
+    pub least_of_all: f64,
+    /// Why the run cannot be trusted, if it cannot.
+    pub doubt: Option<Doubt>,
     pub steps: usize,
     /// Steps that were certified, safe for the period, uncertified and invalid.
     pub statuses: [usize; 4],
@@ -64,10 +69,29 @@ pub struct Summary {
     pub broken_assumption: Option<String>,
 }
 
+/// Why a run says nothing about safety.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Doubt {
+    /// The state was lost in the period that began at this time.
+    Lost(f64),
+    /// It broke a barrier at a jump, but not with shorter steps.
+    Overshoot,
+}
+
 impl Summary {
     /// Whether h ≥ 0 throughout.
     pub fn is_safe(&self) -> bool {
-        self.least_h >= 0.0
+        self.least_of_all >= 0.0 && self.doubt.is_none()
+    }
+
+    /// Whether it is known to have left the safe set.
+    pub fn has_failed(&self) -> bool {
+        (self.least_of_all < 0.0 || self.least_of_all.is_nan()) && self.doubt != Some(Doubt::Overshoot)
+    }
+
+    /// Its least h, for a table. A run that cannot be trusted has none.
+    pub fn shown_least_h(&self) -> String {
+        if self.is_safe() || self.has_failed() { figure(self.least_h) } else { "unknown".into() }
     }
 
     /// Whether the filter proved it.
@@ -140,6 +164,8 @@ fn run(
         errors: scenario.errors,
         seed: scenario.seed,
         least_h: f64::INFINITY,
+        least_of_all: f64::INFINITY,
+        doubt: None,
         steps: 0,
         statuses: [0; 4],
         ends_safe: false,
@@ -155,8 +181,11 @@ fn run(
             summary.admitted = filter.admits(&plant.situation(&step.estimate, &step.measured));
         }
         summary.steps += 1;
-        (summary.least_h, summary.ends_safe) =
-            (lesser(summary.least_h, step.least_of_all()), step.least_of_all() >= 0.0);
+        let least = step.least_of(0..step.least_h.len());
+        (summary.least_of_all, summary.ends_safe) =
+            (lesser(summary.least_of_all, least), least >= 0.0 && !step.is_lost);
+        summary.least_h = lesser(summary.least_h, step.least_of(plant.constraints()));
+        summary.doubt = step.is_lost.then_some(Doubt::Lost(step.time));
         summary
             .statuses
             .iter_mut()
@@ -167,6 +196,13 @@ fn run(
         take(step);
         true
     });
+    if plant.has_jumps && controller == Controller::Ours && summary.least_of_all < 0.0 {
+        summary.doubt = Some(Doubt::Overshoot);
+        plant.run_while(scenario, Pace::Finer, decide, &mut |step| {
+            summary.doubt.take_if(|_| is_confirmed(summary.least_of_all, step.least_of(0..step.least_h.len())));
+            summary.doubt.is_some()
+        });
+    }
     summary
 }
 

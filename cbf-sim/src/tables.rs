@@ -84,7 +84,7 @@ pub fn summary_csv(study: &Study) -> Vec<u8> {
             run.controller.name().into(),
             run.errors.name().into(),
             run.seed.to_string(),
-            format!("{:?}", run.least_h),
+            format!("{:?}", if run.is_safe() || run.has_failed() { run.least_h } else { f64::NAN }),
             run.admitted.to_string(),
         ];
         first.into_iter().chain([run.steps].iter().chain(&run.statuses).map(usize::to_string)).collect()

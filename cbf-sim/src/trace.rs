@@ -1,5 +1,7 @@
 //! The record of one run.
 
+use std::ops::Range;
+
 use cbf_runtime::Status;
 
 /// One sample and the period after it.
@@ -22,15 +24,17 @@ pub struct Step {
     /// What the filter proved, if there is one.
     pub status: Option<Status>,
     /// The least value of each barrier, and then of each entry of `ensures`, until the next sample.
-    /// It is NaN if the state stopped being finite.
+    /// It is NaN if the state escaped to infinity or was lost, unless it was negative by then.
     pub least_h: Vec<f64>,
+    /// Whether the dynamics were too fast to follow in this period, or had no value. That shows nothing about safety.
+    pub is_lost: bool,
 }
 
 /// A whole run.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Trace {
-    /// The steps. They stop early if the state stops being finite.
+    /// The steps. They stop early if the state escapes to infinity, or is lost.
     pub steps: Vec<Step>,
 }
 
@@ -49,15 +53,16 @@ impl Step {
         [&self.state[..], &self.parameters].concat()
     }
 
-    pub(crate) fn least_of_all(&self) -> f64 {
-        least(self.least_h.iter().copied())
+    /// The least that is known of some entries of `least_h`.
+    pub(crate) fn least_of(&self, entries: Range<usize>) -> f64 {
+        least(self.least_h[entries].iter().copied().filter(|h| !(self.is_lost && h.is_nan())))
     }
 }
 
 impl Trace {
     /// The least value of any barrier or entry of `ensures` at any time, between samples too.
     pub fn least_h(&self) -> f64 {
-        least(self.steps.iter().map(Step::least_of_all))
+        least(self.steps.iter().flat_map(|step| step.least_h.iter().copied()))
     }
 
     /// How many steps had this status.

@@ -4,7 +4,7 @@ use cbf_codegen::host::{Declared, figure};
 
 use crate::Errors;
 use crate::plant::Present;
-use crate::study::{Controller, Study, Summary};
+use crate::study::{Controller, Doubt, Study, Summary};
 use crate::trace::least;
 
 /// How good a verdict is.
@@ -26,6 +26,11 @@ impl Study {
         self.ours().all(Summary::is_safe)
     }
 
+    /// Whether one of them is known to have left it. A run that cannot be trusted is neither.
+    pub fn has_failed(&self) -> bool {
+        self.ours().any(Summary::has_failed)
+    }
+
     /// Whether every such run was also proved to.
     pub fn is_proved(&self) -> bool {
         self.is_safe() && self.unforeseen().is_none() && self.ours().all(Summary::is_proved)
@@ -33,9 +38,9 @@ impl Study {
 
     /// How good its verdict is.
     pub fn grade(&self) -> Grade {
-        match (self.is_proved(), self.is_safe()) {
+        match (self.is_proved(), self.has_failed()) {
             (true, _) => Grade::Proved,
-            (_, true) => Grade::Unproved,
+            (_, false) => Grade::Unproved,
             _ => Grade::Failed,
         }
     }
@@ -90,7 +95,7 @@ impl Study {
         let strayed = self
             .strayed()
             .map_or(String::new(), |clause| format!(" {clause}, so no proof for all time covers that run."));
-        let unsafe_runs = self.ours().filter(|summary| !summary.is_safe()).count();
+        let unsafe_runs = self.ours().filter(|summary| summary.has_failed()).count();
         let at_start = self
             .plant
             .h(&self.scenario.start)
@@ -110,6 +115,8 @@ impl Study {
         } else if unsafe_runs > 0 {
             let depth = if least_h == "NaN" {
                 "The state or h stopped being finite".into()
+            } else if self.ours().all(|summary| summary.least_h >= 0.0) {
+                format!("It broke a barrier, though no constraint: their least h was {least_h}")
             } else {
                 format!("The least h was {least_h}")
             };
@@ -117,6 +124,17 @@ impl Study {
                 "Left the safe set",
                 format!("The filter left the safe set in {unsafe_runs} of {runs} runs. {depth}.{why}{strayed}"),
             )
+        } else if let Some(doubt) = self.ours().find_map(|summary| summary.doubt) {
+            let cause = match doubt {
+                Doubt::Lost(time) => format!(
+                    "After {} s the dynamics were too fast to follow, or had no value. If a state settles far within a period, write its steady value in its place",
+                    figure(time)
+                ),
+                Doubt::Overshoot => {
+                    "A barrier was just below 0 at a jump in the dynamics, but not with shorter steps".into()
+                }
+            };
+            ("The simulation could not be trusted", format!("{cause}. These runs show nothing about safety."))
         } else if gaps.is_empty() {
             (
                 "Safe, and certified throughout",

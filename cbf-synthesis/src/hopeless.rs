@@ -1,6 +1,6 @@
 //! A proof that no state can be kept safe: some sum of states falls at a steady rate wherever the constraints hold,
 //! whatever the input. The ranges bound that sum, so every run must leave. A linear program proposes the sum, and
-//! intervals accept it.
+//! intervals accept it. A run counts only while what `assume` says is true, so some disturbance must keep that true for ever.
 
 use cbf_codegen::host::{Domain, Enclosure, Formulas, Range, Symbol, Term, figure};
 use cbf_runtime::Interval;
@@ -40,23 +40,10 @@ fn one_is_negative(formulas: &Formulas, root: &[(Symbol, Interval<f64>)]) -> boo
     false
 }
 
-/// Whether one of the part's constraints, or `rate`, is negative everywhere. `gusts` picks an end of each disturbance.
-fn is_proved(problem: &Problem, part: &Part, weights: Option<&[f64]>, gusts: &[f64]) -> bool {
-    let (model, mut calculus) = (problem.model(), problem.calculus.clone());
-    let own = problem.demands.iter().filter(|demand| part.has(demand) && !demand.is_of_family);
-    let mut terms: Vec<Term> = own.map(|demand| demand.term).collect();
-    if let Some(weights) = weights {
-        let pair = |(axis, &weight): (&Axis, &f64)| {
-            let Symbol::State(state) = axis.symbol else { return None };
-            Some((
-                calculus.ratio((weight * 1e9).round() as i64, 1_000_000_000),
-                problem.brief.carrier.terms().dynamics[state],
-            ))
-        };
-        let pairs: Vec<_> = part.axes.iter().zip(weights).filter_map(pair).collect();
-        terms.push(calculus.dot(&pairs));
-    }
-    let side = |symbol: Symbol| match symbol {
+/// Where a variable is while the constraints hold. `gusts` picks an end of each disturbance of the part.
+fn side(problem: &Problem, part: &Part, gusts: &[f64], symbol: Symbol) -> Interval<f64> {
+    let model = problem.model();
+    match symbol {
         Symbol::State(state) if problem.roles[state] == Role::Periodic => Interval::new(-3.15, 3.15),
         Symbol::State(state) => model.states[state].range.map_or(Interval::ENTIRE, |range| range.outer),
         Symbol::Parameter(index) => model.parameters[index]
@@ -75,7 +62,51 @@ fn is_proved(problem: &Problem, part: &Part, weights: Option<&[f64]>, gusts: &[f
             }
         }
         _ => Interval::ENTIRE,
+    }
+}
+
+/// Whether all that `assume` lists stays in its range whatever the input, under `gusts` with the other disturbances at rest.
+fn keeps_assumptions(problem: &Problem, part: &Part, gusts: &[f64]) -> bool {
+    let (model, mut calculus) = (problem.model(), problem.calculus.clone());
+    let is_free = |index: &usize| gusts.is_empty() || part.gusts.iter().all(|own| own.0 != Symbol::Disturbance(*index));
+    let has_zero = |index: &usize| {
+        let [lo, hi] = model.disturbances[*index].range.inner;
+        lo <= 0.0 && 0.0 <= hi
     };
+    let resting = (0..model.disturbances.len()).filter(is_free).filter(has_zero);
+    let resting: Vec<_> = resting.map(|index| (Symbol::Disturbance(index), Term::ZERO)).collect();
+    let all = (0..).map(Symbol::State).zip(&model.states).chain((0..).map(Symbol::Parameter).zip(&model.parameters));
+    all.filter(|(_, own)| own.is_assumed).all(|(symbol, own)| {
+        let Some((rate, Range { outer, inner, .. })) = problem.rate(symbol).zip(own.range) else { return true };
+        let rising = calculus.substitute(&[rate], &resting)[0];
+        let falling = calculus.subtract(Term::ZERO, rising);
+        let faces = [(falling, Interval::new(outer.lo(), inner[0])), (rising, Interval::new(inner[1], outer.hi()))];
+        calculus.vanishes(rising)
+            || faces.into_iter().all(|(outward, face)| {
+                let on_face = |read| (read, if read == symbol { face } else { side(problem, part, gusts, read) });
+                let root: Vec<_> = calculus.symbols(&[outward]).into_iter().map(on_face).collect();
+                one_is_negative(&calculus.formulas(&[outward]), &root)
+            })
+    }) && calculus.finish().is_ok()
+}
+
+/// Whether one of the part's constraints, or `rate`, is negative everywhere.
+fn is_proved(problem: &Problem, part: &Part, weights: Option<&[f64]>, gusts: &[f64]) -> bool {
+    let mut calculus = problem.calculus.clone();
+    let own = problem.demands.iter().filter(|demand| part.has(demand) && !demand.is_of_family);
+    let mut terms: Vec<Term> = own.map(|demand| demand.term).collect();
+    if let Some(weights) = weights {
+        let pair = |(axis, &weight): (&Axis, &f64)| {
+            let Symbol::State(state) = axis.symbol else { return None };
+            Some((
+                calculus.ratio((weight * 1e9).round() as i64, 1_000_000_000),
+                problem.brief.carrier.terms().dynamics[state],
+            ))
+        };
+        let pairs: Vec<_> = part.axes.iter().zip(weights).filter_map(pair).collect();
+        terms.push(calculus.dot(&pairs));
+    }
+    let side = |symbol| side(problem, part, gusts, symbol);
     let root: Vec<_> = calculus.symbols(&terms).into_iter().map(|symbol| (symbol, side(symbol))).collect();
     let formulas = calculus.formulas(&terms);
     calculus.finish().is_ok() && one_is_negative(&formulas, &root)
@@ -119,12 +150,10 @@ pub fn reason(problem: &Problem, part: &Part) -> Option<String> {
         );
         return is_proved(problem, part, None, &[]).then_some(reason);
     }
-    // A steady disturbance could drive an assumed state out of its range, so then the sum must fall under any.
-    let is_free = part.axes.iter().all(|axis| axis.role != Role::Assumed) && !part.gusts.is_empty();
     let corner =
         |bits: usize| (0..part.gusts.len()).map(|place| f64::from(bits >> (place % 4) & 1 == 1) * 2.0 - 1.0).collect();
-    let corners = (0..usize::from(is_free) * MOST_CORNERS.min(1 << part.gusts.len().min(4))).map(corner);
-    [Vec::new()].into_iter().chain(corners).find_map(|gusts: Vec<f64>| {
+    let corners = (0..usize::from(!part.gusts.is_empty()) * MOST_CORNERS.min(1 << part.gusts.len().min(4))).map(corner);
+    [Vec::new()].into_iter().chain(corners).filter(|gusts| keeps_assumptions(problem, part, gusts)).find_map(|gusts: Vec<f64>| {
         let weights = falling_sum(part, &points, &gusts, &mut rng).filter(|own| is_proved(problem, part, Some(own), &gusts))?;
         let sign = weights.iter().find(|&&weight| weight != 0.0)?.signum();
         let sum = sum_text(weights.iter().map(|weight| sign * weight).zip(part.axes.iter().map(|axis| axis.name.clone())));

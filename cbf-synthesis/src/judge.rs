@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use cbf_codegen::host::{CompiledModel, Situation, Symbol, counted};
+use cbf_codegen::host::{CompiledModel, Situation, Symbol, counted, normalise};
 use cbf_runtime::Status;
 use cbf_verify::__private::attempt;
 use fastrand::Rng;
@@ -90,7 +90,8 @@ fn situation(problem: &Problem, mut value: impl FnMut(Symbol, [f64; 2]) -> f64) 
     let mut values = |list: &[cbf_codegen::host::Declared], symbol: fn(usize) -> Symbol| {
         list.iter().enumerate().map(|(index, own)| value(symbol(index), ends(own))).collect::<Vec<_>>()
     };
-    let (estimate, scalars) = (values(&model.states, Symbol::State), values(&model.parameters, Symbol::Parameter));
+    let (mut estimate, scalars) = (values(&model.states, Symbol::State), values(&model.parameters, Symbol::Parameter));
+    normalise(&model.spheres, &mut estimate);
     Situation { estimate, scalars, families: model.scenario.families.clone() }
 }
 

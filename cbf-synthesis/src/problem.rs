@@ -4,15 +4,13 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{Brief, Calculus, Declared, Description, Symbol, Term, flat};
+use cbf_codegen::host::{Brief, Calculus, Declared, Description, Symbol, Term, WHOLE_TURN, flat};
 
 use cbf_runtime::Interval;
 
 use crate::numbers::{Affine, vector};
 use crate::part::{Axis, Constraint, Input, Part, Role, Scale};
 
-/// A range that is this share of a turn, such as −3.14..=3.14, is meant as a whole one.
-const WHOLE_TURN: f64 = 0.998;
 /// A limit that varies must hold this share of a range beyond its ends, for the motion in a period.
 const SPARE: f64 = 0.02;
 
@@ -135,7 +133,7 @@ impl Problem {
     }
 
     /// That of a state, or of a single parameter that moves. The search takes such a one as a state that stays in its range.
-    fn rate(&self, symbol: Symbol) -> Option<Term> {
+    pub fn rate(&self, symbol: Symbol) -> Option<Term> {
         let terms = self.brief.carrier.terms();
         match symbol {
             Symbol::State(state) => Some(terms.dynamics[state]),
@@ -298,7 +296,7 @@ fn roles(brief: &Brief) -> Vec<Role> {
     let role = |(state, declared): (usize, &Declared)| {
         let ([lo, hi], symbol) = (ends(declared), Symbol::State(state));
         // A state that nothing reads is periodic in a trivial way, and is an angle only if its range says so.
-        let is_turn = hi - lo >= WHOLE_TURN * TAU && (read.contains(&symbol) || hi - lo <= TAU / WHOLE_TURN);
+        let is_turn = hi - lo >= WHOLE_TURN && (read.contains(&symbol) || hi - lo <= TAU * TAU / WHOLE_TURN);
         match () {
             () if model.assumed.contains(&state) => Role::Assumed,
             () if lo <= -1.0 && hi >= 1.0 && model.spheres.iter().flatten().any(|&own| own == state) => Role::Assumed,

@@ -5,8 +5,7 @@ use std::fmt;
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, Operations, counted};
 use cbf_sim::__private::admitted_start;
-use cbf_verify::__private::rests_on_backup;
-use cbf_verify::Prover;
+use cbf_verify::{Prover, Verdict};
 
 use crate::Finding;
 use crate::draft::{Draft, model_text, number, percent};
@@ -99,15 +98,15 @@ pub fn conclude(problem: &Problem, mut candidates: Vec<Vec<Proved>>, is_cut_shor
         let Some(chosen) = chosen else { break };
         let drafts: Vec<&Draft> = chosen.iter().map(|own| &own.draft).collect();
         let mut found = described(problem, &chosen, &model_text(problem, &drafts, |_| true))?;
-        let report = Prover::new(&found.model)?.check_forever(None, |_| ())?;
-        if rests_on_backup(&report) {
+        let report = Prover::new(&found.model)?.check_forever(None, |_| ());
+        if report.as_ref().is_ok_and(|report| report.verdict() == Verdict::Proved) {
             if is_cut_short {
                 found.summary +=
                     "\nThe budget cut the search short. A larger one may keep more, and gives the same file each time.";
             }
             return Ok(Finding::Found(found));
         }
-        last = report.to_string();
+        last = report.map_or_else(|no_start| no_start.to_string(), |report| report.to_string());
         let Some((part, boxes)) = best(chosen.iter().map(|own| own.boxes).enumerate(), |own| own.1 as f64) else {
             break;
         };

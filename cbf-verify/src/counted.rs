@@ -6,21 +6,15 @@ use std::time::Instant;
 
 use crate::bounds::branch::Limits;
 use crate::forever::{self, Ground};
-use crate::prover::{LONGEST, Prover, Verdict};
-use crate::step::decide::Finding;
+use crate::prover::{LONGEST, Prover, Report};
 
 fn limits(cells: usize) -> Limits {
     Limits::until(Instant::now() + LONGEST).at_most(cells)
 }
 
-/// The verdict for one step, with up to `cells` for each claim. There is none if no state is safe.
-pub fn step_verdict(prover: &Prover, cells: usize) -> Option<Verdict> {
-    match prover.tasks().decide(&prover.model, limits(cells), |_| ()) {
-        Finding::Proved { .. } => Some(Verdict::Proved),
-        Finding::Refuted(_) => Some(Verdict::Refuted),
-        Finding::Undecided(_) => Some(Verdict::Undecided),
-        Finding::Empty => None,
-    }
+/// The answer for one step, with up to `cells` for each claim. There is none if no state is safe.
+pub fn step_report(prover: &Prover, cells: usize) -> Option<Report> {
+    prover.one_step(limits(cells), |_| ()).ok().map(|answer| prover.report(&[answer]))
 }
 
 /// The same for all time. There is no ground unless it is proved.

@@ -6,11 +6,12 @@
 //!
 //! let cart = "state = [p in -1..=1, v in -1..=1], input = [u in -3..=3], dynamics = [v, u],
 //!             h = [wall = 1 - p, speed = 1 - v], gamma = 2, period = 0.01, backup = [-3]";
-//! let report = Prover::new(cart)?.check_forever(None, |_share_done| ())?;
+//! let report = Prover::new(cart)?.check(None, |_share_done| ())?;
 //! assert_eq!(report.verdict(), Verdict::Proved);
 //! # Ok::<(), cbf_verify::Error>(())
 //! ```
 
+mod assumptions;
 mod bounds;
 mod claims;
 mod counted;
@@ -27,9 +28,9 @@ pub use prover::{Prover, Report, Verdict};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::bounds::simplex;
-    pub use crate::counted::{lasting_ground, step_verdict};
+    pub use crate::counted::{lasting_ground, step_report};
     pub use crate::forever::Ground;
     pub use crate::forever::attempt::{Miss, attempt};
-    pub use crate::prover::{prover, rests_on_backup};
+    pub use crate::prover::prover;
     pub use crate::summary::text as summary;
 }

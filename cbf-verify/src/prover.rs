@@ -9,12 +9,12 @@ use serde_json::{Value, json};
 
 use crate::bounds::branch::Limits;
 use crate::claims::system::System;
-use crate::forever::{self, Forever, Ground};
+use crate::forever::{self, Ground};
 use crate::space::Space;
 use crate::step::decide::{Finding, Tasks};
 use crate::step::subsystem::Subsystem;
 use crate::step::{explain, warnings};
-use crate::summary;
+use crate::{assumptions, summary};
 
 /// The default seconds of search for a model of up to `FEW_STATES`, and for a larger one.
 const BUDGETS: [u64; 2] = [8, 50];
@@ -22,9 +22,8 @@ const FEW_STATES: usize = 4;
 /// A longer budget could overflow the clock.
 pub const LONGEST: Duration = Duration::from_secs(1_000_000_000);
 
-/// The most of its budget that a check of one step spends on the answer for all time. It keeps half of that back.
-const SECOND_ANSWER: f64 = 0.2;
-const SECOND_ANSWER_SECONDS: f64 = 2.5;
+/// The shares of its budget that a check of both questions keeps back for one step, and spends on that at most.
+const SECOND_ANSWER: [f64; 2] = [0.1, 0.3];
 
 /// A model that is ready to be checked.
 pub struct Prover {
@@ -40,26 +39,39 @@ pub struct Prover {
 /// What a check found, about one step or about all time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    /// For one step: an input can be certified at every estimate in the ranges that a safe state could give.
-    /// That says nothing once the estimate leaves the ranges. For all time: no run can break a barrier or an entry of `ensures`.
+    /// For all time: no run can break a barrier or an entry of `ensures`, with no condition on the filter's search.
+    /// For one step: an input meets the condition at every estimate in the ranges that a safe state could give.
+    /// That says nothing once the estimate leaves the ranges.
     Proved,
-    /// For one step: there is such an estimate at which the filter certifies nothing. For all time: a run was found that breaks one.
+    /// For all time: a run was found that breaks one. For one step: there is such an estimate at which the filter certifies nothing.
     Refuted,
     /// Neither was shown.
     Undecided,
+    /// For all time: an input that keeps every run safe always exists, but it is not proved that the filter finds it.
+    Feasible,
 }
 
 impl Verdict {
     fn word(self) -> &'static str {
-        ["proved", "refuted", "undecided"][self as usize]
+        ["proved", "refuted", "undecided", "feasible"][self as usize]
     }
+}
+
+/// The answer to one question.
+pub(crate) struct Answer {
+    /// Its key in a report's object.
+    key: &'static str,
+    verdict: Verdict,
+    message: String,
+    details: Value,
+    /// Those that are its own.
+    assumptions: Vec<String>,
 }
 
 /// A verdict with its grounds. It displays as an explanation for people.
 #[derive(Clone, Debug)]
 pub struct Report {
     verdict: Verdict,
-    ground: Option<Ground>,
     message: String,
     json: Value,
 }
@@ -69,11 +81,6 @@ pub fn prover(model: CompiledModel, path: String) -> Result<Prover, Error> {
     let (spaces, subsystems, system) = (Space::each(&model)?, Subsystem::split(&model)?, System::new(&model)?);
     let warnings = warnings::all(&model, &subsystems, &spaces);
     Ok(Prover { model, path, system, spaces, subsystems, warnings })
-}
-
-/// Whether a report proves safety for all time with no condition on the filter's search.
-pub fn rests_on_backup(report: &Report) -> bool {
-    report.ground == Some(Ground::Backup)
 }
 
 fn nothing_is_safe() -> Error {
@@ -97,87 +104,97 @@ impl Prover {
         &self.warnings
     }
 
-    fn budget(&self, budget: Option<Duration>) -> Duration {
+    fn limits(&self, budget: Option<Duration>) -> (Limits, f64) {
         let default = Duration::from_secs(BUDGETS[usize::from(self.system.model.states.len() > FEW_STATES)]);
-        budget.unwrap_or(default).min(LONGEST)
+        let budget = budget.unwrap_or(default).min(LONGEST);
+        (Limits::until(Instant::now() + budget), budget.as_secs_f64())
     }
 
     pub(crate) fn tasks(&self) -> Tasks<'_> {
         Tasks { system: &self.system, subsystems: &self.subsystems, spaces: &self.spaces }
     }
 
-    /// Decides whether an input can be certified for one step, at every estimate in the ranges that a safe state could give.
-    /// The report also tells what a short search shows about all time.
+    /// Decides whether every barrier and every entry of `ensures` stays non-negative for all time, from any admitted start
+    /// in the ranges and whatever the nominal input. The report also tells what a short search shows about one step.
     ///
     /// It searches on all cores for up to `budget`, by default 8 s for up to 4 states and 50 s otherwise.
     /// `progress` is told now and then what share is settled.
     ///
     /// # Errors
     ///
-    /// If no state in the ranges is safe.
+    /// If no start in the ranges is admitted.
     pub fn check(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
-        let (model, budget) = (&self.system.model, self.budget(budget));
-        let limits = Limits::until(Instant::now() + budget);
-        let (verdict, (message, details)) =
-            match self.tasks().decide(&self.model, limits.share(1.0 - 0.5 * SECOND_ANSWER), progress) {
-                Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, self.subsystems.len())),
-                Finding::Refuted(witness) => (Verdict::Refuted, explain::refutation(model, &witness)),
-                Finding::Undecided(left) => (Verdict::Undecided, explain::remainder(&left)),
-                Finding::Empty => return Err(nothing_is_safe()),
-            };
-        let limits = limits.within((SECOND_ANSWER * budget.as_secs_f64()).min(SECOND_ANSWER_SECONDS));
-        let forever = forever::decide(&self.model, &self.tasks(), limits, |_| ());
-        Ok(self.report(&forever, Some((verdict, message, details))))
+        let (limits, seconds) = self.limits(budget);
+        let forever = self.forever(limits.share(1.0 - SECOND_ANSWER[0]), progress)?;
+        let mut step = self.one_step(limits.within(SECOND_ANSWER[1] * seconds), |_| ())?;
+        // Only the answer that the verdict follows is in capitals.
+        let word = step.verdict.word();
+        step.message = step.message.replacen(&word.to_uppercase(), word, 1).replace("a larger --budget", "--one-step");
+        if (forever.verdict, step.verdict) == (Verdict::Proved, Verdict::Refuted) {
+            step.message += "\nSuch a step takes the backup, which the proof for all time covers.";
+        }
+        Ok(self.report(&[forever, step]))
     }
 
-    /// Decides whether every barrier and every entry of `ensures` stays non-negative for all time, from any admitted start
-    /// in the ranges and whatever the nominal input. `budget` and `progress` are as for [`Self::check`].
+    /// The answer for all time alone, with the whole budget.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::check`].
+    pub fn check_forever(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
+        Ok(self.report(&[self.forever(self.limits(budget).0, progress)?]))
+    }
+
+    /// Decides only whether an input meets the condition for one step, at every estimate in the ranges that a safe state
+    /// could give. **That does not prove a run safe.** `budget` and `progress` are as for [`Self::check`].
     ///
     /// # Errors
     ///
     /// If no state in the ranges is safe.
-    pub fn check_forever(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
-        let limits = Limits::until(Instant::now() + self.budget(budget));
-        let forever = forever::decide(&self.model, &self.tasks(), limits, progress);
-        if !forever.has_start
-            && matches!(self.tasks().decide(&self.model, limits.at_most(10_000), |_| ()), Finding::Empty)
-        {
-            return Err(nothing_is_safe());
-        }
-        Ok(self.report(&forever, None))
+    pub fn check_one_step(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
+        Ok(self.report(&[self.one_step(self.limits(budget).0, progress)?]))
     }
 
-    /// `step` is the answer for one step, if that was the question.
-    fn report(&self, forever: &Forever, step: Option<(Verdict, String, Value)>) -> Report {
+    pub(crate) fn one_step(&self, limits: Limits, progress: impl FnMut(f64)) -> Result<Answer, Error> {
+        let model = &self.system.model;
+        let (verdict, (message, details)) = match self.tasks().decide(&self.model, limits, progress) {
+            Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, self.subsystems.len())),
+            Finding::Refuted(witness) => (Verdict::Refuted, explain::refutation(model, &witness)),
+            Finding::Undecided(left) => (Verdict::Undecided, explain::remainder(&left)),
+            Finding::Empty => return Err(nothing_is_safe()),
+        };
+        Ok(Answer { key: "one_step", verdict, message, details, assumptions: Vec::new() })
+    }
+
+    fn forever(&self, limits: Limits, progress: impl FnMut(f64)) -> Result<Answer, Error> {
+        let is_empty = || matches!(self.tasks().decide(&self.model, limits.at_most(10_000), |_| ()), Finding::Empty);
+        let forever = forever::decide(&self.model, &self.tasks(), limits, progress)
+            .map_err(|no_start| if is_empty() { nothing_is_safe() } else { no_start })?;
+        let proviso = self.system.model.proviso();
+        let (verdict, headline) = match (forever.finding.ground(&self.system), &forever.finding) {
+            (Some(Ground::Backup), _) => (Verdict::Proved, format!("PROVED{proviso}")),
+            (Some(Ground::Search), _) => (Verdict::Feasible, format!("FEASIBLE but not proved{proviso}")),
+            (_, forever::Finding::Unproved { crash: Some(_), .. }) => (Verdict::Refuted, "REFUTED".into()),
+            _ => (Verdict::Undecided, "UNDECIDED".into()),
+        };
         let (text, details) = forever.explained(&self.system, &self.path);
-        let (verdict, headline) = match &forever.finding {
-            forever::Finding::Proved { .. } if forever.rests_on_search(&self.system) => {
-                (Verdict::Proved, "PROVED, if the search finds each input")
-            }
-            forever::Finding::Proved { .. } => (Verdict::Proved, "PROVED"),
-            forever::Finding::Unproved { crash: Some(_), .. } => (Verdict::Refuted, "REFUTED"),
-            forever::Finding::Unproved { .. } => (Verdict::Undecided, "UNDECIDED"),
-        };
-        // Only the answer that the exit code follows is in capitals.
-        let headline = match (&step, verdict) {
-            (None, _) => headline.into(),
-            (_, Verdict::Proved) => headline.to_lowercase(),
-            (_, Verdict::Refuted) => "not proved, and not safe".into(),
-            (_, Verdict::Undecided) => "not proved. `cbf check --forever` spends its whole budget on this".into(),
-        };
-        let (text, assumptions, mut json) = (
-            format!("For all time: {headline}.\n{text}"),
-            forever.assumptions(&self.system),
-            summary::data(&self.model),
-        );
-        json["forever"] = json!({"verdict": verdict.word(), "message": text, "details": details});
-        let (verdict, text, details) = step.map_or((verdict, text.clone(), details), |(verdict, step, details)| {
-            (verdict, format!("{step}\n\n{text}"), details)
-        });
-        let message = format!("{text}\n\nAssumptions:\n  {}", assumptions.join("\n  "));
+        let (message, assumptions) = (format!("For all time: {headline}.\n{text}"), forever.assumptions(&self.system));
+        Ok(Answer { key: "forever", verdict, message, details, assumptions })
+    }
+
+    /// The verdict is the first answer's.
+    pub(crate) fn report(&self, answers: &[Answer]) -> Report {
+        let (Answer { verdict, details, .. }, mut json) = (&answers[0], summary::data(&self.model));
+        let (mut paragraphs, mut assumptions) = (Vec::new(), assumptions::all(&self.system.model));
+        for own in answers {
+            json[own.key] = json!({"verdict": own.verdict.word(), "message": own.message, "details": own.details});
+            paragraphs.push(own.message.clone());
+            assumptions.extend_from_slice(&own.assumptions);
+        }
+        let message = format!("{}\n\nAssumptions:\n  {}", paragraphs.join("\n\n"), assumptions.join("\n  "));
         (json["warnings"], json["assumptions"]) = (json!(self.warnings), json!(assumptions));
-        (json["verdict"], json["details"], json["message"]) = (json!(verdict.word()), details, json!(message));
-        Report { verdict, ground: forever.finding.ground(&self.system), message, json }
+        (json["verdict"], json["details"], json["message"]) = (json!(verdict.word()), details.clone(), json!(message));
+        Report { verdict: *verdict, message, json }
     }
 }
 

@@ -163,6 +163,11 @@ impl Space {
         self.families.iter().all(|&(.., members)| members == 1)
     }
 
+    /// Whether its only member is one of `family`. For no family, it has none.
+    pub fn has_only_one_of(&self, family: Option<usize>) -> bool {
+        self.families.iter().enumerate().all(|(index, &(.., members))| members == usize::from(family == Some(index)))
+    }
+
     pub fn is_field(&self, axis: usize) -> bool {
         axis >= self.states + self.parameters
     }

@@ -3,6 +3,9 @@
 use cbf_codegen::host::{Barrier, CompiledModel, Declared, Margin};
 use serde_json::{Value, json};
 
+/// Of barriers whose names differ only by their numbers, so many are shown.
+const MOST_ALIKE: usize = 3;
+
 pub fn data(compiled: &CompiledModel) -> Value {
     let (model, operations) = (compiled.description(), compiled.operations());
     let declared = |list: &[Declared]| -> Vec<Value> {
@@ -67,7 +70,11 @@ pub fn text(compiled: &CompiledModel) -> String {
             .zip(each(&summary["dynamics"]))
             .map(|(state, rate)| format!("  d{}/dt = {}", plain(&state["name"]), plain(rate))),
     );
-    for (index, barrier) in each(&summary["barriers"]).enumerate() {
+    let stem = |barrier: &Value| plain(&barrier["name"]).replace(|letter: char| letter.is_ascii_digit(), "");
+    let barriers: Vec<(usize, &Value)> = each(&summary["barriers"]).enumerate().collect();
+    let alike = barriers.chunk_by(|a, b| stem(a.1) == stem(b.1));
+    let shown = alike.flat_map(|own| own.iter().take(MOST_ALIKE).zip((0..own.len()).rev()).enumerate());
+    for (place, (&(index, barrier), after)) in shown {
         let union = compiled.description().barriers[index].union.as_ref();
         let side = union
             .map_or(String::new(), |sides| format!(", alternative {} of {}", index - sides.start + 1, sides.len()));
@@ -83,6 +90,10 @@ pub fn text(compiled: &CompiledModel) -> String {
                 .filter(is_shown)
                 .map(|entry| format!("  {} = {}", plain(&entry["name"]), plain(&entry["formula"]))),
         );
+        if place + 1 == MOST_ALIKE && after > 0 {
+            let last = plain(&barriers[index + after].1["name"]);
+            lines.push(format!("\n… and {after} more, up to {last}. --json has them all."));
+        }
     }
     let (margin, precision, operations) =
         (plain(&summary["margin"]), plain(&summary["precision"]), &summary["operations"]);

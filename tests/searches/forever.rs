@@ -1,19 +1,28 @@
 //! Attacks random models in closed loop, each with nearly the weakest inputs that are proved: `forever [MODELS] [RUNS] [FIRST_SEED] [pieces]`.
-//! No run may break one that is proved for all time. Some must break one that is proved only for one step.
+//! No run may break one that is proved or feasible for all time. Some must break one that is proved only for one step.
 
 use std::process::ExitCode;
 
 use cbf_audit::{Siege, Twins};
-use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, forever, lasting_verdict, siege_of_twins};
-use cbf_tests::search::check;
+use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, random_ground, siege_of_twins};
+use cbf_tests::search::one_step;
+use cbf_verify::__private::Ground;
 use cbf_verify::Verdict;
 
-/// The prover's seconds for each try, the halvings of the inputs' ranges, and the steps of a short run and of a long one.
-const BUDGET: f64 = 0.06;
+/// The prover's cells for each claim, the halvings of the inputs' ranges, and the steps of a short run and of a long one.
+const CELLS: usize = 1000;
 const HALVINGS: usize = 7;
 const STEPS: [usize; 2] = [250, 2000];
 /// One model in this many is also attacked with a proof for one step alone.
 const ONE_STEP_EVERY: u64 = 2;
+
+fn is_lasting(model: &str) -> bool {
+    random_ground(model, CELLS).is_some()
+}
+
+fn is_feasible(model: &str) -> bool {
+    one_step(model, CELLS).is_some_and(|report| report.verdict() == Verdict::Proved)
+}
 
 /// Short runs start near the edge more often, and long ones can take a run-up.
 fn attack(model: &Twins, seed: u64, runs: usize) -> Siege {
@@ -31,31 +40,29 @@ fn attack(model: &Twins, seed: u64, runs: usize) -> Siege {
 fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |place: usize, default: u64| std::env::args().nth(place).map_or(Ok(default), |text| text.parse());
     let (models, runs, first) = (argument(1, 500)?, argument(2, 20)? as usize, argument(3, 0)?);
-    let [mut proved, mut by_backup, mut steps, mut uncertified, mut broken, mut one_step, mut one_step_broken] = [0; 7];
+    let [mut proved, mut by_backup, mut steps, mut uncertified, mut broken, mut controls, mut controls_broken] = [0; 7];
     let source = if std::env::args().nth(4).is_some_and(|kind| kind == "pieces") { PIECEWISE } else { SMOOTH };
     for seed in first..first + models {
-        if let Some(model) = barely_proved(source, seed, HALVINGS, |model| lasting_verdict(model, BUDGET)) {
+        if let Some(model) = barely_proved(source, seed, HALVINGS, is_lasting) {
             let siege = attack(&model, seed, runs);
             (proved, steps, uncertified) =
                 (proved + usize::from(siege.runs > 0), steps + siege.steps, uncertified + siege.uncertified);
-            by_backup += usize::from(forever(&model.written, 10.0 * BUDGET)["details"]["rests_on"] == "backup");
+            by_backup += usize::from(random_ground(&model.written, CELLS) == Some(Ground::Backup));
             if let Some(fault) = siege.broken.or(siege.stage_broken) {
                 println!("seed {seed}: {fault}\n{}", model.written);
                 broken += 1;
             }
         }
-        let for_one_step =
-            || barely_proved(source, seed, HALVINGS, |model| check(model, BUDGET).map(|report| report.verdict()));
-        let model = (seed % ONE_STEP_EVERY == 0).then(for_one_step).flatten();
-        if let Some(model) = model.filter(|model| lasting_verdict(&model.written, BUDGET) != Some(Verdict::Proved)) {
-            one_step += 1;
-            one_step_broken += usize::from(attack(&model, seed, runs).broken.is_some());
+        let model = (seed % ONE_STEP_EVERY == 0).then(|| barely_proved(source, seed, HALVINGS, is_feasible)).flatten();
+        if let Some(model) = model.filter(|model| !is_lasting(&model.written)) {
+            controls += 1;
+            controls_broken += usize::from(attack(&model, seed, runs).broken.is_some());
         }
     }
     println!(
-        "{proved} of {models} models were proved for all time, {by_backup} by their backups, and attacked for {steps} steps"
+        "{proved} of {models} models were proved or feasible for all time, {by_backup} proved by their backups, and attacked for {steps} steps"
     );
     println!("{uncertified} of those steps had no certificate, and {broken} models were broken");
-    println!("{one_step} models were proved for one step alone, and {one_step_broken} of those were broken");
-    Ok(if broken == 0 && one_step_broken > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    println!("{controls} models were proved for one step alone, and {controls_broken} of those were broken");
+    Ok(if broken == 0 && controls_broken > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use cbf_codegen::host::ModelFile;
 use cbf_tests::fuzz::{exercise, mangled};
-use cbf_tests::search::check;
+use cbf_verify::Prover;
 
-/// The prover's seconds for each file.
-const BUDGET: f64 = 0.03;
+/// The prover's time for each file.
+const BUDGET: Duration = Duration::from_millis(30);
 /// Each file is compiled three times.
 const SLOW: Duration = Duration::from_secs(6);
 
@@ -21,7 +21,7 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
         let result = std::panic::catch_unwind(|| {
             let compiles = exercise(&file);
             if compiles {
-                check(&ModelFile::from_bytes(&file).text, BUDGET);
+                let _ = Prover::new(&ModelFile::from_bytes(&file).text).and_then(|own| own.check(Some(BUDGET), |_| ()));
             }
             compiles
         });

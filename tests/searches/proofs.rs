@@ -5,11 +5,11 @@ use std::process::ExitCode;
 
 use cbf_audit::{random_model, strong_model};
 use cbf_tests::judge::trial;
-use cbf_tests::search::{check, flaw_in_witness, uncertified};
+use cbf_tests::search::{flaw_in_witness, one_step, uncertified};
 use cbf_verify::Verdict;
 
-/// The prover's seconds for each model.
-const BUDGET: f64 = 0.25;
+/// The prover's cells for each claim.
+const CELLS: usize = 2000;
 /// Answers of each proved filter that the judge attacks by brute force.
 const JUDGED: usize = 40;
 
@@ -19,7 +19,7 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let [mut proved, mut refuted, mut undecided, mut made, mut failed, mut faulty] = [0; 6];
     for seed in first..first + models {
         let model = if seed % 2 == 0 { strong_model(seed) } else { random_model(seed) };
-        let Some(report) = check(&model, BUDGET) else { continue };
+        let Some(report) = one_step(&model, CELLS) else { continue };
         let faults = match report.verdict() {
             Verdict::Proved => {
                 let (count, failures) = uncertified(&model, seed, calls);
@@ -30,7 +30,7 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
                 refuted += 1;
                 Vec::from_iter(flaw_in_witness(&model, &report))
             }
-            Verdict::Undecided => {
+            Verdict::Undecided | Verdict::Feasible => {
                 undecided += 1;
                 Vec::new()
             }

@@ -5,7 +5,7 @@ use cbf_codegen::host::{CompiledModel, Situation, Symbol};
 use cbf_runtime::{Interval, Status};
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
-use cbf_tests::judge::{compiled, situation, trial};
+use cbf_tests::judge::{compiled, listed, situation, trial};
 use fastrand::Rng;
 
 use crate::{answer, cart, study};
@@ -25,6 +25,19 @@ fn it_takes_the_place_of_best_effort_and_of_nothing_else() {
         assert!(-3.95 < held.slacks[0] && held.slacks[0] < -3.75 && held.active[0], "{held:?}");
         assert_eq!(compiled(&model).interpreter().backup(&Situation::at(&[0.0, 16.0])), [[-1.0], [-1.0]]);
         assert_eq!(answer(&model, &[f64::NAN, 0.0], &[1.0]).input, [0.0]);
+    }
+}
+
+#[test]
+fn it_takes_the_place_of_a_nominal_input_that_is_not_finite() {
+    let model = cart("h = [1 - p, 1 - v], gamma = 0.5, backup = [-0.25 - 0.5*v], limits = [u >= -0.625]");
+    for compiled in [compiled(&model), listed(&model).unwrap()] {
+        for nominal in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+            let [slow, fast] =
+                [0.5, 0.9].map(|v| compiled.interpreter().filter(&Situation::at(&[-1.0, v]), &[nominal]));
+            assert_eq!((slow.input[0], slow.status), (-0.5, Status::InvalidInput));
+            assert!((-0.625..-0.6249).contains(&fast.input[0]), "{fast:?}");
+        }
     }
 }
 

@@ -58,3 +58,13 @@ fn the_simulator_follows_a_known_solution_through_a_delay_and_stiff_dynamics() {
     assert_eq!(trace.steps.len(), 10);
     assert!((trace.least_h() - 8.25).abs() < 1e-9 && (trace.steps[9].state[1] - 1.0).abs() < 1e-6);
 }
+
+#[test]
+fn least_h_is_of_the_users_constraints() {
+    let scenario = "start = [0, 0], nominal = [1], duration = 2";
+    let synthesised = crate::study(&format!("{} {scenario}", include_str!("../../examples/synthesized/cart.cbf")));
+    // With no filter the cart reaches 2, which is 1 past its wall.
+    assert!((synthesised.least_h(Controller::Unfiltered, Errors::None) + 1.0).abs() < 1e-6);
+    let by_hand = crate::study(&crate::cart(&format!("h = 1 - p, gamma = 1, ensures = [5 - p], {scenario}")));
+    assert!((by_hand.least_h(Controller::Unfiltered, Errors::None) + 1.0).abs() < 1e-6);
+}

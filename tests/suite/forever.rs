@@ -1,11 +1,11 @@
 //! Proofs for all time. Each threshold is worked out by hand, and is met from both sides.
 
 use cbf_tests::lasting::{
-    PIECEWISE, SMOOTH, barely_proved, forever, ground, ground_within, lasting_verdict, siege, siege_of_twins,
+    PIECEWISE, SMOOTH, barely_proved, forever, ground, ground_within, random_ground, siege, siege_of_twins,
 };
 use cbf_tests::models::GALLERY;
 use cbf_tests::scalable::swarm;
-use cbf_tests::search::{CELLS, check};
+use cbf_tests::search::{CELLS, step_verdict};
 use cbf_verify::__private::Ground;
 use cbf_verify::Verdict;
 
@@ -171,8 +171,8 @@ fn a_rotation_takes_the_errors_with_it() {
 #[test]
 fn the_search_is_relied_on_only_where_it_is_said() {
     let report = forever(&windy(""), AMPLE);
-    assert!(report["verdict"] == "proved" && report["details"]["rests_on"] == "search");
-    assert!(report["message"].as_str().unwrap().contains("PROVED, if the search finds each input"));
+    assert!(report["verdict"] == "feasible" && report["details"]["rests_on"] == "search");
+    assert!(report["message"].as_str().unwrap().starts_with("For all time: FEASIBLE but not proved."));
     // An estimate strays one error past the region, and there the gain is too weak.
     let weak = |error: &str| {
         windy(&format!(
@@ -181,17 +181,18 @@ fn the_search_is_relied_on_only_where_it_is_said() {
     };
     assert_eq!(["0.05", "0.08"].map(|error| ground(&weak(error))), [Some(Ground::Search), None]);
     let outside_a_disc = "state = [x in -2..=2, y in -2..=2]; input = [u in -1..=1, v in -1..=1]; dynamics = [u + w, v]; h = [x^2 + y^2 - 1]; gamma = 2";
-    assert_eq!(lasting_verdict(&windy(outside_a_disc), AMPLE), Some(Verdict::Proved));
+    assert_eq!(forever(&windy(outside_a_disc), AMPLE)["verdict"], "feasible");
 }
 
 #[test]
-fn the_gallery_and_the_crazyflie_are_proved_unless_obstacles_can_close_in() {
+fn the_gallery_and_the_crazyflie_are_feasible_or_proved_unless_obstacles_can_close_in() {
     let crazyflie = ("lagged_box", include_str!("../../firmware/crazyflie/lagged_box.cbf"));
     for &(name, model) in GALLERY.iter().chain([&crazyflie]) {
         if ["unicycle", "moving_obstacles"].contains(&name) {
-            assert_eq!(check(model, 3.0 * AMPLE).map(|report| report.verdict()), Some(Verdict::Refuted), "{name}");
+            assert_eq!(step_verdict(model), Verdict::Refuted, "{name}");
         } else {
-            assert_eq!(lasting_verdict(model, AMPLE), Some(Verdict::Proved), "{name}");
+            let verdict = if model.contains("backup") { "proved" } else { "feasible" };
+            assert_eq!(forever(model, AMPLE)["verdict"], verdict, "{name}");
             assert_eq!(siege(model, 1, [2, 150]).stage_broken, None, "{name}");
         }
     }
@@ -201,7 +202,7 @@ fn the_gallery_and_the_crazyflie_are_proved_unless_obstacles_can_close_in() {
 fn the_judge_breaks_models_that_are_proved_for_one_step_alone() {
     let cart = "state = [p in -2..=1.1, v in -1..=1], input = [u in -2..=2], dynamics = [v, u], h = 1 - p, gamma = 1.5, period = 0.02";
     for model in [cart, include_str!("../../examples/models/spring_proved.cbf")] {
-        assert_eq!(check(model, AMPLE).map(|report| report.verdict()), Some(Verdict::Proved));
+        assert_eq!(step_verdict(model), Verdict::Proved);
         assert!(siege(model, 0, [60, 1500]).broken.is_some(), "{model}");
     }
 }
@@ -211,7 +212,7 @@ fn the_judge_breaks_no_random_model_that_is_proved_and_some_that_are_not() {
     for source in [SMOOTH, PIECEWISE] {
         let (mut proved, mut broken) = (0, 0);
         for seed in 0..12 {
-            if let Some(model) = barely_proved(source, seed, 3, |model| lasting_verdict(model, 0.1)) {
+            if let Some(model) = barely_proved(source, seed, 3, |model| random_ground(model, 300).is_some()) {
                 let siege = siege_of_twins(&model, seed, [4, 150]);
                 assert_eq!(siege.broken.or(siege.stage_broken), None, "{}", model.written);
                 proved += usize::from(siege.runs > 0);

@@ -1,8 +1,10 @@
 //! The tests that span the crates. They are one program, so that it is linked once.
 
+mod admission;
 mod assumptions;
 mod backup;
 mod cases;
+mod claims;
 mod closed_loop;
 mod forever;
 mod import;

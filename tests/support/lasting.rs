@@ -6,7 +6,7 @@ use cbf_audit::{Case, Defender, Siege, System, Twins, besiege, lasting_model, la
 use cbf_codegen::host::Interpreter;
 use cbf_runtime::Status;
 use cbf_verify::__private::{Ground, lasting_ground};
-use cbf_verify::{Prover, Verdict};
+use cbf_verify::Prover;
 use serde_json::Value;
 
 use crate::judge::{compiled, situation};
@@ -63,15 +63,10 @@ pub fn ground_within(cells: usize, model: &str) -> Option<Ground> {
     lasting_ground(&Prover::new(model).unwrap_or_else(|error| panic!("{error}\n{model}")), cells)
 }
 
-/// A random model with nearly the weakest inputs for which `question` is proved. A fault in a proof shows only where its margin is thin.
-pub fn barely_proved(
-    source: Source,
-    seed: u64,
-    halvings: usize,
-    question: impl Fn(&str) -> Option<Verdict>,
-) -> Option<Twins> {
+/// A random model with nearly the weakest inputs for which it `is_proved`. A fault in a proof shows only where its margin is thin.
+pub fn barely_proved(source: Source, seed: u64, halvings: usize, is_proved: impl Fn(&str) -> bool) -> Option<Twins> {
     let model = |strength: f64| source(seed, format!("{strength:.3e}").parse().expect("a number"));
-    let is_proved = |strength: f64| question(&model(strength).written) == Some(Verdict::Proved);
+    let is_proved = |strength: f64| is_proved(&model(strength).written);
     let [mut weak, strongest] = STRENGTHS;
     let mut strong = [strongest / 4.0, strongest].into_iter().find(|&strength| is_proved(strength))?;
     for _ in 0..halvings {
@@ -81,7 +76,7 @@ pub fn barely_proved(
     Some(model(strong))
 }
 
-/// The verdict for all time, unless the model is refused.
-pub fn lasting_verdict(model: &str, seconds: f64) -> Option<Verdict> {
-    Some(Prover::new(model).ok()?.check_forever(Some(Duration::from_secs_f64(seconds)), |_| ()).ok()?.verdict())
+/// [`ground_within`] for a random model, which may be refused.
+pub fn random_ground(model: &str, cells: usize) -> Option<Ground> {
+    lasting_ground(&Prover::new(model).ok()?, cells)
 }

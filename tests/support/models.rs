@@ -35,7 +35,12 @@ const FAULTS: &[(&str, &str)] = models!(
     strong_input
 );
 
-/// The text of one of `models/faults` or `models/language`.
+/// Models of which it is easy to claim what is not true.
+const CLAIMS: &[(&str, &str)] = models!(
+    "claims": cone, dead_band, drifting_alpha, false_rotation, family_sum, mirrored_angles, not_hopeless, rail, stiff_motor
+);
+
+/// The text of one of `models/faults`, `models/claims` or `models/language`.
 pub fn fault(name: &str) -> &'static str {
-    FAULTS.iter().chain(LANGUAGE).find(|(own, _)| *own == name).expect("a model of that name").1
+    [FAULTS, CLAIMS, LANGUAGE].concat().iter().find(|(own, _)| *own == name).expect("a model of that name").1
 }

@@ -1,10 +1,8 @@
 //! Whether the filter finds an input wherever the prover says that there is one.
 
-use std::time::Duration;
-
 use cbf_audit::{Case, System};
 use cbf_runtime::Status;
-use cbf_verify::__private::step_verdict;
+use cbf_verify::__private::step_report;
 use cbf_verify::{Prover, Report, Verdict};
 use fastrand::Rng;
 
@@ -13,15 +11,21 @@ use crate::judge::{compiled, situation};
 /// How many cells a false proof gets to appear in. The true proofs that the tests set beside those need fewer.
 pub const CELLS: usize = 4000;
 
-/// Whether a model that has a safe state is proved for one step. A busy machine does not cut the proof short.
-pub fn is_feasible(model: &str) -> bool {
-    let prover = Prover::new(model).unwrap_or_else(|error| panic!("{error}\n{model}"));
-    step_verdict(&prover, CELLS).unwrap_or_else(|| panic!("no safe state was found in\n{model}")) == Verdict::Proved
+/// The prover's report on one step, with up to so many cells for each claim, so that a busy machine does not cut it short.
+/// There is none if the model is refused or has no safe state.
+pub fn one_step(model: &str, cells: usize) -> Option<Report> {
+    step_report(&Prover::new(model).ok()?, cells)
 }
 
-/// The prover's report, unless the model is refused or has no safe state.
-pub fn check(model: &str, seconds: f64) -> Option<Report> {
-    Prover::new(model).ok()?.check(Some(Duration::from_secs_f64(seconds)), |_| ()).ok()
+/// Its verdict with ample cells, for a model that has a safe state.
+pub fn step_verdict(model: &str) -> Verdict {
+    one_step(model, 100 * CELLS).unwrap_or_else(|| panic!("this is refused, or has no safe state:\n{model}")).verdict()
+}
+
+/// Whether it is proved with up to [`CELLS`].
+pub fn is_feasible(model: &str) -> bool {
+    let report = one_step(model, CELLS).unwrap_or_else(|| panic!("this is refused, or has no safe state:\n{model}"));
+    report.verdict() == Verdict::Proved
 }
 
 /// A nominal input in U, at one of its corners, or up to a hundred widths beyond.

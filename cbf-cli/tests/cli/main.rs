@@ -115,7 +115,7 @@ fn a_new_model_passes_both_commands_and_is_never_overwritten() {
 #[cfg(target_os = "linux")]
 fn output_that_is_lost_is_an_error_unless_the_reader_left() {
     let desk = Desk::with(&[("cart.cbf", CART)]);
-    for arguments in ["check cart.cbf --json", "generate cart.cbf --target rust --out .", "--help"] {
+    for arguments in ["check cart.cbf --one-step --json", "generate cart.cbf --target rust --out .", "--help"] {
         let run = |output: Stdio| {
             let mut command = Command::new(env!("CARGO_BIN_EXE_cbf"));
             command.args(arguments.split(' ')).current_dir(&desk.0).stdout(output).output().unwrap()

@@ -40,11 +40,18 @@ impl Graph {
         })
     }
 
-    /// `sum` with each norm that is a term of it with a plus sign written as a root, followed by those roots.
-    pub fn with_added_norms_as_roots(&mut self, sum: Expr) -> Vec<Expr> {
-        let (added, mut roots) = (self.added_roots(sum), Vec::new());
+    /// `sum` with some norms written as roots, followed by those roots. They are its terms with a plus sign at whose zero
+    /// it `is_negative`.
+    pub fn with_added_norms_as_roots(&mut self, sum: Expr, is_negative: impl Fn(&Self, Expr) -> bool) -> Vec<Expr> {
+        let (mut added, mut roots) = (self.added_roots(sum), Vec::new());
+        added.retain(|&norm| {
+            matches!(self.node(norm), Node::Piece(Piece::Norm, _)) && {
+                let rest = self.transform(&[sum], |_, id, _| (id == norm).then_some(Expr::ZERO))[0];
+                is_negative(self, rest)
+            }
+        });
         let sum = self.transform(&[sum], |graph, id, _| {
-            let (_, parts) = graph.as_piece(id).filter(|own| own.0 == Piece::Norm && added.contains(&id))?;
+            let (_, parts) = graph.as_piece(id).filter(|_| added.contains(&id))?;
             let square = graph.sum_of_squares(&parts);
             roots.push(graph.call(Function::Sqrt, square));
             roots.last().copied()

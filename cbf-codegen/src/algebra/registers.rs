@@ -27,6 +27,11 @@ pub trait Registers {
 }
 
 impl Formulas {
+    /// How many steps all its results take.
+    pub fn steps(&self) -> usize {
+        self.steps.len()
+    }
+
     /// One result, computing only the steps that it needs and that `known` lacks. `known` starts empty.
     pub fn evaluate_one<R: Registers>(
         &self,

@@ -1,15 +1,19 @@
 //! From the barriers as written to those that the filter enforces, each with its chain of stages.
 
 mod chain;
+mod coverage;
 
 use std::collections::BTreeSet;
 
 pub use chain::undisturbed;
+pub use coverage::{Coverage, WHOLE_TURN, largest_estimate};
 
-use crate::algebra::{Expr, Kind, Piece, Variable};
+use cbf_runtime::Interval;
+
+use crate::algebra::{Expr, Graph, Kind, Piece, Variable};
 use crate::error::Mistake;
 use crate::limits;
-use crate::model::{Barrier, Duty, Formula, Limit, Model, Response};
+use crate::model::{Barrier, Duty, Formula, Limit, Model, Range, Response};
 use crate::runtime::Margin;
 use chain::Deriver;
 
@@ -109,13 +113,23 @@ pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
     if mistakes.is_empty() { Ok(chains) } else { Err(mistakes) }
 }
 
-/// The same chains, where each distance that a barrier adds is the root of its square. That has far shorter derivatives than a
-/// norm, and no value at 0, which for an obstacle is as deep inside as can be.
+/// The same chains, where each distance to keep is the root of its square. That has far shorter derivatives than a norm,
+/// and no value at 0. So a norm stays one unless its zero is unsafe, as the middle of an obstacle is and a peak is not.
 pub fn with_plain_distances(model: &mut Model, chains: &[Chain]) -> Vec<Chain> {
     let Model { graph, variables, dynamics, dynamics_guards, barriers, .. } = model;
     let mut deriver = Deriver::new(graph, variables, dynamics, dynamics_guards);
     let restated = |(barrier, chain): (&Barrier, &Chain)| {
-        let roots = deriver.graph.with_added_norms_as_roots(barrier.h.expr);
+        // Either form is sound anywhere, so it may go by the ranges. A parameter with none is taken for a radius.
+        let range = |variable: Variable| {
+            let given = variables.given(variable, barrier.family);
+            let unranged = if given.is_some() { Interval::new(0.0, f64::INFINITY) } else { Interval::ENTIRE };
+            given
+                .or(variables.states.get(variable.index))
+                .and_then(|own| own.range.as_ref())
+                .map_or(unranged, Range::outer)
+        };
+        let is_negative = |graph: &Graph, rest: Expr| graph.formulas(&[rest]).evaluate(range)[0].hi() < f64::EPSILON;
+        let roots = deriver.graph.with_added_norms_as_roots(barrier.h.expr, is_negative);
         let is_wanted = roots.len() > 1 && barrier.duty != Duty::Limit;
         let barrier = Barrier { h: Formula::of(&[&roots[..], &barrier.h.guards].concat()), ..barrier.clone() };
         let new = is_wanted.then(|| deriver.chain(&barrier, true).ok()).flatten();

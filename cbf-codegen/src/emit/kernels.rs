@@ -114,6 +114,7 @@ fn design(program: &Program) -> String {
         ("shared_lyapunov", data.shared_lyapunov.to_string()),
         ("backup", data.backup.to_string()),
         ("backup_projection", data.backup_projection.to_string()),
+        ("ensures", data.ensures.to_string()),
         ("period", literal(data.period, program.precision)),
         ("state_error", list(&data.state_error)),
         ("input_error", list(&data.input_error)),

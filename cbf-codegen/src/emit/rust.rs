@@ -164,7 +164,7 @@ const _: () = {{
 }
 
 /// In the order of [`CONSTANTS`].
-fn constant_values(Compiled { model, chains, program }: &Compiled) -> [String; 6] {
+fn constant_values(Compiled { model, chains, program, .. }: &Compiled) -> [String; 6] {
     let (variables, data) = (&model.variables, &program.data);
     let degrees = model
         .barriers

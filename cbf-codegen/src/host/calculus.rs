@@ -241,6 +241,11 @@ impl Formulas {
         self.0.evaluate(|variable| value(Symbol::new(variable)))
     }
 
+    /// How many steps that takes.
+    pub fn steps(&self) -> usize {
+        self.0.steps()
+    }
+
     /// One formula's value. `known` starts empty, and keeps the steps that later calls with the same variables can share.
     pub fn evaluate_one<R: Registers>(
         &self,

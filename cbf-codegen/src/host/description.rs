@@ -30,6 +30,12 @@ pub struct Description {
     pub ensures: Vec<Constraint>,
     /// The states that `assume` lists.
     pub assumed: Vec<usize>,
+    /// Those of them that an input reaches.
+    pub steered: Vec<usize>,
+    /// The angles that `admits` lets go round, though the model has `ensures`.
+    pub turning: Vec<usize>,
+    /// Whether `ensures` holds every state in its range, as in a synthesised model. The barriers are then only a means.
+    pub ensures_ranges: bool,
     /// The states of each vector in `sphere`.
     pub spheres: Vec<Vec<usize>>,
     /// The parameter that is the time, if the filter needs it.
@@ -252,14 +258,20 @@ impl Description {
         let parameters = self.parameters.iter().chain(self.families.iter().flat_map(|own| &own.fields));
         let declared = self.states.iter().chain(parameters.filter(|own| own.moves));
         let assumed: Vec<String> = declared.filter(|own| own.is_assumed).map(|own| format!("`{}`", own.name)).collect();
+        let steered: Vec<String> = self.steered.iter().map(|&state| format!("`{}`", self.states[state].name)).collect();
+        let caution = match &steered[..] {
+            [] => String::new(),
+            _ if steered.len() == assumed.len() => " (the input can break that assumption)".into(),
+            _ => format!(" (the input can break that assumption for {})", steered.join(", ")),
+        };
         match &assumed[..] {
             [] => String::new(),
-            [only] => format!(", while {only} stays in its range"),
-            _ => format!(", while {} stay in their ranges", assumed.join(", ")),
+            [only] => format!(", while {only} stays in its range{caution}"),
+            _ => format!(", while {} stay in their ranges{caution}", assumed.join(", ")),
         }
     }
 
-    pub(super) fn new(Compiled { model, chains, program }: &Compiled) -> Self {
+    pub(super) fn new(Compiled { model, chains, coverage, program }: &Compiled) -> Self {
         let (variables, settings, data) = (&model.variables, &model.settings, &program.data);
         let mut end = 0;
         let barriers =
@@ -295,6 +307,9 @@ impl Description {
             barriers: barriers.collect(),
             ensures: model.invariance.ensures.iter().map(constraint).collect(),
             assumed: model.invariance.assumed.clone(),
+            steered: coverage.steered.clone(),
+            turning: coverage.turning.clone(),
+            ensures_ranges: coverage.ensures_ranges,
             spheres: model.invariance.spheres.clone(),
             clock: variables.clock,
             place_names: model.barrier_names(),

@@ -46,6 +46,7 @@ pub use subsystem::Subsystem;
 pub use terms::{BarrierTerms, Guarded, Terms};
 
 pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Piece, Precision, Registers};
+pub use crate::derive::{WHOLE_TURN, largest_estimate};
 pub use crate::emit::{SystemName, flat};
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::{Answer, Interpreter, Situation};

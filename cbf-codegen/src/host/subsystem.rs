@@ -41,7 +41,7 @@ pub struct Subsystem {
 }
 
 impl Subsystem {
-    pub(super) fn split(Compiled { model, chains, program }: &Compiled) -> Vec<Self> {
+    pub(super) fn split(Compiled { model, chains, program, .. }: &Compiled) -> Vec<Self> {
         // A family counts as one field, with the family's index.
         let of_barriers = model.barriers.iter().zip(felt_together(&model.barriers, chains)).map(|(barrier, felt)| {
             let felt = felt.into_iter().filter(|variable| variable.kind != Kind::Field);

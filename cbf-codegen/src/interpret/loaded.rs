@@ -105,6 +105,7 @@ impl<T: Real> Loaded<T> {
             shared_lyapunov: data.shared_lyapunov,
             backup: data.backup,
             backup_projection: data.backup_projection,
+            ensures: data.ensures,
             delay: T::from_f64(data.delay),
             period: T::from_f64(data.period),
             state_error,

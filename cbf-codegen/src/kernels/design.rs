@@ -41,6 +41,7 @@ pub struct Data {
     pub shared_lyapunov: u32,
     pub backup: bool,
     pub backup_projection: u32,
+    pub ensures: usize,
     /// The most that a whole call can spend.
     pub most_work: u32,
     pub period: f64,
@@ -200,6 +201,7 @@ impl Builder<'_> {
             shared_lyapunov: 0,
             backup: self.model.invariance.backup.is_some(),
             backup_projection: 0,
+            ensures: 0,
             most_work: 0,
             period: up(&settings.period),
             state_error: widths(&settings.state_error),

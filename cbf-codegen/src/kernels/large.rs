@@ -8,7 +8,7 @@ use super::large_budget::price;
 use super::structure::{GroupPlan, Structure, classes, felt_together};
 use super::{Program, jumps};
 use crate::algebra::{Expr, Kind, Node, Piece, Precision, Variable};
-use crate::derive::{Chain, with_plain_distances};
+use crate::derive::Chain;
 use crate::error::{Mistake, Span};
 use crate::limits;
 use crate::listing::{Tables, can_be_listed, list};
@@ -75,8 +75,6 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool
 }
 
 pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
-    model.graph.renew();
-    let chains = &with_plain_distances(model, chains);
     let tables = list(model, chains);
     let mut builder = Builder::new(model, chains);
     builder.within_limits(Span::default())?;

@@ -7,7 +7,7 @@ use crate::tape::Output;
 
 impl Builder<'_> {
     /// A lower bound of a stage from the sample until the next input acts.
-    fn stage_floor(&mut self, stage: Expr, settings: &Symbols) -> Expr {
+    pub(super) fn stage_floor(&mut self, stage: Expr, settings: &Symbols) -> Expr {
         let (_, stage) = self.graph.split_size(stage);
         let bound = self.floor_at_sample(stage, settings);
         if settings.delay.is_zero() {

@@ -3,6 +3,7 @@
 mod budget;
 mod builder;
 mod design;
+mod ensures;
 mod inspect;
 mod large;
 mod large_budget;
@@ -22,7 +23,7 @@ pub use large::Layout;
 pub use structure::{classes, felt_together};
 
 use crate::algebra::{Expr, Precision};
-use crate::derive::Chain;
+use crate::derive::{Chain, Coverage, with_plain_distances};
 use crate::error::Mistake;
 use crate::listing::Tables;
 use crate::model::{Duty, Model};
@@ -91,8 +92,23 @@ fn jumps(kernel: u8) -> Jumps {
     if plain.contains(&kernel) { Jumps::Plain } else { Jumps::Enclosed }
 }
 
-pub fn build(model: &mut Model, chains: &[Chain], layout: Layout) -> Result<Program, Mistake> {
-    if large::is_listed(model, chains, layout) { large::build(model, chains) } else { unrolled(model, chains) }
+/// A large model's `chains` are restated as its program has them.
+pub fn build(
+    model: &mut Model,
+    chains: &mut Vec<Chain>,
+    coverage: &Coverage,
+    layout: Layout,
+) -> Result<Program, Mistake> {
+    let mut program = if large::is_listed(model, chains, layout) {
+        model.graph.renew();
+        *chains = with_plain_distances(model, chains);
+        large::build(model, chains)?
+    } else {
+        unrolled(model, chains)?
+    };
+    let ensures = Builder::new(model, chains).ensures(coverage)?;
+    (program.data.ensures, program.tapes[usize::from(kernel::ENSURES)]) = (ensures.len(), ensures);
+    Ok(program)
 }
 
 fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {

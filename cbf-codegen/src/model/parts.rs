@@ -49,7 +49,7 @@ impl Range {
     }
 }
 
-/// A state, a parameter or a field of a family. Its range is only for `cbf check`.
+/// A state, a parameter or a field of a family. No certificate assumes its range.
 #[derive(Clone, Debug)]
 pub struct Declared {
     pub name: String,
@@ -236,7 +236,7 @@ pub struct Objective {
     pub fallback: Option<(Vec<f64>, Span)>,
 }
 
-/// A function that should stay non-negative, though the filter does not evaluate it.
+/// A function that should stay non-negative, though only `admits` evaluates it.
 #[derive(Clone, Debug)]
 pub struct Constraint {
     pub name: String,

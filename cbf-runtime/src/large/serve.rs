@@ -12,7 +12,7 @@ pub(super) type Sink<'a, T> = &'a mut dyn FnMut(usize, usize, Ball<T>);
 
 /// Whether a large model leaves a kernel to [`serve`].
 pub const fn is_served(kernel: u8) -> bool {
-    !matches!(kernel, kernel::START | kernel::GIVEN | kernel::SIDE_ROWS | kernel::BACKUP)
+    !matches!(kernel, kernel::START | kernel::GIVEN | kernel::SIDE_ROWS | kernel::BACKUP | kernel::ENSURES)
 }
 
 /// Runs a kernel from the model's listing. Part 0 has every barrier, and part 1 of a tube every state.

@@ -97,9 +97,9 @@ impl Painter<'_> {
         series.svg(runs[runs.len() - 1].record, &legend, |canvas| beyond(canvas, [0.0, f64::INFINITY], Style::Unsafe))
     }
 
-    /// The least of all barriers, in runs of the same controllers.
+    /// The least of the user's constraints, in runs of the same controllers.
     pub fn least_h(&self, runs: &[Shown]) -> String {
-        self.least_of(runs, "least h", &Vec::from_iter(0..self.plant.barriers.len()))
+        self.least_of(runs, "least h", &Vec::from_iter(self.plant.constraints()))
     }
 
     /// Each barrier and each entry of `ensures`. Of very many, only those that come closest.

@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::Errors;
 use crate::pictures::{Painter, Picture};
 use crate::record::Moment;
-use crate::study::{Controller, Run, Study, Summary};
+use crate::study::{Controller, Doubt, Run, Study, Summary};
 use crate::verdict::Grade;
 use markup::{data, figures, folded, prose, section, verbatim};
 use numbers::errors_label;
@@ -23,7 +23,7 @@ pub struct Forever {
     /// How good it is.
     pub grade: Grade,
     /// The verdict.
-    pub headline: &'static str,
+    pub headline: String,
     /// A sentence or two on what that means.
     pub reason: String,
     /// All that the prover said, if it was asked.
@@ -37,13 +37,17 @@ pub struct Page {
     body: String,
 }
 
+impl Summary {
+    /// It is greater for a run that fared worse.
+    fn harm(&self) -> [bool; 3] {
+        [self.has_failed(), !self.is_safe(), !self.is_proved()]
+    }
+}
+
 impl Study {
     /// The errors under which the filter fared worst. Those are the worst-case ones, unless others did more harm.
     fn gravest(&self) -> Errors {
-        let harm = |errors: &Errors| {
-            let summary = &self.run(Controller::Ours, *errors).summary;
-            (!summary.is_safe(), !summary.is_proved())
-        };
+        let harm = |errors: &Errors| self.run(Controller::Ours, *errors).summary.harm();
         Errors::ALL.into_iter().max_by_key(harm).unwrap_or(Errors::WorstCase)
     }
 }
@@ -67,10 +71,7 @@ fn runs(study: &Study) -> String {
     }
     facts += &format!(", with seed {} and a jitter of {}%.", scenario.seed, figure(100.0 * scenario.jitter));
     facts += " “No filter” applies the nominal input. “Plain CBF” meets the barrier's condition at each estimate, with no margin.";
-    let is_worse = |own: &&Summary| {
-        let shown = &study.run(Controller::Ours, study.gravest()).summary;
-        (!own.is_safe(), !own.is_proved()) > (!shown.is_safe(), !shown.is_proved())
-    };
+    let is_worse = |own: &&Summary| own.harm() > study.run(Controller::Ours, study.gravest()).summary.harm();
     if let Some(worse) = study.ours().filter(is_worse).min_by(|a, b| a.least_h.total_cmp(&b.least_h)) {
         facts += &format!(" A random run fared worse than those drawn here. To see it, add `--seed {}`.", worse.seed);
     }
@@ -88,6 +89,7 @@ fn standing(run: &Run, moment: &Moment) -> String {
         && run.causes.unforeseen.is_none()
         && run.record.first_gap.is_none_or(|gap| moment.time < gap);
     match moment.status {
+        _ if run.summary.doubt == Some(Doubt::Lost(moment.time)) => "Could not be followed".into(),
         _ if moment.least_h < 0.0 || moment.least_h.is_nan() => "Unsafe".into(),
         Some(Status::Certified) if !is_unbroken => "Certified, on a broken chain".into(),
         status => status.map_or(String::new(), |status| status.to_string()),
@@ -144,7 +146,7 @@ fn pictures(study: &Study, compiled: &CompiledModel) -> Option<String> {
     Some(format!(
         "<div>{}</div>\n{}",
         played.concat(),
-        section("Each kind of error", "The least of all barriers.", &all)
+        section("Each kind of error", "The least of all constraints.", &all)
     ))
 }
 
@@ -193,7 +195,7 @@ impl Page {
             forever = verdict(
                 *grade,
                 "For all time",
-                &format!("<h1>{headline}</h1>"),
+                &format!("<h1>{}</h1>", prose(headline)),
                 &format!("<p>{}</p>{details}", prose(reason))
             ),
             of_runs = self.of_runs,

@@ -8,8 +8,12 @@ use crate::plant::Present;
 use crate::study::{Controller, Study, Summary};
 use crate::trace::least;
 
+fn marked(h: f64, text: &str) -> String {
+    format!("{}{text}", if h >= 0.0 { "" } else { "!" })
+}
+
 fn h_cell(h: f64) -> String {
-    format!("{}{}", if h >= 0.0 { "" } else { "!" }, figure(h))
+    marked(h, &figure(h))
 }
 
 pub(super) fn errors_label(errors: Errors) -> &'static str {
@@ -19,7 +23,7 @@ pub(super) fn errors_label(errors: Errors) -> &'static str {
 pub(super) fn overview(study: &Study) -> String {
     let rows = study.runs.chunks(Controller::ALL.len()).map(|runs| {
         let Summary { errors, steps, statuses, .. } = runs[Controller::Ours as usize].summary;
-        let least = runs.iter().map(|run| h_cell(run.summary.least_h));
+        let least = runs.iter().map(|run| marked(run.summary.least_h, &run.summary.shown_least_h()));
         [errors_label(errors).into()].into_iter().chain(least).chain([format!("{} of {steps}", statuses[0])]).collect()
     });
     let mut text =
@@ -30,7 +34,7 @@ pub(super) fn overview(study: &Study) -> String {
             let mut depths: Vec<f64> = runs.iter().map(|run| run.least_h).collect();
             depths.sort_by(f64::total_cmp);
             let (left, proved) =
-                (runs.iter().filter(|run| !run.is_safe()).count(), runs.iter().filter(|run| run.is_proved()).count());
+                (runs.iter().filter(|run| run.has_failed()).count(), runs.iter().filter(|run| run.is_proved()).count());
             let left = format!("{}{left}", if left > 0 { "!" } else { "" });
             vec![
                 controller.label().into(),

@@ -10,6 +10,8 @@ use rayon::prelude::*;
 const BATCH: usize = 2048;
 /// Past this many cells the newest go first, which bounds the memory.
 const LONGEST_QUEUE: usize = 100_000;
+/// A cell may keep a number for each pair of axes. With many axes, the queue is only as long as this many numbers allow.
+const MOST_NUMBERS: usize = 20_000_000;
 
 pub type Region = Vec<Interval<f64>>;
 
@@ -78,6 +80,13 @@ pub enum Outcome<F> {
     Open(Remainder),
 }
 
+impl<F> Outcome<F> {
+    /// With nothing of `region` settled.
+    pub fn all_open(region: &Region) -> Self {
+        Self::Open(Remainder { share: 1.0, hull: region.clone(), typical: region.clone() })
+    }
+}
+
 pub struct Search<F> {
     pub outcome: Outcome<F>,
     pub settled: usize,
@@ -102,10 +111,11 @@ impl<F> Search<F> {
         F: Send,
     {
         let mut search = Self { outcome: Outcome::Covered, settled: 0, outside: 0, examined: 0 };
+        let longest = (MOST_NUMBERS / root.region.len().pow(2).max(1)).clamp(1, LONGEST_QUEUE);
         let (mut queue, mut open, mut done) = (VecDeque::from([(1.0, root)]), Vec::new(), 0.0);
-        while !queue.is_empty() && !limits.is_late() && search.examined < limits.cells && open.len() < LONGEST_QUEUE {
-            let count = queue.len().min(BATCH);
-            let first = if queue.len() > LONGEST_QUEUE { queue.len() - count } else { 0 };
+        while !queue.is_empty() && !limits.is_late() && search.examined < limits.cells && open.len() < longest {
+            let count = queue.len().min(BATCH).min(longest);
+            let first = if queue.len() > longest { queue.len() - count } else { 0 };
             let batch: Vec<(f64, Cell<S>)> = queue.drain(first..first + count).collect();
             let step = |worker: &mut W, (_, cell): &(f64, Cell<S>)| {
                 if limits.is_late() { Step::Open } else { examine(worker, cell) }

@@ -74,6 +74,8 @@ pub struct Drift {
 
 pub struct System {
     pub model: Description,
+    /// Whether its filter is that of a large model.
+    pub is_listed: bool,
     pub sheets: [Formulas; 3],
     pub rates: Vec<Guarded>,
     pub barriers: Vec<Barrier>,

@@ -180,6 +180,20 @@ impl System {
         writer.calculus.checkpoint().map_err(Error::new)?;
         let (sheets, calculus) =
             (writer.sheets.each_ref().map(|terms| writer.calculus.formulas(terms)), Mutex::new(writer.calculus));
-        Ok(Self { model, sheets, rates, barriers, ensures, backup, limits, varying_limits, drifts, spheres, calculus })
+        let is_listed = compiled.is_listed();
+        Ok(Self {
+            model,
+            is_listed,
+            sheets,
+            rates,
+            barriers,
+            ensures,
+            backup,
+            limits,
+            varying_limits,
+            drifts,
+            spheres,
+            calculus,
+        })
     }
 }

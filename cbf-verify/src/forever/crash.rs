@@ -3,7 +3,7 @@
 //! Each nominal input switches between the ends of its range, on the sign of a formula in the time and the estimate.
 
 use cbf_codegen::host::{CompiledModel, Description, Interpreter, figure};
-use cbf_sim::__private::{Pace, Rehearsal};
+use cbf_sim::__private::{Pace, Rehearsal, is_confirmed};
 use cbf_sim::Errors;
 use fastrand::Rng;
 
@@ -223,8 +223,12 @@ impl Hunt<'_> {
     fn confirmed(&mut self, rough: &Crash) -> Option<Crash> {
         let duration = short(rough.run.duration.min(1.5 * rough.time + 50.0 * self.model.period));
         let run = Run { duration, ..rough.run.clone() };
-        let crash = self.try_run(&run, rough.errors, Pace::Exact)?.1.filter(|_| !self.limits.is_late())?;
-        Some(Crash { run, ..crash })
+        let crash = self.try_run(&run, rough.errors, Pace::Exact)?.1?;
+        if self.rehearsal.has_jumps() {
+            let finer = self.try_run(&run, rough.errors, Pace::Finer)?.1?;
+            (finer.name == crash.name && is_confirmed(crash.least, finer.least)).then_some(())?;
+        }
+        (!self.limits.is_late()).then_some(Crash { run, ..crash })
     }
 }
 

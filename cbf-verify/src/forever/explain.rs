@@ -1,6 +1,6 @@
 //! The answer on safety for all time, in words and as data.
 
-use cbf_codegen::host::{Declared, Description, Family, Range, Symbol, counted, figure, flat};
+use cbf_codegen::host::{Description, Range, Symbol, counted, figure, flat};
 use cbf_runtime::Interval;
 use serde_json::{Map, Value, json};
 
@@ -12,11 +12,11 @@ use crate::bounds::forms::is_bounded;
 use crate::claims::system::System;
 use crate::step::explain::{MOST_LISTED, assignments, listed, object};
 
-fn range_of(model: &Description, state: usize) -> Range {
+pub fn range_of(model: &Description, state: usize) -> Range {
     model.states[state].range.expect("a check needs every range")
 }
 
-fn span([lo, hi]: [f64; 2]) -> String {
+pub fn span([lo, hi]: [f64; 2]) -> String {
     format!("{}..={}", figure(lo), figure(hi))
 }
 
@@ -180,25 +180,25 @@ impl Forever {
                     .map(|barrier| &barrier.name)
                     .chain(model.ensures.iter().map(|constraint| &constraint.name));
                 lines.push(format!(
-                    "From any admitted start in the ranges, whatever the nominal input, {} can never be negative.",
-                    listed(names)
+                    "From any admitted start in the ranges, whatever the nominal input, {} can never be negative{}.",
+                    listed(names),
+                    if self.rests_on_search(system) { ",\nif the filter's search finds each input" } else { "" }
                 ));
                 lines.extend(region_lines(model, enclosed));
                 let boxes_text = counted(*boxes, "box");
                 lines.push(match self.rests_on_search(system) {
-                    true => format!("Wherever a barrier is within reach, an input can be certified ({boxes_text}). This rests on the filter's search finding one,\nwhich is tested but not proved. A proved `backup` would remove that condition."),
+                    true => format!("Wherever a barrier is within reach, an input meets the condition ({boxes_text}). That the filter finds and certifies one\nis tested, but not proved. What to try: a `backup`, whose proof needs no such condition."),
                     false => format!("Wherever the filter certifies nothing, the backup keeps every stage non-negative ({boxes_text})."),
                 });
                 lines.extend(
                     backup_gap.iter().map(|gap| format!("The model's backup is not proved. {}", gap_text(system, gap))),
                 );
-                lines.extend((!self.has_start).then(|| {
-                    "warning: no admitted start was found, so this may be about no run at all. Give `start`.".into()
-                }));
                 (details["boxes"], details["rests_on"]) =
                     (json!(boxes), json!(if self.rests_on_search(system) { "search" } else { "backup" }));
-                details["has_admitted_start"] = json!(self.has_start);
             }
+            Finding::Unproved { gaps, .. } if gaps.is_empty() => lines.push(
+                "The time ran out before an admitted start was found, so there may be no run to prove safe.\nWhat to try: a larger --budget, or a `start`.".into(),
+            ),
             Finding::Unproved { gaps, crash } => {
                 let (text, run) = crash
                     .as_ref()
@@ -221,56 +221,15 @@ impl Forever {
         (lines.join("\n"), details)
     }
 
-    /// What either answer takes for granted.
+    /// What its proof takes for granted, besides what either answer does.
     pub fn assumptions(&self, system: &System) -> Vec<String> {
-        let model = &system.model;
-        let delay = if model.delay > 0.0 {
-            format!("within {} s of its sample", figure(model.delay))
-        } else {
-            "at once".into()
-        };
-        let mut all = vec![
-            format!("The plant follows the model{}.", if model.disturbances.is_empty() { "" } else { ", with each disturbance in its range" }),
-            "The estimate is within `state_error` of the state, and the input that acts within `input_error` of the filter's.".into(),
-            format!("Samples are at most {} s apart, and each input acts {delay}, whatever its status.", figure(model.period)),
-            "The run starts in the ranges, where `admits` holds. Calls use these settings, and finite arguments.".into(),
-        ];
-        let fields = || model.families.iter().flat_map(|family| &family.fields);
-        let is_still = |family: &&Family| family.fields.iter().all(|own| !own.moves);
-        let of_families = model.families.iter().filter(|family| !is_still(family)).flat_map(|family| &family.fields);
-        let still = model.parameters.iter().chain(of_families).filter(|own| !own.moves).map(|own| &own.name);
-        let still: Vec<&String> = still.chain(model.families.iter().filter(is_still).map(|own| &own.name)).collect();
-        all.extend((!still.is_empty()).then(|| {
-            format!("Each parameter is in its range, and does not change during the run: {}.", listed(still))
-        }));
-        let mut say = |is_of: fn(&Declared) -> bool, text: &str| {
-            let names: Vec<&String> =
-                model.parameters.iter().chain(fields()).filter(|own| is_of(own)).map(|own| &own.name).collect();
-            all.extend((!names.is_empty()).then(|| format!("{text}: {}.", listed(names))));
-        };
-        say(|own| own.moves, "These start in their ranges, move as their rates say, and are given anew at each call");
-        say(|own| own.moves && own.is_assumed, "These stay in their ranges, as `assume` says");
-        say(|own| own.error > 0.0, "These are given within `parameter_error`");
-        all.extend(model.clock.and_then(|clock| model.parameters[clock].range).map(|range| {
-            format!(
-                "The range of the time is {}, from `duration`. The answer for all time goes on past it.",
-                span(range.ends)
-            )
-        }));
-        all.extend(model.spheres.iter().map(|sphere| {
-            format!(
-                "At the start {} have a length of 1, which the dynamics keep.",
-                listed(sphere.iter().map(|&state| &model.states[state].name))
-            )
-        }));
-        let assumed = |&state: &usize| {
-            format!("`{}` stays in {}, as `assume` says.", model.states[state].name, span(range_of(model, state).ends))
-        };
-        all.extend(model.assumed.iter().map(assumed));
+        let (model, mut all) = (&system.model, Vec::new());
         if self.rests_on_search(system) {
             let is_bounded = self.enclosed.felt.iter().all(|&state| is_bounded(self.enclosed.sides[state]));
             let caveat = if is_bounded { "" } else { " Rounding can prevent that at very large states." };
-            all.push(format!("The filter's search finds an input wherever one exists.{caveat}"));
+            all.push(format!(
+                "The filter's search finds an input wherever one exists, and each nominal input is finite.{caveat}"
+            ));
         } else if matches!(self.finding, Finding::Proved { .. }) {
             all.extend(unbounded_arguments(system, &self.enclosed).into_iter().map(|state| {
                 let (name, most) = (&model.states[state].name, figure(largest_estimate(system, state)));

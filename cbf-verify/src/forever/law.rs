@@ -1,6 +1,6 @@
 //! How far the backup that the filter computes can be from its formulas.
 
-use cbf_codegen::host::{CompiledModel, Precision, Symbol};
+use cbf_codegen::host::{self, CompiledModel, Precision, Symbol};
 use cbf_runtime::Interval;
 
 use super::region::Enclosed;
@@ -15,8 +15,8 @@ const NEGLIGIBLE: f64 = 1e-4;
 
 /// How large the estimate of a state with no bound may be, for the backup's rounding to be covered.
 pub fn largest_estimate(system: &System, state: usize) -> f64 {
-    let size = system.model.states[state].range.map_or(1.0, |range| range.outer.magnitude()).max(1e-3);
-    10_f64.powf(size.log10().ceil() + if system.model.precision == Precision::F32 { 2.0 } else { 6.0 })
+    let size = system.model.states[state].range.map_or(1.0, |range| range.outer.magnitude());
+    host::largest_estimate(size, system.model.precision)
 }
 
 /// The states that the backup reads, though they have no bound.

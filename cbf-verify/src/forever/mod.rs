@@ -7,13 +7,14 @@ mod ensures;
 pub mod explain;
 mod law;
 mod region;
+mod start;
 
-use cbf_codegen::host::{CompiledModel, Situation};
-use fastrand::Rng;
+use cbf_codegen::Error;
+use cbf_codegen::host::CompiledModel;
 
 use crate::bounds::branch::{Limits, Outcome, Search};
 use crate::claims::system::System;
-use crate::space::{Space, widened, width};
+use crate::space::{Space, widened};
 use crate::step::cell::Demand;
 use crate::step::cover::Proof;
 use crate::step::decide::Tasks;
@@ -24,7 +25,6 @@ use region::Enclosed;
 
 /// The share of the time that the proof may take. The rest is for finding a run that fails.
 const PROVING: f64 = 0.85;
-const STARTS: usize = 20_000;
 
 /// One part of the proof.
 #[derive(Clone, Copy)]
@@ -82,6 +82,7 @@ pub enum Finding {
         backup_gap: Option<Gap>,
     },
     Unproved {
+        /// There are none if only the time to find an admitted start was lacking.
         gaps: Vec<Gap>,
         crash: Option<Crash>,
     },
@@ -109,8 +110,6 @@ impl Finding {
 pub struct Forever {
     pub enclosed: Enclosed,
     pub finding: Finding,
-    /// Whether an admitted start is known. Without one, a proof may be about nothing.
-    pub has_start: bool,
 }
 
 /// Whether an input can be certified at every estimate of a state in the region, wherever one is needed.
@@ -138,23 +137,6 @@ fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl 
     // Best effort for one subsystem is not proved to spare the others.
     let demand = if tasks.subsystems.len() == 1 { Demand::Safety } else { Demand::Certificate };
     Tasks { spaces: &spaces, ..*tasks }.cover(demand, limits, progress).map(boxes).sum()
-}
-
-fn admitted_start(compiled: &CompiledModel, space: &Space, limits: Limits) -> Option<Vec<f64>> {
-    let (filter, mut rng, middle) = (compiled.interpreter(), Rng::with_seed(0), space.middle(&space.declared));
-    let own = compiled.description().scenario.start.iter().map(|start| [start, &middle[space.states..]].concat());
-    let mut random = |_| space.declared.iter().map(|side| side.lo() + width(*side) * rng.f64()).collect();
-    let on_spheres = |mut point: Vec<f64>| {
-        space.normalise(&mut point);
-        point
-    };
-    let points = own.chain([middle.clone()]).chain((0..STARTS).take_while(|_| !limits.is_late()).map(&mut random));
-    let admits = |situation: Situation| filter.admits(&situation);
-    points.map(on_spheres).find(|point| {
-        space.is_on_spheres(point)
-            && point.iter().zip(&space.declared).all(|(&part, side)| side.contains(part))
-            && admits(space.situation(point))
-    })
 }
 
 /// The region, and the space that covers it with one member of each family.
@@ -192,12 +174,24 @@ pub fn prove(
     (enclosed, Finding::Unproved { gaps, crash: None })
 }
 
-pub fn decide(compiled: &CompiledModel, tasks: &Tasks, limits: Limits, progress: impl FnMut(f64)) -> Forever {
+/// # Errors
+///
+/// If no start is admitted.
+pub fn decide(
+    compiled: &CompiledModel,
+    tasks: &Tasks,
+    limits: Limits,
+    progress: impl FnMut(f64),
+) -> Result<Forever, Error> {
     let proving = limits.share(PROVING);
-    let start = admitted_start(compiled, &tasks.spaces[0], limits.share(0.05));
+    let start = start::admitted(compiled, tasks, limits.share(0.5))?;
     let (enclosed, mut finding) = prove(compiled, tasks, proving, progress);
-    if let (Finding::Unproved { gaps, crash }, Some(home)) = (&mut finding, &start) {
-        *crash = crash::find(compiled, tasks.spaces, home, gaps, limits);
+    match (&mut finding, &start) {
+        (Finding::Unproved { gaps, crash }, Some(home)) => {
+            *crash = crash::find(compiled, tasks.spaces, home, gaps, limits)
+        }
+        (Finding::Proved { .. }, None) => finding = Finding::Unproved { gaps: Vec::new(), crash: None },
+        _ => {}
     }
-    Forever { enclosed, finding, has_start: start.is_some() }
+    Ok(Forever { enclosed, finding })
 }

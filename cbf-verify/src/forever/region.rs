@@ -200,7 +200,7 @@ pub fn enclose(system: &System, declared: &Space, limits: Limits) -> Enclosed {
     let moving = felt.iter().filter(|state| !model.assumed.contains(state));
     let mut faces: Vec<(Face, usize)> =
         moving.flat_map(|&state| [false, true].map(|is_upper| (Face { state, is_upper }, 0))).collect();
-    let mut periodic = Vec::new();
+    let mut periodic = model.turning.clone();
     loop {
         faces.iter().for_each(|&(face, step)| face.put(&mut space.ranges, end_at(face, STEPS[step])));
         let is_turning = |state: &&usize| width(space.ranges[**state]) >= TAU && !periodic.contains(*state);

@@ -18,6 +18,9 @@ use crate::space::Space;
 /// With up to this many axes, one input for each cell is quick enough. It gets this many cells.
 const FEW_AXES: usize = 3;
 const OWN_SEARCH_CELLS: usize = 16_000;
+/// A cell keeps a slope in each axis for each step of its formulas, several times over. Past this many it is left open,
+/// since one cell would take gigabytes and outlast the budget.
+const MOST_SLOPES: usize = 3_000_000;
 
 pub type Proof = Search<Failure>;
 
@@ -32,6 +35,10 @@ pub struct Question<'a> {
 impl Question<'_> {
     fn search(&self, scope: &Scope, means: Means, limits: Limits, progress: impl FnMut(f64)) -> Proof {
         let (Self { subsystem, demand, .. }, region) = (*self, scope.space.ranges.clone());
+        let steps: usize = self.system.sheets.iter().map(|sheet| sheet.steps()).sum();
+        if steps * scope.space.most_members().max(1) * scope.axes.len() > MOST_SLOPES {
+            return Search { outcome: Outcome::all_open(&region), settled: 0, outside: 0, examined: 0 };
+        }
         let examiner = Examiner { subsystem, scope, plan: Plan::new(scope), means, demand, limits };
         let fits = |policy: &&Policy| {
             let is_free = |(axis, gain): (usize, &f64)| {
@@ -76,7 +83,8 @@ impl Question<'_> {
         let is_small = scope.axes.len() <= FEW_AXES && scope.axes.iter().all(|&axis| is_bounded(space.ranges[axis]));
         // A small model in single precision has so little work to spare that its search may well miss an input.
         let is_lean = is_small && self.system.model.precision == Precision::F32 && !self.subsystem.is_linear;
-        if self.system.model.margin != Margin::Tight || is_lean {
+        // A policy meets the tight margin, which is not what a large model's filter asks for, nor the paper's.
+        if self.system.model.margin != Margin::Tight || self.system.is_listed || is_lean {
             return self.search(&scope, Means::OwnSearch, limits, progress);
         }
         let proof = self.by_policies([&scope, &one], limits, progress);
@@ -89,9 +97,6 @@ impl Question<'_> {
                 return own;
             }
         }
-        Search {
-            outcome: spot_check(self.subsystem, space, limits.share(0.5)).map_or(Outcome::Covered, Outcome::Fails),
-            ..proof
-        }
+        Search { outcome: spot_check(self.subsystem, space, limits), ..proof }
     }
 }

@@ -1,4 +1,4 @@
-//! Safe states that sampling would never hit: where a barrier's b(x) is zero, and where several barriers meet.
+//! Safe states that sampling would never hit: where a barrier's b(x) is zero, and where several barriers meet, or deep inside many.
 
 use fastrand::Rng;
 
@@ -18,6 +18,8 @@ enum Aim {
     Zero,
     JustPositive,
     Positive,
+    /// This far inside its root, or farther.
+    Inside(f64),
 }
 
 impl Subsystem {
@@ -32,14 +34,33 @@ impl Subsystem {
         let slopes: Vec<(usize, f64)> =
             slopes.filter_map(|(axis, slope)| Some((axis?, slope * width(space.declared[axis?])))).collect();
         let length = slopes.iter().fold(0.0, |length: f64, (_, slope)| length.hypot(*slope));
-        let distance =
-            if value == 0.0 && aim == Aim::Zero { 0.0 } else { f64::from(aim != Aim::Zero) * INSIDE - value / length };
+        let distance = match aim {
+            Aim::Zero if value == 0.0 => 0.0,
+            Aim::Zero => -value / length,
+            Aim::JustPositive | Aim::Positive => INSIDE - value / length,
+            Aim::Inside(depth) => (depth - value / length).max(0.0),
+        };
         for (axis, slope) in slopes.into_iter().filter(|_| distance.is_finite() && length > 0.0) {
             let range = space.declared[axis];
             point[axis] =
                 (point[axis] + distance.clamp(-0.5, 0.5) * slope / length * width(range)).clamp(range.lo(), range.hi());
         }
         if distance.is_nan() { f64::INFINITY } else { distance.abs() }
+    }
+
+    /// Moves `point` towards a state that is `depth` inside every stage, by cyclic projections.
+    pub fn move_inside(&self, depth: f64, space: &Space, point: &mut [f64], limits: Limits) {
+        for _ in (0..SWEEPS).take_while(|_| !limits.is_late()) {
+            let mut moved = 0.0;
+            for Present { barrier, member, .. } in self.leading(space, point) {
+                for stage in &barrier.stages {
+                    moved += self.project(stage, Aim::Inside(depth), space, member, point);
+                }
+            }
+            if moved < 0.1 * depth {
+                break;
+            }
+        }
     }
 
     /// From a random start, by cyclic projections: a safe state in the ranges where the gains of `helpless` vanish,

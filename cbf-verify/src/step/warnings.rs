@@ -2,68 +2,96 @@
 
 use std::time::{Duration, Instant};
 
-use cbf_codegen::host::{CompiledModel, Domain, Enclosure, Singularity, figure};
+use cbf_codegen::host::{self, CompiledModel, Description, Domain, Enclosure, Singularity, figure};
 use fastrand::Rng;
 
 use super::explain::{assignments, listed};
 use super::subsystem::{Barrier, Subsystem};
 use crate::bounds::branch::Limits;
 use crate::claims::system::declared;
+use crate::prover;
 use crate::space::{Space, width};
 
 /// Past this product of a pole and the period, sampling costs much of the control authority.
 const LONG_PERIOD: f64 = 0.5;
-/// The search for a vanishing gain has this many starts for each barrier, and this long for all.
+/// The search for a vanishing gain has this many starts for each barrier. With more than a few, it has this long for all.
 const STARTS: usize = 12;
+const FEW_BARRIERS: usize = 4;
 const LONGEST: Duration = Duration::from_millis(300);
 /// The search for a singularity has this many cells, down to this share of a range.
 const MOST_CELLS: usize = 600;
 const FINEST: f64 = 1e-4;
+const MOST_SINGULARITIES: usize = 3;
 
+/// One for each trait, however many inputs or barriers have it.
 pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space]) -> Vec<String> {
-    let model = compiled.description();
-    let (mut warnings, limits) = (Vec::new(), Limits::until(Instant::now() + LONGEST));
-    for (index, input) in model.inputs.iter().enumerate() {
-        if compiled.terms().barriers.iter().all(|barrier| barrier.gains[index].is_zero()) {
-            warnings.push(format!(
-                "the input `{}` does not appear in any condition, so the filter cannot use it to keep safe. If it steers, \
-                 write the barrier for a look-ahead point, such as (x + d*cos(θ), y + d*sin(θ)).",
-                input.name
-            ));
-        }
-    }
-    for (subsystem, barrier) in
-        subsystems.iter().flat_map(|subsystem| subsystem.barriers.iter().map(move |barrier| (subsystem, barrier)))
-    {
-        let space = spaces.iter().find(|space| space.members(barrier.family).len() == 1);
-        if let Some(place) = space.and_then(|space| vanishing_gain(subsystem, barrier, space, limits)) {
-            let name = &model.barriers[barrier.index].name;
-            warnings.push(format!("b(x) of `{name}` can vanish, near {place}. No input helps there, so the drift alone must meet the condition."));
-        }
-    }
-    warnings.extend(unmoved_parameters(compiled));
-    for singularity in compiled.singularities().iter().filter(|own| own.is_suspect) {
-        let space = spaces.iter().find(|space| space.has_one_of_each()).expect("every family may have one member");
-        warnings.extend(
-            reached(singularity, subsystems, space)
-                .map(|place| format!("nothing can be certified near {place}: {}.", singularity.cause)),
-        );
-    }
-    let horizon = model.period + model.delay;
-    for barrier in &model.barriers {
-        let fastest = barrier.poles.iter().copied().fold(0.0, f64::max);
-        if fastest * horizon > LONG_PERIOD {
-            warnings.push(format!(
-                "the period is long for the poles of `{}`: λ·(period + delay) is {}. Keep it below {LONG_PERIOD}, with a shorter period or λ below {}.",
-                barrier.name,
-                figure(fastest * horizon),
-                figure(LONG_PERIOD / horizon)
-            ));
-        }
-    }
+    let each = [
+        unused_inputs(compiled),
+        vanishing_gains(subsystems, spaces),
+        unmoved_parameters(compiled),
+        singularities(compiled, subsystems, spaces),
+        long_period(compiled.description()),
+    ];
+    each.into_iter().flatten().collect()
+}
+
+fn unused_inputs(compiled: &CompiledModel) -> Option<String> {
+    let is_unused = |index: usize| compiled.terms().barriers.iter().all(|barrier| barrier.gains[index].is_zero());
+    let inputs = compiled.description().inputs.iter().enumerate();
+    let names: Vec<&String> = inputs.filter(|own| is_unused(own.0)).map(|own| &own.1.name).collect();
+    let subject = match names.len() {
+        0 => return None,
+        1 => format!("the input {} does not", listed(names)),
+        _ => format!("each of the inputs {} does not", listed(names)),
+    };
+    Some(format!(
+        "{subject} appear in any condition, so the filter cannot use it to keep safe. If it steers, \
+         write the barrier for a look-ahead point, such as (x + d*cos(θ), y + d*sin(θ))."
+    ))
+}
+
+fn vanishing_gains(subsystems: &[Subsystem], spaces: &[Space]) -> Option<String> {
+    let is_small = subsystems.iter().map(|own| own.barriers.len()).sum::<usize>() <= FEW_BARRIERS;
+    let limits = Limits::until(Instant::now() + if is_small { prover::LONGEST } else { LONGEST });
+    let barriers = subsystems.iter().flat_map(|subsystem| subsystem.barriers.iter().map(move |own| (subsystem, own)));
+    let found = barriers.take_while(|_| !limits.is_late()).filter_map(|(subsystem, barrier)| {
+        let space = spaces.iter().find(|space| space.members(barrier.family).len() == 1)?;
+        Some((&subsystem.model.barriers[barrier.index].name, vanishing_gain(subsystem, barrier, space, limits)?))
+    });
+    let (mut names, places): (Vec<&String>, Vec<String>) = found.unzip();
     // The alternatives of a union share their name.
-    warnings.dedup();
-    warnings
+    names.dedup();
+    let (first, others) = names.split_first()?;
+    let others = if others.is_empty() { String::new() } else { format!(" So can that of {}.", listed(others)) };
+    Some(format!(
+        "b(x) of `{first}` can vanish, near {}.{others} No input helps there, so the drift alone must meet the condition.",
+        places[0]
+    ))
+}
+
+fn singularities(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space]) -> Option<String> {
+    let space = spaces.iter().find(|space| space.has_one_of_each()).expect("every family may have one member");
+    let mut found = compiled
+        .singularities()
+        .into_iter()
+        .filter(|own| own.is_suspect)
+        .filter_map(|own| Some(format!("near {}: {}.", reached(&own, subsystems, space)?, own.cause)));
+    let shown: Vec<String> = found.by_ref().take(MOST_SINGULARITIES).collect();
+    let more = found.next().map_or("", |_| "\n  There are more such places.");
+    (!shown.is_empty()).then(|| format!("nothing can be certified {}{more}", shown.join("\n  Nor ")))
+}
+
+fn long_period(model: &Description) -> Option<String> {
+    let fastest = |barrier: &host::Barrier| barrier.poles.iter().copied().fold(0.0, f64::max);
+    let horizon = model.period + model.delay;
+    let hasty: Vec<_> = model.barriers.iter().filter(|barrier| fastest(barrier) * horizon > LONG_PERIOD).collect();
+    let pole = hasty.iter().copied().map(fastest).reduce(f64::max)?;
+    Some(format!(
+        "the period is long for the poles of {}: λ·(period + delay) reaches {}. Keep it below {LONG_PERIOD}, with a shorter period or λ below {}.",
+        listed(hasty.iter().map(|barrier| &barrier.name)),
+        figure(pole * horizon),
+        figure(LONG_PERIOD / horizon)
+    ))
 }
 
 /// A parameter in a barrier is most often something that moves. Between calls the proof takes it to stand still.
