@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{CompiledModel, ModelFile, SystemName};
+use cbf_codegen::host::{CompiledModel, ModelFile, SystemName, ZERO_BYTE};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 #[derive(Clone, clap::Args)]
@@ -51,10 +51,11 @@ impl Source {
             };
         }
         let tokens = file.text.parse().map_err(|cause: proc_macro2::LexError| {
-            Error::new(format_args!(
-                "{path}:{}: this is not valid Rust; check its brackets and characters",
-                cause.span().start().line
-            ))
+            let reason = match file.text.contains('\0') {
+                true => ZERO_BYTE,
+                false => "this is not valid Rust; check its brackets and characters",
+            };
+            Error::new(format_args!("{path}:{}: {reason}", cause.span().start().line))
         })?;
         let mut systems = annotated(tokens);
         let names = systems.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");

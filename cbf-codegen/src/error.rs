@@ -1,7 +1,5 @@
 //! Mistakes in a model, each with its place in the text.
 
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-
 /// A range of bytes in the model's text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {
@@ -30,16 +28,6 @@ impl Mistake {
 
 /// Past this many, further mistakes are more noise than help.
 pub const MOST_MISTAKES: usize = 30;
-
-/// Shows mistakes under their source lines. The model starts `offset` bytes into `text`.
-pub fn render(mistakes: &[Mistake], path: &str, text: &str, offset: usize) -> String {
-    let show = |mistake: &Mistake| {
-        let range = mistake.span.start + offset..mistake.span.end + offset;
-        let snippet = Snippet::source(text).path(path).annotation(AnnotationKind::Primary.span(range));
-        Renderer::plain().render(&[Level::ERROR.primary_title(&mistake.message).element(snippet)])
-    };
-    mistakes.iter().map(show).collect::<Vec<_>>().join("\n\n")
-}
 
 /// The candidate that `word` is most likely a slip for.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -31,9 +31,11 @@ mod emit;
 // The front doors.
 #[cfg(feature = "attribute")]
 mod attribute;
+#[cfg(feature = "files")]
 mod build_script;
 #[cfg(feature = "host")]
 pub mod host;
+#[cfg(feature = "files")]
 mod model_file;
 
 // What all share.
@@ -42,8 +44,8 @@ mod limits;
 
 use cbf_runtime::__private_0_1_0 as runtime;
 
-pub use build_script::generate;
-pub use model_file::Error;
+#[cfg(feature = "files")]
+pub use {build_script::generate, model_file::Error};
 
 /// The macro's door, and the tapes for the tests that audit them. It changes without notice.
 #[doc(hidden)]

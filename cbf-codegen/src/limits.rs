@@ -2,6 +2,8 @@
 
 /// Bytes of text.
 pub const TEXT: usize = 1 << 20;
+/// Bytes of a file, which may hold the text as UTF-16 with CRLF, or amid Rust source.
+pub const FILE: u64 = 4 << 20;
 /// Names, numbers and operators in the text.
 pub const TOKENS: usize = 50_000;
 /// Characters in a name.

@@ -33,8 +33,7 @@ fn a_file_as_people_save_it_gives_the_same_code() {
     let bytes = [
         utf16(&texts[0], u16::to_le_bytes),
         utf16(&texts[0], u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
-        [b"# caf\xe9 \xb5m\n", CLEAN.as_bytes()].concat(),
+        [b"# caf\xe9 \xb5m\n/*", &[0; 200][..], b"\xff\xfe\xe2*/", CLEAN.as_bytes()].concat(),
     ];
     for file in texts.map(String::into_bytes).into_iter().chain(bytes) {
         assert!(code(&file) == code(CLEAN.as_bytes()), "{}", decode(&file));

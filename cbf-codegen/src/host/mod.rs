@@ -54,6 +54,7 @@ pub use crate::kernels::Layout;
 pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
 pub use crate::runtime::Margin;
+pub use crate::syntax::ZERO_BYTE;
 
 /// A filter's tapes and data, and the interpreter's way with them.
 pub mod program {

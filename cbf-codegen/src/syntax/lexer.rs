@@ -70,6 +70,10 @@ fn continues_name(character: char) -> bool {
         || ('₀'..='₉').contains(&character)
 }
 
+/// What to say of a zero byte outside a comment.
+pub const ZERO_BYTE: &str =
+    "the text has a zero byte, as in UTF-16 with no byte-order mark or in UTF-32; save the file as UTF-8";
+
 struct Lexer<'a> {
     text: &'a str,
     at: usize,
@@ -89,6 +93,10 @@ pub fn lex(text: &str) -> Result<Vec<Token>, Vec<Mistake>> {
     let mut lexer = Lexer { text, at: 0, starts_line: true, tokens: Vec::new(), mistakes: Vec::new() };
     while let Some(character) = lexer.rest().chars().next() {
         let start = lexer.at;
+        // In the wrong encoding every other character is a mistake, so this one stands for all.
+        if character == '\0' {
+            return Err(vec![Mistake::new(Span { start, end: start + 1 }, ZERO_BYTE)]);
+        }
         if let Err(message) = lexer.step(character) {
             lexer.mistakes.push(Mistake::new(Span { start, end: lexer.at }, message));
         }

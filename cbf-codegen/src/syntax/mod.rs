@@ -2,13 +2,13 @@
 
 pub mod ast;
 mod branches;
-pub mod decode;
 mod expression;
 mod lexer;
 mod lists;
 mod parser;
 mod standard_form;
 
+pub use lexer::ZERO_BYTE;
 pub use parser::parse;
 
 use crate::error::Mistake;
