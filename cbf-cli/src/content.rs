@@ -5,6 +5,11 @@ use std::hash::Hasher;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::Path;
 
+use crate::signals::Deferral;
+
+/// The bytes that are copied between two looks for a signal.
+const STRIDE: u64 = 16 << 20;
+
 enum Store {
     Memory(Vec<u8>),
     Disk(File),
@@ -15,13 +20,39 @@ pub struct Content {
     pub hash: String,
 }
 
-pub fn hash(bytes: impl Read) -> io::Result<String> {
+/// Reads each CRLF as LF, which undoes a checkout by git on Windows.
+struct PlainLines<R>(R);
+
+impl<R: BufRead> Read for PlainLines<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !buffer.is_empty() && self.0.fill_buf()?.starts_with(b"\r") {
+            self.0.consume(1);
+            if !self.0.fill_buf()?.starts_with(b"\n") {
+                return b"\r".as_slice().read(buffer);
+            }
+        }
+        let length = self.0.fill_buf()?.split(|&byte| byte == b'\r').next().unwrap_or_default().read(buffer)?;
+        self.0.consume(length);
+        Ok(length)
+    }
+}
+
+fn hash(bytes: impl Read) -> io::Result<String> {
     let (mut hasher, mut reader) = (fnv::FnvHasher::default(), BufReader::new(bytes));
     while let length @ 1.. = reader.fill_buf()?.len() {
         hasher.write(reader.buffer());
         reader.consume(length);
     }
     Ok(format!("{:016x}", hasher.finish()))
+}
+
+/// Whether `file` had this hash when it was written. Its lines may have gained CRLF since.
+pub fn has_hash(mut file: File, recorded: &str) -> io::Result<bool> {
+    if hash(&file)? == recorded {
+        return Ok(true);
+    }
+    file.rewind()?;
+    Ok(hash(PlainLines(BufReader::new(file)))? == recorded)
 }
 
 impl Content {
@@ -46,9 +77,9 @@ impl Content {
         }
     }
 
-    /// Whether `other` has the same bytes. Equal hashes do not show that.
-    pub fn equals(&self, other: impl Read) -> io::Result<bool> {
-        let (mut own, mut other) = (self.reader()?, BufReader::new(other));
+    /// Whether `other` has the same bytes, but for CRLF. Equal hashes do not show that.
+    pub fn equals(&self, other: File) -> io::Result<bool> {
+        let (mut own, mut other) = (self.reader()?, BufReader::new(PlainLines(BufReader::new(other))));
         loop {
             let (left, right) = (own.fill_buf()?, other.fill_buf()?);
             let length = left.len().min(right.len());
@@ -60,7 +91,12 @@ impl Content {
         }
     }
 
-    pub fn write(&self, path: &Path) -> io::Result<()> {
-        io::copy(&mut self.reader()?, &mut File::create(path)?).map(|_| ())
+    /// Gives up if a signal is waiting.
+    pub fn write(&self, path: &Path, signals: &Deferral) -> io::Result<()> {
+        let (mut reader, mut file) = (self.reader()?, File::create(path)?);
+        while io::copy(&mut reader.by_ref().take(STRIDE), &mut file)? > 0 {
+            signals.check()?;
+        }
+        Ok(())
     }
 }

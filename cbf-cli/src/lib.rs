@@ -13,6 +13,7 @@ mod new;
 mod numbers;
 mod output;
 mod progress;
+mod signals;
 mod simulate;
 mod source;
 mod synthesize;

@@ -6,7 +6,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::SystemName;
 
 use crate::content::Content;
-use crate::output::Output;
+use crate::output::{Output, nearest_existing};
 
 pub fn output<'a>(out: &'a Path, text: &str) -> Output<'a> {
     let name = out.file_name().unwrap_or_default().to_string_lossy();
@@ -29,9 +29,7 @@ pub fn check_output(out: &Path, force: bool, source: &Path) -> Result<(), Error>
         )));
     }
     SystemName::from_stem(&out.file_stem().unwrap_or_default().to_string_lossy()).map_err(Error::new)?;
-    let mut folders = out.ancestors().skip(1).map(|folder| Path::new(".").join(folder));
-    if let Some(folder) = folders.find(|folder| folder.exists()) {
-        tempfile::tempfile_in(folder).map_err(|cause| Error::io("write to", out, cause))?;
-    }
+    let folder = nearest_existing(out.parent().unwrap_or(out));
+    tempfile::tempfile_in(folder).map_err(|cause| Error::io("write to", out, cause))?;
     output(out, "\0").check(force, source)
 }

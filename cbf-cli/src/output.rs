@@ -10,7 +10,8 @@ use std::path::{Component, Path, PathBuf};
 
 use cbf_codegen::Error;
 
-use crate::content::{Content, hash};
+use crate::content::{Content, has_hash};
+use crate::signals::Deferral;
 
 pub struct Output<'a> {
     directory: &'a Path,
@@ -29,10 +30,20 @@ struct Change<'a> {
 
 /// What `take` makes of the file at `path`, if there is one.
 fn read<T>(path: &Path, take: impl FnOnce(fs::File) -> io::Result<T>) -> Result<Option<T>, Error> {
-    match fs::File::open(path).and_then(take) {
+    // A pipe or a device may never end.
+    let open = |found: fs::Metadata| match found.is_file() {
+        true => fs::File::open(path),
+        false => Err(io::Error::other(if found.is_dir() { "it is a folder" } else { "it is not a regular file" })),
+    };
+    match path.metadata().and_then(open).and_then(take) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
         result => result.map(Some).map_err(|cause| Error::io("use", path, cause)),
     }
+}
+
+/// `folder`, or if that is yet to be made, the nearest above it that exists.
+pub fn nearest_existing(folder: &Path) -> &Path {
+    folder.ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."))
 }
 
 impl<'a> Output<'a> {
@@ -55,10 +66,14 @@ impl<'a> Output<'a> {
         Ok(inside.map(|(hash, path)| (path.into(), hash.into())).collect())
     }
 
+    /// Whether the file at `path`, if there is one, is as the manifest has it.
+    fn is_ours(&self, path: &str, recorded: &BTreeMap<String, String>) -> Result<Option<bool>, Error> {
+        read(&self.directory.join(path), |file| recorded.get(path).map_or(Ok(false), |hash| has_hash(file, hash)))
+    }
+
     /// Whether a file is at `path` that is not our own earlier output.
     pub fn is_foreign(&self, path: &str) -> Result<bool, Error> {
-        let recorded = self.recorded()?;
-        Ok(read(&self.directory.join(path), hash)?.is_some_and(|present| recorded.get(path) != Some(&present)))
+        Ok(self.is_ours(path, &self.recorded()?)? == Some(false))
     }
 
     /// Whether a file is at `path` that was never our output.
@@ -74,10 +89,9 @@ impl<'a> Output<'a> {
             if content.map(|own| read(&place, |file| own.equals(file))).transpose()? == Some(Some(true)) {
                 continue;
             }
-            let present = read(&place, hash)?;
-            let foreign =
-                *path != self.manifest && present.as_ref().is_some_and(|present| recorded.get(path) != Some(present));
-            if content.is_some() || (present.is_some() && !foreign) {
+            let is_ours = self.is_ours(path, &recorded)?;
+            let foreign = *path != self.manifest && is_ours == Some(false);
+            if content.is_some() || is_ours == Some(true) {
                 changes.push(Change { path: path.clone(), content, foreign });
             }
         }
@@ -115,25 +129,25 @@ impl<'a> Output<'a> {
         Ok(changes)
     }
 
-    /// Writes all of the files or none. `force` overwrites what is not ours, but never the `model`.
+    /// Writes all of the files or none, even if a signal comes. `force` overwrites what is not ours, but never the `model`.
     pub fn write(&self, force: bool, model: &Path) -> Result<(), Error> {
         let changes = self.allowed_changes(force, model)?;
         let failed = |cause| Error::io("write to", self.directory, cause);
-        fs::create_dir_all(self.directory).map_err(failed)?;
-        let staging = tempfile::Builder::new().prefix(".cbf").tempdir_in(self.directory).map_err(failed)?;
+        // It is dropped last, so a signal ends the process only when the staging folder is gone.
+        let signals = Deferral::start();
+        let staging =
+            tempfile::Builder::new().prefix(".cbf").tempdir_in(nearest_existing(self.directory)).map_err(failed)?;
         let mut moves = Vec::new();
         for (index, change) in changes.iter().enumerate() {
             let (place, aside) =
                 (self.directory.join(&change.path), |kind: &str| staging.path().join(format!("{kind}{index}")));
             moves.extend(place.symlink_metadata().is_ok().then(|| (place.clone(), aside("old"))));
             if let Some(content) = change.content {
-                content
-                    .write(&aside("new"))
-                    .and_then(|()| fs::create_dir_all(place.parent().unwrap_or(self.directory)))
-                    .map_err(failed)?;
+                content.write(&aside("new"), &signals).map_err(failed)?;
                 moves.push((aside("new"), place));
             }
         }
+        moves.iter().filter_map(|(_, to)| to.parent()).try_for_each(fs::create_dir_all).map_err(failed)?;
         for (done, (from, to)) in moves.iter().enumerate() {
             if let Err(cause) = fs::rename(from, to) {
                 if moves[..done].iter().rev().any(|(from, to)| fs::rename(to, from).is_err()) {

@@ -1,8 +1,11 @@
 //! The command, run as a user runs it.
 
 mod check;
+mod files;
 mod generate;
 mod import;
+#[cfg(unix)]
+mod interruptions;
 mod simulate;
 mod synthesize;
 
@@ -21,6 +24,13 @@ struct Run {
 }
 
 impl Run {
+    fn of(output: std::process::Output) -> Self {
+        Self {
+            status: output.status.code().unwrap(),
+            output: String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        }
+    }
+
     #[track_caller]
     fn expect(self, status: i32, phrases: &[&str]) -> Self {
         assert!(
@@ -92,10 +102,16 @@ impl Desk {
             .envs(switches.iter().map(|own| (own, "1")))
             .output()
             .unwrap();
-        Run {
-            status: output.status.code().unwrap(),
-            output: String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-        }
+        Run::of(output)
+    }
+
+    /// A line for `sh`, in which `$CBF` is the command.
+    #[cfg(unix)]
+    fn shell(&self, line: &str) -> Run {
+        let line = line.replace("$CBF", "\"$0\"");
+        Run::of(
+            Command::new("sh").args(["-c", &line, env!("CARGO_BIN_EXE_cbf")]).current_dir(&self.0).output().unwrap(),
+        )
     }
 }
 
