@@ -157,6 +157,74 @@ static void only_a_landing_passes_the_floor(void) {
     }
 }
 
+static void hover_under_the_planner(void) {
+    hover();
+    sample.is_planned = sample.has_link = 1;
+    run(1);
+}
+
+static void a_link_that_is_lost_under_the_planner_lands_the_vehicle_for_good(void) {
+    for (int returns_after = 600; returns_after < 5 * SECOND; returns_after *= 2) {
+        hover_under_the_planner();
+        sample.has_link = 0;
+        sample.setpoint.position[0] = 0.3f;
+        run(400);
+        assert(flight.faults == FLIGHT_FAULT_LINK && flight.mode == FLIGHT_LEVEL && flight.proved && truth.position[2] < 0.3f);
+        run(returns_after - 400);
+        sample.has_link = 1;
+        run(3 * SECOND);
+        assert(flight.mode == FLIGHT_GROUND && flight.thrust == 0.0f && truth.position[2] == 0.0f && fabsf(truth.position[0]) < 0.01f);
+        /* A stop, and then a new take-off. */
+        sample.is_planned = 0;
+        command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_FREE);
+        run(1);
+        sample.is_planned = 1;
+        command(FLIGHT_AXIS_POSITION, FLIGHT_AXIS_POSITION);
+        run(4 * SECOND);
+        assert(flight.mode == FLIGHT_FILTERED && flight.faults == 0 && fabsf(truth.position[2] - 0.3f) < 0.01f);
+    }
+}
+
+static void a_link_that_returns_in_time_or_with_setpoints_resumes_the_flight(void) {
+    for (int streams = 0; streams < 2; streams++) {
+        hover_under_the_planner();
+        sample.has_link = 0;
+        run(streams ? 700 : 400);
+        sample.has_link = 1;
+        sample.is_planned = !streams;
+        run(3 * SECOND);
+        assert(flight.mode == FLIGHT_FILTERED && flight.faults == 0 && flight.proved && fabsf(truth.position[2] - 0.3f) < 0.01f);
+    }
+}
+
+static void an_autonomous_flight_needs_no_link(void) {
+    enum { LINKED_ONLY_ON_THE_GROUND, EXCUSED, STREAMED_ON_BOARD, CASES };
+    for (int reason = 0; reason < CASES; reason++) {
+        switch_on();
+        sample.has_link = 1;
+        run(20);
+        sample.has_link = reason != LINKED_ONLY_ON_THE_GROUND;
+        sample.is_planned = reason != STREAMED_ON_BOARD;
+        options.needs_link = reason != EXCUSED;
+        command(FLIGHT_AXIS_POSITION, FLIGHT_AXIS_POSITION);
+        sample.setpoint.position[2] = 0.3f;
+        run(SECOND);
+        sample.has_link = 0;
+        run(3 * SECOND);
+        assert(flight.mode == FLIGHT_FILTERED && flight.faults == 0 && flight.proved);
+    }
+}
+
+static void a_stale_setpoint_lands_the_vehicle(void) {
+    hover();
+    command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_POSITION);
+    sample.is_stale = 1;
+    run(400);
+    assert(flight.faults == FLIGHT_FAULT_LINK && flight.mode == FLIGHT_LEVEL && flight.proved);
+    run(1100);
+    assert(truth.position[2] == 0.0f);
+}
+
 static void the_pilot_gets_the_stock_controller(void) {
     hover();
     command(FLIGHT_AXIS_FREE, FLIGHT_AXIS_FREE);
@@ -208,6 +276,10 @@ int main(void) {
     a_broken_estimate_waits_and_then_lands();
     a_broken_setpoint_stops_the_vehicle();
     only_a_landing_passes_the_floor();
+    a_link_that_is_lost_under_the_planner_lands_the_vehicle_for_good();
+    a_link_that_returns_in_time_or_with_setpoints_resumes_the_flight();
+    an_autonomous_flight_needs_no_link();
+    a_stale_setpoint_lands_the_vehicle();
     the_pilot_gets_the_stock_controller();
     a_stop_in_the_air_and_disarming_cut_the_motors_at_once();
     return 0;

@@ -2,27 +2,18 @@
 
 use std::hash::Hasher;
 
+use super::clashes::RESERVED;
 use super::literals::literal;
-use super::names::{SystemName, ascii, distinct, is_among, is_rust_keyword};
+use super::names::{SystemName, ascii, distinct, is_among};
 use super::{docs, joined, kernels, prefixed};
 use crate::algebra::Precision;
 use crate::compile::Compiled;
 use crate::model::Barrier;
 use crate::runtime::SOURCES;
 
-/// Keywords of C, C++ and Python, and names that their usual headers take.
-const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return co_yield \
-    compl complex concept const const_cast consteval constexpr constinit continue decltype default delete do double dynamic_cast else \
-    enum errno explicit export extern false float for friend goto if imaginary inline int linux long mutable namespace new noexcept \
-    noreturn not not_eq nullptr operator or or_eq private protected public register reinterpret_cast requires restrict return short \
-    signed sizeof static static_assert static_cast stderr stdin stdout struct switch template this thread_local throw true try typedef \
-    typeid typename typeof typeof_unqual union unix unsigned using virtual void volatile while xor xor_eq i386 I NULL EOF NAN INFINITY \
-    False None True as assert async await def del elif except finally from global import in is lambda nonlocal pass raise with yield \
-    self dataclass";
-
-/// The functions that have a plain symbol too, after the system's name.
-const PLAIN_FUNCTIONS: [&str; 6] = ["filter", "filter_with", "admits", "admits_with", "barriers", "declared_settings"];
-const MONITOR_FUNCTIONS: [&str; 2] = ["monitor_start", "monitor_observe"];
+/// The header's functions, after the system's name.
+const FUNCTIONS: &str =
+    "filter filter_with admits admits_with barriers declared_settings monitor_start monitor_observe";
 
 fn fingerprint(compiled: &Compiled) -> String {
     let mut hasher = fnv::FnvHasher::default();
@@ -82,19 +73,6 @@ impl<'a> Interface<'a> {
         Self { compiled, name, fields, fingerprint: fingerprint(compiled) }
     }
 
-    /// Refuses a name that would hide something that the library or its users need.
-    pub(super) fn check_name(&self) -> Result<(), String> {
-        let taken = "core std alloc test proc_macro compiler_builtins cbf_runtime build deps examples incremental c m dl rt util gcc \
-            pthread math stdint stdio stdlib string time features ctypes dataclasses enum os sys pathlib typing collections types re abc";
-        let name = &self.name.snake;
-        if is_among(taken, name) || is_among(RESERVED, name) || is_rust_keyword(name) {
-            return Err(format!(
-                "a library called `{name}` would clash with a keyword or a standard module of Rust, C or Python; rename the model, say to `{name}_filter`"
-            ));
-        }
-        Ok(())
-    }
-
     pub(super) fn c_literal(&self, value: f64) -> String {
         let precision = self.compiled.program.precision;
         literal(value, precision) + if precision == Precision::F32 { "f" } else { "" }
@@ -117,6 +95,7 @@ impl<'a> Interface<'a> {
             ("stem", self.name.stem.clone()),
             ("name", self.name.snake.clone()),
             ("NAME", self.name.snake.to_uppercase()),
+            ("module", self.name.python_module()),
             ("Name", self.name.camel.clone()),
             ("version", env!("CARGO_PKG_VERSION").into()),
             ("real", if precision == Precision::F32 { "float" } else { "double" }.into()),
@@ -152,15 +131,13 @@ impl<'a> Interface<'a> {
 
     /// Each function of the header: its name there, and its symbol.
     fn functions(&self) -> impl Iterator<Item = [String; 2]> {
-        let names =
-            PLAIN_FUNCTIONS.iter().chain(&MONITOR_FUNCTIONS).map(|function| format!("{}_{function}", self.name.snake));
+        let names = FUNCTIONS.split(' ').map(|function| format!("{}_{function}", self.name.snake));
         names.map(|name| [name.clone(), format!("{name}_{}", self.fingerprint)])
     }
 
     /// The symbols that firmware may call.
     pub(super) fn symbols(&self) -> Vec<String> {
-        let plain = self.functions().take(PLAIN_FUNCTIONS.len()).map(|[name, _]| name);
-        plain.chain(self.functions().map(|[_, symbol]| symbol)).collect()
+        self.functions().map(|[_, symbol]| symbol).collect()
     }
 
     pub(super) fn cpp_header(&self) -> String {

@@ -4,21 +4,21 @@ use super::c_interface::Interface;
 use super::literals::literals;
 use super::names::SystemName;
 use super::rust::{Parameters, module};
-use super::{Files, joined, python};
+use super::{Files, clashes, joined, python};
 use crate::compile::Compiled;
 use crate::runtime::SOURCES;
 
 /// `target` is the one that the command was given.
 pub fn c_library(compiled: &mut Compiled, name: &SystemName, target: &str) -> Result<Files, String> {
+    clashes::check(name)?;
     let filter = module(compiled, name);
     let interface = Interface::new(compiled, name);
-    interface.check_name()?;
     let fill =
         |template| interface.fill(template, &[("entries", interface.symbols().join(" ")), ("target", target.into())]);
     let files = [
         (format!("{}.h", name.stem), interface.header()),
         (format!("{}.hpp", name.stem), interface.cpp_header()),
-        (format!("{}.py", name.snake), python::module(&interface)),
+        (format!("{}.py", name.python_module()), python::module(&interface)),
         ("CMakeLists.txt".into(), fill(include_str!("templates/CMakeLists.txt.in"))),
         ("Cargo.toml".into(), fill(include_str!("templates/library.toml.in"))),
         ("firmware.sh".into(), fill(include_str!("templates/firmware.sh.in"))),
@@ -31,6 +31,11 @@ pub fn c_library(compiled: &mut Compiled, name: &SystemName, target: &str) -> Re
         .into_iter()
         .chain(SOURCES.iter().map(|(path, text)| (format!("runtime/src/{path}"), (*text).into())))
         .collect())
+}
+
+/// The file that lets a folder of the Python module's name be imported in its place.
+pub fn python_package(name: &SystemName) -> (String, String) {
+    python::package(&SystemName { snake: name.python_module(), ..name.clone() })
 }
 
 /// The Rust side of the header.

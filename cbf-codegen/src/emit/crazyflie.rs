@@ -3,7 +3,7 @@
 use super::c_interface::Interface;
 use super::c_library::c_library;
 use super::names::SystemName;
-use super::{Files, joined};
+use super::{Files, clashes, joined};
 use crate::algebra::{Kind, Precision, Variable, Zeroness};
 use crate::compile::Compiled;
 use crate::error::{Mistake, Span, counted};
@@ -21,6 +21,7 @@ const FLIGHT: &str = concat!(
     include_str!("templates/crazyflie/basics.c.in"),
     include_str!("templates/crazyflie/options.c.in"),
     include_str!("templates/crazyflie/senses.c.in"),
+    include_str!("templates/crazyflie/link.c.in"),
     include_str!("templates/crazyflie/phases.c.in"),
     include_str!("templates/crazyflie/response.c.in"),
     include_str!("templates/crazyflie/heading.c.in"),
@@ -28,9 +29,15 @@ const FLIGHT: &str = concat!(
     include_str!("templates/crazyflie/tick.c.in"),
 );
 
+const CONTROLLER: &str = include_str!("templates/crazyflie/controller.c.in");
+
 /// The files, or why the model does not fit.
 pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Vec<Mistake>> {
     let mut mistakes = misfits(compiled);
+    if CONTROLLER.to_lowercase().contains(&format!("#include \"{}.h\"", name.stem.to_lowercase())) {
+        let clash = format!("would hide the firmware's header {}.h", name.stem);
+        mistakes.push(Mistake::new(Span::default(), clashes::refusal(&name.snake, &clash)));
+    }
     let mut files =
         c_library(compiled, name, "crazyflie").map_err(|message| vec![Mistake::new(Span::default(), message)])?;
     let interface = Interface::new(compiled, name);
@@ -69,6 +76,7 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     let list = |values: &[f64]| joined(values, ", ", |&value| interface.c_literal(Precision::F32.narrow(value)));
     let responses = responses(&mut compiled.clone());
     let values = [
+        ("header", interface.header()),
         ("defaults", defaults.join(", ")),
         ("entries", entries),
         ("copies", copies),
@@ -82,7 +90,7 @@ pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Ve
     let templates = [
         ("_flight.h", include_str!("templates/crazyflie/flight.h.in")),
         ("_flight.c", FLIGHT),
-        ("_controller.c", include_str!("templates/crazyflie/controller.c.in")),
+        ("_controller.c", CONTROLLER),
     ];
     files.extend(
         templates.map(|(suffix, template)| (format!("{}{suffix}", name.snake), interface.fill(template, &values))),

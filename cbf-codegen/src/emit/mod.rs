@@ -5,6 +5,8 @@ mod c_interface;
 #[cfg(feature = "targets")]
 mod c_library;
 #[cfg(feature = "targets")]
+mod clashes;
+#[cfg(feature = "targets")]
 mod crazyflie;
 mod docs;
 mod functions;
@@ -21,7 +23,10 @@ pub use names::SystemName;
 pub use names::flat;
 pub use rust::{Rust, module, rust};
 #[cfg(feature = "targets")]
-pub use {c_library::c_library, crazyflie::crazyflie, python::package as python_package};
+pub use {
+    c_library::{c_library, python_package},
+    crazyflie::crazyflie,
+};
 
 /// Each file's path below the output folder, and its text.
 #[cfg(feature = "targets")]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from judge import Judge
 from logic import POSITION, Array, Logic, Mode
-from pilot import LEVEL_OUT_AFTER, STEP, Pilot
+from pilot import DISCONNECT_AFTER, STEP, Pilot
 from plant import VEHICLES, Airframe, Fleet, Orders
 from report import plot, print_tables
 from scripts import SCRIPTS
@@ -20,9 +20,10 @@ def hand_over(pilots: list[Pilot], logic: Logic) -> None:
     setpoints = [pilot.supervised() for pilot in pilots]
     for name in ("position", "velocity", "acceleration"):
         logic.samples["setpoint"][name] = [getattr(setpoint, name) for setpoint in setpoints]
-    for name in ("axes", "yaw_axis", "yaw", "yaw_rate", "is_landing"):
+    for name in ("axes", "yaw_axis", "yaw", "yaw_rate", "is_planned", "is_landing"):
         logic.samples[name] = [getattr(setpoint, name) for setpoint in setpoints]
-    logic.samples["is_stale"] = [pilot.silence > LEVEL_OUT_AFTER for pilot in pilots]
+    logic.samples["is_stale"] = [pilot.is_stale() for pilot in pilots]
+    logic.samples["has_link"] = [pilot.silence < DISCONNECT_AFTER for pilot in pilots]
     logic.is_selected[:] = [pilot.is_selected for pilot in pilots]
 
 

@@ -30,13 +30,14 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 MOTION = record(position="3f4", velocity="3f4", acceleration="3f4")
 SAMPLE = record(
-    estimate=MOTION, setpoint=MOTION, axes="3u1", has_thrust="u1", is_landing="u1", is_stale="u1", is_disarmed="u1",
-    yaw_axis="u1", yaw="f4", yaw_rate="f4", attitude="4f4", body_rates="3f4", specific_force="3f4",
-    hover_thrust="f4", last_thrust="f4",
+    estimate=MOTION, setpoint=MOTION, axes="3u1", has_thrust="u1", is_planned="u1", is_landing="u1", is_stale="u1",
+    has_link="u1", is_disarmed="u1", yaw_axis="u1", yaw="f4", yaw_rate="f4", attitude="4f4", body_rates="3f4",
+    specific_force="3f4", hover_thrust="f4", last_thrust="f4",
 )  # fmt: skip
 OPTIONS = record(
-    enabled="u1", land="u1", position_gain="f4", velocity_gain="f4", top_speed="f4", sink_speed="f4", box="6f4"
-)
+    enabled="u1", land="u1", needs_link="u1", position_gain="f4", velocity_gain="f4", top_speed="f4", sink_speed="f4",
+    box="6f4",
+)  # fmt: skip
 PUBLIC_STATE = record(
     mode="u1", status="u1", proved="u1", ticks_to_filter="u1", acceleration="3f4", least_h="f4", steps="u4",
     changed="u4", uncertified="u4", last_box="6f4", faults="u1", command="3f4", thrust_scale="f4", mismatch="f4",

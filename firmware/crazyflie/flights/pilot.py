@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 # A script yields once every STEP seconds.
 Script = Iterator[None]
 STEP = 0.01
-LEVEL_OUT_AFTER, CUT_AFTER = 0.5, 2.0
+LEVEL_OUT_AFTER, DISCONNECT_AFTER, CUT_AFTER = 0.5, 1.0, 2.0
 # From 0 to 1, at rest at both ends up to the jerk, as the firmware's planner moves.
 EASE = Polynomial([0, 0, 0, 0, 35, -84, 70, -20])
 Vector = Sequence[float] | Array
@@ -25,6 +25,7 @@ class Setpoint:
     yaw_axis: int = FREE
     yaw: float = 0.0
     yaw_rate: float = 0.0
+    is_planned: bool = False
     is_landing: bool = False
 
 
@@ -45,13 +46,17 @@ class Pilot:
         self.is_fenced, self.is_aloft = True, False
         self.height_errors: list[float] = []
 
+    def is_stale(self) -> bool:
+        """The planner is on board, and renews its setpoint however long the radio is silent."""
+        return self.silence > LEVEL_OUT_AFTER and not self.setpoint.is_planned
+
     def supervised(self) -> Setpoint:
+        if not self.is_stale():
+            return self.setpoint
         if self.silence > CUT_AFTER:
             return Setpoint()
-        if self.silence > LEVEL_OUT_AFTER:
-            axes = (FREE, FREE, self.setpoint.axes[2])
-            return replace(self.setpoint, axes=axes, acceleration=(0, 0, 0), yaw_axis=VELOCITY, yaw_rate=0.0)
-        return self.setpoint
+        axes = (FREE, FREE, self.setpoint.axes[2])
+        return replace(self.setpoint, axes=axes, acceleration=(0, 0, 0), yaw_axis=VELOCITY, yaw_rate=0.0)
 
     def set_box(self, is_valid: bool = True, **faces: float) -> None:
         for face, value in faces.items():
@@ -97,8 +102,8 @@ class Pilot:
         shares = [EASE.deriv(order)(times(seconds) / seconds) / seconds**order for order in range(3)]
         for done, speed, push in zip(*shares, strict=True):
             at, rate = start + done * way, speed * way
-            planned = Setpoint((POSITION,) * 3, at[:3], rate[:3], push * way[:3], POSITION, at[3], rate[3], is_landing)
-            yield from self.send(planned)
+            planned = Setpoint((POSITION,) * 3, at[:3], rate[:3], push * way[:3], POSITION, at[3], rate[3])
+            yield from self.send(replace(planned, is_planned=not is_landing, is_landing=is_landing))
 
     def take_off(self, height: float) -> Script:
         yield from self.go_to((0, 0, height), 2)

@@ -104,6 +104,19 @@ def lost_link(pilot: Pilot) -> Script:
     yield from pilot.fall_silent(4)
 
 
+def lost_link_under_the_planner(pilot: Pilot) -> Script:
+    """First for a moment, and then high in a corner until it has landed. The planner still hovers when the link returns."""
+    pilot.set_box(z_min=0.2, z_max=1.5)
+    yield from pilot.take_off(0.6)
+    yield from pilot.fall_silent(1.4)
+    yield from pilot.hold(2.5)
+    pilot.expect_height(0.6)
+    yield from pilot.go_to((1, -1, 2), 3)
+    pilot.is_aloft = False
+    yield from pilot.fall_silent(6)
+    yield from pilot.hold(2)
+
+
 def switch_to_it(pilot: Pilot) -> Script:
     pilot.set_box(z_min=0.2, z_max=1.2)
     pilot.is_selected = False
@@ -191,6 +204,7 @@ SCRIPTS: dict[str, Callable[[Pilot], Script]] = {
         paper_figure,
         jumps_past_every_face,
         lost_link,
+        lost_link_under_the_planner,
         switch_to_it,
         switch_away,
         yaw_steps,
