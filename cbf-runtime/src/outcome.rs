@@ -80,10 +80,12 @@ impl<T: Real> BarrierReport<T> {
 /// ```
 /// use cbf_runtime::{Monitor, Status};
 ///
+/// # let outcome = |status| cbf_runtime::__private_0_1_0::outcome::<f64, 0, 0>([], status, false, []);
+/// # let (certified, safe_for_period) = (outcome(Status::Certified), outcome(Status::SafeForPeriod));
 /// let mut monitor = Monitor::start(true); // pass `System::admits(&estimate)`
-/// assert!(monitor.record(Status::Certified));
-/// assert!(!monitor.record(Status::SafeForPeriod));
-/// assert!(!monitor.record(Status::Certified)); // broken until it is started again
+/// assert!(monitor.observe(&certified));
+/// assert!(!monitor.observe(&safe_for_period));
+/// assert!(!monitor.observe(&certified)); // broken until it is started again
 /// assert_eq!(monitor.certified_steps(), 1);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,13 +104,7 @@ impl Monitor {
     /// Records a step's outcome, and tells whether h ≥ 0 is proved up to the end of its period.
     /// The chain breaks on any status but `Certified`, and on [`Outcome::outside`].
     pub fn observe<T, const M: usize, const K: usize>(&mut self, outcome: &Outcome<T, M, K>) -> bool {
-        self.unbroken &= !outcome.outside;
-        self.record(outcome.status)
-    }
-
-    /// [`Self::observe`] for a status alone, which cannot show that an assumption has failed.
-    pub fn record(&mut self, status: Status) -> bool {
-        self.unbroken &= status == Status::Certified;
+        self.unbroken &= outcome.status == Status::Certified && !outcome.outside;
         self.certified_steps = self.certified_steps.saturating_add(self.unbroken.into());
         self.unbroken
     }
