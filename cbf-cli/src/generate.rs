@@ -52,14 +52,14 @@ pub fn run(options: &Options) -> Result<u8, Error> {
     };
     let first = options.out.join(&files[0].0);
     let label = format!("{}.{kind}", name.stem);
-    // A folder from an earlier release may hold the user's own files of these names.
+    // The library builds without these, so the user's own may take their places.
     for path in ["CMakeLists.txt".to_owned(), format!("{}.hpp", name.stem)] {
         if kind == "library" && Output::new(&options.out, &label, []).is_unrecorded(&path)? {
             complain(format_args!("note: {} is not ours, and is left as it is", options.out.join(&path).display()));
             files.retain(|(own, _)| *own != path);
         }
     }
-    if kind == "library" && is_imported_in_place_of_module(&options.out, &name.snake) {
+    if kind == "library" && is_imported_in_place_of_module(&options.out, &name.python_module()) {
         let package = model.python_package();
         if !Output::new(&options.out, &label, []).is_foreign(&package.0)? {
             files.push(package);

@@ -5,11 +5,15 @@ set -euo pipefail
 cd "$(dirname "$0")"
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
-cbf() { ${CBF:-cargo run --quiet -p cbf-cli --} "$@" > /dev/null; }
+[ -n "${CBF:-}" ] || cargo build --quiet -p cbf-cli
+CBF=${CBF:-${CARGO_TARGET_DIR:-$PWD/../../target}/debug/cbf}
+cbf() { "$CBF" "$@" > /dev/null; }
 # Runs a command that must fail and say $1.
 refused() { ! "${@:2}" > "$out/said" 2>&1 && grep -q "$1" "$out/said" || { echo "error: no refusal from: ${*:2}" >&2; exit 1; }; }
 
 cart=../../examples/build_script/models/cart.cbf
+python3 names.py "$CBF" $cart
+
 folders=()
 for model in $cart awkward-names.cbf far.cbf ../../examples/textbook/crowd.cbf; do
     folder=$out/$(basename "$model" .cbf)
@@ -30,11 +34,17 @@ LD_LIBRARY_PATH=$(IFS=:; echo "${built[*]}") "$out/shared"
 c++ -std=c++11 "${flags[@]}" -Wshadow -Wconversion -fno-exceptions caller.cpp "${static[@]}" -o "$out/typed_caller"
 "$out/typed_caller"
 
+# A caller that declares a function for itself knows neither the fingerprint nor the outcome's size, and must not link.
+for function in filter filter_with admits admits_with barriers declared_settings; do
+    refused "undefined reference" cc -x c - -x none "${static[@]}" -o "$out/blind" <<< "int cart_$function(void); int main(void) { return cart_$function(); }"
+done
+
 path=$(IFS=:; echo "${folders[*]}")
 PYTHONPATH=$path python3 caller.py
 PYTHONPATH=$path python3 wheel_agrees.py
 # Each module by itself, and then a folder as a package.
-cp "$out"/*/[a-z]*.py caller.py "$(mkdir "$out/typed" && echo "$out/typed")"
+mkdir "$out/typed"
+cp "$out"/*/[a-z]*.py "$out/typed"
 python3 -m mypy --strict --cache-dir "$out/mypy" "$out"/typed/*.py
 python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far,crowd}/*.py
 
@@ -64,20 +74,28 @@ example cmake > "$project/CMakeLists.txt"
 example cpp > "$project/main.cpp"
 cbf new "$project/cart"
 cbf generate "$project/cart.cbf" --target c --out "$project/cart"
-[ -n "${CBF:-}" ] || CBF=$(cd ../.. && echo "${CARGO_TARGET_DIR:-$PWD/target}/debug/cbf")
+# Make builds it by itself, and Ninja as a part of another, which has a file of the model's name too.
+printf '%s\n' 'cmake_minimum_required(VERSION 3.16)' 'project(fleet CXX)' 'add_subdirectory("my robot")' > "$out/CMakeLists.txt"
+echo "not this one" > "$out/cart.cbf"
 for generator in "Unix Makefiles" Ninja; do
-    build=$project/$generator
-    cmake -S "$project" -B "$build" -G "$generator" "-DCBF_COMMAND=$CBF" > /dev/null
+    build=$out/$generator
+    if [ "$generator" = Ninja ]; then top=$out robot="$build/my robot/robot"; else top=$project robot=$build/robot; fi
+    cmake -S "$top" -B "$build" -G "$generator" "-DCBF_COMMAND=$CBF" > /dev/null
     rebuild() { cmake --build "$build" --parallel 2 > "$out/said" 2>&1 || { cat "$out/said" >&2; return 1; }; }
     rebuild
-    "$build/robot"
+    "$robot"
     rebuild
     if grep -q 'Linking\|Building' "$out/said"; then echo "error: $generator built again with no change" >&2; exit 1; fi
     # With the wall behind the cart, the program's start is not admitted.
     sed -i 's/1 - p,/-1 - p,/' "$project/cart.cbf"
     rebuild
-    refused "not admitted" "$build/robot"
+    refused "not admitted" "$robot"
     sed -i 's/-1 - p,/1 - q,/' "$project/cart.cbf"
     refused 'unknown name `q`' cmake --build "$build"
     sed -i 's/1 - q,/1 - p,/' "$project/cart.cbf"
 done
+
+# The outer project may name the model too, from where it stands.
+sed -i '/CART_MODEL/d' "$project/CMakeLists.txt"
+cmake "$build" "-DCART_MODEL=my robot/cart.cbf" > /dev/null
+refused "no such file" cmake "$build" -DCART_MODEL=absent.cbf

@@ -1,5 +1,7 @@
 //! `cbf generate`.
 
+use std::path::Path;
+
 use crate::{CART, Desk, shipped};
 
 #[test]
@@ -73,9 +75,97 @@ fn an_attribute_gives_the_same_code_as_a_model_file() {
 
 #[test]
 fn a_files_name_stays_text_or_is_refused() {
-    let desk = Desk::with(&[("3d\"*.cbf", CART), ("math.cbf", CART)]);
+    let desk = Desk::with(&[("3d\"*.cbf", CART)]);
     desk.cbf("generate 3d\"*.cbf --target c --out lib").expect(0, &["model_3d.h"]);
-    desk.cbf("generate math.cbf --target c --out other").expect(2, &["rename the model"]);
+    let clashes = [
+        ("limits", "<limits.h>"),
+        ("Float", "<float.h>"),
+        ("unistd", "<unistd.h>"),
+        ("stdc-predef", "header"),
+        ("m", "libm"),
+        ("gcc_s", "libgcc_s"),
+        ("core", "Rust"),
+        ("class", "keyword"),
+    ];
+    for (name, reason) in clashes {
+        desk.write(&format!("{name}.cbf"), CART);
+        desk.cbf(&format!("generate {name}.cbf --target c --out other")).expect(2, &[reason, "rename the model"]);
+    }
+    assert!(!desk.0.path().join("other").exists());
+    desk.cbf("generate limits.cbf --target rust --out other").expect(0, &[]);
+}
+
+#[test]
+fn the_python_module_hides_none_of_pythons_own() {
+    let desk = Desk::with(&[("platform.cbf", CART)]);
+    for folder in ["platform", "platform_"] {
+        desk.cbf(&format!("generate platform.cbf --target c --out {folder}")).expect(0, &["platform.h"]);
+    }
+    let modules = desk.contents("platform").into_keys().filter(|path| path.extension().is_some_and(|own| own == "py"));
+    assert!(modules.eq([Path::new("platform_.py")]));
+    assert!(desk.read("platform/README.md").contains("`import platform_`"));
+    assert!(desk.read("platform_/__init__.py").contains("from .platform_ import *"));
+}
+
+#[test]
+fn the_crazyflies_files_hide_none_of_the_firmwares() {
+    let model = shipped("firmware/crazyflie/paper_box");
+    let desk = Desk::with(&[("controller.cbf", &model), ("freertos.cbf", &model), ("motors.cbf", &model)]);
+    for name in ["controller", "freertos"] {
+        desk.cbf(&format!("generate {name}.cbf --target crazyflie --out app")).expect(2, &["firmware's header"]);
+    }
+    // So motors.h need not be copied into the firmware, which has one of its own.
+    desk.cbf("generate motors.cbf --target crazyflie --out app").expect(0, &[]);
+    assert!(desk.read("app/motors_flight.h").contains(&desk.read("app/motors.h")));
+    assert!(
+        desk.contents("app").iter().all(|(path, text)| path.ends_with("motors.hpp") || !text.contains("\"motors.h\""))
+    );
+}
+
+#[test]
+fn a_checkout_with_crlf_is_neither_stale_nor_edited() {
+    let desk = Desk::with(&[("cart.cbf", CART)]);
+    let check_out = |folder| {
+        for (path, text) in desk.contents(folder) {
+            desk.write(&format!("{folder}/{}", path.display()), &text.replace("\r\n", "\n").replace('\n', "\r\n"));
+        }
+    };
+    let command = "generate cart.cbf --target c --out cart";
+    desk.cbf(command).expect(0, &[]);
+    desk.cbf("simulate cart.cbf --out report --budget 0 --duration 1").expect(0, &[]);
+    check_out(".");
+    let before = desk.contents("cart");
+    desk.cbf(&format!("{command} --check")).expect(0, &["up to date"]);
+    desk.cbf(command).expect(0, &[]);
+    assert_eq!(desk.contents("cart"), before);
+
+    desk.write("cart.cbf", &CART.replace("gamma = 2", "gamma = 3"));
+    desk.cbf(&format!("{command} --check")).expect(1, &["stale: cart/cart.h"]);
+    desk.cbf("simulate cart.cbf --out report --budget 0 --duration 1").expect(0, &[]);
+    desk.cbf(command).expect(0, &[]);
+    desk.cbf(&format!("{command} --check")).expect(0, &[]);
+
+    check_out("cart");
+    let header = desk.read("cart/cart.h");
+    for edited in
+        [header.replace("#endif", "#end\rif"), header.replace('\n', ""), header.clone() + "\r", header + "\r\n"]
+    {
+        desk.write("cart/cart.h", &edited);
+        desk.cbf(&format!("{command} --check")).expect(1, &["stale: cart/cart.h"]);
+        desk.cbf(command).expect(2, &["cart/cart.h", "edited since"]);
+    }
+}
+
+#[test]
+fn a_manifest_of_the_release_is_recognised() {
+    // The hashes are FNV-1a's published values for these two texts.
+    let manifest = "85944171f73967e8 cart.h\naf63dc4c8601ec8c runtime/src/gone.rs\n";
+    let earlier =
+        [("lib/.cart.library.manifest", manifest), ("lib/cart.h", "foobar"), ("lib/runtime/src/gone.rs", "a")];
+    let desk = Desk::with(&earlier);
+    desk.write("cart.cbf", CART);
+    desk.cbf("generate cart.cbf --target c --out lib").expect(0, &[]);
+    assert!(desk.read("lib/cart.h").contains("cart_filter") && !desk.0.path().join(earlier[2].0).exists());
 }
 
 #[test]
@@ -110,7 +200,7 @@ fn a_folder_of_the_modules_name_becomes_a_package_unless_it_is_one() {
         desk.cbf(&format!("generate cart.cbf --target c --out {folder} --check")).expect(0, &[]);
     }
     assert!(desk.read("cart/__init__.py").contains("from .cart import *"));
-    assert!(!desk.contents("lib").contains_key(std::path::Path::new("__init__.py")));
+    assert!(!desk.contents("lib").contains_key(Path::new("__init__.py")));
     assert_eq!(desk.read("mine/cart/__init__.py"), "mine");
 }
 
