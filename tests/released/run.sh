@@ -1,46 +1,55 @@
 #!/usr/bin/env bash
-# Builds and runs what was written against each release, and opens its model files, with today's code.
-# Each folder here is named after a release's commit and holds files as they were then: never edit them.
-# Needs cc, and a python3 with numpy.
+# Runs the programs of the manual of release 14a5f40, and opens stored models, with today's code.
+# `programs` and `models` hold files as users have them: never edit them.
+# Needs cc, c++, cmake, make, and a python3 with sdcbf, gymnasium and sympy.
 set -euo pipefail
 cd "$(dirname "$0")"
 root=$(cd ../.. && pwd)
+models=$PWD/models/14a5f40
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
 [ -n "${CBF:-}" ] || cargo build --quiet -p cbf-cli
 cbf=${CBF:-${CARGO_TARGET_DIR:-$root/target}/debug/cbf}
+# Runs a command that must succeed and print $1.
+prints() { "${@:2}" > "$out/said" && grep -qF "$1" "$out/said" || { echo "error: no \"$1\" from: ${*:2}" >&2; cat "$out/said" >&2; exit 1; }; }
 
-for release in "$PWD"/*/; do
-    python3 models.py "$cbf" "$release"
+python3 models.py "$cbf"
 
-    for name in cart awkward-names; do
-        "$cbf" generate "$release/models/$name.cbf" --target c --out "$out/$name" > /dev/null
-        (cd "$out/$name" && cargo build --quiet --release --offline --target-dir target)
-    done
-    # With today's headers, and with the release's own, as an object that was compiled then.
-    for headers in "-I$out/cart -I$out/awkward-names" "-I$release/headers"; do
-        cc -std=c99 -Wall -Wextra -Wpedantic -Werror -fstack-protector-all $headers "$release/caller.c" \
-            "$out"/*/target/release/*.a -lm -lpthread -ldl -o "$out/caller"
-        "$out/caller"
-    done
-    PYTHONPATH=$out/cart:$out/awkward-names python3 -B "$release/caller.py"
+cp -r programs/* "$out"
+cd "$out"
+prints "Proved safe for all time" "$cbf" synthesize constraints.cbf --linear --max-barriers 4 --out safe.cbf
 
-    # A simulator around the Crazyflie logic, which must still keep its vehicle in the box and land it.
-    mkdir -p "$out/flight"
-    cp "$release/models/lagged_box.cbf" "$out/flight/fence.cbf"
-    "$cbf" generate "$out/flight/fence.cbf" --target crazyflie --out "$out/flight/fence" > /dev/null
-    (cd "$out/flight/fence" && cargo build --quiet --release --offline --target-dir target &&
-        cc -std=c99 -O2 -I. "$release"/flight/*.c fence_flight.c target/release/libfence.a -lm -lpthread -ldl -o fly && ./fly)
+cd cmake
+cp "$models/starter.cbf" cart.cbf
+prints "Wrote cart/cart.h" "$cbf" generate cart.cbf --target c --out cart
+cmake -S . -B build "-DCBF_COMMAND=$cbf" > /dev/null
+cmake --build build > /dev/null
+prints "Apply " build/robot
 
-    rm -rf "$out/rust"
-    cp -r "$release/rust" "$out/rust"
-    cp -r "$release/models" "$root/Cargo.lock" "$out/rust"
-    {
-        printf '[package]\nname = "stranger"\nedition = "2024"\n[build-dependencies]\ncbf-codegen.path = "%s"\n[dependencies]\n' "$root/cbf-codegen"
-        for crate in cbf-{macros,reference,runtime,sim}; do echo "$crate.path = '$root/$crate'"; done
-    } > "$out/rust/Cargo.toml"
-    for program in stranger $(basename -s .rs "$release"/rust/src/bin/*.rs); do
-        CARGO_PROFILE_DEV_DEBUG=false cargo run --quiet --manifest-path "$out/rust/Cargo.toml" --target-dir "$root/target/outside" --bin "$program" > /dev/null
-    done
-done
-echo "Every release's callers and model files work with today's code."
+(cd cart && cargo build --quiet --release --offline --target-dir target)
+cc -std=c99 -Wall -Wextra -Wpedantic -Werror -Icart ../main.c cart/target/release/libcart.a -lm -lpthread -ldl -o main
+./main
+python3 < ../with_ctypes.py
+
+mkdir ../python && cd ../python
+cp "$models/starter.cbf" cart.cbf
+python3 ../with_package.py > /dev/null
+
+cd ../rust
+mkdir models
+cp "$models/cart.cbf" models
+cp "$root/Cargo.lock" .
+{
+    printf '[package]\nname = "stranger"\nedition = "2024"\n[build-dependencies]\ncbf-codegen.path = "%s"\n[dependencies]\n' "$root/cbf-codegen"
+    for crate in cbf-{macros,reference,runtime}; do echo "$crate.path = '$root/$crate'"; done
+} > Cargo.toml
+CARGO_PROFILE_DEV_DEBUG=false cargo build --quiet --target-dir "$root/target/outside"
+built=$root/target/outside/debug
+"$built/readme"
+"$built/reference"
+prints "wall falls short by" "$built/uncertified"
+prints "Certified: apply -0.40" "$built/build_script"
+prints "The trolley stopped at p = 0.99." "$built/tutorial_1"
+prints "Certified, outside: true, proved: false" "$built/tutorial_1"
+prints "Certified, slowed by the first rock: true" "$built/tutorial_2"
+echo "The release's programs and the stored models work with today's code."
