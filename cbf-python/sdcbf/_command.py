@@ -89,9 +89,10 @@ class Desk:
             try:
                 complaints, status = _follow(child.stderr, progress), child.wait()
             finally:
-                child.kill()
-                child.wait()
+                # Unlike a kill, this lets the command leave its files whole.
+                child.terminate()
                 child.stdin.close()
+                child.wait()
             output.seek(0)
             said = output.read().strip()
         if status == 2:
