@@ -41,12 +41,13 @@ cp "$models/cart.cbf" models
 cp "$root/Cargo.lock" .
 {
     printf '[package]\nname = "stranger"\nedition = "2024"\n[build-dependencies]\ncbf-codegen.path = "%s"\n[dependencies]\n' "$root/cbf-codegen"
-    for crate in cbf-{macros,reference,runtime}; do echo "$crate.path = '$root/$crate'"; done
+    for crate in cbf-{macros,reference,runtime,sim}; do echo "$crate.path = '$root/$crate'"; done
 } > Cargo.toml
 CARGO_PROFILE_DEV_DEBUG=false cargo build --quiet --target-dir "$root/target/outside"
 built=$root/target/outside/debug
 "$built/readme"
 "$built/reference"
+"$built/simulation"
 prints "wall falls short by" "$built/uncertified"
 prints "Certified: apply -0.40" "$built/build_script"
 prints "The trolley stopped at p = 0.99." "$built/tutorial_1"

@@ -39,9 +39,9 @@ OPTIONS = record(
     box="6f4",
 )  # fmt: skip
 PUBLIC_STATE = record(
-    mode="u1", status="u1", proved="u1", ticks_to_filter="u1", acceleration="3f4", least_h="f4", steps="u4",
-    changed="u4", uncertified="u4", last_box="6f4", faults="u1", command="3f4", thrust_scale="f4", mismatch="f4",
-    attitude="4f4", heading="f4", yaw_rate="f4", thrust="f4", yaw_limit="f4",
+    mode="u1", status="u1", proved="u1", acceleration="3f4", least_h="f4", steps="u4", changed="u4", uncertified="u4",
+    faults="u1", command="3f4", thrust_scale="f4", mismatch="f4", attitude="4f4", heading="f4", yaw_rate="f4",
+    thrust="f4", yaw_limit="f4",
 )  # fmt: skip
 
 
