@@ -75,11 +75,11 @@ example cpp > "$project/main.cpp"
 cbf new "$project/cart"
 cbf generate "$project/cart.cbf" --target c --out "$project/cart"
 # Make builds it by itself, and Ninja as a part of another, which has a file of the model's name too.
-printf '%s\n' 'cmake_minimum_required(VERSION 3.16)' 'project(fleet CXX)' 'add_subdirectory("my robot")' > "$out/CMakeLists.txt"
+printf '%s\n' 'cmake_minimum_required(VERSION 3.16)' 'project(fleet CXX)' 'add_subdirectory("my robot" robot)' > "$out/CMakeLists.txt"
 echo "not this one" > "$out/cart.cbf"
 for generator in "Unix Makefiles" Ninja; do
     build=$out/$generator
-    if [ "$generator" = Ninja ]; then top=$out robot="$build/my robot/robot"; else top=$project robot=$build/robot; fi
+    if [ "$generator" = Ninja ]; then top=$out robot=$build/robot/robot; else top=$project robot=$build/robot; fi
     cmake -S "$top" -B "$build" -G "$generator" "-DCBF_COMMAND=$CBF" > /dev/null
     rebuild() { cmake --build "$build" --parallel 2 > "$out/said" 2>&1 || { cat "$out/said" >&2; return 1; }; }
     rebuild
