@@ -59,7 +59,11 @@ pub fn run(options: &Options) -> Result<u8, Error> {
             files.retain(|(own, _)| *own != path);
         }
     }
-    if kind == "library" && is_imported_in_place_of_module(&options.out, &name.python_module()) {
+    let module = name.python_module();
+    if kind == "library" && module != name.snake && !options.check {
+        complain(format_args!("note: Python has a module `{}`, so import this one as `{module}`", name.snake));
+    }
+    if kind == "library" && is_imported_in_place_of_module(&options.out, &module) {
         let package = model.python_package();
         if !Output::new(&options.out, &label, []).is_foreign(&package.0)? {
             files.push(package);

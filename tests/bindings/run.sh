@@ -95,7 +95,8 @@ for generator in "Unix Makefiles" Ninja; do
     sed -i 's/1 - q,/1 - p,/' "$project/cart.cbf"
 done
 
-# The outer project may name the model too, from where it stands.
+# The outer project may name the model too, from where it stands, and so may the folder by itself.
 sed -i '/CART_MODEL/d' "$project/CMakeLists.txt"
 cmake "$build" "-DCART_MODEL=my robot/cart.cbf" > /dev/null
 refused "no such file" cmake "$build" -DCART_MODEL=absent.cbf
+cmake -S "$project/cart" -B "$out/alone" "-DCBF_COMMAND=$CBF" -DCART_MODEL=../cart.cbf > /dev/null

@@ -99,7 +99,7 @@ fn a_files_name_stays_text_or_is_refused() {
 fn the_python_module_hides_none_of_pythons_own() {
     let desk = Desk::with(&[("platform.cbf", CART)]);
     for folder in ["platform", "platform_"] {
-        desk.cbf(&format!("generate platform.cbf --target c --out {folder}")).expect(0, &["platform.h"]);
+        desk.cbf(&format!("generate platform.cbf --target c --out {folder}")).expect(0, &["platform.h", "`platform_`"]);
     }
     let modules = desk.contents("platform").into_keys().filter(|path| path.extension().is_some_and(|own| own == "py"));
     assert!(modules.eq([Path::new("platform_.py")]));

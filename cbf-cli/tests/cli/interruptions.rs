@@ -11,6 +11,10 @@ use crate::{CART, Desk};
 
 const GENERATE: &str = "generate cart.cbf --target c --out out";
 const SIMULATE: &str = "simulate cart.cbf --out out --budget 0 --duration 1";
+const ARM: &str = r#"<robot name="arm"><link name="base"/>
+<link name="hand"><collision><origin xyz="0.5 0 0"/><geometry><sphere radius="0.1"/></geometry></collision></link>
+<joint name="wrist" type="revolute"><parent link="base"/><child link="hand"/><origin xyz="0 0 1"/><axis xyz="0 1 0"/>
+<limit lower="-1" upper="1" effort="1" velocity="1"/></joint></robot>"#;
 
 fn is_staging(desk: &Desk) -> bool {
     let mut entries = [".", "out"].into_iter().flat_map(|folder| desk.0.path().join(folder).read_dir()).flatten();
@@ -95,7 +99,7 @@ fn a_signal_that_is_ignored_stays_so() {
 /// A limit on the size of files stands in for the full disk. It sends a signal too, unless that is ignored.
 #[test]
 fn a_full_disk_leaves_nothing_behind() {
-    let desk = Desk::with(&[("cart.cbf", CART), ("arm.urdf", include_str!("../../../examples/gallery/arm.urdf"))]);
+    let desk = Desk::with(&[("cart.cbf", CART), ("arm.urdf", ARM)]);
     let before = desk.contents(".");
     for arguments in ["new other", GENERATE, SIMULATE, "import arm.urdf --balls 0 --out out/arm.cbf"] {
         desk.shell(&format!("trap '' XFSZ; ulimit -f 0; $CBF {arguments}")).expect(2, &["cannot write"]);
