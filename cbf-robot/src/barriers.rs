@@ -6,7 +6,8 @@ use std::f64::consts::PI;
 use nalgebra::Point3;
 
 use crate::cover::Sphere;
-use crate::robot::{Coordinate, Robot};
+use crate::limits::Coordinate;
+use crate::robot::Robot;
 use crate::{Input, Options, quoted};
 
 const POSES: usize = 600;
@@ -100,7 +101,7 @@ pub fn choose(
     options: &Options,
     notes: &mut Vec<String>,
 ) -> Result<Barriers, String> {
-    let (poses, name) = (poses(robot, spheres), |own: usize| quoted(&robot.bodies[spheres[own].body].name));
+    let (poses, name) = (poses(robot, spheres), |own: usize| quoted(&robot.parts[spheres[own].part].name));
     let moving = || (0..spheres.len()).filter(|&own| spheres[own].body > 0);
     let mut note = |start: &str, names: Vec<String>| {
         let mut seen = BTreeSet::new();
@@ -127,11 +128,9 @@ pub fn choose(
         on_floor(Use::RarelyHolds).into_iter().map(name).collect(),
     );
 
-    let is_neighbour =
-        |[first, second]: [usize; 2]| robot.bodies[second].joint.as_ref().is_some_and(|joint| joint.parent == first);
     let pairs = (0..spheres.len()).flat_map(|second| (0..second).map(move |first| [first, second])).filter(|pair| {
-        let bodies = pair.map(|own| spheres[own].body);
-        options.self_collision && bodies[0] != bodies[1] && !is_neighbour(bodies)
+        let [first, second] = pair.map(|own| &robot.parts[spheres[own].part]);
+        options.self_collision && first.body != second.body && !robot.share_a_joint(first, second)
     });
     let pairs: Vec<([usize; 2], Use)> =
         pairs.map(|pair| (pair, judge(&poses, |pose| gap(spheres, pair, pose)))).collect();

@@ -1,4 +1,4 @@
-//! Spheres that contain each body's collision geometry.
+//! Spheres that contain each part's collision geometry.
 //!
 //! Every point is nearest to one of the centres, so their Voronoi cells cover space. The part of a convex hull in a cell is a
 //! polytope, which lies in any sphere that holds its vertices. That holds for any centres, so the search for good ones is not trusted.
@@ -11,8 +11,8 @@ use crate::{Options, quoted};
 
 const SPHERES_PER_JOINT: usize = 3;
 const MOST_SPHERES: usize = 256;
-/// Past this many on one body, more cost time and gain little.
-const MOST_ON_A_BODY: usize = 16;
+/// Past this many on one part, more cost time and gain little.
+const MOST_ON_A_PART: usize = 16;
 /// Centres and radii are whole multiples of this, in metres.
 const GRID: f64 = 1e-4;
 /// Room for the rounding of the meshes, of the clipping, and of the kinematics as they are written.
@@ -22,6 +22,8 @@ const VOLUME_SAMPLES: u16 = 8000;
 
 #[derive(Clone, Copy)]
 pub struct Sphere {
+    pub part: usize,
+    /// That of its part.
     pub body: usize,
     /// In the body's frame.
     pub centre: Point3<f64>,
@@ -43,7 +45,7 @@ fn farthest(points: &[Point3<f64>], distance: impl Fn(&Point3<f64>) -> f64) -> O
 }
 
 /// A sphere around `points` that is nearly the least, by Bădoiu and Clarkson's steps towards the farthest one.
-fn around(body: usize, points: &[Point3<f64>]) -> Option<Sphere> {
+fn around((part, body): (usize, usize), points: &[Point3<f64>]) -> Option<Sphere> {
     let extreme = |direction: Vector3<f64>| Some(farthest(points, |point| direction.dot(&point.coords))?.1);
     let extremes: Vec<Point3<f64>> = directions(64).filter_map(extreme).collect();
     let mut centre = *extremes.first()?;
@@ -52,13 +54,14 @@ fn around(body: usize, points: &[Point3<f64>]) -> Option<Sphere> {
     }
     let centre = centre.map(|part| (part / GRID).round() * GRID);
     let radius = farthest(points, |point| (point - centre).norm())?.0;
-    Some(Sphere { body, centre, radius: ((radius + SPARE) / GRID).ceil() * GRID })
+    Some(Sphere { part, body, centre, radius: ((radius + SPARE) / GRID).ceil() * GRID })
 }
 
-/// Up to `count` spheres around one body. Centres start along its length, or far from each other, and move to their cells' middles.
-fn fit(body: usize, hulls: &[Polytope], count: usize) -> Vec<Sphere> {
+/// Up to `count` spheres around one part. Centres start along its length, or far from each other, and move to their cells' middles.
+fn fit(robot: &Robot, part: usize, count: usize) -> Vec<Sphere> {
+    let (owner, hulls) = ((part, robot.parts[part].body), &robot.parts[part].hulls);
     let vertices: Vec<Point3<f64>> = hulls.iter().flat_map(|hull| hull.vertices_within(&[])).collect();
-    let Some(whole) = around(body, &vertices) else { return Vec::new() };
+    let Some(whole) = around(owner, &vertices) else { return Vec::new() };
     let length = principal_axes(&vertices).column(0) * whole.radius;
     let in_line =
         (0..count).map(|index| whole.centre + length * ((2 * index + 1) as f64 / count as f64 - 1.0)).collect();
@@ -71,7 +74,7 @@ fn fit(body: usize, hulls: &[Polytope], count: usize) -> Vec<Sphere> {
     for mut centres in [in_line, apart.split_off(1)].into_iter().filter(|_| count > 1) {
         for _ in 0..ROUNDS {
             let spheres: Vec<Sphere> =
-                (0..centres.len()).filter_map(|own| around(body, &cell(hulls, &centres, own))).collect();
+                (0..centres.len()).filter_map(|own| around(owner, &cell(hulls, &centres, own))).collect();
             centres = spheres.iter().map(|sphere| sphere.centre).collect();
             let largest = |spheres: &[Sphere]| spheres.iter().map(|sphere| sphere.radius).fold(0.0, f64::max);
             if largest(&spheres) < largest(&best) {
@@ -110,33 +113,36 @@ fn volumes(hulls: &[Polytope], spheres: &[Sphere]) -> [f64; 2] {
 
 /// The spheres in the order of their bodies, and a note on the room that they waste.
 pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), String> {
-    let solid: Vec<usize> = (1..robot.bodies.len()).filter(|&body| !robot.bodies[body].hulls.is_empty()).collect();
-    let wanted = options.spheres.unwrap_or((SPHERES_PER_JOINT * robot.coordinates.len()).max(solid.len()));
+    let (base, solid): (Vec<usize>, Vec<usize>) = (0..robot.parts.len()).partition(|&own| robot.parts[own].body == 0);
+    // A link that is covered apart from the rest of its body must not take a sphere from the others.
+    let further = solid.windows(2).filter(|own| robot.parts[own[0]].body == robot.parts[own[1]].body).count();
+    let usual = (SPHERES_PER_JOINT * robot.coordinates.len() + further).min(MOST_SPHERES);
+    let wanted = options.spheres.unwrap_or(usual.max(solid.len()));
     if solid.is_empty() {
         return Err("no link that moves has collision geometry, so there is nothing to protect".into());
     } else if !(solid.len()..=MOST_SPHERES).contains(&wanted) {
         return Err(format!("its links need from {} to {MOST_SPHERES} spheres, not {wanted}", solid.len()));
     }
-    let fitted = |body: usize, count: usize| {
-        let spheres = fit(body, &robot.bodies[body].hulls, count);
-        (count, overhang(&robot.bodies[body].hulls, &spheres), spheres)
+    let fitted = |part: usize, count: usize| {
+        let spheres = fit(robot, part, count);
+        (count, overhang(&robot.parts[part].hulls, &spheres), spheres)
     };
-    let mut fits: Vec<(usize, f64, Vec<Sphere>)> = solid.iter().map(|&body| fitted(body, 1)).collect();
+    let mut fits: Vec<(usize, f64, Vec<Sphere>)> = solid.iter().map(|&part| fitted(part, 1)).collect();
     while fits.iter().map(|own| own.2.len()).sum::<usize>() < wanted {
         // A thick link's overhang soon stops falling, so it must not take every sphere.
         let need = |index: &usize| fits[*index].1 / (fits[*index].0 as f64).sqrt();
-        let open = (0..fits.len()).filter(|&index| fits[index].0 < MOST_ON_A_BODY);
+        let open = (0..fits.len()).filter(|&index| fits[index].0 < MOST_ON_A_PART);
         let Some(index) = open.max_by(|first, second| need(first).total_cmp(&need(second))) else { break };
         let (count, more) = (fits[index].0 + 1, fitted(solid[index], fits[index].0 + 1));
         let total = fits.iter().map(|own| own.2.len()).sum::<usize>() - fits[index].2.len() + more.2.len();
         fits[index] = if total <= wanted { more } else { (count, fits[index].1, fits[index].2.clone()) };
     }
-    let each = solid.iter().zip(&fits).map(|(&body, fit)| volumes(&robot.bodies[body].hulls, &fit.2));
+    let each = solid.iter().zip(&fits).map(|(&part, fit)| volumes(&robot.parts[part].hulls, &fit.2));
     let [outer, inner] = each.fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
-    let (worst, body) = fits
+    let (worst, part) = fits
         .iter()
         .zip(&solid)
-        .fold((0.0, 0), |worst, (fit, &body)| if fit.1 > worst.0 { (fit.1, body) } else { worst });
+        .fold((0.0, solid[0]), |worst, (fit, &part)| if fit.1 > worst.0 { (fit.1, part) } else { worst });
     let moving = fits.into_iter().flat_map(|own| own.2).collect::<Vec<_>>();
     let note = format!(
         "{} spheres contain the links that move. They fill {:.1} litres, where the convex hulls of the collision shapes fill {:.1}, \
@@ -145,7 +151,7 @@ pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), 
         1e3 * outer,
         1e3 * inner,
         1e3 * worst,
-        quoted(&robot.bodies[body].name)
+        quoted(&robot.parts[part].name)
     );
-    Ok(([fit(0, &robot.bodies[0].hulls, SPHERES_PER_JOINT), moving].concat(), note))
+    Ok((base.into_iter().flat_map(|part| fit(robot, part, SPHERES_PER_JOINT)).chain(moving).collect(), note))
 }

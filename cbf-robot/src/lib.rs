@@ -11,10 +11,13 @@
 //! ```
 
 // From the file to the text, in the order that data flows.
-mod document;
+mod files;
+mod xml;
 
-mod collada;
 mod meshes;
+mod urdf;
+
+mod limits;
 mod solids;
 mod tree;
 
@@ -93,7 +96,8 @@ pub struct Imported {
 pub fn import(urdf: &Path, options: &Options) -> Result<Imported, Error> {
     let steps = || {
         let mut notes = Vec::new();
-        let robot = robot::Robot::new(&document::read_urdf(urdf)?, urdf, options, &mut notes)?;
+        let description = urdf::read(urdf, options.input, &mut notes)?;
+        let robot = robot::Robot::new(&description, urdf, options, &mut notes)?;
         let (spheres, fit) = cover::cover(&robot, options)?;
         notes.insert(0, fit);
         let barriers = barriers::choose(&robot, &spheres, options, &mut notes)?;
@@ -109,4 +113,12 @@ fn quoted(name: &str) -> String {
     const LONGEST: usize = 200;
     let end = if name.chars().count() > LONGEST { "…" } else { "" };
     format!("{:?}{end}", name.chars().take(LONGEST).collect::<String>())
+}
+
+/// A finite number from a file. The error reads on from the place where the word stands.
+fn number(word: &str) -> Result<f64, String> {
+    word.parse().ok().filter(|own: &f64| own.is_finite()).ok_or_else(|| {
+        let advice = if word.contains(',') { "; write a decimal point, and spaces between numbers" } else { "" };
+        format!("has {}, which is not a number{advice}", quoted(word))
+    })
 }

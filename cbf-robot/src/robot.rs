@@ -4,35 +4,20 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use nalgebra::{Isometry3, Unit, Vector3};
-use urdf_rs::JointType;
 
+use crate::limits::{self, Coordinate, Driven};
 use crate::polytope::Polytope;
-use crate::solids::{Inertia, LARGEST, hull, isometry};
+use crate::solids::{Inertia, LARGEST, hull};
 use crate::tree::{leader, outward};
+use crate::urdf::{self, Kind, Urdf};
 use crate::{Input, Options, quoted};
 
 const MOST_JOINTS: usize = 64;
-/// A joint with no limit on its speed gets this one.
-const DEFAULT_SPEED: f64 = 1.0;
-/// One with no limit on its acceleration may reach full speed in this many seconds.
-const RAMP: f64 = 0.2;
-
-/// One number of the robot's position.
-pub struct Coordinate {
-    pub name: String,
-    /// The body that it moves.
-    pub body: usize,
-    /// A continuous joint has none.
-    pub range: Option<[f64; 2]>,
-    pub speed: f64,
-    /// The most that its input may be.
-    pub input: f64,
-    pub damping: f64,
-    pub friction: f64,
-}
 
 pub struct Joint {
     pub parent: usize,
+    /// The link of the parent that it is mounted on.
+    pub parent_link: String,
     /// The body's frame in its parent's, at position 0.
     pub origin: Isometry3<f64>,
     pub axis: Unit<Vector3<f64>>,
@@ -49,12 +34,21 @@ pub struct Body {
     /// The base, which is body 0, has none.
     pub joint: Option<Joint>,
     pub inertia: Inertia,
+}
+
+/// Collision shapes that share their spheres. They are a whole body's, or one link's where links are kept apart.
+pub struct Part {
+    pub body: usize,
+    /// That of the body or the link.
+    pub name: String,
     pub hulls: Vec<Polytope>,
 }
 
 /// Parents come before their children.
 pub struct Robot {
     pub bodies: Vec<Body>,
+    /// In the order of their bodies.
+    pub parts: Vec<Part>,
     pub coordinates: Vec<Coordinate>,
 }
 
@@ -63,80 +57,34 @@ fn motion(axis: &Unit<Vector3<f64>>, slides: bool, position: f64) -> Isometry3<f
     if slides { Isometry3::new(step, Vector3::zeros()) } else { Isometry3::rotation(step) }
 }
 
-fn coordinate(
-    joint: &urdf_rs::Joint,
-    body: usize,
-    input: Input,
-    notes: &mut Vec<String>,
-) -> Result<Coordinate, String> {
-    let (limit, name) = (&joint.limit, quoted(&joint.name));
-    let given = |value: f64| (value > 0.0 && value.is_finite()).then_some(value);
-    let is_limited =
-        joint.joint_type != JointType::Continuous && !(limit.lower.is_infinite() && limit.upper.is_infinite());
-    if is_limited && given(limit.upper - limit.lower).is_none() {
-        return Err(format!(
-            "the joint {name} has no room between its limits {} and {}; mend them, or hold it with --lock",
-            limit.lower, limit.upper
-        ));
-    }
-    let speed = given(limit.velocity).unwrap_or_else(|| {
-        notes.push(format!("The joint {name} has no velocity limit, so it got {DEFAULT_SPEED}."));
-        DEFAULT_SPEED
-    });
-    let input = match input {
-        Input::Velocity => speed,
-        Input::Acceleration => given(limit.acceleration).unwrap_or_else(|| {
-            let note =
-                format!("Where the file has no limit on acceleration, a joint may reach full speed in {RAMP} s.");
-            notes.extend((!notes.contains(&note)).then_some(note));
-            speed / RAMP
-        }),
-        Input::Torque => {
-            given(limit.effort).ok_or(format!("the joint {name} has no effort limit, which torque inputs need"))?
-        }
-    };
-    let [damping, friction] = joint
-        .dynamics
-        .as_ref()
-        .map_or([0.0; 2], |own| [own.damping, own.friction].map(|own| given(own).unwrap_or(0.0)));
-    Ok(Coordinate {
-        name: joint.name.clone(),
-        body,
-        range: is_limited.then_some([limit.lower, limit.upper]),
-        speed,
-        input,
-        damping,
-        friction,
-    })
-}
-
 impl Robot {
-    pub fn new(urdf: &urdf_rs::Robot, path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Self, String> {
+    pub fn new(urdf: &Urdf, path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Self, String> {
         if let Some((name, _)) = options.locked.iter().find(|own| urdf.joints.iter().all(|joint| joint.name != own.0)) {
-            let movable = urdf.joints.iter().filter(|joint| joint.joint_type != JointType::Fixed).take(MOST_JOINTS);
+            let movable = urdf.joints.iter().filter(|joint| joint.kind != Kind::Fixed).take(MOST_JOINTS);
             let names: Vec<String> = movable.map(|joint| quoted(&joint.name)).collect();
             return Err(format!("it has no joint {} to lock; its joints are {}", quoted(name), names.join(", ")));
         }
-        let mut robot = Self { bodies: Vec::new(), coordinates: Vec::new() };
-        let (mut placements, mut leaders) = (BTreeMap::<&str, (usize, Isometry3<f64>)>::new(), Vec::new());
+        let mut robot = Self { bodies: Vec::new(), parts: Vec::new(), coordinates: Vec::new() };
+        // For each body that moves, its joint in the file and the one that gives its position.
+        let (mut placements, mut moving) = (BTreeMap::<&str, (usize, Isometry3<f64>)>::new(), Vec::new());
         for (link, joint) in outward(urdf)? {
-            let body = |joint| Body { name: link.name.clone(), joint, inertia: Inertia::default(), hulls: Vec::new() };
+            let body = |joint| Body { name: link.name.clone(), joint, inertia: Inertia::default() };
             let mut place = (robot.bodies.len(), Isometry3::identity());
-            let placed = joint.map(|joint| Self::joint(urdf, joint, placements[&*joint.parent.link], options));
+            let placed = joint.map(|joint| Self::joint(urdf, joint, placements[&*joint.parent], options));
             match joint.zip(placed.transpose()?) {
                 None => robot.bodies.push(body(None)),
-                Some((_, (own, None))) => place = (own.parent, own.origin * motion(&own.axis, own.slides, own.offset)),
+                Some((joint, (own, None))) => {
+                    limits::check_held(joint, own.offset, notes);
+                    place = (own.parent, own.origin * motion(&own.axis, own.slides, own.offset));
+                }
                 Some((joint, (own, Some(leader)))) => {
-                    if leader.name == joint.name {
-                        robot.coordinates.push(coordinate(joint, place.0, options.input, notes)?);
-                    }
                     if leader.name == joint.name && joint.mimic.is_some() {
                         notes.push(format!(
                             "The joint {} mimics another, but with torque inputs it has an input of its own.",
                             quoted(&joint.name)
                         ));
                     }
-                    leaders.push(&leader.name);
+                    moving.push((joint, leader));
                     robot.bodies.push(body(Some(own)));
                 }
             }
@@ -146,22 +94,21 @@ impl Robot {
                 ));
             }
             placements.insert(&link.name, place);
-            let body = &mut robot.bodies[place.0];
-            body.inertia.add(&Inertia::new(&link.inertial).moved(&place.1));
+            robot.bodies[place.0].inertia.add(&link.inertia.moved(&place.1));
             // The base's shapes matter only to the other links.
-            for collision in link.collision.iter().filter(|_| place.0 > 0 || options.self_collision) {
-                let hull = hull(collision, &place.1, path, &options.packages);
-                body.hulls.push(hull.map_err(|cause| format!("in the link {}, {cause}", quoted(&link.name)))?);
-            }
-            if link.collision.is_empty() && !link.visual.is_empty() && place.0 > 0 {
-                notes.push(format!(
-                    "The link {} is drawn but has no collision geometry, so nothing protects it.",
-                    quoted(&link.name)
-                ));
+            if place.0 > 0 || options.self_collision {
+                robot.add_shapes(link, place, path, options, notes)?;
             }
         }
-        for (joint, leader) in robot.bodies.iter_mut().filter_map(|body| body.joint.as_mut()).zip(leaders) {
-            joint.coordinate = robot.coordinates.iter().position(|own| own.name == *leader).expect("a leader moves");
+        robot.parts.sort_by_key(|part| part.body);
+        for (body, (leader, _)) in (1..).zip(&moving).filter(|(_, (joint, leader))| joint.name == leader.name) {
+            let mut driven = Vec::new();
+            let joints = robot.bodies.iter_mut().filter_map(|body| body.joint.as_mut());
+            for (own, (joint, _)) in joints.zip(&moving).filter(|(_, (_, followed))| followed.name == leader.name) {
+                own.coordinate = robot.coordinates.len();
+                driven.push(Driven { joint, factor: own.factor, offset: own.offset });
+            }
+            robot.coordinates.push(limits::coordinate(leader, body, &driven, options.input, notes)?);
         }
         if robot.coordinates.is_empty() {
             return Err("it has no joint that moves".into());
@@ -170,21 +117,48 @@ impl Robot {
         Ok(robot)
     }
 
+    /// Adds the shapes of a link that has this place in its body.
+    fn add_shapes(
+        &mut self,
+        link: &urdf::Link,
+        (body, placement): (usize, Isometry3<f64>),
+        path: &Path,
+        options: &Options,
+        notes: &mut Vec<String>,
+    ) -> Result<(), String> {
+        let name = if options.self_collision { &link.name } else { &self.bodies[body].name };
+        for collision in &link.collisions {
+            let hull = hull(&link.name, collision, &placement, path, &options.packages, notes)
+                .map_err(|cause| format!("in the link {}, {cause}", quoted(&link.name)))?;
+            match self.parts.iter_mut().find(|part| part.name == *name) {
+                Some(part) => part.hulls.push(hull),
+                None => self.parts.push(Part { body, name: name.clone(), hulls: vec![hull] }),
+            }
+        }
+        if link.collisions.is_empty() && link.is_drawn {
+            notes.push(format!(
+                "The link {} is drawn but has no collision geometry, so nothing protects it.",
+                quoted(&link.name)
+            ));
+        }
+        Ok(())
+    }
+
     /// A joint below a link that has this place in its body, with the joint that gives its position unless it stands still.
     fn joint<'a>(
-        urdf: &'a urdf_rs::Robot,
-        joint: &'a urdf_rs::Joint,
+        urdf: &'a Urdf,
+        joint: &'a urdf::Joint,
         (parent, placement): (usize, Isometry3<f64>),
         options: &Options,
-    ) -> Result<(Joint, Option<&'a urdf_rs::Joint>), String> {
-        let (name, is_fixed) = (quoted(&joint.name), joint.joint_type == JointType::Fixed);
+    ) -> Result<(Joint, Option<&'a urdf::Joint>), String> {
+        let (name, is_fixed) = (quoted(&joint.name), joint.kind == Kind::Fixed);
         let (mut followed, mut factor, mut offset) =
             if is_fixed { (joint, 0.0, 0.0) } else { leader(urdf, joint, options)? };
         let locked = options.locked.iter().rev().find(|own| own.0 == followed.name).map(|own| own.1);
-        let held = locked.or((followed.joint_type == JointType::Fixed).then_some(0.0));
-        let is_simple = matches!(joint.joint_type, JointType::Revolute | JointType::Continuous | JointType::Prismatic);
+        let held = locked.or((followed.kind == Kind::Fixed).then_some(0.0));
+        let is_simple = joint.kind.has_axis();
         if !is_simple && held.is_none() {
-            let kind = format!("{:?}", joint.joint_type).to_lowercase();
+            let kind = format!("{:?}", joint.kind).to_lowercase();
             return Err(format!(
                 "the joint {name} is {kind}; only revolute, continuous, prismatic and fixed joints are imported, so hold it with --lock"
             ));
@@ -192,8 +166,7 @@ impl Robot {
         if held.is_none() && options.input == Input::Torque {
             (followed, factor, offset) = (joint, 1.0, 0.0);
         }
-        let (origin, axis) =
-            (placement * isometry(&joint.origin), if is_simple { joint.axis.xyz.0.into() } else { Vector3::z() });
+        let (origin, axis) = (placement * joint.origin, joint.axis);
         let offset = if is_simple { offset + factor * held.unwrap_or(0.0) } else { 0.0 };
         if !(axis.norm().is_normal()
             && origin.to_homogeneous().iter().chain([&factor, &offset]).all(|own| own.abs() < LARGEST))
@@ -202,9 +175,18 @@ impl Robot {
                 "the joint {name} has an axis of length 0, or a number that is not finite or above {LARGEST}"
             ));
         }
-        let slides = joint.joint_type == JointType::Prismatic;
+        let slides = joint.kind == Kind::Prismatic;
         Ok((
-            Joint { parent, origin, axis: Unit::new_normalize(axis), slides, coordinate: 0, factor, offset },
+            Joint {
+                parent,
+                parent_link: joint.parent.clone(),
+                origin,
+                axis: Unit::new_normalize(axis),
+                slides,
+                coordinate: 0,
+                factor,
+                offset,
+            },
             held.is_none().then_some(followed),
         ))
     }
@@ -218,6 +200,12 @@ impl Robot {
             )),
             _ => Ok(()),
         }
+    }
+
+    /// Whether two parts are the links on either side of one joint. A link that is only fixed to one of those is not.
+    pub fn share_a_joint(&self, parent: &Part, child: &Part) -> bool {
+        let body = &self.bodies[child.body];
+        body.name == child.name && body.joint.as_ref().is_some_and(|joint| joint.parent_link == parent.name)
     }
 
     /// Each body's frame in the base's.

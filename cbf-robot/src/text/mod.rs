@@ -7,7 +7,8 @@ use std::path::Path;
 
 use crate::barriers::Barriers;
 use crate::cover::Sphere;
-use crate::robot::{Coordinate, Robot};
+use crate::limits::Coordinate;
+use crate::robot::Robot;
 use crate::scenario::Scenario;
 use crate::{Input, Options, quoted};
 use formulas::{combination, figure, length, list, matrix, vector};

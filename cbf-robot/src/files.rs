@@ -1,12 +1,29 @@
-//! Finding a mesh, and reading its vertices.
+//! Finding files, and reading those that are within a limit.
 
 use std::env;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use nalgebra::Point3;
+pub const MEBIBYTE: u64 = 1 << 20;
 
-use crate::document::{LARGEST_MESH, read};
-use crate::{collada, quoted};
+/// A pipe or a device is not opened, since it may never end.
+pub fn read(path: &Path, largest: u64) -> Result<Vec<u8>, String> {
+    let metadata = path.metadata().map_err(|cause| cause.to_string())?;
+    if !metadata.is_file() {
+        return Err(format!("it is {}", if metadata.is_dir() { "a folder" } else { "not a regular file" }));
+    }
+    let mut bytes = Vec::new();
+    if metadata.len() <= largest {
+        File::open(path)
+            .and_then(|file| file.take(largest + 1).read_to_end(&mut bytes))
+            .map_err(|cause| cause.to_string())?;
+    }
+    if metadata.len().max(bytes.len() as u64) > largest {
+        return Err(format!("it is larger than the limit of {} MiB", largest / MEBIBYTE));
+    }
+    Ok(bytes)
+}
 
 /// Where the file at `rest` in a package may be, best guess first.
 fn in_package(package: &str, rest: &str, folder: &Path, given: &[(String, PathBuf)]) -> Vec<PathBuf> {
@@ -19,13 +36,14 @@ fn in_package(package: &str, rest: &str, folder: &Path, given: &[(String, PathBu
     let named = bases.flat_map(|base| [base.join(package), base.join("share").join(package)]);
     // A checkout's folder often has another name than its package.
     let own = folder.ancestors().filter(|own| own.join("package.xml").is_file()).take(1).filter(|own| {
-        let manifest = read(&own.join("package.xml"), 1 << 20).unwrap_or_default();
+        let manifest = read(&own.join("package.xml"), MEBIBYTE).unwrap_or_default();
         String::from_utf8_lossy(&manifest).contains(&format!("<name>{package}</name>"))
     });
     own.map(Path::to_path_buf).chain(named).map(|folder| folder.join(rest)).collect()
 }
 
-fn find(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<PathBuf, String> {
+/// The path of the file that a URDF file calls `name`.
+pub fn find(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<PathBuf, String> {
     let urdf = urdf.canonicalize().map_err(|cause| cause.to_string())?;
     let folder = urdf.parent().unwrap_or(&urdf);
     match name.split_once("://") {
@@ -45,34 +63,4 @@ fn find(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<PathB
         Some(_) => Err("only files on this computer are read; download it, and give its path".into()),
         None => Ok(folder.join(name)),
     }
-}
-
-/// The vertices of the mesh that a URDF file calls `name`.
-pub fn vertices(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<Vec<Point3<f64>>, String> {
-    let steps = || {
-        let path = find(name, urdf, packages)?;
-        let mut bytes = read(&path, LARGEST_MESH)?;
-        let scene = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("dae") => return collada::vertices(&bytes),
-            Some("stl") => {
-                // Many binary files start with "solid", as text does. Their length tells them apart.
-                let count = bytes
-                    .get(80..)
-                    .and_then(|rest| rest.first_chunk())
-                    .map(|&count| u64::from(u32::from_le_bytes(count)));
-                if count.is_some_and(|count| 84 + 50 * count == bytes.len() as u64) {
-                    bytes[..80].fill(0);
-                }
-                mesh_loader::stl::from_slice(&bytes)
-            }
-            // Materials are of no use here, so no file that names them is opened.
-            Some("obj") => mesh_loader::obj::from_slice(&bytes, None, |_| Ok(Vec::new())),
-            _ => return Err("its format is not STL, OBJ or COLLADA (.dae); convert it".into()),
-        };
-        let meshes = scene.map_err(|cause| cause.to_string().escape_debug().to_string())?.meshes;
-        Ok(meshes.iter().flat_map(|mesh| &mesh.vertices).map(|vertex| vertex.map(f64::from).into()).collect())
-    };
-    let points =
-        steps().and_then(|points| if points.is_empty() { Err("it has no vertices".into()) } else { Ok(points) });
-    points.map_err(|cause: String| format!("the mesh {} cannot be read: {cause}", quoted(name)))
 }
