@@ -101,7 +101,7 @@ pub fn choose(
     options: &Options,
     notes: &mut Vec<String>,
 ) -> Result<Barriers, String> {
-    let (poses, name) = (poses(robot, spheres), |own: usize| quoted(&robot.parts[spheres[own].part].name));
+    let (poses, name) = (poses(robot, spheres), |own: usize| robot.parts[spheres[own].part].label());
     let moving = || (0..spheres.len()).filter(|&own| spheres[own].body > 0);
     let mut note = |start: &str, names: Vec<String>| {
         let mut seen = BTreeSet::new();
@@ -130,7 +130,7 @@ pub fn choose(
 
     let pairs = (0..spheres.len()).flat_map(|second| (0..second).map(move |first| [first, second])).filter(|pair| {
         let [first, second] = pair.map(|own| &robot.parts[spheres[own].part]);
-        options.self_collision && first.body != second.body && !robot.share_a_joint(first, second)
+        options.self_collision && first.body != second.body && !first.is_jointed_to(second, robot)
     });
     let pairs: Vec<([usize; 2], Use)> =
         pairs.map(|pair| (pair, judge(&poses, |pose| gap(spheres, pair, pose)))).collect();

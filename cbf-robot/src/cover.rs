@@ -5,14 +5,16 @@
 
 use nalgebra::{Point3, Vector3};
 
+use crate::Options;
 use crate::polytope::{HalfSpace, Polytope, directions, principal_axes};
 use crate::robot::Robot;
-use crate::{Options, quoted};
 
 const SPHERES_PER_JOINT: usize = 3;
 const MOST_SPHERES: usize = 256;
 /// Past this many on one part, more cost time and gain little.
 const MOST_ON_A_PART: usize = 16;
+/// A sphere of the base costs a barrier for each that moves. Past this many barriers, a part of the base gets no more than a joint.
+const MOST_BASE_PAIRS: usize = 200;
 /// Centres and radii are whole multiples of this, in metres.
 const GRID: f64 = 1e-4;
 /// Room for the rounding of the meshes, of the clipping, and of the kinematics as they are written.
@@ -114,10 +116,7 @@ fn volumes(hulls: &[Polytope], spheres: &[Sphere]) -> [f64; 2] {
 /// The spheres in the order of their bodies, and a note on the room that they waste.
 pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), String> {
     let (base, solid): (Vec<usize>, Vec<usize>) = (0..robot.parts.len()).partition(|&own| robot.parts[own].body == 0);
-    // A link that is covered apart from the rest of its body must not take a sphere from the others.
-    let further = solid.windows(2).filter(|own| robot.parts[own[0]].body == robot.parts[own[1]].body).count();
-    let usual = (SPHERES_PER_JOINT * robot.coordinates.len() + further).min(MOST_SPHERES);
-    let wanted = options.spheres.unwrap_or(usual.max(solid.len()));
+    let wanted = options.spheres.unwrap_or((SPHERES_PER_JOINT * robot.coordinates.len()).max(solid.len()));
     if solid.is_empty() {
         return Err("no link that moves has collision geometry, so there is nothing to protect".into());
     } else if !(solid.len()..=MOST_SPHERES).contains(&wanted) {
@@ -151,7 +150,9 @@ pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), 
         1e3 * outer,
         1e3 * inner,
         1e3 * worst,
-        quoted(&robot.parts[part].name)
+        robot.parts[part].label()
     );
-    Ok((base.into_iter().flat_map(|part| fit(robot, part, SPHERES_PER_JOINT)).chain(moving).collect(), note))
+    let most = (MOST_BASE_PAIRS / moving.len()).clamp(SPHERES_PER_JOINT, MOST_ON_A_PART);
+    let still = |part: usize| fit(robot, part, (SPHERES_PER_JOINT * robot.parts[part].names.len()).min(most));
+    Ok((base.into_iter().flat_map(still).chain(moving).collect(), note))
 }

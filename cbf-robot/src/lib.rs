@@ -21,6 +21,7 @@ mod limits;
 mod solids;
 mod tree;
 
+mod parts;
 mod robot;
 
 mod cover;

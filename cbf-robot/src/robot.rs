@@ -6,13 +6,16 @@ use std::path::Path;
 use nalgebra::{Isometry3, Unit, Vector3};
 
 use crate::limits::{self, Coordinate, Driven};
-use crate::polytope::Polytope;
-use crate::solids::{Inertia, LARGEST, hull};
+use crate::parts::{self, Part};
+use crate::solids::{Inertia, LARGEST};
 use crate::tree::{leader, outward};
 use crate::urdf::{self, Kind, Urdf};
 use crate::{Input, Options, quoted};
 
 const MOST_JOINTS: usize = 64;
+
+/// A link's body, and its frame in that body's.
+pub type Place = (usize, Isometry3<f64>);
 
 pub struct Joint {
     pub parent: usize,
@@ -36,14 +39,6 @@ pub struct Body {
     pub inertia: Inertia,
 }
 
-/// Collision shapes that share their spheres. They are a whole body's, or one link's where links are kept apart.
-pub struct Part {
-    pub body: usize,
-    /// That of the body or the link.
-    pub name: String,
-    pub hulls: Vec<Polytope>,
-}
-
 /// Parents come before their children.
 pub struct Robot {
     pub bodies: Vec<Body>,
@@ -65,8 +60,9 @@ impl Robot {
             return Err(format!("it has no joint {} to lock; its joints are {}", quoted(name), names.join(", ")));
         }
         let mut robot = Self { bodies: Vec::new(), parts: Vec::new(), coordinates: Vec::new() };
+        let (mut placements, mut placed_links) = (BTreeMap::<&str, Place>::new(), Vec::new());
         // For each body that moves, its joint in the file and the one that gives its position.
-        let (mut placements, mut moving) = (BTreeMap::<&str, (usize, Isometry3<f64>)>::new(), Vec::new());
+        let mut moving = Vec::new();
         for (link, joint) in outward(urdf)? {
             let body = |joint| Body { name: link.name.clone(), joint, inertia: Inertia::default() };
             let mut place = (robot.bodies.len(), Isometry3::identity());
@@ -95,12 +91,8 @@ impl Robot {
             }
             placements.insert(&link.name, place);
             robot.bodies[place.0].inertia.add(&link.inertia.moved(&place.1));
-            // The base's shapes matter only to the other links.
-            if place.0 > 0 || options.self_collision {
-                robot.add_shapes(link, place, path, options, notes)?;
-            }
+            placed_links.push((link, place));
         }
-        robot.parts.sort_by_key(|part| part.body);
         for (body, (leader, _)) in (1..).zip(&moving).filter(|(_, (joint, leader))| joint.name == leader.name) {
             let mut driven = Vec::new();
             let joints = robot.bodies.iter_mut().filter_map(|body| body.joint.as_mut());
@@ -114,41 +106,15 @@ impl Robot {
             return Err("it has no joint that moves".into());
         }
         robot.check_masses(options.input)?;
+        robot.parts = parts::gather(&robot, &placed_links, path, options, notes)?;
         Ok(robot)
-    }
-
-    /// Adds the shapes of a link that has this place in its body.
-    fn add_shapes(
-        &mut self,
-        link: &urdf::Link,
-        (body, placement): (usize, Isometry3<f64>),
-        path: &Path,
-        options: &Options,
-        notes: &mut Vec<String>,
-    ) -> Result<(), String> {
-        let name = if options.self_collision { &link.name } else { &self.bodies[body].name };
-        for collision in &link.collisions {
-            let hull = hull(&link.name, collision, &placement, path, &options.packages, notes)
-                .map_err(|cause| format!("in the link {}, {cause}", quoted(&link.name)))?;
-            match self.parts.iter_mut().find(|part| part.name == *name) {
-                Some(part) => part.hulls.push(hull),
-                None => self.parts.push(Part { body, name: name.clone(), hulls: vec![hull] }),
-            }
-        }
-        if link.collisions.is_empty() && link.is_drawn {
-            notes.push(format!(
-                "The link {} is drawn but has no collision geometry, so nothing protects it.",
-                quoted(&link.name)
-            ));
-        }
-        Ok(())
     }
 
     /// A joint below a link that has this place in its body, with the joint that gives its position unless it stands still.
     fn joint<'a>(
         urdf: &'a Urdf,
         joint: &'a urdf::Joint,
-        (parent, placement): (usize, Isometry3<f64>),
+        (parent, placement): Place,
         options: &Options,
     ) -> Result<(Joint, Option<&'a urdf::Joint>), String> {
         let (name, is_fixed) = (quoted(&joint.name), joint.kind == Kind::Fixed);
@@ -200,12 +166,6 @@ impl Robot {
             )),
             _ => Ok(()),
         }
-    }
-
-    /// Whether two parts are the links on either side of one joint. A link that is only fixed to one of those is not.
-    pub fn share_a_joint(&self, parent: &Part, child: &Part) -> bool {
-        let body = &self.bodies[child.body];
-        body.name == child.name && body.joint.as_ref().is_some_and(|joint| joint.parent_link == parent.name)
     }
 
     /// Each body's frame in the base's.

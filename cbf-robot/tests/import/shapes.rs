@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use cbf_codegen::host::CompiledModel;
 use fastrand::Rng;
 
-use crate::{BOX, assert_noted, case_text, evaluator, evaluator_of, import, lever};
+use crate::{BOX, assert_noted, case_text, evaluator, evaluator_of, import, joint, lever};
 
 /// `point` draws a point of the lever's shape, in the shape's frame.
 #[track_caller]
@@ -109,7 +109,14 @@ fn a_link_is_kept_from_all_that_is_only_fixed_to_its_neighbour() {
         &wall.replace(r#"<parent link="base"/><child link="arm"/>"#, r#"<parent link="wall"/><child link="flange"/>"#),
         r#"<link name="flange"/><joint name="bolts" type="fixed"><parent link="flange"/><child link="arm"/></joint>"#,
     );
-    for (urdf, before) in [(&wall, 0), (&with_hub, 0), (&on_turntable, 1), (&tool, 0)] {
+    // Three more things are fixed to the base, around the arm and out of its reach.
+    let post = |place: &str| {
+        let shape = format!(r#"<origin xyz="{place}"/><geometry><box size="0.1 0.1 0.6"/></geometry>"#);
+        format!(r#"<link name="{place}"><collision>{shape}</collision></link>"#)
+            + &joint(place, "fixed", ["base", place], "")
+    };
+    let crowded = add(&with_hub, &["1.3 0 1", "-1.3 0 1", "0 -1.3 1"].map(post).concat());
+    for (urdf, before) in [(&wall, 0), (&crowded, 0), (&with_hub, 0), (&on_turntable, 1), (&tool, 0)] {
         let imported = import(urdf, &[], |options| options.self_collision = true).unwrap();
         let evaluate = evaluator_of("apart", &imported.model);
         for angle in (-300..=300).map(|step| f64::from(step) / 100.0) {
