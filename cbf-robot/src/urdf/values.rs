@@ -6,10 +6,16 @@ use crate::solids::{Inertia, Shape};
 use crate::xml::Element;
 use crate::{number, quoted};
 
+/// Exporters write the largest `f64` for infinity, with more or fewer digits.
+const INFINITE: f64 = 1e100;
+
 impl Element {
     /// It may be infinite.
     pub(super) fn scalar(&self, name: &str) -> Result<Option<f64>, String> {
-        let value = |text: &str| text.parse().ok().filter(|own: &f64| own.is_infinite()).map_or(number(text), Ok);
+        let value = |text: &str| match text.parse::<f64>() {
+            Ok(own) if own.abs() > INFINITE => Ok(own * f64::INFINITY),
+            _ => number(text),
+        };
         self.attribute(name).map(|text| value(text.trim()).map_err(|cause| self.fault(cause))).transpose()
     }
 

@@ -171,6 +171,8 @@ fn every_other_limit_is_kept_or_named() {
     assert_noted(&with_input(case("drake_undeclared.urdf"), Input::Acceleration), &["skipped", "drake:acceleration"]);
     assert_noted(&with_input(two_links("continuous", LIMIT), Input::Velocity), &["continuous", "not kept for \"k\""]);
     assert_refused(import(urdf.replace(r#"lower="-1""#, ""), &[], |_| ()), &["\"j1\" is limited on one side only"]);
+    let endless = urdf.replace(r#"lower="-1" upper="1""#, r#"lower="-1.79769e+308" upper="inf""#);
+    assert!(with_input(endless, Input::Velocity).model.contains("q1 in -pi..=pi"));
     let negative = urdf.replace(r#"deceleration="1""#, r#"deceleration="-1""#);
     assert_refused(import(negative, &[], |_| ()), &["<limit> on line 4 has a negative `deceleration`"]);
 }
