@@ -1,7 +1,7 @@
 //! Calls in doubles, to a filter of either precision.
 
 use bumpalo::Bump;
-use cbf_codegen::host::program::{Call, Narrow, Tape};
+use cbf_codegen::host::program::{Call, Narrow, Radii, Tape};
 use cbf_codegen::host::{CompiledModel, Precision};
 use cbf_runtime::{BarrierReport, Real, Status};
 
@@ -37,10 +37,27 @@ pub struct Answer<'a> {
 /// A model's filter. Each list must have the length that the model gives it.
 pub trait Filter: Send + Sync {
     /// Writes the answer, and returns its status and whether the state is outside the safe set.
-    fn filter(&self, space: &mut Workspace, call: &Call<'_>, nominal: &[f64], answer: Answer<'_>) -> (Status, bool);
+    fn filter(&self, space: &mut Workspace, call: &Call<'_>, nominal: &[f64], answer: Answer<'_>) -> (Status, bool) {
+        self.filter_within(space, call, None, nominal, answer)
+    }
 
     /// Whether a run may start here.
-    fn admits(&self, space: &mut Workspace, call: &Call<'_>) -> bool;
+    fn admits(&self, space: &mut Workspace, call: &Call<'_>) -> bool {
+        self.admits_within(space, call, None)
+    }
+
+    /// [`Self::filter`], for all numbers within `radii` of the call's.
+    fn filter_within(
+        &self,
+        space: &mut Workspace,
+        call: &Call<'_>,
+        radii: Option<&Radii<'_>>,
+        nominal: &[f64],
+        answer: Answer<'_>,
+    ) -> (Status, bool);
+
+    /// [`Self::admits`], likewise.
+    fn admits_within(&self, space: &mut Workspace, call: &Call<'_>, radii: Option<&Radii<'_>>) -> bool;
 
     /// Writes the model's backup, which is its fallback if it has none.
     fn backup(&self, space: &mut Workspace, call: &Call<'_>, input: &mut [f64]);
@@ -116,8 +133,12 @@ impl<T: Narrow> Translated<T> {
     }
 
     #[inline(always)]
-    fn arguments<'a>(&'a self, call: &Call<'a>, arena: &'a Bump) -> (Arguments<'a, T>, bool) {
-        call.arguments(&self.program.loaded.design(), self.are_balls, arena)
+    fn arguments<'a>(&'a self, call: &Call<'a>, radii: Option<&Radii>, arena: &'a Bump) -> (Arguments<'a, T>, bool) {
+        let (mut arguments, is_declared) = call.arguments(&self.program.loaded.design(), self.are_balls, arena);
+        if let Some(radii) = radii {
+            call.cover(radii, &mut arguments, arena);
+        }
+        (arguments, is_declared && radii.is_none())
     }
 
     /// Writes what `values` computes at the call's state and this input.
@@ -131,7 +152,8 @@ impl<T: Narrow> Translated<T> {
     ) {
         let (runner, arena) = self.runner(space);
         let balls = |own: &[f64]| &*arena.alloc_slice_fill_iter(own.iter().map(|&own| Ball::exact(T::from_f64(own))));
-        let (given, results) = (self.arguments(call, arena).0.values, arena.alloc_slice_fill_copy(out.len(), T::NAN));
+        let (given, results) =
+            (self.arguments(call, None, arena).0.values, arena.alloc_slice_fill_copy(out.len(), T::NAN));
         values(
             &runner,
             &Arguments { region: balls(call.estimate), input_region: balls(input), ..Arguments::new(given) },
@@ -142,10 +164,17 @@ impl<T: Narrow> Translated<T> {
 }
 
 impl<T: Narrow> Filter for Translated<T> {
-    fn filter(&self, space: &mut Workspace, call: &Call<'_>, nominal: &[f64], answer: Answer<'_>) -> (Status, bool) {
+    fn filter_within(
+        &self,
+        space: &mut Workspace,
+        call: &Call<'_>,
+        radii: Option<&Radii<'_>>,
+        nominal: &[f64],
+        answer: Answer<'_>,
+    ) -> (Status, bool) {
         let space = space.cleared();
         let arena = &space.bump;
-        let ((arguments, is_declared), nominal) = (self.arguments(call, arena), T::nearest(nominal, arena));
+        let ((arguments, is_declared), nominal) = (self.arguments(call, radii, arena), T::nearest(nominal, arena));
         let input = arena.alloc_slice_fill_copy(answer.input.len(), T::NAN);
         let reports = arena.alloc_slice_fill_copy(answer.slack.len(), BarrierReport::UNKNOWN);
         let search = if is_declared { self.declared } else { search::<T, Any, false> };
@@ -157,16 +186,16 @@ impl<T: Narrow> Filter for Translated<T> {
         result
     }
 
-    fn admits(&self, space: &mut Workspace, call: &Call<'_>) -> bool {
+    fn admits_within(&self, space: &mut Workspace, call: &Call<'_>, radii: Option<&Radii<'_>>) -> bool {
         let (runner, arena) = self.runner(space);
-        runtime::admits(&runner, &self.arguments(call, arena).0)
+        runtime::admits(&runner, &self.arguments(call, radii, arena).0)
     }
 
     fn backup(&self, space: &mut Workspace, call: &Call<'_>, input: &mut [f64]) {
         let (runner, arena) = self.runner(space);
         let backup = arena.alloc_slice_copy(self.program.loaded.design().fallback);
         if self.program.loaded.design().backup {
-            runtime::backup::<_, false>(&runner, &self.arguments(call, arena).0, backup);
+            runtime::backup::<_, false>(&runner, &self.arguments(call, None, arena).0, backup);
         }
         widen(input, backup);
     }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Array, doubles
+from ._arrays import Array, balls
 
 
 class Parameter(NamedTuple):
@@ -18,13 +18,24 @@ class Parameter(NamedTuple):
     # The shape of its value, in which -1 stands for a family's members.
     shape: list[int]
 
+    @property
+    def moves(self) -> bool:
+        """Whether a rate moves any of its numbers."""
+        return any(moves for _, moves in self.entries)
+
     def still(self, value: Any) -> Array:
-        """The numbers that no rate moves, for one call or each of a batch. A proof starts again where these change."""
-        size = len(self.entries)
+        """The numbers that no rate moves, and their radii, for one call or each of a batch.
+
+        A proof starts again where these change.
+        """
         try:
-            array = doubles(self.name, value)
+            given = balls(self.name, value)
         except ValueError:
             return np.array([self.still(row) for row in value])
+        return np.concatenate([self._padded(given.centres), self._padded(given.widths())], axis=-1)
+
+    def _padded(self, array: Array) -> Array:
+        size = len(self.entries)
         # An empty list of members has no axis for their fields.
         batch = array.shape[:-1] if array.shape[-1:] == (0,) else array.shape[: array.ndim - len(self.shape)]
         given, room = array.reshape(*batch, array.size // max(1, math.prod(batch))), size * (self.capacity or 1)

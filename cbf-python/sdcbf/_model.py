@@ -3,9 +3,12 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from . import _native
 from ._errors import ModelError
@@ -53,6 +56,8 @@ class Writer:
             return value
         if isinstance(value, Mapping):
             return self.value(key, [f"{self.value(key, name)} = {self.value(key, own)}" for name, own in value.items()])
+        if isinstance(value, Decimal | np.longdouble):
+            return str(value)
         if hasattr(value, "tolist"):
             return self.value(key, value.tolist())
         if isinstance(value, list | tuple | range):
@@ -65,6 +70,10 @@ class Writer:
         if isinstance(value, Integral | Fraction) and not isinstance(value, bool):
             return str(value)
         if isinstance(value, Real) and not isinstance(value, bool):
+            if not isinstance(value, float) and float(value) != value:
+                raise ModelError(
+                    f"error: `{key}` has {value!r}, which a float would round; give it as text or a Fraction"
+                )
             return repr(float(value))
         raise ModelError(f"error: `{key}` has {value!r}, which is not a number, text, a list or a SymPy expression")
 

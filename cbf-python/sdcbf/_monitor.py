@@ -5,12 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._arrays import Flags, doubles
 from ._native import Outcome
 from ._status import Status
 
 
 def _plain(array: Any) -> Any:
     return array.copy() if array.ndim else array.item()
+
+
+def _admitted(given: ArrayLike) -> Flags:
+    """An entry that is masked admits nothing."""
+    if np.asarray(given).dtype != np.bool_:
+        raise TypeError("a monitor starts from the answer of `admits`, which is a bool or an array of them")
+    return np.array(doubles("admitted", given) == 1)
 
 
 class Monitor:
@@ -20,9 +28,7 @@ class Monitor:
     """
 
     def __init__(self, admitted: ArrayLike) -> None:
-        self._unbroken = np.array(admitted)
-        if self._unbroken.dtype != np.bool_:
-            raise TypeError("a monitor starts from the answer of `admits`, which is a bool or an array of them")
+        self._unbroken = _admitted(admitted)
         self._steps = np.zeros(self._unbroken.shape, np.int64)
 
     def observe(self, outcome: Outcome) -> Any:
@@ -41,8 +47,11 @@ class Monitor:
 
         Do so whenever a parameter changes other than by its rate, or a family gains a member.
         """
-        np.copyto(self._unbroken, admitted, where=np.asarray(where))
-        np.copyto(self._steps, 0, where=np.asarray(where))
+        # A chain that may or may not have been picked is broken.
+        is_masked = np.isnan(doubles("where", where))
+        picked = np.asarray(where) | is_masked
+        np.copyto(self._unbroken, _admitted(admitted) & ~is_masked, where=picked)
+        np.copyto(self._steps, 0, where=picked)
 
     @property
     def is_unbroken(self) -> Any:

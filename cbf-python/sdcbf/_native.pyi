@@ -1,5 +1,5 @@
 from os import PathLike
-from typing import Any, final
+from typing import Any, TypeAlias, final
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +9,7 @@ from ._filter import Settings
 __all__ = ["VERSION", "Engine", "Outcome", "command", "read", "stem"]
 
 VERSION: str
+_Ball: TypeAlias = tuple[float, float]
 
 def command(arguments: list[str], progress_in_lines: bool) -> int: ...
 def read(path: str | PathLike[str]) -> tuple[str, str]: ...
@@ -59,3 +60,6 @@ class Engine:
     def backup(self, estimate: ArrayLike, parameters: Parameters | None, /) -> Array: ...
     def dynamics(self, state: ArrayLike, input: ArrayLike, parameters: Parameters | None, /) -> Array: ...
     def barriers(self, state: ArrayLike, parameters: Parameters | None, /) -> Array: ...
+    def carry(
+        self, singles: list[tuple[_Ball, float]], others: list[list[tuple[_Ball, float]]], /
+    ) -> tuple[list[_Ball], list[list[_Ball]]]: ...

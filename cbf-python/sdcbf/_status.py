@@ -13,8 +13,8 @@ class Status(enum.IntEnum):
     UNCERTIFIED = 3
     """Nothing is proved. The input is the model's backup, or else the best effort."""
     INVALID_INPUT = 4
-    """A number is not finite, a setting is out of range, or the floating-point mode is not the default one.
-    The input is the model's fallback."""
+    """A number is masked or not finite, a setting is out of range, or the floating-point mode is not the default one.
+    The input is the model's fallback, or its backup if only the nominal input is at fault."""
 
     def __str__(self) -> str:
         return self.name

@@ -5,7 +5,7 @@ use std::num::NonZero;
 use std::ops::Range;
 
 use cbf_codegen::host::{CompiledModel, ModelFile};
-use cbf_jit::{Answer, Call, Filter, Workspace, translate};
+use cbf_jit::{Answer, Call, Filter, Radii, Workspace, translate};
 use cbf_runtime::__private_0_1_0::is_ieee;
 use cbf_runtime::Status;
 use numpy::{Element, PyArrayDyn, PyArrayMethods};
@@ -17,6 +17,7 @@ use pyo3::types::PyDict;
 use crate::batch::{chunk_length, each_chunk};
 use crate::description::{Shapes, fields};
 use crate::given::Given;
+use crate::motion::{Ball, Dated, Motion};
 use crate::outcome::{Lazy, Outcome, code, member};
 use crate::waiting::on_a_thread;
 use crate::{model_error, system_name};
@@ -33,6 +34,7 @@ type Threads = Option<NonZero<usize>>;
 pub struct Engine {
     filter: Box<dyn Filter>,
     shapes: Shapes,
+    motion: Motion,
     #[pyo3(get)]
     name: String,
     #[pyo3(get)]
@@ -84,9 +86,10 @@ impl Engine {
         let (mut input, barriers) = (Results::new(py, &[self.shapes.inputs.count])?, self.shapes.barriers);
         let (mut slack, mut active) = (vec![0.0; barriers], vec![false; barriers]);
         let (mut status, mut outside) = (Status::InvalidInput, false);
-        given.each(0..1, |_, call, nominal| {
+        given.each(0..1, |_, call, radii, nominal| {
             let answer = Answer { input: input.entries(), slack: &mut slack, active: &mut active };
-            (status, outside) = SPACE.with_borrow_mut(|space| self.filter.filter(space, call, nominal, answer));
+            (status, outside) =
+                SPACE.with_borrow_mut(|space| self.filter.filter_within(space, call, radii, nominal, answer));
         });
         let (status, outside) = (member(py, status)?, outside.into_py_any(py)?);
         Ok(Outcome { input: input.done(), status, outside, slack: Lazy::new(slack), active: Lazy::new(active) })
@@ -101,10 +104,10 @@ impl Engine {
         let verdicts = status.entries().chunks_mut(length).zip(outside.entries().chunks_mut(length));
         let all = chunks(rows).zip(input.entries().chunks_mut(length * inputs)).zip(reports.zip(verdicts));
         each_chunk(py, threads, all, |space, ((rows, input), ((slack, active), (status, outside)))| {
-            given.each(rows, |index, call, nominal| {
+            given.each(rows, |index, call, radii, nominal| {
                 let (slack, active) = (row(slack, barriers, index), row(active, barriers, index));
                 let answer = Answer { input: row(input, inputs, index), slack, active };
-                let verdict = self.filter.filter(space, call, nominal, answer);
+                let verdict = self.filter.filter_within(space, call, radii, nominal, answer);
                 (status[index], outside[index]) = (code(verdict.0), verdict.1);
             });
         })?;
@@ -118,11 +121,11 @@ fn values<T: Element + Send>(
     given: &Given<'_>,
     shape: &[usize],
     threads: Threads,
-    compute: impl Fn(&mut Workspace, &Call<'_>, &[f64], &mut [T]) + Sync,
+    compute: impl Fn(&mut Workspace, &Call<'_>, Option<&Radii<'_>>, &[f64], &mut [T]) + Sync,
 ) -> PyResult<Py<PyAny>> {
     let (mut results, width) = (Results::new(py, &[given.rows().as_slice(), shape].concat())?, shape.iter().product());
     let work = |space: &mut Workspace, (rows, entries): (Range<usize>, &mut [T])| {
-        given.each(rows, |index, call, input| compute(space, call, input, row(entries, width, index)));
+        given.each(rows, |index, call, radii, input| compute(space, call, radii, input, row(entries, width, index)));
     };
     match given.rows() {
         None => SPACE.with_borrow_mut(|space| work(space, (0..1, results.entries()))),
@@ -146,9 +149,16 @@ impl Engine {
         }
         let name = system_name(name)?;
         let (stem, file) = (name.stem.clone(), ModelFile { path, name, ..ModelFile::from_bytes(text.as_bytes()) });
-        let compile = || CompiledModel::from_file(file).map(|model| (translate(&model), model.description().clone()));
-        let (filter, model) = on_a_thread(py, compile)?.map_err(model_error)?;
-        Ok(Self { filter, shapes: Shapes::new(py, &model), name: stem, description: fields(py, &model)?.unbind() })
+        let parts = |model: CompiledModel| (translate(&model), Motion::new(&model), model.description().clone());
+        let compile = move || CompiledModel::from_file(file).map(parts);
+        let (filter, motion, model) = on_a_thread(py, compile)?.map_err(model_error)?;
+        Ok(Self {
+            filter,
+            motion,
+            shapes: Shapes::new(py, &model),
+            name: stem,
+            description: fields(py, &model)?.unbind(),
+        })
     }
 
     #[getter]
@@ -185,10 +195,14 @@ impl Engine {
         let (py, given) =
             (estimate.py(), Given::new(&self.shapes, ("estimate", estimate), None, parameters, settings)?);
         if given.rows().is_some() {
-            return values(py, &given, &[], threads, |space, call, _, out| out[0] = self.filter.admits(space, call));
+            return values(py, &given, &[], threads, |space, call, radii, _, out| {
+                out[0] = self.filter.admits_within(space, call, radii)
+            });
         }
         let mut admitted = false;
-        given.each(0..1, |_, call, _| admitted = SPACE.with_borrow_mut(|space| self.filter.admits(space, call)));
+        given.each(0..1, |_, call, radii, _| {
+            admitted = SPACE.with_borrow_mut(|space| self.filter.admits_within(space, call, radii))
+        });
         admitted.into_py_any(py)
     }
 
@@ -196,14 +210,14 @@ impl Engine {
     fn backup(&self, estimate: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
         let given = Given::new(&self.shapes, ("estimate", estimate), None, parameters, None)?;
         let shape = [self.shapes.inputs.count];
-        values(estimate.py(), &given, &shape, None, |space, call, _, input| self.filter.backup(space, call, input))
+        values(estimate.py(), &given, &shape, None, |space, call, _, _, input| self.filter.backup(space, call, input))
     }
 
     #[pyo3(signature = (state, input, parameters, /))]
     fn dynamics(&self, state: &Object<'_>, input: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
         let given = Given::new(&self.shapes, ("state", state), Some(("input", input)), parameters, None)?;
         let shape = [self.shapes.states.count];
-        values(state.py(), &given, &shape, None, |space, call, input, rate| {
+        values(state.py(), &given, &shape, None, |space, call, _, input, rate| {
             self.filter.dynamics(space, call, input, rate)
         })
     }
@@ -212,6 +226,11 @@ impl Engine {
     fn barriers(&self, state: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
         let (given, shape) =
             (Given::new(&self.shapes, ("state", state), None, parameters, None)?, [self.shapes.barriers]);
-        values(state.py(), &given, &shape, None, |space, call, _, h| self.filter.barriers(space, call, h))
+        values(state.py(), &given, &shape, None, |space, call, _, _, h| self.filter.barriers(space, call, h))
+    }
+
+    #[pyo3(signature = (singles, others, /))]
+    fn carry(&self, singles: Vec<Dated>, others: Vec<Vec<Dated>>) -> (Vec<Ball>, Vec<Vec<Ball>>) {
+        self.motion.carry(&singles, &others)
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use cbf_codegen::host::counted;
-use cbf_jit::{Call, Settings, Values};
+use cbf_jit::{Call, Radii, Settings, Values};
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -16,6 +16,15 @@ enum Members {
     Even(Operand),
     /// One for each row of a batch.
     Ragged(Vec<Operand>),
+}
+
+impl Members {
+    fn of(&self, row: usize) -> Operand {
+        match self {
+            Self::Even(members) => *members,
+            Self::Ragged(rows) => rows[row],
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -144,6 +153,7 @@ impl<'a> Given<'a> {
 
     fn read_settings(&mut self, shapes: &Shapes, settings: &Bound<'_, PyAny>) -> PyResult<()> {
         let py = settings.py();
+        self.pool.is_upward = true;
         let field = |name| match settings.getattr(name) {
             Ok(value) => Ok(Some(value).filter(|value| !value.is_none())),
             Err(_) => Err(PyTypeError::new_err("settings must be an sdcbf.Settings")),
@@ -167,19 +177,30 @@ impl<'a> Given<'a> {
         self.pool.rows()
     }
 
-    /// Calls `visit` with the count so far, the call and the input of each of these rows.
+    /// Calls `visit` with the radii of a row's estimate and parameters, unless all of those are exact.
+    fn with_radii(&self, row: usize, visit: impl FnOnce(Option<&Radii<'_>>)) {
+        let gathered = |operands: &[Operand]| {
+            let mut radii = Vec::new();
+            operands.iter().for_each(|&operand| self.pool.add_radii(operand, row, &mut radii));
+            radii
+        };
+        let (estimate, scalars) = (&gathered(&[self.estimate]), &gathered(&self.singles));
+        let members: Vec<Vec<f64>> = self.families.iter().map(|members| gathered(&[members.of(row)])).collect();
+        let families: &Vec<&[f64]> = &members.iter().map(Vec::as_slice).collect();
+        let is_inexact = [estimate, scalars].into_iter().chain(&members).flatten().any(|&radius| radius != 0.0);
+        visit(is_inexact.then_some(&Radii { estimate, values: Values { scalars, families } }));
+    }
+
+    /// Calls `visit` with the count so far, the call, its radii and the input of each of these rows.
     #[inline]
-    pub fn each(&self, rows: Range<usize>, mut visit: impl FnMut(usize, &Call<'_>, &[f64])) {
+    pub fn each(&self, rows: Range<usize>, mut visit: impl FnMut(usize, &Call<'_>, Option<&Radii<'_>>, &[f64])) {
         let (mut scalars, mut families) = (Vec::new(), Vec::new());
         for (index, row) in rows.enumerate() {
             let numbers = |operand| self.pool.row(operand, row);
             scalars.clear();
             self.singles.iter().for_each(|&single| scalars.extend_from_slice(numbers(single)));
             families.clear();
-            families.extend(self.families.iter().map(|members| match members {
-                Members::Even(members) => numbers(*members),
-                Members::Ragged(rows) => numbers(rows[row]),
-            }));
+            families.extend(self.families.iter().map(|members| numbers(members.of(row))));
             let settings = self.settings.as_ref().map(|(period, errors)| {
                 let [state_error, input_error] = errors.map(|error| {
                     error.map(|error| match error {
@@ -190,7 +211,12 @@ impl<'a> Given<'a> {
                 Settings { period: period.map(|own| numbers(own)[0]), state_error, input_error }
             });
             let values = Values { scalars: &scalars, families: &families };
-            visit(index, &Call { estimate: numbers(self.estimate), values, settings }, numbers(self.input));
+            let (call, input) = (&Call { estimate: numbers(self.estimate), values, settings }, numbers(self.input));
+            if self.pool.is_exact() {
+                visit(index, call, None, input);
+            } else {
+                self.with_radii(row, |radii| visit(index, call, radii, input));
+            }
         }
     }
 }

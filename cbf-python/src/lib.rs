@@ -4,6 +4,7 @@ mod batch;
 mod description;
 mod engine;
 mod given;
+mod motion;
 mod numbers;
 mod outcome;
 mod waiting;

@@ -1,13 +1,18 @@
 //! Reading array-likes.
 
-use numpy::{PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
+use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyFloat, PyInt, PyList, PyTuple};
 
 /// An array of more numbers than this is read where it is, as NumPy's own functions do. A copy would double a batch's memory.
 const MOST_COPIED: usize = 1 << 12;
+/// A double holds every integer up to this.
+const MOST_EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+/// A batch of families or of matrices has so many axes.
+const MOST_AXES: usize = 3;
 
 /// Where an argument's numbers are.
 #[derive(Clone, Copy, Default)]
@@ -18,6 +23,8 @@ pub struct Operand {
     length: usize,
     /// It is 0 if all rows of a batch share them.
     stride: usize,
+    /// Where their radii start, unless they are exact.
+    radii: Option<usize>,
 }
 
 impl Operand {
@@ -35,6 +42,10 @@ pub struct Pool<'a> {
     lent: Vec<(&'a [f64], Py<PyAny>)>,
     /// The length of the batch, and the first argument that had it.
     batch: Option<(usize, &'a str)>,
+    /// How far the numbers that were meant may be from these, for the operands that are not exact.
+    radii: Vec<f64>,
+    /// Whether the numbers being read are upper bounds, which are rounded up and have no radii.
+    pub is_upward: bool,
 }
 
 /// A shape as Python writes it.
@@ -43,16 +54,32 @@ pub fn shown(axes: impl IntoIterator<Item = impl ToString>) -> String {
     format!("({}{})", axes.join(", "), if axes.len() == 1 { "," } else { "" })
 }
 
+/// A Python number that a double holds exactly.
 fn plain(object: &Bound<'_, PyAny>) -> Option<f64> {
     match object.cast::<PyFloat>() {
         Ok(number) => Some(number.value()),
-        Err(_) => object.cast_exact::<PyInt>().ok()?.extract().ok(),
+        Err(_) => {
+            let whole: i64 = object.cast_exact::<PyInt>().ok()?.extract().ok()?;
+            (whole.unsigned_abs() <= MOST_EXACT).then_some(whole as f64)
+        }
     }
+}
+
+/// The shape of a plain number or of lists of them, going by the first entries, and how many axes it has.
+fn first_shape(object: &Bound<'_, PyAny>) -> ([usize; MOST_AXES], usize) {
+    let (mut shape, mut axes, mut entry) = ([0; MOST_AXES], 0, Some(object.clone()));
+    while let Some(list) =
+        entry.filter(|own| axes < MOST_AXES && (own.is_instance_of::<PyList>() || own.is_instance_of::<PyTuple>()))
+    {
+        (shape[axes], entry) = (list.len().unwrap_or(0), list.get_item(0).ok());
+        axes += 1;
+    }
+    (shape, axes)
 }
 
 impl<'a> Pool<'a> {
     pub fn new() -> Self {
-        Self { numbers: Vec::with_capacity(64), lent: Vec::new(), batch: None }
+        Self { numbers: Vec::with_capacity(64), lent: Vec::new(), batch: None, radii: Vec::new(), is_upward: false }
     }
 
     pub fn rows(&self) -> Option<usize> {
@@ -60,8 +87,20 @@ impl<'a> Pool<'a> {
     }
 
     #[inline]
-    pub fn row(&self, Operand { lender, start, length, stride }: Operand, row: usize) -> &[f64] {
+    pub fn row(&self, Operand { lender, start, length, stride, .. }: Operand, row: usize) -> &[f64] {
         &lender.map_or(&self.numbers[..], |index| self.lent[index].0)[start + row * stride..][..length]
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.radii.is_empty()
+    }
+
+    /// Adds the radii of a row's numbers to `radii`.
+    pub fn add_radii(&self, operand: Operand, row: usize, radii: &mut Vec<f64>) {
+        match operand.radii {
+            Some(start) => radii.extend_from_slice(&self.radii[start + row * operand.stride..][..operand.length]),
+            None => radii.resize(radii.len() + operand.length, 0.0),
+        }
     }
 
     /// Notes that `what` has a row for each of `rows` calls.
@@ -74,58 +113,66 @@ impl<'a> Pool<'a> {
         }
     }
 
-    /// Takes a flat list of plain numbers, or nothing.
-    fn extend<'py>(&mut self, items: impl ExactSizeIterator<Item = Bound<'py, PyAny>>) -> Option<usize> {
-        let (start, length) = (self.numbers.len(), items.len());
-        self.numbers.extend(items.map_while(|item| plain(&item)));
-        if self.numbers.len() != start + length {
-            self.numbers.truncate(start);
-            return None;
+    /// Takes plain numbers for as long as they are in lists of this shape, and tells whether all were.
+    fn extend(&mut self, object: &Bound<'_, PyAny>, shape: &[usize]) -> bool {
+        let Some((&length, rest)) = shape.split_first() else {
+            return plain(object).map(|number| self.numbers.push(number)).is_some();
+        };
+        match object.cast::<PyList>() {
+            Ok(list) => list.len() == length && list.iter().all(|entry| self.extend(&entry, rest)),
+            Err(_) => object
+                .cast::<PyTuple>()
+                .is_ok_and(|tuple| tuple.len() == length && tuple.iter().all(|entry| self.extend(&entry, rest))),
         }
-        Some(length)
     }
 
     /// Takes an array-like's numbers, and hands them with its shape to `judge`.
-    #[allow(unsafe_code, reason = "NumPy's checked borrows take as long as a small filter")]
     pub fn append<R>(
         &mut self,
         what: &str,
         object: &Bound<'_, PyAny>,
         judge: impl FnOnce(Operand, &[usize]) -> R,
     ) -> PyResult<R> {
-        let start = self.numbers.len();
-        let copied = |length| Operand { lender: None, start, length, stride: 0 };
+        if let Some((operand, shape)) = self.take_array(object) {
+            return Ok(judge(operand, shape));
+        }
+        let (py, start, (shape, axes)) = (object.py(), self.numbers.len(), first_shape(object));
+        if self.extend(object, &shape[..axes]) {
+            let length = self.numbers.len() - start;
+            return Ok(judge(Operand { start, length, ..Operand::default() }, &shape[..axes]));
+        }
+        self.numbers.truncate(start);
+        static BALLS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        let balls = BALLS.import(py, "sdcbf._arrays", "balls")?.call1((what, object))?;
+        if self.is_upward {
+            return self.append(what, &balls.call_method0(intern!(py, "upper"))?, judge);
+        }
+        let given: Option<PyReadonlyArrayDyn<f64>> = balls.getattr(intern!(py, "radii"))?.extract()?;
+        let radii = given.is_some().then_some(self.radii.len());
+        self.radii.extend(given.iter().flat_map(|radii| radii.as_array()));
+        let centres = balls.getattr(intern!(py, "centres"))?;
+        let (operand, shape) = self.take_array(&centres).expect("`balls` gives a plain, contiguous array");
+        Ok(judge(Operand { radii, ..operand }, shape))
+    }
+
+    /// Takes a plain, contiguous array of doubles, or nothing.
+    #[allow(unsafe_code, reason = "NumPy's checked borrows take as long as a small filter")]
+    #[inline]
+    fn take_array<'o>(&mut self, object: &'o Bound<'_, PyAny>) -> Option<(Operand, &'o [usize])> {
         // A subclass, such as a masked array, may mean something else by its numbers.
-        if object.is_exact_instance_of::<PyUntypedArray>()
-            && let Ok(array) = object.cast::<PyArrayDyn<f64>>()
-            && array.is_c_contiguous()
-            // SAFETY: nothing of ours writes to it, and the manual says that no other thread may during a call.
-            && let Ok(numbers) = unsafe { array.as_slice() }
-        {
-            let mut operand = copied(numbers.len());
-            if numbers.len() <= MOST_COPIED {
-                self.numbers.extend_from_slice(numbers);
-            } else {
-                (operand.lender, operand.start) = (Some(self.lent.len()), 0);
-                // SAFETY: the array is kept with the slice, which only `row` lends out, and for no longer than the pool.
-                self.lent.push((unsafe { &*std::ptr::from_ref(numbers) }, object.clone().unbind()));
-            }
-            return Ok(judge(operand, array.shape()));
+        let array =
+            object.is_exact_instance_of::<PyUntypedArray>().then(|| object.cast::<PyArrayDyn<f64>>().ok())??;
+        // SAFETY: nothing of ours writes to it, and the manual says that no other thread may during a call.
+        let numbers = array.is_c_contiguous().then(|| unsafe { array.as_slice() }.ok())??;
+        let mut operand = Operand { start: self.numbers.len(), length: numbers.len(), ..Operand::default() };
+        if numbers.len() <= MOST_COPIED {
+            self.numbers.extend_from_slice(numbers);
+        } else {
+            (operand.lender, operand.start) = (Some(self.lent.len()), 0);
+            // SAFETY: the array is kept with the slice, which only `row` lends out, and for no longer than the pool.
+            self.lent.push((unsafe { &*std::ptr::from_ref(numbers) }, object.clone().unbind()));
         }
-        if let Some(number) = plain(object) {
-            self.numbers.push(number);
-            return Ok(judge(copied(1), &[]));
-        }
-        let length = match (object.cast::<PyList>(), object.cast::<PyTuple>()) {
-            (Ok(list), _) => self.extend(list.iter()),
-            (_, Ok(tuple)) => self.extend(tuple.iter()),
-            _ => None,
-        };
-        if let Some(length) = length {
-            return Ok(judge(copied(length), &[length]));
-        }
-        static DOUBLES: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-        self.append(what, &DOUBLES.import(object.py(), "sdcbf._arrays", "doubles")?.call1((what, object))?, judge)
+        Some((operand, array.shape()))
     }
 
     /// Reads an argument of this shape, or a batch of such. `names` are those of its entries, for the error.

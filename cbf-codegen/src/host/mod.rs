@@ -59,7 +59,7 @@ pub use crate::syntax::ZERO_BYTE;
 /// A filter's tapes and data, and the interpreter's way with them.
 pub mod program {
     pub use crate::algebra::{Kind, Variable};
-    pub use crate::interpret::call::{Bound, Call, Narrow, Settings};
+    pub use crate::interpret::call::{Bound, Call, Narrow, Radii, Settings};
     pub use crate::interpret::loaded::Loaded;
     pub use crate::interpret::play::play;
     pub use crate::tape::{Binary, Literal, Step, Store, Tape, Ternary, Unary};

@@ -38,6 +38,15 @@ pub struct Call<'a> {
     pub settings: Option<Settings<'a>>,
 }
 
+/// How far the numbers that were meant may be from those of a call. Each list is as long as the call's.
+#[derive(Clone, Copy, Debug)]
+pub struct Radii<'a> {
+    /// For the estimate.
+    pub estimate: &'a [f64],
+    /// For the parameters.
+    pub values: Values<'a, f64>,
+}
+
 /// A filter's precision.
 pub trait Narrow: Real {
     /// The nearest numbers.
@@ -107,5 +116,17 @@ impl<'a> Call<'a> {
             arguments.input_error = bound(settings.input_error, input_error, are_balls[1]);
         }
         (arguments, !is_rounded && self.settings.is_none())
+    }
+
+    /// Makes the rounding in this call's `arguments` cover `radii` too.
+    pub fn cover<T: Real>(&self, radii: &Radii<'_>, arguments: &mut Arguments<'a, T>, arena: &'a Bump) {
+        let distances = |numbers: &[f64], radii: &[f64]| -> &'a [T] {
+            arena.alloc_slice_fill_with(numbers.len(), |index| distance(numbers[index], radii[index]))
+        };
+        let (values, given) = (self.values, radii.values);
+        let family = |index: usize| distances(values.families[index], given.families[index]);
+        let families = arena.alloc_slice_fill_with(values.families.len(), family);
+        arguments.estimate_rounding = distances(self.estimate, radii.estimate);
+        arguments.value_rounding = Values { scalars: distances(values.scalars, given.scalars), families };
     }
 }
