@@ -3,6 +3,8 @@
 import dataclasses
 import math
 import unittest
+from decimal import Decimal
+from fractions import Fraction
 
 import awkward_names
 import cart
@@ -69,6 +71,44 @@ class SinglePrecision(unittest.TestCase):
     def test_numbers_that_are_not_finite_are_invalid(self) -> None:
         for x in (math.nan, math.inf, 1e300):
             self.assertEqual(far.filter([x], [0], self.free).status, far.Status.INVALID_INPUT)
+
+
+class OtherNumbers(unittest.TestCase):
+    kinds = (int, np.int64, np.uint64, np.longdouble, Fraction, Decimal)
+
+    def test_ordinary_exact_numbers_give_the_answer_of_their_doubles(self) -> None:
+        self.assertTrue(cart.admits([Fraction(1, 3), Decimal("0.1")]))
+        outcome = cart.filter([Fraction(3, 5), Decimal("0.5")], [Fraction(1, 3)])
+        self.assertEqual(outcome.status, cart.Status.CERTIFIED)
+        self.assertAlmostEqual(outcome.input[0], cart.filter([0.6, 0.5], [1]).input[0], delta=1e-9)
+
+    def test_a_double_precision_filter_counts_an_estimates_rounding_and_refuses_a_parameters(self) -> None:
+        for kind in self.kinds:
+            near, distant = (crowd.Parameters(boxes=[[kind(2**60 + gap), 0, 0, 0]]) for gap in (256, 4096))
+            self.assertTrue(crowd.admits([kind(2**60), 0], near))
+            self.assertFalse(crowd.admits([kind(2**60 + 100), 0], near))
+            self.assertTrue(crowd.admits([kind(2**60 + 100), 0], distant))
+            with self.assertRaisesRegex(ValueError, "not exactly a double"):
+                crowd.filter([2**60, 0], [0, 0], crowd.Parameters(boxes=[[kind(2**60 + 156), 0, 0, 0]]))
+
+    def test_a_single_precision_filter_counts_both_roundings(self) -> None:
+        for kind in (own for own in self.kinds if own is not np.uint64):
+            # All three are one double. With h <= -50, no input meets the condition.
+            exact, below, above = (kind(-(2**60) + shift) for shift in (0, -100, 50))
+            self.assertEqual(far.filter([exact], [0], far.Parameters(end=exact, walls=[])).status, far.Status.CERTIFIED)
+            for x, end, walls in (exact, below, []), (exact, 0, [[below]]), (above, exact, []):
+                self.assertNotEqual(
+                    far.filter([x], [0], far.Parameters(end=end, walls=walls)).status, far.Status.CERTIFIED
+                )
+
+    def test_nothing_is_certified_on_a_number_that_is_masked_or_huge(self) -> None:
+        declared = cart.declared_settings()
+        for entry in np.ma.masked, np.ma.array(0.0, mask=True), np.ma.array([0.0], mask=True), 10**400:
+            self.assertEqual(cart.filter([0, entry], [0]).status, cart.Status.INVALID_INPUT)
+            self.assertFalse(far.admits([0], far.Parameters(end=1, walls=[[entry]])))
+            self.assertFalse(cart.admits([0, 0], settings=dataclasses.replace(declared, state_error=entry)))
+        self.assertEqual(cart.filter([0, 0], np.ma.array([0.0], mask=True)).status, cart.Status.INVALID_INPUT)
+        self.assertFalse(cart.admits([0, 0], settings=dataclasses.replace(declared, state_error=Fraction(-1, 10**400))))
 
 
 class AwkwardNames(unittest.TestCase):

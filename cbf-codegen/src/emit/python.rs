@@ -22,7 +22,7 @@ pub(super) fn module(interface: &Interface) -> String {
         ),
     });
     let conversion = joined(fields, "\n", |Field { name, family, .. }| match family {
-        None => format!("        float(parameters.{name}),"),
+        None => format!("        _ball(\"{name}\", parameters.{name}),"),
         Some((capacity, fields, _)) => {
             format!("        _family(\"{name}\", parameters.{name}, {fields}, {capacity}),")
         }
