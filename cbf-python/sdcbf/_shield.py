@@ -1,0 +1,147 @@
+"""What both of Gymnasium's wrappers do, for one run or a batch."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, Parameters, balls
+from ._environment import Environment
+from ._filter import Filter, Settings
+from ._monitor import Monitor
+
+State = Callable[[Any], ArrayLike] | None
+Given = Parameters | Callable[[Any], Parameters] | None
+Info = dict[str, Any]
+
+# A step that is longer than the period by no more than this share is the same number, rounded another way.
+_SAME_STEP = 1e-6
+
+
+def _input_settings(filter: Filter, space: gymnasium.Space[Any], environment: Environment) -> Settings | None:
+    """Checks that the environment takes every input as it is, and counts the rounding to its type as input error."""
+    ranges, names = np.array(filter._description.input_ranges), filter.input_names
+    if not isinstance(space, gymnasium.spaces.Box) or space.dtype is None or space.dtype.kind != "f":
+        raise TypeError(f"the action space must be a Box of floats, not {space}")
+    if space.shape != (len(names),):
+        raise ValueError(f"an action has shape {space.shape}, but the model's inputs are {', '.join(names)}")
+    for lows, highs in (space.low, space.high), *environment.clipped_to(space.shape):
+        for name, own, low, high in zip(names, ranges.astype(space.dtype), lows, highs, strict=True):
+            if own[0] < low or own[1] > high:
+                raise ValueError(
+                    f"the model lets `{name}` go from {own[0]:g} to {own[1]:g}, but the environment takes only "
+                    f"{low:g} to {high:g}, so a certified input could be clipped; narrow the model's range"
+                )
+    if space.dtype.itemsize >= {"f32": 4, "f64": 8}[filter._description.precision]:
+        return None
+    if not np.isfinite(ranges).all():
+        raise ValueError(f"rounding an input to {space.dtype} has no bound unless the input does; give each a range")
+    # This is twice the rounding, which leaves room for that of these sums.
+    rounding, declared = np.abs(ranges).max(axis=1) * np.finfo(space.dtype).eps, filter._description.input_error
+    error = np.add(declared, rounding if isinstance(declared, tuple) else np.linalg.norm(rounding))
+    return Settings(input_error=error)
+
+
+class Shield:
+    """Filters actions, and follows each episode's chain of certificates."""
+
+    def __init__(self, env: Any, filter: Filter, state: State, parameters: Given, space: gymnasium.Space[Any]) -> None:
+        self.filter, self.state, self.given, self.environment = filter, state, parameters, Environment(env)
+        self.settings, self.dtype = _input_settings(filter, space, self.environment), space.dtype
+        self.check_step()
+        # What the latest observation gives.
+        self.estimate: Any = None
+        self.parameters: Parameters | None = None
+        self.monitor = Monitor(False)
+        # Where that observation starts an episode, and where the state may have jumped to it.
+        self.is_start: Any = False
+        self.may_have_jumped: Any = False
+        # Where the next step may be spent on a reset.
+        self.may_reset: Any = False
+        self.still: list[Array] = []
+
+    def check_step(self) -> None:
+        """Raises ValueError if an action is held for longer than its certificate lasts."""
+        (step, source), period = self.environment.step(), self.filter.period
+        if step > period * (1 + _SAME_STEP):
+            other = ", or if `tau` is no time step, give the environment a `dt`" if "`tau`" in source else ""
+            raise ValueError(
+                f"the model's `period` is {period:g}, but a step of the environment takes {step:g}, going by its "
+                f"{source}, so a certificate would run out within the step; set `period = {step:g}`{other}"
+            )
+        if step > period:
+            self.settings = replace(self.settings or Settings(), period=step)
+
+    def see(self, observation: Any) -> None:
+        """Keeps nothing that shares memory with the observation, which its owner or the caller may write to."""
+        self.parameters = self.given(copy.deepcopy(observation)) if callable(self.given) else self.given
+        estimate = balls("the state", self.state(observation) if self.state else observation)
+        if estimate.centres.shape[-1:] != (len(self.filter.state_names),):
+            raise ValueError(
+                f"the model's states are {', '.join(self.filter.state_names)}, but the observation gives shape "
+                f"{estimate.centres.shape}; pass `state`, a function from the one to the other"
+            )
+        if self.estimate is None:
+            self.monitor = Monitor(np.zeros(estimate.centres.shape[:-1], bool))
+        self.estimate = estimate
+
+    def after_reset(self, observation: Any, is_start: Any) -> None:
+        before = self.estimate
+        if np.all(is_start):
+            self.environment = Environment(self.environment.outer[0])
+        self.check_step()
+        self.see(observation)
+        # A vector environment may reset more members than it was asked to.
+        if before is not None:
+            self.may_have_jumped = self.may_have_jumped | (self.estimate.centres != before.centres).any(axis=-1)
+        self.is_start = self.is_start | is_start
+        # With no shared memory, a worker does not drop the reset that it had planned for its next step.
+        if getattr(self.environment.core, "shared_memory", True):
+            self.may_reset = self.may_reset & np.logical_not(is_start)
+
+    def _admits(self) -> Any:
+        return self.filter.admits(self.estimate, self.parameters, settings=self.settings)
+
+    def act(self, action: Any) -> tuple[Any, Info]:
+        """The action to apply, and the news of it."""
+        if self.estimate is None:
+            raise gymnasium.error.ResetNeeded("call reset() before step()")
+        # Asking other processes at every step would take as long as the step.
+        if not self.environment.is_remote or np.any(self.is_start):
+            self.check_step()
+        parameters, monitor = self.parameters, self.monitor
+        outcome = self.filter.filter(self.estimate, action, parameters, settings=self.settings)
+        still = [own.still(parameters[own.name]) for own in self.filter._description.parameters if parameters]
+        restarts = self.is_start | self.may_have_jumped
+        for now, before in zip(still, self.still or still, strict=True):
+            restarts = restarts | (now != before).any(axis=-1)
+        if np.any(restarts):
+            monitor.restart(self._admits() & (self.is_start | monitor.is_unbroken), restarts)
+        self.is_start, self.may_have_jumped, self.still = False, False, still
+        applied = outcome.input.astype(self.dtype)
+        return applied, {"action": applied.copy(), "status": outcome.status, "proved": monitor.observe(outcome)}
+
+    def after_step(self, observation: Any, proved: Any, *, was_reset: Any, has_ended: Any, is_new: bool) -> Any:
+        """What is left of `proved`, once the step's result is seen.
+
+        `was_reset` is where the step was spent on a reset. `is_new` says that each episode that ended has been reset.
+        """
+        self.see(observation)
+        # Whatever follows an episode's end is a new one. It starts at this observation, or else at the next.
+        self.is_start, self.may_have_jumped = np.logical_or(was_reset, has_ended), self.may_reset
+        self.may_reset = np.logical_and(has_ended, not is_new)
+        is_own = np.logical_not(np.logical_and(has_ended, is_new))
+        if np.any(was_reset | self.may_have_jumped):
+            is_admitted = self._admits()
+            proved = np.where(
+                was_reset, is_admitted, proved & np.where(self.may_have_jumped & is_own, is_admitted, True)
+            )
+        # A state outside the safe set shows that the environment is not as the model says.
+        if np.any(proved) and (self.filter.barriers(self.estimate, self.parameters) < 0).any():
+            outcome = self.filter.filter(self.estimate, self.filter.fallback, self.parameters, settings=self.settings)
+            proved = proved & np.logical_not(outcome.outside & is_own)
+        return proved
