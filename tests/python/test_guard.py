@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from models import STARTER
 from sdcbf import Filter, Status
-from sdcbf.ros._guard import Guard, Level, Reading
+from sdcbf.ros._guard import Guard, Level
+from sdcbf.ros._readings import Reading
 
 POSTS = """
 state = [x], input = [u in -1..=1], parameters = [posts = [at, speed; 2]], rates = [at = speed], dynamics = [u],
@@ -21,7 +22,7 @@ class Bench:
     def step(self, estimate, wait, age=0.0, nominal=(1.0,)):
         self.time += wait
         if nominal:
-            self.guard.nominal = Reading(nominal, self.time)
+            self.guard.take_nominal(Reading(nominal, self.time))
         return self.guard.take_estimate(Reading(estimate, self.time - age, "odom"))
 
 
@@ -127,3 +128,71 @@ def test_the_proof_starts_again_for_a_new_member_but_not_for_one_that_moves_by_i
         bench.guard.take_parameter("posts", Reading(posts, bench.time))
         decision = bench.step([0], 0.09)
         assert (decision.status, decision.is_proved) == (Status.CERTIFIED, is_proved)
+
+
+@pytest.mark.parametrize("precision", ["f32", "f64"])
+@pytest.mark.parametrize("drift", [0, 0.3])
+def test_a_robot_stays_clear_of_an_obstacle_whose_news_is_old(precision, drift):
+    text = POSTS.replace("at = speed", "at = speed + w").replace("state_error = 0.1", "state_error = 0.001")
+    model = Filter(text, disturbance={"w": (-drift - 1e-9, 0)}, precision=precision)
+    bench, x, gaps = Bench(model, max_ages={"posts": 0.6}), 0.0, []
+    for step in range(100):
+        at = 3 - (0.5 + drift) * 0.09 * step
+        bench.guard.take_parameter("posts", Reading([at + (0.5 + drift) * 0.45, -0.5], bench.time + 0.09 - 0.45))
+        decision = bench.step([x], 0.09)
+        assert decision.is_proved
+        gaps.append(at - x)
+        x += 0.09 * decision.input[0]
+    assert 0 <= min(gaps) < 0.35
+
+
+def test_an_obstacle_that_cannot_be_carried_proves_nothing():
+    bench = Bench(Filter(POSTS.replace("at = speed", "at = at^2")), max_ages={"posts": 1})
+    bench.guard.take_parameter("posts", Reading([5, 0], bench.time))
+    assert "do not bound how far `posts` has moved" in bench.step([0], 0.5).message
+    bench.guard.take_parameter("posts", Reading([5, 0], bench.time + 0.5))
+    assert "`posts` is stamped in the future" in bench.step([0], 0.5).message
+    bench.guard.take_parameter("posts", Reading([5, 0], bench.time - 1e9))
+    assert "from another clock" in bench.step([0], 0.5).message
+
+
+def test_a_fixed_value_proves_nothing_if_its_rate_moves_it():
+    still, moving = (Bench(Filter(POSTS), constants={"posts": [5, speed]}).step([0], 0.1) for speed in (0, -0.5))
+    assert still.is_proved and not moving.is_proved and "needs a topic" in moving.message
+
+
+def test_joints_of_different_times_are_proved_only_if_the_model_bounds_their_motion():
+    text = "state = [p, q], input = [u in -1..=1], h = 1 - p, gamma = 2, period = 0.1, delay = 0.01"
+    for dynamics, is_proved in ("[u, p]", True), ("[u + q^2, p^2]", False):
+        guard = Bench(Filter(text, dynamics=dynamics)).guard
+        decision = guard.take_estimate(Reading([0, 0], 100.0, "", [100.0, 99.98]))
+        assert (decision.status, decision.is_proved) == (Status.CERTIFIED, is_proved)
+    assert "stamps differ" in decision.message
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (lambda now: Reading([2], now - 60), "older than `input.timeout`"),
+        (lambda now: Reading([2], now + 60), "stamped in the future"),
+        (lambda now: Reading([2], now - 0.245), "has stopped"),
+        (lambda now: Reading([2], now, "camera"), "in the frame 'camera', not 'base'"),
+        (lambda now: Reading([1e300], now), "not finite"),
+    ],
+)
+def test_with_no_good_nominal_command_a_cart_still_brakes_before_its_wall(command, words):
+    bench = Bench(Filter(STARTER, delay=0.01, precision="f32"), frames=["base", "footprint"])
+    p, v = -0.5, 0.9
+    for _ in range(100):
+        bench.guard.take_nominal(command(bench.time))
+        decision = bench.step([p, v], 0.019, nominal=None)
+        assert decision.is_proved and decision.level == Level.WARN and words in decision.message and p < 1
+        p, v = p + 0.019 * v + 0.019**2 / 2 * decision.input[0], v + 0.019 * decision.input[0]
+    assert v < 0
+
+
+def test_the_first_frame_of_a_command_is_the_inputs_own(cart):
+    for frame, is_taken in ("", True), ("base", True), ("", True), ("map", False), ("base", True):
+        cart.guard.take_nominal(Reading([0.5], cart.time, frame))
+        assert (cart.step([0, 0], 0.01, nominal=None).input == 0.5) == is_taken
+    assert cart.guard.frames == ["base"]

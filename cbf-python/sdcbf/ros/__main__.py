@@ -14,7 +14,7 @@ def main() -> int:
         print(_USAGE)
         return 0
     try:
-        from ._node import run
+        from ._process import run
     except ImportError as cause:
         advice = "source your ROS 2 installation, or if there is none, install sdcbf[ros]"
         print(f"error: {cause}; {advice}", file=sys.stderr)

@@ -1,19 +1,20 @@
 """The node's ROS parameters, checked against the model."""
 
 import difflib
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._description import Parameter
 from .._filter import Filter
-from ._fields import Command, Fields, Malformed, Path
+from ._fields import Command, Fields, Malformed, Path, message_class, number_in
 
 _ODOMETRY, _TWIST = "nav_msgs/Odometry", "geometry_msgs/Twist"
+# Where each form of a twist has its fields.
+_TWISTS = {_TWIST: "", f"{_TWIST}Stamped": "twist."}
 _JOINTS, _ARRAY = "sensor_msgs/JointState", "std_msgs/Float64MultiArray"
 _SPEEDS = {"v speed": "linear.x", "w omega ω": "angular.z"}
 # The field that a state or an input of one of these names has, unless the parameters say otherwise.
@@ -26,8 +27,18 @@ _USUAL = {
     _TWIST: _SPEEDS,
     f"{_TWIST}Stamped": {names: f"twist.{field}" for names, field in _SPEEDS.items()},
 }
-_KINDS = {str: "text", float: "a number that is not negative", bool: "true or false", list: "a list"}
+_KINDS = {str: "text", float: "a number that is not negative", bool: "true or false", list: "a list such as [a, b]"}
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def _listed(value: Any) -> Any:
+    """A list comes through ROS as JSON. Any other text is a list of one."""
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Sequence) else value
+    try:
+        return json.loads(value) if value.startswith("[") else [value]
+    except ValueError:
+        return None
 
 
 class _Given:
@@ -44,11 +55,14 @@ class _Given:
             return default
         if kind is float and type(value) in (int, float) and value >= 0:
             return float(value)
-        if kind is list and not isinstance(value, str) and isinstance(value, Sequence):
-            return [str(entry) for entry in value]
+        if kind is list and isinstance(entries := _listed(value), list):
+            if all(type(entry) in (str, int, float) for entry in entries):
+                return [str(entry) for entry in entries]
         if kind is object or (kind in (str, bool) and isinstance(value, kind)):
             return value
-        raise ValueError(f"the ROS parameter `{key}` must be {_KINDS[kind]}, not {value!r}")
+        is_misread = kind in (str, list) and isinstance(value, bool | int | float)
+        cure = "; put it in quotes, since ROS takes digits for a number, and y, n, on or off for true or false"
+        raise ValueError(f"the ROS parameter `{key}` must be {_KINDS[kind]}, not {value!r}{cure * is_misread}")
 
     def required(self, key: str, kind: type, meaning: str) -> Any:
         if (value := self.optional(key, kind)) is None:
@@ -103,7 +117,7 @@ class Feed:
     def read(self, message: Any) -> list[float]:
         """All its numbers, one member after another."""
         items, size = self.members.get(message) if self.members else [message], len(self.parameter.entries)
-        numbers = [own for item in items for own in self.fields.read(item)] if self.fields else list(map(float, items))
+        numbers = [own for item in items for own in self.fields.read(item)] if self.fields else list(items)
         if len(numbers) % size or not all(map(math.isfinite, numbers)):
             raise Malformed(f"it does not have {size} finite numbers for each member")
         if len(numbers) > size * (self.parameter.capacity or 1):
@@ -131,15 +145,21 @@ def _feed(given: _Given, parameter: Parameter) -> Feed:
 
 
 def _value(parameter: Parameter, value: Any) -> list[float]:
-    numbers, size = np.ravel(value), len(parameter.entries)
-    is_whole = numbers.size in (range(0, size * parameter.capacity + 1, size) if parameter.capacity else [size])
-    if numbers.dtype.kind not in "iuf" or not is_whole or not np.isfinite(numbers).all():
+    """From a number, a flat list, or a list for each member or row."""
+    entries, size = _listed(value), len(parameter.entries)
+    entries = entries if isinstance(entries, list) else [entries]
+    if parameter.shape and all(isinstance(row, list) and len(row) == parameter.shape[-1] for row in entries):
+        entries = [entry for row in entries for entry in row]
+    found = [number_in(str(entry)) for entry in entries]
+    numbers = [number for number in found if number is not None and math.isfinite(number)]
+    is_whole = len(found) in (range(0, size * parameter.capacity + 1, size) if parameter.capacity else [size])
+    if not is_whole or len(numbers) < len(found):
         each = f", for each of up to {parameter.capacity} members" if parameter.capacity else ""
         names = ", ".join(name for name, _ in parameter.entries)
         raise ValueError(
             f"the ROS parameter `parameters.{parameter.name}.value` must be finite numbers for {names}{each}"
         )
-    return list(map(float, numbers))
+    return numbers
 
 
 class Config:
@@ -149,6 +169,8 @@ class Config:
         given = _Given(values)
         self.filter = Filter(given.required("model", str, "the path of a model file"))
         joints = given.optional("joints", list)
+        if joints is not None and len(set(joints)) < len(joints):
+            raise ValueError("the ROS parameter `joints` names a joint twice")
         self._read_state(given, joints)
         self._read_input(given, joints is not None)
         self.feeds: list[Feed] = []
@@ -160,6 +182,11 @@ class Config:
             else:
                 self.constants[parameter.name] = _value(parameter, value)
         given.refuse_others()
+        # Why nothing can be proved, if there is such a reason.
+        self.doubt = ""
+        for feed in self.feeds:
+            if feed.is_latched and feed.parameter.moves and not hasattr(message_class(feed.kind), "header"):
+                self.doubt = f"`{feed.parameter.name}` moves, and its latched message has no header to tell its age"
         if model.delay <= self.latency:
             raise ValueError(
                 f"the model's `delay` is {model.delay:g} s, so every estimate would be too old; declare the longest time "
@@ -173,7 +200,7 @@ class Config:
         usual = _usual(self.state_kind, names)
         if joints is not None:
             lists = ["position", "velocity"][: 1 + (len(names) > len(joints))]
-            usual = [f"{field}[{joint}]" for field in lists for joint in joints]
+            usual = [f"{field}['{joint}']" for field in lists for joint in joints]
         self.state_texts = given.fields("state.fields", names, usual)
         with _about("state"):
             self.state = Fields(self.state_kind, self.state_texts)
@@ -183,8 +210,14 @@ class Config:
         self.topic: str = given.optional("input.topic", str, "commands" if has_joints else "cmd_vel")
         self.nominal_topic: str = given.optional("input.nominal_topic", str, f"{self.topic}_nominal")
         usual = [f"data[{index}]" for index in range(len(names))] if kind == _ARRAY else _usual(kind, names)
-        self.command_texts = given.fields("input.fields", names, usual)
+        texts = given.fields("input.fields", names, usual)
+        spelt = {form: [start + text.removeprefix("twist.") for text in texts] for form, start in _TWISTS.items()}
+        spelt = spelt if kind in spelt else {kind: texts}
         with _about("input"):
-            self.command = Command(kind, self.command_texts)
+            self.command = Command(kind, spelt.pop(kind))
+            # The types that a command may have.
+            self.forms = [self.command, *(Command(*other) for other in spelt.items())]
+        self.command_texts, self.is_type_given = self.command.texts, given.values.get("input.type") is not None
+        self.frames: list[str] = [frame.lstrip("/") for frame in given.optional("input.frames", list, [])]
         self.timeout: float = given.optional("input.timeout", float, 0.25)
         self.latency: float = given.optional("input.latency", float, 0.0)

@@ -1,4 +1,4 @@
-"""Paths to the numbers in a message, such as `pose.pose.position.x`, `data[2]` or `position[elbow]`."""
+"""Paths to the numbers in a message, such as `pose.position.x`, `data[2]`, `position[elbow]` or `position['1']`."""
 
 import importlib
 import math
@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-_STEP = re.compile(r"(\w+)(?:\[([^\]]+)\])?(?:\.(?=.)|$)")
+_STEP = re.compile(r"(\w+)(?:\[(?:(['\"])(.+?)\2|([^\]]+))\])?(?:\.(?=.)|$)")
 _LIST = re.compile(r"sequence<([^,>]+).*>|(.+)\[\d+\]")
 _NUMBER = re.compile(r"double|float(32|64)?|u?int\d+")
 _QUATERNION = "geometry_msgs/Quaternion"
@@ -45,6 +45,12 @@ def _angle(quaternion: Any, name: str) -> float:
     return math.atan2(2 * (w * z + x * y), length - 2 * (y * y + z * z))
 
 
+def _names_another(message: Any, index: int) -> bool:
+    """Whether an entry at another index has this one as its name, so that either could be meant."""
+    names = getattr(message, "name", None)
+    return isinstance(names, list) and str(index) in names and names.index(str(index)) != index
+
+
 class Path:
     """A path that has been checked against a message type. `kind` is the type that it leads to."""
 
@@ -55,12 +61,13 @@ class Path:
         while place < len(text) or not self.steps:
             if not (step := _STEP.match(text, place)):
                 raise ValueError(f"{text!r} is not a path such as pose.position.x or data[0]")
-            (name, index), kinds, place = step.groups(), _kinds(kind), step.end()
+            (name, _, quoted, bare), kinds, place = step.groups(), _kinds(kind), step.end()
+            index = int(bare) if bare and bare.isdecimal() else quoted or bare
             if name not in kinds:
                 raise ValueError(f"in {text!r}, {kind} has no field `{name}`; it has {', '.join(kinds) or 'none'}")
             kind = kinds[name]
             if index is not None:
-                kind, index = self.entry_of(kind), int(index) if index.isdecimal() else index
+                kind = self.entry_of(kind)
                 if isinstance(index, str) and "name" not in kinds:
                     raise ValueError(f"in {text!r}, the index must be a number, since the message has no list of names")
             self.steps.append((name, index))
@@ -71,6 +78,11 @@ class Path:
             raise ValueError(f"in {self.text!r}, a list was expected, and not a {kind}")
         return found[1] or found[2]
 
+    def is_absent(self, message: Any) -> bool:
+        """Whether it is of a joint, and the message leaves out that joint or that list."""
+        name, index = self.steps[0]
+        return isinstance(index, str) and not (index in message.name and len(getattr(message, name)))
+
     def get(self, message: Any) -> Any:
         for name, index in self.steps:
             if name in _ANGLES and self.kind == "angle":
@@ -80,6 +92,8 @@ class Path:
                 if list(message.name).count(index) != 1 or len(message.name) != len(entries):
                     raise Malformed(f"it does not have one `{name}` for `{index}`")
                 index = list(message.name).index(index)
+            elif index is not None and _names_another(message, index):
+                raise Malformed(f"`{name}[{index}]` is not its entry named {index}; for that, write {name}['{index}']")
             if index is not None and index >= len(entries):
                 raise Malformed(f"its `{name}` has only {len(entries)} entries")
             message = entries if index is None else entries[index]
@@ -98,18 +112,28 @@ class Path:
             setattr(message, last, value)
 
 
-def _constant(text: str) -> float | None:
+def number_in(text: str) -> float | None:
+    """An integer keeps all its digits."""
     try:
-        return float(text)
+        return int(text) if math.isfinite(float(text)) and text.lstrip("+-").isdecimal() else float(text)
     except ValueError:
         return None
+
+
+def _read(entry: Path | float, message: Any) -> float:
+    """An integer stays one, so that its rounding can be counted."""
+    number: float = entry.get(message) if isinstance(entry, Path) else entry
+    if not math.isfinite(number):
+        raise Malformed("a number in it is not finite")
+    return number
 
 
 class Fields:
     """The numbers in one type of message. Text that is a number stands for itself."""
 
     def __init__(self, kind: str, texts: Sequence[str]) -> None:
-        self.entries = [Path(kind, text) if (number := _constant(text)) is None else number for text in texts]
+        self.texts = list(texts)
+        self.entries = [Path(kind, text) if (number := number_in(text)) is None else number for text in texts]
         self.paths = [entry for entry in self.entries if isinstance(entry, Path)]
         for path in self.paths:
             if not (path.kind == "angle" or _NUMBER.fullmatch(path.kind)):
@@ -121,10 +145,13 @@ class Fields:
         return bool(self.names and message.name and self.names.isdisjoint(message.name))
 
     def read(self, message: Any) -> list[float]:
-        numbers = [float(entry.get(message)) if isinstance(entry, Path) else entry for entry in self.entries]
-        if not all(map(math.isfinite, numbers)):
-            raise Malformed("a number in it is not finite")
-        return numbers
+        return [_read(entry, message) for entry in self.entries]
+
+    def read_present(self, message: Any) -> dict[int, float]:
+        """The numbers by their indices, less those of joints that may come in another message."""
+        entries = dict(enumerate(self.entries))
+        present = [at for at, entry in entries.items() if not (isinstance(entry, Path) and entry.is_absent(message))]
+        return {at: _read(entries[at], message) for at in (present if self.names and message.name else entries)}
 
 
 class Command(Fields):
@@ -132,7 +159,7 @@ class Command(Fields):
 
     def __init__(self, kind: str, texts: Sequence[str]) -> None:
         super().__init__(kind, texts)
-        self.type = message_class(kind)
+        self.kind, self.type = kind, message_class(kind)
         for text, entry in zip(texts, self.entries, strict=True):
             is_plain = isinstance(entry, Path) and not self.names and all(own is None for _, own in entry.steps[:-1])
             if not (is_plain and isinstance(entry, Path) and entry.kind.startswith(("double", "float"))):

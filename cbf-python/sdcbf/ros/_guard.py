@@ -5,13 +5,16 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Balls
 from .._filter import Filter
 from .._monitor import Monitor
+from .._native import Outcome
 from .._status import Status
+from ._readings import Reading, Surroundings, is_bounded
 
 # An estimate is not carried forward by more than this many periods at once.
 _LONGEST_LEAP = 100
@@ -26,13 +29,6 @@ class Level(enum.IntEnum):
 
 
 @dataclass(frozen=True)
-class Reading:
-    numbers: Sequence[float]
-    stamp: float
-    frame: str = ""
-
-
-@dataclass(frozen=True)
 class Decision:
     input: Array
     level: Level
@@ -44,7 +40,10 @@ class Decision:
 
 
 class Guard:
-    """`max_ages` and `constants` have the parameters that topics give, and the others."""
+    """`max_ages` and `constants` have the parameters that topics give, and the others.
+
+    `frames` are the names of the frame that the model's inputs are in. With none, it is the first that a command has.
+    """
 
     def __init__(
         self,
@@ -55,17 +54,18 @@ class Guard:
         latency: float,
         max_ages: Mapping[str, float],
         constants: Mapping[str, Sequence[float]],
+        frames: Sequence[str] = (),
     ) -> None:
         self.filter, self.model, self.clock = filter, filter._description, clock
-        self.timeout, self.max_age, self.max_ages = timeout, self.model.delay - latency, max_ages
-        # The latest of each, or why there is none.
+        self.timeout, self.max_age, self.frames = timeout, self.model.delay - latency, list(frames)
+        # The latest, or why there is none.
         self.nominal: Reading | str = "no nominal command has come"
-        self.readings: dict[str, Reading | str] = {name: f"no message has given `{name}`" for name in max_ages}
-        self.values = dict(constants)
+        self.surroundings = Surroundings(filter, max_ages, constants)
+        # Why no certificate proves anything about the robot, if there is such a reason.
+        self.doubt = ""
         self.counts: Counter[str] = Counter()
         # When `expire` must be called, unless a good estimate comes first.
         self.due = clock()
-        self.origin: float | None = None
         self.stamp, self.monitor = -math.inf, Monitor(False)
         self.settled: list[list[float]] = []
         # The state as best it is known, with its time, and the input that acts on it.
@@ -73,7 +73,20 @@ class Guard:
         self.acting, self.fault = filter.fallback, "no estimate has come"
 
     def take_parameter(self, name: str, reading: Reading) -> None:
-        self.readings[name], self.values[name] = reading, reading.numbers
+        self.surroundings.take(name, reading, self.clock())
+
+    def take_nominal(self, command: Reading) -> None:
+        now = self.clock()
+        if now - command.stamp > self.timeout:
+            self.nominal = "the nominal command's stamp is older than `input.timeout`"
+        elif command.stamp - now > self.timeout:
+            self.nominal = "the nominal command is stamped in the future, so the clocks disagree"
+        elif command.frame and self.frames and command.frame not in self.frames:
+            cure = "if they are the same to the robot, list both in `input.frames`"
+            self.nominal = f"the nominal command is in the frame {command.frame!r}, not {self.frames[0]!r} ({cure})"
+        else:
+            self.nominal = Reading(command.numbers, min(command.stamp, now))
+            self.frames = self.frames or [command.frame] * bool(command.frame)
 
     def take_estimate(self, estimate: Reading) -> Decision | None:
         """It is None for one that a newer one has overtaken."""
@@ -85,25 +98,26 @@ class Guard:
             self.counts["overtaken"] += 1
             return None
         gap, self.stamp = estimate.stamp - self.stamp, estimate.stamp
-        self.guess = np.array(estimate.numbers), estimate.stamp
-        self.origin = self.origin if gap > 0 else None
-        if fault := self._parameter_fault(estimate, now):
+        self.guess = np.array(estimate.numbers, float), estimate.stamp
+        if gap <= 0:
+            self.surroundings.origin = None
+        if fault := self.surroundings.fault(estimate.frame, now):
             return self.refuse("no parameters", fault)
-        parameters, nominal = self._parameters(estimate.stamp), self.nominal
-        if isinstance(nominal, Reading) and abs(now - nominal.stamp) > self.timeout:
-            nominal = "the nominal command has stopped"
-        wanted = (
-            self.filter._engine.backup(estimate.numbers, parameters) if isinstance(nominal, str) else nominal.numbers
-        )
-        outcome = self.filter.filter(estimate.numbers, wanted, parameters)
+        state, parameters = self.surroundings.at(estimate)
+        doubt = self.doubt or self.surroundings.contradiction(estimate)
+        if lost := [name for name, own in parameters.items() if not is_bounded(own)]:
+            return self.refuse("no parameters", f"the rates do not bound how far `{lost[0]}` has moved since its stamp")
+        if not is_bounded(state):
+            state, doubt = Balls(state.centres), "the joints' stamps differ, and the model does not bound their motion"
+        outcome, unwanted = self._filter(state, parameters, now)
 
         settled = [own.still(parameters[own.name]).tolist() for own in self.model.parameters]
-        is_admitted = self.filter.admits(estimate.numbers, parameters)
+        is_admitted = not doubt and self.filter.admits(state, parameters)
         # No sample is taken after it arrives. All slow work is done by now, so the age includes it.
         sampled, now = min(estimate.stamp, now), self.clock()
         if now - sampled > self.max_age:
             return self.refuse("late", "the estimate is older than the model's `delay` allows")
-        if not (self.monitor and 0 < gap <= self.model.period and now <= self.due and settled == self.settled):
+        if doubt or not (self.monitor and 0 < gap <= self.model.period and now <= self.due and settled == self.settled):
             self.counts["chains broken"] += bool(self.monitor and settled == self.settled)
             self.monitor.restart(is_admitted)
         was_proved, is_proved = bool(self.monitor), self.monitor.observe(outcome)
@@ -115,13 +129,28 @@ class Guard:
             level, message = Level.ERROR, "outside the safe set" if outcome.outside else "no input could be certified"
         elif outcome.status == Status.SAFE_FOR_PERIOD:
             level, message = Level.WARN, "safe for this period only"
+        elif doubt:
+            level, message = Level.WARN, f"safety is not proved, since {doubt}"
         elif not is_proved:
             level, message = Level.WARN, "certified, but no run may start here, so safety is not proved"
-        elif isinstance(nominal, str):
-            level, message = Level.WARN, f"{nominal}; filtering the {self._last_resort()} in its place"
+        elif unwanted:
+            level, message = Level.WARN, f"{unwanted}; filtering the {self._last_resort()} in its place"
         else:
             level, message = Level.OK, "certified"
         return Decision(outcome.input, level, message, outcome.status, is_proved)
+
+    def _filter(self, state: Any, parameters: Any, now: float) -> tuple[Outcome, str]:
+        """Filters the nominal command, or else the backup, and then tells why."""
+        nominal = self.nominal
+        if isinstance(nominal, str):
+            fault = nominal
+        elif abs(now - nominal.stamp) > self.timeout:
+            fault = "the nominal command has stopped"
+        elif (outcome := self.filter.filter(state, nominal.numbers, parameters)).status != Status.INVALID_INPUT:
+            return outcome, ""
+        else:
+            fault = "the nominal command is not finite in the model's precision"
+        return self.filter.filter(state, self.filter._engine.backup(state, parameters), parameters), fault
 
     def expire(self) -> Decision | None:
         """It is None if nothing is due yet."""
@@ -133,39 +162,29 @@ class Guard:
         now = self.clock()
         self.counts.update({count: 1, "chains broken": int(self.monitor.is_unbroken)})
         self.monitor.restart(False)
-        is_known = all(name in self.values for name in self.max_ages)
-        if self.guess and is_known and now - self.guess[1] < _LONGEST_LEAP * self.model.period:
-            self.guess = self._predict(*self.guess, now), now
-            self.acting, sent = self.filter._engine.backup(self.guess[0], self._parameters(now)), self._last_resort()
+        if self.guess and self.surroundings.are_known() and now - self.guess[1] < _LONGEST_LEAP * self.model.period:
+            parameters = self.surroundings.at(Reading(self.guess[0].tolist(), now))[1]
+            self.guess = self._predict(*self.guess, now, parameters), now
+            self.acting, sent = self.filter._engine.backup(self.guess[0], parameters), self._last_resort()
         else:
             self.guess, self.acting, sent = None, self.filter.fallback, "fallback"
         self.due, self.fault = now + self.model.period, fault
         return Decision(self.acting, Level.ERROR, f"{fault}; sending the {sent}")
 
+    def stop(self) -> Decision:
+        """The fallback, which needs no estimate."""
+        self.guess = None
+        return self.refuse("stops", "the node has stopped")
+
     def _last_resort(self) -> str:
         return "backup" if self.model.has_backup else "fallback"
 
-    def _predict(self, state: Array, start: float, end: float) -> Array:
+    def _predict(self, state: Array, start: float, end: float, parameters: Any) -> Array:
         """By the midpoint rule."""
-        steps, parameters = max(1, math.ceil(2 * (end - start) / self.model.period)), self._parameters(end)
+        steps = max(1, math.ceil(2 * (end - start) / self.model.period))
         span = max(0.0, end - start) / steps
         with np.errstate(all="ignore"):
             for _ in range(steps):
                 middle = state + span / 2 * self.filter.dynamics(state, self.acting, parameters)
                 state = state + span * self.filter.dynamics(middle, self.acting, parameters)
         return state
-
-    def _parameter_fault(self, estimate: Reading, now: float) -> str | None:
-        for name, reading in self.readings.items():
-            if isinstance(reading, str):
-                return reading
-            if abs(now - reading.stamp) > self.max_ages[name]:
-                return f"`{name}` is older than its `max_age`"
-            if estimate.frame and reading.frame and reading.frame != estimate.frame:
-                return f"`{name}` is in the frame {reading.frame!r}, but the estimate is in {estimate.frame!r}"
-        return None
-
-    def _parameters(self, time: float) -> dict[str, Array]:
-        self.origin = time if self.origin is None else self.origin
-        values = {**self.values, self.model.clock or "": [time - self.origin]}
-        return {own.name: np.reshape(values[own.name], own.shape) for own in self.model.parameters}

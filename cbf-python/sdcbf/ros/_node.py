@@ -1,32 +1,37 @@
 """The node: topics in, a command and diagnostics out."""
 
-import signal
-from collections.abc import Callable
+import time
 from functools import partial
 from typing import Any
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock as RosClock
+from rclpy.clock import ClockType  # type: ignore[attr-defined, unused-ignore]
 from rclpy.duration import Duration
-from rclpy.exceptions import InvalidTopicNameException
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.signals import SignalHandlerOptions
 from rclpy.validate_topic_name import validate_topic_name
 
+from ._clock import Clock
 from ._config import Config, Feed
-from ._fields import Malformed, message_class
-from ._guard import Decision, Guard, Level, Reading
+from ._fields import Command, Fields, Malformed, message_class
+from ._guard import Decision, Guard, Level
+from ._readings import Parts, Reading
+from ._topics import NEWEST, Topics
 
-# Only the newest message matters, and this takes it from a publisher of any kind.
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# Others may publish on the state's topic, and must not push ours out.
-_SHARED = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)
 _REPORT_SECONDS = 0.2
 _LOG_SECONDS = 1.0
+
+
+def _quality(fields: list[Fields | None]) -> Any:
+    """Each joint may come in its own message, and others on the topic must not push those out."""
+    joints = sum(len(own.paths) for own in fields if own and own.names)
+    return QoSProfile(depth=joints + 4, reliability=ReliabilityPolicy.BEST_EFFORT) if joints else NEWEST
+
+
+def _has_unset_stamp(message: Any) -> bool:
+    return hasattr(message, "header") and message.header.stamp.sec == message.header.stamp.nanosec == 0
 
 
 class SafetyFilter:
@@ -38,25 +43,30 @@ class SafetyFilter:
             validate_topic_name(topic)
         if node.resolve_topic_name(config.topic) == node.resolve_topic_name(config.nominal_topic):
             raise ValueError("`input.topic` and `input.nominal_topic` are the same, so commands would pass unfiltered")
+        # Seconds since 1970 would lose the last digits of a stamp.
+        self.epoch: int = node.get_clock().now().nanoseconds
+        self.clock = Clock(self.read_clock, has_ticks=bool(given.get("use_sim_time")))
         self.guard = Guard(
             config.filter,
-            self.now,
+            self.clock,
             timeout=config.timeout,
             latency=config.latency,
             max_ages={feed.parameter.name: feed.max_age for feed in config.feeds},
             constants=config.constants,
+            frames=config.frames,
         )
+        self.guard.doubt = config.doubt
         self.latest: Decision | None = None
         self.logged = "", -_LOG_SECONDS
-        self.commands = node.create_publisher(config.command.type, config.topic, 1)
+        self.state_parts = Parts(len(config.state.entries), config.filter.period)
+        self.topics = Topics(node, config, self.on_nominal)
         self.diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.timer = node.create_timer(config.filter.period, self.on_timer)
-        node.create_timer(_REPORT_SECONDS, self.report)
-        node.create_subscription(config.command.type, config.nominal_topic, self.on_nominal, _NEWEST)
-        for feed in config.feeds:
-            quality = _LATCHED if feed.is_latched else _NEWEST
-            node.create_subscription(message_class(feed.kind), feed.topic, partial(self.on_feed, feed), quality)
-        quality = _SHARED if config.state.names else _NEWEST
+        # A simulator's clock may be paused, or missing.
+        steady = RosClock(clock_type=ClockType.STEADY_TIME)
+        node.create_timer(_REPORT_SECONDS, self.on_survey, clock=steady)
+        self.subscribe_to_feeds()
+        quality = _quality([config.state])
         node.create_subscription(message_class(config.state_kind), config.state_topic, self.on_state, quality)
         # A parameter that changed now would have no effect.
         node.add_on_set_parameters_callback(_refuse_change)
@@ -66,48 +76,91 @@ class SafetyFilter:
         ):
             node.get_logger().info(f"{topic}: {', '.join(map(' = '.join, zip(names, texts, strict=True)))}")
 
-    def now(self) -> float:
-        return float(self.node.get_clock().now().nanoseconds / 1e9)
+    def subscribe_to_feeds(self) -> None:
+        """Parameters that share a topic take each message together, so that they have one stamp."""
+        sharing: dict[tuple[str, str, bool], list[tuple[Feed, Parts]]] = {}
+        for feed in self.config.feeds:
+            parts = Parts(len(feed.parameter.entries), feed.max_age)
+            sharing.setdefault((feed.topic, feed.kind, feed.is_latched), []).append((feed, parts))
+        for (topic, kind, is_latched), feeds in sharing.items():
+            quality = _LATCHED if is_latched else _quality([feed.fields for feed, _ in feeds])
+            self.node.create_subscription(message_class(kind), topic, partial(self.on_feeds, feeds), quality)
 
-    def reading(self, message: Any, read: Callable[[Any], list[float]]) -> Reading:
-        """A message with no header counts as made when it comes."""
+    def read_clock(self) -> float:
+        return float((self.node.get_clock().now().nanoseconds - self.epoch) / 1e9)
+
+    def header(self, message: Any) -> tuple[float, str]:
+        """The stamp and the frame. A message with no header counts as made when it comes."""
         if (header := getattr(message, "header", None)) is None:
-            return Reading(read(message), self.now())
-        return Reading(read(message), header.stamp.sec + header.stamp.nanosec / 1e9, header.frame_id.lstrip("/"))
+            return self.clock(), ""
+        stamp = (header.stamp.sec * 10**9 + header.stamp.nanosec - self.epoch) / 1e9
+        self.clock.see_stamp(stamp)
+        return stamp, header.frame_id.lstrip("/")
 
     def on_state(self, message: Any) -> None:
-        if self.config.state.is_about_others(message):
-            return
+        fields, parts = self.config.state, self.state_parts
         try:
-            self.send(self.guard.take_estimate(self.reading(message, self.config.state.read)))
+            if fields.is_about_others(message):
+                if parts.held:
+                    return
+            elif estimate := parts.take(fields.read_present(message), *self.header(message)):
+                self.clock.see_estimate(estimate.stamp)
+                self.send(self.guard.take_estimate(estimate))
         except Malformed as fault:
             self.send(self.guard.refuse("malformed", f"the estimate is malformed: {fault}"))
+            return
+        if missing := ", ".join(fields.texts[at] for at in parts.missing()):
+            self.guard.fault = f"the estimate is incomplete: no message within a period has given {missing}"
 
-    def on_nominal(self, message: Any) -> None:
+    def on_nominal(self, command: Command, message: Any) -> None:
+        stamp, frame = self.header(message)
+        # Many tools leave the stamp of a command unset.
+        if _has_unset_stamp(message):
+            stamp = self.clock()
         try:
-            self.guard.nominal = Reading(self.config.command.read(message), self.now())
+            self.guard.take_nominal(Reading(command.read(message), stamp, frame))
         except Malformed as fault:
             self.guard.nominal = f"the nominal command is malformed: {fault}"
             self.guard.counts["malformed"] += 1
 
-    def on_feed(self, feed: Feed, message: Any) -> None:
-        name = feed.parameter.name
-        try:
-            self.guard.take_parameter(name, self.reading(message, feed.read))
-        except Malformed as fault:
-            self.guard.readings[name] = f"the message of `{name}` is malformed: {fault}"
-            self.guard.counts["malformed"] += 1
+    def on_feeds(self, feeds: list[tuple[Feed, Parts]], message: Any) -> None:
+        header = self.header(message)
+        for feed, parts in feeds:
+            name = feed.parameter.name
+            joints = feed.fields if feed.fields and feed.fields.names and not feed.members else None
+            if joints and joints.is_about_others(message):
+                continue
+            try:
+                if feed.parameter.moves and _has_unset_stamp(message):
+                    raise Malformed("it moves, and its stamp is unset")
+                if not joints:
+                    self.guard.take_parameter(name, Reading(feed.read(message), *header))
+                elif reading := parts.take(joints.read_present(message), *header):
+                    self.guard.take_parameter(name, reading)
+            except Malformed as fault:
+                self.guard.surroundings.faults[name] = f"the message of `{name}` is malformed: {fault}"
+                self.guard.counts["malformed"] += 1
 
     def on_timer(self) -> None:
         self.send(self.guard.expire())
 
+    def on_survey(self) -> None:
+        if self.topics.survey():
+            self.guard.monitor.restart(False)
+        self.guard.doubt = self.topics.unheard or self.config.doubt
+        if self.clock.has_ticks and self.clock.reading == 0 and not self.clock.tick:
+            self.topics.complaints.append("`use_sim_time` is set, but `/clock` has not started")
+            self.on_timer()
+        self.report()
+
     def send(self, decision: Decision | None) -> None:
         if decision:
-            message = self.config.command.write(decision.input.tolist())
+            message = self.topics.command.write(decision.input.tolist())
             if hasattr(message, "header"):
                 message.header.stamp = self.node.get_clock().now().to_msg()
-            self.commands.publish(message)
-        self.timer.timer_period_ns = max(1000, int(1e9 * (self.guard.due - self.now())))
+                message.header.frame_id = next(iter(self.guard.frames), "")
+            self.topics.publisher.publish(message)
+        self.timer.timer_period_ns = max(1000, int(1e9 * (self.guard.due - self.clock())))
         self.timer.reset()
         if decision:
             earlier, self.latest = self.latest, decision
@@ -117,52 +170,33 @@ class SafetyFilter:
     def report(self) -> None:
         if not (latest := self.latest):
             return
-        values = {"status": latest.status or "NONE", "proved": latest.is_proved, **self.guard.counts}
+        unheard, complaints = self.topics.unheard, self.topics.complaints
+        level = max(latest.level, Level.ERROR if unheard else Level.WARN if complaints else Level.OK)
+        message = "; ".join(filter(None, [latest.message, *complaints, unheard * (unheard not in latest.message)]))
+        values = {"status": latest.status or "NONE", "proved": latest.is_proved and not unheard, **self.guard.counts}
         status = DiagnosticStatus(
-            level=bytes([latest.level]),
+            level=bytes([level]),
             name=self.node.get_fully_qualified_name(),
-            message=latest.message,
+            message=message,
             hardware_id=self.config.filter.name,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.node.get_clock().now().to_msg()
         self.diagnostics.publish(array)
-        if latest.message != self.logged[0] and abs(self.now() - self.logged[1]) >= _LOG_SECONDS:
-            self.logged = latest.message, self.now()
+        if message != self.logged[0] and time.monotonic() - self.logged[1] >= _LOG_SECONDS:
+            self.logged = message, time.monotonic()
             # A logger wants a line of source for each severity.
-            if latest.level == Level.OK:
-                self.node.get_logger().info(latest.message)
+            if level == Level.OK:
+                self.node.get_logger().info(message)
             else:
-                self.node.get_logger().warning(latest.message)
+                self.node.get_logger().warning(message)
 
     def stop(self) -> None:
-        """Leaves the robot with the fallback, which needs no estimate."""
-        self.send(Decision(self.config.filter.fallback, Level.ERROR, "the node has stopped; sending the fallback"))
-        self.commands.wait_for_all_acked(Duration(seconds=0.5))
+        """Leaves the robot with the fallback."""
+        self.send(self.guard.stop())
+        self.topics.publisher.wait_for_all_acked(Duration(seconds=0.5))
 
 
 def _refuse_change(_: object) -> Any:
     return SetParametersResult(successful=False, reason="parameters are read once, at the start")
-
-
-def run(arguments: list[str]) -> None:
-    # With ROS's own handlers nothing could be published after a signal.
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda caught, _: signals.append(caught))
-    try:
-        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-        node = Node("safety_filter", automatically_declare_parameters_from_overrides=True)
-        own = SafetyFilter(node)
-    except (RuntimeError, InvalidTopicNameException) as mistake:
-        raise ValueError(str(mistake)) from mistake
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    try:
-        while not signals:
-            executor.spin_once(timeout_sec=_REPORT_SECONDS)
-    finally:
-        own.stop()
-        node.destroy_node()
-        rclpy.shutdown()

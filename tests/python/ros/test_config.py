@@ -7,7 +7,7 @@ from geometry_msgs.msg import Pose, Quaternion
 from sdcbf.ros._config import Config
 from sdcbf.ros._fields import Command, Fields, Malformed
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, Float64MultiArray
+from std_msgs.msg import Float64, Float64MultiArray, Int64
 
 MODEL = """
 state = [x, speed], input = [w in -1..=1], parameters = [mass, shift[2], posts = [at, r; 2]], dynamics = [speed, w/mass],
@@ -74,3 +74,36 @@ def test_parameters_come_from_values_and_from_topics():
     for value in 1, [1.0, math.nan], "far", []:
         with pytest.raises(ValueError, match=r"shift\[0\], shift\[1\]"):
             Config({**GIVEN, "parameters.shift.value": value})
+
+
+def test_a_joint_whose_name_is_a_number_is_not_an_index():
+    message = JointState(name=["1", "2", "3"], position=[0.1, 0.2, 0.3])
+    model = "state = [q[2]], input = [u[2] in -1..=1], dynamics = u, h = 1 - q, gamma = 2, period = 0.1, delay = 0.05"
+    for joints in ["1", "2"], [1, 2]:
+        assert Config({"model": model, "joints": joints}).state.read(message) == [0.1, 0.2]
+    assert Fields("sensor_msgs/JointState", ['position["3"]', "position[0]"]).read(message) == [0.3, 0.1]
+    with pytest.raises(Malformed, match=r"write position\['1'\]"):
+        Fields("sensor_msgs/JointState", ["position[1]"]).read(message)
+    with pytest.raises(ValueError, match="twice"):
+        Config({"model": model, "joints": ["a", "a"]})
+
+
+def test_a_message_may_have_only_some_joints_or_some_lists():
+    fields = Fields("sensor_msgs/JointState", ["position[a]", "position[b]", "velocity[a]"])
+    assert fields.read_present(JointState(name=["c", "a"], position=[1.0, 2.0])) == {0: 2}
+    assert fields.read_present(JointState(name=["a"], velocity=[3.0])) == {2: 3}
+    for broken in JointState(position=[1.0]), JointState(name=["c", "a"], position=[1.0]):
+        with pytest.raises(Malformed):
+            fields.read_present(broken)
+
+
+def test_an_integer_keeps_its_digits():
+    far = 2**60 + 100
+    assert Fields("std_msgs/Int64", ["data", str(far)]).read(Int64(data=far)) == [far, far]
+    assert Config({**GIVEN, "parameters.shift.value": [far, 1]}).constants == {"shift": [far, 1]}
+
+
+def test_a_latched_message_with_no_header_cannot_tell_where_a_moving_thing_is():
+    latched, moving = {"parameters.posts.latched": True}, {"model": MODEL + "rates = [at = 1]"}
+    assert not Config(GIVEN | latched).doubt and not Config(GIVEN | moving).doubt
+    assert "no header" in Config(GIVEN | latched | moving).doubt

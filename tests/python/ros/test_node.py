@@ -1,22 +1,14 @@
 """The node under real rclpy, with a robot in another process. Both are in a network that has only loopback."""
 
 import json
-import os
-import re
 import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from peer import HERE, NODE, manual
 
-HERE = Path(__file__).parent
-NODE = [os.path.join(os.path.dirname(sys.executable), "sdcbf-ros"), "--ros-args", "--params-file", "filter.yaml"]
-ARM = """
-state = [q[2], v[2]], input = [a[2] in -6..=6], dynamics = [v, a], h = [1 - q[0], 1 + q[1]], gamma = 2,
-backup = -6*v, period = 0.08, delay = 0.04, state_error = 0.01,
-"""
 ARM_PARAMETERS = "safety_filter:\n  ros__parameters:\n    model: arm.cbf\n    joints: [shoulder, elbow]\n"
 REPORTED = {
     "lost": (2, "the estimate has stopped"),
@@ -26,21 +18,6 @@ REPORTED = {
     "no nominal": (1, "the nominal command has stopped"),
     "none": (0, "certified"),
 }
-
-
-def manual(language):
-    """The base's model and parameters are those of the manual."""
-    return re.search(rf"```{language}\n(.*?)```", (HERE.parents[2] / "docs/ros.md").read_text(), re.DOTALL)[1]
-
-
-@pytest.fixture(autouse=True)
-def desk(tmp_path, monkeypatch):
-    names = [name for _, name in socket.if_nameindex()]
-    assert names == ["lo"], "discovery sends multicast, so run this as tests/python/run.sh does"
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("ROS_HOME", str(tmp_path))
-    Path("rover.cbf").write_text(manual("cbf"))
-    Path("arm.cbf").write_text(ARM)
 
 
 @pytest.mark.parametrize("kind", ["base", "arm"])
@@ -81,6 +58,9 @@ def test_a_robot_stays_safe_through_every_fault(kind):
         (("position.x", "positon.x"), "has no field `positon`; it has position, orientation"),
         (("position.x", "position"), "not a number"),
         (("PoseArray", "PoseList"), "no message type"),
+        (("topic: rocks", "topic: y"), "`parameters.rocks.topic` must be text, not True; put it in quotes"),
+        (("0.3]", "0.3"), "cannot read the ROS parameters in filter.yaml"),
+        (("topic: rocks", "value: [[1, 2], [3, 4], [5, 6]]"), "`parameters.rocks.value` must be finite numbers for cx"),
     ],
 )
 def test_a_mistake_stops_the_node_and_names_its_cause(change, message):
