@@ -34,6 +34,6 @@ pub fn run(Options { name }: &Options) -> Result<u8, Error> {
         ErrorKind::AlreadyExists => Error::new(format_args!("{} already exists; choose another name", path.display())),
         _ => Error::io("write", &path, cause),
     })?;
-    say(format_args!("Wrote {0}. Next:\n  cbf check {0} --forever\n  cbf simulate {0} --out report", path.display()))?;
+    say(format_args!("Wrote {0}. Next:\n  cbf check {0}\n  cbf simulate {0} --out report", path.display()))?;
     Ok(0)
 }

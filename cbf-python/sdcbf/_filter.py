@@ -90,14 +90,18 @@ class Filter:
         """Each barrier's value h(x), in the order of `barrier_names`. That of an absent member of a family is NaN."""
         return self._engine.barriers(state, parameters)
 
-    def check(self, *, forever: bool = False, budget: float | None = None, progress: Progress = None) -> Check:
-        """Decides whether each step can be certified, or with `forever` whether every run stays safe, as `cbf check` does.
+    def check(
+        self, *, forever: bool = False, one_step: bool = False, budget: float | None = None, progress: Progress = None
+    ) -> Check:
+        """Decides whether every run stays safe for all time, as `cbf check` does, and whether each step can be certified.
 
+        `forever` asks only the first question. `one_step` asks only the second, and the verdict is then its answer.
         It gives up after `budget` seconds, and Ctrl-C stops it. By default it shows its progress on a terminal and in a
         notebook. `progress` may also be True, False, or a function that is given each piece of news.
         """
         with desk(self._source, self.name) as own:
-            return Check(json.loads(own.run("check", progress, json=True, forever=bool(forever), budget=budget)[1]))
+            flags = {"forever": bool(forever), "one_step": bool(one_step), "budget": budget}
+            return Check(json.loads(own.run("check", progress, json=True, **flags)[1]))
 
     def simulate(
         self,

@@ -20,6 +20,8 @@ def test_a_check_is_true_only_if_it_is_proved():
     assert proved and proved.verdict == "proved" and "For all time: PROVED" in proved._repr_html_()
     weak = Filter(starter.source.replace("-2..=2]", "-0.5..=0.5]").replace("[-2]", "[-0.5]")).check()
     assert not weak and weak.verdict == weak.data["verdict"] == "refuted" and "REFUTED" in str(weak)
+    runs_away = Filter(ROOT / "tests/models/claims/crash_exits_zero.cbf")
+    assert runs_away.check(one_step=True, budget=60) and runs_away.check(budget=60).verdict == "refuted"
     with pytest.raises(ModelError, match="range"):
         Filter(CART).check()
     with pytest.raises(ModelError, match="positive"):
