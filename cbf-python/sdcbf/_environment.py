@@ -21,6 +21,8 @@ _REFUSED = (
     ("StickyAction", "repeat_action_probability", "applies an earlier action in place of the certified one"),
     ("DelayObservation", "delay", "shows the filter an earlier state in place of the present one"),
 )
+# The first changes the input that acts. The others change the state, unless `state` gets it in another way.
+RESCALING = ("RescaleAction", "RescaleObservation", "NormalizeObservation")
 
 
 def _layers(env: Any) -> list[Any]:
@@ -63,9 +65,9 @@ class Environment:
         # Each member's classes, as in <TimeLimit<OrderEnforcing<PendulumEnv<Pendulum-v1>>>>.
         self.texts: list[str] = core.call("__str__") if self.is_remote else list(map(str, members or [env]))
         self.remote_names = [name for name in (*_STEPS, *_OWN_REPEATS) if self.is_remote and self._all_have(name)]
-        self.has_autoreset = self._has("Autoreset")
+        self.has_autoreset = self.has("Autoreset")
         for wrapper, name, effect in _REFUSED:
-            if self._has(wrapper) and self._is_set(wrapper, name).any():
+            if self.has(wrapper) and self._is_set(wrapper, name).any():
                 raise ValueError(f"{wrapper} {effect}; put it outside the safety wrapper")
 
     def _all_have(self, name: str) -> bool:
@@ -75,10 +77,10 @@ class Environment:
             raise ValueError(f"only some members have `{name}`, so it cannot be read; wrap each in SafeActions instead")
         return all(has)
 
-    def _has(self, wrapper: str) -> bool:
-        if self.is_remote:
-            return any(f"<{wrapper}<" in text for text in self.texts)
-        return any(isinstance(own, getattr(gymnasium.wrappers, wrapper)) for stack in self.stacks for own in stack)
+    def has(self, wrapper: str) -> bool:
+        kinds = tuple(getattr(own, wrapper, ()) for own in (gymnasium.wrappers, gymnasium.wrappers.vector))
+        is_remote = self.is_remote and any(f"<{wrapper}<" in text for text in self.texts)
+        return is_remote or any(isinstance(own, kinds) for stack in self.stacks for own in stack)
 
     def _is_set(self, wrapper: str, name: str) -> Flags:
         """For each member, whether it has such a wrapper of Gymnasium's in which that attribute is true."""

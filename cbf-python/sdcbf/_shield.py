@@ -7,10 +7,11 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Parameters, balls
-from ._environment import Environment
+from ._environment import RESCALING, Environment
 from ._filter import Filter, Settings
 from ._monitor import Monitor
 
@@ -50,7 +51,13 @@ class Shield:
     """Filters actions, and follows each episode's chain of certificates."""
 
     def __init__(self, env: Any, filter: Filter, state: State, parameters: Given, space: gymnasium.Space[Any]) -> None:
+        if not isinstance(filter, Filter):
+            raise TypeError(f"the filter must be an sdcbf.Filter, not {type(filter).__name__}")
         self.filter, self.state, self.given, self.environment = filter, state, parameters, Environment(env)
+        for wrapper in RESCALING[:1] if state else RESCALING:
+            if self.environment.has(wrapper):
+                raise ValueError(f"{wrapper} changes the units that the model is in; put it outside the safety wrapper")
+        self.shape = (*([env.num_envs] if isinstance(env, VectorEnv) else []), len(filter.state_names))
         self.settings, self.dtype = _input_settings(filter, space, self.environment), space.dtype
         self.check_step()
         # What the latest observation gives.
@@ -80,7 +87,7 @@ class Shield:
         """Keeps nothing that shares memory with the observation, which its owner or the caller may write to."""
         self.parameters = self.given(copy.deepcopy(observation)) if callable(self.given) else self.given
         estimate = balls("the state", self.state(observation) if self.state else observation)
-        if estimate.centres.shape[-1:] != (len(self.filter.state_names),):
+        if estimate.centres.shape != self.shape:
             raise ValueError(
                 f"the model's states are {', '.join(self.filter.state_names)}, but the observation gives shape "
                 f"{estimate.centres.shape}; pass `state`, a function from the one to the other"

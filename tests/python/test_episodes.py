@@ -240,6 +240,7 @@ def test_a_state_past_the_wall_is_not_proved_whatever_put_it_there():
         (lambda env: wrappers.StickyAction(env, 0.25), "StickyAction applies an earlier action"),
         (lambda env: wrappers.DelayObservation(env, 1), "DelayObservation shows the filter an earlier state"),
         (wrappers.ClipAction, "takes only -1 to 1"),
+        (lambda env: wrappers.RescaleAction(env, -9.0, 9.0), "RescaleAction changes the units"),
     ],
 )
 def test_a_wrapper_that_would_void_the_certificate_is_refused(wrap, message):
@@ -249,6 +250,18 @@ def test_a_wrapper_that_would_void_the_certificate_is_refused(wrap, message):
     for kind in SyncVectorEnv, AsyncVectorEnv:
         with pytest.raises(ValueError, match=message):
             vector(kind([lambda: wrap(Track())]), strong)
+
+
+def test_an_observation_that_is_not_the_state_is_refused():
+    whole = Filter(MODEL.replace("[p, v]", "[p, v, turn]").replace("[v, u]", "[v, u, 0]"))
+    for inner in wrappers.NormalizeObservation(Track()), wrappers.RescaleObservation(Track(), -1.0, 1.0):
+        with pytest.raises(ValueError, match="Observation changes the units"):
+            SafeActions(inner, whole, parameters=WALL)
+        assert SafeActions(inner, whole, lambda _, own=inner: own.unwrapped.seen, WALL).reset()
+    with pytest.raises(ValueError, match="Observation changes the units"):
+        VectorSafeActions(wrappers.vector.NormalizeObservation(SyncVectorEnv([Track])), whole, parameters=WALL)
+    with pytest.raises(ValueError, match=r"gives shape \(2, 3\)"):
+        SafeActions(wrappers.FrameStackObservation(Track(), 2), whole, parameters=WALL).reset()
 
 
 def test_clipping_that_the_model_stays_within_is_accepted():

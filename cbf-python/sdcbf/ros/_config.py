@@ -27,6 +27,7 @@ _USUAL = {
     _TWIST: _SPEEDS,
     f"{_TWIST}Stamped": {names: f"twist.{field}" for names, field in _SPEEDS.items()},
 }
+_MODEL = "the path of a model file; in a parameter file, it goes under the node's name, which is `safety_filter` by default"
 _KINDS = {str: "text", float: "a number that is not negative", bool: "true or false", list: "a list such as [a, b]"}
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -167,7 +168,7 @@ class Config:
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         given = _Given(values)
-        self.filter = Filter(given.required("model", str, "the path of a model file"))
+        self.filter = Filter(given.required("model", str, _MODEL))
         joints = given.optional("joints", list)
         if joints is not None and len(set(joints)) < len(joints):
             raise ValueError("the ROS parameter `joints` names a joint twice")

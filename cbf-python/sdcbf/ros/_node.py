@@ -103,6 +103,8 @@ class SafetyFilter:
             if fields.is_about_others(message):
                 if parts.held:
                     return
+            elif _has_unset_stamp(message) and not self.clock.has_ticks:
+                raise Malformed("its stamp is unset")
             elif estimate := parts.take(fields.read_present(message), *self.header(message)):
                 self.clock.see_estimate(estimate.stamp)
                 self.send(self.guard.take_estimate(estimate))
