@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{CompiledModel, ModelFile};
+use cbf_codegen::host::{CompiledModel, ModelFile, counted};
 
 use crate::console::say;
 use crate::model_output::{check_output, output};
@@ -78,12 +78,12 @@ pub fn run(options: &Options) -> Result<u8, Error> {
     output(&options.out, &imported.model).write(options.force, &options.robot)?;
     let model = compiled.description();
     say(format_args!(
-        "{}\nWrote {path}, with {} states, {} inputs and {} barriers. Its period and error bounds are guesses: put in your robot's own.\n\
+        "{}\nWrote {path}, with {}, {} and {}. Its period and error bounds are guesses: put in your robot's own.\n\
          To see a run:\n  cbf simulate {path} --out report",
         imported.notes.join("\n"),
-        model.states.len(),
-        model.inputs.len(),
-        model.place_names.len()
+        counted(model.states.len(), "state"),
+        counted(model.inputs.len(), "input"),
+        counted(model.place_names.len(), "barrier")
     ))?;
     Ok(0)
 }

@@ -25,10 +25,10 @@ pub fn read(path: &Path, largest: u64) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// Where the file at `rest` in a package may be, best guess first.
-fn in_package(package: &str, rest: &str, folder: &Path, given: &[(String, PathBuf)]) -> Vec<PathBuf> {
+/// Where a package may be, best guess first.
+fn package_folders(package: &str, folder: &Path, given: &[(String, PathBuf)]) -> Vec<PathBuf> {
     if let Some((_, folder)) = given.iter().find(|own| own.0 == package) {
-        return vec![folder.join(rest)];
+        return vec![folder.clone()];
     }
     let listed = |name: &str| env::var_os(name).map_or(Vec::new(), |list| env::split_paths(&list).collect());
     let around = folder.ancestors().map(Path::to_path_buf);
@@ -39,7 +39,7 @@ fn in_package(package: &str, rest: &str, folder: &Path, given: &[(String, PathBu
         let manifest = read(&own.join("package.xml"), MEBIBYTE).unwrap_or_default();
         String::from_utf8_lossy(&manifest).contains(&format!("<name>{package}</name>"))
     });
-    own.map(Path::to_path_buf).chain(named).map(|folder| folder.join(rest)).collect()
+    own.map(Path::to_path_buf).chain(named).collect()
 }
 
 /// The path of the file that a URDF file calls `name`.
@@ -49,14 +49,17 @@ pub fn find(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<P
     match name.split_once("://") {
         Some(("package" | "model", path)) => {
             let (package, rest) = path.split_once('/').unwrap_or((path, ""));
-            let candidates = in_package(package, rest.trim_start_matches('/'), folder, packages);
-            candidates.into_iter().find(|path| path.exists()).ok_or_else(|| match packages.iter().find(|own| own.0 == package) {
-                Some((_, folder)) => format!("it is not in {}", folder.display()),
-                None => format!(
-                    "it is not in or beside any folder above the URDF file, nor on ROS_PACKAGE_PATH or AMENT_PREFIX_PATH; \
-                     give the package's folder with `--package {}=FOLDER`",
-                    package.escape_debug()
-                ),
+            let rest = rest.trim_start_matches('/');
+            let folders = package_folders(package, folder, packages);
+            folders.iter().map(|folder| folder.join(rest)).find(|path| path.exists()).ok_or_else(|| {
+                let flag = format!("`--package {}=FOLDER`", package.escape_debug());
+                match folders.iter().find(|folder| folder.exists() || packages.iter().any(|own| own.1 == **folder)) {
+                    Some(folder) => format!("there is no file {}; if the package is elsewhere, give {flag}", folder.join(rest).display()),
+                    None => format!(
+                        "its package is not in or beside any folder above the URDF file, nor on ROS_PACKAGE_PATH or AMENT_PREFIX_PATH; \
+                         give the package's folder with {flag}"
+                    ),
+                }
             })
         }
         Some(("file", path)) => Ok(folder.join(path)),

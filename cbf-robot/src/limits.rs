@@ -53,9 +53,9 @@ fn list(notes: &mut Vec<String>, statement: &str, joint: &Joint) {
     }
 }
 
-/// Notes a joint that stands still at a position that its limits forbid.
+/// Notes a joint that stands still at a position that its limits forbid. Limits that are both 0 were left out.
 pub fn check_held(joint: &Joint, position: f64, notes: &mut Vec<String>) {
-    let is_outside = |[lo, hi]: [f64; 2]| lo < hi && !(lo - ROUNDING..=hi + ROUNDING).contains(&position);
+    let is_outside = |[lo, hi]: [f64; 2]| [lo, hi] != [0.0; 2] && !(lo - ROUNDING..=hi + ROUNDING).contains(&position);
     if joint.kind != Kind::Continuous && (is_outside(joint.limits.range) || is_outside(joint.limits.soft_range)) {
         list(notes, "These joints are held outside their limits:", joint);
     }
@@ -96,7 +96,8 @@ fn range(leader: &Joint, driven: &[&Driven], notes: &mut Vec<String>) -> Result<
     let mut range @ [lo, hi] = if leader.kind == Kind::Continuous { UNLIMITED } else { leader.limits.range };
     if lo >= hi {
         return Err(format!(
-            "the joint {name} has no room between its limits {lo} and {hi}; mend them, or hold it with --lock"
+            "the joint {name} has no room between its limits {lo} and {hi}; mend them, or hold it with `--lock {}={lo}`",
+            name.trim_matches('"')
         ));
     }
     let limited = || driven.iter().filter(|own| own.joint.kind != Kind::Continuous);

@@ -71,6 +71,15 @@ impl Robot {
                 None => robot.bodies.push(body(None)),
                 Some((joint, (own, None))) => {
                     limits::check_held(joint, own.offset, notes);
+                    let is_locked = |name: &String| options.locked.iter().any(|own| own.0 == *name);
+                    if let Some(mimic) =
+                        joint.mimic.as_ref().filter(|own| is_locked(&joint.name) && !is_locked(&own.joint))
+                    {
+                        let (name, leader) = (quoted(&joint.name), quoted(&mimic.joint));
+                        notes.push(format!(
+                            "The joint {name} is held, so it no longer mimics {leader}. If the robot links them, lock {leader} in its place."
+                        ));
+                    }
                     place = (own.parent, own.origin * motion(&own.axis, own.slides, own.offset));
                 }
                 Some((joint, (own, Some(leader)))) => {

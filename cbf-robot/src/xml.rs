@@ -2,6 +2,7 @@
 //!
 //! Like the readers of ROS, this one accepts a prefix that is not declared, and dashes within a comment.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use quick_xml::encoding::DecodingReader;
@@ -68,7 +69,8 @@ impl Element {
     /// A child of which there may be one. Of two that differ, nothing tells which is meant.
     pub fn optional(&self, name: &'static str) -> Result<Option<&Self>, String> {
         let Some(first) = self.all(name).next() else { return Ok(None) };
-        match self.all(name).skip(1).find(|own| own.attributes != first.attributes || !own.children.is_empty()) {
+        let attributes = |own: &Self| BTreeSet::from_iter(own.attributes.clone());
+        match self.all(name).skip(1).find(|own| attributes(own) != attributes(first) || !own.children.is_empty()) {
             Some(second) => Err(second.fault(format_args!("is the second in its {}; keep one", self.tag()))),
             None => Ok(Some(first)),
         }

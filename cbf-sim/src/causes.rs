@@ -47,6 +47,8 @@ impl Plant {
 pub(crate) struct Causes {
     /// A singularity near a step that had no certificate.
     pub(crate) singularity: Option<String>,
+    /// Whether the nominal input was not finite at some step.
+    pub(crate) lacked_nominal: bool,
     /// A parameter that `values` moved as its rate does not allow.
     pub(crate) unforeseen: Option<String>,
 }
@@ -59,6 +61,7 @@ pub(crate) struct Diagnosis<'a> {
     singularities: &'a OnceLock<Vec<Singularity>>,
     previous: Option<Step>,
     singularity: Option<&'a str>,
+    lacked_nominal: bool,
     /// For each of the parameters' numbers: its greatest speed, and the most by which its rate did not allow a speed.
     speeds: Vec<[f64; 2]>,
 }
@@ -70,7 +73,7 @@ impl<'a> Diagnosis<'a> {
         singularities: &'a OnceLock<Vec<Singularity>>,
     ) -> Self {
         let speeds = vec![[0.0; 2]; plant.parameters.numbers.len()];
-        Self { plant, compiled, singularities, previous: None, singularity: None, speeds }
+        Self { plant, compiled, singularities, previous: None, singularity: None, lacked_nominal: false, speeds }
     }
 
     fn look_for_singularity(&mut self, step: &Step, worlds: [&[f64]; 2]) {
@@ -81,6 +84,7 @@ impl<'a> Diagnosis<'a> {
     }
 
     pub(crate) fn push(&mut self, next: Step) {
+        self.lacked_nominal |= next.nominal.iter().any(|wish| !wish.is_finite());
         if let Some(step) = self.previous.take() {
             let (plant, worlds) = (self.plant, [step.world(), next.world()]);
             let worlds = worlds.each_ref().map(Vec::as_slice);
@@ -104,6 +108,7 @@ impl<'a> Diagnosis<'a> {
         let place = self.speeds.iter().position(|[greatest, excess]| *excess > LEEWAY * greatest + 1e-9);
         Causes {
             singularity: self.singularity.map(String::from),
+            lacked_nominal: self.lacked_nominal,
             unforeseen: place.map(|place| self.plant.parameters.numbers[place].declared.name.clone()),
         }
     }

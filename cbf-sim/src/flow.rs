@@ -1,12 +1,17 @@
-//! Following the dynamics between samples, by RK4 in steps that are checked against their halves.
+//! Following the dynamics between samples, by RK4 in steps that are checked against two shorter ones.
 
 use crate::plant::{Plant, Point};
 
 /// RK4 steps in each period, at least, and the same for a large model. h is recorded after each.
 const SUBSTEPS: [f64; 2] = [16.0, 4.0];
-/// A step is halved at most this often, until halving changes the state by less than `AGREEMENT` of its motion.
-const MOST_HALVINGS: u8 = 8;
+/// A step is split at most this often, until that changes the state by less than `AGREEMENT` of its motion.
+const MOST_SPLITS: u8 = 10;
 const AGREEMENT: f64 = 1e-6;
+/// The share of its first part. Equal parts would all miss a vibration that repeats on their grid.
+const GOLDEN: f64 = 0.381_966_011_250_105;
+/// The two slopes at a step's middle may differ by this share of its mean slope.
+/// Across a steep friction they alternate in sign and cancel, so that steps of any length would agree.
+const STIFFEST: f64 = 0.1;
 /// A solution that slides along a jump never agrees like that, however short the step. It must to this share of each range.
 const ROUGH_AGREEMENT: f64 = 1e-4;
 /// How many times closer [`Pace::Finer`] is.
@@ -35,6 +40,13 @@ pub fn is_confirmed(least: f64, finer: f64) -> bool {
     finer < 3.0 / FINER * least
 }
 
+/// One step of RK4.
+struct Stride {
+    end: Vec<f64>,
+    /// The distance between the steps that its two middle slopes would take.
+    wobble: Vec<f64>,
+}
+
 impl Plant {
     /// How many steps a period takes, at least.
     pub(crate) fn substeps(&self, pace: Pace) -> f64 {
@@ -42,12 +54,13 @@ impl Plant {
     }
 
     /// The state after `duration`, unless the dynamics are too fast to follow or have no value.
-    pub(crate) fn advance(&self, point: Point, duration: f64, pace: Pace) -> Option<Vec<f64>> {
+    /// It sets `is_rough` if a step agreed only roughly.
+    pub(crate) fn advance(&self, point: Point, duration: f64, pace: Pace, is_rough: &mut bool) -> Option<Vec<f64>> {
         match pace {
             Pace::Rough => {
-                Some(self.runge_kutta(point, duration)).filter(|end| end.iter().all(|part| part.is_finite()))
+                Some(self.runge_kutta(point, duration).end).filter(|end| end.iter().all(|part| part.is_finite()))
             }
-            _ => self.in_halves(point, duration, pace, 0),
+            _ => self.in_parts(point, duration, pace, 0, is_rough),
         }
     }
 
@@ -57,34 +70,44 @@ impl Plant {
         range.map(|own| own.ends[1] - own.ends[0]).filter(|&width| width > 0.0).unwrap_or(1.0 + value.abs())
     }
 
-    fn in_halves(&self, point: Point, duration: f64, pace: Pace, halvings: u8) -> Option<Vec<f64>> {
-        let twice = |step: &dyn Fn(Point) -> Option<Vec<f64>>| {
-            step(Point { state: &step(point)?, time: point.time + duration / 2.0, ..point })
+    fn in_parts(&self, point: Point, duration: f64, pace: Pace, splits: u8, is_rough: &mut bool) -> Option<Vec<f64>> {
+        let (first, rest) = (GOLDEN * duration, duration - GOLDEN * duration);
+        let later = Point { time: point.time + first, ..point };
+        let (coarse, part) = (self.runge_kutta(point, duration), self.runge_kutta(point, first));
+        let fine = self.runge_kutta(Point { state: &part.end, ..later }, rest);
+        let agrees = |is_close_needed: bool| {
+            point.state.iter().enumerate().all(|(place, &start)| {
+                let (end, rough) = (fine.end[place], ROUGH_AGREEMENT / pace.factor() * self.scale(place, start));
+                let (motion, noise) = ((end - start).abs(), 1e-12 * (1.0 + start.abs()));
+                let [close, steady] = [(AGREEMENT, 0.0), (STIFFEST, AGREEMENT * rough)]
+                    .map(|(share, least)| share * motion + noise + if is_close_needed { least } else { rough });
+                end.is_finite()
+                    && (coarse.end[place] - end).abs() <= close
+                    && [&coarse, &part, &fine].iter().all(|step| step.wobble[place] <= steady)
+            })
         };
-        let (coarse, fine) =
-            (self.runge_kutta(point, duration), twice(&|point| Some(self.runge_kutta(point, duration / 2.0)))?);
-        let may_be_rough = halvings >= if self.has_jumps { 1 } else { MOST_HALVINGS };
-        let agrees = |(place, &start): (usize, &f64)| {
-            let (error, close) = ((coarse[place] - fine[place]).abs(), AGREEMENT * (fine[place] - start).abs());
-            let rough = if may_be_rough { ROUGH_AGREEMENT / pace.factor() * self.scale(place, start) } else { 0.0 };
-            fine[place].is_finite() && error <= rough.max(close + 1e-12 * (1.0 + start.abs()))
-        };
-        if point.state.iter().enumerate().all(agrees) {
-            return Some(fine);
+        if agrees(true) {
+            return Some(fine.end);
+        } else if splits >= if self.has_jumps { 1 } else { MOST_SPLITS } && agrees(false) {
+            *is_rough = true;
+            return Some(fine.end);
         }
-        (halvings < MOST_HALVINGS).then(|| twice(&|point| self.in_halves(point, duration / 2.0, pace, halvings + 1)))?
+        let between = (splits < MOST_SPLITS).then(|| self.in_parts(point, first, pace, splits + 1, is_rough))??;
+        self.in_parts(Point { state: &between, ..later }, rest, pace, splits + 1, is_rough)
     }
 
-    fn runge_kutta(&self, point: Point, duration: f64) -> Vec<f64> {
+    fn runge_kutta(&self, point: Point, duration: f64) -> Stride {
         let (mut result, mut probe) = (point.state.to_vec(), point.state.to_vec());
-        for (weight, ahead) in [(1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)] {
+        let mut wobble = vec![0.0; result.len()];
+        for (weight, ahead, sign) in [(1.0, 0.5, 0.0), (2.0, 0.5, 1.0), (2.0, 1.0, -1.0), (1.0, 0.0, 0.0)] {
             for (index, rate) in self.rates(Point { state: &probe, ..point }).into_iter().enumerate() {
                 result[index] += duration * weight / 6.0 * rate;
                 probe[index] = point.state[index] + duration * ahead * rate;
+                wobble[index] += duration * sign * rate;
             }
             self.parameters.follow_scripts(&mut probe[self.description.states.len()..], point.time + duration * ahead);
         }
         self.parameters.follow_scripts(&mut result[self.description.states.len()..], point.time + duration);
-        result
+        Stride { end: result, wobble: wobble.into_iter().map(f64::abs).collect() }
     }
 }

@@ -121,6 +121,8 @@ impl Plant {
                 terms: h,
             }
         });
+        let moving = terms.parameter_rates.iter().chain(terms.field_rates.iter().flatten());
+        let all_rates: Vec<_> = terms.dynamics.iter().copied().chain(moving.map(|own| own.1.0)).collect();
         let mut plant = Self {
             watched: watched.collect(),
             levels: levels.iter().map(|own| calculus.formulas(own)).collect(),
@@ -131,7 +133,7 @@ impl Plant {
                 .map(|&rate| calculus.symbols(&[rate]).iter().any(|own| matches!(own, Symbol::Input(_))))
                 .collect(),
             dynamics: calculus.formulas(&terms.dynamics),
-            has_jumps: !calculus.jump_arguments(&terms.dynamics).is_empty(),
+            has_jumps: !calculus.jump_arguments(&all_rates).is_empty(),
             barriers: Vec::new(),
             parameters: Parameters::new(terms, &calculus),
             description,

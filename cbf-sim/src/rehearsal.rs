@@ -47,11 +47,6 @@ impl Rehearsal {
         admitted?.then_some(trace)
     }
 
-    /// Whether the dynamics jump, so that a run's result needs confirming.
-    pub fn has_jumps(&self) -> bool {
-        self.plant.has_jumps
-    }
-
     /// The name of an entry of a step's `least_h`, in the latest run.
     pub fn name(&self, entry: usize) -> &str {
         &self.plant.barriers[entry].name

@@ -132,6 +132,7 @@ impl Plant {
                 input: saturated(&input),
                 status,
                 is_lost: false,
+                is_rough: false,
             };
             let end = time + model.period * (1.0 - scenario.jitter.clamp(0.0, 0.99) * rng.f64());
             'period: while time < end {
@@ -151,7 +152,7 @@ impl Plant {
                         disturbance: &draw.disturbance,
                         time: time + done as f64 * duration,
                     };
-                    let Some(next) = self.advance(point, duration, pace) else { break 'period };
+                    let Some(next) = self.advance(point, duration, pace, &mut step.is_rough) else { break 'period };
                     state = next;
                     step.least_h.iter_mut().zip(self.h(&state)).for_each(|(least, h)| *least = lesser(*least, h));
                 }

@@ -176,7 +176,9 @@ fn run(
         None => Decision::unfiltered(nominal),
         Some(filter) => Decision::from_answer(filter.filter(situation, nominal)),
     };
+    let mut is_rough = false;
     plant.run_while(scenario, Pace::Exact, decide, &mut |step| {
+        is_rough |= step.is_rough;
         if let (0, Some(filter)) = (summary.steps, &filter) {
             summary.admitted = filter.admits(&plant.situation(&step.estimate, &step.measured));
         }
@@ -196,7 +198,7 @@ fn run(
         take(step);
         true
     });
-    if plant.has_jumps && controller == Controller::Ours && summary.least_of_all < 0.0 {
+    if is_rough && controller == Controller::Ours && summary.least_of_all < 0.0 {
         summary.doubt = Some(Doubt::Overshoot);
         plant.run_while(scenario, Pace::Finer, decide, &mut |step| {
             summary.doubt.take_if(|_| is_confirmed(summary.least_of_all, step.least_of(0..step.least_h.len())));

@@ -28,6 +28,8 @@ pub struct Step {
     pub least_h: Vec<f64>,
     /// Whether the dynamics were too fast to follow in this period, or had no value. That shows nothing about safety.
     pub is_lost: bool,
+    /// Whether the state slid along a jump or a steep slope, which is followed only roughly. A small breach may then be false.
+    pub is_rough: bool,
 }
 
 /// A whole run.

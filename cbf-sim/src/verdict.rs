@@ -45,9 +45,12 @@ impl Study {
         }
     }
 
-    /// A singularity near a step that had no certificate.
-    fn singularity(&self) -> Option<&String> {
-        self.runs.iter().find_map(|run| run.causes.singularity.as_ref())
+    /// Why a step had no certificate, if that is known.
+    fn cause(&self) -> Option<&str> {
+        if self.runs.iter().any(|run| run.causes.lacked_nominal) {
+            return Some("the nominal input was not finite");
+        }
+        self.runs.iter().find_map(|run| run.causes.singularity.as_deref())
     }
 
     // Each of the next four gives a clause that names an assumption, if a run broke it.
@@ -85,8 +88,7 @@ impl Study {
         let steps: usize = self.ours().map(|summary| summary.steps).sum();
         let uncertified = (uncertified > 0).then(|| format!("{uncertified} of {steps} steps had no certificate"));
         let gaps: Vec<String> = [self.unadmitted(), uncertified, self.unforeseen()].into_iter().flatten().collect();
-        let cause =
-            self.singularity().map_or(String::new(), |cause| format!(" At a step with no certificate, {cause}."));
+        let cause = self.cause().map_or(String::new(), |cause| format!(" At a step with no certificate, {cause}."));
         let why = if gaps.is_empty() {
             String::new()
         } else {
@@ -131,7 +133,8 @@ impl Study {
                     figure(time)
                 ),
                 Doubt::Overshoot => {
-                    "A barrier was just below 0 at a jump in the dynamics, but not with shorter steps".into()
+                    "A barrier was just below 0 at a jump or a steep slope of the dynamics, but not with shorter steps"
+                        .into()
                 }
             };
             ("The simulation could not be trusted", format!("{cause}. These runs show nothing about safety."))

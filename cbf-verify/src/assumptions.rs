@@ -3,16 +3,18 @@
 use cbf_codegen::host::{Declared, Description, Family, figure};
 
 use crate::forever::explain::{range_of, span};
-use crate::step::explain::listed;
+use crate::step::explain::{assignments, listed};
 
 pub fn all(model: &Description) -> Vec<String> {
     let delay =
         if model.delay > 0.0 { format!("within {} s of its sample", figure(model.delay)) } else { "at once".into() };
+    let fallback = model.inputs.iter().zip(&model.fallback).map(|(input, &value)| (&input.name, figure(value)));
     let mut all = vec![
             format!("The plant follows the model{}.", if model.disturbances.is_empty() { "" } else { ", with each disturbance in its range" }),
             "The estimate is within `state_error` of the state, and the input that acts within `input_error` of the filter's.".into(),
             format!("Samples are at most {} s apart, and each input acts {delay}, whatever its status.", figure(model.period)),
-            "The run starts in the ranges, where `admits` holds. Calls use these settings, and finite estimates and parameters.".into(),
+            "The run starts in the ranges, where `admits` holds, and calls use these settings.".into(),
+            format!("Each estimate and parameter is finite. A call with one that is not returns the `fallback`: {}.", assignments(fallback)),
         ];
     let fields = || model.families.iter().flat_map(|family| &family.fields);
     let is_still = |family: &&Family| family.fields.iter().all(|own| !own.moves);

@@ -110,6 +110,10 @@ class OtherNumbers(unittest.TestCase):
         self.assertEqual(cart.filter([0, 0], np.ma.array([0.0], mask=True)).status, cart.Status.INVALID_INPUT)
         self.assertFalse(cart.admits([0, 0], settings=dataclasses.replace(declared, state_error=Fraction(-1, 10**400))))
 
+    def test_what_only_looks_like_an_argument_is_refused(self) -> None:
+        self.assertRaises(TypeError, cart.filter, {0: 900.0, 1: 0.0}, [0])
+        self.assertRaises(TypeError, cart.Monitor, [False])
+
 
 class AwkwardNames(unittest.TestCase):
     def test_parameters_go_by_name(self) -> None:

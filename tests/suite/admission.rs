@@ -61,7 +61,7 @@ fn each_member_must_meet_it() {
     for model in both_layouts(&format!("{PLANE}, {keys}")) {
         let admits =
             |posts: &[f64]| model.interpreter().admits(&Situation { families: vec![posts.into()], ..at(&[1.0, 0.0]) });
-        assert_eq!([&[][..], &[1.5, 1.2], &[1.5, 1.05], &[1.5, 2.2]].map(admits), [true, true, false, false]);
+        assert_eq!([&[][..], &[1.5, 1.2], &[1.5, 1.05], &[1.5, 1.95]].map(admits), [true, true, false, false]);
     }
 }
 
@@ -79,7 +79,7 @@ fn a_start_must_be_where_the_proof_starts() {
         (1, 70.0, f64::NAN),
         (2, 1.0, 1.01),
         (3, 50.0, f64::NAN),
-        (4, 0.601, 0.3),
+        (4, 0.600_000_1, 0.601),
         (6, 1.2, 1.21),
         (7, 9.0, 0.99),
     ] {
@@ -90,5 +90,25 @@ fn a_start_must_be_where_the_proof_starts() {
         assert!(ensured.admits(&with(covered)) && !ensured.admits(&with(beyond)), "{place}");
         // With no `ensures`, a chain of certificates may start anywhere.
         assert_eq!(plain.admits(&with(beyond)), beyond.is_finite(), "{place}");
+    }
+}
+
+#[test]
+fn no_error_hides_a_start_that_the_proof_does_not_cover() {
+    let drift = "input = [u in -1..=1], h = 1 - x, ensures = [1.05 - x], gamma = 1, period = 0.01";
+    let state = "state = [x in -1..=1, z in 0..=0.5], dynamics = [u + z, 0], state_error = [0, 0.2]";
+    let parameter = "state = [x in -1..=1], parameters = [z in 0..=0.5], dynamics = [u + z]";
+    for (keys, edge) in [
+        (state.into(), 0.5),
+        (format!("{state}, assume = [z]"), 0.7),
+        (format!("{parameter}, parameter_error = [z = 0.1]"), 0.4),
+        (format!("{parameter}, parameter_error = [z = 0.2]"), 0.7),
+    ] {
+        let filter = compiled(&format!("{drift}, {keys}")).interpreter();
+        let admits = |z: f64| match keys.contains("parameters") {
+            true => filter.admits(&Situation { scalars: vec![z], ..at(&[0.0]) }),
+            false => filter.admits(&at(&[0.0, z])),
+        };
+        assert!(admits(edge - 1e-3) && !admits(edge + 1e-3), "{keys}");
     }
 }

@@ -116,6 +116,11 @@ fn nothing_runs_over_the_members_of_a_family() {
         "sum(d for i in 0..4)",
         "sum(p - c for i in 0..4)[0]",
         "sum(ones(4)*d)",
+        "sum([1, 2, 1, -2]/d)",
+        "sum((1 + i)/d for i in 0..4)",
+        "norm([1, 2, 1, 2]/d)",
+        "dot(ones(4), ones(4)/d)",
+        "ones(4) @ (ones(4)/d)",
         "min(d)",
         "1 - max(d)",
         "np.min([d])",
@@ -163,11 +168,25 @@ fn a_simulation_is_right_or_says_that_it_cannot_be_trusted() {
     assert!((speed - (0.9 - 0.4 * (-0.38_f64).exp())).abs() < 1e-3, "{speed}");
     let stiffer = motor.replace("0.0001", "1e-9");
     for model in
-        [stiffer.clone(), stiffer.replace("sign", "tanh"), motor.replace("0.0001", "0.01 + 0.1*sqrt(0.51 - v)")]
+        [stiffer.clone(), stiffer.replace("sign", "tanh"), motor.replace("0.0001", "0.01 + 0.1*sqrt(v - 0.499)")]
     {
         let runs = study(&model);
         assert!(!runs.is_safe() && !runs.has_failed() && runs.verdict().0.contains("not be trusted"), "{model}");
         assert_eq!(forever(&model, 0.5)["verdict"], "undecided");
+    }
+    let (_, sentence) = study(&motor.replace("nominal = [1]", "nominal = [sqrt(0.2 - t)]")).verdict();
+    assert!(sentence.contains("the nominal input was not finite"), "{sentence}");
+    // Each of these is safe, though steps of equal lengths agree that it is not.
+    let slider =
+        "state = [v in -0.1..=0.1], input = [u in 0.5..=1], h = 0.1 - v, gamma = 1, period = 0.064, backup = [0.5],
+                  start = [0.0977], nominal = [0.75], duration = 0.3";
+    for rate in ["u - 2000*tanh(v/1e-4)", "u - 2000*clip(v/1e-4, -1, 1)", "u - 1e3*sign(v)", "u - 1e5*sign(v)"] {
+        let model = format!("{slider}, dynamics = [{rate}]");
+        assert!(!study(&model).has_failed() && forever(&model, 0.5)["verdict"] != "refuted", "{rate}");
+    }
+    for (mean, is_safe) in [("u - 1 +", true), ("u -", false)] {
+        let runs = study(&format!("{slider}, dynamics = [{mean} cos(2000*pi*t)]"));
+        assert!(runs.is_safe() == is_safe && runs.has_failed() != is_safe, "{mean}");
     }
     // The relay holds x at 0, which a step can only overshoot.
     let relay =

@@ -157,6 +157,9 @@ fn the_verdict_comes_first_and_only_a_proof_for_all_time_passes() {
         assert!(output.starts_with(&format!("For all time: {verdict}\n")), "{output}");
         assert_eq!(output.contains("PROVED"), status == 0, "{output}");
     }
+    check(wall, " --budget 60").expect(3, &["What to try: a `backup`,", "returns the `fallback`: u = 0."]);
+    check(&format!("{wall} backup = [1]"), " --budget 60")
+        .expect(3, &["What to try: a backup that pushes away harder"]);
     check(wall, " --forever --one-step").expect(2, &["cannot be used with"]);
 }
 
@@ -173,6 +176,13 @@ fn a_model_that_admits_no_start_is_an_error() {
     let corner = "state = [p[8] in -1..=1], input = [u[8] in -1..=1], dynamics = u, h = [lo = p - 0.9, hi = 0.92 - p], gamma = 1,
                   period = 0.01, state_error = 0.005, backup = zeros(8)";
     check(corner, " --forever --budget 60").expect(0, &[]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_large_family_is_checked_within_a_cap_on_memory() {
+    let desk = Desk::with(&[("model.cbf", &claim("large_family"))]);
+    desk.shell("ulimit -d 1000000; RAYON_NUM_THREADS=2 $CBF check model.cbf --budget 3").expect(3, &["UNDECIDED"]);
 }
 
 #[test]

@@ -13,7 +13,6 @@ mod graph;
 mod lattice;
 mod node;
 mod norms;
-#[cfg(feature = "host")]
 mod periodic;
 mod piece_values;
 mod pieces;

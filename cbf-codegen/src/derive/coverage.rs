@@ -13,7 +13,9 @@ use crate::model::{Declared, Formula, Model, Range, Variables};
 /// A range that is this long, such as −3.14..=3.14, is meant as a whole turn.
 pub const WHOLE_TURN: f64 = 0.998 * TAU;
 /// A vector in `sphere` whose square is this far from 1 is no rounded unit vector.
-const OFF_SPHERE: f64 = 0.01;
+const OFF_SPHERE: f64 = 1e-6;
+/// A measurement can hardly show that a parameter is in a range that is narrower than so many times its error.
+const NARROWEST: u8 = 4;
 /// The corners of the ranges at which a parameter's rate is tried.
 const CORNERS: u32 = 16;
 
@@ -22,15 +24,24 @@ pub fn largest_estimate(size: f64, precision: Precision) -> f64 {
     10_f64.powf(size.max(1e-3).log10().ceil() + if precision == Precision::F32 { 2.0 } else { 6.0 })
 }
 
+/// A formula that is not negative where a proof of `ensures` starts.
+#[derive(Clone, Copy, Debug)]
+pub struct Start {
+    pub family: Option<usize>,
+    pub room: Expr,
+    /// Whether it is taken on trust unless the measurement contradicts it. Any other must hold at the measurement.
+    pub is_trusted: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Coverage {
-    /// Formulas that are not negative where a proof of `ensures` starts, each with its family. Without `ensures` there are none.
-    pub starts: Vec<(Option<usize>, Expr)>,
+    /// Without `ensures` there are none.
+    pub starts: Vec<Start>,
     /// The angles that those let go round, so that the proof must too.
     pub turning: Vec<usize>,
     /// The states in `assume` that an input reaches.
     pub steered: Vec<usize>,
-    /// Whether `ensures` holds every state in its range, as in a synthesised model. The barriers are then only a means.
+    /// Whether it has a backup, and `ensures` holds every state in its range, as in a synthesised model. The barriers are then only a means.
     pub ensures_ranges: bool,
 }
 
@@ -86,7 +97,7 @@ fn ensures_ranges(Model { graph, variables, invariance, .. }: &mut Model) -> boo
                 .as_ref()
                 .is_some_and(|range| rooms(graph, value, ends(range)).into_iter().all(|room| is_listed(graph, room)))
     };
-    !invariance.ensures.is_empty() && variables.states.iter().enumerate().all(holds)
+    invariance.backup.is_some() && variables.states.iter().enumerate().all(holds)
 }
 
 impl Coverage {
@@ -112,7 +123,7 @@ impl Coverage {
             let parts: Vec<Expr> = sphere.iter().map(|&state| graph.variable(Kind::State.at(state))).collect();
             let (square, ends) = (graph.sum_of_squares(&parts), [1.0 - OFF_SPHERE, 1.0 + OFF_SPHERE]);
             let ends = ends.map(|end| graph.number(from_float(end)));
-            self.starts.extend(rooms(graph, square, ends).map(|room| (None, room)));
+            self.starts.extend(rooms(graph, square, ends).map(|room| Start { family: None, room, is_trusted: true }));
             squares.push(square);
         }
         let laws = invariance.backup.iter().flat_map(|own| &own.0).chain(objective.limits.iter().map(|own| &own.room));
@@ -147,9 +158,14 @@ impl Coverage {
                 is_open = [!graph.variables(&laws).contains(&variable); 2];
                 self.turning.push(variable.index);
             }
-            let value = graph.variable(variable);
-            let closed = rooms(graph, value, ends).into_iter().zip(is_open).filter(|(_, is_open)| !is_open);
-            self.starts.extend(closed.map(|(room, _)| (family, room)));
+            // The proof widens a state's range by its error, but not a parameter's. `own.error` is 0 for a state.
+            let width = from_float(range.hi.nearest - range.lo.nearest);
+            let is_trusted = own.is_assumed || width < &own.error * from_float(NARROWEST.into());
+            let (value, error) = (graph.variable(variable), graph.number(own.error.clone()));
+            for (room, _) in rooms(graph, value, ends).into_iter().zip(is_open).filter(|(_, is_open)| !is_open) {
+                let room = if is_trusted { room } else { graph.subtract(room, error) };
+                self.starts.push(Start { family, room, is_trusted });
+            }
         }
     }
 }

@@ -56,8 +56,11 @@ impl Builder<'_> {
             self.family = family;
             self.graph.renew();
             let settings = self.settings(false);
-            let rooms: Vec<Expr> = coverage.starts.iter().filter(|own| own.0 == family).map(|own| own.1).collect();
-            let rooms = self.over_errors(&rooms, &settings).into_iter();
+            let [trusted, shown] = [true, false].map(|is_trusted| {
+                let own = coverage.starts.iter().filter(|own| (own.family, own.is_trusted) == (family, is_trusted));
+                own.map(|own| own.room).collect::<Vec<_>>()
+            });
+            let rooms = self.over_errors(&trusted, &settings).into_iter().chain(self.at_estimate(&shown, &settings));
             let mut outputs: Vec<Output> = rooms.map(|expr| Output { row: 0, column: 1, expr }).collect();
             for own in constraints.iter().filter(|own| own.family == family) {
                 if !self.is_barrier(own) {

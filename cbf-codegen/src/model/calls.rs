@@ -161,8 +161,9 @@ impl<'a> Checker<'a> {
                 // A loop with one turn says that it has one term.
                 if call == Call::Sum && (parts.len() > 1 || items.iter().all(|item| item.clauses.is_empty())) {
                     let is_repeated = parts.iter().all(|own| own.0.is_same(&parts[0].0));
-                    for term in parts.iter().take(usize::from(is_repeated)).flat_map(|own| &own.0.entries) {
-                        self.ensure_not_over_members([term], ("`sum`", COMBINE), span)?;
+                    for index in 0..parts.first().map_or(0, |own| own.0.entries.len()) {
+                        let terms = parts.iter().filter_map(|own| own.0.entries.get(index));
+                        self.ensure_not_over_members(terms, ("`sum`", COMBINE), !is_repeated, span)?;
                     }
                 }
                 // The terms of a sum may be vectors, as in Σ mᵢ·pᵢ.
@@ -180,12 +181,17 @@ impl<'a> Checker<'a> {
                 Some("For the nearest member, leave it out: the barrier then holds for every one")
             }
             Call::Norm => Some("For the size of one number, write `abs`"),
-            Call::Sum | Call::Det => Some(COMBINE),
-            Call::Dot if arguments.iter().all(|own| own.0.is_single()) => Some(COMBINE),
+            Call::Sum | Call::Det | Call::Dot => Some(COMBINE),
             _ => None,
         };
+        let only_weighted = call == Call::Dot && !arguments.iter().all(|own| own.0.is_single());
         for (advice, (argument, _)) in advice.into_iter().cycle().zip(&arguments) {
-            self.ensure_not_over_members(&argument.entries, (&format!("`{}`", name.text), advice), span)?;
+            self.ensure_not_over_members(
+                &argument.entries,
+                (&format!("`{}`", name.text), advice),
+                only_weighted,
+                span,
+            )?;
         }
         self.applied(call, &arguments, span)
     }

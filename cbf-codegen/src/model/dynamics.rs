@@ -14,9 +14,10 @@ impl<'a> Checker<'a> {
     /// The rates, and the guards of each.
     pub(super) fn dynamics(&mut self) -> Option<(Vec<Expr>, Vec<Vec<Expr>>)> {
         let rates = match (self.key("dynamics"), self.key("f").or(self.key("g"))) {
-            (Some(_), Some(other)) => {
-                self.fail(key_span(other), "`dynamics` stands in place of `f` and `g`; keep one form")
-            }
+            (Some(_), Some(other)) => self.fail(
+                key_span(other),
+                "`dynamics` stands in place of `f` and `g`; keep one form. A number goes in `constants = [g = 9.81]`",
+            ),
             (Some(item), None) => {
                 self.vector(item, ("`dynamics`", self.states, "state"), Context::Dynamics, Self::affine_rate)
             }

@@ -89,7 +89,7 @@ impl<'a> Checker<'a> {
                 // Only the entries that are taken must suit the context.
                 let base = self.array(base, Context::Definition, depth)?;
                 if base.sizes.is_empty() {
-                    self.ensure_not_over_members(&base.entries, ("an index", COMBINE), tree.span)?;
+                    self.ensure_not_over_members(&base.entries, ("an index", COMBINE), false, tree.span)?;
                 }
                 let part = self.indexed(&base, indices, depth)?;
                 self.allowed(part, "this depends on", tree.span, context)
@@ -127,10 +127,10 @@ impl<'a> Checker<'a> {
             self.entrywise(&[operand], |this, mut terms| this.reciprocal(terms.pop()?, part.span)).zip(Some(part.span))
         }))?;
         for (place, _) in parts.iter().enumerate().filter(|(_, (factor, _))| *factor == Factor::At) {
-            if operands[..=place].iter().all(|(operand, _)| operand.is_single()) {
-                for (operand, span) in &operands[..=place] {
-                    self.ensure_not_over_members(&operand.entries, ("`@`", "For one member, write `*`"), *span)?;
-                }
+            let only_weighted = !operands[..=place].iter().all(|(operand, _)| operand.is_single());
+            for (operand, span) in &operands[..=place] {
+                let words = ("`@`", "For one member, write `*`");
+                self.ensure_not_over_members(&operand.entries, words, only_weighted, *span)?;
             }
         }
         if operands.iter().all(|(operand, _)| operand.is_single()) {

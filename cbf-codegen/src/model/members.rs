@@ -5,19 +5,23 @@ use super::terms::Term;
 use crate::error::Span;
 
 impl Checker<'_> {
-    /// `operation` runs over `entries`. If they are all one number that a field decides, it can only have meant the members.
+    /// `operation` runs over `entries`. It can only have meant the members if those are all one number that a field decides,
+    /// or that number with a weight for each member. With `only_weighted`, the first has another meaning.
     pub(super) fn ensure_not_over_members<'t>(
         &mut self,
         entries: impl IntoIterator<Item = &'t Term>,
         (operation, advice): (&str, &str),
+        only_weighted: bool,
         span: Span,
     ) -> Option<()> {
-        let mut entries = entries.into_iter();
-        let Some(first) = entries.next() else { return Some(()) };
+        let entries: Vec<&Term> = entries.into_iter().collect();
+        let Some(first) = entries.first() else { return Some(()) };
         let family = first.uses.iter().find_map(|&(_, family)| self.variables.families.get(family?));
-        let Some(name) = family.filter(|_| entries.all(|other| other.expr == first.expr)).map(|own| &own.name) else {
-            return Some(());
-        };
+        let is_repeated = !only_weighted && entries.iter().all(|other| other.expr == first.expr);
+        // Two multiples of one number, as in max([d, -d]), are common for one member.
+        let is_weighted = entries.len() > 2 && entries.iter().all(|other| other.expr.node == first.expr.node);
+        let family = family.filter(|own| is_repeated || (is_weighted && entries.len() == own.capacity));
+        let Some(name) = family.map(|own| &own.name) else { return Some(()) };
         let message = format!(
             "{operation} cannot run over the members of `{name}`: a field stands for one member, and a formula with it applies to each by itself. {advice}"
         );

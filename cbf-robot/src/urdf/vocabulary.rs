@@ -52,6 +52,9 @@ fn look_into(element: &Element, unknown: &mut BTreeMap<String, Vec<usize>>) -> R
         add(unknown, format!("the text {}", quoted(element.text.trim())), element.line);
     }
     for child in &element.children {
+        if child.name == "visual" && child.descendants().any(|own| own.name == "collision") {
+            add(unknown, "<collision> within <visual>".into(), child.line);
+        }
         match is_among(children, &child.name) {
             true => look_into(child, unknown)?,
             false => add(unknown, child.tag(), child.line),

@@ -132,6 +132,12 @@ fn limits_that_contradict_the_leaders_are_named() {
     assert_noted(&with_input(constant, Input::Velocity), &["held outside their limits: \"follower\""]);
     let locked = import(two_links("revolute", LIMIT), &[], |options| options.locked = vec![("k".into(), 2.5)]);
     assert_noted(&locked.unwrap(), &["held outside their limits: \"k\""]);
+    let pinned = two_links("prismatic", r#"<limit lower="0.5" upper="0.5"/><limit upper="0.5" lower="0.5"/>"#);
+    assert_refused(import(&pinned, &[], |_| ()), &["--lock k=0.5"]);
+    let hold = |options: &mut cbf_robot::Options| options.locked = vec![("k".into(), 0.0)];
+    assert_noted(&import(&pinned, &[], hold).unwrap(), &["held outside their limits: \"k\""]);
+    let follower = two_links("revolute", &format!(r#"{LIMIT}<mimic joint="j"/>"#));
+    assert_noted(&import(follower, &[], hold).unwrap(), &["no longer mimics \"j\""]);
 }
 
 #[test]

@@ -147,6 +147,7 @@ fn a_package_is_found_above_the_file_or_where_it_is_said_to_be() {
     for files in [&[("parts/t.obj", mesh)][..], &[("share/parts/t.obj", mesh)], &[("pack/t.obj", mesh), manifest]] {
         import(&urdf, files, |_| ()).unwrap();
     }
+    assert!(import(&urdf, &[("parts/t.OBJ", mesh)], |_| ()).unwrap_err().contains("parts/t.obj; if the package"));
     let elsewhere = [("else/t.obj", mesh)];
     assert!(import(&urdf, &elsewhere, |_| ()).unwrap_err().contains("--package parts=FOLDER"));
     import(&urdf, &elsewhere, |options| options.packages = vec![("parts".into(), "else".into())]).unwrap();

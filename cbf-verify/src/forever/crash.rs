@@ -39,6 +39,8 @@ pub struct Crash {
     pub name: String,
     pub least: f64,
     pub time: f64,
+    /// Whether it was followed only roughly, and so needs confirming.
+    is_rough: bool,
 }
 
 /// What a run is drawn from.
@@ -214,7 +216,8 @@ impl Hunt<'_> {
                 duration: figure(when(&|h| h == least) + model.period).parse().unwrap_or(run.duration),
                 ..run.clone()
             };
-            Crash { run, errors, name: self.rehearsal.name(entry).into(), least, time: when(&|h| h < 0.0) }
+            let (name, is_rough) = (self.rehearsal.name(entry).into(), steps.iter().any(|step| step.is_rough));
+            Crash { run, errors, name, least, time: when(&|h| h < 0.0), is_rough }
         });
         Some((share, crash))
     }
@@ -224,7 +227,7 @@ impl Hunt<'_> {
         let duration = short(rough.run.duration.min(1.5 * rough.time + 50.0 * self.model.period));
         let run = Run { duration, ..rough.run.clone() };
         let crash = self.try_run(&run, rough.errors, Pace::Exact)?.1?;
-        if self.rehearsal.has_jumps() {
+        if crash.is_rough {
             let finer = self.try_run(&run, rough.errors, Pace::Finer)?.1?;
             (finer.name == crash.name && is_confirmed(crash.least, finer.least)).then_some(())?;
         }

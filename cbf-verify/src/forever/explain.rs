@@ -117,8 +117,8 @@ fn unbounded_movers(model: &Description) -> Option<String> {
     })
 }
 
-fn advice(system: &System, gaps: &[Gap]) -> &'static str {
-    match gaps[0] {
+fn advice(system: &System, gap: &Gap) -> &'static str {
+    match gap {
         Gap { part: Part::Ensures(_), .. } => {
             "only this constraint is in the way. Add a barrier that implies it, or leave a little room between the two."
         }
@@ -137,7 +137,7 @@ fn advice(system: &System, gaps: &[Gap]) -> &'static str {
     }
 }
 
-fn replay(Crash { run, errors, name, least, time }: &Crash, path: &str) -> (String, Value) {
+fn replay(Crash { run, errors, name, least, time, .. }: &Crash, path: &str) -> (String, Value) {
     let start = run.start.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
     let values = run.values.as_ref().map_or(String::new(), |values| format!(" --values '{values}'"));
     let command = format!(
@@ -187,12 +187,16 @@ impl Forever {
                 lines.extend(region_lines(model, enclosed));
                 let boxes_text = counted(*boxes, "box");
                 lines.push(match self.rests_on_search(system) {
-                    true => format!("Wherever a barrier is within reach, an input meets the condition ({boxes_text}). That the filter finds and certifies one\nis tested, but not proved. What to try: a `backup`, whose proof needs no such condition."),
+                    true => format!("Wherever a barrier is within reach, an input meets the condition ({boxes_text}). That the filter finds and certifies one\nis tested, but not proved."),
                     false => format!("Wherever the filter certifies nothing, the backup keeps every stage non-negative ({boxes_text})."),
                 });
                 lines.extend(
                     backup_gap.iter().map(|gap| format!("The model's backup is not proved. {}", gap_text(system, gap))),
                 );
+                lines.extend(self.rests_on_search(system).then(|| match backup_gap {
+                    Some(gap) => format!("What to try: {}", advice(system, gap)),
+                    None => "What to try: a `backup`, whose proof needs no such condition.".into(),
+                }));
                 (details["boxes"], details["rests_on"]) =
                     (json!(boxes), json!(if self.rests_on_search(system) { "search" } else { "backup" }));
             }
@@ -212,7 +216,7 @@ impl Forever {
                 lines.extend((!leaks.is_empty()).then(|| "That is outside the ranges:".into()));
                 lines.extend(leaks.into_iter().take(MOST_LISTED));
                 lines.extend(unbounded_movers(model));
-                lines.extend(has_advice.then(|| format!("What to try: {}", advice(system, gaps))));
+                lines.extend(has_advice.then(|| format!("What to try: {}", advice(system, &gaps[0]))));
                 let gap = |gap: &Gap| json!({"message": gap_text(system, gap), "at": object(gap.point.iter().map(|(_, name, value)| (name, value))), "share_left": gap.open});
                 (details["run"], details["leaks"], details["gaps"]) =
                     (run, json!(data), gaps.iter().map(gap).collect());

@@ -144,6 +144,8 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     let advice = if witness.is_limited {
         "Loosen `limits`, or narrow the ranges to where they leave room for the errors and the motion in one period."
             .into()
+    } else if !slack.is_finite() && witness.cause.is_some() {
+        "Keep the ranges away from that cause, or write the model without it.".into()
     } else if !slack.is_finite() {
         "The tube meets a singularity or grows too fast. Keep the ranges away from it, or shorten the period.".into()
     } else if witness.gains_may_vanish {
