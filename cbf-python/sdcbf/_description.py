@@ -1,6 +1,7 @@
 """What a model declares."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,22 +18,26 @@ class Parameter(NamedTuple):
     capacity: int | None
     # The shape of its value, in which -1 stands for a family's members.
     shape: list[int]
+    # The `parameter_error` of each entry.
+    errors: Sequence[float] = ()
 
     @property
     def moves(self) -> bool:
         """Whether a rate moves any of its numbers."""
         return any(moves for _, moves in self.entries)
 
-    def still(self, value: Any) -> Array:
-        """The numbers that no rate moves, and their radii, for one call or each of a batch.
-
-        A proof starts again where these change.
-        """
+    def numbers(self, value: Any) -> Array:
+        """A centre and a radius for each number, in one call or each of a batch. An absent member's are infinite."""
         try:
             given = balls(self.name, value)
         except ValueError:
-            return np.array([self.still(row) for row in value])
-        return np.concatenate([self._padded(given.centres), self._padded(given.widths())], axis=-1)
+            return np.array([self.numbers(row) for row in value])
+        return np.stack([self._padded(given.centres), self._padded(given.widths())], axis=-1)
+
+    def has_changed(self, before: Array, now: Array) -> Any:
+        """Whether two results of `numbers` differ in their members, or in a number that no rate moves."""
+        moves = np.resize([moves for _, moves in self.entries], now.shape[-2])[:, None]
+        return np.where(moves, np.isinf(now) != np.isinf(before), now != before).any(axis=(-2, -1))
 
     def _padded(self, array: Array) -> Array:
         size = len(self.entries)
@@ -40,8 +45,7 @@ class Parameter(NamedTuple):
         batch = array.shape[:-1] if array.shape[-1:] == (0,) else array.shape[: array.ndim - len(self.shape)]
         given, room = array.reshape(*batch, array.size // max(1, math.prod(batch))), size * (self.capacity or 1)
         numbers = np.full((*batch, room), np.inf)
-        moves = np.resize([moves for _, moves in self.entries], given.shape[-1]).astype(bool)
-        numbers[..., : given.shape[-1]] = np.where(moves, 0, given)
+        numbers[..., : given.shape[-1]] = given
         return numbers
 
 

@@ -1,6 +1,7 @@
 """What both of Gymnasium's wrappers do, for one run or a batch."""
 
 import copy
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -10,17 +11,16 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Parameters, balls
-from ._environment import RESCALING, Environment
+from ._arrays import Array, Balls, Parameters, balls
+from ._environment import Environment
 from ._filter import Filter, Settings
+from ._layers import SAME_TIME
 from ._monitor import Monitor
+from ._motion import carry, jumps
 
 State = Callable[[Any], ArrayLike] | None
 Given = Parameters | Callable[[Any], Parameters] | None
 Info = dict[str, Any]
-
-# A step that is longer than the period by no more than this share is the same number, rounded another way.
-_SAME_STEP = 1e-6
 
 
 def _input_settings(filter: Filter, space: gymnasium.Space[Any], environment: Environment) -> Settings | None:
@@ -54,9 +54,8 @@ class Shield:
         if not isinstance(filter, Filter):
             raise TypeError(f"the filter must be an sdcbf.Filter, not {type(filter).__name__}")
         self.filter, self.state, self.given, self.environment = filter, state, parameters, Environment(env)
-        for wrapper in RESCALING[:1] if state else RESCALING:
-            if self.environment.has(wrapper):
-                raise ValueError(f"{wrapper} changes the units that the model is in; put it outside the safety wrapper")
+        if state is None:
+            self.environment.check_observations()
         self.shape = (*([env.num_envs] if isinstance(env, VectorEnv) else []), len(filter.state_names))
         self.settings, self.dtype = _input_settings(filter, space, self.environment), space.dtype
         self.check_step()
@@ -69,12 +68,14 @@ class Shield:
         self.may_have_jumped: Any = False
         # Where the next step may be spent on a reset.
         self.may_reset: Any = False
-        self.still: list[Array] = []
+        # The parameters of the latest action.
+        self.numbers: list[Array] = []
 
     def check_step(self) -> None:
         """Raises ValueError if an action is held for longer than its certificate lasts."""
-        (step, source), period = self.environment.step(), self.filter.period
-        if step > period * (1 + _SAME_STEP):
+        steps, period = self.environment.steps(), self.filter.period
+        step, source, _ = max(steps)
+        if step > period * (1 + SAME_TIME):
             other = ", or if `tau` is no time step, give the environment a `dt`" if "`tau`" in source else ""
             raise ValueError(
                 f"the model's `period` is {period:g}, but a step of the environment takes {step:g}, going by its "
@@ -82,24 +83,28 @@ class Shield:
             )
         if step > period:
             self.settings = replace(self.settings or Settings(), period=step)
+        self.lengths = np.resize([own.length or period for own in steps], self.shape[:-1])
 
-    def see(self, observation: Any) -> None:
+    def _read(self, observation: Any) -> tuple[Balls, Parameters | None]:
         """Keeps nothing that shares memory with the observation, which its owner or the caller may write to."""
-        self.parameters = self.given(copy.deepcopy(observation)) if callable(self.given) else self.given
+        parameters = self.given(copy.deepcopy(observation)) if callable(self.given) else self.given
         estimate = balls("the state", self.state(observation) if self.state else observation)
         if estimate.centres.shape != self.shape:
             raise ValueError(
                 f"the model's states are {', '.join(self.filter.state_names)}, but the observation gives shape "
                 f"{estimate.centres.shape}; pass `state`, a function from the one to the other"
             )
+        return estimate, parameters
+
+    def see(self, observation: Any) -> None:
         if self.estimate is None:
-            self.monitor = Monitor(np.zeros(estimate.centres.shape[:-1], bool))
-        self.estimate = estimate
+            self.monitor = Monitor(np.zeros(self.shape[:-1], bool))
+        self.estimate, self.parameters = self._read(observation)
 
     def after_reset(self, observation: Any, is_start: Any) -> None:
         before = self.estimate
         if np.all(is_start):
-            self.environment = Environment(self.environment.outer[0])
+            self.environment = Environment(self.environment.env)
         self.check_step()
         self.see(observation)
         # A vector environment may reset more members than it was asked to.
@@ -113,6 +118,21 @@ class Shield:
     def _admits(self) -> Any:
         return self.filter.admits(self.estimate, self.parameters, settings=self.settings)
 
+    def _have_jumped(self, numbers: list[Array], where: Any) -> Any:
+        """Where, among these runs, a parameter is not where its rate has taken it since the latest action."""
+        declared, found, known = self.filter._description.parameters, np.zeros(np.shape(where), bool), {}
+        arrays = [np.broadcast_to(own, (*found.shape, *own.shape[-2:]))[where] for own in (*self.numbers, *numbers)]
+        answers = []
+        for length, *rows in zip(self.lengths[where].tolist(), *arrays, strict=True):
+            if (key := (length, *(row.tobytes() for row in rows))) not in known:
+                given = [[(centre, radius) for centre, radius in row.tolist() if radius < math.inf] for row in rows]
+                before = {own.name: [(ball, length) for ball in given.pop(0)] for own in declared}
+                carried = carry(self.filter, before)[1]
+                known[key] = any(any(jumps(own, before[own.name], carried[own.name], given.pop(0))) for own in declared)
+            answers.append(known[key])
+        found[where] = answers
+        return found
+
     def act(self, action: Any) -> tuple[Any, Info]:
         """The action to apply, and the news of it."""
         if self.estimate is None:
@@ -122,33 +142,47 @@ class Shield:
             self.check_step()
         parameters, monitor = self.parameters, self.monitor
         outcome = self.filter.filter(self.estimate, action, parameters, settings=self.settings)
-        still = [own.still(parameters[own.name]) for own in self.filter._description.parameters if parameters]
+        declared = self.filter._description.parameters
+        numbers = [own.numbers(parameters[own.name]) for own in declared if parameters]
         restarts = self.is_start | self.may_have_jumped
-        for now, before in zip(still, self.still or still, strict=True):
-            restarts = restarts | (now != before).any(axis=-1)
-        if np.any(restarts):
-            monitor.restart(self._admits() & (self.is_start | monitor.is_unbroken), restarts)
-        self.is_start, self.may_have_jumped, self.still = False, False, still
+        for own, before, now in zip(declared, self.numbers, numbers, strict=False):
+            restarts = restarts | own.has_changed(before, now)
+        moves = self.numbers and any(own.moves for own in declared)
+        if moves or np.any(restarts):
+            is_admitted = self._admits()
+            if moves:
+                # A jump does no harm to a run that is admitted anyway, so only the others are carried.
+                at_risk = monitor.is_unbroken & np.logical_not(restarts | is_admitted)
+                restarts = restarts | self._have_jumped(numbers, at_risk)
+            monitor.restart(is_admitted & (self.is_start | monitor.is_unbroken), restarts)
+        self.is_start, self.may_have_jumped, self.numbers = False, False, numbers
         applied = outcome.input.astype(self.dtype)
         return applied, {"action": applied.copy(), "status": outcome.status, "proved": monitor.observe(outcome)}
 
-    def after_step(self, observation: Any, proved: Any, *, was_reset: Any, has_ended: Any, is_new: bool) -> Any:
+    def _is_outside(self, estimate: Any, parameters: Parameters | None) -> Any:
+        """A state outside the safe set shows that the environment is not as the model says."""
+        if not (self.filter.barriers(estimate, parameters) < 0).any():
+            return False
+        return self.filter.filter(estimate, self.filter.fallback, parameters, settings=self.settings).outside
+
+    def after_step(
+        self, observation: Any, proved: Any, *, was_reset: Any, has_ended: Any, is_new: Any, final: Any
+    ) -> Any:
         """What is left of `proved`, once the step's result is seen.
 
-        `was_reset` is where the step was spent on a reset. `is_new` says that each episode that ended has been reset.
+        `was_reset` is where the step was spent on a reset. `is_new` is where an episode ended and was reset within the
+        step. If there is such a run, `final` is the observation from before those resets.
         """
+        ending = self._read(final) if np.any(is_new) else None
         self.see(observation)
-        # Whatever follows an episode's end is a new one. It starts at this observation, or else at the next.
-        self.is_start, self.may_have_jumped = np.logical_or(was_reset, has_ended), self.may_reset
-        self.may_reset = np.logical_and(has_ended, not is_new)
-        is_own = np.logical_not(np.logical_and(has_ended, is_new))
-        if np.any(was_reset | self.may_have_jumped):
+        may_have_reset, self.is_start = self.may_reset, np.logical_or(was_reset, is_new)
+        # After an episode's end, an unknown wrapper may reset now or at the next step. That mends no chain.
+        self.may_reset = np.logical_and(has_ended, np.logical_not(is_new))
+        self.may_have_jumped = may_have_reset | self.may_reset
+        if np.any(was_reset | may_have_reset):
             is_admitted = self._admits()
-            proved = np.where(
-                was_reset, is_admitted, proved & np.where(self.may_have_jumped & is_own, is_admitted, True)
-            )
-        # A state outside the safe set shows that the environment is not as the model says.
-        if np.any(proved) and (self.filter.barriers(self.estimate, self.parameters) < 0).any():
-            outcome = self.filter.filter(self.estimate, self.filter.fallback, self.parameters, settings=self.settings)
-            proved = proved & np.logical_not(outcome.outside & is_own)
+            is_in_doubt = may_have_reset & np.logical_not(is_new)
+            proved = np.where(was_reset, is_admitted, proved & np.where(is_in_doubt, is_admitted, True))
+        if np.any(proved):
+            proved = proved & np.logical_not(self._is_outside(*ending or (self.estimate, self.parameters)))
         return proved

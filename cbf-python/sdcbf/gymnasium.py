@@ -5,6 +5,7 @@ from typing import Any, SupportsFloat
 import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import concatenate, create_empty_array, iterate
 
 from ._filter import Filter
 from ._shield import Given, Info, Shield, State
@@ -41,8 +42,11 @@ class SafeActions(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordC
         applied, news = self._shield.act(action)
         resets = self._shield.environment.autoresets()[0]
         observation, reward, terminated, truncated, info = self.env.step(applied)
-        has_ended, proved = bool(terminated or truncated), news["proved"]
-        proved = self._shield.after_step(observation, proved, was_reset=resets, has_ended=has_ended, is_new=False)
+        has_ended, final = bool(terminated or truncated), info.get("final_obs")
+        is_new = has_ended and final is not None
+        proved = self._shield.after_step(
+            observation, news["proved"], was_reset=resets, has_ended=has_ended, is_new=is_new, final=final
+        )
         news["proved"] = bool(proved)
         return observation, reward, terminated, truncated, {**info, "sdcbf": news}
 
@@ -73,13 +77,25 @@ class VectorSafeActions(VectorWrapper):
         environment = self._shield.environment
         resets = self._will_reset | environment.autoresets()
         observations, rewards, terminated, truncated, info = self.env.step(applied)
+        has_ended, mode = np.logical_or(terminated, truncated), environment.mode()
         # Where members are reset within their last step, the observations that they ended on are in the info.
-        has_ended, is_new = np.logical_or(terminated, truncated), "final_obs" in info
-        self._will_reset = has_ended & (not is_new and environment.resets_at_next_step())
-        proved = news["proved"]
+        finals = info.get("final_obs", [None] * self.num_envs)
+        is_told = np.zeros_like(has_ended)
+        is_told[has_ended] = [finals[member] is not None for member in np.flatnonzero(has_ended)]
+        is_new = has_ended if mode == "SameStep" else is_told
+        self._will_reset = has_ended & ~is_new & (mode == "NextStep")
+        final = self._with_finals(observations, finals, is_told) if is_told.any() else observations
+        # An end that nobody has seen is not proved.
+        proved = news["proved"] & (is_told | ~is_new)
         news["proved"] = self._shield.after_step(
-            observations, proved, was_reset=resets, has_ended=has_ended, is_new=is_new
+            observations, proved, was_reset=resets, has_ended=has_ended, is_new=is_new, final=final
         )
         # A member that spends this step on its reset ignores its action, so it has no news.
         news |= {f"_{key}": ~resets for key in news}
         return observations, rewards, terminated, truncated, {**info, "sdcbf": news, "_sdcbf": ~resets}
+
+    def _with_finals(self, observations: Any, finals: Any, where: Any) -> Any:
+        rows = zip(iterate(self.observation_space, observations), finals, where, strict=True)
+        chosen, space = [final if is_final else own for own, final, is_final in rows], self.single_observation_space
+        room: Any = create_empty_array(space, self.num_envs)
+        return concatenate(space, chosen, room)

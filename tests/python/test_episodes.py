@@ -1,5 +1,9 @@
 """The wrappers never say `proved` of an episode that is not safe, whatever is inside them."""
 
+from datetime import timedelta
+from decimal import Decimal
+from types import SimpleNamespace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -100,6 +104,8 @@ def played(env, is_late=False):
         lambda: vector(SyncVectorEnv([lambda: wrappers.Autoreset(Track())] * 2, copy=False)),
         lambda: vector(SyncVectorEnv([lambda: Endless(wrappers.Autoreset(Track()))] * 2)),
         lambda: vector(AsyncVectorEnv([lambda: Endless(wrappers.Autoreset(Track()))] * 2)),
+        lambda: vector(AsyncVectorEnv([lambda: Endless(Resetting(Track()))] * 2)),
+        lambda: single(wrappers.Autoreset(wrappers.RepeatAction(Track(), 2))),
         lambda: vector(
             AsyncVectorEnv([lambda: wrappers.Autoreset(Track())] * 2, autoreset_mode=AutoresetMode.DISABLED)
         ),
@@ -119,7 +125,7 @@ def test_a_reset_of_an_unknown_kind_gives_no_false_proof(is_at_once):
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize("stated", AutoresetMode)
 def test_the_mode_is_the_environments_own_and_not_that_in_shared_metadata(kind, mode, stated):
-    env = kind([Track] * 2, autoreset_mode=mode)
+    env = kind([lambda: wrappers.TransformObservation(Track(), np.copy, None)] * 2, autoreset_mode=mode)
     env.metadata["autoreset_mode"] = stated
     pairs = played(vector(env), is_late=mode == AutoresetMode.SAME_STEP)
     assert set(pairs) == {(True, True), (False, False)}
@@ -183,6 +189,22 @@ class Skipping(gymnasium.Wrapper):
         return [self.env.step(action) for _ in range(20)][-1]
 
 
+class Tensor:
+    def __init__(self, number):
+        self.number = number
+
+    def __float__(self):
+        return self.number
+
+
+class Sticky(wrappers.StickyAction):
+    pass
+
+
+class Resetting(wrappers.Autoreset):
+    pass
+
+
 def in_each_way(make):
     yield lambda step: single(make(step))
     yield lambda step: vector(SyncVectorEnv([lambda: make(0.01), lambda: make(step)]))
@@ -193,7 +215,15 @@ def in_each_way(make):
     "make",
     [
         lambda step: Track(dt=step),
-        lambda step: Track(dt=np.float32(step), tau=5, frame_skip=4),
+        lambda step: Track(dt=np.float32(step), tau=5, frame_skip=4, physics_dt=step / 4),
+        lambda step: Track(dt=step, frame_skip=4, model=SimpleNamespace(opt=SimpleNamespace(timestep=step / 4))),
+        lambda step: Track(dt=step / 4, frame_skip=4),
+        lambda step: Track(dt=Tensor(step)),
+        lambda step: Track(dt=[Tensor(0.01), Decimal(step)]),
+        lambda step: Track(dt=timedelta(seconds=step)),
+        lambda step: Skipping(Track(dt=step / 20), skip=20),
+        lambda step: Skipping(Skipping(Track(dt=step / 40), skip=20), skip=2),
+        lambda step: wrappers.RepeatAction(wrappers.RepeatAction(Track(dt=step / 32), 16), 2),
         lambda step: wrappers.TimeLimit(Track(tau=step), 9),
         lambda step: wrappers.MaxAndSkipObservation(Track(dt=step / 3), 3),
         lambda step: Skipping(Track(dt=step / 20), num_repeats=20),
@@ -239,12 +269,16 @@ def test_a_state_past_the_wall_is_not_proved_whatever_put_it_there():
     [
         (lambda env: wrappers.StickyAction(env, 0.25), "StickyAction applies an earlier action"),
         (lambda env: wrappers.DelayObservation(env, 1), "DelayObservation shows the filter an earlier state"),
+        (lambda env: Sticky(wrappers.StickyAction(env, 0), 0.25), "StickyAction applies an earlier action"),
+        (lambda env: wrappers.StickyAction(Sticky(env, 0.25), 0), "StickyAction applies an earlier action"),
+        (lambda env: wrappers.RepeatAction(Resetting(env), 2), "RepeatAction repeats an action past a reset"),
+        (lambda env: Skipping(env, dt=object()), "must be the time of a step"),
         (wrappers.ClipAction, "takes only -1 to 1"),
         (lambda env: wrappers.RescaleAction(env, -9.0, 9.0), "RescaleAction changes the units"),
     ],
 )
 def test_a_wrapper_that_would_void_the_certificate_is_refused(wrap, message):
-    strong = Filter(MODEL.replace("-1..=1", "-2..=2"))
+    strong = Filter(MODEL.replace("-1..=1", "-2..=2")) if "takes" in message else cart
     with pytest.raises(ValueError, match=message):
         single(wrap(Track()), strong)
     for kind in SyncVectorEnv, AsyncVectorEnv:
@@ -260,6 +294,8 @@ def test_an_observation_that_is_not_the_state_is_refused():
         assert SafeActions(inner, whole, lambda _, own=inner: own.unwrapped.seen, WALL).reset()
     with pytest.raises(ValueError, match="Observation changes the units"):
         VectorSafeActions(wrappers.vector.NormalizeObservation(SyncVectorEnv([Track])), whole, parameters=WALL)
+    with pytest.raises(ValueError, match="mixes an earlier state"):
+        SafeActions(wrappers.MaxAndSkipObservation(Track(), 2), whole, parameters=WALL)
     with pytest.raises(ValueError, match=r"gives shape \(2, 3\)"):
         SafeActions(wrappers.FrameStackObservation(Track(), 2), whole, parameters=WALL).reset()
 
@@ -269,3 +305,52 @@ def test_clipping_that_the_model_stays_within_is_accepted():
     assert (True, True) in played(vector(clipped))
     with pytest.raises(ValueError, match="could be clipped"):
         vector(clipped, Filter(MODEL.replace("-1..=1", "-2..=2")))
+
+
+def test_a_vector_wrapper_may_not_repeat_an_action_past_its_members_resets():
+    class Twice(gymnasium.vector.VectorWrapper):
+        skip = 2
+
+    vector(Twice(SyncVectorEnv([Track], autoreset_mode=AutoresetMode.DISABLED)))
+    with pytest.raises(ValueError, match="past a reset"):
+        vector(Twice(SyncVectorEnv([Track])))
+
+
+class Shoved(Track):
+    def step(self, action):
+        seen = super().step(action)[0]
+        return seen + (self.shove, 0, 0), 0.0, True, False, {}
+
+
+@pytest.mark.parametrize("kind", [SyncVectorEnv, AsyncVectorEnv])
+def test_a_last_step_is_judged_by_where_it_ended_and_not_by_the_next_start(kind):
+    members = [lambda: Shoved(shove=2, STARTS=[GOOD]), lambda: Shoved(shove=0, STARTS=[GOOD, PAST])]
+    env = vector(kind(members, autoreset_mode=AutoresetMode.SAME_STEP))
+    env.reset()
+    assert env.step(np.zeros((2, 1)))[4]["sdcbf"]["proved"].tolist() == [False, True]
+    env.close()
+
+
+def test_stepping_on_past_an_episodes_end_keeps_its_chain_as_it_was():
+    for start, is_proved in ((1.01, -0.5), False), (GOOD, True):
+        env = single(Track(STARTS=[start]))
+        env.reset()
+        assert {env.step([0])[4]["sdcbf"]["proved"] for _ in range(10)} == {is_proved}
+
+
+@pytest.mark.parametrize("dt", [0.05, None])
+def test_a_wall_with_a_rate_may_move_by_it_but_not_jump(dt):
+    # The state's error reaches past a wall that is this near, so only an unbroken chain proves anything there.
+    model = Filter("""
+        state = [x], input = [u in -1..=1], parameters = [walls = [at, speed; 2]], rates = [at = speed],
+        dynamics = [u], h = at - x, gamma = 2, period = 0.1, state_error = 0.1,
+    """)
+    walls = np.array([[[0.15, -0.02]], [[1, -0.02]], [[1, -0.02]]])
+    inner = SyncVectorEnv([lambda: Endless(Track(dt=dt))] * 3)
+    env = VectorSafeActions(inner, model, lambda _: np.zeros((3, 1)), {"walls": walls})
+    env.reset()
+    for step in range(70 if dt else 35):
+        walls[1:, 0, 0] = (0.09, 0.5) if step == 20 else walls[1:, 0, 0]
+        assert env.step(np.zeros((3, 1)))[4]["sdcbf"]["proved"].tolist() == [True, step < 20, True]
+        walls[..., 0] -= 0.02 * (dt or 0.1)
+    assert not model.admits([0], {"walls": walls[0]})

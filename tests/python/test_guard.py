@@ -122,12 +122,66 @@ def test_parameters_must_be_there_fresh_and_in_the_estimates_frame():
     assert "frame 'map'" in bench.step([0], 0.09).message
 
 
-def test_the_proof_starts_again_for_a_new_member_but_not_for_one_that_moves_by_its_rate():
-    bench = Bench(Filter(POSTS), max_ages={"posts": 1})
-    for posts, is_proved in ([1, 0], True), ([0.05, 0], True), ([0.05, 0, 3, 0], False):
+def proofs(model, *readings):
+    """Each is of the posts, 0.09 s after the last. At 0.16 or less a post is certified but not admitted."""
+    bench, decisions = Bench(model, max_ages={"posts": 1}), []
+    for posts in readings:
+        bench.time += 0.09
         bench.guard.take_parameter("posts", Reading(posts, bench.time))
-        decision = bench.step([0], 0.09)
-        assert (decision.status, decision.is_proved) == (Status.CERTIFIED, is_proved)
+        decisions.append(bench.step([0], 0))
+    assert all(own.status == Status.CERTIFIED for own in decisions)
+    return [own.is_proved for own in decisions]
+
+
+def test_the_proof_starts_again_for_a_new_member_but_not_for_one_that_moves_by_its_rate():
+    assert proofs(Filter(POSTS), *([0.18 - 0.018 * step, -0.2] for step in range(4)), [0.108, -0.2, 3, 0]) == [
+        True
+    ] * 4 + [False]
+
+
+def test_the_proof_starts_again_for_a_member_that_jumps():
+    assert proofs(Filter(POSTS), [5, 0], [1, 0], [0.05, 0]) == [True, True, False]
+
+
+def test_a_jump_is_what_the_parameters_error_cannot_explain():
+    noisy = Filter(POSTS, parameter_error={"at": 0.01})
+    assert proofs(noisy, *([at, 0] for at in (0.17, 0.152, 0.134, 0.112))) == [True, True, True, False]
+
+
+def test_the_proof_starts_again_in_another_frame():
+    bench = Bench(Filter(POSTS), constants={"posts": [1, 0]})
+    assert bench.step([0.8], 0.09).is_proved and bench.step([0.95], 0.09).is_proved
+    bench.time += 0.09
+    moved = bench.guard.take_estimate(Reading([0.95], bench.time, "map"))
+    assert (moved.status, moved.is_proved) == (Status.CERTIFIED, False)
+
+
+@pytest.mark.parametrize("rates", ["c = s", "c = s, s = 0"])
+def test_nothing_is_carried_across_a_change_of_its_rate(rates):
+    model = Filter(f"""
+        state = [x], input = [u in -1..=1], parameters = [c, s, r], rates = [{rates}], dynamics = [u], h = c - r - x,
+        gamma = 2, period = 0.1, delay = 0.01,
+    """)
+    bench = Bench(model, max_ages=dict.fromkeys("csr", 1))
+
+    def step(**numbers):
+        for name, number in numbers.items():
+            bench.guard.take_parameter(name, Reading([number], bench.time))
+        return bench.step([0], 0.05)
+
+    assert step(c=2, s=-0.5, r=0).is_proved and step(s=-0.5, r=0.1).is_proved
+    for changed in step(s=0), step(s=0):
+        assert not changed.is_proved and "the rate of `c` has changed" in changed.message
+    assert step(c=1.9).is_proved and step(c=1.9, s=-0.25).is_proved
+
+
+def test_joints_are_carried_with_the_error_of_their_inputs():
+    model = Filter("""
+        state = [a, b], input = [u in -1..=1, w in -1..=1], dynamics = [u, w], h = 1 - a, gamma = 5, period = 0.1,
+        delay = 0.001, input_error = [0.3, 0.3],
+    """)
+    # The first joint may be at 0.89 + 0.09·1.3 by now.
+    assert not Bench(model).guard.take_estimate(Reading([0.89, 0], 100.0, "", [99.91, 100.0])).is_proved
 
 
 @pytest.mark.parametrize("precision", ["f32", "f64"])

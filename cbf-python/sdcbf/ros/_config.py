@@ -11,6 +11,7 @@ from typing import Any
 from .._description import Parameter
 from .._filter import Filter
 from ._fields import Command, Fields, Malformed, Path, message_class, number_in
+from ._headers import Header
 
 _ODOMETRY, _TWIST = "nav_msgs/Odometry", "geometry_msgs/Twist"
 # Where each form of a twist has its fields.
@@ -27,7 +28,9 @@ _USUAL = {
     _TWIST: _SPEEDS,
     f"{_TWIST}Stamped": {names: f"twist.{field}" for names, field in _SPEEDS.items()},
 }
-_MODEL = "the path of a model file; in a parameter file, it goes under the node's name, which is `safety_filter` by default"
+_MODEL = (
+    "the path of a model file; in a parameter file, it goes under the node's name, which is `safety_filter` by default"
+)
 _KINDS = {str: "text", float: "a number that is not negative", bool: "true or false", list: "a list such as [a, b]"}
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -124,6 +127,14 @@ class Feed:
         if len(numbers) > size * (self.parameter.capacity or 1):
             raise Malformed(f"it has more members than the {self.parameter.capacity} that the model has room for")
         return numbers
+
+    def headers(self, message: Any) -> list[Header]:
+        """That of each number, or the list's own if it has no members."""
+        *way, last = self.members.parts(message) if self.members else [[message]]
+        outer = Header().within(way)
+        if not self.fields:
+            return [outer] * max(1, len(last))
+        return [own for item in last for own in self.fields.headers(item, outer=outer)] or [outer]
 
 
 def _feed(given: _Given, parameter: Parameter) -> Feed:

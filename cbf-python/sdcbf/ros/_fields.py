@@ -3,8 +3,10 @@
 import importlib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
+
+from ._headers import Header
 
 _STEP = re.compile(r"(\w+)(?:\[(?:(['\"])(.+?)\2|([^\]]+))\])?(?:\.(?=.)|$)")
 _LIST = re.compile(r"sequence<([^,>]+).*>|(.+)\[\d+\]")
@@ -84,9 +86,15 @@ class Path:
         return isinstance(index, str) and not (index in message.name and len(getattr(message, name)))
 
     def get(self, message: Any) -> Any:
+        return list(self.parts(message))[-1]
+
+    def parts(self, message: Any) -> Iterator[Any]:
+        """The message, and then each part of it that the path goes through or ends at."""
+        yield message
         for name, index in self.steps:
             if name in _ANGLES and self.kind == "angle":
-                return _angle(message, name)
+                yield _angle(message, name)
+                return
             entries = getattr(message, name)
             if isinstance(index, str):
                 if list(message.name).count(index) != 1 or len(message.name) != len(entries):
@@ -97,7 +105,7 @@ class Path:
             if index is not None and index >= len(entries):
                 raise Malformed(f"its `{name}` has only {len(entries)} entries")
             message = entries if index is None else entries[index]
-        return message
+            yield message
 
     def set(self, message: Any, value: float) -> None:
         *way, (last, index) = self.steps
@@ -152,6 +160,14 @@ class Fields:
         entries = dict(enumerate(self.entries))
         present = [at for at, entry in entries.items() if not (isinstance(entry, Path) and entry.is_absent(message))]
         return {at: _read(entries[at], message) for at in (present if self.names and message.name else entries)}
+
+    def headers(self, message: Any, indices: Iterable[int] | None = None, outer: Header | None = None) -> list[Header]:
+        """That of each number, or of those at `indices`. A constant goes with the newest of the others."""
+        outer = (outer or Header()).within([message])
+        entries = self.entries if indices is None else [self.entries[at] for at in indices]
+        found = [outer.within(entry.parts(message)) if isinstance(entry, Path) else None for entry in entries]
+        newest = max(filter(None, found), key=lambda own: own.nanoseconds or 0, default=outer)
+        return [own or newest for own in found] or [outer]
 
 
 class Command(Fields):

@@ -67,7 +67,8 @@ class Guard:
         # When `expire` must be called, unless a good estimate comes first.
         self.due = clock()
         self.stamp, self.monitor = -math.inf, Monitor(False)
-        self.settled: list[list[float]] = []
+        # The frame of the last estimate that was filtered.
+        self.frame = ""
         # The state as best it is known, with its time, and the input that acts on it.
         self.guess: tuple[Array, float] | None = None
         self.acting, self.fault = filter.fallback, "no estimate has come"
@@ -104,26 +105,27 @@ class Guard:
         if fault := self.surroundings.fault(estimate.frame, now):
             return self.refuse("no parameters", fault)
         state, parameters = self.surroundings.at(estimate)
-        doubt = self.doubt or self.surroundings.contradiction(estimate)
+        doubt = self.doubt or self.surroundings.contradiction(estimate) or self.surroundings.outdated(estimate)
         if lost := [name for name, own in parameters.items() if not is_bounded(own)]:
             return self.refuse("no parameters", f"the rates do not bound how far `{lost[0]}` has moved since its stamp")
         if not is_bounded(state):
             state, doubt = Balls(state.centres), "the joints' stamps differ, and the model does not bound their motion"
         outcome, unwanted = self._filter(state, parameters, now)
 
-        settled = [own.still(parameters[own.name]).tolist() for own in self.model.parameters]
+        is_same = not self.surroundings.has_changed and estimate.frame == self.frame
         is_admitted = not doubt and self.filter.admits(state, parameters)
         # No sample is taken after it arrives. All slow work is done by now, so the age includes it.
         sampled, now = min(estimate.stamp, now), self.clock()
         if now - sampled > self.max_age:
             return self.refuse("late", "the estimate is older than the model's `delay` allows")
-        if doubt or not (self.monitor and 0 < gap <= self.model.period and now <= self.due and settled == self.settled):
-            self.counts["chains broken"] += bool(self.monitor and settled == self.settled)
+        if doubt or not (self.monitor and 0 < gap <= self.model.period and now <= self.due and is_same):
+            self.counts["chains broken"] += bool(self.monitor and is_same)
             self.monitor.restart(is_admitted)
         was_proved, is_proved = bool(self.monitor), self.monitor.observe(outcome)
         self.counts["chains broken"] += was_proved and not is_proved
         self.counts[outcome.status.name.lower()] += 1
-        self.acting, self.settled, self.fault = outcome.input, settled, "the estimate has stopped"
+        self.acting, self.frame, self.fault = outcome.input, estimate.frame, "the estimate has stopped"
+        self.surroundings.has_changed = False
         self.due = sampled + self.model.period + self.max_age
         if outcome.outside or outcome.status > Status.SAFE_FOR_PERIOD:
             level, message = Level.ERROR, "outside the safe set" if outcome.outside else "no input could be certified"

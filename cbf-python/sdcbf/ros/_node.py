@@ -16,6 +16,7 @@ from ._clock import Clock
 from ._config import Config, Feed
 from ._fields import Command, Fields, Malformed, message_class
 from ._guard import Decision, Guard, Level
+from ._headers import Header
 from ._readings import Parts, Reading
 from ._topics import NEWEST, Topics
 
@@ -30,8 +31,12 @@ def _quality(fields: list[Fields | None]) -> Any:
     return QoSProfile(depth=joints + 4, reliability=ReliabilityPolicy.BEST_EFFORT) if joints else NEWEST
 
 
-def _has_unset_stamp(message: Any) -> bool:
-    return hasattr(message, "header") and message.header.stamp.sec == message.header.stamp.nanosec == 0
+def _has_unset_stamp(headers: list[Header]) -> bool:
+    return any(own.nanoseconds == 0 for own in headers)
+
+
+def _unset_as_absent(headers: list[Header]) -> list[Header]:
+    return [Header(own.nanoseconds or None, own.frame) for own in headers]
 
 
 class SafetyFilter:
@@ -89,13 +94,14 @@ class SafetyFilter:
     def read_clock(self) -> float:
         return float((self.node.get_clock().now().nanoseconds - self.epoch) / 1e9)
 
-    def header(self, message: Any) -> tuple[float, str]:
-        """The stamp and the frame. A message with no header counts as made when it comes."""
-        if (header := getattr(message, "header", None)) is None:
-            return self.clock(), ""
-        stamp = (header.stamp.sec * 10**9 + header.stamp.nanosec - self.epoch) / 1e9
-        self.clock.see_stamp(stamp)
-        return stamp, header.frame_id.lstrip("/")
+    def dated(self, headers: list[Header], arrival: float) -> tuple[list[float], str]:
+        """The stamps and their one frame. A number with no header counts as made when it comes."""
+        stamps = [arrival if own.nanoseconds is None else (own.nanoseconds - self.epoch) / 1e9 for own in headers]
+        self.clock.see_stamp(max(stamps))
+        frame, *others = sorted({own.frame for own in headers} - {""}) or [""]
+        if others:
+            raise Malformed(f"it has numbers in the frames {frame!r} and {others[0]!r}")
+        return stamps, frame
 
     def on_state(self, message: Any) -> None:
         fields, parts = self.config.state, self.state_parts
@@ -103,11 +109,14 @@ class SafetyFilter:
             if fields.is_about_others(message):
                 if parts.held:
                     return
-            elif _has_unset_stamp(message) and not self.clock.has_ticks:
-                raise Malformed("its stamp is unset")
-            elif estimate := parts.take(fields.read_present(message), *self.header(message)):
-                self.clock.see_estimate(estimate.stamp)
-                self.send(self.guard.take_estimate(estimate))
+            else:
+                found = fields.read_present(message)
+                headers = fields.headers(message, found)
+                if _has_unset_stamp(headers) and not self.clock.has_ticks:
+                    raise Malformed("its stamp is unset")
+                if estimate := parts.take(found, *self.dated(headers, self.clock())):
+                    self.clock.see_estimate(estimate.stamp)
+                    self.send(self.guard.take_estimate(estimate))
         except Malformed as fault:
             self.send(self.guard.refuse("malformed", f"the estimate is malformed: {fault}"))
             return
@@ -115,29 +124,35 @@ class SafetyFilter:
             self.guard.fault = f"the estimate is incomplete: no message within a period has given {missing}"
 
     def on_nominal(self, command: Command, message: Any) -> None:
-        stamp, frame = self.header(message)
-        # Many tools leave the stamp of a command unset.
-        if _has_unset_stamp(message):
-            stamp = self.clock()
         try:
-            self.guard.take_nominal(Reading(command.read(message), stamp, frame))
+            # Many tools leave the stamp of a command unset.
+            stamps, frame = self.dated(_unset_as_absent(command.headers(message)), self.clock())
+            self.guard.take_nominal(Reading(command.read(message), min(stamps), frame))
         except Malformed as fault:
             self.guard.nominal = f"the nominal command is malformed: {fault}"
             self.guard.counts["malformed"] += 1
 
     def on_feeds(self, feeds: list[tuple[Feed, Parts]], message: Any) -> None:
-        header = self.header(message)
+        arrival = self.clock()
         for feed, parts in feeds:
             name = feed.parameter.name
             joints = feed.fields if feed.fields and feed.fields.names and not feed.members else None
             if joints and joints.is_about_others(message):
                 continue
             try:
-                if feed.parameter.moves and _has_unset_stamp(message):
+                found = joints.read_present(message) if joints else dict(enumerate(feed.read(message)))
+                headers = joints.headers(message, found) if joints else feed.headers(message)
+                if feed.parameter.moves and _has_unset_stamp(headers):
                     raise Malformed("it moves, and its stamp is unset")
+                # Markers that stand still often have no stamp, and no header around them.
+                stamps, frame = self.dated(
+                    headers if hasattr(message, "header") else _unset_as_absent(headers), arrival
+                )
                 if not joints:
-                    self.guard.take_parameter(name, Reading(feed.read(message), *header))
-                elif reading := parts.take(joints.read_present(message), *header):
+                    self.guard.take_parameter(
+                        name, Reading([*found.values()], max(stamps), frame, stamps[: len(found)])
+                    )
+                elif reading := parts.take(found, stamps, frame):
                     self.guard.take_parameter(name, reading)
             except Malformed as fault:
                 self.guard.surroundings.faults[name] = f"the message of `{name}` is malformed: {fault}"

@@ -5,8 +5,9 @@ import signal
 from pathlib import Path
 
 import pytest
-from geometry_msgs.msg import Point, PointStamped, Twist, TwistStamped, Vector3
+from geometry_msgs.msg import Point, PointStamped, PoseStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as Poses
 from peer import running
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -142,6 +143,39 @@ def test_an_old_obstacle_is_where_its_rate_has_taken_it():
         peer.until_said("", lambda: sample(0), proved="True")
         peer.until_said("outside the safe set", lambda: sample(0.45), proved="False")
         peer.until_said("its stamp is unset", lambda: peer.send("post", PointStamped()) or driving(peer)())
+
+
+def test_each_number_has_the_innermost_stamp_and_frame_on_its_path():
+    Path("line.cbf").write_text("""
+        state = [x], input = [v in -1..=1], parameters = [posts = [at, speed; 2]], rates = [at = speed], dynamics = [v],
+        h = at - x, gamma = 2, period = 0.2, delay = 0.1,
+    """)
+    lines = [
+        "state: {type: nav_msgs/Path, fields: ['poses[0].pose.position.x']}",
+        "parameters.posts: {topic: posts, type: nav_msgs/Path, members: poses, fields: [pose.position.x, -0.9]}",
+        "parameters.posts.max_age: 1",
+    ]
+    with running(["model: line.cbf", *lines]) as peer:
+
+        def sample(post=None, robot=None):
+            """Each is the frame and the age of an inner header, which is otherwise unset."""
+            far, near, own = PoseStamped(), PoseStamped(), PoseStamped()
+            far.pose.position.x, near.pose.position.x = 5.0, 0.3
+            for topic, poses, header in ("posts", [far, near], post), ("odom", [own], robot):
+                if header:
+                    peer.stamped(poses[-1], *header)
+                peer.send(topic, peer.stamped(Poses(poses=poses), "odom"))
+
+        peer.until_said("", sample, proved="True")
+        for words, headers in (
+            ("outside the safe set", {"post": ("", 0.45)}),
+            ("older than its `max_age`", {"post": ("odom", 60)}),
+            ("in the frames 'camera' and 'odom'", {"post": ("camera", 0)}),
+            ("but the estimate is in 'map'", {"robot": ("map", 0)}),
+            ("older than the model's `delay`", {"robot": ("odom", 0.5)}),
+        ):
+            peer.until_said(words, lambda own=headers: sample(**own), proved="False")
+        peer.until_said("", lambda: sample(("odom", 0), ("odom", 0)), proved="True")
 
 
 @pytest.mark.parametrize(
