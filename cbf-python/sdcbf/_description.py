@@ -19,7 +19,7 @@ class Parameter(NamedTuple):
     # The shape of its value, in which -1 stands for a family's members.
     shape: list[int]
     # The `parameter_error` of each entry.
-    errors: Sequence[float] = ()
+    errors: Sequence[float]
 
     @property
     def moves(self) -> bool:

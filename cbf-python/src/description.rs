@@ -86,12 +86,14 @@ pub fn fields<'py>(py: Python<'py>, model: &Description) -> PyResult<Bound<'py, 
     };
     let entries =
         |own: &[Declared]| -> Vec<(String, bool)> { own.iter().map(|own| (own.name.clone(), own.moves)).collect() };
-    let singles = gathered(&model.parameters)
-        .map(|(name, own)| (name, entries(own), None, shape(own).into_iter().map(|axis| axis as isize).collect()));
-    let families = model
-        .families
-        .iter()
-        .map(|own| (own.name.as_str(), entries(&own.fields), Some(own.capacity), vec![-1, own.fields.len() as isize]));
+    let errors = |own: &[Declared]| -> Vec<f64> { own.iter().map(|own| own.error).collect() };
+    let singles = gathered(&model.parameters).map(|(name, own)| {
+        (name, entries(own), None, shape(own).into_iter().map(|axis| axis as isize).collect(), errors(own))
+    });
+    let families = model.families.iter().map(|own| {
+        let shape = vec![-1, own.fields.len() as isize];
+        (own.name.as_str(), entries(&own.fields), Some(own.capacity), shape, errors(&own.fields))
+    });
     let fields = PyDict::new(py);
     fields.set_item("states", PyTuple::new(py, model.states.iter().map(|own| &own.name))?)?;
     fields.set_item("inputs", PyTuple::new(py, model.inputs.iter().map(|own| &own.name))?)?;

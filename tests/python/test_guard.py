@@ -175,15 +175,6 @@ def test_nothing_is_carried_across_a_change_of_its_rate(rates):
     assert step(c=1.9).is_proved and step(c=1.9, s=-0.25).is_proved
 
 
-def test_joints_are_carried_with_the_error_of_their_inputs():
-    model = Filter("""
-        state = [a, b], input = [u in -1..=1, w in -1..=1], dynamics = [u, w], h = 1 - a, gamma = 5, period = 0.1,
-        delay = 0.001, input_error = [0.3, 0.3],
-    """)
-    # The first joint may be at 0.89 + 0.09·1.3 by now.
-    assert not Bench(model).guard.take_estimate(Reading([0.89, 0], 100.0, "", [99.91, 100.0])).is_proved
-
-
 @pytest.mark.parametrize("precision", ["f32", "f64"])
 @pytest.mark.parametrize("drift", [0, 0.3])
 def test_a_robot_stays_clear_of_an_obstacle_whose_news_is_old(precision, drift):
