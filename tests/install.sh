@@ -5,7 +5,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export CARGO_TARGET_DIR=$work/target CARGO_PROFILE_DEV_DEBUG=false CARGO_PROFILE_DEV_OPT_LEVEL=0
-crates=(cbf-runtime cbf-codegen cbf-macros cbf-sim cbf-verify cbf-reference cbf-synthesis cbf-robot cbf-cli)
+crates=(cbf-core cbf-runtime cbf-codegen cbf-macros cbf-sim cbf-verify cbf-reference cbf-synthesis cbf-robot cbf-cli)
 
 mkdir "$work/packages"
 "$root/tests/snapshot.sh" "$work/repository"

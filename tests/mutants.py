@@ -19,8 +19,9 @@ from subprocess import DEVNULL, PIPE
 
 ROOT = Path(__file__).resolve().parent.parent
 KERNELS = "cbf-codegen/src/kernels/"
-NUMBER = "cbf-runtime/src/number/"
-LARGE = "cbf-runtime/src/large/"
+CORE = "cbf-core/src/"
+NUMBER = CORE + "number/"
+AFFINE = CORE + "affine/"
 PROVER = "cbf-verify/src/"
 NONE = "Expr::ZERO"
 
@@ -40,7 +41,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("(«half_square», &bend)", NONE),
         ("last[0] = «self.guarded(last[0], &flow.guards)»", "last[0]"),
     ],
-    LARGE + "form.rs": [
+    AFFINE + "form.rs": [
         ("T::units(«24.0»)", "-24.0"),
         ("f32::units(«40.0»)", "-552.0"),
         ("let drift = T::of(«0.5»)", "0.0"),
@@ -49,14 +50,14 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("self.radius + «sag.abs()»", "-sag.abs()"),
         ("else { («self.radius», 0.0) }", "T::ZERO"),
     ],
-    LARGE + "arithmetic.rs": [
+    AFFINE + "arithmetic.rs": [
         ("self.inherited += «slope.abs() * operand.rest»", "T::ZERO"),
         ("factor.abs() * «(a.width * b.width)»", "T::ZERO"),
         ("factor.abs() * «half» *", "T::ZERO"),
         ("(value.mid, «value.rad»)", "T::ZERO"),
         ("self.own += «slope.rad * operand.width»", "T::ZERO"),
     ],
-    LARGE + "secant.rs": [
+    AFFINE + "secant.rs": [
         ("T::of(«0.5») * bend", "0.0"),
         ("value.multiply(«x.recip()»)", "value"),
         ("value.add(«x.sqrt()»)", "value"),
@@ -64,12 +65,12 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         (".spread(«distance»)", "Ball::exact(T::ZERO)"),
         ("partials(operation, «operands»,", "operands.map(Ball::centre)"),
     ],
-    LARGE + "adjoint.rs": [
+    AFFINE + "adjoint.rs": [
         ("sums[lane] + «adjoint[lane].abs()» * own);", "adjoint[lane]"),
         ("else { «adjoint[lane].abs() * own» }", "-adjoint[lane].abs() * own"),
         ("operand[lane] + «slope» * adjoint", "0.5 * slope"),
     ],
-    LARGE + "screen.rs": [
+    AFFINE + "screen.rs": [
         ("f32::units(«272.0»)", "-272.0"),
         ("(self.rad[lane] + «mid[lane].abs() * divisor.rad[lane]»)", "0.0"),
         ("/ «clearance[lane]»)", "divisor.mid[lane].abs()"),
@@ -78,7 +79,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("2.0 * a.mid[lane].abs() + «a.rad[lane]»", "0.0"),
         ("b.mid[lane].abs() + «b.rad[lane]»", "0.0"),
     ],
-    LARGE + "scene.rs": [
+    AFFINE + "scene.rs": [
         ("«start.swept(*rate, delay)»", "*start"),
         ("«given.start.swept(given.rate, delay)»", "given.start"),
         ("«number(self.arguments.input_error, index).mid»", "T::ZERO"),
@@ -86,14 +87,48 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("if «matches!(acting, Acting::Exactly(_))»", "true"),
         ("let holds = «state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)))»", "true"),
     ],
-    LARGE + "bounds.rs": [("- «length» *", "T::ZERO"), ("«(error / self.span(variable)).at_most(T::ONE)»", "T::ONE")],
-    LARGE + "trial.rs": [("gain + slope * «(input - centre)»", "reach * (slope / slope.abs())")],
+    AFFINE + "bounds.rs": [("- «length» *", "T::ZERO"), ("«(error / self.span(variable)).at_most(T::ONE)»", "T::ONE")],
+    AFFINE + "cover.rs": [
+        ("gain + slope * «(input - centre)»", "reach * (slope / slope.abs())"),
+        ("if «self.trial != Some(judge.trials)» ||", "false"),
+        ("|| «!self.covers(judge.input())»", "false"),
+        ("false, «!self.is_plain»)", "true"),
+        ("let is_validated = «scene.sweep(Acting::Near(input, &[]), arguments.period)»", "scene.sweep(Acting::Near(input, &[]), K::Scalar::ZERO)"),
+    ],
+    CORE + "judge.rs": [
+        ("if «judge.best.is_proof» ||", "true"),
+        ("*slack = if is_open { «K::Scalar::NAN» }", "*slack"),
+        ("let is_open = «const { !K::PATHS.crowded }» ||", "true"),
+        ("let least = «ball.mid - ball.rad»", "ball.mid"),
+        ("let bound = «ball.mid - ball.rad»", "ball.mid"),
+        ("{ bound } else { «*least» }", "bound"),
+        ("«given.at_most(hi)»", "*given"),
+        ("«left.clone().any(|place| place == *chosen)»", "true"),
+        ("Role::Required => «false»", "true"),
+        ("row < design.limits && «!ball.is_non_negative()»", "false"),
+        ("all(|&slack| «slack >= K::Scalar::ZERO»)", "!(slack < K::Scalar::ZERO)"),
+    ],
+    CORE + "call.rs": [("«members.of(values).len() / members.fields.max(1)»..", "0")],
+    CORE + "places.rs": [("slack: «report.slack.at_most(own.slack)»", "own.slack")],
+    CORE + "settings.rs": [("«radius_around(&widths).map_or(widths, |radius| [radius; N])»", "widths")],
+    CORE + "outcome.rs": [("&& «!outcome.outside»", "true")],
+    CORE + "unrolled/linear.rs": [
+        ("self.latest.is_proof = «L::IS_PROOF»", "true"),
+        ("flow.tube(«arguments.horizon(design.delay)», work)", "K::Scalar::ZERO"),
+    ],
+    CORE + "unrolled/paper.rs": [("«ball.rounded_sum(phi)»", "ball")],
+    CORE + "unrolled/tight.rs": [
+        ("if «all_met» && unmet", "true"),
+        (".filter(|_| «ball.is_non_negative()»)", "true"),
+        ("if «ball.is_non_negative()» { self.settle", "true"),
+    ],
+    CORE + "unrolled/hold.rs": [("shortfall += «ball.shortfall()»", "K::Scalar::ZERO")],
     KERNELS + "membership.rs": [("(«time», rate)", NONE)],
     KERNELS + "ensures.rs": [
         ("match «settings.delay.is_zero()»", "true"),
         ("«self.graph.requiring(bound, &enclosed[1..])»", "bound"),
     ],
-    "cbf-runtime/src/membership.rs": [
+    CORE + "membership.rs": [
         ("if column == 0 { «ball.is_non_negative()» }", "true"),
         ("else { «!ball.negated().is_positive()» }", "true"),
     ],
@@ -115,7 +150,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("else if «graph.constant_sign(moved[0]).is_none()»", "false"),
     ],
     "cbf-codegen/src/derive/mod.rs": [("own.kind == Kind::State || «self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())»", "false")],
-    "cbf-runtime/src/unions.rs": [
+    CORE + "unions.rs": [
         ("0 if «!bound.is_non_negative()»", "false"),
         ("1 if «bound.is_positive()»", "!bound.negated().is_positive()"),
         ("() => «Role::Required»", "Role::Optional"),
@@ -173,19 +208,20 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("second.reserve - «reserve::PRODUCT»", "0"),
         ("if «value.reserve >= 0» { value }", "true"),
     ],
-    "cbf-runtime/src/tube.rs": [
+    CORE + "tube.rs": [
         ("if «!guess.surrounds(side)»", "false"),
         ("«start.rounded_sum(rate.rounded_product(Ball::exact(duration)))»", "start"),
     ],
-    "cbf-runtime/src/margin/motion.rs": [("«kernels.design().delay > K::Scalar::ZERO»", "false")],
-    "cbf-runtime/src/arguments.rs": [("«(self.period + delay).next_up()»", "(self.period + delay).next_down()")],
-    "cbf-runtime/src/admissible.rs": [
+    CORE + "unrolled/motion.rs": [("«kernels.design().delay > K::Scalar::ZERO»", "false")],
+    CORE + "arguments.rs": [("«(self.period + delay).next_up()»", "(self.period + delay).next_down()")],
+    CORE + "admissible.rs": [
         ("«(lo + error).next_up()»", "(lo + error).next_down()"),
         ("«(hi - error).next_down()»", "(hi - error).next_up()"),
     ],
-    "cbf-runtime/src/filter.rs": [
+    CORE + "filter.rs": [
         ("T::ONE - T::units(«8.0»)", "-8.0"),
         ("T::ONE + T::units(«8.0»)", "-8.0"),
+        ("let escape = («breach == Breach::Certain»)", "breach != Breach::Unseen"),
     ],
     NUMBER + "ball.rs": [
         ("value * (T::ONE + T::units(«4.0»))", "-4.0"),
@@ -223,7 +259,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("«c.next_down()»", "c.next_up()"),
         ("«c.next_up()»", "c.next_down()"),
     ],
-    "cbf-runtime/src/backup.rs": [("if «ball.is_finite()»", "true"), ("«clamp(input, bounds)»;", "()")],
+    CORE + "backup.rs": [("if «ball.is_finite()»", "true"), ("«clamp(input, bounds)»;", "()"), ("if «escape.is_some()»", "true")],
     "cbf-codegen/src/tape/rounding.rs": [("moved + «UNITS»", "0.0"), ("let radius = «moved» +", "0.0")],
     "cbf-codegen/src/algebra/periodic.rs": [("«turns.is_integer()»", "true"), ("if «!repeats»", "false"), ("«!turns.contains_key(&root.node)»", "true")],
     PROVER + "bounds/forms.rs": [
@@ -316,7 +352,8 @@ Stage = tuple[str, str]
 # The quickest first.
 STAGES = [
     ("exact", ""),
-    ("cbf_runtime", ""),
+    ("cbf_core", ""),
+    ("compiled", "hostile_search::"),
     ("suite", "rounding::"),
     ("suite", "slacks::"),
     ("suite", "cases::"),
@@ -324,6 +361,7 @@ STAGES = [
     ("suite", "assumptions::"),
     ("suite", "unions::"),
     ("suite", "limits::"),
+    ("suite", "nearness::the_backup"),
     ("suite", "moving::each_"),
     ("suite", "admission::"),
     ("suite", "claims::"),
@@ -334,8 +372,8 @@ STAGES = [
     ("suite", "large::"),
 ]
 # Those for the backup and the proofs.
-PROOF_STAGES = [("cbf_verify", ""), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "claims::a_rotation"), ("suite", "forever::")]
-PROOF_FILES = (PROVER, "cbf-runtime/src/backup.rs", "cbf-codegen/src/tape/rounding.rs", "cbf-codegen/src/algebra/periodic.rs")
+PROOF_STAGES = [("cbf_verify", ""), ("compiled", "hostile_search::"), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "claims::a_rotation"), ("suite", "forever::")]
+PROOF_FILES = (PROVER, CORE + "backup.rs", "cbf-codegen/src/tape/rounding.rs", "cbf-codegen/src/algebra/periodic.rs")
 
 
 def loosely(code: str) -> str:
@@ -358,7 +396,7 @@ def build_in(copy: Path) -> list[str]:
         for (start, end), new in sorted(edits, reverse=True):
             text = text[:start] + new + text[end:]
         (copy / path).write_text(text)
-    for crate in ("cbf-codegen", "cbf-runtime", "cbf-verify"):
+    for crate in ("cbf-codegen", "cbf-core", "cbf-verify"):
         with (copy / crate / "src/lib.rs").open("a") as library:
             library.write(SWITCH)
     return names
@@ -368,7 +406,7 @@ def stages_for(path: str) -> list[Stage]:
     """Those that can notice a mutation of this file."""
     if path.startswith(PROOF_FILES):
         return PROOF_STAGES
-    return [stage for stage in STAGES if stage[0] in ("suite", "compiled") or path.startswith("cbf-runtime")]
+    return [stage for stage in STAGES if stage[0] in ("suite", "compiled") or path.startswith(CORE)]
 
 
 def failing_test(programs: dict[str, str], copy: Path, mutant: str, stages: list[Stage]) -> Stage | None:
@@ -399,7 +437,7 @@ def main() -> None:
         copy = Path(folder) / "copy"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", ".git"))
         names = build_in(copy)
-        packages = "-p cbf-runtime -p cbf-verify -p cbf-tests -p cbf-compiled-tests"
+        packages = "-p cbf-core -p cbf-verify -p cbf-tests -p cbf-compiled-tests"
         build = f"cargo test --no-run {packages} --tests --message-format json-render-diagnostics"
         settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
         messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::derive::{Chain, Coverage, derive};
 use crate::error::{MOST_MISTAKES, Mistake};
 use crate::interpret::admissible;
-use crate::kernels::{self, Layout, Program};
+use crate::kernels::{self, Program};
 use crate::model::{self, Model};
 use crate::syntax;
 
@@ -22,14 +22,10 @@ pub struct Compiled {
 
 /// Runs every stage, and reports all independent mistakes of the first that has any.
 pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
-    compile_as(text, Layout::BySize)
-}
-
-pub fn compile_as(text: &str, layout: Layout) -> Result<Compiled, Vec<Mistake>> {
     let stages = || {
         let mut model = model::check(&syntax::parse(text)?)?;
         let chains = derive(&mut model)?;
-        Compiled::new(model, chains, layout).map_err(|mistake| vec![mistake])
+        Compiled::new(model, chains).map_err(|mistake| vec![mistake])
     };
     stages().map_err(|mistakes| tidied(text, mistakes))
 }
@@ -44,9 +40,9 @@ pub fn tidied(text: &str, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
 }
 
 impl Compiled {
-    fn new(mut model: Model, mut chains: Vec<Chain>, layout: Layout) -> Result<Self, Mistake> {
+    fn new(mut model: Model, mut chains: Vec<Chain>) -> Result<Self, Mistake> {
         let coverage = Coverage::new(&mut model, &chains);
-        let mut program = Arc::new(kernels::build(&mut model, &mut chains, &coverage, layout)?);
+        let mut program = Arc::new(kernels::build(&mut model, &mut chains, &coverage)?);
         let fallback = fallback(&model, &program)?;
         Arc::make_mut(&mut program).data.fallback = fallback;
         Ok(Self { model, chains, coverage, program })

@@ -7,10 +7,9 @@ use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
-use crate::compile::{Compiled, compile_as};
+use crate::compile::{Compiled, compile};
 use crate::emit::SystemName;
 use crate::error::Mistake;
-use crate::kernels::Layout;
 use crate::limits;
 
 /// Why a model could not be turned into code. It prints each mistake under its source line.
@@ -89,11 +88,7 @@ impl ModelFile {
     }
 
     pub(crate) fn compile(&self) -> Result<Compiled, Error> {
-        self.compile_as(Layout::BySize)
-    }
-
-    pub(crate) fn compile_as(&self, layout: Layout) -> Result<Compiled, Error> {
-        compile_as(&self.text[self.model.clone()], layout).map_err(|mistakes| self.explain(&mistakes))
+        compile(&self.text[self.model.clone()]).map_err(|mistakes| self.explain(&mistakes))
     }
 
     /// Shows mistakes under their source lines.

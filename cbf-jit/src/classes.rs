@@ -9,11 +9,13 @@ pub trait Class {
     type Inputs<'a>: Fit<'a>;
     type Barriers<'a>: Fit<'a>;
     type Rows<'a>: Fit<'a>;
+    /// It serves the QP's variables too.
     type Width<'a>: Fit<'a>;
+    type Columns<'a>: Fit<'a>;
     const PATHS: Paths;
     const MAY_BE_LISTED: bool = false;
 
-    fn holds(paths: Paths, [states, inputs, barriers, rows, width, ..]: [usize; 10]) -> bool {
+    fn holds(paths: Paths, [states, inputs, barriers, rows, width, ..]: [usize; 12]) -> bool {
         Self::PATHS.covers(paths)
             && Self::States::serves(states)
             && Self::Inputs::serves(inputs)
@@ -32,6 +34,7 @@ impl Class for Separable {
     type Barriers<'a> = Short<12>;
     type Rows<'a> = Short<36>;
     type Width<'a> = Fixed<1>;
+    type Columns<'a> = Fixed<0>;
     const PATHS: Paths = Paths::SIMPLEST;
 }
 
@@ -43,6 +46,7 @@ impl Class for OneInput {
     type Barriers<'a> = Short<4>;
     type Rows<'a> = Short<14>;
     type Width<'a> = Fixed<1>;
+    type Columns<'a> = Fixed<0>;
     const PATHS: Paths = Paths::USUAL;
 }
 
@@ -54,6 +58,7 @@ impl Class for Any {
     type Barriers<'a> = Late<'a>;
     type Rows<'a> = Late<'a>;
     type Width<'a> = Late<'a, true>;
+    type Columns<'a> = Late<'a>;
     const PATHS: Paths = Paths::ALL;
     const MAY_BE_LISTED: bool = true;
 }

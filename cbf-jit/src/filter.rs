@@ -10,7 +10,7 @@ use crate::arena::Arena;
 use crate::classes::{Any, Class, OneInput, Separable};
 use crate::code::Code;
 use crate::runner::{Program, Runner};
-use crate::runtime::{self, Arguments, Ball, Paths, kernel};
+use crate::runtime::{self, Arguments, Ball, Paths, SqpSearch, kernel};
 
 /// Room for the arrays of a call. Each thread needs one.
 #[derive(Default)]
@@ -98,7 +98,7 @@ fn search<T: Real, C: Class, const DECLARED: bool>(
     input: &mut [T],
     reports: &mut [BarrierReport<T>],
 ) -> (Status, bool) {
-    runtime::filter::<_, DECLARED>(&Runner::<T, C>::new(program, arena), arguments, nominal, input, reports)
+    runtime::filter::<_, SqpSearch, DECLARED>(&Runner::<T, C>::new(program, arena), arguments, nominal, input, reports)
 }
 
 /// Each class adds to the time of a build, so only `f64` has narrow ones. In `f32` most calls have rounding.
@@ -195,7 +195,7 @@ impl<T: Narrow> Filter for Translated<T> {
         let (runner, arena) = self.runner(space);
         let backup = arena.alloc_slice_copy(self.program.loaded.design().fallback);
         if self.program.loaded.design().backup {
-            runtime::backup::<_, false>(&runner, &self.arguments(call, None, arena).0, backup);
+            runtime::backup::<_, SqpSearch, false>(&runner, &self.arguments(call, None, arena).0, backup);
         }
         widen(input, backup);
     }

@@ -8,7 +8,7 @@ use cbf_runtime::Real;
 use crate::arena::{Arena, Late};
 use crate::classes::Class;
 use crate::code::Code;
-use crate::runtime::large::{Listing, is_served, serve};
+use crate::runtime::affine::{Listing, is_served, serve};
 use crate::runtime::{Arguments, Ball, Design, Kernels, Paths, Sizes};
 use crate::sizes::Fit;
 
@@ -16,7 +16,7 @@ use crate::sizes::Fit;
 pub struct Program<T> {
     pub loaded: Loaded<T>,
     pub code: Code<T>,
-    pub sizes: [usize; 10],
+    pub sizes: [usize; 12],
     pub is_listed: bool,
 }
 
@@ -51,6 +51,8 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
     type Slots = Late<'a>;
     type Givens = Late<'a>;
     type Trail = Late<'a>;
+    type Variables = C::Width<'a>;
+    type Columns = C::Columns<'a>;
     const PATHS: Paths = C::PATHS;
 
     #[inline(always)]
@@ -66,6 +68,8 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
             slots: self.size(7),
             givens: self.size(8),
             trail: self.size(9),
+            variables: self.size(10),
+            columns: self.size(11),
         }
     }
 

@@ -1,8 +1,9 @@
 //! Calls whose numbers were rounded to the filter's precision on their way in, as Python's are.
 
-use crate::arguments::Arguments;
+use cbf_core::Arguments;
+
 use crate::system::{at_estimate, filtered};
-use crate::{Outcome, SafetySystem, Settings, filter};
+use crate::{Outcome, SafetySystem, Settings};
 
 /// The arguments of a call, each number beside a bound on how far rounding moved it.
 pub struct Rounded<'a, S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize> {
@@ -31,6 +32,6 @@ impl<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize> R
 
     /// `admits_with`, likewise.
     pub fn admits(&self) -> bool {
-        self.with_arguments(|arguments| filter::admits(&S::KERNELS, arguments))
+        self.with_arguments(|arguments| cbf_core::admits(&S::KERNELS, arguments))
     }
 }

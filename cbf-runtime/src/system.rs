@@ -1,15 +1,9 @@
 //! The trait that every generated type implements.
 
-use crate::arguments::{Arguments, Values};
-use crate::filter;
-use crate::kernels::{Kernels, kernel};
-use crate::margin::paper::Paper;
-use crate::number::ball::Ball;
-use crate::number::real::Float;
-use crate::places::run_by_entries;
-use crate::size::put;
-use crate::values;
-use crate::work::Work;
+use cbf_core::unrolled::reach_tube;
+use cbf_core::{Arguments, Ball, Float, Kernels, Values, kernel, put, run_by_entries};
+
+use crate::search::SqpSearch;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
 
 /// The first derivatives of ẋ at a point.
@@ -116,7 +110,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
         settings: &Settings<Self::Scalar, N, M>,
     ) -> bool {
         at_estimate::<Self, N, M, K, _>(estimate, parameters, settings, |arguments| {
-            filter::admits(&Self::KERNELS, arguments)
+            cbf_core::admits(&Self::KERNELS, arguments)
         })
     }
 
@@ -128,7 +122,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     ) -> [Self::Scalar; N] {
         let mut rate = [Self::Scalar::NAN; N];
         on_box::<Self, N, M, K>(&state.map(Ball::exact), &input.map(Ball::exact), parameters, |arguments| {
-            values::dynamics(&Self::KERNELS, arguments, &mut rate);
+            cbf_core::dynamics(&Self::KERNELS, arguments, &mut rate);
         });
         rate
     }
@@ -253,13 +247,11 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
         parameters: &Self::Parameters<'_>,
     ) -> Option<[Interval<Self::Scalar>; N]> {
         let tube = at_estimate::<Self, N, M, K, _>(estimate, parameters, &Self::SETTINGS, |arguments| {
-            Paper::tube(&Self::KERNELS, Self::KERNELS.design().tubes.len().saturating_sub(1), arguments, &mut {
-                Work::UNMETERED
-            })
+            reach_tube(&Self::KERNELS, arguments)
         });
         let mut sides = [Interval::ENTIRE; N];
-        sides.iter_mut().zip(tube.region.as_ref()).for_each(|(side, &ball)| *side = ball.into());
-        tube.region.as_ref().iter().all(|ball| ball.is_finite()).then_some(sides)
+        sides.iter_mut().zip(tube.as_ref()).for_each(|(side, &ball)| *side = ball.into());
+        tube.as_ref().iter().all(|ball| ball.is_finite()).then_some(sides)
     }
 
     /// The paper's φ for each barrier: a lower bound of ξ(x, u) − ξ(x̂, u) over the reach tube
@@ -267,7 +259,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     fn phi(estimate: &[Self::Scalar; N], parameters: &Self::Parameters<'_>) -> [Self::Scalar; K] {
         let mut phi = [Self::Scalar::NEG_INFINITY; K];
         at_estimate::<Self, N, M, K, _>(estimate, parameters, &Self::SETTINGS, |arguments| {
-            filter::phi(&Self::KERNELS, arguments, &mut phi);
+            cbf_core::phi(&Self::KERNELS, arguments, &mut phi);
         });
         phi
     }
@@ -324,14 +316,14 @@ pub(crate) fn filtered<
     arguments: &Arguments<'_, S::Scalar>,
     nominal: &[S::Scalar; M],
 ) -> Outcome<S::Scalar, M, K> {
-    let mut outcome = Outcome {
-        input: *nominal,
-        status: Status::InvalidInput,
-        outside: false,
-        barriers: [BarrierReport::UNKNOWN; K],
-    };
-    (outcome.status, outcome.outside) =
-        filter::filter::<_, DECLARED>(&S::KERNELS, arguments, nominal, &mut outcome.input, &mut outcome.barriers);
+    let mut outcome = cbf_core::outcome(*nominal, Status::InvalidInput, false, [BarrierReport::UNKNOWN; K]);
+    (outcome.status, outcome.outside) = cbf_core::filter::<_, SqpSearch, DECLARED>(
+        &S::KERNELS,
+        arguments,
+        nominal,
+        &mut outcome.input,
+        &mut outcome.barriers,
+    );
     outcome
 }
 
@@ -351,7 +343,7 @@ fn chain<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, cons
 ) -> [S::Scalar; K] {
     let mut each = [S::Scalar::NAN; K];
     on_box::<S, N, M, K>(&state.map(Ball::exact), &[], parameters, |arguments| {
-        values::chain(&S::KERNELS, arguments, wanted, &mut each);
+        cbf_core::chain(&S::KERNELS, arguments, wanted, &mut each);
     });
     each
 }

@@ -39,6 +39,7 @@ pub fn data(compiled: &CompiledModel) -> Value {
         "state_error": state_error,
         "input_error": input_error,
         "margin": margin,
+        "bounding": if compiled.is_listed() { "affine" } else { "unrolled" },
         "precision": model.precision.name(),
         "barriers": model.barriers.iter().zip(compiled.shown_barriers()).map(barrier).collect::<Vec<_>>(),
         "operations": {"bounds": operations.bounds, "tube": operations.tube},
@@ -98,7 +99,8 @@ pub fn text(compiled: &CompiledModel) -> String {
     let (margin, precision, operations) =
         (plain(&summary["margin"]), plain(&summary["precision"]), &summary["operations"]);
     lines.push(format!(
-        "\nMargin {margin} in {precision}: {} interval operations for the bounds, and {} for each step of the tube.\n",
+        "\nMargin {margin} in {precision}, with {} bounds: {} interval operations for those, and {} for each step of the tube.\n",
+        plain(&summary["bounding"]),
         operations["bounds"], operations["tube"]
     ));
     lines.join("\n")

@@ -28,7 +28,7 @@ for path, module in MODULES.items():
 
         values = {
             name: draw([rng.integers(capacity + 1), *shape[1:]] if capacity else shape)
-            for name, _, capacity, shape in own._description.parameters
+            for name, _, capacity, shape, _ in own._description.parameters
         }
         # The module spells the names for Python, and keeps their order.
         names = [field.name for field in dataclasses.fields(module.Parameters)] if values else []

@@ -4,11 +4,12 @@
 use std::fs;
 use std::path::PathBuf;
 
-use cbf_codegen::host::{CompiledModel, Layout, ModelFile, SystemName};
+use cbf_codegen::host::{CompiledModel, ModelFile, SystemName};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
-    let mut models = vec![PathBuf::from("../models/every_operator.cbf"), PathBuf::from("../models/every_piece.cbf")];
+    let own = |name: &str| format!("../models/{name}.cbf");
+    let mut models = Vec::from(["every_operator", "every_piece", "everything_searched"].map(own).map(PathBuf::from));
     for folder in ["../../examples/gallery", "random"] {
         println!("cargo::rerun-if-changed={folder}");
         for entry in fs::read_dir(folder)? {
@@ -21,11 +22,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for path in ["two_link_arm", "unicycle", "lane_keeping"]
         .map(|name| format!("../../examples/gallery/{name}.cbf"))
         .into_iter()
-        .chain(["../models/every_operator.cbf".into()])
+        .chain(["every_operator", "everything_searched"].map(own))
     {
         let file = ModelFile::read(path.as_ref())?;
         let name = SystemName::from_stem(&format!("listed_{}", file.name.stem))?;
-        code += &CompiledModel::laid_out(ModelFile { name, ..file }, Layout::Listed)?.rust_module();
+        let affine = ModelFile::from_bytes(format!("bounding = affine,\n{}", file.text).as_bytes());
+        code += &CompiledModel::from_file(ModelFile { name, ..affine })?.rust_module();
     }
     for model in models {
         cbf_codegen::generate(&model)?;

@@ -2,6 +2,7 @@
 
 mod derived;
 mod generated;
+mod hostile_search;
 mod listed;
 
 #[allow(missing_docs)]

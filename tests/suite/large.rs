@@ -1,7 +1,7 @@
 //! The filter of large models. Small ones are given it too, so that the judge and the other filter can check it.
 
 use cbf_audit::{System, Tally, Twins, piecewise_model, random_model};
-use cbf_codegen::host::{CompiledModel, Layout, ModelFile, Situation};
+use cbf_codegen::host::{CompiledModel, Situation};
 use cbf_runtime::Status;
 use cbf_tests::judge::{assert_sound, compiled, defendant, listed, situation, with};
 use cbf_tests::models::{GALLERY, LARGE, POLYNOMIAL, SCALE, SYNTHESIZED};
@@ -121,8 +121,6 @@ fn a_model_is_listed_if_one_part_of_it_is_large() {
     assert!(LARGE.iter().chain(SCALE).all(|(_, model)| compiled(model).is_listed()));
     let apart = "state = [a[40], w[40]], input = [u[40] in -9..=9], dynamics = [w, sin(a) + u*cos(a)], h = 1 - a^2 - w^2/9, gamma = 2, period = 0.01";
     assert!(!compiled(apart).is_listed());
-    let four = LARGE[1].1.replace("20", "4");
-    assert!(compiled(&four).is_listed() && !compiled(&with(&four, "precision", "f32")).is_listed());
     assert!(listed(&cart("h = 1 - p, gamma = 2, margin = paper")).is_none());
 }
 
@@ -156,8 +154,7 @@ fn more_violated_barriers_than_the_qp_has_rows_for_are_all_met() {
 #[test]
 fn each_status_means_what_it_does_for_a_small_model() {
     let model = cart("h = 1 - p^2, gamma = 2, state_error = 0.01");
-    let unrolled =
-        CompiledModel::laid_out(ModelFile::from_bytes(model.as_bytes()), Layout::Unrolled).unwrap().interpreter();
+    let unrolled = compiled(&format!("bounding = unrolled, {model}")).interpreter();
     let filter = listed(&model).unwrap().interpreter();
     for (estimate, status, outside) in [
         ([0.0, 0.0], Status::Certified, false),
@@ -232,4 +229,18 @@ fn the_plain_filter_solves_the_plain_qp() {
         }
     }
     assert!(changed > 10, "{changed}");
+}
+
+#[test]
+fn a_key_chooses_the_way_to_bound_and_the_precision_never_does() {
+    for count in 2..7 {
+        let swarm = format!(
+            "state = [p[{count}, 2]], input = [u[{count}, 2] in -1..=1], dynamics = u, gamma = 2, period = 0.02,
+             h = [apart = [norm(p[i] - p[j]) - 0.3 for i in 0..{count} for j in 0..i]]"
+        );
+        let is_listed = |keys: &str| compiled(&format!("{keys}, {swarm}")).is_listed();
+        assert_eq!(["precision = f32", "precision = f64"].map(is_listed), [count >= 4; 2], "{count}");
+        assert!(count > 4 || ["bounding = affine", "bounding = unrolled"].map(is_listed) == [true, false]);
+    }
+    crate::assert_refused(&cart("h = 1 - p, gamma = 2, margin = paper, bounding = affine"), "has `margin = paper`");
 }

@@ -13,6 +13,7 @@ mod language;
 mod large;
 mod limits;
 mod moving;
+mod nearness;
 mod pictures;
 mod pieces;
 mod prover;

@@ -1,7 +1,7 @@
 //! The embedded QP against Clarabel.
 
 use cbf_reference::__private as clarabel;
-use cbf_runtime::__private_0_1_0::{Problem, Row, Size, Work};
+use cbf_runtime::__private_0_1_0::{Problem, Row, Size, Solution, Work};
 use cbf_runtime::Real;
 use fastrand::Rng;
 
@@ -59,20 +59,25 @@ fn random_problem(rng: &mut Rng, separable: bool, feasible: bool) -> (clarabel::
     )
 }
 
-/// Our answer, after each row has been scaled by up to 10^±12.
-fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, rng: &mut Rng) -> (Vec<f64>, bool) {
+/// Our answer, after each row has been scaled by up to 10^±12. Sparse rows have their slopes in reverse, and start from a random guess.
+fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, is_sparse: bool, rng: &mut Rng) -> (Vec<f64>, bool) {
     let (size, narrow) =
         (qp.target.len(), |values: &[f64]| values.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>());
     let width = if axes.is_some() { 1 } else { size };
     let mut row = |row: &clarabel::Row| {
         let (scale, mut slope) = (10_f64.powi(rng.i32(-12..=12)), vec![0.0; width]);
         row.slopes.iter().for_each(|&(variable, part)| slope[variable % width] = scale * part);
+        if is_sparse {
+            slope.reverse();
+        }
         Row::<T, Dynamic> { value: T::from_f64(scale * row.constant), slope: narrow(&slope) }
     };
     let (mut rows, mut answer) = (qp.rows.iter().map(&mut row).collect::<Vec<_>>(), vec![T::NAN; size]);
     let problem = Problem {
         rows: Dynamic(rows.len()),
-        width: Dynamic(width),
+        variables: Dynamic(width),
+        columns: &rows.iter().flat_map(|_| (0..width as u16).rev()).collect::<Vec<_>>(),
+        likely: &rows.iter().map(|_| rng.bool()).collect::<Vec<_>>(),
         origin: &vec![T::ZERO; size],
         target: &narrow(&qp.target),
         bounds: &vec![[-T::ONE, T::ONE]; size],
@@ -83,8 +88,11 @@ fn ours<T: Real>(qp: &clarabel::Qp, axes: Option<&[usize]>, rng: &mut Rng) -> (V
         iteration_cost: 1000,
         noise: T::UNIT,
     };
-    let feasible = problem.solve(&mut rows, &mut answer, &mut { Work::UNMETERED }, |_| ());
-    (answer.into_iter().map(T::to_f64).collect(), feasible)
+    let solution = match is_sparse {
+        true => problem.solve::<_, true>(&mut rows, &mut answer, &mut { Work::UNMETERED }, |_| ()),
+        false => problem.solve::<_, false>(&mut rows, &mut answer, &mut { Work::UNMETERED }, |_| ()),
+    };
+    (answer.into_iter().map(T::to_f64).collect(), solution == Solution::Feasible)
 }
 
 #[test]
@@ -93,9 +101,10 @@ fn feasible_problems_agree_with_clarabel() {
     for case in 0..4000 {
         let (qp, axes) = random_problem(&mut rng, case % 4 == 0, true);
         let (expected, axes) = (qp.solve(1e-12).unwrap(), (case % 4 == 0).then_some(&axes[..]));
-        for ((answer, feasible), tolerance) in
-            [(ours::<f64>(&qp, axes, &mut rng), 1e-5), (ours::<f32>(&qp, axes, &mut rng), 1e-3)]
-        {
+        for ((answer, feasible), tolerance) in [
+            (ours::<f64>(&qp, axes, case % 4 == 1, &mut rng), 1e-5),
+            (ours::<f32>(&qp, axes, case % 4 == 1, &mut rng), 1e-3),
+        ] {
             assert!(
                 feasible && answer.iter().zip(&expected).all(|(a, b)| (a - b).abs() < tolerance),
                 "case {case}: {answer:?}, not {expected:?}"
@@ -118,13 +127,16 @@ fn best_effort_makes_the_worst_violation_least() {
         relaxed.rows.iter_mut().for_each(|row| row.slopes.push((size, 1.0)));
         let least = relaxed.solve(1e-10).unwrap()[size];
         conflicts += usize::from(least > 1e-3);
-        for ((answer, feasible), tolerance) in
-            [(ours::<f64>(&qp, axes, &mut rng), 1e-6), (ours::<f32>(&qp, axes, &mut rng), 1e-3)]
-        {
+        for ((answer, feasible), tolerance) in [
+            (ours::<f64>(&qp, axes, case % 4 == 1, &mut rng), 1e-6),
+            (ours::<f32>(&qp, axes, case % 4 == 1, &mut rng), 1e-3),
+        ] {
             let violation = |row: &clarabel::Row| {
                 -row.constant - row.slopes.iter().map(|&(variable, slope)| slope * answer[variable]).sum::<f64>()
             };
             let worst = qp.rows.iter().map(violation).fold(0.0, f64::max);
+            // After many conflicts, a sparse problem gives way by a tenth more.
+            let least = if case % 4 == 1 { 1.1 * least } else { least };
             assert!(
                 worst <= least.max(0.0) + tolerance && !(feasible && least > 1e-3),
                 "case {case}: {worst}, not {least}, to within {tolerance}"

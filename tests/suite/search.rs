@@ -92,8 +92,8 @@ fn a_steep_alpha_gives_no_kick_far_from_the_edge() {
     let far: Vec<_> = steps.iter().filter(|step| step.least_h[0] >= 2.0).collect();
     let is_unchanged =
         |input: &[f64], nominal: &[f64]| input.iter().zip(nominal).all(|(a, b)| *a == b.clamp(-10.0, 10.0));
-    assert!(far.len() > 100 && far.iter().all(|step| is_unchanged(&step.input, &step.nominal)));
-    assert!(runs.is_safe() && steps.iter().all(|step| step.status == Some(Status::Certified) || step.least_h[0] < 0.6));
+    assert!(3 * far.len() > steps.len() && far.iter().all(|step| is_unchanged(&step.input, &step.nominal)));
+    assert!(runs.is_proved());
     assert!(study(&with(fault("cubic_alpha"), "precision", "f32")).is_safe());
 }
 

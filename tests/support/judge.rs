@@ -1,7 +1,7 @@
 //! Between the product's answers and the independent judge in `cbf-audit`.
 
 use cbf_audit::{Case, Claim, System, Tally, Twins, Verdict, Waste};
-use cbf_codegen::host::{Answer, CompiledModel, Interpreter, Layout, ModelFile, Situation};
+use cbf_codegen::host::{Answer, CompiledModel, Interpreter, Situation};
 use cbf_runtime::Status;
 use fastrand::Rng;
 
@@ -12,9 +12,7 @@ pub fn compiled(model: &str) -> CompiledModel {
 
 /// Compiles a model as if it were large. It is `None` if the model has a mistake, or cannot be listed.
 pub fn listed(model: &str) -> Option<CompiledModel> {
-    CompiledModel::laid_out(ModelFile::from_bytes(model.as_bytes()), Layout::Listed)
-        .ok()
-        .filter(CompiledModel::is_listed)
+    CompiledModel::new(&with(model, "bounding", "affine")).ok()
 }
 
 /// `model` with one key set to `value`. The key's old value, if any, must be on one line.

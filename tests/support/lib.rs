@@ -4,6 +4,7 @@ pub mod fuzz;
 pub mod judge;
 pub mod lasting;
 pub mod models;
+pub mod nearness;
 pub mod scalable;
 pub mod search;
 pub mod smooth_models;

@@ -40,7 +40,10 @@ const CLAIMS: &[(&str, &str)] = models!(
     "claims": cone, dead_band, drifting_alpha, false_rotation, family_sum, mirrored_angles, not_hopeless, rail, stiff_motor
 );
 
-/// The text of one of `models/faults`, `models/claims` or `models/language`.
+/// Models that are hard on the search.
+const SEARCH: &[(&str, &str)] = models!("search": branch_head_on, frozen_inside, more_gives_less, packed_swarm);
+
+/// The text of one of `models/faults`, `models/claims`, `models/search` or `models/language`.
 pub fn fault(name: &str) -> &'static str {
-    [FAULTS, CLAIMS, LANGUAGE].concat().iter().find(|(own, _)| *own == name).expect("a model of that name").1
+    [FAULTS, CLAIMS, SEARCH, LANGUAGE].concat().iter().find(|(own, _)| *own == name).expect("a model of that name").1
 }

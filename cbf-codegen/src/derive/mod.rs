@@ -164,7 +164,7 @@ impl Deriver<'_> {
         count: usize,
     ) -> Result<Derived, Mistake> {
         let whole = |this: &mut Self| this.chain(barrier, shares_response).map(|chain| vec![(barrier.clone(), chain)]);
-        let Some(clauses) = self.graph.clauses(barrier.h.expr) else { return whole(self) };
+        let Some(clauses) = self.clauses(&barrier.h) else { return whole(self) };
         self.graph.allow_for(count + clauses.concat().len());
         let mut names =
             (1..).map(|count| format!("{}_{count}", barrier.name)).filter(|name| !taken.contains(&name.as_str()));
@@ -175,6 +175,17 @@ impl Deriver<'_> {
         });
         let is_written_out = matches!(self.graph.as_piece(barrier.h.expr.node), Some((Piece::Max, _)));
         parts.or_else(|mistake| if is_written_out { Err(mistake) } else { whole(self).or(Err(mistake)) })
+    }
+
+    /// A branch that takes the greater of its sides counts as a `max`, unless that would add an entry to the outcome.
+    /// One with a side that is singular where it is not taken has a guard that jumps, and stays as it is.
+    fn clauses(&mut self, h: &Formula) -> Option<Vec<Vec<Expr>>> {
+        let written = self.graph.clauses(h.expr);
+        if self.graph.jump_arguments(&[h.expr]).is_empty() || !self.graph.jump_arguments(&h.guards).is_empty() {
+            return written;
+        }
+        let (entries, rewritten) = (written.as_ref().map_or(1, Vec::len), self.graph.with_branches_as_maxima(h.expr));
+        self.graph.clauses(rewritten).filter(|own| own.len() == entries).or(written)
     }
 
     fn clause(&mut self, barrier: &Barrier, alternatives: &[Expr]) -> Result<Derived, Mistake> {

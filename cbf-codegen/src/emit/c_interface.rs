@@ -9,7 +9,7 @@ use super::{docs, joined, kernels, prefixed};
 use crate::algebra::Precision;
 use crate::compile::Compiled;
 use crate::model::Barrier;
-use crate::runtime::SOURCES;
+use crate::runtime::CRATES;
 
 /// The header's functions, after the system's name.
 const FUNCTIONS: &str =
@@ -18,7 +18,9 @@ const FUNCTIONS: &str =
 fn fingerprint(compiled: &Compiled) -> String {
     let mut hasher = fnv::FnvHasher::default();
     let own = [&compiled.model.source, &kernels::module(&compiled.program), include_str!("templates/exports.rs.in")];
-    own.into_iter().chain(SOURCES.iter().map(|(_, text)| *text)).for_each(|text| hasher.write(text.as_bytes()));
+    own.into_iter()
+        .chain(CRATES.iter().flat_map(|(_, files)| *files).map(|(_, text)| *text))
+        .for_each(|text| hasher.write(text.as_bytes()));
     format!("{:016x}", hasher.finish())
 }
 

@@ -6,7 +6,7 @@ use super::names::SystemName;
 use super::rust::{Parameters, module};
 use super::{Files, clashes, joined, python};
 use crate::compile::Compiled;
-use crate::runtime::SOURCES;
+use crate::runtime::CRATES;
 
 /// `target` is the one that the command was given.
 pub fn c_library(compiled: &mut Compiled, name: &SystemName, target: &str) -> Result<Files, String> {
@@ -15,6 +15,10 @@ pub fn c_library(compiled: &mut Compiled, name: &SystemName, target: &str) -> Re
     let interface = Interface::new(compiled, name);
     let fill =
         |template| interface.fill(template, &[("entries", interface.symbols().join(" ")), ("target", target.into())]);
+    let manifest = |package: &str, dependencies: &str| {
+        let values = [("package", package.into()), ("dependencies", dependencies.into())];
+        interface.fill(include_str!("templates/runtime.toml.in"), &values)
+    };
     let files = [
         (format!("{}.h", name.stem), interface.header()),
         (format!("{}.hpp", name.stem), interface.cpp_header()),
@@ -25,12 +29,13 @@ pub fn c_library(compiled: &mut Compiled, name: &SystemName, target: &str) -> Re
         ("README.md".into(), fill(include_str!("templates/README.md.in"))),
         ("src/lib.rs".into(), exports(&interface)),
         ("src/filter.rs".into(), filter),
-        ("runtime/Cargo.toml".into(), fill(include_str!("templates/runtime.toml.in"))),
+        ("runtime/Cargo.toml".into(), manifest("cbf-runtime", "cbf-core = { path = \"core\" }\n")),
+        ("runtime/core/Cargo.toml".into(), manifest("cbf-core", "")),
     ];
-    Ok(files
-        .into_iter()
-        .chain(SOURCES.iter().map(|(path, text)| (format!("runtime/src/{path}"), (*text).into())))
-        .collect())
+    let sources = CRATES.iter().flat_map(|(folder, files)| {
+        files.iter().map(move |(path, text)| (format!("{folder}/src/{path}"), (*text).into()))
+    });
+    Ok(files.into_iter().chain(sources).collect())
 }
 
 /// The file that lets a folder of the Python module's name be imported in its place.

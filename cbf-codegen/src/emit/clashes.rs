@@ -16,7 +16,8 @@ pub(super) const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bi
     self dataclass";
 
 /// Crates of Rust and of ours, and the folders that Cargo makes beside a library.
-const CRATES: &str = "core std alloc test proc_macro compiler_builtins cbf_runtime build deps examples incremental";
+const CRATES: &str =
+    "core std alloc test proc_macro compiler_builtins cbf_core cbf_runtime build deps examples incremental";
 
 const HEADERS: [&str; 4] = [
     // ISO C

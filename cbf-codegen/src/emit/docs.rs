@@ -4,8 +4,8 @@ use super::joined;
 use crate::algebra::Precision;
 use crate::compile::Compiled;
 use crate::kernels::Program;
-use crate::runtime::large::{CHUNK, LANES, LARGE_TRIALS};
-use crate::runtime::{AFFINE_TRIALS, CURVED_TRIALS, Margin, Subsystem};
+use crate::runtime::affine::{CHUNK, LANES};
+use crate::runtime::{AFFINE_TRIALS, LINEAR_TRIALS, Margin, Subsystem, UNROLLED_TRIALS};
 
 /// Markdown that shows the model and what was derived from it.
 pub(super) fn formulas(compiled: &mut Compiled) -> String {
@@ -23,9 +23,10 @@ pub(super) fn formulas(compiled: &mut Compiled) -> String {
 
 /// The bytes of a large model's arrays. An optimised build holds up to two copies of some.
 fn stack(program: &Program) -> usize {
-    let [_, _, places, rows, width, registers, chunks, slots, givens, trail] = program.sizes().map(|own| own.1);
+    let [_, _, places, rows, width, registers, chunks, slots, givens, trail, variables, _] =
+        program.sizes().map(|own| own.1);
     let number = if program.precision == Precision::F32 { 4 } else { 8 };
-    let numbers = 10 * places + 2 * (rows + width) * (width + 4) + 3 * registers + 8 * givens;
+    let numbers = 10 * places + rows * (4 * width + 12) + variables * (variables + 16) + 3 * registers + 8 * givens;
     2 * (number * numbers + 4 * CHUNK * chunks + 12 * LANES * slots + 8 * trail)
 }
 
@@ -33,10 +34,10 @@ fn stack(program: &Program) -> usize {
 pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
     let data = &program.data;
     let trials = |subsystem: &Subsystem| match data.margin {
-        _ if program.listing.is_some() => LARGE_TRIALS,
-        Margin::Tight if !subsystem.is_solved_by_one_qp() => CURVED_TRIALS + AFFINE_TRIALS,
-        Margin::Tight if data.delay > 0.0 => 2 * AFFINE_TRIALS,
-        _ => AFFINE_TRIALS,
+        _ if program.listing.is_some() => AFFINE_TRIALS,
+        Margin::Tight if !subsystem.is_solved_by_one_qp() => UNROLLED_TRIALS,
+        Margin::Tight if data.delay > 0.0 => 2 * LINEAR_TRIALS,
+        _ => LINEAR_TRIALS,
     };
     let unit = match program.precision {
         Precision::F32 => "A unit is an estimate of one instruction on a Cortex-M4F.",
@@ -48,7 +49,7 @@ pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
         .map_or(String::new(), |_| format!("\nA call takes about {} kB of stack.", stack(program).div_ceil(1000)));
     format!(
         "Whatever its arguments, `filter` tries at most {} inputs and does at most {} units of work.\n{unit}{stack}",
-        data.subsystems.iter().map(|subsystem| trials(subsystem) + usize::from(data.backup)).sum::<usize>(),
+        data.subsystems.iter().map(|subsystem| trials(subsystem) + 2 * usize::from(data.backup)).sum::<usize>(),
         data.most_work
     )
 }

@@ -104,6 +104,7 @@ fn design(program: &Program) -> String {
         ("tube_states", format!("&{:?}", data.tube_states)),
         ("input_subsystems", format!("&{:?}", data.input_subsystems)),
         ("place_groups", format!("&{:?}", data.place_groups)),
+        ("vacant_places", "&[]".into()),
         ("limits", data.limits.to_string()),
         ("unions", records(&data.unions)),
         ("entries", format!("&{:?}", data.entries)),

@@ -6,7 +6,7 @@ use super::literals::{literal, literals};
 use crate::algebra::Precision;
 use crate::kernels::Program;
 use crate::listing::Tables;
-use crate::runtime::large::{Node, Operation, Routine, SHORT, Template, Term};
+use crate::runtime::affine::{Node, Operation, Routine, SHORT, Template, Term};
 
 /// Templates are written out as code up to this many terms and nodes, which builds in a few seconds.
 const MOST_UNROLLED: usize = 600;
@@ -45,7 +45,7 @@ fn unrolled(tables: &Tables) -> Vec<String> {
         let (body, slots) =
             (joined(&tables.nodes[routine.nodes[0]..routine.nodes[1]], "", statement), tables.sizes()[2]);
         format!(
-            "\nfn template_{index}(screen: &mut rt::large::Screen<'_>) {{\n    screen.unrolled({slots}, #[inline(always)] |s| {{\n{body}    }});\n}}\n"
+            "\nfn template_{index}(screen: &mut rt::affine::Screen<'_>) {{\n    screen.unrolled({slots}, #[inline(always)] |s| {{\n{body}    }});\n}}\n"
         )
     };
     templates.enumerate().map(function).collect()
@@ -77,15 +77,15 @@ pub(super) fn pieces(program: &Program) -> [String; 3] {
     let fields = joined(fields, "\n", |(name, value)| format!("    {name}: {value},"));
     [
         format!(
-            "\n\n    #[inline(always)]\n    fn listing(&self) -> ::core::option::Option<rt::large::Listing<'_, {float}>> {{\n        ::core::option::Option::Some(LISTING)\n    }}"
+            "\n\n    #[inline(always)]\n    fn listing(&self) -> ::core::option::Option<rt::affine::Listing<'_, {float}>> {{\n        ::core::option::Option::Some(LISTING)\n    }}"
         ),
-        "rt::large::serve::<_, KERNEL>(self, part, a, &mut out),".into(),
+        "rt::affine::serve::<_, KERNEL>(self, part, a, &mut out),".into(),
         format!(
             "
 pub const MONOMIALS: &[&[usize]] = {};
 
 #[allow(unused_imports)]
-use rt::large::{{Block, Contents, Family, Listing, Node as N, Operation::*, Routine, Shape::*, Sheet, Template, Term as T}};
+use rt::affine::{{Block, Contents, Family, Listing, Node as N, Operation::*, Routine, Shape::*, Sheet, Template, Term as T}};
 
 static LISTING: Listing<'static, {float}> = Listing {{
 {fields}

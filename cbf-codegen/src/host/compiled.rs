@@ -16,7 +16,6 @@ use crate::error::{Mistake, Span};
 use crate::interpret::loaded::Loaded;
 #[cfg(feature = "interpreter")]
 use crate::interpret::{Interpreter, interpreter};
-use crate::kernels::Layout;
 use crate::kernels::Program;
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::{Margin, kernel};
@@ -58,16 +57,7 @@ impl CompiledModel {
     ///
     /// If it has mistakes.
     pub fn from_file(file: ModelFile) -> Result<Self, Error> {
-        Self::laid_out(file, Layout::BySize)
-    }
-
-    /// The same, whatever its size. It is for the tests, which try both layouts on the same models.
-    ///
-    /// # Errors
-    ///
-    /// If it has mistakes.
-    pub fn laid_out(file: ModelFile, layout: Layout) -> Result<Self, Error> {
-        let mut compiled = file.compile_as(layout)?;
+        let mut compiled = file.compile()?;
         Ok(Self { description: Description::new(&compiled), terms: Terms::new(&mut compiled), compiled, file })
     }
 
@@ -188,8 +178,8 @@ impl CompiledModel {
             return Operations { bounds, tube, most_work: program.data.most_work };
         }
         let count = |kernel: u8| program.tapes[usize::from(kernel)].iter().map(|tape| tape.operations()).sum::<usize>();
-        let tubes = |kernel: u8, skip_affine: bool| {
-            let with_tube = program.data.subsystems.iter().filter(|subsystem| !(skip_affine && subsystem.affine));
+        let tubes = |kernel: u8, skip_linear: bool| {
+            let with_tube = program.data.subsystems.iter().filter(|subsystem| !(skip_linear && subsystem.linear));
             with_tube.map(|subsystem| program.tapes[usize::from(kernel)][subsystem.condition_tube].operations()).sum()
         };
         let (bounds, tube) = match program.data.margin {

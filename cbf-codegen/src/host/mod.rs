@@ -50,7 +50,6 @@ pub use crate::derive::{WHOLE_TURN, largest_estimate};
 pub use crate::emit::{SystemName, flat};
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::{Answer, Interpreter, Situation};
-pub use crate::kernels::Layout;
 pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
 pub use crate::runtime::Margin;

@@ -97,6 +97,7 @@ fn only(whole: &Program, places: &BTreeSet<usize>) -> Program {
         }
     }
     let data = &mut program.data;
+    data.vacant_places = (0..data.barriers()).filter(|place| !places.contains(place)).collect();
     let kept = places.iter().map(|&place| data.subsystems[data.groups[data.place_groups[place]].subsystem]);
     let tubes: BTreeSet<usize> =
         kept.flat_map(|subsystem| [subsystem.condition_tube, subsystem.barrier_tube]).collect();

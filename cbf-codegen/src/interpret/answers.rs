@@ -11,7 +11,7 @@ use super::rounding::{distance, narrow, widen};
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
-use crate::runtime::{self, Arguments, Kernels, Values};
+use crate::runtime::{self, Arguments, Kernels, SqpSearch, Values};
 
 pub fn interpreter(program: Arc<Program>) -> Box<dyn Interpreter> {
     match program.precision {
@@ -64,7 +64,11 @@ impl<T: Narrow> Machine<T> {
 
     fn filtered(&self, situation: &Situation, settings: Option<Settings>, nominal: &[f64]) -> Answer {
         self.at(situation, settings, |arguments, is_declared| {
-            let filter = if is_declared { runtime::filter::<_, true> } else { runtime::filter::<_, false> };
+            let filter = if is_declared {
+                runtime::filter::<_, SqpSearch, true>
+            } else {
+                runtime::filter::<_, SqpSearch, false>
+            };
             self.answer(|input, reports| filter(self, &arguments, &narrow(nominal), input, reports))
         })
     }
@@ -101,7 +105,7 @@ impl<T: Narrow> Interpreter for Machine<T> {
         self.radii.replace(Some(Numbers::reach(centre, radii)));
         let answer = self.at(centre, None, |arguments, _| {
             self.answer(|input, reports| {
-                let certified = runtime::certifiable(self, &arguments, input, reports);
+                let certified = runtime::certifiable::<_, SqpSearch>(self, &arguments, input, reports);
                 (if certified { Status::Certified } else { Status::Uncertified }, false)
             })
         });
@@ -110,7 +114,7 @@ impl<T: Narrow> Interpreter for Machine<T> {
     }
 
     fn backup(&self, situation: &Situation) -> [Vec<f64>; 2] {
-        [runtime::backup::<_, true>, runtime::backup::<_, false>].map(|backup| {
+        [runtime::backup::<_, SqpSearch, true>, runtime::backup::<_, SqpSearch, false>].map(|backup| {
             let mut input = self.design().fallback.to_vec();
             self.at(situation, None, |arguments, _| backup(self, &arguments, &mut input));
             widen(&input)

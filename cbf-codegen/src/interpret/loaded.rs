@@ -7,7 +7,7 @@ use cbf_runtime::Real;
 use super::rounding::narrow;
 use crate::kernels::Program;
 use crate::listing::Tables;
-use crate::runtime::large::{Listing, Term};
+use crate::runtime::affine::{Listing, Term};
 use crate::runtime::{Ball, Design};
 use crate::tape::Tape;
 
@@ -47,7 +47,7 @@ impl<T: Real> Loaded<T> {
     }
 
     /// The runtime's `Sizes`, in their order.
-    pub fn sizes(&self) -> [usize; 10] {
+    pub fn sizes(&self) -> [usize; 12] {
         self.program.sizes().map(|(_, size)| size)
     }
 
@@ -96,6 +96,7 @@ impl<T: Real> Loaded<T> {
             tube_states: &data.tube_states,
             input_subsystems: &data.input_subsystems,
             place_groups: &data.place_groups,
+            vacant_places: &data.vacant_places,
             limits: data.limits,
             unions: &data.unions,
             entries: &data.entries,

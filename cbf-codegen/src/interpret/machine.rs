@@ -10,8 +10,8 @@ use super::play::play;
 use super::rounding::{narrow, widen};
 use crate::algebra::Precision;
 use crate::kernels::Program;
-use crate::runtime::large::{Listing, is_served, serve};
-use crate::runtime::{Arguments, Ball, Design, Kernels, Paths, Size, Sizes, Values, make_admissible};
+use crate::runtime::affine::{Listing, is_served, serve};
+use crate::runtime::{Arguments, Ball, Design, Kernels, Paths, Size, Sizes, SqpSearch, Values, make_admissible};
 use crate::tape::Tape;
 
 /// A length known at run time.
@@ -36,7 +36,7 @@ pub(super) struct Numbers<T> {
 
 pub(super) struct Machine<T> {
     pub(super) loaded: Loaded<T>,
-    sizes: [Dynamic; 10],
+    sizes: [Dynamic; 12],
     registers: RefCell<Vec<Ball<T>>>,
     /// The radii of a box that is being certified. They take the place of the arguments' rounding.
     pub(super) radii: RefCell<Option<Numbers<T>>>,
@@ -46,7 +46,7 @@ pub(super) struct Machine<T> {
 pub fn admissible(program: &Arc<Program>, wanted: &[f64]) -> Option<Vec<f64>> {
     fn nearest<T: Real>(machine: &Machine<T>, wanted: &[f64]) -> Option<Vec<f64>> {
         let mut input = narrow(wanted);
-        make_admissible(machine, &Arguments::new(Values::NONE), &mut input).then(|| widen(&input))
+        make_admissible::<_, SqpSearch>(machine, &Arguments::new(Values::NONE), &mut input).then(|| widen(&input))
     }
     match program.precision {
         Precision::F32 => nearest(&Machine::<f32>::new(Arc::clone(program)), wanted),
@@ -94,11 +94,14 @@ impl<T: Real> Kernels for Machine<T> {
     type Slots = Dynamic;
     type Givens = Dynamic;
     type Trail = Dynamic;
+    type Variables = Dynamic;
+    type Columns = Dynamic;
     const PATHS: Paths = Paths::ALL;
 
     fn sizes(&self) -> Sizes<Self> {
-        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail] = self.sizes;
-        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail }
+        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail, variables, columns] =
+            self.sizes;
+        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail, variables, columns }
     }
 
     fn listing(&self) -> Option<Listing<'_, T>> {

@@ -57,7 +57,7 @@ impl Prices<'_> {
     fn steps(&self, subsystem: usize) -> Budget {
         let data = self.data;
         let [states, inputs, places, rows, width] =
-            [data.states(), data.inputs(), data.barriers(), data.rows(), data.width()].map(count);
+            [data.states(), data.inputs(), data.barriers(), data.rows(), data.width].map(count);
         let choosing = if data.unions.is_empty() { 0 } else { (70 + 30 * width) * places };
         let judging = 80
             + choosing
@@ -65,7 +65,7 @@ impl Prices<'_> {
             + 15 * inputs
             + (85 + 20 * width) * places;
         let tube = 40 + 20 * states;
-        let affine = match data.margin {
+        let linear = match data.margin {
             Margin::Tight if data.subsystems[subsystem].is_solved_by_one_qp() => self.all(kernel::TIGHT, subsystem),
             _ => self.all(kernel::ACTUATED, subsystem),
         };
@@ -77,7 +77,7 @@ impl Prices<'_> {
             trial: judging + tube + self.all(kernel::ENCLOSURE, subsystem) + 45 * places + 40,
             piece: self.all(kernel::FLOOR, subsystem) + 20 * places,
             phi: tube + self.all(kernel::PHI, subsystem) + 6 * rows,
-            affine_trial: judging + affine,
+            linear_trial: judging + linear,
             problem,
             iteration,
             hold_enclosure: tube + self.all(kernel::HOLD_ENCLOSURE, subsystem) + 15 * places,
@@ -85,9 +85,9 @@ impl Prices<'_> {
         }
     }
 
-    /// What a search under an affine condition needs, with rounding and with a conflict to settle.
-    fn affine_search(&self, steps: &Budget) -> u32 {
-        4 * steps.affine_trial + 2 * steps.problem + 6 * (2 + count(self.data.width())) * steps.iteration
+    /// What a search under a linear condition needs, with rounding and with a conflict to settle.
+    fn linear_search(&self, steps: &Budget) -> u32 {
+        4 * steps.linear_trial + 2 * steps.problem + 6 * (2 + count(self.data.width)) * steps.iteration
     }
 
     /// Those that the model may have, least first, each with the fewest typical trials that it must buy.
@@ -109,9 +109,9 @@ impl Prices<'_> {
         };
         let is_curved = self.data.margin == Margin::Tight && !subsystem.is_solved_by_one_qp();
         let (has_delay, tube) = (self.data.delay > 0.0, subsystem.condition_tube);
-        let paper = self.affine_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, tube);
-        let proposal = steps.problem + (1 + count(self.data.width())) * steps.iteration;
-        let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.affine_trial + proposal;
+        let paper = self.linear_search(&steps) + steps.phi + 8 * guesses(kernel::LINEARISED_RATE, tube);
+        let proposal = steps.problem + (1 + count(self.data.width)) * steps.iteration;
+        let once = steps.phi + guesses(kernel::LINEARISED_RATE, tube) + 2 * steps.linear_trial + proposal;
         let mut welcome = 0;
         let (fixed, trial) = match self.data.margin {
             _ if is_curved => {
@@ -119,19 +119,18 @@ impl Prices<'_> {
                 (u32::from(has_delay) * guesses(kernel::RATE, tube), steps.trial + bounds + proposal)
             }
             Margin::Tight if subsystem.swept => {
-                let least =
-                    3 * steps.affine_trial + steps.problem + 2 * (2 + count(self.data.width())) * steps.iteration;
+                let least = 3 * steps.linear_trial + steps.problem + 2 * (2 + count(self.data.width)) * steps.iteration;
                 // A search that fails leaves two of its trials for the paper's margin.
-                welcome = self.affine_search(&steps) - least + u32::from(has_delay) * (once - steps.affine_trial);
+                welcome = self.linear_search(&steps) - least + u32::from(has_delay) * (once - steps.linear_trial);
                 (least + 2 * guesses(kernel::RATE, tube), 0)
             }
-            Margin::Tight if has_delay => (self.affine_search(&steps) + paper, 0),
-            Margin::Paper => (paper, self.affine_search(&steps) / TYPICAL_TRIALS),
-            Margin::Tight | Margin::None => (self.affine_search(&steps), 0),
+            Margin::Tight if has_delay => (self.linear_search(&steps) + paper, 0),
+            Margin::Paper => (paper, self.linear_search(&steps) / TYPICAL_TRIALS),
+            Margin::Tight | Margin::None => (self.linear_search(&steps), 0),
         };
         let hold = steps.hold_enclosure + (1 + u32::from(has_delay)) * guesses(kernel::RATE, subsystem.barrier_tube);
         let second_order_hold = self.barriers(kernel::HOLD_DECLARED, index, near);
-        let (hold, optional) = if subsystem.affine { (hold + second_order_hold, 0) } else { (hold, second_order_hold) };
+        let (hold, optional) = if subsystem.linear { (hold + second_order_hold, 0) } else { (hold, second_order_hold) };
         let least_anchor = 2 * (steps.trial + guesses(kernel::RATE, tube)) + proposal + 2 * steps.iteration;
         let has_unions = !self.data.unions.is_empty();
         let outside = self.all(kernel::LEVEL, index)
@@ -140,15 +139,15 @@ impl Prices<'_> {
         let roles =
             u32::from(has_unions) * (self.all(kernel::SIDES, index) + 120 * count(self.data.barriers())) + waiting;
         // Limits that vary can leave the search with no admissible input, and then a QP finds the nearest.
-        let restoring = u32::from(self.data.varying_limits > 0) * self.affine_search(&steps);
+        let restoring = u32::from(self.data.varying_limits > 0) * self.linear_search(&steps);
         let unmetered = outside + roles + restoring + 30 * count(self.data.states()) + 12 * count(self.data.rows());
         // Over a delay the paper's margin is often the better one, so it must not be crowded out.
         let paper = if has_delay && is_curved { once } else { 0 };
-        let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.affine_trial };
+        let after_problem = if is_curved { steps.trial + guesses(kernel::RATE, tube) } else { steps.linear_trial };
         let backup = match self.data.margin {
             _ if !self.data.backup => 0,
             _ if is_curved => fixed + trial - proposal,
-            Margin::Paper => once - proposal - steps.affine_trial,
+            Margin::Paper => once - proposal - steps.linear_trial,
             // A search by one QP that fails leaves enough for this trial.
             _ => 0,
         };
@@ -210,10 +209,10 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     let needs: Vec<Needs> = (0..bare.subsystems.len()).map(|index| prices.needs(index)).collect();
     let sum = |part: &dyn Fn(&Needs) -> u32| needs.iter().map(part).fold(0, u32::saturating_add);
     if bare.lyapunov && needs.len() > 1 {
-        data.shared_lyapunov = factor.saturating_mul(sum(&|needs| prices.affine_search(&needs.steps)));
+        data.shared_lyapunov = factor.saturating_mul(sum(&|needs| prices.linear_search(&needs.steps)));
     }
     if bare.backup && bare.limits > 0 {
-        data.backup_projection = sum(&|needs| prices.affine_search(&needs.steps));
+        data.backup_projection = sum(&|needs| prices.linear_search(&needs.steps));
     }
     let backup = u32::from(bare.backup) * (prices.tape(kernel::BACKUP, 0).cost_with(0) + 100 * count(needs.len()));
     let unmetered = (300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + backup)

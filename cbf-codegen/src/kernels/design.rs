@@ -29,6 +29,7 @@ pub struct Data {
     pub tube_states: Vec<usize>,
     pub input_subsystems: Vec<usize>,
     pub place_groups: Vec<usize>,
+    pub vacant_places: Vec<usize>,
     pub unions: Vec<Union>,
     pub entries: Vec<usize>,
     pub barrier_places: usize,
@@ -36,6 +37,8 @@ pub struct Data {
     pub limits: usize,
     /// How many rows the QP has for barriers.
     pub barrier_rows: usize,
+    /// The slopes in a row.
+    pub width: usize,
     pub lyapunov: bool,
     pub delay: f64,
     pub shared_lyapunov: u32,
@@ -70,10 +73,6 @@ impl Data {
     pub fn rows(&self) -> usize {
         self.barrier_rows + self.limits + usize::from(self.lyapunov)
     }
-
-    pub fn width(&self) -> usize {
-        if self.axes.is_some() { 1 } else { self.cost_scales.len() }
-    }
 }
 
 fn span(axes: &[usize], input: usize) -> [usize; 2] {
@@ -84,7 +83,7 @@ fn span(axes: &[usize], input: usize) -> [usize; 2] {
 /// What one barrier's second-order bounds are like.
 #[derive(Clone, Default)]
 pub(super) struct Traits {
-    pub(super) affine: bool,
+    pub(super) linear: bool,
     pub(super) can_be_swept: bool,
     pub(super) hold_needs_tube: bool,
 }
@@ -93,10 +92,10 @@ fn subsystems(structure: &Structure, traits: &[Traits]) -> Vec<Subsystem> {
     let subsystem = |(index, &[condition_tube, barrier_tube]): (usize, &[usize; 2])| {
         let groups = structure.groups.iter().filter(|group| group.subsystem == index);
         let mut traits = groups.flat_map(|group| &group.barriers).map(|&(barrier, _)| &traits[barrier]);
-        let affine = traits.clone().all(|traits| traits.affine);
-        let swept = !affine && traits.clone().all(|traits| traits.affine || traits.can_be_swept);
+        let linear = traits.clone().all(|traits| traits.linear);
+        let swept = !linear && traits.clone().all(|traits| traits.linear || traits.can_be_swept);
         let hold_needs_tube = traits.any(|traits| traits.hold_needs_tube);
-        Subsystem { affine, swept, condition_tube, barrier_tube, hold_needs_tube, budget: Budget::default() }
+        Subsystem { linear, swept, condition_tube, barrier_tube, hold_needs_tube, budget: Budget::default() }
     };
     structure.subsystem_tubes.iter().enumerate().map(subsystem).collect()
 }
@@ -186,6 +185,7 @@ impl Builder<'_> {
                 .chain(objective.lyapunov.iter().map(|_| 1.0))
                 .collect(),
             barrier_rows: ROWS_PER_BARRIER * barrier_scales.len(),
+            width: if axes.is_some() { 1 } else { variables.inputs.len() + usize::from(objective.lyapunov.is_some()) },
             barrier_scales,
             spans: axes.iter().flat_map(|axes| (0..variables.inputs.len()).map(|input| span(axes, input))).collect(),
             axes,
@@ -195,6 +195,7 @@ impl Builder<'_> {
             tube_states: structure.tubes.concat(),
             input_subsystems: structure.input_subsystems.clone(),
             place_groups,
+            vacant_places: Vec::new(),
             limits: objective.limits.len(),
             lyapunov: objective.lyapunov.is_some(),
             delay: up(&settings.delay),

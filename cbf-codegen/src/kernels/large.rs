@@ -12,51 +12,45 @@ use crate::derive::Chain;
 use crate::error::{Mistake, Span};
 use crate::limits;
 use crate::listing::{Tables, can_be_listed, list};
-use crate::model::Model;
-use crate::runtime::large::CHUNK;
+use crate::model::{Bounding, Model};
+use crate::runtime::affine::CHUNK;
 use crate::runtime::{Margin, kernel};
 use crate::tape::{Output, lower};
-
-/// How a model's formulas reach the runtime.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Layout {
-    /// Listed if it is large.
-    #[default]
-    BySize,
-    /// As straight-line kernels with every derivative written out.
-    Unrolled,
-    /// As a listing, if it can be.
-    Listed,
-}
 
 /// A model is large from this size on, where it would be some megabytes of straight-line Rust.
 const LARGE: usize = 2500;
 /// Dynamics with this many levels, such as a mass matrix that is factored, count double. Plain intervals lose too much on them.
 const DEEP: usize = 16;
-/// A condition with a norm counts this many times, as its derivatives are long. In `f32` a small stack matters more.
+/// A condition with a norm counts this many times, as its derivatives are long, if there are so many of them.
+/// With fewer, the small stack of unrolled kernels matters more.
 const NORM: usize = 4;
 /// The QP has a row for two barriers for each input, and for this many more: the second if the rates are costly.
 const SPARE_ROWS: [usize; 2] = [24, 64];
+/// Sparse rows are short, so there are up to this many times more. When a packed swarm gathers, nine pairs fail for each robot.
+const MOST_SPARSITY: usize = 6;
 /// The listing gives derivatives up to the third.
 const HIGHEST_TAYLOR_ORDER: usize = 2;
 
 /// The size of the largest part that shares no variable with the rest. It is the sum, over conditions that are curved,
 /// of their nodes times their variables. Second derivatives grow like that.
 fn size(model: &Model, chains: &[Chain]) -> usize {
-    let (graph, mut sizes) = (&model.graph, vec![0; chains.len()]);
+    let (graph, mut sizes) = (&model.graph, vec![[0; 3]; chains.len()]);
     for (chain, class) in chains.iter().zip(classes(&felt_together(&model.barriers, chains))) {
         let (nodes, variables) = (graph.reachable(&[chain.condition]), graph.variables(&[chain.condition]));
         let moving = variables.iter().filter(|own| matches!(own.kind, Kind::State | Kind::Input(_))).count();
         if !nodes.iter().all(|&id| graph.node(id).is_affine()) {
             let has_norm = nodes.iter().any(|&id| matches!(graph.node(id), Node::Piece(Piece::Norm, _)));
-            let weight = if has_norm && model.settings.precision == Precision::F64 { NORM } else { 1 };
-            sizes[class] += weight * nodes.len() * moving;
+            let [plain, of_norms, norms] = &mut sizes[class];
+            *(if has_norm { of_norms } else { plain }) += nodes.len() * moving;
+            *norms += usize::from(has_norm);
         }
     }
-    sizes.into_iter().max().unwrap_or(0)
+    let size = |[plain, of_norms, norms]: [usize; 3]| plain + of_norms * if norms >= NORM { NORM } else { 1 };
+    sizes.into_iter().map(size).max().unwrap_or(0)
 }
 
-pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool {
+/// The choice does not depend on the precision, so that a model which was tried in one behaves alike in the other.
+pub(super) fn is_listed(model: &Model, chains: &[Chain]) -> Result<bool, Mistake> {
     let of_chain = |chain: &Chain| [&chain.lie[..], &chain.stages, &[chain.condition], &chain.all_guards()].concat();
     let roots: Vec<Expr> = chains
         .iter()
@@ -64,14 +58,24 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain], layout: Layout) -> bool
         .chain(model.dynamics.iter().chain(model.dynamics_guards.iter().flatten()).copied())
         .collect();
 
-    let places: usize = model.barriers.iter().map(|barrier| model.variables.places(barrier)).sum();
-    layout != Layout::Unrolled
-        && model.settings.margin != Margin::Paper
-        && model.settings.taylor_order.is_none_or(|order| order <= HIGHEST_TAYLOR_ORDER)
-        && can_be_listed(&model.graph, &roots)
-        && (layout == Layout::Listed
-            || places > limits::BARRIERS
-            || size(model, chains) >= if model.graph.depth(&model.dynamics) < DEEP { LARGE } else { LARGE / 2 })
+    let obstacles = [
+        (model.settings.margin == Margin::Paper, "`margin = paper`"),
+        (model.settings.taylor_order.is_some_and(|order| order > HIGHEST_TAYLOR_ORDER), "a `taylor_order` above 2"),
+        (!can_be_listed(&model.graph, &roots), "`atan2`, `mod`, or a fractional power of an absolute value or a norm"),
+    ];
+    match (model.settings.bounding, obstacles.into_iter().find(|own| own.0)) {
+        (Some((Bounding::Affine, span)), Some((_, obstacle))) => Err(Mistake::new(
+            span,
+            format!("affine forms cannot bound a model that has {obstacle}; leave `bounding` out"),
+        )),
+        (Some((bounding, _)), _) => Ok(bounding == Bounding::Affine),
+        (None, Some(_)) => Ok(false),
+        (None, None) => {
+            let places: usize = model.barriers.iter().map(|barrier| model.variables.places(barrier)).sum();
+            let large = if model.graph.depth(&model.dynamics) < DEEP { LARGE } else { LARGE / 2 };
+            Ok(places > limits::BARRIERS || size(model, chains) >= large)
+        }
+    }
 }
 
 pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
@@ -98,8 +102,9 @@ pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mist
     }
     let mut data = builder.data(&structure, None, &vec![Traits::default(); chains.len()]);
     builder.check_side_constants(&tapes, &data)?;
-    data.barrier_rows =
-        data.barriers().min(2 * data.inputs() + SPARE_ROWS[usize::from(tables.contents.has_costly_rates())]);
+    data.width = builder.widest_row().clamp(1, data.width);
+    let dense_rows = 2 * data.inputs() + SPARE_ROWS[usize::from(tables.contents.has_costly_rates())];
+    data.barrier_rows = data.barriers().min(dense_rows * (data.inputs() / data.width).clamp(1, MOST_SPARSITY));
     price(&mut data, &tables, &tapes);
     let taylor_order = builder.taylor_order();
     Ok(Program {
@@ -131,15 +136,17 @@ fn check(tables: &Tables, precision: Precision) -> Result<(), Mistake> {
 }
 
 impl Builder<'_> {
-    /// The listing has its own tube, so the subsystem's is empty. The groups after the first only tell the families' sizes.
+    /// The most inputs in any condition or limit. A Lyapunov row may have every variable.
+    fn widest_row(&self) -> usize {
+        let objective = self.model.objective;
+        let rows =
+            self.chains.iter().map(|chain| chain.condition).chain(objective.limits.iter().map(|limit| limit.room.expr));
+        let inputs = |row: Expr| self.graph.variables(&[row]).iter().filter(|own| own.kind == Kind::INPUT).count();
+        if objective.lyapunov.is_some() { usize::MAX } else { rows.map(inputs).max().unwrap_or(0) }
+    }
+
+    /// The listing has its own tube, so the subsystem's is empty. Groups with no barriers tell every family's size.
     fn one_subsystem(&self, tables: &Tables) -> Structure {
-        let mut end = 0;
-        let place = |(index, barrier)| {
-            let first = end;
-            end += self.model.variables.places(barrier);
-            (index, first)
-        };
-        let barriers = self.model.barriers.iter().enumerate().map(place).collect();
         let families = tables.families.iter().map(|own| GroupPlan {
             subsystem: 0,
             barriers: Vec::new(),
@@ -147,7 +154,7 @@ impl Builder<'_> {
         });
         Structure {
             subsystem_tubes: vec![[0, 0]],
-            groups: [GroupPlan { subsystem: 0, barriers, members: None }].into_iter().chain(families).collect(),
+            groups: self.groups(&vec![0; self.chains.len()]).into_iter().chain(families).collect(),
             tubes: vec![Vec::new(), (0..self.model.dynamics.len()).collect()],
             input_subsystems: vec![0; self.inputs.len()],
             limit_subsystems: vec![0; self.model.objective.limits.len()],

@@ -19,7 +19,6 @@ mod tubes;
 mod worst_case;
 
 pub use design::Data;
-pub use large::Layout;
 pub use structure::{classes, felt_together};
 
 use crate::algebra::{Expr, Precision};
@@ -53,7 +52,7 @@ pub struct Program {
 
 impl Program {
     /// Each of the runtime's `Sizes`, by name.
-    pub fn sizes(&self) -> [(&'static str, usize); 10] {
+    pub fn sizes(&self) -> [(&'static str, usize); 12] {
         let (data, [registers, chunks, slots, givens, trail]) =
             (&self.data, self.listing.as_ref().map_or([0; 5], Tables::sizes));
         [
@@ -61,12 +60,14 @@ impl Program {
             ("Inputs", data.inputs()),
             ("Barriers", data.barriers()),
             ("Rows", data.rows()),
-            ("Width", data.width()),
+            ("Width", data.width),
             ("Registers", registers),
             ("Chunks", chunks),
             ("Slots", slots),
             ("Givens", givens),
             ("Trail", trail),
+            ("Variables", if data.axes.is_some() { 1 } else { data.cost_scales.len() }),
+            ("Columns", if self.listing.is_some() { data.rows() * data.width } else { 0 }),
         ]
     }
 }
@@ -93,13 +94,8 @@ fn jumps(kernel: u8) -> Jumps {
 }
 
 /// A large model's `chains` are restated as its program has them.
-pub fn build(
-    model: &mut Model,
-    chains: &mut Vec<Chain>,
-    coverage: &Coverage,
-    layout: Layout,
-) -> Result<Program, Mistake> {
-    let mut program = if large::is_listed(model, chains, layout) {
+pub fn build(model: &mut Model, chains: &mut Vec<Chain>, coverage: &Coverage) -> Result<Program, Mistake> {
+    let mut program = if large::is_listed(model, chains)? {
         model.graph.renew();
         *chains = with_plain_distances(model, chains);
         large::build(model, chains)?
@@ -132,12 +128,12 @@ fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
                 && !has_unbounded_input
                 && builder.model.settings.precision == Precision::F32
                 && builder.is_slow_and_linear(chain),
-            affine: is_linear && !builder.reads_tube(tight),
+            linear: is_linear && !builder.reads_tube(tight),
             hold_needs_tube: builder.reads_tube(hold),
         })
         .collect();
-    // One QP is exact for affine bounds and needs no tube, so nothing is gained by taking them apart.
-    let whole = builder.model.settings.margin != Margin::Paper && traits.iter().all(|traits| traits.affine);
+    // One QP is exact for linear bounds and needs no tube, so nothing is gained by taking them apart.
+    let whole = builder.model.settings.margin != Margin::Paper && traits.iter().all(|traits| traits.linear);
     let (structure, axes) = (builder.structure(whole), builder.axes(&conditions));
 
     let with_rows = [

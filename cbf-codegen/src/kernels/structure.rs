@@ -115,7 +115,7 @@ impl Builder<'_> {
         groups.iter().map(tape).collect()
     }
 
-    fn groups(&self, subsystems: &[usize]) -> Vec<GroupPlan> {
+    pub(super) fn groups(&self, subsystems: &[usize]) -> Vec<GroupPlan> {
         let (variables, mut groups, mut first) = (self.model.variables, Vec::<GroupPlan>::new(), 0);
         for (index, (barrier, &subsystem)) in self.model.barriers.iter().zip(subsystems).enumerate() {
             let capacity = variables.places(barrier);

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::schedule::walk;
 
 use crate::algebra::{Enclosure, Expr, Function, Graph, Kind, Node, NodeId, Piece, Variable, from_float};
-use crate::runtime::large::{LARGEST_FACTOR, MOST_TERMS, Operation, Shape};
+use crate::runtime::affine::{LARGEST_FACTOR, MOST_TERMS, Operation, Shape};
 
 use cbf_runtime::Interval;
 

@@ -3,7 +3,7 @@
 use super::items::{Id, Item, Items, Part};
 use super::schedule::walk;
 use crate::limits;
-use crate::runtime::large::{MOST_TERMS, Operation, Shape};
+use crate::runtime::affine::{MOST_TERMS, Operation, Shape};
 
 impl Items<'_> {
     /// Rewrites the items under `roots` in place. Each keeps its value.

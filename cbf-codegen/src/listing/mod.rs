@@ -17,7 +17,7 @@ use crate::algebra::{Expr, Kind, Rounding};
 use crate::derive::Chain;
 use crate::model::{Barrier, Declared, Duty, Model, Signal, Variables};
 use crate::runtime::Members;
-use crate::runtime::large::{CHUNK, Family, LANES, NOWHERE};
+use crate::runtime::affine::{CHUNK, Family, LANES, NOWHERE};
 use items::{Id, Item, Items};
 use schedule::{Held, walk};
 use templates::{Entry, templates};

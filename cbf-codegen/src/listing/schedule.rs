@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::items::{Id, Item};
 use crate::algebra::Expr;
-use crate::runtime::large::{Node, Shape};
+use crate::runtime::affine::{Node, Shape};
 
 /// The items that are in registers.
 #[derive(Clone, Default)]

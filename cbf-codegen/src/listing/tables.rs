@@ -4,7 +4,7 @@ use super::items::{Id, Item};
 use super::schedule::{Code, Held};
 use super::templates::{Filling, Pattern};
 use crate::algebra::Expr;
-use crate::runtime::large::{Contents, Family, LONGEST_TRAIL, Node, Routine, Sheet, Template, Term};
+use crate::runtime::affine::{Contents, Family, LONGEST_TRAIL, Node, Routine, Sheet, Template, Term};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tables {

@@ -7,7 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::items::{Id, Item, Items, Part};
 use super::schedule::{Code, Held, walk};
 use crate::algebra::Expr;
-use crate::runtime::large::Operation;
+use crate::runtime::affine::Operation;
 
 /// One barrier's formulas.
 pub(super) struct Entry {

@@ -24,6 +24,7 @@ const KEYS: &[&str] = &[
     "input_error",
     "margin",
     "precision",
+    "bounding",
     "taylor_order",
     "weights",
     "limits",

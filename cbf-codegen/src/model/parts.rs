@@ -197,6 +197,17 @@ pub struct Settings {
     pub margin: Margin,
     pub precision: Precision,
     pub taylor_order: Option<usize>,
+    /// If the model chooses, with the place where it does.
+    pub bounding: Option<(Bounding, Span)>,
+}
+
+/// How a filter bounds its conditions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bounding {
+    /// By straight-line kernels with every derivative written out.
+    Unrolled,
+    /// In affine forms, from a listing of the plain formulas.
+    Affine,
 }
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use num_rational::BigRational;
 
 use super::checker::Checker;
 use super::terms::Context;
-use super::{ErrorBound, Settings, Signal};
+use super::{Bounding, ErrorBound, Settings, Signal};
 use crate::algebra::{Precision, Rounding};
 use crate::limits;
 use crate::runtime::Margin;
@@ -59,7 +59,9 @@ impl<'a> Checker<'a> {
         let taylor_order = self.optional("taylor_order", |this, item| {
             this.single(item).and_then(|tree| this.count(tree, "`taylor_order`", limits::TAYLOR_ORDER))
         });
+        let bounding = self.choice("bounding", &[("unrolled", Bounding::Unrolled), ("affine", Bounding::Affine)]);
         Some(Settings {
+            bounding: bounding.map(|own| self.key("bounding").map(|item| (own, item.value.span())))?,
             period: period?.hi,
             delay: delay?.unwrap_or_default(),
             state_error: state_error?,

@@ -4,13 +4,12 @@
 
 mod active_set;
 mod best_effort;
+mod constraints;
 mod separable;
 
 pub(crate) use separable::Room;
 
-use crate::Real;
-use crate::size::{Array, Size};
-use crate::work::Work;
+use cbf_core::{Array, Real, Size, Work};
 
 /// The constraint `value + slope·(input − origin) ≥ 0`. It is ignored unless it is finite.
 #[derive(Clone)]
@@ -21,14 +20,29 @@ pub struct Row<T: Clone, W: Size> {
     pub slope: Array<W, T>,
 }
 
+/// What came of a QP.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Solution {
+    /// The answer meets all rows.
+    Feasible,
+    /// No input does.
+    Infeasible,
+    /// The work ran out before either was shown.
+    OutOfWork,
+}
+
 /// Minimise Σ (scaleⱼ·(inputⱼ − targetⱼ))² over a box, subject to rows.
 ///
 /// Variables past the inputs have no bounds, and their origin and target are zero.
-pub struct Problem<'a, T, R, W> {
+pub struct Problem<'a, T, R, V> {
     /// The number of rows.
     pub rows: R,
-    /// The number of slopes in a row.
-    pub width: W,
+    /// The number of variables.
+    pub variables: V,
+    /// If the rows are sparse: the variable of each slope, row after row.
+    pub columns: &'a [u16],
+    /// If they are, whether each is likely to be active, as those of the last QP were.
+    pub likely: &'a [bool],
     /// The input at which the rows' values are given. It lies in the box.
     pub origin: &'a [T],
     /// The wanted input.
@@ -49,24 +63,35 @@ pub struct Problem<'a, T, R, W> {
     pub noise: T,
 }
 
-impl<T: Real, R: Size, W: Size> Problem<'_, T, R, W> {
+impl<T: Real, R: Size, V: Size> Problem<'_, T, R, V> {
     /// Writes the answer, which lies in the box, calls `active` for each row that shaped it,
-    /// and tells whether it meets all rows. It may overwrite `rows`, and stops early if `work` runs out.
+    /// and tells what came of it. It may overwrite `rows`, and stops early if `work` runs out.
     ///
     /// If the rows cannot all be met, the answer makes the worst violation least, then the
     /// next, and is then nearest the target. A violation is the distance to the row's half-space.
     /// Rows that the input can hardly help come after all others.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn solve(&self, rows: &mut [Row<T, W>], answer: &mut [T], work: &mut Work, active: impl FnMut(usize)) -> bool {
+    pub fn solve<W: Size, const SPARSE: bool>(
+        &self,
+        rows: &mut [Row<T, W>],
+        answer: &mut [T],
+        work: &mut Work,
+        active: impl FnMut(usize),
+    ) -> Solution {
         match self.axes {
             Some(axes) => separable::solve(self, axes, rows, answer, active),
-            None => best_effort::solve(self, rows, answer, work, active),
+            None => best_effort::solve::<T, R, V, W, SPARSE>(self, rows, answer, work, active),
         }
     }
 
     /// The same for a problem that has `axes`, without compiling the solver for coupled rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn solve_separable(&self, rows: &mut [Row<T, W>], answer: &mut [T], active: impl FnMut(usize)) -> bool {
+    pub(crate) fn solve_separable<W: Size>(
+        &self,
+        rows: &mut [Row<T, W>],
+        answer: &mut [T],
+        active: impl FnMut(usize),
+    ) -> Solution {
         separable::solve(self, self.axes.unwrap_or_default(), rows, answer, active)
     }
 }

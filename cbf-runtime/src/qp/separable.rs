@@ -1,9 +1,8 @@
 //! Rows with one input each, which confine each input to an interval.
 
-use super::{HELPLESS, Problem, Row};
-use crate::Real;
-use crate::kernels::ROWS_PER_BARRIER;
-use crate::size::Size;
+use cbf_core::{ROWS_PER_BARRIER, Real, Size};
+
+use super::{HELPLESS, Problem, Row, Solution};
 
 /// The tightest bound on a step from one side, and the row that sets it.
 #[derive(Clone, Copy)]
@@ -88,13 +87,13 @@ impl<T: Real> Room<T> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn solve<T: Real, R: Size, W: Size>(
-    problem: &Problem<'_, T, R, W>,
+pub(super) fn solve<T: Real, R: Size, V: Size, W: Size>(
+    problem: &Problem<'_, T, R, V>,
     axes: &[usize],
     rows: &[Row<T, W>],
     answer: &mut [T],
     mut active: impl FnMut(usize),
-) -> bool {
+) -> Solution {
     let mut all_feasible = true;
     let inputs = problem.origin.iter().zip(problem.target).zip(problem.bounds);
     for (axis, (answer, ((&origin, &target), &bounds))) in answer.iter_mut().zip(inputs).enumerate() {
@@ -114,5 +113,5 @@ pub(super) fn solve<T: Real, R: Size, W: Size>(
         let (chosen, feasible) = room.choose(origin, target, bounds, &mut active);
         (*answer, all_feasible) = (chosen, all_feasible && feasible);
     }
-    all_feasible
+    if all_feasible { Solution::Feasible } else { Solution::Infeasible }
 }

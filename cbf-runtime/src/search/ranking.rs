@@ -3,25 +3,10 @@
 //! As in the QP, the worst violation counts first and then the next. A violation is the distance to the inputs
 //! that would meet that barrier, and barriers that the input can hardly help come after all others.
 
-use crate::Real;
-use crate::arguments::number;
-use crate::call::Part;
-use crate::kernels::Kernels;
-use crate::number::real::Float;
-use crate::outcome::BarrierReport;
-use crate::qp::HELPLESS;
-use crate::table::Table;
+use cbf_core::{Float, Kernels, Real};
 
-/// Which of two equally good trials to keep.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Tie {
-    /// The latest, with no need to compare: the QP that found it was exact.
-    Solved,
-    /// The latest, which a QP found nearest the nominal input.
-    Latest,
-    /// The earlier, as the latest was found with no regard for the nominal input.
-    Earlier,
-}
+use super::sqp::{Sqp, Tie, gain};
+use crate::qp::HELPLESS;
 
 /// Ordered from least to most grave.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -68,40 +53,25 @@ pub(super) struct Guess<T> {
     pub(super) close: T,
 }
 
-/// For each place, under the input that was tried last.
-#[inline(always)]
-pub(super) fn guesses<K: Kernels>(table: &Table<K>) -> impl Iterator<Item = Guess<K::Scalar>> {
-    let (zero, one) = (K::Scalar::ZERO, K::Scalar::ONE);
-    let unaimed =
-        move |value: K::Scalar| value / if value < zero { one + table.overshoot } else { one - table.overshoot };
-    table.barriers().zip(table.rough_guesses.as_ref()).map(
-        move |(([now, middle, _], &BarrierReport { slack, .. }), &rough)| {
-            let (now, middle) = (unaimed(now.value), unaimed(middle.value));
-            match () {
-                () if rough.is_nan() || slack.is_nan() => Guess { rough: slack, close: slack },
-                () if slack >= zero => Guess { rough: rough.at_least(slack), close: slack },
-                () if middle == K::Scalar::INFINITY => Guess { rough, close: K::Scalar::NAN },
-                () => {
-                    Guess { rough, close: slack + K::Scalar::of(0.875) * (now.at_most(middle + middle - now) - slack) }
-                }
-            }
-        },
-    )
+impl<T: Real> Guess<T> {
+    /// For a bound that is close.
+    #[inline(always)]
+    pub(super) fn of(bound: T) -> Self {
+        Self { rough: bound, close: bound }
+    }
 }
 
-/// Whether the trial in `latest` is better than the one whose guesses are `earlier`.
+/// Whether the latest trial is better than an earlier one. `guesses` has those of the two for each place, in that order.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
-    part: &Part<'_, K, DECLARED>,
-    latest: &Table<K>,
-    earlier: &[Guess<K::Scalar>],
-    bounds: &[[K::Scalar; 2]],
+    sqp: &Sqp<'_, '_, K, DECLARED>,
+    guesses: impl Iterator<Item = (Guess<K::Scalar>, Guess<K::Scalar>)>,
     tie: Tie,
 ) -> bool {
-    let (design, zero) = (part.call.design(), K::Scalar::ZERO);
+    let (part, design, zero) = (sqp.part(), sqp.design(), K::Scalar::ZERO);
     // The gravest violation that the latest trial eases, and the gravest that it makes worse.
     let (mut eased, mut worsened, mut lost_a_little) = (Violation::None, Violation::None, false);
-    for (place, (((rows, _), new), &old)) in latest.barriers().zip(guesses(latest)).zip(earlier).enumerate() {
+    for (place, ((rows, ..), (new, old))) in sqp.barriers().zip(guesses).enumerate() {
         let (new, old) =
             if new.close.is_nan() || old.close.is_nan() { (new.rough, old.rough) } else { (new.close, old.close) };
         if !part.owns_place(place) || (new >= zero && old >= zero) || (new.is_nan() && old.is_nan()) {
@@ -112,13 +82,10 @@ pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
             lost_a_little |= new < old;
             continue;
         }
-        let first = design.first_input(place);
-        let (mut square, mut reach) = (zero, zero);
-        for (&slope, (input, &[lo, hi])) in rows[0].slope.as_ref().iter().zip(bounds.iter().enumerate().skip(first)) {
-            let scaled = slope / number(design.cost_scales, input).mid;
-            (square, reach) = (square + scaled * scaled, reach + slope.abs() * (hi - lo));
-        }
-        let authority = Authority { gain: root(square), reach };
+        let (first, slope) = (design.first_input(place), rows[0].slope.as_ref());
+        let sides = slope.iter().zip(sqp.judge.room().iter().skip(first));
+        let reach = sides.fold(zero, |reach, (slope, &[lo, hi])| reach + slope.abs() * (hi - lo));
+        let authority = Authority { gain: gain((first..).zip(slope.iter().copied()), design.cost_scales), reach };
         let (better, worse, side) =
             if new > old || old.is_nan() { (new, old, &mut eased) } else { (old, new, &mut worsened) };
         let violation = authority.violation(worse, -better > K::Scalar::of(HELPLESS) * authority.reach);
@@ -127,11 +94,4 @@ pub(super) fn is_better<K: Kernels, const DECLARED: bool>(
         }
     }
     if eased == worsened { tie == Tie::Latest && !lost_a_little } else { eased > worsened }
-}
-
-/// √x to about a thousandth.
-#[inline]
-pub(crate) fn root<T: Real>(square: T) -> T {
-    let guess = square.rough_root();
-    if square > T::ZERO { T::of(0.5) * (guess + square / guess) } else { square }
 }

@@ -1,0 +1,43 @@
+//! Bounds for a model that is too large to have its derivatives written out, such as an arm or a swarm.
+//!
+//! Such a model arrives as a [`Listing`] of its plain formulas. They are evaluated over the reach tube in affine forms, which
+//! take the derivatives as they go. docs/guarantee.md has the proof.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `listing` | The tables |
+//! | `form`, `arithmetic`, `secant`, `operation` | Affine forms |
+//! | `adjoint` | Closer remainders after long dynamics |
+//! | `screen`, `screening` | Intervals for many places at once |
+//! | `scene` | The variables over a validated tube |
+//! | `bounds` | From a scene to a ball at each place |
+//! | `cover` | The bounds of a trial |
+//! | `serve` | The kernels that the rest of the core asks for |
+//! | `inspect`, `dual` | Values and derivatives for a user to look at, on which no filter rests |
+
+mod adjoint;
+mod arithmetic;
+mod bounds;
+mod cover;
+mod dual;
+mod form;
+mod inspect;
+mod listing;
+mod operation;
+mod scene;
+mod screen;
+mod screening;
+mod secant;
+mod serve;
+#[cfg(test)]
+mod tests;
+
+pub use adjoint::LONGEST_TRAIL;
+pub(crate) use cover::holds;
+pub use cover::{Cover, Near};
+pub use form::CHUNK;
+pub use listing::*;
+pub use operation::Operation;
+pub use scene::GUESSES;
+pub use screen::{Block, LANES, SHORT, Screen};
+pub use serve::{is_served, serve};

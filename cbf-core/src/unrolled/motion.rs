@@ -1,0 +1,108 @@
+//! Where the state can go under the input being tried.
+//!
+//! Until the delay is over, any input in U may act. From then on, for one period, only this one does.
+
+use crate::arguments::Arguments;
+use crate::call::Part;
+use crate::kernels::{Kernels, kernel};
+use crate::number::ball::Ball;
+use crate::number::real::Float;
+use crate::size::{Array, Size};
+use crate::tube::{Flow, StateBox, Tube};
+use crate::work::Work;
+
+/// What one of the design's tubes is like before the input being tried acts. It is the same for every input.
+pub struct Motion<K: Kernels> {
+    tube: usize,
+    /// Around the states at the end of the delay.
+    start: StateBox<K>,
+    /// The tube until then. It is not used if there is no delay.
+    waiting: Tube<K>,
+}
+
+/// The inputs that act when `arguments.input` is asked for.
+#[inline(always)]
+fn acting<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> Array<K::Inputs, Ball<K::Scalar>> {
+    let mut inputs = kernels.sizes().inputs.filled(Ball::UNKNOWN);
+    for (side, (&input, &error)) in inputs.as_mut().iter_mut().zip(arguments.input.iter().zip(arguments.input_error)) {
+        *side = Ball::new(input, error);
+    }
+    inputs
+}
+
+#[inline(always)]
+fn flow<'a, K: Kernels>(
+    kernels: &'a K,
+    tube: usize,
+    arguments: &Arguments<'a, K::Scalar>,
+    input_region: &'a [Ball<K::Scalar>],
+) -> Flow<'a, K, { kernel::RATE }> {
+    Flow { kernels, tube, arguments: Arguments { input_region, ..*arguments } }
+}
+
+#[inline(always)]
+fn has_delay<K: Kernels>(kernels: &K) -> bool {
+    kernels.design().delay > K::Scalar::ZERO
+}
+
+impl<K: Kernels> Motion<K> {
+    /// That of the states which a subsystem's conditions feel.
+    #[inline(always)]
+    pub fn new<const DECLARED: bool>(part: &Part<'_, K, DECLARED>, work: &mut Work) -> Self {
+        Self::of_tube(part.call.kernels, part.subsystem().condition_tube, &part.call.arguments(), work)
+    }
+
+    #[inline(always)]
+    pub(super) fn of_tube(kernels: &K, tube: usize, arguments: &Arguments<'_, K::Scalar>, work: &mut Work) -> Self {
+        let design = kernels.design();
+        let flow = flow(kernels, tube, arguments, design.input_hull);
+        let mut motion = Self { tube, start: flow.start(), waiting: Tube::unknown(kernels) };
+        if has_delay(kernels) {
+            flow.enclose(&motion.start, design.delay, &mut motion.waiting, work);
+            flow.advance(&mut motion.start, &motion.waiting, design.delay);
+        }
+        motion
+    }
+
+    /// Its index among the design's tubes, as a constant if there is only one subsystem.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn tube(&self, kernels: &K) -> usize {
+        match kernels.design().subsystems {
+            [only] if only.condition_tube == only.barrier_tube => only.condition_tube,
+            _ => self.tube,
+        }
+    }
+
+    /// Writes a box around the states under `arguments.input`, from the sample until the next input acts, to `tube.region`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn enclose(
+        &self,
+        kernels: &K,
+        arguments: &Arguments<'_, K::Scalar>,
+        tube: &mut Tube<K>,
+        work: &mut Work,
+    ) {
+        let inputs = acting(kernels, arguments);
+        let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
+        flow.enclose(&self.start, arguments.period, tube, work);
+        if has_delay(kernels) {
+            flow.update(&mut tube.region, &self.waiting.region, Ball::hull);
+        }
+    }
+
+    /// Visits the same tube in `count` pieces and any delay, for as long as `visit` agrees. Tells whether it visited them all.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn each_piece(
+        &self,
+        kernels: &K,
+        arguments: &Arguments<'_, K::Scalar>,
+        count: u8,
+        work: &mut Work,
+        mut visit: impl FnMut(&Tube<K>, &mut Work) -> bool,
+    ) -> bool {
+        let inputs = acting(kernels, arguments);
+        let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
+        (!has_delay(kernels) || visit(&self.waiting, work))
+            && flow.each_piece(self.start.clone(), arguments.period, count, work, visit)
+    }
+}
