@@ -30,7 +30,7 @@ from peers import time_cbfpy, time_daqp
 FOLDER = ROOT / "target/scale"
 COMMAND = ROOT / "target/release/cbf"
 BACKENDS = ("qpax", "elastiqp")
-CASES, JUDGED = 200, 40
+CASES, JUDGED, HARD_CASES = 200, 40, 60
 MAIN = """
 #[path = {timing}]
 mod timing;
@@ -38,16 +38,26 @@ mod model;
 
 fn main() {{
     let candidates = std::io::stdin().lines().map(|line| serde_json::from_str(&line.unwrap()).unwrap());
+    if let Some(count) = std::env::args().nth(1) {{
+        let case = |[x, u, members]: timing::Candidate| (x.try_into().unwrap(), u.try_into().unwrap(), members);
+        let cases: Vec<_> = candidates.take(count.parse().unwrap()).map(case).collect();
+        return println!("{{}}", timing::measure_cases::<model::Model, _, _, _>(&cases, {parameters}));
+    }}
     println!("{{}}", timing::measure::<model::Model, _, _, _>({cases}, candidates, {parameters}));
 }}
 """
 
 
+# Gives an estimate, a nominal input and the numbers of any family.
+Draw = Callable[[np.random.Generator], list[Array]]
+
+
 @dataclass
 class System:
     text: str
-    # Gives an estimate, a nominal input and the numbers of any family.
-    draw: Callable[[np.random.Generator], list[Array]]
+    draw: Draw
+    # States that are hard on the QP, by name. They need not be admitted.
+    hard: dict[str, Draw]
     bounds: Array
     plant: Plant
     # The judge's state, from a case's estimate and family.
@@ -69,8 +79,14 @@ def panda(mode: str, balls: int, moving: bool = False, with_peer: bool = True) -
     def state(estimate: Array, members: Array) -> Array:
         return np.concatenate([estimate, np.pad(members.reshape(-1, fields), [(0, 0), (0, 7 - fields)]).ravel()])
 
+    def among_the_links(rng: np.random.Generator) -> list[Array]:
+        clutter = rng.uniform([-0.3, -0.3, 0.2, 0.05] + [-0.2] * 3, [0.3, 0.3, 0.9, 0.1] + [0.2] * 3, (balls, 7))
+        return [*draw(arm, rng), clutter[:, :fields].ravel()]
+
     peer = arm_model(arm) if with_peer and not moving else None
-    return System(text, case, arm.inputs, arm_plant(arm, balls, moving), state, peer)
+    return System(
+        text, case, {"any pose": case, "balls in the links": among_the_links}, arm.inputs, arm_plant(arm, balls, moving), state, peer
+    )
 
 
 def swarm(count: int, with_peer: bool = True) -> System:
@@ -83,9 +99,18 @@ def swarm(count: int, with_peer: bool = True) -> System:
         distance = np.linalg.norm(way, axis=1)
         return np.array(np.sum(way * speed, axis=1) / distance + 2 * (distance - 0.3))
 
+    def gathering(gaps: tuple[float, float], jitter: float, rng: np.random.Generator) -> list[Array]:
+        """A triangular lattice, told to go to its middle."""
+        rows = round(count**0.5 * 0.8)
+        lattice = np.array([[own // rows + own % rows / 2, own % rows * 0.75**0.5] for own in range(count)])
+        positions = (rng.uniform(*gaps) * (lattice - lattice.mean(axis=0))).ravel() + rng.uniform(-jitter, jitter, size)
+        return [positions, -3 * positions, np.zeros(0)]
+
+    kinds = {"packed": ((0.33, 0.36), 0.002), "touching": ((0.29, 0.32), 0.01), "overlapping": ((0.05, 0.25), 0.04)}
     return System(
         text,
         lambda rng: [rng.uniform(-count / 5, count / 5, size), rng.uniform(-1, 1, size), np.zeros(0)],
+        {name: partial(gathering, *own) for name, own in kinds.items()},
         np.tile([-1.0, 1.0], (size, 1)),
         Plant(lambda _, signal: signal, conditions, 0.02, zeros + 0.005, zeros, (zeros, zeros + 1), is_ball=True),
         lambda estimate, _: estimate,
@@ -132,14 +157,15 @@ def build(system: System) -> tuple[int, float]:
     return (FOLDER / "src/model.rs").stat().st_size, cpu_seconds() - start
 
 
-def run(system: System) -> dict[str, Any]:
+def run(system: System, hard: Draw | None = None) -> dict[str, Any]:
     """Feeds the program cases until it has enough."""
-    rng = np.random.default_rng(1)
+    rng, draw = np.random.default_rng(1), hard or system.draw
+    command = [str(FOLDER / "target/release/scale"), *([str(HARD_CASES)] if hard else [])]
     with (FOLDER / "result.json").open("w") as result:
-        program = subprocess.Popen([FOLDER / "target/release/scale"], stdin=subprocess.PIPE, stdout=result, bufsize=0)
+        program = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=result, bufsize=0)
         try:
             while program.stdin:
-                program.stdin.write(json.dumps([part.tolist() for part in system.draw(rng)]).encode() + b"\n")
+                program.stdin.write(json.dumps([part.tolist() for part in draw(rng)]).encode() + b"\n")
         except BrokenPipeError:
             assert program.wait() == 0
     return {"bounds": system.bounds, **json.loads((FOLDER / "result.json").read_text())}
@@ -170,8 +196,25 @@ def prepare() -> None:
     subprocess.run("cargo build --quiet --release".split(), cwd=FOLDER, check=True)
 
 
+def hard_rows(name: str, system: System) -> list[str]:
+    """A row of the second table for each kind of hard state. The model's program must have been built."""
+    rows = []
+    for kind, hard in system.hard.items():
+        result = run(system, hard)
+        ours, daqp = result["ours"], statistics.mean(time_daqp(result))
+        cells = [
+            *(f"{time / 1000:.0f}" for time in (statistics.mean(ours), max(ours), daqp)),
+            f"{statistics.mean(ours) / daqp:.1f}",
+            f"{max(ours) / 1e9 / system.plant.period:.2f}",
+            f"{statistics.mean(case['certified'] for case in result['cases']):.0%}",
+        ]
+        rows.append(f"| {name} | {kind} | {' | '.join(cells)} |")
+    return rows
+
+
 def main() -> None:
     prepare()
+    hard = [f"| Model | States | Mean (µs) | Slowest (µs) | DAQP (µs) | Over DAQP | Slowest over period | Certified |\n{'|---' * 8}|"]
     titles = "Barriers | Mean (µs) | Slowest (µs) | DAQP (µs) | Over DAQP | cbfpy, each backend (µs) | Certified | Waste | Rust (kB) | Build (s)"
     print(f"| Model | {titles} |\n{'|---' * 11}|")
     for name, make in (SYSTEMS | GROWTH).items():
@@ -198,6 +241,8 @@ def main() -> None:
             f"{seconds:.0f}",
         ]
         print(f"| {name} | {' | '.join(map(str, cells))} |", flush=True)
+        hard += hard_rows(name, system)
+    print("", *hard, sep="\n")
 
 
 if __name__ == "__main__":

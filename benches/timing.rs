@@ -54,6 +54,17 @@ where
     }
     assert_eq!(cases.len(), count, "too few passive or active cases: {counts:?}");
     fastrand::Rng::with_seed(1).shuffle(&mut cases);
+    measure_cases::<S, N, M, K>(&cases, parameters)
+}
+
+/// The same for these cases, whether or not they are admitted.
+pub fn measure_cases<S, const N: usize, const M: usize, const K: usize>(
+    cases: &[([f64; N], [f64; M], Vec<f64>)],
+    parameters: impl for<'a> Fn(&'a [f64]) -> S::Parameters<'a>,
+) -> Value
+where
+    S: SafetySystem<N, M, K, Scalar = f64>,
+{
     let listed = cases.iter().map(|(estimate, nominal, members)| {
         let (parameters, outcome) = (parameters(members), S::filter(estimate, nominal, &parameters(members)));
         json!({
@@ -72,7 +83,7 @@ where
     json!({
         "source": S::SOURCE,
         "cases": listed.collect::<Vec<_>>(),
-        "in_a_row": times(&[()], ROUNDS, |()| cases.iter().for_each(|case| _ = black_box(call(case))))[0] / count as f64,
-        "ours": times(&cases, ROUNDS, call),
+        "in_a_row": times(&[()], ROUNDS, |()| cases.iter().for_each(|case| _ = black_box(call(case))))[0] / cases.len() as f64,
+        "ours": times(cases, ROUNDS, call),
     })
 }
