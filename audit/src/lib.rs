@@ -24,7 +24,7 @@ pub use kernel::Kernel;
 pub use lasting_model::lasting_model;
 pub use piecewise_model::{Twins, lasting_piecewise_model, piecewise_model};
 pub use random_model::random_model;
-pub use siege::{Defender, Siege, besiege};
+pub use siege::{Defender, Reply, Siege, besiege};
 pub use strong_model::strong_model;
 pub use system::{Case, System};
 pub use trial::{Claim, Tally, Verdict, trial};

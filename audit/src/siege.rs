@@ -32,8 +32,21 @@ enum Tactic {
 pub trait Defender {
     /// Whether a run may start here.
     fn admits(&self, case: &Case) -> bool;
-    /// Its input, and whether that is certified.
-    fn filter(&self, case: &Case, nominal: &[f64]) -> (Vec<f64>, bool);
+    /// Its answer. `is_first` says that a run starts.
+    fn filter(&self, case: &Case, nominal: &[f64], is_first: bool) -> Reply;
+    /// The least time between samples that it must allow for.
+    fn shortest_period(&self) -> f64;
+}
+
+/// An input, with what is claimed of it.
+#[derive(Clone, Debug)]
+pub struct Reply {
+    /// The input.
+    pub input: Vec<f64>,
+    /// Whether every condition holds while it acts.
+    pub is_certified: bool,
+    /// Whether every stage holds until the next one does.
+    pub is_proved: bool,
 }
 
 /// The result of many runs.
@@ -45,6 +58,10 @@ pub struct Siege {
     pub steps: usize,
     /// Those of them with no certificate.
     pub uncertified: usize,
+    /// Those that were said to be proved.
+    pub proved: usize,
+    /// The first time that the claim of an input was false while it acted, described.
+    pub false_claim: Option<String>,
     /// The first time that any stage was negative, described.
     pub stage_broken: Option<String>,
     /// The first time that a barrier or an entry of `ensures` was.
@@ -133,13 +150,13 @@ impl Run<'_> {
         worst(rng, |rng| corner(&system.inputs, rng), score)
     }
 
-    /// Follows the flow under `command`, and notes in `siege` what breaks.
-    fn advance(&mut self, target: usize, command: &[f64], duration: f64, siege: &mut Siege) {
+    /// Follows the flow under an input, and notes in `siege` what breaks.
+    fn advance(&mut self, target: usize, reply: &Reply, duration: f64, siege: &mut Siege) {
         let (system, count) = (self.system, (GUSTS as f64 * duration / self.system.period).ceil());
         for _ in 0..count as usize {
             let Self { case, state, rng, .. } = self;
             let act = |rng: &mut Rng| {
-                let acting = sum(command, &system.input_error.extreme(rng));
+                let acting = sum(&reply.input, &system.input_error.extreme(rng));
                 let acting: Vec<f64> =
                     acting.iter().zip(&system.inputs).map(|(part, &[lo, hi])| part.clamp(lo, hi)).collect();
                 (acting, corner(&system.disturbances, rng))
@@ -151,6 +168,14 @@ impl Run<'_> {
             let is_negative = |value: f64| value < -TOLERANCE || value.is_nan();
             let account =
                 || format!("stages {stages:?} and constraints {constraints:?} at {:?} in {:?}", self.state, self.case);
+            // Of a union, the judge cannot tell which alternative was certified.
+            let is_false = |stages: &[f64; 3]| {
+                (reply.is_proved && is_negative(stages[1]))
+                    || (reply.is_certified && !system.has_unions() && is_negative(stages[2]))
+            };
+            if stages.iter().any(is_false) {
+                siege.false_claim.get_or_insert_with(account);
+            }
             if self.is_assumed() && stages.iter().any(|stages| is_negative(stages[1])) {
                 siege.stage_broken.get_or_insert_with(account);
             }
@@ -164,11 +189,12 @@ impl Run<'_> {
 
     fn fight(&mut self, defender: &impl Defender, steps: usize, siege: &mut Siege) {
         let system = self.system;
-        let (mut acting, mut pending) = (corner(&system.inputs, &mut self.rng), VecDeque::new());
+        let mut acting = Reply { input: corner(&system.inputs, &mut self.rng), is_certified: false, is_proved: false };
+        let (shortest, mut is_hasty, mut pending) = (defender.shortest_period(), false, VecDeque::new());
         let (mut nominal, mut tactic, mut time, patience) =
-            (acting.clone(), Tactic::Hold, 0.0_f64, [4, 30, steps / 3 + 1][self.rng.usize(..3)]);
+            (acting.input.clone(), Tactic::Hold, 0.0_f64, [4, 30, steps / 3 + 1][self.rng.usize(..3)]);
         for step in 0..steps {
-            let (target, changes) = (self.target(&acting), step == 0 || self.rng.usize(..patience) == 0);
+            let (target, changes) = (self.target(&acting.input), step == 0 || self.rng.usize(..patience) == 0);
             if changes {
                 let any = [Tactic::Charge, Tactic::Retreat, Tactic::Roam, Tactic::Hold][self.rng.usize(..4)];
                 tactic = if tactic == Tactic::Retreat { Tactic::Charge } else { any };
@@ -177,16 +203,19 @@ impl Run<'_> {
                 nominal = self.nominal(target, tactic);
             }
             if step > 0 {
-                let estimate = self.estimate(target, &acting);
+                let estimate = self.estimate(target, &acting.input);
                 self.case = system.case_at(&estimate, &self.case);
             }
-            let (input, is_certified) = defender.filter(&self.case, &nominal);
-            (siege.steps, siege.uncertified) = (siege.steps + 1, siege.uncertified + usize::from(!is_certified));
+            let reply = defender.filter(&self.case, &nominal, step == 0);
+            (siege.steps, siege.uncertified) = (siege.steps + 1, siege.uncertified + usize::from(!reply.is_certified));
+            siege.proved += usize::from(reply.is_proved);
+            // Samples that come in a burst put the most inputs on their way at once.
+            is_hasty ^= shortest > 0.0 && self.rng.u8(..12) == 0;
             let mut mostly =
                 |longest: f64| if self.rng.u8(..6) > 0 { longest } else { uniform(&mut self.rng, [0.0, longest]) };
             let last_due = pending.back().map_or(time, |&(due, _)| due);
-            pending.push_back(((time + mostly(system.delay)).max(last_due), input));
-            let end = time + mostly(system.period);
+            pending.push_back(((time + mostly(system.delay)).max(last_due), reply));
+            let end = time + if is_hasty { shortest } else { mostly(system.period).max(shortest) };
             while time < end {
                 while pending.front().is_some_and(|&(due, _)| due <= time) {
                     acting = pending.pop_front().map_or(acting, |(_, input)| input);

@@ -38,7 +38,7 @@ pub struct Arguments<'a, T> {
     pub input: &'a [T],
     /// A box of states.
     pub region: &'a [Ball<T>],
-    /// A box of inputs.
+    /// A box of inputs. For a call it holds those that may act until its own does, and is all of U if it is empty.
     pub input_region: &'a [Ball<T>],
     /// A box around ẋ on `region`.
     pub rate: &'a [Ball<T>],

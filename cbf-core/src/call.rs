@@ -56,10 +56,11 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
     /// The arguments, with all that is known at compile time put in as constants.
     #[inline(always)]
     pub fn arguments(&self) -> Arguments<'_, K::Scalar> {
-        let Design { period, state_error, input_error, .. } = self.design();
+        let Design { period, state_error, input_error, input_hull, .. } = self.design();
         let declared = Arguments { period, state_error, input_error, ..Arguments::new(Values::NONE) };
         let settings = if DECLARED { declared } else { *self.given };
-        Arguments { estimate: self.estimate.as_ref(), values: self.given.values, chosen: &[], ..settings }
+        let input_region = if settings.input_region.is_empty() { input_hull } else { settings.input_region };
+        Arguments { estimate: self.estimate.as_ref(), values: self.given.values, input_region, chosen: &[], ..settings }
     }
 
     /// A copy of the estimate that stops the optimiser from hoisting work out of a loop and onto a microcontroller's stack.

@@ -133,6 +133,14 @@ pub struct Design<'a, T> {
     pub backup_projection: u32,
     /// How many parts the kernel `ENSURES` has.
     pub ensures: usize,
+    /// The rows of each part of the kernel `WATCH`, with every family full.
+    pub watched: &'a [usize],
+    /// How many single parameters a call is given.
+    pub singles: usize,
+    /// The inputs whose `previous` values follow those.
+    pub previous: &'a [usize],
+    /// The least time between a run's samples, rounded down.
+    pub shortest_period: T,
     /// The longest time from a sample until its input acts.
     pub delay: T,
     /// The declared period, rounded up.
@@ -162,6 +170,15 @@ impl<T> Design<'_, T> {
         self.unions.iter().flat_map(|&Union { first, alternatives, capacity }| {
             (first..first + capacity).map(move |first| (0..alternatives).map(move |index| first + index * capacity))
         })
+    }
+
+    /// Whether `earlier` is less than all of U. Otherwise it holds whatever input comes next too.
+    #[inline(always)]
+    pub(crate) fn is_narrower(&self, earlier: &[Ball<T>]) -> bool
+    where
+        T: PartialEq,
+    {
+        earlier != self.input_hull
     }
 
     /// A place's entry in the outcome. That of a limit is past the end.

@@ -35,11 +35,11 @@ pub mod kernel {
         /// The tight margin's three second-order bounds of ξ at `input`, given a tube in `region`.
         /// Row: 3·place + bound. Column 0: the bound; 1 + j: its slope in the solver's variable j.
         TIGHT,
-        /// [`TIGHT`] with the declared settings folded in.
+        /// [`TIGHT`] with the declared settings folded in, and with all of U for `input_region`.
         TIGHT_DECLARED,
         /// The same three bounds of h, with no slopes.
         HOLD,
-        /// [`HOLD`] with the declared settings folded in.
+        /// [`HOLD`], likewise.
         HOLD_DECLARED,
         /// ξ at the estimate, laid out as the first bound of [`TIGHT`].
         PLAIN,
@@ -74,6 +74,9 @@ pub mod kernel {
         /// For a large model. Column 0: a parameter at the sample. Column 1: its rate until the next input acts.
         /// Part 0 has a row for each single one, and part 1 + i for each field of each member of family i.
         GIVEN,
+        /// What a run holds its measurements against, with the columns of [`super::Watched`].
+        /// Part 0 has no field, and part 1 + i those of family i.
+        WATCH,
         /// Column 2k: L_f^k h; column 2k + 1: s_k, at zero input.
         CHAIN,
         /// Column 0: ξ; 1 + j: its derivative in input j.
@@ -87,6 +90,20 @@ pub mod kernel {
         /// One part. Row: state. Column: i·(states + inputs) + j for variables i ≤ j.
         HESSIANS,
     }
+}
+
+/// The columns of [`kernel::WATCH`].
+pub struct Watched;
+
+impl Watched {
+    /// A parameter with no rate, at the sample.
+    pub const STILL: usize = 0;
+    /// One that moves. Its rate is in the next row.
+    pub const MOVING: usize = 1;
+    /// That rate, until the next input acts.
+    pub const RATE: usize = 2;
+    /// Something that the model says is not negative. Its row means nothing.
+    pub const ROOM: usize = 3;
 }
 
 /// How many rows of the QP each barrier has room for.

@@ -14,6 +14,7 @@
 //! | `admissible`, `backup` | The inputs that may be returned, and the last resort |
 //! | `membership` | Whether the state is inside the safe set |
 //! | `filter`, `outcome` | From the arguments to the verdict |
+//! | `run` | From one call to the next, and the proof that spans them |
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -33,6 +34,7 @@ mod number;
 mod outcome;
 mod paths;
 mod places;
+pub mod run;
 mod search;
 mod settings;
 mod size;
@@ -54,7 +56,7 @@ pub use design::{Closure, Design, Group, Margin, Subsystem, Union};
 pub use environment::is_ieee;
 pub use filter::{admits, certifiable, filter, phi};
 pub use judge::{Judge, Standing};
-pub use kernels::{Kernels, ROWS_PER_BARRIER, Sink, Sizes, kernel};
+pub use kernels::{Kernels, ROWS_PER_BARRIER, Sink, Sizes, Watched, kernel};
 pub use number::ball::{Ball, reserve};
 pub use number::interval::Interval;
 pub use number::real::{Float, Real};

@@ -12,7 +12,7 @@ use crate::work::Work;
 /// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts.
 pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
     let (kernels, design) = (call.kernels, call.design());
-    let arguments = Arguments { input_region: design.input_hull, ..call.arguments() };
+    let arguments = call.arguments();
     let mut inside = kernels.sizes().barriers.filled(true);
     for part in call.parts() {
         let flow = Flow::<K, { kernel::RATE }> { kernels, tube: part.subsystem().barrier_tube, arguments };
@@ -33,8 +33,7 @@ pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DEC
 /// Whether each entry of `ensures` holds until the first input acts, and the start can be in the ranges that its proof covers.
 pub(crate) fn is_ensured<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
     let (kernels, design) = (call.kernels, call.design());
-    let (arguments, mut tube) =
-        (Arguments { input_region: design.input_hull, ..call.arguments() }, Tube::unknown(kernels));
+    let (arguments, mut tube) = (call.arguments(), Tube::unknown(kernels));
     if const { K::PATHS.delay } && design.ensures > 0 && design.delay > K::Scalar::ZERO {
         let (every_state, work) = (design.tubes.len().saturating_sub(1), &mut { Work::UNMETERED });
         tube = if const { K::PATHS.large } && kernels.listing().is_some() {

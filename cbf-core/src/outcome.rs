@@ -14,7 +14,7 @@ pub enum Status {
     /// every error and disturbance within the declared bounds.
     ///
     /// **This alone does not say that h ≥ 0.** It keeps a safe system safe: the run must start
-    /// where `admits` holds, and every step since must be `Certified`. A [`Monitor`] keeps track.
+    /// where `admits` holds, and every step since must be `Certified`. A run keeps track.
     Certified,
     /// No input could be certified, but with this one h ≥ 0 through this period, under the same
     /// bounds. Nothing is promised for the next.

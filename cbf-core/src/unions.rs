@@ -20,7 +20,7 @@ fn is_set(flags: &[bool], place: usize) -> bool {
 #[inline(never)]
 pub(crate) fn assign_roles<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>, roles: &mut [Role]) {
     let (kernels, design) = (call.kernels, call.design());
-    let arguments = Arguments { input_region: design.input_hull, ..call.arguments() };
+    let arguments = call.arguments();
     let (mut inside, mut outside) = (kernels.sizes().barriers.filled(true), kernels.sizes().barriers.filled(false));
     for part in call.parts() {
         let flow = Flow::<K, { kernel::RATE }> { kernels, tube: part.subsystem().barrier_tube, arguments };

@@ -1,7 +1,7 @@
 //! Calls in doubles, to a filter of either precision.
 
 use bumpalo::Bump;
-use cbf_codegen::host::program::{Call, Narrow, Radii, Tape};
+use cbf_codegen::host::program::{Call, Narrow, Radii, Tape, Turn, filtered, interrupt, run_length};
 use cbf_codegen::host::{CompiledModel, Precision};
 use cbf_runtime::{BarrierReport, Real, Status};
 
@@ -38,7 +38,7 @@ pub struct Answer<'a> {
 pub trait Filter: Send + Sync {
     /// Writes the answer, and returns its status and whether the state is outside the safe set.
     fn filter(&self, space: &mut Workspace, call: &Call<'_>, nominal: &[f64], answer: Answer<'_>) -> (Status, bool) {
-        self.filter_within(space, call, None, nominal, answer)
+        self.filter_within(space, call, None, None, nominal, answer)
     }
 
     /// Whether a run may start here.
@@ -46,12 +46,13 @@ pub trait Filter: Send + Sync {
         self.admits_within(space, call, None)
     }
 
-    /// [`Self::filter`], for all numbers within `radii` of the call's.
+    /// [`Self::filter`], for all numbers within `radii` of the call's, and as a step of a run if there is one.
     fn filter_within(
         &self,
         space: &mut Workspace,
         call: &Call<'_>,
         radii: Option<&Radii<'_>>,
+        turn: Option<Turn<'_>>,
         nominal: &[f64],
         answer: Answer<'_>,
     ) -> (Status, bool);
@@ -59,8 +60,11 @@ pub trait Filter: Send + Sync {
     /// [`Self::admits`], likewise.
     fn admits_within(&self, space: &mut Workspace, call: &Call<'_>, radii: Option<&Radii<'_>>) -> bool;
 
-    /// Writes the model's backup, which is its fallback if it has none.
-    fn backup(&self, space: &mut Workspace, call: &Call<'_>, input: &mut [f64]);
+    /// How many numbers hold a run. They start as zeros.
+    fn run_length(&self) -> usize;
+
+    /// Ends a run's proof. `applied` becomes its last input.
+    fn interrupt(&self, run: &mut [f64], applied: Option<&[f64]>);
 
     /// Writes ẋ.
     fn dynamics(&self, space: &mut Workspace, call: &Call<'_>, input: &[f64], rate: &mut [f64]);
@@ -169,6 +173,7 @@ impl<T: Narrow> Filter for Translated<T> {
         space: &mut Workspace,
         call: &Call<'_>,
         radii: Option<&Radii<'_>>,
+        turn: Option<Turn<'_>>,
         nominal: &[f64],
         answer: Answer<'_>,
     ) -> (Status, bool) {
@@ -177,8 +182,12 @@ impl<T: Narrow> Filter for Translated<T> {
         let ((arguments, is_declared), nominal) = (self.arguments(call, radii, arena), T::nearest(nominal, arena));
         let input = arena.alloc_slice_fill_copy(answer.input.len(), T::NAN);
         let reports = arena.alloc_slice_fill_copy(answer.slack.len(), BarrierReport::UNKNOWN);
-        let search = if is_declared { self.declared } else { search::<T, Any, false> };
-        let result = search(&self.program, space, &arguments, nominal, input, reports);
+        let runner = Runner::<T, Any>::new(&self.program, space);
+        let result =
+            filtered(&runner, (&arguments, is_declared), turn, arena, input, |arguments, is_declared, input| {
+                let search = if is_declared { self.declared } else { search::<T, Any, false> };
+                search(&self.program, space, arguments, nominal, input, reports)
+            });
         widen(answer.input, input);
         for ((slack, active), report) in answer.slack.iter_mut().zip(answer.active).zip(reports) {
             (*slack, *active) = (report.slack.to_f64(), report.active);
@@ -191,13 +200,12 @@ impl<T: Narrow> Filter for Translated<T> {
         runtime::admits(&runner, &self.arguments(call, radii, arena).0)
     }
 
-    fn backup(&self, space: &mut Workspace, call: &Call<'_>, input: &mut [f64]) {
-        let (runner, arena) = self.runner(space);
-        let backup = arena.alloc_slice_copy(self.program.loaded.design().fallback);
-        if self.program.loaded.design().backup {
-            runtime::backup::<_, SqpSearch, false>(&runner, &self.arguments(call, None, arena).0, backup);
-        }
-        widen(input, backup);
+    fn run_length(&self) -> usize {
+        run_length(&self.program.loaded.design())
+    }
+
+    fn interrupt(&self, run: &mut [f64], applied: Option<&[f64]>) {
+        interrupt(&self.program.loaded.design(), run, applied);
     }
 
     fn dynamics(&self, space: &mut Workspace, call: &Call<'_>, input: &[f64], rate: &mut [f64]) {

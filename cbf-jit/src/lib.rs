@@ -28,6 +28,6 @@ mod translate;
 
 use cbf_runtime::__private_0_1_0 as runtime;
 
-pub use cbf_codegen::host::program::{Bound, Call, Radii, Settings};
+pub use cbf_codegen::host::program::{Bound, Call, Radii, Settings, Turn};
 pub use filter::{Answer, Filter, Workspace, translate};
 pub use runtime::Values;

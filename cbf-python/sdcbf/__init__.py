@@ -10,9 +10,11 @@
 
 from ._check import Check
 from ._errors import ModelError, SynthesisError
-from ._filter import Filter, Settings
+from ._filter import Filter
 from ._monitor import Monitor
 from ._native import VERSION, Outcome
+from ._run import Lapse, Run
+from ._settings import Settings
 from ._simulation import Simulation
 from ._status import Status
 from ._synthesis import SynthesizedFilter, synthesize
@@ -20,9 +22,11 @@ from ._synthesis import SynthesizedFilter, synthesize
 __all__ = [
     "Check",
     "Filter",
+    "Lapse",
     "ModelError",
     "Monitor",
     "Outcome",
+    "Run",
     "Settings",
     "Simulation",
     "Status",

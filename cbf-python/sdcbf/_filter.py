@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -16,23 +15,9 @@ from ._description import Description
 from ._model import Model, Writer, source
 from ._native import Engine, Outcome
 from ._progress import Progress
+from ._run import Run
+from ._settings import Settings
 from ._simulation import Simulation, read_simulation
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The period and the error bounds of one call. Those that are None are the model's own.
-
-    As in a model, a number is the radius of a ball, and a list has a half-width for each axis.
-    For a batch, the period may have shape (k,), and the half-widths a row for each call.
-    """
-
-    period: ArrayLike | None = None
-    """The longest time to the next sample."""
-    state_error: ArrayLike | None = None
-    """How far the true state may be from the estimate."""
-    input_error: ArrayLike | None = None
-    """How far the input that acts may be from the one returned."""
 
 
 class Filter:
@@ -56,6 +41,10 @@ class Filter:
         self._source, self._engine = text, Engine(text, name, path)
         self._description = Description.of(self._engine.description)
 
+    def run(self, rows: int | None = None) -> Run:
+        """A closed loop that has had no step, or a batch of so many. It tells whether it is proved."""
+        return Run(self, rows)
+
     def filter(
         self,
         estimate: ArrayLike,
@@ -68,6 +57,7 @@ class Filter:
         """The input nearest `nominal` that is proved to keep the system safe until the next sample.
 
         Look at the outcome's `status`. A batch releases the interpreter's lock, and uses up to `threads` cores, or all.
+        Raises ValueError if the model has `previous`, since only a `run` knows that.
         """
         return self._engine.filter(estimate, nominal, parameters, settings, threads)
 

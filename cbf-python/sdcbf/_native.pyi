@@ -4,7 +4,7 @@ from typing import Any, TypeAlias, final
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Flags, Parameters
-from ._filter import Settings
+from ._settings import Settings
 
 __all__ = ["VERSION", "Engine", "Outcome", "command", "read", "stem"]
 
@@ -57,7 +57,20 @@ class Engine:
     def admits(
         self, estimate: ArrayLike, parameters: Parameters | None, settings: Settings | None, threads: int | None, /
     ) -> Any: ...
-    def backup(self, estimate: ArrayLike, parameters: Parameters | None, /) -> Array: ...
+    @property
+    def run_length(self) -> int: ...
+    def step(
+        self,
+        run: Array,
+        elapsed: list[float],
+        estimate: ArrayLike,
+        nominal: ArrayLike,
+        parameters: Parameters | None,
+        settings: Settings | None,
+        threads: int | None,
+        /,
+    ) -> Outcome: ...
+    def interrupt(self, run: Array, applied: list[float] | None, /) -> None: ...
     def dynamics(self, state: ArrayLike, input: ArrayLike, parameters: Parameters | None, /) -> Array: ...
     def barriers(self, state: ArrayLike, parameters: Parameters | None, /) -> Array: ...
     def carry(

@@ -11,12 +11,11 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Balls, Parameters, balls
+from ._arrays import Balls, Parameters, balls
 from ._environment import Environment
-from ._filter import Filter, Settings
+from ._filter import Filter
 from ._layers import SAME_TIME
-from ._monitor import Monitor
-from ._motion import carry, jumps
+from ._settings import Settings
 
 State = Callable[[Any], ArrayLike] | None
 Given = Parameters | Callable[[Any], Parameters] | None
@@ -62,14 +61,14 @@ class Shield:
         # What the latest observation gives.
         self.estimate: Any = None
         self.parameters: Parameters | None = None
-        self.monitor = Monitor(False)
+        self.run = filter.run(*self.shape[:-1])
+        # Where every step of the episode was proved. A run would start a new proof after a break.
+        self.is_unbroken: Any = False
         # Where that observation starts an episode, and where the state may have jumped to it.
         self.is_start: Any = False
         self.may_have_jumped: Any = False
         # Where the next step may be spent on a reset.
         self.may_reset: Any = False
-        # The parameters of the latest action.
-        self.numbers: list[Array] = []
 
     def check_step(self) -> None:
         """Raises ValueError if an action is held for longer than its certificate lasts."""
@@ -83,7 +82,7 @@ class Shield:
             )
         if step > period:
             self.settings = replace(self.settings or Settings(), period=step)
-        self.lengths = np.resize([own.length or period for own in steps], self.shape[:-1])
+        self.lengths = np.resize([own.length or math.nan for own in steps], self.shape[:-1]).ravel().tolist()
 
     def _read(self, observation: Any) -> tuple[Balls, Parameters | None]:
         """Keeps nothing that shares memory with the observation, which its owner or the caller may write to."""
@@ -97,8 +96,6 @@ class Shield:
         return estimate, parameters
 
     def see(self, observation: Any) -> None:
-        if self.estimate is None:
-            self.monitor = Monitor(np.zeros(self.shape[:-1], bool))
         self.estimate, self.parameters = self._read(observation)
 
     def after_reset(self, observation: Any, is_start: Any) -> None:
@@ -118,21 +115,6 @@ class Shield:
     def _admits(self) -> Any:
         return self.filter.admits(self.estimate, self.parameters, settings=self.settings)
 
-    def _have_jumped(self, numbers: list[Array], where: Any) -> Any:
-        """Where, among these runs, a parameter is not where its rate has taken it since the latest action."""
-        declared, found, known = self.filter._description.parameters, np.zeros(np.shape(where), bool), {}
-        arrays = [np.broadcast_to(own, (*found.shape, *own.shape[-2:]))[where] for own in (*self.numbers, *numbers)]
-        answers = []
-        for length, *rows in zip(self.lengths[where].tolist(), *arrays, strict=True):
-            if (key := (length, *(row.tobytes() for row in rows))) not in known:
-                given = [[(centre, radius) for centre, radius in row.tolist() if radius < math.inf] for row in rows]
-                before = {own.name: [(ball, length) for ball in given.pop(0)] for own in declared}
-                carried = carry(self.filter, before)[1]
-                known[key] = any(any(jumps(own, before[own.name], carried[own.name], given.pop(0))) for own in declared)
-            answers.append(known[key])
-        found[where] = answers
-        return found
-
     def act(self, action: Any) -> tuple[Any, Info]:
         """The action to apply, and the news of it."""
         if self.estimate is None:
@@ -140,30 +122,21 @@ class Shield:
         # Asking other processes at every step would take as long as the step.
         if not self.environment.is_remote or np.any(self.is_start):
             self.check_step()
-        parameters, monitor = self.parameters, self.monitor
-        outcome = self.filter.filter(self.estimate, action, parameters, settings=self.settings)
-        declared = self.filter._description.parameters
-        numbers = [own.numbers(parameters[own.name]) for own in declared if parameters]
-        restarts = self.is_start | self.may_have_jumped
-        for own, before, now in zip(declared, self.numbers, numbers, strict=False):
-            restarts = restarts | own.has_changed(before, now)
-        moves = self.numbers and any(own.moves for own in declared)
-        if moves or np.any(restarts):
-            is_admitted = self._admits()
-            if moves:
-                # A jump does no harm to a run that is admitted anyway, so only the others are carried.
-                at_risk = monitor.is_unbroken & np.logical_not(restarts | is_admitted)
-                restarts = restarts | self._have_jumped(numbers, at_risk)
-            monitor.restart(is_admitted & (self.is_start | monitor.is_unbroken), restarts)
-        self.is_start, self.may_have_jumped, self.numbers = False, False, numbers
+        if np.any(self.may_have_jumped):
+            self.run.interrupt(where=self.may_have_jumped)
+        if np.any(self.is_start):
+            self.run.reset(self.is_start)
+        outcome = self.run._step(self.estimate, action, self.parameters, self.settings, None, self.lengths)
+        self.is_unbroken = (self.is_unbroken | self.is_start) & self.run.proved
+        self.is_start = self.may_have_jumped = False
         applied = outcome.input.astype(self.dtype)
-        return applied, {"action": applied.copy(), "status": outcome.status, "proved": monitor.observe(outcome)}
+        return applied, {"action": applied.copy(), "status": outcome.status, "proved": copy.copy(self.is_unbroken)}
 
     def _is_outside(self, estimate: Any, parameters: Parameters | None) -> Any:
         """A state outside the safe set shows that the environment is not as the model says."""
         if not (self.filter.barriers(estimate, parameters) < 0).any():
             return False
-        return self.filter.filter(estimate, self.filter.fallback, parameters, settings=self.settings).outside
+        return copy.copy(self.run).filter(estimate, self.filter.fallback, parameters, settings=self.settings).outside
 
     def after_step(
         self, observation: Any, proved: Any, *, was_reset: Any, has_ended: Any, is_new: Any, final: Any

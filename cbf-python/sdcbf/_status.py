@@ -7,7 +7,7 @@ class Status(enum.IntEnum):
     """What a call proved about the input that it returned. A batch has these numbers in an array."""
 
     CERTIFIED = 1
-    """The barrier condition holds through the period. For h ≥ 0, start where `admits` holds and keep a `Monitor`."""
+    """The barrier condition holds through the period. Whether h ≥ 0 is what a run's `proved` tells."""
     SAFE_FOR_PERIOD = 2
     """No input could be certified, but with this one h ≥ 0 through this period."""
     UNCERTIFIED = 3

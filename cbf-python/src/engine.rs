@@ -5,10 +5,10 @@ use std::num::NonZero;
 use std::ops::Range;
 
 use cbf_codegen::host::{CompiledModel, ModelFile};
-use cbf_jit::{Answer, Call, Filter, Radii, Workspace, translate};
+use cbf_jit::{Answer, Call, Filter, Radii, Turn, Workspace, translate};
 use cbf_runtime::__private_0_1_0::is_ieee;
 use cbf_runtime::Status;
-use numpy::{Element, PyArrayDyn, PyArrayMethods};
+use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -35,6 +35,9 @@ pub struct Engine {
     filter: Box<dyn Filter>,
     shapes: Shapes,
     motion: Motion,
+    needs_run: bool,
+    #[pyo3(get)]
+    run_length: usize,
     #[pyo3(get)]
     name: String,
     #[pyo3(get)]
@@ -81,33 +84,78 @@ fn row<T>(entries: &mut [T], width: usize, index: usize) -> &mut [T] {
     &mut entries[index * width..][..width]
 }
 
+/// The runs of a call's rows, which a plain call does not have.
+#[derive(Default)]
+struct Runs<'a> {
+    numbers: &'a mut [f64],
+    /// For each row, the time since its last sample. One that is missing or NaN is not known.
+    elapsed: &'a [f64],
+}
+
+impl<'a> Runs<'a> {
+    fn turn(&mut self, length: usize, index: usize) -> Option<Turn<'_>> {
+        let elapsed = self.elapsed.get(index).filter(|time| time.is_finite()).map(|&time| [time; 2]);
+        self.numbers.get_mut(index * length..(index + 1) * length).map(|run| Turn { run, elapsed })
+    }
+
+    /// Splits off the first rows.
+    fn take(&mut self, length: usize, rows: usize) -> Self {
+        let numbers = self.numbers.split_off_mut(..rows * length).unwrap_or_default();
+        Self { numbers, elapsed: self.elapsed.split_off(..rows).unwrap_or_default() }
+    }
+}
+
 impl Engine {
-    fn filter_one(&self, py: Python<'_>, given: &Given<'_>) -> PyResult<Outcome> {
+    fn borrowed<'py>(&self, run: &Bound<'py, PyArrayDyn<f64>>) -> PyResult<PyReadwriteArrayDyn<'py, f64>> {
+        if run.shape().last() != Some(&self.run_length) {
+            return Err(PyValueError::new_err("this run is of another model"));
+        }
+        run.try_readwrite().map_err(|_| PyRuntimeError::new_err("another thread is using this run; give each its own"))
+    }
+
+    fn filter_rows(&self, py: Python<'_>, given: &Given<'_>, runs: Runs<'_>, threads: Threads) -> PyResult<Outcome> {
+        match given.rows() {
+            None => self.filter_one(py, given, runs),
+            Some(rows) => self.filter_batch(py, given, runs, rows, threads),
+        }
+    }
+
+    fn filter_one(&self, py: Python<'_>, given: &Given<'_>, mut runs: Runs<'_>) -> PyResult<Outcome> {
         let (mut input, barriers) = (Results::new(py, &[self.shapes.inputs.count])?, self.shapes.barriers);
         let (mut slack, mut active) = (vec![0.0; barriers], vec![false; barriers]);
         let (mut status, mut outside) = (Status::InvalidInput, false);
         given.each(0..1, |_, call, radii, nominal| {
             let answer = Answer { input: input.entries(), slack: &mut slack, active: &mut active };
+            let turn = runs.turn(self.run_length, 0);
             (status, outside) =
-                SPACE.with_borrow_mut(|space| self.filter.filter_within(space, call, radii, nominal, answer));
+                SPACE.with_borrow_mut(|space| self.filter.filter_within(space, call, radii, turn, nominal, answer));
         });
         let (status, outside) = (member(py, status)?, outside.into_py_any(py)?);
         Ok(Outcome { input: input.done(), status, outside, slack: Lazy::new(slack), active: Lazy::new(active) })
     }
 
-    fn filter_batch(&self, py: Python<'_>, given: &Given<'_>, rows: usize, threads: Threads) -> PyResult<Outcome> {
+    fn filter_batch(
+        &self,
+        py: Python<'_>,
+        given: &Given<'_>,
+        mut runs: Runs<'_>,
+        rows: usize,
+        threads: Threads,
+    ) -> PyResult<Outcome> {
         let (inputs, barriers, length) = (self.shapes.inputs.count, self.shapes.barriers, chunk_length(rows));
         let (mut input, mut slack) = (Results::new(py, &[rows, inputs])?, Results::new(py, &[rows, barriers])?);
         let (mut status, mut outside) = (Results::new(py, &[rows])?, Results::new(py, &[rows])?);
         let mut active = Results::new(py, &[rows, barriers])?;
         let reports = slack.entries().chunks_mut(length * barriers).zip(active.entries().chunks_mut(length * barriers));
         let verdicts = status.entries().chunks_mut(length).zip(outside.entries().chunks_mut(length));
-        let all = chunks(rows).zip(input.entries().chunks_mut(length * inputs)).zip(reports.zip(verdicts));
-        each_chunk(py, threads, all, |space, ((rows, input), ((slack, active), (status, outside)))| {
+        let all = chunks(rows).map(|rows| (runs.take(self.run_length, rows.len()), rows));
+        let all = all.zip(input.entries().chunks_mut(length * inputs)).zip(reports.zip(verdicts));
+        each_chunk(py, threads, all, |space, (((mut runs, rows), input), ((slack, active), (status, outside)))| {
             given.each(rows, |index, call, radii, nominal| {
                 let (slack, active) = (row(slack, barriers, index), row(active, barriers, index));
                 let answer = Answer { input: row(input, inputs, index), slack, active };
-                let verdict = self.filter.filter_within(space, call, radii, nominal, answer);
+                let turn = runs.turn(self.run_length, index);
+                let verdict = self.filter.filter_within(space, call, radii, turn, nominal, answer);
                 (status[index], outside[index]) = (code(verdict.0), verdict.1);
             });
         })?;
@@ -153,8 +201,10 @@ impl Engine {
         let compile = move || CompiledModel::from_file(file).map(parts);
         let (filter, motion, model) = on_a_thread(py, compile)?.map_err(model_error)?;
         Ok(Self {
+            run_length: filter.run_length(),
             filter,
             motion,
+            needs_run: !model.previous.is_empty(),
             shapes: Shapes::new(py, &model),
             name: stem,
             description: fields(py, &model)?.unbind(),
@@ -175,12 +225,49 @@ impl Engine {
         settings: Option<&Object<'_>>,
         threads: Option<i64>,
     ) -> PyResult<Outcome> {
-        let threads = counted(threads)?;
-        let given = Given::new(&self.shapes, ("estimate", estimate), Some(("nominal", nominal)), parameters, settings)?;
-        match given.rows() {
-            None => self.filter_one(estimate.py(), &given),
-            Some(rows) => self.filter_batch(estimate.py(), &given, rows, threads),
+        if self.needs_run {
+            return Err(PyValueError::new_err(
+                "this model has `previous`, so it is called only through a run; keep `run = model.run()`, and call `run.filter`",
+            ));
         }
+        let given = Given::new(&self.shapes, ("estimate", estimate), Some(("nominal", nominal)), parameters, settings)?;
+        self.filter_rows(estimate.py(), &given, Runs::default(), counted(threads)?)
+    }
+
+    #[pyo3(signature = (run, elapsed, estimate, nominal, parameters, settings, threads, /))]
+    #[allow(clippy::too_many_arguments, reason = "they are those of `filter`, after the run's")]
+    fn step(
+        &self,
+        run: &Bound<'_, PyArrayDyn<f64>>,
+        elapsed: Vec<f64>,
+        estimate: &Object<'_>,
+        nominal: &Object<'_>,
+        parameters: Option<&Object<'_>>,
+        settings: Option<&Object<'_>>,
+        threads: Option<i64>,
+    ) -> PyResult<Outcome> {
+        let given = Given::new(&self.shapes, ("estimate", estimate), Some(("nominal", nominal)), parameters, settings)?;
+        let rows = (run.ndim() > 1).then(|| run.shape()[0]);
+        if rows != given.rows() {
+            let [run, call] =
+                [rows, given.rows()].map(|rows| rows.map_or("single".into(), |rows| format!("a batch of {rows}")));
+            return Err(PyValueError::new_err(format!(
+                "this run is {run}, but the call is {call}; a batch of k runs comes from `model.run(k)`"
+            )));
+        }
+        let mut run = self.borrowed(run)?;
+        self.filter_rows(
+            estimate.py(),
+            &given,
+            Runs { numbers: run.as_slice_mut()?, elapsed: &elapsed },
+            counted(threads)?,
+        )
+    }
+
+    #[pyo3(signature = (run, applied, /))]
+    fn interrupt(&self, run: &Bound<'_, PyArrayDyn<f64>>, applied: Option<Vec<f64>>) -> PyResult<()> {
+        self.filter.interrupt(self.borrowed(run)?.as_slice_mut()?, applied.as_deref());
+        Ok(())
     }
 
     #[pyo3(signature = (estimate, parameters, settings, threads, /))]
@@ -204,13 +291,6 @@ impl Engine {
             admitted = SPACE.with_borrow_mut(|space| self.filter.admits_within(space, call, radii))
         });
         admitted.into_py_any(py)
-    }
-
-    #[pyo3(signature = (estimate, parameters, /))]
-    fn backup(&self, estimate: &Object<'_>, parameters: Option<&Object<'_>>) -> PyResult<Py<PyAny>> {
-        let given = Given::new(&self.shapes, ("estimate", estimate), None, parameters, None)?;
-        let shape = [self.shapes.inputs.count];
-        values(estimate.py(), &given, &shape, None, |space, call, _, _, input| self.filter.backup(space, call, input))
     }
 
     #[pyo3(signature = (state, input, parameters, /))]

@@ -1,7 +1,7 @@
 //! The runtime of filters that keep a sampled control system safe between samples.
 //!
 //! A filter comes from `cbf_macros::safety_system` or from `cbf_codegen`. This crate has
-//! what a caller sees of it: the [`Outcome`] and its [`Status`], the [`Monitor`], run-time
+//! what a caller sees of it: the [`Run`], the [`Outcome`] and its [`Status`], the [`Monitor`], run-time
 //! [`Settings`], and the [`SafetySystem`] trait. It needs neither `std` nor an allocator,
 //! and a call never panics.
 //!
@@ -19,12 +19,15 @@
 
 mod qp;
 mod rounded;
+mod run;
 mod search;
 #[cfg(feature = "sources")]
 mod sources;
 mod system;
 
+pub use cbf_core::run::Lapse;
 pub use cbf_core::{BarrierReport, ErrorBound, Interval, Monitor, Outcome, Real, Settings, Status};
+pub use run::{Run, Runnable};
 pub use system::{Hessian, Jacobians, SafetySystem};
 
 /// What generated code and our own tools use. The name holds the version, so that code from
@@ -35,6 +38,7 @@ pub mod __private_0_1_0 {
 
     pub use crate::qp::{Problem, Row, Solution};
     pub use crate::rounded::Rounded;
+    pub use crate::run::{Memory, NeedsNoRun};
     pub use crate::search::{AFFINE_TRIALS, LINEAR_TRIALS, SqpSearch, UNROLLED_TRIALS};
     #[cfg(feature = "sources")]
     pub use crate::sources::CRATES;

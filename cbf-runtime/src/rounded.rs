@@ -2,7 +2,8 @@
 
 use cbf_core::Arguments;
 
-use crate::system::{at_estimate, filtered};
+use crate::run::{Memory, Run};
+use crate::system::{at_estimate, filtered_apart};
 use crate::{Outcome, SafetySystem, Settings};
 
 /// The arguments of a call, each number beside a bound on how far rounding moved it.
@@ -27,7 +28,16 @@ impl<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize> R
 
     /// `filter_with`, counting the rounding as error.
     pub fn filter(&self, nominal: &[S::Scalar; M]) -> Outcome<S::Scalar, M, K> {
-        self.with_arguments(|arguments| filtered::<S, N, M, K, false>(arguments, nominal))
+        self.with_arguments(|arguments| filtered_apart::<S, N, M, K>(arguments, nominal))
+    }
+
+    /// The same as a step of a run.
+    pub fn step<const W: usize, const HAS_PARAMETERS: bool>(
+        &self,
+        run: &mut Run<S, Memory<S::Scalar, N, M, K, W, HAS_PARAMETERS>>,
+        nominal: &[S::Scalar; M],
+    ) -> Outcome<S::Scalar, M, K> {
+        self.with_arguments(|arguments| run.step::<false>(arguments, nominal))
     }
 
     /// `admits_with`, likewise.

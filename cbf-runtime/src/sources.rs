@@ -8,6 +8,7 @@ const SOURCES: &[(&str, &str)] = cbf_core::sources![
     "qp/mod.rs",
     "qp/separable.rs",
     "rounded.rs",
+    "run.rs",
     "search/affine.rs",
     "search/linear.rs",
     "search/mod.rs",

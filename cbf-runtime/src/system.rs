@@ -1,7 +1,7 @@
 //! The trait that every generated type implements.
 
 use cbf_core::unrolled::reach_tube;
-use cbf_core::{Arguments, Ball, Float, Kernels, Values, kernel, put, run_by_entries};
+use cbf_core::{Arguments, Ball, Float, Kernels, Values, kernel, number, put, run_by_entries};
 
 use crate::search::SqpSearch;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
@@ -74,9 +74,13 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     #[doc(hidden)]
     const MONOMIALS: &'static [&'static [usize]];
     #[doc(hidden)]
+    const NEEDS_RUN: bool;
+    #[doc(hidden)]
     fn with_values<R>(parameters: &Self::Parameters<'_>, call: impl FnOnce(Values<'_, Self::Scalar>) -> R) -> R;
 
     /// The input nearest `nominal` that is proved to keep the system safe until the next sample.
+    ///
+    /// A model that has `previous` is called only through a [`Run`](crate::Run), and this does not compile for it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn filter(
         estimate: &[Self::Scalar; N],
@@ -296,6 +300,7 @@ fn outcome<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, co
     parameters: &S::Parameters<'_>,
     settings: &Settings<S::Scalar, N, M>,
 ) -> Outcome<S::Scalar, M, K> {
+    const { assert!(!S::NEEDS_RUN, "this model has `previous`, so it is called only through a run") };
     at_estimate::<S, N, M, K, _>(
         estimate,
         parameters,
@@ -325,6 +330,18 @@ pub(crate) fn filtered<
         &mut outcome.barriers,
     );
     outcome
+}
+
+/// One copy of the filter for all callers whose settings are not the declared ones.
+#[inline(never)]
+pub(crate) fn filtered_apart<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, const K: usize>(
+    arguments: &Arguments<'_, S::Scalar>,
+    nominal: &[S::Scalar; M],
+) -> Outcome<S::Scalar, M, K> {
+    // Their lengths are then known here too.
+    let state_error: &[S::Scalar; N] = &core::array::from_fn(|axis| number(arguments.state_error, axis).mid);
+    let input_error: &[S::Scalar; M] = &core::array::from_fn(|axis| number(arguments.input_error, axis).mid);
+    filtered::<S, N, M, K, false>(&Arguments { state_error, input_error, ..*arguments }, nominal)
 }
 
 fn on_box<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, const K: usize>(

@@ -8,7 +8,7 @@
 //!      period = 0.01, nominal = [0.2], start = [0, 0], duration = 5",
 //! )?;
 //! let scenario = plant.scenario(Errors::Random)?;
-//! // With a generated filter: `|estimate, nominal| Cart::filter(estimate, nominal).into()`.
+//! // With a run of a generated filter: `|estimate, nominal| run.filter(estimate, nominal).into()`.
 //! let trace = plant.simulate::<2, 1>(&scenario, |_estimate, nominal| Decision::unfiltered(nominal));
 //! assert!(trace.least_h() < 0.0);
 //! # Ok::<(), cbf_sim::Error>(())

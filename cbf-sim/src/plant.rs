@@ -178,7 +178,7 @@ impl Plant {
         let states = self.description.states.len();
         match symbol {
             Symbol::State(index) => Some(index),
-            Symbol::Parameter(index) => Some(states + index),
+            Symbol::Parameter(index) => (index < self.description.parameters.len()).then_some(states + index),
             Symbol::Field(index) => Some(states + self.parameters.members[member?].first + index),
             _ => None,
         }

@@ -1,9 +1,9 @@
 //! Runs of a model's own filter under other scenarios, for a search that `cbf simulate` can replay.
 
-use cbf_codegen::host::{self, CompiledModel, Interpreter, Situation};
+use cbf_codegen::host::{self, CompiledModel, Interpreter};
 
 use crate::flow::Pace;
-use crate::{Decision, Error, Errors, Plant, Step, Trace};
+use crate::{Error, Errors, Plant, Step, Trace};
 
 /// A model with its filter.
 pub struct Rehearsal {
@@ -29,10 +29,10 @@ impl Rehearsal {
         self.plant.take(scenario).ok()?;
         let Self { plant, filter } = self;
 
-        let mut controller =
-            |situation: &Situation, nominal: &[f64]| Decision::from_answer(filter.filter(situation, nominal));
+        let scenario = plant.scenario(errors).ok()?;
+        let mut controller = plant.controller(&**filter, &scenario);
         let (mut admitted, mut trace) = (None, Trace { steps: Vec::new() });
-        plant.run_while(&plant.scenario(errors).ok()?, pace, &mut controller, &mut |step| {
+        plant.run_while(&scenario, pace, &mut controller, &mut |step| {
             let goes_on = *admitted
                 .get_or_insert_with(|| filter.admits(&plant.situation(&step.estimate, &step.measured)))
                 && plant.broken_assumption(&step).is_none()

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use cbf_codegen::host::{Answer, Situation};
+use cbf_codegen::host::{Interpreter, Situation};
 use cbf_runtime::{Outcome, Real, Status};
 use fastrand::Rng;
 
@@ -15,6 +15,8 @@ use crate::trace::{Step, Trace, lesser};
 
 /// A state that is lost this many times as far out as its range is wide, or as it started, has escaped to infinity.
 const ESCAPE: f64 = 100.0;
+/// With more, the time might never pass.
+const MOST_JITTER: f64 = 0.99;
 
 /// A controller's answer at one sample. A filter's `Outcome` converts into one.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,10 +29,6 @@ impl Decision {
     /// An input that no filter has seen. The plant saturates it.
     pub fn unfiltered(input: &[f64]) -> Self {
         Self { input: input.into(), status: None }
-    }
-
-    pub(crate) fn from_answer(answer: Answer) -> Self {
-        Self { input: answer.input, status: Some(answer.status) }
     }
 }
 
@@ -78,6 +76,22 @@ impl Plant {
                 &measured,
             )
         })
+    }
+
+    /// A new run of `filter`, as the controller of a scenario.
+    pub(crate) fn controller<'a>(
+        &self,
+        filter: &'a dyn Interpreter,
+        scenario: &Scenario,
+    ) -> impl FnMut(&Situation, &[f64]) -> Decision + use<'a> {
+        let (model, mut run) = (&self.description, filter.run());
+        // A run has no clock, so it must be told of jitter that `shortest_period` does not allow for.
+        let shortest = model.period * (1.0 - scenario.jitter.clamp(0.0, MOST_JITTER));
+        let elapsed = (shortest < model.shortest_period).then_some([shortest, model.period]);
+        move |situation, nominal| {
+            let answer = filter.step(&mut run, elapsed, situation, nominal);
+            Decision { input: answer.input, status: Some(answer.status) }
+        }
     }
 
     /// What the filter was given at a step.
@@ -134,7 +148,7 @@ impl Plant {
                 is_lost: false,
                 is_rough: false,
             };
-            let end = time + model.period * (1.0 - scenario.jitter.clamp(0.0, 0.99) * rng.f64());
+            let end = time + model.period * (1.0 - scenario.jitter.clamp(0.0, MOST_JITTER) * rng.f64());
             'period: while time < end {
                 while pending.front().is_some_and(|(due, _)| *due <= time) {
                     acting = pending.pop_front().map_or(acting, |(_, input)| input);

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use cbf_codegen::host::{CompiledModel, counted, figure};
+use cbf_codegen::host::{CompiledModel, Situation, counted, figure};
 use cbf_runtime::Status;
 use rayon::prelude::*;
 
@@ -172,12 +172,14 @@ fn run(
         admitted: false,
         broken_assumption: None,
     };
-    let decide = &mut |situation: &_, nominal: &[f64]| match &filter {
-        None => Decision::unfiltered(nominal),
-        Some(filter) => Decision::from_answer(filter.filter(situation, nominal)),
+    let decide = || {
+        let mut run = filter.as_deref().map(|filter| plant.controller(filter, scenario));
+        move |situation: &Situation, nominal: &[f64]| {
+            run.as_mut().map_or_else(|| Decision::unfiltered(nominal), |run| run(situation, nominal))
+        }
     };
     let mut is_rough = false;
-    plant.run_while(scenario, Pace::Exact, decide, &mut |step| {
+    plant.run_while(scenario, Pace::Exact, &mut decide(), &mut |step| {
         is_rough |= step.is_rough;
         if let (0, Some(filter)) = (summary.steps, &filter) {
             summary.admitted = filter.admits(&plant.situation(&step.estimate, &step.measured));
@@ -200,7 +202,7 @@ fn run(
     });
     if is_rough && controller == Controller::Ours && summary.least_of_all < 0.0 {
         summary.doubt = Some(Doubt::Overshoot);
-        plant.run_while(scenario, Pace::Finer, decide, &mut |step| {
+        plant.run_while(scenario, Pace::Finer, &mut decide(), &mut |step| {
             summary.doubt.take_if(|_| is_confirmed(summary.least_of_all, step.least_of(0..step.least_h.len())));
             summary.doubt.is_some()
         });

@@ -16,6 +16,12 @@ pub fn all(model: &Description) -> Vec<String> {
             "The run starts in the ranges, where `admits` holds, and calls use these settings.".into(),
             format!("Each estimate and parameter is finite. A call with one that is not returns the `fallback`: {}.", assignments(fallback)),
         ];
+    all.extend((model.delay > 0.0 && model.shortest_period > 0.0).then(|| {
+        format!(
+            "The samples of a run are at least {} s apart, which is its `shortest_period`.",
+            figure(model.shortest_period)
+        )
+    }));
     let fields = || model.families.iter().flat_map(|family| &family.fields);
     let is_still = |family: &&Family| family.fields.iter().all(|own| !own.moves);
     let of_families = model.families.iter().filter(|family| !is_still(family)).flat_map(|family| &family.fields);

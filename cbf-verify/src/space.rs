@@ -11,7 +11,7 @@ use crate::bounds::forms::is_bounded;
 const NARROWEST: f64 = 1e-9;
 const FARTHEST: f64 = 1e9;
 
-/// The axes are the states, the single parameters, and the fields of each member that is present.
+/// The axes are the states, the single parameters, each `previous`, and the fields of each member that is present.
 #[derive(Clone)]
 pub struct Space {
     pub names: Vec<String>,
@@ -42,6 +42,10 @@ impl Space {
             (*span, format!("`{name}` has no range to check over; write `{name} in lo..=hi`"))
         };
         let mut mistakes: Vec<_> = declared.filter(|declared| declared.range.is_none()).map(missing).collect();
+        for (input, own) in variables.previous.iter().filter(|(_, own)| own.range.is_none()) {
+            let name = &variables.inputs[*input].name;
+            mistakes.push((own.span, format!("`{}` has no range to check over; write `{name} in lo..=hi`", own.name)));
+        }
         if variables.margin == Margin::None {
             mistakes.push((
                 Span::default(),
@@ -61,13 +65,14 @@ impl Space {
             errors: Vec::new(),
             spheres: variables.spheres.clone(),
             states: variables.states.len(),
-            parameters: variables.parameters.len(),
+            parameters: variables.parameters.len() + variables.previous.len(),
             families: Vec::new(),
         };
         variables
             .states
             .iter()
             .chain(&variables.parameters)
+            .chain(variables.previous.iter().map(|own| &own.1))
             .for_each(|declared| space.push(declared.name.clone(), declared));
         space.errors[..space.states].copy_from_slice(&variables.state_error.outer);
         Ok(variables.families.iter().fold(vec![space], |spaces, family| {

@@ -1,4 +1,4 @@
-/* Calls three filters in one program. It is compiled as C99 and as C++. */
+/* Calls several filters in one program. It is compiled as C99 and as C++. */
 #include <assert.h>
 #include <fenv.h>
 #include <math.h>
@@ -7,6 +7,7 @@
 #include "awkward-names.h"
 #include "cart.h"
 #include "far.h"
+#include "remembering.h"
 
 static void filters_the_cart(void) {
     const double near_wall[CART_STATES] = {0.6, 0.5}, too_fast[CART_STATES] = {0, 2}, broken[CART_STATES] = {NAN, 0}, push[CART_INPUTS] = {1};
@@ -90,7 +91,29 @@ static void the_fallback_leaves_room_for_the_input_error(void) {
     assert(far_filter_with(estimate, push, NULL, &settings, &outcome) == FAR_NULL_POINTER && outcome.input[0] >= -0.5f);
 }
 
+static void a_run_remembers_and_stays_in_its_memory(void) {
+    static struct {
+        remembering_run run;
+        uint32_t after;
+    } kept;
+    const float still[] = {-2, 0}, push[] = {2}, braking[] = {-1};
+    remembering_parameters parameters = {0, {{2, 0}, {3, 0}}, 2};
+    remembering_run *run = &kept.run;
+    remembering_outcome outcome;
+
+    assert(remembering_run_filter(run, still, push, &parameters, &outcome) == REMEMBERING_CERTIFIED && run->proved == 1);
+    assert(remembering_run_filter(run, still, push, &parameters, &outcome) == REMEMBERING_CERTIFIED && fabs(outcome.input[0] - 1) < 1e-3);
+    assert(remembering_run_interrupt(run, braking) == 0 && !run->proved && run->lapse == REMEMBERING_LAPSE_INTERRUPTED && run->breaks == 1);
+    parameters.posts[1][0] = 2.5f;
+    assert(remembering_run_filter(run, still, push, &parameters, &outcome) == REMEMBERING_CERTIFIED && fabs(outcome.input[0] + 0.5) < 1e-3);
+    assert(run->proved && run->jumps == 1 && kept.after == 0 && run->memory[sizeof run->memory / sizeof(float) - 1] != 0);
+    assert(remembering_run_filter(run, NULL, push, &parameters, &outcome) == REMEMBERING_NULL_POINTER && !run->proved);
+    assert(remembering_run_filter(NULL, still, push, &parameters, &outcome) == REMEMBERING_NULL_POINTER && outcome.input[0] == 0);
+    assert(remembering_run_start(run) == 0 && run->breaks == 0 && remembering_run_start(NULL) == REMEMBERING_NULL_POINTER);
+}
+
 int main(void) {
+    a_run_remembers_and_stays_in_its_memory();
     notices_a_state_outside();
     certifies_nothing_under_directed_rounding();
     the_fallback_leaves_room_for_the_input_error();

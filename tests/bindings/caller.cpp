@@ -6,6 +6,7 @@
 #include "cart.hpp"
 #include "crowd.hpp"
 #include "far.hpp"
+#include "remembering.hpp"
 
 static void a_cart_is_filtered_and_monitored() {
     namespace cart = cbf::cart;
@@ -45,7 +46,18 @@ static void parameters_reach_their_places() {
     assert(far::filter({{4}}, {{0}}, parameters, far::declared_settings()).status == far::Status::InvalidInput);
 }
 
+static void a_run_tells_what_it_has_proved() {
+    namespace cart = cbf::cart;
+    cart::Run run = cart::run();
+    assert(!run.is_proved() && run.lapse() == cart::Lapse::NotStarted);
+    assert(run.filter({{0.6, 0.5}}, {{1}}).input == cart::filter({{0.6, 0.5}}, {{1}}).input && run.is_proved());
+    assert(run.filter({{1.1, -1}}, {{1}}, cart::declared_settings()).outside && run.lapse() == cart::Lapse::Outside);
+    run.interrupt({{0}});
+    assert(run.lapse() == cart::Lapse::Interrupted && run.breaks() == 1 && run.jumps() == 0);
+}
+
 int main() {
+    a_run_tells_what_it_has_proved();
     a_cart_is_filtered_and_monitored();
     parameters_reach_their_places();
 }

@@ -11,6 +11,7 @@ import cart
 import crowd
 import far
 import numpy as np
+import remembering
 
 
 class Cart(unittest.TestCase):
@@ -40,6 +41,19 @@ class Cart(unittest.TestCase):
         self.assertEqual((outcome.status, outcome.outside), (cart.Status.CERTIFIED, True))
         self.assertFalse(monitor.observe(outcome))
         self.assertEqual((monitor.is_unbroken, monitor.certified_steps), (False, 1))
+
+
+class Runs(unittest.TestCase):
+    def test_previous_needs_a_run(self) -> None:
+        run, parameters = remembering.run(), remembering.Parameters(pull=0, posts=[[2, 0]])
+        self.assertRaisesRegex(ValueError, "only through a run", remembering.filter, [0, 0], [1], parameters)
+        # Only the second estimate is rounded on its way in.
+        for estimate, expected in ([-2, 0], 0.5), ([-2.1, 0], 1):
+            self.assertAlmostEqual(run.filter(estimate, [2], parameters).input[0], expected, delta=1e-3)
+        self.assertEqual((run.proved, run.lapse), (True, remembering.Lapse.NONE))
+        run.interrupt([-1])
+        self.assertEqual((run.proved, run.lapse, run.breaks, run.jumps), (False, remembering.Lapse.INTERRUPTED, 1, 0))
+        self.assertAlmostEqual(run.filter([-2, 0], [2], parameters).input[0], -0.5, delta=1e-3)
 
 
 class SinglePrecision(unittest.TestCase):

@@ -15,7 +15,7 @@ cart=../../examples/build_script/models/cart.cbf
 python3 names.py "$CBF" $cart
 
 folders=()
-for model in $cart awkward-names.cbf far.cbf ../../examples/textbook/crowd.cbf; do
+for model in $cart awkward-names.cbf far.cbf ../../examples/textbook/crowd.cbf ../models/remembering.cbf; do
     folder=$out/$(basename "$model" .cbf)
     folders+=("$folder")
     cbf generate "$model" --target c --out "$folder"
@@ -26,7 +26,7 @@ built=("${folders[@]/%//target/release}")
 flags=(-Wall -Wextra -Wpedantic -Werror "${folders[@]/#/-I}")
 static=("$out"/*/target/release/*.a -lm -lpthread -ldl)
 cc -std=c99 "${flags[@]}" caller.c "${static[@]}" -o "$out/static"
-c++ -std=c++11 "${flags[@]}" -x c++ caller.c "${built[@]/#/-L}" -lcart -lawkward_names -lfar -o "$out/shared"
+c++ -std=c++11 "${flags[@]}" -x c++ caller.c "${built[@]/#/-L}" -lcart -lawkward_names -lfar -lremembering -o "$out/shared"
 cc -std=c99 "${flags[@]}" -ffast-math fast_math.c "${static[@]}" -o "$out/fast_math"
 "$out/static"
 LD_LIBRARY_PATH=$(IFS=:; echo "${built[*]}") "$out/shared"
@@ -35,9 +35,12 @@ c++ -std=c++11 "${flags[@]}" -Wshadow -Wconversion -fno-exceptions caller.cpp "$
 "$out/typed_caller"
 
 # A caller that declares a function for itself knows neither the fingerprint nor the outcome's size, and must not link.
-for function in filter filter_with admits admits_with barriers declared_settings; do
+for function in run_filter filter filter_with admits admits_with barriers declared_settings; do
     refused "undefined reference" cc -x c - -x none "${static[@]}" -o "$out/blind" <<< "int cart_$function(void); int main(void) { return cart_$function(); }"
 done
+
+refused only_through_a_run cc "${flags[@]}" -fsyntax-only -x c - <<< $'#include "remembering.h"\nint main(void) { return remembering_filter(0, 0, 0, 0); }'
+refused "only through a Run" c++ "${flags[@]}" -fsyntax-only -x c++ - <<< $'#include "remembering.hpp"\nint main() { cbf::remembering::filter({}, {}, cbf::remembering::Parameters()); }'
 
 path=$(IFS=:; echo "${folders[*]}")
 PYTHONPATH=$path python3 caller.py
@@ -46,7 +49,7 @@ PYTHONPATH=$path python3 wheel_agrees.py
 mkdir "$out/typed"
 cp "$out"/*/[a-z]*.py "$out/typed"
 python3 -m mypy --strict --cache-dir "$out/mypy" "$out"/typed/*.py
-python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far,crowd}/*.py
+python3 -m ruff check --no-cache --config ../../ruff.toml "$out"/{cart,awkward-names,far,crowd,remembering}/*.py
 
 # The manual's examples, from where it says to run them.
 example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" ../../docs/c.md; }

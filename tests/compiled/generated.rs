@@ -4,10 +4,10 @@ use std::any::type_name;
 use std::array::from_fn;
 
 use cbf_audit::{Case, System};
-use cbf_codegen::host::Answer;
+use cbf_codegen::host::{Answer, Situation, lapse};
 use cbf_examples::paper::{jankovic, quadcopter_50, spring_05};
 use cbf_runtime::__private_0_1_0::Float;
-use cbf_runtime::{ErrorBound, Outcome, SafetySystem};
+use cbf_runtime::{ErrorBound, Outcome, Run, SafetySystem};
 use cbf_tests::judge::{compiled, listed, situation};
 use cbf_tests::models::PAPER;
 use cbf_tests::scalable::{Balls, arm};
@@ -128,6 +128,32 @@ fn large_models_agree_and_do_not_allocate() {
 #[test]
 fn random_systems_agree_and_do_not_allocate() {
     compare_plain!(Random0, Random1, Random2, Random3);
+}
+
+#[test]
+fn a_run_agrees_and_does_not_allocate() {
+    static NEW: Run<Remembering> = Remembering::run();
+    let (interpreter, mut rng) = (compiled(Remembering::SOURCE).interpreter(), fastrand::Rng::with_seed(1));
+    let (mut run, mut numbers, mut proved) = (NEW, interpreter.run(), 0);
+    for step in 0..400 {
+        let (estimate, nominal) = ([rng.f32() - 0.5, 1.2 * rng.f32()], [4.0 * rng.f32() - 2.0]);
+        let posts = &[[1.0, 0.0], [1.5 + f32::from(step % 16 == 0), 0.05]][..1 + step / 50 % 2];
+        let (parameters, mut outcome) = (RememberingParameters { pull: 0.5, posts }, None);
+        let counted = allocation_counter::measure(|| outcome = Some(run.filter(&estimate, &nominal, &parameters)));
+        let wide = |numbers: &[f32]| numbers.iter().map(|&number| number.into()).collect::<Vec<f64>>();
+        let situation =
+            Situation { estimate: wide(&estimate), scalars: vec![0.5], families: vec![wide(posts.as_flattened())] };
+        let answer = interpreter.step(&mut numbers, None, &situation, &wide(&nominal));
+        assert_eq!(
+            (counted.count_total, bits(outcome.unwrap()), run.lapse()),
+            (0, format!("{answer:?}"), lapse(&numbers))
+        );
+        proved += usize::from(run.is_proved());
+    }
+    assert!(proved > 20 && run.breaks() > 5 && run.jumps() > 5, "{proved} {run:?}");
+
+    let (mut run, estimate) = (jankovic::Tight::run(), [-2.0, 1.0]);
+    assert_eq!(run.filter(&estimate, &[1.0]), jankovic::Tight::filter(&estimate, &[1.0]));
 }
 
 #[test]

@@ -4,7 +4,8 @@
 use std::process::ExitCode;
 
 use cbf_audit::{Siege, Twins};
-use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, random_ground, siege_of_twins};
+use cbf_tests::judge::compiled;
+use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, random_ground, siege_of_run, siege_of_twins};
 use cbf_tests::search::one_step;
 use cbf_verify::__private::Ground;
 use cbf_verify::Verdict;
@@ -24,11 +25,14 @@ fn is_feasible(model: &str) -> bool {
     one_step(model, CELLS).is_some_and(|report| report.verdict() == Verdict::Proved)
 }
 
-/// Short runs start near the edge more often, and long ones can take a run-up.
+/// Short runs start near the edge more often, and long ones can take a run-up. Those go through a run, and the others are plain calls.
 fn attack(model: &Twins, seed: u64, runs: usize) -> Siege {
-    let [short, long] = [(runs, STEPS[0]), (runs.div_ceil(4), STEPS[1])]
-        .map(|(runs, steps)| siege_of_twins(model, seed + steps as u64, [runs, steps]));
+    let shortest = compiled(&model.written).description().shortest_period;
+    let short = siege_of_twins(model, seed + STEPS[0] as u64, [runs, STEPS[0]]);
+    let long = siege_of_run(model, shortest, seed + STEPS[1] as u64, [runs.div_ceil(4), STEPS[1]]);
     Siege {
+        proved: short.proved + long.proved,
+        false_claim: short.false_claim.or(long.false_claim),
         runs: short.runs + long.runs,
         steps: short.steps + long.steps,
         uncertified: short.uncertified + long.uncertified,
@@ -48,7 +52,7 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
             (proved, steps, uncertified) =
                 (proved + usize::from(siege.runs > 0), steps + siege.steps, uncertified + siege.uncertified);
             by_backup += usize::from(random_ground(&model.written, CELLS) == Some(Ground::Backup));
-            if let Some(fault) = siege.broken.or(siege.stage_broken) {
+            if let Some(fault) = siege.broken.or(siege.stage_broken).or(siege.false_claim) {
                 println!("seed {seed}: {fault}\n{}", model.written);
                 broken += 1;
             }

@@ -19,17 +19,18 @@ mod pieces;
 mod prover;
 mod qp;
 mod rounding;
-mod runs;
+mod run;
 mod search;
 mod slacks;
 mod snapshot;
 mod soundness;
+mod studies;
 mod synthesis;
 mod unions;
 mod vectors;
 
 use cbf_codegen::host::{Answer, CompiledModel, Situation};
-use runs::study;
+use studies::study;
 
 /// The answer of a model with no parameters.
 fn answer(model: &str, estimate: &[f64], nominal: &[f64]) -> Answer {

@@ -1,9 +1,10 @@
 //! Proofs for all time, before the judge's closed loop.
 
+use std::cell::RefCell;
 use std::time::Duration;
 
-use cbf_audit::{Case, Defender, Siege, System, Twins, besiege, lasting_model, lasting_piecewise_model};
-use cbf_codegen::host::Interpreter;
+use cbf_audit::{Case, Defender, Reply, Siege, System, Twins, besiege, lasting_model, lasting_piecewise_model};
+use cbf_codegen::host::{Interpreter, lapse};
 use cbf_runtime::Status;
 use cbf_verify::__private::{Ground, lasting_ground};
 use cbf_verify::Prover;
@@ -15,16 +16,30 @@ use crate::search::CELLS;
 /// The inputs' ranges that a search for the weakest lies between.
 const STRENGTHS: [f64; 2] = [0.1, 12.0];
 
-struct Filter(Box<dyn Interpreter>);
+struct Filter {
+    filter: Box<dyn Interpreter>,
+    /// Its numbers and its shortest period, unless the calls are plain.
+    run: Option<(RefCell<Vec<f64>>, f64)>,
+}
 
 impl Defender for Filter {
     fn admits(&self, case: &Case) -> bool {
-        self.0.admits(&situation(case))
+        self.filter.admits(&situation(case))
     }
 
-    fn filter(&self, case: &Case, nominal: &[f64]) -> (Vec<f64>, bool) {
-        let answer = self.0.filter(&situation(case), nominal);
-        (answer.input, answer.status == Status::Certified)
+    fn filter(&self, case: &Case, nominal: &[f64], is_first: bool) -> Reply {
+        let mut run = self.run.as_ref().map(|(run, _)| run.borrow_mut());
+        run.iter_mut().filter(|_| is_first).for_each(|run| run.fill(0.0));
+        let answer = match &mut run {
+            Some(run) => self.filter.step(run, None, &situation(case), nominal),
+            None => self.filter.filter(&situation(case), nominal),
+        };
+        let is_proved = run.is_some_and(|run| lapse(&run).is_none());
+        Reply { input: answer.input, is_certified: answer.status == Status::Certified, is_proved }
+    }
+
+    fn shortest_period(&self) -> f64 {
+        self.run.as_ref().map_or(0.0, |run| run.1)
     }
 }
 
@@ -35,7 +50,18 @@ pub fn siege(model: &str, seed: u64, size: [usize; 2]) -> Siege {
 
 /// The same for a model that the judge reads in other words.
 pub fn siege_of_twins(model: &Twins, seed: u64, size: [usize; 2]) -> Siege {
-    besiege(&System::read(&model.judged), &Filter(compiled(&model.written).interpreter()), seed, size)
+    besiege(
+        &System::read(&model.judged),
+        &Filter { filter: compiled(&model.written).interpreter(), run: None },
+        seed,
+        size,
+    )
+}
+
+/// The same through a run, with samples that are at least `shortest` apart.
+pub fn siege_of_run(model: &Twins, shortest: f64, seed: u64, size: [usize; 2]) -> Siege {
+    let filter = compiled(&model.written).interpreter();
+    besiege(&System::read(&model.judged), &Filter { run: Some((filter.run().into(), shortest)), filter }, seed, size)
 }
 
 /// A random model for each seed and strength of the inputs.

@@ -15,6 +15,7 @@ pub mod transparency;
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/tutorial.md")]
+#[doc = include_str!("../../docs/run.md")]
 #[doc = include_str!("../../docs/uncertified.md")]
 #[doc = include_str!("../../docs/reference.md")]
 struct Manual;

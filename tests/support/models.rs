@@ -41,7 +41,8 @@ const CLAIMS: &[(&str, &str)] = models!(
 );
 
 /// Models that are hard on the search.
-const SEARCH: &[(&str, &str)] = models!("search": branch_head_on, frozen_inside, more_gives_less, packed_swarm);
+const SEARCH: &[(&str, &str)] =
+    models!("search": branch_head_on, frozen_inside, more_gives_less, packed_swarm, slew_loop, slew_proved);
 
 /// The text of one of `models/faults`, `models/claims`, `models/search` or `models/language`.
 pub fn fault(name: &str) -> &'static str {

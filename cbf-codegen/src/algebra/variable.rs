@@ -15,6 +15,8 @@ pub enum Kind {
     Time,
     /// `h`, in a class-K function.
     Stage,
+    /// `previous` of an input, until the model is checked and it becomes a parameter.
+    Previous,
     // The rest are arguments of kernels.
     Estimate,
     /// The measured value of a parameter that moves or has an error, and that of such a field.

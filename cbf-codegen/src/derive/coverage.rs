@@ -37,7 +37,9 @@ pub struct Start {
 pub struct Coverage {
     /// Without `ensures` there are none.
     pub starts: Vec<Start>,
-    /// The angles that those let go round, so that the proof must too.
+    /// What `assume` and `sphere` say is not negative, each with its family.
+    pub assumed: Vec<(Option<usize>, Expr)>,
+    /// The angles that `starts` let go round, so that the proof must too.
     pub turning: Vec<usize>,
     /// The states in `assume` that an input reaches.
     pub steered: Vec<usize>,
@@ -52,6 +54,14 @@ fn is_whole_turn(state: &Declared) -> bool {
 /// How far `value` is above the lower end of `range`, and below the upper.
 fn rooms(graph: &mut Graph, value: Expr, [lo, hi]: [Expr; 2]) -> [Expr; 2] {
     [graph.subtract(value, lo), graph.subtract(hi, value)]
+}
+
+/// The squared length of a vector of states, and how far that is inside what rounding can make of 1.
+fn near_unit_length(graph: &mut Graph, states: &[usize]) -> (Expr, [Expr; 2]) {
+    let parts: Vec<Expr> = states.iter().map(|&state| graph.variable(Kind::State.at(state))).collect();
+    let square = graph.sum_of_squares(&parts);
+    let ends = [1.0 - OFF_SPHERE, 1.0 + OFF_SPHERE].map(|end| graph.number(from_float(end)));
+    (square, rooms(graph, square, ends))
 }
 
 fn ends(range: &Range) -> [Expr; 2] {
@@ -108,6 +118,7 @@ impl Coverage {
         };
         let mut coverage =
             Self { steered: model.invariance.assumed.iter().copied().filter(is_steered).collect(), ..Self::default() };
+        coverage.add_assumed(model);
         if !model.invariance.ensures.is_empty() {
             coverage.ensures_ranges = ensures_ranges(model);
             coverage.add_starts(model, chains);
@@ -115,15 +126,29 @@ impl Coverage {
         coverage
     }
 
+    fn add_assumed(&mut self, Model { graph, variables, invariance, .. }: &mut Model) {
+        for sphere in &invariance.spheres {
+            self.assumed.extend(near_unit_length(graph, sphere).1.map(|room| (None, room)));
+        }
+        let fields =
+            variables.families.iter().enumerate().map(|(family, own)| (Some(family), Kind::Field, &own.fields));
+        let singles = [(None, Kind::State, &variables.states), (None, Kind::Parameter, &variables.parameters)];
+        for (family, kind, list) in singles.into_iter().chain(fields) {
+            for (index, own) in list.iter().enumerate().filter(|(_, own)| own.is_assumed) {
+                let value = graph.variable(kind.at(index));
+                let both = own.range.iter().flat_map(|range| rooms(graph, value, ends(range)));
+                self.assumed.extend(both.map(|room| (family, room)));
+            }
+        }
+    }
+
     fn add_starts(&mut self, model: &mut Model, chains: &[Chain]) {
         let Model { graph, variables, dynamics, dynamics_guards, barriers, invariance, objective, settings, .. } =
             model;
         let mut squares = Vec::new();
         for sphere in &invariance.spheres {
-            let parts: Vec<Expr> = sphere.iter().map(|&state| graph.variable(Kind::State.at(state))).collect();
-            let (square, ends) = (graph.sum_of_squares(&parts), [1.0 - OFF_SPHERE, 1.0 + OFF_SPHERE]);
-            let ends = ends.map(|end| graph.number(from_float(end)));
-            self.starts.extend(rooms(graph, square, ends).map(|room| Start { family: None, room, is_trusted: true }));
+            let (square, rooms) = near_unit_length(graph, sphere);
+            self.starts.extend(rooms.map(|room| Start { family: None, room, is_trusted: true }));
             squares.push(square);
         }
         let laws = invariance.backup.iter().flat_map(|own| &own.0).chain(objective.limits.iter().map(|own| &own.room));
@@ -144,7 +169,7 @@ impl Coverage {
         let states = felt.iter().filter(|own| own.1.kind == Kind::State).map(|own| own.1.index);
         let rates = states.flat_map(|state| dynamics_guards[state].iter().chain([&dynamics[state]]));
         let all: Vec<Expr> = rates.chain(formulas.iter().flat_map(|own| &own.1)).copied().collect();
-        for (family, variable) in felt {
+        for (family, variable) in felt.into_iter().filter(|own| !variables.is_previous(own.1)) {
             let state = variables.states.get(variable.index).filter(|_| variable.kind == Kind::State);
             let Some((own, range)) =
                 state.or(variables.given(variable, family)).and_then(|own| Some((own, own.range.as_ref()?)))

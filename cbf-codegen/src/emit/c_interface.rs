@@ -12,8 +12,8 @@ use crate::model::Barrier;
 use crate::runtime::CRATES;
 
 /// The header's functions, after the system's name.
-const FUNCTIONS: &str =
-    "filter filter_with admits admits_with barriers declared_settings monitor_start monitor_observe";
+const FUNCTIONS: &str = "run_start run_filter run_filter_with run_interrupt filter filter_with admits admits_with barriers \
+    declared_settings monitor_start monitor_observe";
 
 fn fingerprint(compiled: &Compiled) -> String {
     let mut hasher = fnv::FnvHasher::default();
@@ -44,7 +44,7 @@ pub(super) struct Interface<'a> {
 impl<'a> Interface<'a> {
     pub(super) fn new(compiled: &'a Compiled, name: &'a SystemName) -> Self {
         let variables = &compiled.model.variables;
-        let (singles, families) = (&variables.parameters, &variables.families);
+        let (singles, families) = (variables.singles(), &variables.families);
         let names =
             singles.iter().map(|single| single.name.clone()).chain(families.iter().map(|family| family.name.clone()));
         let counts = families.iter().map(|family| format!("{}_count", family.name));
@@ -87,8 +87,8 @@ impl<'a> Interface<'a> {
     }
 
     /// Fills each `@key@` of a template, from `values` or from what all templates share.
-    /// Text between `@if condition@` and its `@end@` is kept only if the model has parameters, moving ones or a clock,
-    /// or is of that precision.
+    /// Text between `@if condition@` and its `@end@` is kept only if the model has parameters, moving ones, a clock or `previous`,
+    /// or has a plain `filter`, or is of that precision.
     pub(super) fn fill(&self, template: &str, values: &[(&str, String)]) -> String {
         let (data, precision) = (&self.compiled.program.data, self.compiled.program.precision);
         let shared = [
@@ -105,6 +105,7 @@ impl<'a> Interface<'a> {
             ("states", data.states().to_string()),
             ("inputs", data.inputs().to_string()),
             ("barriers", data.reported().to_string()),
+            ("memory", self.compiled.program.memory_length().to_string()),
         ];
         let (variables, mut text, mut conditions) = (&self.compiled.model.variables, String::new(), Vec::new());
         for (index, part) in template.split('@').enumerate() {
@@ -114,6 +115,8 @@ impl<'a> Interface<'a> {
                 "if parameters" => conditions.push(!self.fields.is_empty()),
                 "if moving" => conditions.push(variables.parameters.iter().any(|own| own.motion().is_some())),
                 "if clock" => conditions.push(variables.clock.is_some()),
+                "if previous" => conditions.push(!variables.previous.is_empty()),
+                "if plain" => conditions.push(variables.previous.is_empty()),
                 "if single" => conditions.push(precision == Precision::F32),
                 "if double" => conditions.push(precision == Precision::F64),
                 "end" => _ = conditions.pop(),
@@ -133,7 +136,8 @@ impl<'a> Interface<'a> {
 
     /// Each function of the header: its name there, and its symbol.
     fn functions(&self) -> impl Iterator<Item = [String; 2]> {
-        let names = FUNCTIONS.split(' ').map(|function| format!("{}_{function}", self.name.snake));
+        let is_there = |name: &&str| !name.starts_with("filter") || self.compiled.program.data.previous.is_empty();
+        let names = FUNCTIONS.split(' ').filter(is_there).map(|function| format!("{}_{function}", self.name.snake));
         names.map(|name| [name.clone(), format!("{name}_{}", self.fingerprint)])
     }
 

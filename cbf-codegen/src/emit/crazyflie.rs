@@ -1,5 +1,7 @@
 //! An out-of-tree controller for the Crazyflie, around the C library.
 
+use std::sync::Arc;
+
 use super::c_interface::Interface;
 use super::c_library::c_library;
 use super::names::SystemName;
@@ -34,6 +36,9 @@ const CONTROLLER: &str = include_str!("templates/crazyflie/controller.c.in");
 /// The files, or why the model does not fit.
 pub fn crazyflie(compiled: &mut Compiled, name: &SystemName) -> Result<Files, Vec<Mistake>> {
     let mut mistakes = misfits(compiled);
+    // The controller keeps to its own period, however long the model's is.
+    let shortest = &mut Arc::make_mut(&mut compiled.program).data.shortest_period;
+    *shortest = shortest.min(Precision::F32.narrow(PERIOD / 2.0));
     if CONTROLLER.to_lowercase().contains(&format!("#include \"{}.h\"", name.stem.to_lowercase())) {
         let clash = format!("would hide the firmware's header {}.h", name.stem);
         mistakes.push(Mistake::new(Span::default(), clashes::refusal(&name.snake, &clash)));

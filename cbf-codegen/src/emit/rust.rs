@@ -76,6 +76,9 @@ const FUNCTIONS: &[[&str; 4]] = &[
     ["The paper's margin φ for each barrier.", "phi", "estimate: &[$T; $N], $P", "[$T; $K]"],
 ];
 
+const RUN: &str = "/// A closed loop that has had no step. It calls `admits` itself, and tells whether it is proved.
+pub const fn run() -> $::Run<Self> {\n    $::Run::new()\n}";
+
 const CONSTANTS: &[[&str; 3]] = &[
     ["The states' names.", "STATE_NAMES", "[&'static str; $N]"],
     ["The inputs' names.", "INPUT_NAMES", "[&'static str; $M]"],
@@ -120,7 +123,10 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
         format!("/// {summary}\npub const {constant}: {kind} = <Self as {system}>::{constant};")
     });
     let own_functions = FUNCTIONS.iter().map(|function| parameters.forward(function, &system));
-    let own = prefixed("        ", &fill(&joined(own_constants.chain(own_functions), "\n\n", |item| item)));
+    let own = prefixed(
+        "        ",
+        &fill(&joined(own_constants.chain([RUN.into()]).chain(own_functions), "\n\n", |item| item)),
+    );
     let monomials = match program.listing {
         Some(_) => "__kernels::MONOMIALS".into(),
         None => format!("&[{}]", joined(&program.monomials, ", ", |variables| format!("&{variables:?}"))),
@@ -130,6 +136,8 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
         (fill(&parameters.declaration(visibility)), parameters.type_name("'a"), parameters.values());
     let argument = if parameters.fields.is_empty() { "_" } else { "parameters" };
     let kernels = prefixed("        ", &kernels::module(program));
+    let (needs_run, has_parameters) = (!program.data.previous.is_empty(), !parameters.fields.is_empty());
+    let memory = fill(&format!("{RUNTIME}::Memory<$T, $N, $M, $K, {}, {has_parameters}>", program.memory_length()));
     let items = format!(
         "{declaration}#[rustfmt::skip]
 #[allow(clippy::all, clippy::pedantic, clippy::nursery, dead_code, unreachable_pub, unused_qualifications, unused_variables)]
@@ -147,11 +155,16 @@ const _: () = {{
         const SOURCE: &'static str = {source:?};
         const KERNELS: Self::Kernels = __kernels::Kernels;
         const MONOMIALS: &'static [&'static [usize]] = {monomials};
+        const NEEDS_RUN: bool = {needs_run};
 
         #[inline(always)]
         fn with_values<R>({argument}: &Self::Parameters<'_>, call: impl ::core::ops::FnOnce({RUNTIME}::Values<'_, {float}>) -> R) -> R {{
             call({RUNTIME}::Values {{ {values} }})
         }}
+    }}
+
+    impl ::cbf_runtime::Runnable for {name} {{
+        type Memory = {memory};
     }}
 
     mod __kernels {{
@@ -202,7 +215,7 @@ pub(super) struct Parameters<'a> {
 impl<'a> Parameters<'a> {
     pub(super) fn new(variables: &'a Variables, system: &'a str) -> Self {
         let names = variables
-            .parameters
+            .singles()
             .iter()
             .map(|parameter| &*parameter.name)
             .chain(variables.families.iter().map(|family| &*family.name));
@@ -223,7 +236,7 @@ impl<'a> Parameters<'a> {
         }
         let singles = self
             .variables
-            .parameters
+            .singles()
             .iter()
             .map(|parameter| (format!("The parameter `{}`.", parameter.name), "$T".into()));
         let families = self.variables.families.iter().map(|family| {
@@ -247,7 +260,7 @@ impl<'a> Parameters<'a> {
     }
 
     fn values(&self) -> String {
-        let (singles, families) = self.fields.split_at(self.variables.parameters.len());
+        let (singles, families) = self.fields.split_at(self.variables.singles().len());
         let singles = joined(singles, ", ", |field| format!("parameters.{field}"));
         format!(
             "scalars: &[{singles}], families: &[{}]",
@@ -266,8 +279,11 @@ impl<'a> Parameters<'a> {
             .filter_map(|part| if part == "$P" { Some(passed) } else { part.split_once(": ").map(|(name, _)| name) });
         let (names, arguments) = (joined(names, ", ", str::to_owned), arguments.replace(", $P", &declared));
         let result = if result.is_empty() { String::new() } else { format!(" -> {result}") };
-        format!(
-            "/// {summary}\n#[inline]\npub fn {name}({arguments}){result} {{\n    <Self as {system}>::{name}({names})\n}}"
-        )
+        let (bound, body) = match name.starts_with("filter") && !self.variables.previous.is_empty() {
+            // With a lifetime in it, the bound is checked only where the function is called.
+            true => (format!(" where for<'a> Self: {RUNTIME}::NeedsNoRun"), "loop {}".into()),
+            false => (String::new(), format!("<Self as {system}>::{name}({names})")),
+        };
+        format!("/// {summary}\n#[inline]\npub fn {name}({arguments}){result}{bound} {{\n    {body}\n}}")
     }
 }

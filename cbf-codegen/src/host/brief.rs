@@ -59,7 +59,7 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
     let mut model = model::check_brief(&syntax::parse(text)?)?;
     let variables = &model.variables;
     let fields = variables.families.iter().flat_map(|family| &family.fields);
-    let unranged = variables.states.iter().chain(&variables.parameters).chain(fields).filter(|own| own.range.is_none());
+    let unranged = variables.states.iter().chain(variables.singles()).chain(fields).filter(|own| own.range.is_none());
     let mut mistakes: Vec<Mistake> = unranged
         .map(|own| Mistake::new(own.span, format!("`{0}` has no range to search in; write `{0} in lo..=hi`", own.name)))
         .collect();
@@ -67,6 +67,11 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
     mistakes.extend(flat.map(|own| {
         Mistake::new(own.span, format!("the range of `{}` is a single value, which leaves no room; widen it", own.name))
     }));
+    let limits: Vec<Expr> = model.objective.limits.iter().flat_map(|limit| limit.room.roots()).collect();
+    if model.graph.variables(&limits).into_iter().any(|variable| variables.is_previous(variable)) {
+        let message = "barriers cannot be synthesised under a limit that has `previous`; make the input a state, and its rate the input";
+        mistakes.push(Mistake::new(model.objective.limits_span, message));
+    }
     if model.settings.margin == Margin::None {
         mistakes.push(Mistake::new(Span::default(), "`margin = none` never certifies; remove it"));
     }

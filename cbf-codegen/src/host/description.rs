@@ -22,6 +22,8 @@ pub struct Description {
     pub disturbances: Vec<Signal>,
     /// The single parameters.
     pub parameters: Vec<Declared>,
+    /// Each input whose `previous` value is read. In formulas that is a parameter, which comes after the others.
+    pub previous: Vec<(usize, Declared)>,
     /// The families of parameters.
     pub families: Vec<Family>,
     /// The barriers, with each `min` and `max` taken apart.
@@ -44,6 +46,8 @@ pub struct Description {
     pub place_names: Vec<String>,
     /// The longest time between samples.
     pub period: f64,
+    /// The shortest that a run allows for.
+    pub shortest_period: f64,
     /// The longest time until an input acts.
     pub delay: f64,
     /// An upper bound of their sum.
@@ -302,7 +306,8 @@ impl Description {
             states: declared(&variables.states),
             inputs: signals(&variables.inputs),
             disturbances: signals(&variables.disturbances),
-            parameters: declared(&variables.parameters),
+            parameters: declared(variables.singles()),
+            previous: variables.previous.iter().copied().zip(declared(&variables.parameters[data.singles..])).collect(),
             families: variables.families.iter().map(family).collect(),
             barriers: barriers.collect(),
             ensures: model.invariance.ensures.iter().map(constraint).collect(),
@@ -314,6 +319,7 @@ impl Description {
             clock: variables.clock,
             place_names: model.barrier_names(),
             period: settings.nearest_period(),
+            shortest_period: data.shortest_period,
             delay: settings.nearest_delay(),
             horizon: (data.period + data.delay).next_up(),
             state_error: error_set(&settings.state_error, &data.state_error),

@@ -49,6 +49,7 @@ pub use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Piece, Precisi
 pub use crate::derive::{WHOLE_TURN, largest_estimate};
 pub use crate::emit::{SystemName, flat};
 pub use crate::error::{Span, counted, figure};
+pub use crate::interpret::run::lapse;
 pub use crate::interpret::{Answer, Interpreter, Situation};
 pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
@@ -61,5 +62,6 @@ pub mod program {
     pub use crate::interpret::call::{Bound, Call, Narrow, Radii, Settings};
     pub use crate::interpret::loaded::Loaded;
     pub use crate::interpret::play::play;
+    pub use crate::interpret::run::{Turn, filtered, interrupt, run_length};
     pub use crate::tape::{Binary, Literal, Step, Store, Tape, Ternary, Unary};
 }

@@ -8,6 +8,7 @@ use cbf_runtime::{BarrierReport, Real, Status};
 use super::call::{Bound, Call, Narrow, Settings};
 use super::machine::{Machine, Numbers, admissible};
 use super::rounding::{distance, narrow, widen};
+use super::run::{Turn, filtered, run_length};
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
@@ -62,21 +63,38 @@ impl<T: Narrow> Machine<T> {
         Answer { input: widen(&input), status, outside, slacks, active }
     }
 
-    fn filtered(&self, situation: &Situation, settings: Option<Settings>, nominal: &[f64]) -> Answer {
+    fn filtered(
+        &self,
+        situation: &Situation,
+        settings: Option<Settings>,
+        turn: Option<Turn>,
+        nominal: &[f64],
+    ) -> Answer {
         self.at(situation, settings, |arguments, is_declared| {
-            let filter = if is_declared {
-                runtime::filter::<_, SqpSearch, true>
-            } else {
-                runtime::filter::<_, SqpSearch, false>
-            };
-            self.answer(|input, reports| filter(self, &arguments, &narrow(nominal), input, reports))
+            self.answer(|input, reports| {
+                filtered(self, (&arguments, is_declared), turn, &Bump::new(), input, |arguments, is_declared, input| {
+                    let filter = match is_declared {
+                        true => runtime::filter::<_, SqpSearch, true>,
+                        false => runtime::filter::<_, SqpSearch, false>,
+                    };
+                    filter(self, arguments, &narrow(nominal), input, reports)
+                })
+            })
         })
     }
 }
 
 impl<T: Narrow> Interpreter for Machine<T> {
     fn filter(&self, situation: &Situation, nominal: &[f64]) -> Answer {
-        self.filtered(situation, None, nominal)
+        self.filtered(situation, None, None, nominal)
+    }
+
+    fn run(&self) -> Vec<f64> {
+        vec![0.0; run_length(&self.design())]
+    }
+
+    fn step(&self, run: &mut [f64], elapsed: Option<[f64; 2]>, situation: &Situation, nominal: &[f64]) -> Answer {
+        self.filtered(situation, None, Some(Turn { run, elapsed }), nominal)
     }
 
     fn filter_with(
@@ -88,7 +106,7 @@ impl<T: Narrow> Interpreter for Machine<T> {
         input_error: &[f64],
     ) -> Answer {
         let [state_error, input_error] = [state_error, input_error].map(|widths| Some(Bound::Box(widths)));
-        self.filtered(situation, Some(Settings { period: Some(period), state_error, input_error }), nominal)
+        self.filtered(situation, Some(Settings { period: Some(period), state_error, input_error }), None, nominal)
     }
 
     fn admits(&self, situation: &Situation) -> bool {

@@ -9,6 +9,8 @@ pub mod loaded;
 mod machine;
 pub mod play;
 pub mod rounding;
+#[cfg(feature = "host")]
+pub mod run;
 
 #[cfg(feature = "interpreter")]
 pub use answers::interpreter;
@@ -21,7 +23,7 @@ use cbf_runtime::Status;
 pub struct Situation {
     /// The state estimate.
     pub estimate: Vec<f64>,
-    /// The single parameters.
+    /// The single parameters. A plain call of a model that has `previous` takes those values after them.
     pub scalars: Vec<f64>,
     /// Each family's members, their numbers one after another.
     pub families: Vec<Vec<f64>>,
@@ -53,6 +55,12 @@ pub struct Answer {
 pub trait Interpreter: Send {
     /// One call, under the declared settings.
     fn filter(&self, situation: &Situation, nominal: &[f64]) -> Answer;
+
+    /// A run that has had no step.
+    fn run(&self) -> Vec<f64>;
+
+    /// [`Self::filter`] as a step of a run. `elapsed` has the least and the most time since its last sample, if a clock tells.
+    fn step(&self, run: &mut [f64], elapsed: Option<[f64; 2]>, situation: &Situation, nominal: &[f64]) -> Answer;
 
     /// [`Self::filter`] with the period and each axis's error given at run time.
     fn filter_with(

@@ -55,6 +55,8 @@ pub(super) struct Symbols {
     pub(super) delay: Expr,
     pub(super) state_error: Vec<Expr>,
     pub(super) input_error: Vec<Expr>,
+    /// Whether the inputs that act during the delay are those of the input region. Otherwise they are any in U.
+    pub(super) knows_earlier_inputs: bool,
 }
 
 /// What an unknown in a range stands for. Unknowns are the same only if role and variable both are.
@@ -161,7 +163,7 @@ impl<'a> Builder<'a> {
                     .collect()
             });
         let delay = self.graph.number(delay.clone());
-        Symbols { horizon: self.graph.add(period, delay), delay, state_error, input_error }
+        Symbols { horizon: self.graph.add(period, delay), delay, state_error, input_error, knows_earlier_inputs: !fold }
     }
 
     /// Where a variable of the calculus lies at the sample, under the input being tried.

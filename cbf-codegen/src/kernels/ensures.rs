@@ -5,7 +5,6 @@ use crate::algebra::{Bounding, Expr, Piece};
 use crate::derive::Coverage;
 use crate::error::Mistake;
 use crate::model::{Constraint, Duty, Formula};
-use crate::runtime::Members;
 use crate::tape::{Jumps, Output, Tape, lower};
 
 /// From this many nodes times variables, a constraint's second derivatives are too long to write out.
@@ -43,7 +42,7 @@ impl Builder<'_> {
     }
 
     /// Whether `admits` shows it already, as a barrier's first stage.
-    fn is_barrier(&self, Constraint { formula, family, .. }: &Constraint) -> bool {
+    pub(super) fn is_barrier(&self, Constraint { formula, family, .. }: &Constraint) -> bool {
         let mut barriers = self.model.barriers.iter().filter(|own| own.duty == Duty::Whole && own.family == *family);
         barriers.any(|own| own.h.roots() == formula.roots())
     }
@@ -68,10 +67,7 @@ impl Builder<'_> {
                     self.within_limits(own.span).map(|()| self.graph.renew())?;
                 }
             }
-            let members = family.map(|family| {
-                let (fields, capacity) = (families[family].fields.len(), families[family].capacity);
-                (Members { family, fields, capacity, first: 0 }, 1)
-            });
+            let members = family.map(|family| (self.model.variables.members(family), 1));
             Ok(Tape { members, ..lower(self.graph, self.model.settings.precision, Jumps::Enclosed, &outputs) })
         };
         parts.map(tape).collect()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::builder::{Builder, Role};
+use super::builder::Builder;
 use super::design::Traits;
 use super::large_budget::price;
 use super::structure::{GroupPlan, Structure, classes, felt_together};
@@ -166,20 +166,9 @@ impl Builder<'_> {
         self.family = family;
         let (kind, mut outputs) = (if family.is_some() { Kind::Field } else { Kind::Parameter }, Vec::new());
         for (variable, declared) in self.model.variables.each_given(family).filter(|own| own.0.kind == kind) {
-            let start = match self.measured(variable) {
-                Some(range) => self.unknown(Role::Value, variable, range),
-                None => self.graph.variable(variable),
-            };
-            outputs.push(Output { row: variable.index, column: 0, expr: start });
-            if let Some(rate) = declared.motion() {
-                let own = self.graph.variable(variable);
-                let rate = self.over_region(&[&rate.roots()[..], &[own]].concat(), |this, own| this.whole_range(own));
-                outputs.push(Output {
-                    row: variable.index,
-                    column: 1,
-                    expr: self.graph.requiring(rate[0], &rate[1..]),
-                });
-            }
+            let (value, rate) = self.value_and_rate(variable, declared);
+            outputs.push(Output { row: variable.index, column: 0, expr: value });
+            outputs.extend(rate.map(|expr| Output { row: variable.index, column: 1, expr }));
         }
         self.family = None;
         outputs

@@ -15,7 +15,7 @@ impl Builder<'_> {
         }
         let motion = self.motion(0);
         let rate = self.graph.lie_derivative(stage, &motion);
-        let rate = self.over_region(&[rate], |this, variable| this.whole_range(variable))[0];
+        let rate = self.over_boxes(&[rate])[0];
         let time = self.time_up_to(settings.delay, Kind::State.at(0));
         self.graph.dot([(Expr::ONE, bound), (time, rate)])
     }

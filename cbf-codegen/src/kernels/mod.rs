@@ -16,6 +16,7 @@ mod rows;
 mod structure;
 mod tight;
 mod tubes;
+mod watch;
 mod worst_case;
 
 pub use design::Data;
@@ -26,6 +27,7 @@ use crate::derive::{Chain, Coverage, with_plain_distances};
 use crate::error::Mistake;
 use crate::listing::Tables;
 use crate::model::{Duty, Model};
+use crate::runtime::run::memory_length;
 use crate::runtime::{Margin, ROWS_PER_BARRIER, kernel};
 use crate::tape::{Jumps, Tape, lower};
 use builder::{Builder, PerBarrier};
@@ -51,6 +53,12 @@ pub struct Program {
 }
 
 impl Program {
+    /// How many numbers a run keeps.
+    pub fn memory_length(&self) -> usize {
+        let data = &self.data;
+        memory_length(data.inputs(), [data.singles, data.previous.len()], &data.watched, data.delay > 0.0)
+    }
+
     /// Each of the runtime's `Sizes`, by name.
     pub fn sizes(&self) -> [(&'static str, usize); 12] {
         let (data, [registers, chunks, slots, givens, trail]) =
@@ -102,7 +110,9 @@ pub fn build(model: &mut Model, chains: &mut Vec<Chain>, coverage: &Coverage) ->
     } else {
         unrolled(model, chains)?
     };
-    let ensures = Builder::new(model, chains).ensures(coverage)?;
+    let mut builder = Builder::new(model, chains);
+    (program.tapes[usize::from(kernel::WATCH)], program.data.watched) = builder.watch(coverage)?;
+    let ensures = builder.ensures(coverage)?;
     (program.data.ensures, program.tapes[usize::from(kernel::ENSURES)]) = (ensures.len(), ensures);
     Ok(program)
 }

@@ -85,8 +85,13 @@ impl Builder<'_> {
     pub(super) fn side_rows(&mut self, wanted: impl Fn(usize) -> bool) -> Vec<Output> {
         let (settings, objective) = (self.settings(false), self.model.objective);
         let limit = |limit: &Limit| {
-            let (mut row, guards) =
-                (self.affine_row(limit.room.expr, &settings, true), self.at_estimate(&limit.room.guards, &settings));
+            // `previous` is an input as it was returned, so what is held against it is too.
+            let read = self.graph.variables(&[limit.room.expr]);
+            let actuated = !read.into_iter().any(|variable| self.model.variables.is_previous(variable));
+            let (mut row, guards) = (
+                self.affine_row(limit.room.expr, &settings, actuated),
+                self.at_estimate(&limit.room.guards, &settings),
+            );
             row[0] = self.graph.requiring(row[0], &guards);
             row
         };

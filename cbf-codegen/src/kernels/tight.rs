@@ -2,7 +2,7 @@
 
 use super::builder::{Builder, Role, Symbols, row};
 use super::worst_case::Smooth;
-use crate::algebra::{Expr, Gradient, Kind};
+use crate::algebra::{Bounding, Expr, Gradient, Kind};
 use crate::derive::Chain;
 use crate::tape::Output;
 
@@ -133,16 +133,28 @@ impl Builder<'_> {
         let gains = self.over_region(&gains, |this, variable| this.near_estimate(variable, settings));
         let (mut losses, mut slopes) = (Vec::new(), Vec::new());
         for (input, gain) in inputs.zip(gains) {
-            let previous = self.unknown(Role::Previous, Kind::INPUT.at(input), self.inputs[input]);
+            let previous = match settings.knows_earlier_inputs {
+                true => self.graph.variable(Kind::InputRegion.at(input)),
+                false => self.unknown(Role::Previous, Kind::INPUT.at(input), self.inputs[input]),
+            };
             let command = self.graph.variable(Kind::Command.at(input));
             let command = self.graph.negate(command);
             losses.push((gain, self.graph.sealed_sum(vec![previous, command])));
             let slope = self.graph.multiply(settings.delay, gain);
             slopes.push(self.graph.negate(slope));
         }
-        // The new input is one that the previous could be, so this is never positive.
         let loss = self.graph.dot(losses);
-        let loss = self.graph.floor(loss);
+        let mut loss = self.graph.floor(loss);
+        // The delay may be as short as 0, so nothing can be gained from it. With all of U nothing is, since that holds the new input.
+        if settings.knows_earlier_inputs {
+            // min(0, c) ≥ (c − m)/2 for m ≥ |c|. Its slope is that of c where c < 0.
+            let (half, size) = (self.graph.ratio(1, 2), self.graph.magnitude(loss));
+            let sign = self.graph.bounding(Bounding::Aim, loss, size);
+            let (is_losing, twice) =
+                (self.graph.dot([(half, Expr::ONE), (half, sign)]), self.graph.subtract(loss, size));
+            slopes.iter_mut().for_each(|slope| *slope = self.graph.multiply(is_losing, *slope));
+            loss = self.graph.multiply(half, twice);
+        }
         [self.graph.multiply(settings.delay, loss)].into_iter().chain(slopes).collect()
     }
 }

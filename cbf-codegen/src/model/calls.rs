@@ -32,6 +32,7 @@ enum Call {
     Filled(Expr),
     Eye,
     Range,
+    Previous,
 }
 
 const MANY: usize = usize::MAX;
@@ -77,6 +78,7 @@ const CALLS: &[(&str, Call, [usize; 2])] = &[
     ("ones", Call::Filled(Expr::ONE), [1, 2]),
     ("eye", Call::Eye, [1, 1]),
     ("range arange", Call::Range, [1, 2]),
+    ("previous", Call::Previous, [1, 1]),
 ];
 
 /// The libraries whose names are ignored before a function or a constant.
@@ -146,6 +148,7 @@ impl<'a> Checker<'a> {
         let (mut call, mut trees): (_, Vec<&'a Tree>) = (self.callee(name, trees.len())?, trees.iter().collect());
         match (call, &trees[..]) {
             (Call::Where, &[condition, then, other]) => return self.branched([condition, then, other], context, depth),
+            (Call::Previous, &[input]) => return self.previous(input, span, context, depth),
             (Call::Kinked(Kinked::Clip), &[x, lo, hi]) if self.infinity(hi) == Some(true) => {
                 (call, trees) = (Call::Extreme(Kinked::Max), vec![x, lo]);
             }
@@ -224,7 +227,7 @@ impl<'a> Checker<'a> {
             Call::Det => self.determinant(first)?.into(),
             Call::Inv => self.solved(first, None)?,
             Call::Solve => self.solved(first, Some(last))?,
-            Call::Same | Call::Where => first.0.clone(),
+            Call::Same | Call::Where | Call::Previous => first.0.clone(),
             Call::Concatenate => self.concatenated(arguments.iter().map(|own| &own.0), span)?,
             Call::Filled(value) => self.filled(value, arguments, span)?,
             Call::Eye => self.filled(Expr::ONE, arguments, span).and_then(|ones| self.diagonal(&(ones, span)))?,

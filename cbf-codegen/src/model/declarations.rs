@@ -54,6 +54,7 @@ impl<'a> Checker<'a> {
             parameters: parameters?,
             families: families?,
             clock: None,
+            previous: Vec::new(),
         };
         Some(())
     }

@@ -207,7 +207,7 @@ impl<'a> Checker<'a> {
         self.allowed(array, &format!("`{name}` {verb}"), span, context)
     }
 
-    fn allowed(&mut self, array: Array, subject: &str, span: Span, context: Context) -> Option<Array> {
+    pub(super) fn allowed(&mut self, array: Array, subject: &str, span: Span, context: Context) -> Option<Array> {
         let mut kinds = array.entries.iter().flat_map(|term| &term.uses).map(|&(kind, _)| kind);
         match kinds.find_map(|kind| context.objection(kind).zip(Some(kind))) {
             Some((objection, kind)) => self.fail(span, format!("{subject} {}, but {objection}", noun(kind))),

@@ -19,6 +19,7 @@ const KEYS: &[&str] = &[
     "gains",
     "alpha",
     "period",
+    "shortest_period",
     "delay",
     "state_error",
     "input_error",

@@ -19,6 +19,7 @@ mod numbers;
 mod objective;
 mod parts;
 mod pieces;
+mod previous;
 mod scenario;
 mod settings;
 mod terms;
@@ -78,5 +79,7 @@ fn check_with<'a>(
             differences: checker.differences,
         })
     };
-    model().filter(|_| checker.mistakes.is_empty()).ok_or(checker.mistakes)
+    let mut model = model().filter(|_| checker.mistakes.is_empty()).ok_or(checker.mistakes)?;
+    model.declare_previous();
+    Ok(model)
 }

@@ -191,6 +191,8 @@ pub struct ErrorBound {
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub period: BigRational,
+    /// The least time between the samples of a run.
+    pub shortest_period: BigRational,
     pub delay: BigRational,
     pub state_error: ErrorBound,
     pub input_error: ErrorBound,

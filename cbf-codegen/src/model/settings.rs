@@ -1,6 +1,8 @@
 //! Timing, error bounds and the choice of method.
 
+use num_bigint::BigInt;
 use num_rational::BigRational;
+use num_traits::Signed;
 
 use super::checker::Checker;
 use super::terms::Context;
@@ -9,6 +11,10 @@ use crate::algebra::{Precision, Rounding};
 use crate::limits;
 use crate::runtime::Margin;
 use crate::syntax::ast::{Item, Value};
+
+/// Unless the model says otherwise, a run allows for samples that come this many times as fast as `period` asks.
+/// That covers jitter and a generous period. A run remembers its inputs for so many more steps, which costs agility.
+const HASTE: u8 = 4;
 
 impl Signal {
     /// The floats that stay in range with an error of up to `error`.
@@ -51,6 +57,12 @@ impl<'a> Checker<'a> {
         let delay = self.optional("delay", |this, item| {
             this.setting(item, "`delay`").and_then(|entry| this.non_negative(entry, "`delay`"))
         });
+        let shortest_period = self.optional("shortest_period", |this, item| {
+            let entry = this.setting(item, "`shortest_period`")?;
+            let (span, shortest) = (entry.span, this.number(entry)?);
+            let fits = !shortest.lo.is_negative() && period.as_ref().is_none_or(|period| shortest.lo <= period.hi);
+            this.ensure(fits, span, || "`shortest_period` must be from 0 to `period`".into()).map(|()| shortest.lo)
+        });
         let state_error = self.error_bound("state_error", self.states, "state");
         let input_error =
             self.error_bound("input_error", self.inputs, "input").and_then(|bound| self.leaves_inputs(bound));
@@ -62,6 +74,7 @@ impl<'a> Checker<'a> {
         let bounding = self.choice("bounding", &[("unrolled", Bounding::Unrolled), ("affine", Bounding::Affine)]);
         Some(Settings {
             bounding: bounding.map(|own| self.key("bounding").map(|item| (own, item.value.span())))?,
+            shortest_period: shortest_period?.or(period.as_ref().map(|period| &period.lo / BigInt::from(HASTE)))?,
             period: period?.hi,
             delay: delay?.unwrap_or_default(),
             state_error: state_error?,

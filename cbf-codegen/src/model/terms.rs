@@ -46,7 +46,7 @@ pub(super) enum Context<'w> {
 impl Context<'_> {
     /// Why a kind of variable may not appear here, if it may not.
     pub(super) fn objection(self, kind: Kind) -> Option<String> {
-        use Kind::{Disturbance, Field, Input, Parameter, Stage, State, Time};
+        use Kind::{Disturbance, Field, Input, Parameter, Previous, Stage, State, Time};
         Some(match (self, kind) {
             (Self::Constant(what), _) => format!("{what} must be a constant"),
             (Self::Definition, _)
@@ -59,7 +59,9 @@ impl Context<'_> {
             | (Self::Barrier | Self::Constraint, State | Parameter | Field)
             | (Self::Alpha, Stage | Parameter)
             | (Self::Lyapunov | Self::Backup, State | Parameter)
+            | (Self::Limit | Self::Backup, Previous)
             | (Self::Nominal, State | Parameter) => return None,
+            (_, Previous) => "only `limits` and `backup` may use `previous`".into(),
             (Self::Rate, Field) => "only a field of the same family can move with one".into(),
             (Self::Rate | Self::FieldRate, _) => {
                 "a rate may only use parameters, disturbances and `t`; what follows the robot is a state".into()
@@ -90,6 +92,7 @@ pub(super) fn noun(kind: Kind) -> &'static str {
         Kind::Parameter => "a parameter",
         Kind::Field => "a field of a family",
         Kind::Time => "the time",
+        Kind::Previous => "an earlier input",
         _ => "a state",
     }
 }

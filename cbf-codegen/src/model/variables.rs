@@ -2,6 +2,7 @@
 
 use super::{Barrier, Declared, Family, Signal};
 use crate::algebra::{Expr, Kind, Motion, Variable};
+use crate::runtime::Members;
 
 /// The variables of a model.
 #[derive(Clone, Debug, Default)]
@@ -11,11 +12,29 @@ pub struct Variables {
     pub disturbances: Vec<Signal>,
     pub parameters: Vec<Declared>,
     pub families: Vec<Family>,
-    /// The parameter that is the time `t`, if the filter needs it. It comes last.
+    /// The parameter that is the time `t`, if the filter needs it. It is the last that a call is given.
     pub clock: Option<usize>,
+    /// The inputs whose `previous` values are the parameters after those.
+    pub previous: Vec<usize>,
 }
 
 impl Variables {
+    /// The single parameters that a call is given.
+    pub fn singles(&self) -> &[Declared] {
+        &self.parameters[..self.parameters.len() - self.previous.len()]
+    }
+
+    /// Whether a variable is the `previous` value of an input.
+    pub fn is_previous(&self, Variable { kind, index }: Variable) -> bool {
+        kind == Kind::Parameter && index >= self.singles().len()
+    }
+
+    /// A family's members, for a kernel whose rows start at 0.
+    pub fn members(&self, family: usize) -> Members {
+        let Family { fields, capacity, .. } = &self.families[family];
+        Members { family, fields: fields.len(), capacity: *capacity, first: 0 }
+    }
+
     /// What the model calls a variable. A field belongs to `family`.
     pub fn name(&self, variable: Variable, family: Option<usize>) -> String {
         match (variable.kind, family) {

@@ -126,7 +126,7 @@ impl<K: Kernels> Cover<'_, '_, K> {
             self.reach.as_mut().iter_mut().zip(reach).for_each(|(own, given)| *own = given.abs());
             let reach = self.reach.as_ref();
             scene.predict_rates(centre, |axis| number(reach, axis).mid - number(before.as_ref(), axis).mid);
-            if !scene.sweep(Acting::Near(centre, reach), scene.arguments.period) {
+            if !scene.sweep_period(centre, reach) {
                 return;
             }
         }
@@ -239,7 +239,7 @@ pub(crate) fn holds<K: Kernels>(
     let (mut balls, mut holds) = (places.filled(Ball::UNKNOWN), places.filled(true));
     let is_validated = with_scene(kernels, listing, arguments, |scene| {
         scene.wait();
-        let is_validated = scene.sweep(Acting::Near(input, &[]), arguments.period);
+        let is_validated = scene.sweep_period(input, &[]);
         scene.run(&sheet.shared);
         scene.enclose(sheet, 1, balls.as_mut(), &mut |place, h| put(holds.as_mut(), place, h.is_non_negative()));
         is_validated

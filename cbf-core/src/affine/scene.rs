@@ -9,7 +9,7 @@ use super::form::{CHUNK, Forms, Head, Leaf};
 use super::listing::{Listing, NOWHERE, Routine, within};
 use super::screen::{Block, LANES, Screen, narrowed};
 use crate::Real;
-use crate::arguments::{Arguments, number};
+use crate::arguments::{Arguments, number, side};
 use crate::design::Design;
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
@@ -37,6 +37,8 @@ pub(super) struct Given<T> {
 /// A state.
 #[derive(Clone, Copy)]
 struct Moving<T> {
+    /// Around it at the sample, and where the tube starts.
+    sample: Ball<T>,
     start: Ball<T>,
     /// m ± ρ.
     rate: Ball<T>,
@@ -46,7 +48,7 @@ struct Moving<T> {
 
 impl<T: Real> Moving<T> {
     fn at_rest(start: Ball<T>) -> Self {
-        Self { start, rate: Ball::exact(T::ZERO), trend: T::ZERO }
+        Self { sample: start, start, rate: Ball::exact(T::ZERO), trend: T::ZERO }
     }
 
     /// A guess around a rate that was found to be `rest` + `trend`·τ.
@@ -63,6 +65,8 @@ pub(super) enum Acting<'a, T> {
     Near(&'a [T], &'a [T]),
     /// This one exactly, with each disturbance at the middle of its range.
     Exactly(&'a [T]),
+    /// Any that may act before the one being tried, and any that `Near` has for these lists unless they are empty.
+    Earlier(&'a [T], &'a [T]),
     /// Any in U.
     Any,
 }
@@ -161,32 +165,51 @@ impl<T: Real> Scene<'_, T> {
 
     /// Makes the next tube independent of the earlier ones.
     pub(super) fn forget_rates(&mut self) {
-        self.states.iter_mut().for_each(|state| *state = Moving::at_rest(state.start));
+        self.states
+            .iter_mut()
+            .for_each(|state| *state = Moving { sample: state.sample, ..Moving::at_rest(state.start) });
     }
 
-    /// Loads every variable as it is while the previous input may still act, and tells whether that was validated.
+    /// Loads every variable as it is until the delay is over, and tells whether that was validated.
     /// The rates that were found then stand in for the wider guesses, so the registers of the rates are out of date.
-    pub(super) fn sweep_delay(&mut self) -> bool {
-        let is_validated = self.sweep(Acting::Any, self.design.delay);
+    pub(super) fn sweep_delay(&mut self, acting: Acting<'_, T>) -> bool {
+        let is_validated = self.sweep(acting, self.design.delay);
         for (state, &register) in self.states.iter_mut().zip(self.listing.results(&self.listing.contents.rates)) {
             state.rate = if register == NOWHERE { state.rate } else { self.forms.head(register).range() };
         }
-        self.load(Acting::Any, self.design.delay);
+        self.load(acting, self.design.delay);
         is_validated
     }
 
-    /// Moves the start on to anywhere that the state can be while the previous input may still act.
+    /// Moves the states' start from the sample to anywhere that they can be until the delay is over.
+    fn wait_under(&mut self, acting: Acting<'_, T>) {
+        self.states.iter_mut().for_each(|state| *state = Moving::at_rest(state.sample));
+        let (is_validated, delay) = (self.sweep_delay(acting), self.design.delay);
+        for Moving { start, rate, .. } in self.states.iter_mut() {
+            *start = if is_validated { start.swept(*rate, delay) } else { Ball::UNKNOWN };
+        }
+        self.forget_rates();
+    }
+
+    /// Moves the start on through the delay, as far as that is the same for every input.
     pub(super) fn wait(&mut self) {
         let delay = self.design.delay;
         if delay > T::ZERO {
-            let is_validated = self.sweep_delay();
-            for Moving { start, rate, .. } in self.states.iter_mut() {
-                *start = if is_validated { start.swept(*rate, delay) } else { Ball::UNKNOWN };
+            if !self.design.is_narrower(self.arguments.input_region) {
+                self.wait_under(Acting::Any);
             }
             self.givens.iter_mut().for_each(|given| given.start = given.start.swept(given.rate, delay));
             self.duration = T::NAN;
-            self.forget_rates();
         }
+    }
+
+    /// After [`Self::wait`]: [`Self::sweep`] until the next input acts, under any within `reach` of `input`.
+    pub(super) fn sweep_period(&mut self, input: &[T], reach: &[T]) -> bool {
+        // That input may act at once, and the earlier ones may not hold it.
+        if self.design.delay > T::ZERO && self.design.is_narrower(self.arguments.input_region) {
+            self.wait_under(Acting::Earlier(input, reach));
+        }
+        self.sweep(Acting::Near(input, reach), self.arguments.period)
     }
 
     fn load_signals(&mut self, acting: Acting<'_, T>, duration: T) {
@@ -196,12 +219,19 @@ impl<T: Real> Scene<'_, T> {
                 let input = number(input, index).mid;
                 Ball::new(input, error + T::of(LEAST_SPAN) * (input.abs() + whole.rad.at_most(T::ONE)))
             };
-            let range = match acting {
-                Acting::Near(input, reach) => around(
+            let near = |input: &[T], reach: &[T]| {
+                around(
                     input,
                     number(self.arguments.input_error, index).mid + reach.get(index).copied().unwrap_or(T::ZERO),
-                ),
+                )
+            };
+            let range = match acting {
+                Acting::Near(input, reach) => near(input, reach),
                 Acting::Exactly(input) => around(input, T::ZERO),
+                Acting::Earlier([], _) => side(self.arguments.input_region, index),
+                Acting::Earlier(input, reach) => {
+                    side(self.arguments.input_region, index).hull(near(input, reach).padded(4.0))
+                }
                 Acting::Any => whole,
             };
             self.forms.load(first + index, Leaf::still(range), 1 + first + index);
@@ -225,7 +255,7 @@ impl<T: Real> Scene<'_, T> {
     }
 
     fn load_state(&mut self, index: usize, duration: T) {
-        if let Some(&Moving { start, rate, trend }) = self.states.get(index) {
+        if let Some(&Moving { start, rate, trend, .. }) = self.states.get(index) {
             self.forms.load(index, Leaf::moving(start, rate, duration).bent(trend, duration), 1 + index);
         }
     }
@@ -267,8 +297,8 @@ impl<T: Real> Scene<'_, T> {
         self.load(acting, duration);
 
         let variables = self.states.len() + self.design.input_hull.len();
-        // The tube of all inputs is read as a box of rates, and so has no trend.
-        let has_trend = !matches!(acting, Acting::Any);
+        // The tube of the delay and that of all inputs are read as boxes of rates, and so have no trend.
+        let has_trend = !matches!(acting, Acting::Earlier(..) | Acting::Any);
         for _ in 0..GUESSES {
             // A rate that is a state or an input needs no evaluation, so those settle first. A chain of them takes a round for each link.
             let is_settled = (0..2 + self.listing.contents.degree)

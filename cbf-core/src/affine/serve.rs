@@ -12,7 +12,10 @@ pub(super) type Sink<'a, T> = &'a mut dyn FnMut(usize, usize, Ball<T>);
 
 /// Whether a large model leaves a kernel to [`serve`].
 pub const fn is_served(kernel: u8) -> bool {
-    !matches!(kernel, kernel::START | kernel::GIVEN | kernel::SIDE_ROWS | kernel::BACKUP | kernel::ENSURES)
+    !matches!(
+        kernel,
+        kernel::START | kernel::GIVEN | kernel::SIDE_ROWS | kernel::BACKUP | kernel::ENSURES | kernel::WATCH
+    )
 }
 
 /// Runs a kernel from the model's listing. Part 0 has every barrier, and part 1 of a tube every state.
@@ -45,7 +48,7 @@ impl<T: Real> Scene<'_, T> {
             kernel::ADMITS | kernel::SIDES => {
                 // With no delay, a tube of no duration still shows that the dynamics are smooth there.
                 let is_validated = match delay > T::ZERO {
-                    true => self.sweep_delay(),
+                    true => self.sweep_delay(Acting::Earlier(&[], &[])),
                     false if kernel == kernel::ADMITS => self.sweep(calm, T::ZERO),
                     false => {
                         self.load(calm, T::ZERO);

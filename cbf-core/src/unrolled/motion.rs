@@ -1,9 +1,9 @@
 //! Where the state can go under the input being tried.
 //!
-//! Until the delay is over, any input in U may act. From then on, for one period, only this one does.
+//! Until the delay is over, the earlier inputs may act, and so may this one. From then on, for one period, only this one does.
 
-use crate::arguments::Arguments;
-use crate::call::Part;
+use crate::arguments::{Arguments, side};
+use crate::call::{Part, apart};
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -11,10 +11,10 @@ use crate::size::{Array, Size};
 use crate::tube::{Flow, StateBox, Tube};
 use crate::work::Work;
 
-/// What one of the design's tubes is like before the input being tried acts. It is the same for every input.
+/// What one of the design's tubes is like until the delay is over, as far as that is the same for every input.
 pub struct Motion<K: Kernels> {
     tube: usize,
-    /// Around the states at the end of the delay.
+    /// Around the states at the end of the delay, or at the sample if the rest is left to each trial.
     start: StateBox<K>,
     /// The tube until then. It is not used if there is no delay.
     waiting: Tube<K>,
@@ -45,6 +45,12 @@ fn has_delay<K: Kernels>(kernels: &K) -> bool {
     kernels.design().delay > K::Scalar::ZERO
 }
 
+/// Whether the earlier inputs may not hold the one being tried, so that each trial must follow the delay for itself.
+#[inline(always)]
+fn waits_for_each_input<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
+    (const { K::PATHS.delay }) && has_delay(kernels) && kernels.design().is_narrower(arguments.input_region)
+}
+
 impl<K: Kernels> Motion<K> {
     /// That of the states which a subsystem's conditions feel.
     #[inline(always)]
@@ -54,14 +60,34 @@ impl<K: Kernels> Motion<K> {
 
     #[inline(always)]
     pub(super) fn of_tube(kernels: &K, tube: usize, arguments: &Arguments<'_, K::Scalar>, work: &mut Work) -> Self {
-        let design = kernels.design();
-        let flow = flow(kernels, tube, arguments, design.input_hull);
+        let flow = flow(kernels, tube, arguments, arguments.input_region);
         let mut motion = Self { tube, start: flow.start(), waiting: Tube::unknown(kernels) };
-        if has_delay(kernels) {
-            flow.enclose(&motion.start, design.delay, &mut motion.waiting, work);
-            flow.advance(&mut motion.start, &motion.waiting, design.delay);
+        if has_delay(kernels) && !waits_for_each_input(kernels, arguments) {
+            motion.wait(&flow, work);
         }
         motion
+    }
+
+    #[inline(always)]
+    fn wait(&mut self, flow: &Flow<'_, K, { kernel::RATE }>, work: &mut Work) {
+        let delay = flow.kernels.design().delay;
+        flow.enclose(&self.start, delay, &mut self.waiting, work);
+        flow.advance(&mut self.start, &self.waiting, delay);
+    }
+
+    /// The motion until the delay is over under `arguments.input`, if that was left to each trial.
+    #[inline(always)]
+    fn under(&self, kernels: &K, arguments: &Arguments<'_, K::Scalar>, work: &mut Work) -> Option<Self> {
+        waits_for_each_input(kernels, arguments).then(|| {
+            apart(|| {
+                let mut inputs = acting(kernels, arguments);
+                let sides = inputs.as_mut().iter_mut().enumerate();
+                sides.for_each(|(axis, own)| *own = own.hull(side(arguments.input_region, axis)));
+                let mut motion = Self { tube: self.tube, start: self.start.clone(), waiting: Tube::unknown(kernels) };
+                motion.wait(&flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), work);
+                motion
+            })
+        })
     }
 
     /// Its index among the design's tubes, as a constant if there is only one subsystem.
@@ -82,11 +108,12 @@ impl<K: Kernels> Motion<K> {
         tube: &mut Tube<K>,
         work: &mut Work,
     ) {
-        let inputs = acting(kernels, arguments);
-        let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
-        flow.enclose(&self.start, arguments.period, tube, work);
+        let (inputs, own) = (acting(kernels, arguments), self.under(kernels, arguments, work));
+        let (flow, motion) =
+            (flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), own.as_ref().unwrap_or(self));
+        flow.enclose(&motion.start, arguments.period, tube, work);
         if has_delay(kernels) {
-            flow.update(&mut tube.region, &self.waiting.region, Ball::hull);
+            flow.update(&mut tube.region, &motion.waiting.region, Ball::hull);
         }
     }
 
@@ -100,9 +127,10 @@ impl<K: Kernels> Motion<K> {
         work: &mut Work,
         mut visit: impl FnMut(&Tube<K>, &mut Work) -> bool,
     ) -> bool {
-        let inputs = acting(kernels, arguments);
-        let flow = flow(kernels, self.tube(kernels), arguments, inputs.as_ref());
-        (!has_delay(kernels) || visit(&self.waiting, work))
-            && flow.each_piece(self.start.clone(), arguments.period, count, work, visit)
+        let (inputs, own) = (acting(kernels, arguments), self.under(kernels, arguments, work));
+        let (flow, motion) =
+            (flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), own.as_ref().unwrap_or(self));
+        (!has_delay(kernels) || visit(&motion.waiting, work))
+            && flow.each_piece(motion.start.clone(), arguments.period, count, work, visit)
     }
 }

@@ -1,5 +1,6 @@
 """What to send and when. It knows nothing of ROS, and its times are seconds on the robot's clock."""
 
+import copy
 import enum
 import math
 from collections import Counter
@@ -9,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Balls
+from .._arrays import Array, Balls, doubles
 from .._filter import Filter
-from .._monitor import Monitor
 from .._native import Outcome
+from .._run import Lapse, Run
 from .._status import Status
 from ._readings import Reading, Surroundings, is_bounded
 
 # An estimate is not carried forward by more than this many periods at once.
 _LONGEST_LEAP = 100
+_FLOATS = {"f32": np.float32, "f64": np.float64}
 
 
 class Level(enum.IntEnum):
@@ -66,7 +68,7 @@ class Guard:
         self.counts: Counter[str] = Counter()
         # When `expire` must be called, unless a good estimate comes first.
         self.due = clock()
-        self.stamp, self.monitor = -math.inf, Monitor(False)
+        self.stamp, self.run = -math.inf, filter.run()
         # The frame of the last estimate that was filtered.
         self.frame = ""
         # The state as best it is known, with its time, and the input that acts on it.
@@ -110,19 +112,27 @@ class Guard:
             return self.refuse("no parameters", f"the rates do not bound how far `{lost[0]}` has moved since its stamp")
         if not is_bounded(state):
             state, doubt = Balls(state.centres), "the joints' stamps differ, and the model does not bound their motion"
-        outcome, unwanted = self._filter(state, parameters, now)
-
         is_same = not self.surroundings.has_changed and estimate.frame == self.frame
-        is_admitted = not doubt and self.filter.admits(state, parameters)
-        # No sample is taken after it arrives. All slow work is done by now, so the age includes it.
-        sampled, now = min(estimate.stamp, now), self.clock()
+        sampled, is_in_time = min(estimate.stamp, now), 0 < gap <= self.model.period and now <= self.due
+        # No sample is taken after it arrives. The age is taken once all slow work is done.
+        while True:
+            # The step counts only if its input is sent.
+            run = copy.copy(self.run)
+            if not is_in_time:
+                run.interrupt()
+            elif not is_same:
+                run._restart()
+            outcome, unwanted = self._filter(run, state, parameters, gap if is_in_time else math.nan, now)
+            now = self.clock()
+            if not is_in_time or now <= self.due:
+                break
+            is_in_time = False
         if now - sampled > self.max_age:
             return self.refuse("late", "the estimate is older than the model's `delay` allows")
-        if doubt or not (self.monitor and 0 < gap <= self.model.period and now <= self.due and is_same):
-            self.counts["chains broken"] += bool(self.monitor and is_same)
-            self.monitor.restart(is_admitted)
-        was_proved, is_proved = bool(self.monitor), self.monitor.observe(outcome)
-        self.counts["chains broken"] += was_proved and not is_proved
+        if doubt:
+            run._restart()
+        self.counts["chains broken"] += self.run.proved and not (run.proved and is_in_time)
+        self.run, is_proved = run, run.proved
         self.counts[outcome.status.name.lower()] += 1
         self.acting, self.frame, self.fault = outcome.input, estimate.frame, "the estimate has stopped"
         self.surroundings.has_changed = False
@@ -133,6 +143,8 @@ class Guard:
             level, message = Level.WARN, "safe for this period only"
         elif doubt:
             level, message = Level.WARN, f"safety is not proved, since {doubt}"
+        elif run.lapse == Lapse.CONTRADICTED:
+            level, message = Level.WARN, "safety is not proved, since the estimate contradicts `assume` or `ensures`"
         elif not is_proved:
             level, message = Level.WARN, "certified, but no run may start here, so safety is not proved"
         elif unwanted:
@@ -141,18 +153,26 @@ class Guard:
             level, message = Level.OK, "certified"
         return Decision(outcome.input, level, message, outcome.status, is_proved)
 
-    def _filter(self, state: Any, parameters: Any, now: float) -> tuple[Outcome, str]:
+    def _filter(self, run: Run, state: Any, parameters: Any, elapsed: float, now: float) -> tuple[Outcome, str]:
         """Filters the nominal command, or else the backup, and then tells why."""
         nominal = self.nominal
         if isinstance(nominal, str):
             fault = nominal
         elif abs(now - nominal.stamp) > self.timeout:
             fault = "the nominal command has stopped"
-        elif (outcome := self.filter.filter(state, nominal.numbers, parameters)).status != Status.INVALID_INPUT:
-            return outcome, ""
-        else:
+        elif not self._is_finite(nominal.numbers):
             fault = "the nominal command is not finite in the model's precision"
-        return self.filter.filter(state, self.filter._engine.backup(state, parameters), parameters), fault
+        else:
+            return run._step(state, nominal.numbers, parameters, None, None, [elapsed]), ""
+        return run._step(state, self._backup(state, parameters), parameters, None, None, [elapsed]), fault
+
+    def _is_finite(self, numbers: Any) -> bool:
+        with np.errstate(over="ignore"):
+            return bool(np.isfinite(doubles("nominal", numbers).astype(_FLOATS[self.model.precision])).all())
+
+    def _backup(self, state: Any, parameters: Any) -> Array:
+        """The backup, or else the fallback. A filter answers with that when it is given no wish."""
+        return copy.copy(self.run).filter(state, np.full(len(self.model.inputs), np.nan), parameters).input
 
     def expire(self) -> Decision | None:
         """It is None if nothing is due yet."""
@@ -162,14 +182,14 @@ class Guard:
     def refuse(self, count: str, fault: str) -> Decision:
         """The backup, at the state that the model predicts from the last estimate. With no such state, the fallback."""
         now = self.clock()
-        self.counts.update({count: 1, "chains broken": int(self.monitor.is_unbroken)})
-        self.monitor.restart(False)
+        self.counts.update({count: 1, "chains broken": int(self.run.proved)})
         if self.guess and self.surroundings.are_known() and now - self.guess[1] < _LONGEST_LEAP * self.model.period:
             parameters = self.surroundings.at(Reading(self.guess[0].tolist(), now))[1]
             self.guess = self._predict(*self.guess, now, parameters), now
-            self.acting, sent = self.filter._engine.backup(self.guess[0], parameters), self._last_resort()
+            self.acting, sent = self._backup(self.guess[0], parameters), self._last_resort()
         else:
             self.guess, self.acting, sent = None, self.filter.fallback, "fallback"
+        self.run.interrupt(self.acting)
         self.due, self.fault = now + self.model.period, fault
         return Decision(self.acting, Level.ERROR, f"{fault}; sending the {sent}")
 

@@ -163,7 +163,7 @@ class SafetyFilter:
 
     def on_survey(self) -> None:
         if self.topics.survey():
-            self.guard.monitor.restart(False)
+            self.guard.run.interrupt()
         self.guard.doubt = self.topics.unheard or self.config.doubt
         if self.clock.has_ticks and self.clock.reading == 0 and not self.clock.tick:
             self.topics.complaints.append("`use_sim_time` is set, but `/clock` has not started")

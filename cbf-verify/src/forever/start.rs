@@ -61,7 +61,8 @@ fn none_is_admitted(compiled: &CompiledModel, family: Option<usize>) -> Error {
 pub fn admitted(compiled: &CompiledModel, tasks: &Tasks, limits: Limits) -> Result<Option<Vec<f64>>, Error> {
     let (model, filter) = (compiled.description(), compiled.interpreter());
     let (scenario, mut home) = (&model.scenario, None);
-    let singles: Option<Vec<f64>> = scenario.scalars.iter().copied().collect();
+    let previous = model.previous.iter().map(|&(input, _)| Some(model.fallback[input]));
+    let singles: Option<Vec<f64>> = scenario.scalars.iter().copied().chain(previous).collect();
     for family in [None].into_iter().chain((0..model.families.len()).map(Some)) {
         let space = tasks.spaces.iter().find(|space| space.has_only_one_of(family)).expect("each count has its space");
         let member = family.and_then(|own| scenario.families[own].get(..model.families[own].fields.len()));

@@ -29,6 +29,7 @@ pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space])
         unused_inputs(compiled),
         vanishing_gains(subsystems, spaces),
         unmoved_parameters(compiled),
+        unmoved_limits(compiled),
         singularities(compiled, subsystems, spaces),
         long_period(compiled.description()),
     ];
@@ -108,6 +109,21 @@ fn unmoved_parameters(compiled: &CompiledModel) -> Option<String> {
         "a barrier depends on {}, which {} no rate. If one changes between calls, the barrier can go negative while every step is certified. Say how each moves in `rates`, or that it does not, as in `rates = [{first} = 0]`.",
         listed(&names),
         if names.len() == 1 { "has" } else { "have" }
+    ))
+}
+
+/// The same goes for a limit, in which it is most often the last input.
+fn unmoved_limits(compiled: &CompiledModel) -> Option<String> {
+    let (model, limits) = (compiled.description(), compiled.terms().varying_limits.iter().map(|limit| limit.0));
+    let read = compiled.calculus().symbols(&limits.collect::<Vec<_>>());
+    let unmoved = read.into_iter().filter_map(|symbol| declared(model, symbol, None)).filter(|own| !own.has_rate);
+    let names: Vec<&String> = unmoved.map(|own| &own.name).collect();
+    let (first, input) = (names.first()?, &model.inputs[0].name);
+    Some(format!(
+        "a limit depends on {}, which {} no rate, so proofs and simulations hold {} still. For the last input write `previous({input})` in its place. Otherwise say how each moves in `rates`, or that it does not, as in `rates = [{first} = 0]`.",
+        listed(&names),
+        if names.len() == 1 { "has" } else { "have" },
+        if names.len() == 1 { "it" } else { "them" }
     ))
 }
 

@@ -1,0 +1,178 @@
+//! A run: the calls of one closed loop, with what each leaves for the next.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `memory` | Where a run keeps its numbers |
+//! | `pending` | The earlier inputs that may still act |
+//! | `watch` | Whether the measurements agree with what the model takes for granted |
+
+mod memory;
+mod pending;
+mod watch;
+
+use core::fmt;
+
+use crate::admissible::clamp;
+use crate::arguments::{Arguments, Values};
+use crate::call::apart;
+use crate::design::Design;
+use crate::filter::admits;
+use crate::kernels::Kernels;
+use crate::number::ball::Ball;
+use crate::number::interval::Interval;
+use crate::number::real::Real;
+use crate::outcome::Status;
+use crate::size::{Size, copy};
+use memory::Memory;
+pub use memory::memory_length;
+
+/// Why a run is not proved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Lapse {
+    /// It has had no step.
+    NotStarted,
+    /// It was interrupted, and has had no step since.
+    Interrupted,
+    /// The latest step was not [`Status::Certified`].
+    NotCertified,
+    /// The estimate proves that the state is outside the safe set.
+    Outside,
+    /// The measurements contradict `assume`, `sphere` or `ensures`.
+    Contradicted,
+    /// A proof had to start at this step, and `admits` does not hold.
+    NotAdmitted,
+}
+
+impl Lapse {
+    /// In the order of their numbers in a [`Record`].
+    const ALL: [Self; 6] =
+        [Self::NotStarted, Self::Interrupted, Self::NotCertified, Self::Outside, Self::Contradicted, Self::NotAdmitted];
+}
+
+impl fmt::Display for Lapse {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, formatter)
+    }
+}
+
+/// What a run has proved. C shares this layout, and all zeros is a new run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct Record {
+    proved: u32,
+    lapse: u32,
+    breaks: u32,
+    jumps: u32,
+}
+
+impl Record {
+    /// That of a new run.
+    pub const NEW: Self = Self::from_numbers([0; 4]);
+
+    /// For a door that stores a run as plain numbers.
+    pub const fn from_numbers([proved, lapse, breaks, jumps]: [u32; 4]) -> Self {
+        Self { proved, lapse, breaks, jumps }
+    }
+
+    /// Whether it is proved, its lapse, its breaks and its jumps.
+    pub const fn numbers(self) -> [u32; 4] {
+        [self.proved, self.lapse, self.breaks, self.jumps]
+    }
+
+    /// Why it is not proved, unless it is.
+    pub fn lapse(self) -> Option<Lapse> {
+        (self.proved != 1).then(|| Lapse::ALL.get(self.lapse as usize).copied().unwrap_or(Lapse::NotStarted))
+    }
+
+    fn enter(&mut self, lapse: Option<Lapse>) {
+        self.breaks = self.breaks.saturating_add((self.lapse().is_none() && lapse.is_some()).into());
+        (self.proved, self.lapse) = lapse.map_or((1, 0), |lapse| (0, lapse as u32));
+    }
+}
+
+/// A run's storage. Its numbers start as zeros, and there are [`memory_length`] of them.
+pub struct Stored<'a, T> {
+    /// What it has proved.
+    pub record: &'a mut Record,
+    /// What it remembers.
+    pub numbers: &'a mut [T],
+}
+
+impl<T: Real> Stored<'_, T> {
+    /// Ends the proof, since inputs that the run has not returned may have acted. `applied` is the last of those, if it is known.
+    pub fn interrupt(self, design: &Design<'_, T>, applied: Option<&[T]>) {
+        let memory = Memory::new(design, self.numbers, self.record.lapse() == Some(Lapse::NotStarted));
+        self.record.enter(Some(Lapse::Interrupted));
+        let Some(memory) = memory else { return };
+        if let Some(applied) = applied {
+            // A proof takes `previous` to be an input that the filter could have returned.
+            copy(memory.last, if applied.iter().all(|own| own.is_finite()) { applied } else { design.fallback });
+            clamp(memory.last, design.declared_box);
+        }
+        pending::forget(design, memory.pending);
+    }
+
+    /// One step. `filter` is the model's, and writes its answer to the list that it is given.
+    ///
+    /// `elapsed` is around the time since the last sample, for a door that has a clock.
+    #[inline(always)]
+    pub fn step<K: Kernels<Scalar = T>>(
+        self,
+        kernels: &K,
+        arguments: &Arguments<'_, T>,
+        elapsed: Option<Interval<T>>,
+        filter: impl FnOnce(&Arguments<'_, T>, &mut [T]) -> (Status, bool),
+    ) {
+        let (design, before) = (&kernels.design(), self.record.lapse());
+        let Some(memory) = Memory::new(design, self.numbers, before == Some(Lapse::NotStarted)) else {
+            filter(arguments, kernels.sizes().inputs.filled(T::NAN).as_mut());
+            return self.record.enter(Some(Lapse::Interrupted));
+        };
+        let (mut arguments, mut acting) = (*arguments, kernels.sizes().inputs.filled(Ball::UNKNOWN));
+        if const { K::PATHS.delay } && design.delay > T::ZERO {
+            // A call that was given a shorter period expects its next sample sooner, in proportion.
+            let shortest = design.shortest_period * (*memory.period / design.period).at_most(T::ONE);
+            pending::recall(memory.pending, elapsed.map_or(shortest, Interval::lo), acting.as_mut());
+            arguments.input_region = acting.as_ref();
+        }
+        if !design.previous.is_empty() {
+            let [values, rounding] = memory.singles;
+            arguments.values = with_previous(design, arguments.values, |input| memory.last.get(input), values);
+            arguments.value_rounding = with_previous(design, arguments.value_rounding, |_| None, rounding);
+        }
+
+        let (status, outside) = filter(&arguments, memory.last);
+        if const { K::PATHS.delay } {
+            pending::remember(design, memory.pending, memory.last, arguments.input_error);
+        }
+        let elapsed = elapsed.unwrap_or(Interval::new(T::ZERO, *memory.period));
+        *memory.period = arguments.period.at_least(T::ZERO);
+        let seen = watch::compare(kernels, &arguments, elapsed, memory.watched);
+        self.record.jumps = self.record.jumps.saturating_add(seen.has_jumped.into());
+
+        // While it is proved, the last step has kept the state safe until this one's input acts.
+        let must_start = before.is_some() || seen.has_jumped;
+        self.record.enter(match () {
+            () if outside => Some(Lapse::Outside),
+            () if status != Status::Certified => Some(Lapse::NotCertified),
+            () if seen.is_contradicted => Some(Lapse::Contradicted),
+            () if must_start && !apart(|| admits(kernels, &arguments)) => Some(Lapse::NotAdmitted),
+            () => None,
+        });
+    }
+}
+
+/// `values` with a number for each `previous` after the single parameters, which is where kernels read it. Missing ones are zero.
+#[inline(always)]
+fn with_previous<'a, 'b, T: Real>(
+    design: &Design<'_, T>,
+    values: Values<'a, T>,
+    previous: impl Fn(usize) -> Option<&'b T>,
+    room: &'a mut [T],
+) -> Values<'a, T> {
+    let given = (0..design.singles).map(|index| values.scalars.get(index).copied());
+    let all = given.chain(design.previous.iter().map(|&input| previous(input).copied()));
+    room.iter_mut().zip(all).for_each(|(place, value)| *place = value.unwrap_or(T::ZERO));
+    Values { scalars: room, ..values }
+}
