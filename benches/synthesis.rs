@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use cbf_synthesis::{Options, Synthesis};
 use cbf_tests::judge::compiled;
-use cbf_tests::lasting::siege;
+use cbf_tests::lasting::attack;
 use cbf_tests::synthesis::{shares, synthesized};
 use rayon::prelude::*;
 
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 const POINTS: [usize; 2] = [401, 81];
 /// The published volume of lane keeping's maximal polytope, over that of its box.
 const LANE_POLYTOPE: f64 = 0.1874 / (1.8 * 2.4 * 0.1 * 0.6);
-const SIEGE: [usize; 2] = [12, 1000];
+const ATTACK: [usize; 2] = [12, 1000];
 
 struct Trial {
     name: String,
@@ -36,11 +36,11 @@ fn row(Trial { name, constraints, found, seconds }: &Trial) -> String {
         _ if name == "lane_keeping" => (format!("polytope, {LANE_POLYTOPE:.3}"), LANE_POLYTOPE),
         _ => ("box".into(), 1.0),
     };
-    let siege = siege(text, 1, SIEGE);
-    if shares.wrong > 0.0 || siege.broken.is_some() || siege.runs == 0 {
-        return format!("| {name} | BROKEN: {shares:?} {siege:?} |");
+    let attack = attack(text, 1, ATTACK);
+    if shares.wrong > 0.0 || attack.broken.is_some() || attack.runs == 0 {
+        return format!("| {name} | BROKEN: {shares:?} {attack:?} |");
     }
-    let (kept, uncertified) = (100.0 * shares.admitted / whole, format!("{} of {}", siege.uncertified, siege.steps));
+    let (kept, uncertified) = (100.0 * shares.admitted / whole, format!("{} of {}", attack.uncertified, attack.steps));
     format!("| {name} | {states} | {yardstick} | {kept:.1}% | {barriers} | {seconds:.0} | {uncertified} |")
 }
 

@@ -44,7 +44,8 @@ where
     for [estimate, nominal, members] in candidates {
         let (estimate, nominal) = (from_fn(|index| estimate[index]), from_fn(|index| nominal[index]));
         if S::admits(&estimate, &parameters(&members)) {
-            let is_active = S::filter(&estimate, &nominal, &parameters(&members)).barriers.iter().any(|own| own.active);
+            let is_active =
+                S::filter(&estimate, &nominal, &parameters(&members)).barriers.iter().any(|barrier| barrier.active);
             counts[usize::from(is_active)] += 1;
             cases.extend((counts[usize::from(is_active)] <= count / 2).then_some((estimate, nominal, members)));
         }

@@ -4,20 +4,7 @@ use std::collections::HashMap;
 
 use crate::series::Function;
 use crate::tape::Tape;
-
-#[derive(Clone, Debug)]
-pub(crate) enum Formula {
-    Number(f64),
-    /// A place in the environment.
-    Slot(usize),
-    Binary(char, Box<[Formula; 2]>),
-    /// Times a number, plus a number.
-    Affine(Box<Formula>, f64, f64),
-    Call(Function, Box<Formula>),
-    /// The second where the first is positive, and else the third.
-    Branch(Box<[Formula; 3]>),
-    Norm(Vec<Formula>),
-}
+pub(crate) use crate::tree::Formula;
 
 pub(crate) type Names = HashMap<String, Formula>;
 
@@ -51,19 +38,6 @@ impl Formula {
     /// The value of one that reads no slot.
     pub(crate) fn constant(self) -> f64 {
         Tape::from(self).value(&[])
-    }
-
-    /// How much of the environment it reads.
-    pub(crate) fn slots(&self) -> usize {
-        let most = |parts: &[Self]| parts.iter().map(Self::slots).max().unwrap_or(0);
-        match self {
-            Self::Number(_) => 0,
-            Self::Slot(slot) => slot + 1,
-            Self::Affine(inner, ..) | Self::Call(_, inner) => inner.slots(),
-            Self::Binary(_, parts) => most(&**parts),
-            Self::Branch(parts) => most(&**parts),
-            Self::Norm(parts) => most(parts),
-        }
     }
 }
 

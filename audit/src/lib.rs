@@ -4,6 +4,7 @@
 //! symbolic derivatives, integrates by RK4, and searches the errors for the worst outcome.
 
 mod adversary;
+mod attack;
 mod formula;
 mod kernel;
 mod lasting_model;
@@ -11,20 +12,20 @@ mod piecewise_model;
 mod random_model;
 mod safe_set;
 mod series;
-mod siege;
 mod strong_model;
 mod system;
 mod tape;
 mod text;
+mod tree;
 mod trial;
 mod waste;
 
 pub use adversary::{Adversary, Quantity};
+pub use attack::{Attack, Defender, Reply, attack_run};
 pub use kernel::Kernel;
 pub use lasting_model::lasting_model;
 pub use piecewise_model::{Twins, lasting_piecewise_model, piecewise_model};
 pub use random_model::random_model;
-pub use siege::{Defender, Reply, Siege, besiege};
 pub use strong_model::strong_model;
 pub use system::{Case, System};
 pub use trial::{Claim, Tally, Verdict, trial};

@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 
-use crate::formula::Formula;
 use crate::series::{Function, Series};
+use crate::tree::Formula;
 
 /// Its operands are earlier registers. The first registers hold the environment.
 #[derive(Clone, Debug, PartialEq)]
-enum Step {
+enum Instruction {
     Number(f64),
     Sum(usize, f64, usize),
     Product(usize, usize),
@@ -23,7 +23,7 @@ enum Step {
 #[derive(Clone, Debug)]
 pub(crate) struct Tape {
     slots: usize,
-    steps: Vec<Step>,
+    steps: Vec<Instruction>,
     results: Vec<usize>,
 }
 
@@ -51,18 +51,20 @@ impl Tape {
     fn register(&mut self, formula: &Formula) -> usize {
         let step = match formula {
             Formula::Slot(slot) => return *slot,
-            Formula::Number(value) => Step::Number(*value),
-            Formula::Affine(inner, factor, term) => Step::Affine(self.register(inner), *factor, *term),
-            Formula::Call(function, argument) => Step::Call(*function, self.register(argument)),
-            Formula::Branch(parts) => Step::Branch(parts.each_ref().map(|part| self.register(part))),
-            Formula::Norm(parts) => Step::Norm(parts.iter().map(|part| self.register(part)).collect()),
+            Formula::Number(value) => Instruction::Number(*value),
+            Formula::Affine(inner, factor, term) => Instruction::Affine(self.register(inner), *factor, *term),
+            Formula::Call(function, argument) => Instruction::Call(*function, self.register(argument)),
+            Formula::Branch(parts) => Instruction::Branch(parts.each_ref().map(|part| self.register(part))),
+            Formula::Norm(parts) => Instruction::Norm(parts.iter().map(|part| self.register(part)).collect()),
             Formula::Binary(operator, operands) => match (operator, self.register(&operands[0]), &operands[1]) {
-                ('^', left, &Formula::Number(power)) if power.fract() == 0.0 => Step::WholePower(left, power as i32),
-                ('^', left, &Formula::Number(power)) => Step::Power(left, power),
-                ('+', left, right) => Step::Sum(left, 1.0, self.register(right)),
-                ('-', left, right) => Step::Sum(left, -1.0, self.register(right)),
-                ('*', left, right) => Step::Product(left, self.register(right)),
-                (_, left, right) => Step::Other(*operator, left, self.register(right)),
+                ('^', left, &Formula::Number(power)) if power.fract() == 0.0 => {
+                    Instruction::WholePower(left, power as i32)
+                }
+                ('^', left, &Formula::Number(power)) => Instruction::Power(left, power),
+                ('+', left, right) => Instruction::Sum(left, 1.0, self.register(right)),
+                ('-', left, right) => Instruction::Sum(left, -1.0, self.register(right)),
+                ('*', left, right) => Instruction::Product(left, self.register(right)),
+                (_, left, right) => Instruction::Other(*operator, left, self.register(right)),
             },
         };
         let known = self.steps.iter().position(|earlier| *earlier == step);
@@ -104,7 +106,7 @@ impl Tape {
     }
 }
 
-impl Step {
+impl Instruction {
     #[inline(always)]
     fn run<const L: usize>(&self, at: impl Fn(usize) -> Series<L>) -> Series<L> {
         match *self {

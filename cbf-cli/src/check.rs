@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
-use cbf_verify::__private::{prover, summary};
+use cbf_verify::__private::{after, prover, summary};
 use cbf_verify::{Prover, Verdict};
 
 use crate::console::say;
@@ -67,8 +67,8 @@ pub fn run(options: &Options) -> Result<u8, Error> {
         return Ok(3);
     };
     // A short compilation comes out of the second that a check may run over.
-    let budget = budget.map(|budget| budget.saturating_sub(started.elapsed().saturating_sub(GRACE / 3)));
-    let verdict = prover.and_then(|prover| decide(&prover, options, budget));
+    let overhead = budget.map_or(Duration::ZERO, |_| started.elapsed().saturating_sub(GRACE / 3));
+    let verdict = prover.and_then(|prover| decide(&after(prover, overhead), options, budget));
     derived.map_or(Ok(()), say)?;
     Ok(match verdict? {
         Verdict::Proved => 0,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, figure};
 use cbf_sim::__private::{Forever, Grade, Study};
-use cbf_verify::__private::prover;
+use cbf_verify::__private::{after, prover};
 use cbf_verify::{Report, Verdict};
 
 use crate::deadline::within;
@@ -21,7 +21,7 @@ fn check(model: CompiledModel, path: String, budget: Duration) -> Result<Option<
     let (started, bar) = (Instant::now(), Progress::bar("of the proof for all time"));
     let prover = within(budget, move || prover(model, path))?;
     prover
-        .map(|own| own.check_forever(Some(budget.saturating_sub(started.elapsed())), |done| bar.share(done)))
+        .map(|prover| after(prover, started.elapsed()).check_forever(Some(budget), |done| bar.share(done)))
         .transpose()
 }
 

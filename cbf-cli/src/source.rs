@@ -19,8 +19,7 @@ pub struct Source {
 /// A path, as a shell takes it.
 pub fn quoted(path: &Path) -> String {
     let path = path.display().to_string();
-    let is_plain = path.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter));
-    if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) }
+    shlex::try_quote(&path).map_or(path.clone(), Into::into)
 }
 
 /// The model in a file of either kind.

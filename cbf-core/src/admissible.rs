@@ -2,7 +2,7 @@
 
 use crate::arguments::Arguments;
 use crate::call::Call;
-use crate::judge::{Standing, judged};
+use crate::judge::{Acceptance, judged};
 use crate::kernels::Kernels;
 use crate::number::real::Float;
 use crate::search::Search;
@@ -18,7 +18,7 @@ pub(crate) fn admissible_box<K: Kernels, const DECLARED: bool>(
     let (design, zero) = (call.design(), K::Scalar::ZERO);
     let (mut bounds, mut has_room) = (call.kernels.sizes().inputs.filled([zero; 2]), true);
     copy(bounds.as_mut(), design.declared_box);
-    if !DECLARED {
+    if !call.is_declared() {
         for (side, (&[lo, hi], &error)) in
             bounds.as_mut().iter_mut().zip(design.input_box.iter().zip(call.arguments().input_error))
         {
@@ -51,8 +51,8 @@ pub(crate) fn fall_back<K: Kernels, S: Search, const DECLARED: bool>(
         clamp(input, bounds);
     };
     clamp_fallback(input);
-    let may_move = !DECLARED || call.design().varying_limits > 0;
-    if may_move && restore_limits::<K, S, DECLARED>(call, bounds, input) <= Standing::BreaksLimits {
+    let may_move = !call.is_declared() || call.design().varying_limits > 0;
+    if may_move && restore_limits::<K, S, DECLARED>(call, bounds, input) <= Acceptance::BreaksLimits {
         clamp_fallback(input);
     }
 }
@@ -64,11 +64,11 @@ pub(crate) fn restore_limits<K: Kernels, S: Search, const DECLARED: bool>(
     call: &Call<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
-) -> Standing {
+) -> Acceptance {
     if const { K::PATHS.limits } && call.design().limits > 0 {
         project::<K, S, DECLARED>(call, bounds, input, Work::UNMETERED)
     } else {
-        Standing::Met
+        Acceptance::Met
     }
 }
 
@@ -80,20 +80,20 @@ pub(crate) fn project<K: Kernels, S: Search, const DECLARED: bool>(
     bounds: &[[K::Scalar; 2]],
     input: &mut [K::Scalar],
     work: Work,
-) -> Standing {
+) -> Acceptance {
     let mut wanted = call.kernels.sizes().inputs.filled(K::Scalar::ZERO);
     copy(wanted.as_mut(), input);
     let finding = judged(call.whole(), bounds, input, &mut [], |judge| {
         (0..judge.slacks().len()).for_each(|place| judge.settle(place, K::Scalar::INFINITY));
         // A proof by the backup needs this: an input that is within the limits is not moved.
         judge.begin(wanted.clone().as_mut());
-        if judge.decide(|_, _, _| ()) == Standing::Met {
+        if judge.decide(|_, _, _| ()) == Acceptance::Met {
             judge.keep(|_, _| false);
         } else {
             S::within_limits(judge, wanted.as_ref(), work);
         }
     });
-    finding.standing
+    finding.acceptance
 }
 
 /// Moves `input` to the nearest that is admissible under the declared settings, if it finds one.
@@ -103,5 +103,5 @@ pub fn make_admissible<K: Kernels, S: Search>(
     input: &mut [K::Scalar],
 ) -> bool {
     let (call, bounds) = (Call::new(kernels, arguments), kernels.design().declared_box);
-    project::<K, S, true>(&call, bounds, input, Work::UNMETERED) > Standing::BreaksLimits
+    project::<K, S, true>(&call, bounds, input, Work::UNMETERED) > Acceptance::BreaksLimits
 }

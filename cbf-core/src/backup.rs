@@ -2,8 +2,8 @@
 
 use crate::admissible::{admissible_box, clamp, fall_back, project};
 use crate::arguments::Arguments;
-use crate::call::{Call, Part};
-use crate::judge::{Finding, Standing, judged};
+use crate::call::{Call, Subproblem};
+use crate::judge::{Acceptance, Finding, judged};
 use crate::kernels::{Kernels, kernel};
 use crate::number::real::Float;
 use crate::outcome::BarrierReport;
@@ -27,7 +27,7 @@ pub(crate) fn compute<K: Kernels, S: Search, const DECLARED: bool>(
         }
     });
     if const { K::PATHS.limits } && design.limits > 0 {
-        if project::<K, S, DECLARED>(call, bounds, input, Work(design.backup_projection)) <= Standing::BreaksLimits {
+        if project::<K, S, DECLARED>(call, bounds, input, Work(design.backup_projection)) <= Acceptance::BreaksLimits {
             fall_back::<K, S, DECLARED>(call, bounds, input);
         }
     } else {
@@ -52,7 +52,7 @@ pub(crate) fn in_place_of_nominal<K: Kernels, S: Search, const DECLARED: bool>(
 /// backup that stops would hold the robot there for ever. So that input passes if it raises all that it does not meet.
 #[inline(never)]
 pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
-    part: Part<'_, K, DECLARED>,
+    part: Subproblem<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],
     backup: &mut Option<Array<K::Inputs, K::Scalar>>,
     mut escape: Option<&[K::Scalar]>,
@@ -80,7 +80,7 @@ pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
         let finding = judged(part, room.as_ref(), input, reports, |judge| {
             is_better = S::once(judge, wish.unwrap_or(backup), backup, spare);
         });
-        if wish.is_none() || (is_better && finding.standing >= Standing::Unmet) {
+        if wish.is_none() || (is_better && finding.acceptance >= Acceptance::Unmet) {
             return finding;
         }
     }

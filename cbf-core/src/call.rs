@@ -37,6 +37,11 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
         Self { kernels, given, estimate, roles: &[] }
     }
 
+    #[inline(always)]
+    pub(crate) fn is_declared(&self) -> bool {
+        DECLARED || self.kernels.is_declared()
+    }
+
     /// What is asked of a place.
     #[inline(always)]
     pub fn role(&self, place: usize) -> Role {
@@ -58,7 +63,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
     pub fn arguments(&self) -> Arguments<'_, K::Scalar> {
         let Design { period, state_error, input_error, input_hull, .. } = self.design();
         let declared = Arguments { period, state_error, input_error, ..Arguments::new(Values::NONE) };
-        let settings = if DECLARED { declared } else { *self.given };
+        let settings = if self.is_declared() { declared } else { *self.given };
         let input_region = if settings.input_region.is_empty() { input_hull } else { settings.input_region };
         Arguments { estimate: self.estimate.as_ref(), values: self.given.values, input_region, chosen: &[], ..settings }
     }
@@ -71,35 +76,35 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
 
     /// Each subsystem in turn.
     #[inline(always)]
-    pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_, K, DECLARED>> {
-        (0..self.design().subsystems.len()).map(|index| Part { call: self, index: Some(index) })
+    pub(crate) fn parts(&self) -> impl Iterator<Item = Subproblem<'_, K, DECLARED>> {
+        (0..self.design().subsystems.len()).map(|index| Subproblem { call: self, index: Some(index) })
     }
 
     /// All subsystems at once, for a condition that needs no tube.
     #[inline(always)]
-    pub(crate) fn whole(&self) -> Part<'_, K, DECLARED> {
-        Part { call: self, index: None }
+    pub(crate) fn whole(&self) -> Subproblem<'_, K, DECLARED> {
+        Subproblem { call: self, index: None }
     }
 }
 
 /// One subsystem in one call, or all of them.
-pub struct Part<'a, K: Kernels, const DECLARED: bool> {
+pub struct Subproblem<'a, K: Kernels, const DECLARED: bool> {
     /// The call.
     pub call: &'a Call<'a, K, DECLARED>,
     index: Option<usize>,
 }
 
-impl<K: Kernels, const DECLARED: bool> Clone for Part<'_, K, DECLARED> {
+impl<K: Kernels, const DECLARED: bool> Clone for Subproblem<'_, K, DECLARED> {
     #[inline(always)]
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<K: Kernels, const DECLARED: bool> Copy for Part<'_, K, DECLARED> {}
+impl<K: Kernels, const DECLARED: bool> Copy for Subproblem<'_, K, DECLARED> {}
 
 // Where there is only one subsystem or group, these let the compiler see which it is.
-impl<K: Kernels, const DECLARED: bool> Part<'_, K, DECLARED> {
+impl<K: Kernels, const DECLARED: bool> Subproblem<'_, K, DECLARED> {
     /// Its subsystem, unless it is the whole model.
     #[inline(always)]
     pub fn scope(&self) -> Option<usize> {
@@ -114,12 +119,12 @@ impl<K: Kernels, const DECLARED: bool> Part<'_, K, DECLARED> {
 
     #[inline(always)]
     pub(crate) fn covers(&self, subsystem: usize) -> bool {
-        self.scope().is_none_or(|own| own == subsystem)
+        self.scope().is_none_or(|scope| scope == subsystem)
     }
 
     #[inline(always)]
     pub(crate) fn owns_input(&self, input: usize) -> bool {
-        self.scope().is_none_or(|own| self.call.design().input_subsystems.get(input) == Some(&own))
+        self.scope().is_none_or(|scope| self.call.design().input_subsystems.get(input) == Some(&scope))
     }
 
     /// Whether a place is one of its barriers.
@@ -127,7 +132,7 @@ impl<K: Kernels, const DECLARED: bool> Part<'_, K, DECLARED> {
     pub fn owns_place(&self, place: usize) -> bool {
         let design = self.call.design();
         let subsystem = || Some(design.groups.get(*design.place_groups.get(place)?)?.subsystem);
-        self.scope().is_none_or(|own| subsystem() == Some(own))
+        self.scope().is_none_or(|scope| subsystem() == Some(scope))
     }
 
     /// Calls `visit` with each place of which nothing is asked: those of other subsystems, and of absent members.

@@ -6,7 +6,7 @@ use crate::backup::{back_up, in_place_of_nominal};
 use crate::call::{Call, apart};
 use crate::design::Margin;
 use crate::environment::is_ieee;
-use crate::judge::{Standing, judged};
+use crate::judge::{Acceptance, judged};
 use crate::kernels::Kernels;
 use crate::membership::{Breach, breach, is_ensured, is_inside};
 use crate::number::real::{Float, Real};
@@ -50,27 +50,27 @@ fn decide<K: Kernels, S: Search, const DECLARED: bool>(
     let is_valid = has_room && is_valid(call);
     if is_valid && all_finite(nominal) {
         copy(input, design.fallback);
-        if !DECLARED {
+        if !call.is_declared() {
             clamp(input, bounds);
         }
-        let Searched { standing, breach, is_clear, spare } =
+        let Searched { acceptance, breach, is_clear, spare } =
             search_parts::<K, S, DECLARED>(call, bounds, nominal, input, reports);
         in_user_scales(reports, design.barrier_scales);
-        if standing < Standing::Unmet {
+        if acceptance < Acceptance::Unmet {
             reports.fill(BarrierReport::UNKNOWN);
         }
-        let limits = if standing >= Standing::Unmet {
-            Standing::Met
+        let limits = if acceptance >= Acceptance::Unmet {
+            Acceptance::Met
         } else {
             restore_limits::<K, S, DECLARED>(call, bounds, input)
         };
-        if limits > Standing::BreaksLimits {
-            let status = match (design.margin, standing) {
+        if limits > Acceptance::BreaksLimits {
+            let status = match (design.margin, acceptance) {
                 (Margin::None, _) => Status::Uncertified,
-                (_, Standing::Met) => Status::Certified,
-                _ if limits == Standing::Met
+                (_, Acceptance::Met) => Status::Certified,
+                _ if limits == Acceptance::Met
                     && breach == Breach::Unseen
-                    && ((is_clear && standing == Standing::Unmet) || all_hold(call, input, spare)) =>
+                    && ((is_clear && acceptance == Acceptance::Unmet) || all_hold(call, input, spare)) =>
                 {
                     Status::SafeForPeriod
                 }
@@ -90,7 +90,7 @@ fn decide<K: Kernels, S: Search, const DECLARED: bool>(
 
 /// The worst that was found in any subsystem.
 struct Searched {
-    standing: Standing,
+    acceptance: Acceptance,
     breach: Breach,
     /// Whether no h can be negative under the answer.
     is_clear: bool,
@@ -107,7 +107,7 @@ fn search_parts<K: Kernels, S: Search, const DECLARED: bool>(
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> Searched {
     let (design, mut backup) = (call.design(), None);
-    let mut all = Searched { standing: Standing::Met, breach: Breach::Unseen, is_clear: true, spare: Work(0) };
+    let mut all = Searched { acceptance: Acceptance::Met, breach: Breach::Unseen, is_clear: true, spare: Work(0) };
     if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
         // Each subsystem is searched with the others' inputs pinned, so those start at the answer of the plain QP.
         apart(|| judged(call.whole(), bounds, input, reports, |judge| S::share_lyapunov(judge, nominal)));
@@ -123,11 +123,11 @@ fn search_parts<K: Kernels, S: Search, const DECLARED: bool>(
             |judge| S::nearest(judge, nominal, &mut all.spare),
         );
         let breach = if finding.is_clear { Breach::Unseen } else { breach(part) };
-        if const { K::PATHS.backup } && design.backup && finding.standing != Standing::Met {
+        if const { K::PATHS.backup } && design.backup && finding.acceptance != Acceptance::Met {
             let escape = (breach == Breach::Certain).then_some(nominal);
             finding = back_up::<K, S, DECLARED>(part, bounds, &mut backup, escape, input, reports, &mut all.spare);
         }
-        (all.standing, all.breach) = (all.standing.min(finding.standing), all.breach.max(breach));
+        (all.acceptance, all.breach) = (all.acceptance.min(finding.acceptance), all.breach.max(breach));
         all.is_clear &= finding.is_clear;
     }
     all
@@ -169,7 +169,8 @@ fn is_valid<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> b
     let Arguments { estimate, values, period, state_error, input_error, .. } = call.arguments();
     let is_setting = |&value: &K::Scalar| value >= K::Scalar::ZERO && value < K::Scalar::INFINITY;
     let mut families = call.design().groups.iter().filter_map(|group| group.members);
-    (DECLARED || (is_setting(&period) && state_error.iter().all(is_setting) && input_error.iter().all(is_setting)))
+    (call.is_declared()
+        || (is_setting(&period) && state_error.iter().all(is_setting) && input_error.iter().all(is_setting)))
         && families.all(|members| members.of(values).len() <= members.fields * members.capacity)
         && all_finite(estimate)
         && all_finite(values.scalars)
@@ -231,13 +232,13 @@ pub fn certifiable<K: Kernels, S: Search>(
 ) -> bool {
     by_places(kernels, arguments, reports, |call, reports| {
         let design = call.design();
-        let mut standing = if is_valid(call) { Standing::Met } else { Standing::Untried };
+        let mut acceptance = if is_valid(call) { Acceptance::Met } else { Acceptance::Untried };
         copy(input, design.fallback);
         for part in call.parts() {
-            standing = standing.min(judged(part, design.declared_box, input, reports, S::any).standing);
+            acceptance = acceptance.min(judged(part, design.declared_box, input, reports, S::any).acceptance);
         }
         in_user_scales(reports, design.barrier_scales);
-        standing == Standing::Met && design.margin != Margin::None
+        acceptance == Acceptance::Met && design.margin != Margin::None
     })
 }
 

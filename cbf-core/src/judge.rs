@@ -5,7 +5,7 @@
 
 use crate::Real;
 use crate::arguments::Arguments;
-use crate::call::{Part, Role};
+use crate::call::{Role, Subproblem};
 use crate::design::Margin;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sink, kernel};
 use crate::number::ball::Ball;
@@ -15,7 +15,7 @@ use crate::size::{Array, Size, copy, put};
 
 /// What a trial showed, from worst to best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Standing {
+pub enum Acceptance {
     /// Nothing.
     Untried,
     /// The input may break a constant limit.
@@ -31,7 +31,7 @@ pub enum Standing {
 /// What is known of one input.
 #[derive(Clone, Copy)]
 pub(crate) struct Finding {
-    pub(crate) standing: Standing,
+    pub(crate) acceptance: Acceptance,
     /// Whether its bounds hold through the period. Those of ξ at the estimate only steer.
     pub(crate) is_proof: bool,
     /// Whether no h can be negative under it, as a large model's screen shows in passing.
@@ -39,12 +39,12 @@ pub(crate) struct Finding {
 }
 
 impl Finding {
-    const NONE: Self = Self { standing: Standing::Untried, is_proof: true, is_clear: false };
+    const NONE: Self = Self { acceptance: Acceptance::Untried, is_proof: true, is_clear: false };
 }
 
 /// Tries inputs for one subsystem, and holds the one that is its answer so far.
 pub struct Judge<'a, K: Kernels, const DECLARED: bool> {
-    pub(crate) part: Part<'a, K, DECLARED>,
+    pub(crate) part: Subproblem<'a, K, DECLARED>,
     /// The box that every trial is in. The inputs of other subsystems are pinned.
     room: Array<K::Inputs, [K::Scalar; 2]>,
     /// The input of the latest trial.
@@ -72,7 +72,7 @@ pub(crate) fn lower_end<T: Real>(ball: Ball<T>) -> T {
 /// Lets `search` try inputs in `room`, and leaves the one that it kept in `answer`, with its bounds in `reports`.
 #[inline(always)]
 pub(crate) fn judged<K: Kernels, const DECLARED: bool>(
-    part: Part<'_, K, DECLARED>,
+    part: Subproblem<'_, K, DECLARED>,
     room: &[[K::Scalar; 2]],
     answer: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
@@ -91,25 +91,25 @@ pub(crate) fn judged<K: Kernels, const DECLARED: bool>(
         reports,
         best: Finding::NONE,
     };
-    for (index, (own, (&side, &pinned))) in
+    for (index, (room, (&side, &pinned))) in
         judge.room.as_mut().iter_mut().zip(room.iter().zip(&*judge.answer)).enumerate()
     {
-        *own = if part.owns_input(index) { side } else { [pinned; 2] };
+        *room = if part.owns_input(index) { side } else { [pinned; 2] };
     }
     part.each_vacant_place(|place| judge.settle(place, K::Scalar::INFINITY));
     search(&mut judge);
     if judge.best.is_proof || part.call.design().margin == Margin::None {
         return judge.best;
     }
-    let own = judge.reports.iter_mut().enumerate().filter(|&(place, _)| part.owns_place(place));
-    own.for_each(|(_, report)| report.slack = K::Scalar::NAN);
-    Finding { standing: judge.best.standing.min(Standing::Unmet), ..Finding::NONE }
+    let owned = judge.reports.iter_mut().enumerate().filter(|&(place, _)| part.owns_place(place));
+    owned.for_each(|(_, report)| report.slack = K::Scalar::NAN);
+    Finding { acceptance: judge.best.acceptance.min(Acceptance::Unmet), ..Finding::NONE }
 }
 
 impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
     /// The subsystem, and through it the call.
     #[inline(always)]
-    pub fn part(&self) -> Part<'a, K, DECLARED> {
+    pub fn part(&self) -> Subproblem<'a, K, DECLARED> {
         self.part
     }
 
@@ -131,10 +131,10 @@ impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
         self.slacks.as_ref()
     }
 
-    /// Its standing.
+    /// Its acceptance.
     #[inline(always)]
-    pub fn latest(&self) -> Standing {
-        self.latest.standing
+    pub fn latest(&self) -> Acceptance {
+        self.latest.acceptance
     }
 
     /// The input that was kept last.
@@ -149,10 +149,10 @@ impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
         self.reports
     }
 
-    /// Its standing.
+    /// Its acceptance.
     #[inline(always)]
-    pub fn best(&self) -> Standing {
-        self.best.standing
+    pub fn best(&self) -> Acceptance {
+        self.best.acceptance
     }
 
     /// Starts a trial of the point of the room that is nearest `input`, and moves `input` there.
@@ -169,12 +169,12 @@ impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
     #[inline(always)]
     pub(crate) fn move_to(&mut self, input: &mut [K::Scalar]) {
         let mut given = input.iter_mut();
-        for (own, &[lo, hi]) in self.input.as_mut().iter_mut().zip(self.room.as_ref()) {
+        for (tried, &[lo, hi]) in self.input.as_mut().iter_mut().zip(self.room.as_ref()) {
             let given = given.next();
-            *own = given.as_deref().filter(|given| **given > lo).map_or(lo, |given| given.at_most(hi));
-            given.into_iter().for_each(|given| *given = *own);
+            *tried = given.as_deref().filter(|given| **given > lo).map_or(lo, |given| given.at_most(hi));
+            given.into_iter().for_each(|given| *given = *tried);
         }
-        self.latest.standing = Standing::Untried;
+        self.latest.acceptance = Acceptance::Untried;
     }
 
     /// Takes a bound that is proved at the latest input. A place that is settled would keep it for other inputs, so that gets none.
@@ -230,10 +230,10 @@ impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
         }
     }
 
-    /// Checks the linear limits, and gives the latest trial its standing. `sink` sees the results of the kernel `SIDE_ROWS`.
+    /// Checks the linear limits, and gives the latest trial its acceptance. `sink` sees the results of the kernel `SIDE_ROWS`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn decide(&mut self, mut sink: impl Sink<K>) -> Standing {
-        let (call, mut standing) = (self.part.call, Standing::Unmet);
+    pub fn decide(&mut self, mut sink: impl Sink<K>) -> Acceptance {
+        let (call, mut acceptance) = (self.part.call, Acceptance::Unmet);
         let (design, arguments) = (call.design(), Arguments { input: self.input.as_ref(), ..call.arguments() });
         for subsystem in (0..design.subsystems.len()).filter(|&subsystem| self.part.covers(subsystem)) {
             call.kernels.run::<{ kernel::SIDE_ROWS }>(
@@ -243,34 +243,37 @@ impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
                 |row, column, ball| {
                     if column == 0 && row < design.limits && !ball.is_non_negative() {
                         let varies = row < design.varying_limits;
-                        standing =
-                            standing.min(if varies { Standing::BreaksVaryingLimits } else { Standing::BreaksLimits });
+                        acceptance = acceptance.min(if varies {
+                            Acceptance::BreaksVaryingLimits
+                        } else {
+                            Acceptance::BreaksLimits
+                        });
                     }
                     sink(row, column, ball);
                 },
             );
         }
         // Before the first trial there is no input, and the kernel may not have read one.
-        self.latest.standing = if self.trials == 0 { Standing::Untried } else { standing };
+        self.latest.acceptance = if self.trials == 0 { Acceptance::Untried } else { acceptance };
         self.accept_if_met()
     }
 
     /// This is the one place where an input is accepted.
     #[inline(always)]
-    pub(crate) fn accept_if_met(&mut self) -> Standing {
-        if self.latest.standing == Standing::Unmet && self.slacks().iter().all(|&slack| slack >= K::Scalar::ZERO) {
-            self.latest.standing = Standing::Met;
+    pub(crate) fn accept_if_met(&mut self) -> Acceptance {
+        if self.latest.acceptance == Acceptance::Unmet && self.slacks().iter().all(|&slack| slack >= K::Scalar::ZERO) {
+            self.latest.acceptance = Acceptance::Met;
         }
-        self.latest.standing
+        self.latest.acceptance
     }
 
-    /// Makes the latest trial the answer, with its own standing and bounds. `is_active` gets each place, and its report so far.
+    /// Makes the latest trial the answer, with its own acceptance and bounds. `is_active` gets each place, and its report so far.
     #[inline(always)]
     pub fn keep(&mut self, is_active: impl Fn(usize, BarrierReport<K::Scalar>) -> bool) {
-        if self.latest.standing == Standing::Untried {
+        if self.latest.acceptance == Acceptance::Untried {
             return;
         }
-        // If `is_active` unwinds, the answer must not have the standing of an earlier one.
+        // If `is_active` unwinds, the answer must not have the acceptance of an earlier one.
         self.best = Finding::NONE;
         copy(self.answer, self.input.as_ref());
         for (place, (report, &slack)) in self.reports.iter_mut().zip(self.slacks.as_ref()).enumerate() {

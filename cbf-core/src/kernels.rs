@@ -132,14 +132,14 @@ pub trait Kernels {
     type Variables: Size;
     /// For a large model: the registers of its listing. This and the next five are 0 for any other.
     type Registers: Size;
-    /// The chunks of coefficients in all those, and one more for each if there is a trail.
+    /// The chunks of coefficients in all those, and one more for each if there is an adjoint tape.
     type Chunks: Size;
     /// The most slots or terms in a template.
     type Slots: Size;
     /// The parameters and fields, with every family full.
     type Givens: Size;
     /// The most edges and nodes in the rates, if their remainders are tightened.
-    type Trail: Size;
+    type Adjoints: Size;
     /// The slopes in all rows.
     type Columns: Size;
 
@@ -156,6 +156,12 @@ pub trait Kernels {
     #[inline(always)]
     fn listing(&self) -> Option<Listing<'_, Self::Scalar>> {
         None
+    }
+
+    /// Whether the present call is `DECLARED` after all. With this a model that is loaded late needs only one copy of the filter.
+    #[inline(always)]
+    fn is_declared(&self) -> bool {
+        false
     }
 
     /// Runs one part of a kernel. That of a family runs for each chosen member.
@@ -208,8 +214,8 @@ pub struct Sizes<K: Kernels + ?Sized> {
     pub slots: K::Slots,
     /// See [`Kernels::Givens`].
     pub givens: K::Givens,
-    /// See [`Kernels::Trail`].
-    pub trail: K::Trail,
+    /// See [`Kernels::Adjoints`].
+    pub adjoints: K::Adjoints,
     /// See [`Kernels::Variables`].
     pub variables: K::Variables,
     /// See [`Kernels::Columns`].

@@ -6,8 +6,9 @@
 //! | Module | Job |
 //! |---|---|
 //! | `number` | Balls and intervals, with their rounding |
+//! | `function` | The table of smooth functions |
 //! | `arguments`, `design`, `kernels`, `paths`, `size`, `work`, `call` | A compiled model, and one call of it |
-//! | `tube` | Where the state can go |
+//! | `flow`, `tube` | Where the state can go |
 //! | `unions`, `places` | Barriers of which any one will do |
 //! | `judge` | Accepts an input or not |
 //! | `unrolled`, `affine` | The two ways to bound a condition |
@@ -27,6 +28,8 @@ mod call;
 mod design;
 mod environment;
 mod filter;
+pub mod flow;
+mod function;
 mod judge;
 mod kernels;
 mod membership;
@@ -51,11 +54,12 @@ mod work;
 pub use admissible::make_admissible;
 pub use arguments::{Arguments, Members, Values, number, rounded, side};
 pub use backup::backup;
-pub use call::{Call, Part, Role, apart};
+pub use call::{Call, Role, Subproblem, apart};
 pub use design::{Closure, Design, Group, Margin, Subsystem, Union};
 pub use environment::is_ieee;
 pub use filter::{admits, certifiable, filter, phi};
-pub use judge::{Judge, Standing};
+pub use function::{Differentiable, Function, Smooth};
+pub use judge::{Acceptance, Judge};
 pub use kernels::{Kernels, ROWS_PER_BARRIER, Sink, Sizes, Watched, kernel};
 pub use number::ball::{Ball, reserve};
 pub use number::interval::Interval;

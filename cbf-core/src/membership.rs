@@ -1,7 +1,7 @@
 //! What an estimate proves about the true state: that a run may start there, or that it is outside the safe set.
 
 use crate::arguments::Arguments;
-use crate::call::{Call, Part};
+use crate::call::{Call, Subproblem};
 use crate::kernels::{Kernels, kernel};
 use crate::number::real::Float;
 use crate::size::{Size, put};
@@ -64,7 +64,7 @@ pub(crate) enum Breach {
 
 /// Of a family, the member that is lowest at the estimate is tried.
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn breach<K: Kernels, const DECLARED: bool>(part: Part<'_, K, DECLARED>) -> Breach {
+pub(crate) fn breach<K: Kernels, const DECLARED: bool>(part: Subproblem<'_, K, DECLARED>) -> Breach {
     let call = part.call;
     if const { K::PATHS.unions } && !call.design().unions.is_empty() {
         return breach_with_unions(part);
@@ -100,7 +100,7 @@ pub(crate) fn breach<K: Kernels, const DECLARED: bool>(part: Part<'_, K, DECLARE
 
 /// A union is negative only where all its alternatives are, so every place that is negative at the estimate is tried.
 #[inline(never)]
-fn breach_with_unions<K: Kernels, const DECLARED: bool>(part: Part<'_, K, DECLARED>) -> Breach {
+fn breach_with_unions<K: Kernels, const DECLARED: bool>(part: Subproblem<'_, K, DECLARED>) -> Breach {
     let (call, kernels, places) = (part.call, part.call.kernels, part.call.kernels.sizes().barriers);
     let (mut may_be_safe, mut chosen) = (places.filled(true), places.filled(false));
     kernels.run_barriers::<{ kernel::LEVEL }>(part.scope(), &call.arguments(), |place, _, h| {

@@ -64,7 +64,7 @@ impl Paths {
 
     /// Whether these include all of `other`.
     pub fn covers(self, other: Self) -> bool {
-        self.each().into_iter().zip(other.each()).all(|(own, other)| own || !other)
+        self.each().into_iter().zip(other.each()).all(|(has, other)| has || !other)
     }
 
     fn each(self) -> [bool; 16] {

@@ -22,17 +22,17 @@ pub(crate) fn by_places<K: Kernels, const DECLARED: bool, R>(
         return search(&Call::new(kernels, arguments), reports);
     }
     let (design, places) = (kernels.design(), kernels.sizes().barriers);
-    let (mut roles, mut own) = (places.filled(Role::Required), places.filled(BarrierReport::UNKNOWN));
+    let (mut roles, mut by_place) = (places.filled(Role::Required), places.filled(BarrierReport::UNKNOWN));
     let mut call = Call::new(kernels, arguments);
     if const { K::PATHS.unions } && !design.unions.is_empty() {
         assign_roles(&call, roles.as_mut());
         call.roles = roles.as_ref();
     }
-    let result = search(&call, own.as_mut());
+    let result = search(&call, by_place.as_mut());
     reports.fill(BarrierReport { slack: K::Scalar::INFINITY, active: false });
-    for (place, own) in own.as_ref().iter().enumerate() {
+    for (place, found) in by_place.as_ref().iter().enumerate() {
         if let Some(report) = reports.get_mut(design.entry(place)) {
-            *report = BarrierReport { slack: report.slack.at_most(own.slack), active: report.active || own.active };
+            *report = BarrierReport { slack: report.slack.at_most(found.slack), active: report.active || found.active };
         }
     }
     result

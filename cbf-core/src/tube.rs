@@ -60,8 +60,8 @@ impl<K: Kernels, const RATE: u8> Flow<'_, K, RATE> {
         function: impl Fn(Ball<K::Scalar>, Ball<K::Scalar>) -> Ball<K::Scalar>,
     ) {
         for &state in self.closure().1 {
-            if let Some(own) = to.as_mut().get_mut(state) {
-                *own = function(*own, side(other.as_ref(), state));
+            if let Some(ball) = to.as_mut().get_mut(state) {
+                *ball = function(*ball, side(other.as_ref(), state));
             }
         }
     }

@@ -47,7 +47,8 @@ fn plans(tape: &Tape) -> Vec<Plan> {
     let (per_member, is_constant) =
         (tape.per_member(), |step: usize| matches!(tape.steps[step], Step::Constant { .. }));
     let own: Vec<usize> = all.clone().filter(|&step| per_member[step] || is_constant(step)).collect();
-    let read = own.iter().flat_map(|&step| tape.steps[step].operands()).chain(tape.stores.iter().map(|own| own.step));
+    let read =
+        own.iter().flat_map(|&step| tape.steps[step].operands()).chain(tape.stores.iter().map(|store| store.step));
     let shared: BTreeSet<usize> = read.filter(|&step| !per_member[step] && !is_constant(step)).collect();
     let shared: Vec<(usize, usize)> = shared.into_iter().zip(tape.stores.len()..).collect();
     vec![
@@ -101,7 +102,8 @@ impl<T: Real> Code<T> {
             let addresses = functions.iter().map(|&id| module.get_finalized_function(id));
             // SAFETY: `translate` gives each function this signature, and `plans` keeps each within the buffer.
             unsafe {
-                let entries: Vec<Entry<T>> = addresses.map(|own| transmute::<*const u8, Entry<T>>(own)).collect();
+                let entries: Vec<Entry<T>> =
+                    addresses.map(|address| transmute::<*const u8, Entry<T>>(address)).collect();
                 Routine::translated(tape, &entries, *buffer)
             }
         };

@@ -79,13 +79,14 @@ pub trait Filter: Send + Sync {
 /// Translates a model's filter.
 pub fn translate(model: &CompiledModel) -> Box<dyn Filter> {
     match model.description().precision {
-        Precision::F32 => Box::new(Translated::<f32>::new(model, |_| search::<_, Any, true>)),
+        Precision::F32 => Box::new(Translated::<f32>::new(model, |_| search::<_, Any, false>)),
         Precision::F64 => Box::new(Translated::<f64>::new(model, quickest)),
     }
 }
 
 /// The runtime's `filter`, for one class of models.
-type Search<T> = fn(&Program<T>, &Arena, &Arguments<'_, T>, &[T], &mut [T], &mut [BarrierReport<T>]) -> (Status, bool);
+type Search<T> =
+    fn(&Program<T>, &Arena, (&Arguments<'_, T>, bool), &[T], &mut [T], &mut [BarrierReport<T>]) -> (Status, bool);
 
 struct Translated<T> {
     program: Program<T>,
@@ -97,12 +98,14 @@ struct Translated<T> {
 fn search<T: Real, C: Class, const DECLARED: bool>(
     program: &Program<T>,
     arena: &Arena,
-    arguments: &Arguments<'_, T>,
+    (arguments, is_declared): (&Arguments<'_, T>, bool),
     nominal: &[T],
     input: &mut [T],
     reports: &mut [BarrierReport<T>],
 ) -> (Status, bool) {
-    runtime::filter::<_, SqpSearch, DECLARED>(&Runner::<T, C>::new(program, arena), arguments, nominal, input, reports)
+    let mut runner = Runner::<T, C>::new(program, arena);
+    runner.is_declared = is_declared;
+    runtime::filter::<_, SqpSearch, DECLARED>(&runner, arguments, nominal, input, reports)
 }
 
 /// Each class adds to the time of a build, so only `f64` has narrow ones. In `f32` most calls have rounding.
@@ -112,7 +115,7 @@ fn quickest(program: &Program<f64>) -> Search<f64> {
     match () {
         () if Separable::holds(paths, sizes) => search::<_, Separable, true>,
         () if OneInput::holds(paths, sizes) => search::<_, OneInput, true>,
-        () => search::<_, Any, true>,
+        () => search::<_, Any, false>,
     }
 }
 
@@ -186,7 +189,7 @@ impl<T: Narrow> Filter for Translated<T> {
         let result =
             filtered(&runner, (&arguments, is_declared), turn, arena, input, |arguments, is_declared, input| {
                 let search = if is_declared { self.declared } else { search::<T, Any, false> };
-                search(&self.program, space, arguments, nominal, input, reports)
+                search(&self.program, space, (arguments, is_declared), nominal, input, reports)
             });
         widen(answer.input, input);
         for ((slack, active), report) in answer.slack.iter_mut().zip(answer.active).zip(reports) {

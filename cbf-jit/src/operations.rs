@@ -44,7 +44,7 @@ impl<T: Real> Number<T> {
     }
 
     fn signed_as(value: Value, operands: [Self; 2]) -> Self {
-        if operands.iter().all(|own| own.is_unsigned()) { Unsigned(value) } else { Computed(value) }
+        if operands.iter().all(|operand| operand.is_unsigned()) { Unsigned(value) } else { Computed(value) }
     }
 }
 
@@ -109,7 +109,7 @@ impl<'a, T: Real> Writer<'a, T> {
 
     /// `then` if the two compare so, else `otherwise`.
     fn choose(&mut self, order: FloatCC, numbers: [Number<T>; 4]) -> Number<T> {
-        let [first, second, then, otherwise] = numbers.map(|own| self.value(own));
+        let [first, second, then, otherwise] = numbers.map(|number| self.value(number));
         let holds = self.cursor.ins().fcmp(order, first, second);
         Number::signed_as(self.cursor.ins().select(holds, then, otherwise), [numbers[2], numbers[3]])
     }
@@ -146,7 +146,7 @@ impl<'a, T: Real> Writer<'a, T> {
         let near = if is_even { self.at_least(near, Known(T::ZERO)) } else { near };
         let [low, high] = [near, far].map(|end| self.repeated(end, exponent));
         let ends = [self.add(high, low), self.subtract(high, low)];
-        let [mut mid, half] = ends.map(|own| self.multiply(Known(T::of(0.5)), own));
+        let [mut mid, half] = ends.map(|end| self.multiply(Known(T::of(0.5)), end));
         if !is_even {
             let negated = self.negate(mid);
             mid = self.choose(FloatCC::LessThan, [ball.mid, Known(T::ZERO), negated, mid]);

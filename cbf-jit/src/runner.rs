@@ -24,13 +24,14 @@ pub struct Program<T> {
 pub struct Runner<'a, T, C> {
     program: &'a Program<T>,
     arena: &'a Arena,
+    pub is_declared: bool,
     class: PhantomData<C>,
 }
 
 impl<'a, T, C> Runner<'a, T, C> {
     #[inline(always)]
     pub fn new(program: &'a Program<T>, arena: &'a Arena) -> Self {
-        Self { program, arena, class: PhantomData }
+        Self { program, arena, is_declared: false, class: PhantomData }
     }
 
     #[inline(always)]
@@ -50,7 +51,7 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
     type Chunks = Late<'a>;
     type Slots = Late<'a>;
     type Givens = Late<'a>;
-    type Trail = Late<'a>;
+    type Adjoints = Late<'a>;
     type Variables = C::Width<'a>;
     type Columns = C::Columns<'a>;
     const PATHS: Paths = C::PATHS;
@@ -67,7 +68,7 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
             chunks: self.size(6),
             slots: self.size(7),
             givens: self.size(8),
-            trail: self.size(9),
+            adjoints: self.size(9),
             variables: self.size(10),
             columns: self.size(11),
         }
@@ -76,6 +77,11 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
     #[inline(always)]
     fn listing(&self) -> Option<Listing<'_, T>> {
         self.program.loaded.listing()
+    }
+
+    #[inline(always)]
+    fn is_declared(&self) -> bool {
+        self.is_declared
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! Each operation's machine code gives the runtime's bits.
 
 use bumpalo::Bump;
+use cbf_codegen::host::Function;
 use cbf_codegen::host::program::{Binary, Kind, Literal, Step, Store, Tape, Ternary, Unary, Variable};
 use cbf_runtime::Real;
 use fastrand::Rng;
@@ -48,9 +49,9 @@ fn operations_agree<T: Real>() {
         for place in steps.len()..16 {
             let [a, b, c] = [(); 3].map(|()| if rng.bool() { rng.usize(..4) } else { rng.usize(..place) });
             steps.push(match rng.u8(..12) {
-                0..3 => Step::Unary(Unary::ALL[rng.usize(..Unary::ALL.len())], a),
-                3..7 => Step::Binary(Binary::ALL[rng.usize(..Binary::ALL.len())], a, b),
-                7 => Step::Ternary(Ternary::ALL[rng.usize(..Ternary::ALL.len())], a, b, c),
+                0..3 => Step::Unary(rng.choice(Unary::all()).unwrap(), a),
+                3..7 => Step::Binary(rng.choice(Binary::all()).unwrap(), a, b),
+                7 => Step::Ternary(rng.choice(Ternary::all()).unwrap(), a, b, c),
                 8 => Step::Scaled(a, literal(rng)),
                 9 => Step::Padded(a, rng.u8(..)),
                 10 => Step::Power(a, rng.u32(2..12)),
@@ -85,11 +86,11 @@ fn arguments_of_any_length_are_read_as_the_interpreter_reads_them() {
     let kinds = [Estimate, Parameter, Command, StateError, InputError, Region, InputRegion, Rate];
     let mut steps: Vec<Step> = kinds.map(|kind| load(kind, 1)).into();
     steps.extend([load(Period, 0), load(Field, 1), Step::Binary(Binary::Times, 0, 9)]);
-    steps.extend([Unary::Cos, Unary::Sin].map(|function| Step::Unary(function, 0)));
+    steps.extend([Function::Cos, Function::Sin].map(|function| Step::Unary(Unary::Call(function), 0)));
     let members = Members { family: 0, fields: 2, capacity: 3, first: 1 };
     let [translated, interpreted] = both::<f64>(&[tape(steps, Some((members, 20)))]);
     let (mut rng, numbers) = (Rng::with_seed(2), (1..40).map(f64::from).collect::<Vec<_>>());
-    let balls: Vec<Ball<f64>> = numbers.iter().map(|&own| Ball::new(own, own / 8.0)).collect();
+    let balls: Vec<Ball<f64>> = numbers.iter().map(|&number| Ball::new(number, number / 8.0)).collect();
     for _ in 0..2000 {
         let mut span = |whole: usize| {
             let (first, length) = (rng.usize(..30), if rng.u8(..8) == 0 { rng.usize(..=whole) } else { whole });

@@ -186,7 +186,7 @@ impl<T: Real> Translator<'_, T> {
         let Some(pair) = pair else { return self.read(array, 0) };
         let both = [0, 1].map(|index| self.read(array, index));
         self.balls.extend(pair.into_iter().zip(both));
-        both[usize::from(matches!(step, Step::Unary(Unary::Cos, _)))]
+        both[usize::from(matches!(step, Step::Unary(Unary::Call(cbf_codegen::host::Function::Cos), _)))]
     }
 
     fn body(&mut self, tape: &Tape, plan: &Plan, buffer: Value) {

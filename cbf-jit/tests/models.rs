@@ -29,7 +29,8 @@ static ALLOCATOR: NoPages = NoPages;
 
 fn draw(model: &CompiledModel, rng: &mut Rng, is_exact: bool) -> (Situation, Vec<f64>) {
     let model = model.description();
-    let counts: Vec<usize> = model.families.iter().map(|own| own.fields.len() * rng.usize(..=own.capacity)).collect();
+    let counts: Vec<usize> =
+        model.families.iter().map(|family| family.fields.len() * rng.usize(..=family.capacity)).collect();
     let mut within = |[low, high]: [f64; 2]| {
         let number = low + (high - low) * rng.f64();
         if is_exact && model.precision == Precision::F32 { f64::from(number as f32) } else { number }

@@ -66,12 +66,12 @@ impl Shapes {
         let singles =
             gathered(&model.parameters).map(|(name, entries)| parameter(name, shape(entries), String::new(), None));
         let families = model.families.iter().map(|family| {
-            let fields = names(family.fields.iter().map(|own| &own.name));
+            let fields = names(family.fields.iter().map(|field| &field.name));
             parameter(&family.name, vec![fields.count], fields.shown, Some(family.capacity))
         });
         Self {
-            states: names(model.states.iter().map(|own| &own.name)),
-            inputs: names(model.inputs.iter().map(|own| &own.name)),
+            states: names(model.states.iter().map(|state| &state.name)),
+            inputs: names(model.inputs.iter().map(|input| &input.name)),
             barriers: model.place_names.len(),
             parameters: singles.chain(families).collect(),
         }
@@ -90,17 +90,17 @@ pub fn fields<'py>(py: Python<'py>, model: &Description) -> PyResult<Bound<'py, 
     let singles = gathered(&model.parameters).map(|(name, own)| {
         (name, entries(own), None, shape(own).into_iter().map(|axis| axis as isize).collect(), errors(own))
     });
-    let families = model.families.iter().map(|own| {
-        let shape = vec![-1, own.fields.len() as isize];
-        (own.name.as_str(), entries(&own.fields), Some(own.capacity), shape, errors(&own.fields))
+    let families = model.families.iter().map(|family| {
+        let shape = vec![-1, family.fields.len() as isize];
+        (family.name.as_str(), entries(&family.fields), Some(family.capacity), shape, errors(&family.fields))
     });
     let fields = PyDict::new(py);
-    fields.set_item("states", PyTuple::new(py, model.states.iter().map(|own| &own.name))?)?;
-    fields.set_item("inputs", PyTuple::new(py, model.inputs.iter().map(|own| &own.name))?)?;
+    fields.set_item("states", PyTuple::new(py, model.states.iter().map(|state| &state.name))?)?;
+    fields.set_item("inputs", PyTuple::new(py, model.inputs.iter().map(|input| &input.name))?)?;
     fields.set_item("barriers", PyTuple::new(py, &model.place_names)?)?;
     fields.set_item("parameters", singles.chain(families).collect::<Vec<_>>())?;
     fields.set_item("clock", model.clock.map(|index| &model.parameters[index].name))?;
-    fields.set_item("input_ranges", model.inputs.iter().map(|own| own.range.ends).collect::<Vec<_>>())?;
+    fields.set_item("input_ranges", model.inputs.iter().map(|input| input.range.ends).collect::<Vec<_>>())?;
     fields.set_item("fallback", &model.fallback)?;
     fields.set_item("has_backup", model.has_backup)?;
     fields.set_item("period", model.period)?;

@@ -16,11 +16,11 @@ use pyo3::types::PyDict;
 
 use crate::batch::{chunk_length, each_chunk};
 use crate::description::{Shapes, fields};
+use crate::errors::{model_error, system_name};
 use crate::given::Given;
 use crate::motion::{Ball, Dated, Motion};
 use crate::outcome::{Lazy, Outcome, code, member};
 use crate::waiting::on_a_thread;
-use crate::{model_error, system_name};
 
 thread_local! {
     /// For single calls.
@@ -70,7 +70,9 @@ impl<'py, T: Element> Results<'py, T> {
 fn counted(threads: Option<i64>) -> PyResult<Threads> {
     let count = |count: i64| usize::try_from(count).ok().and_then(NonZero::new);
     threads
-        .map(|own| count(own).ok_or_else(|| PyValueError::new_err("threads must be at least 1, or None for all cores")))
+        .map(|thread| {
+            count(thread).ok_or_else(|| PyValueError::new_err("threads must be at least 1, or None for all cores"))
+        })
         .transpose()
 }
 

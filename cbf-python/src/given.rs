@@ -46,7 +46,7 @@ pub struct Given<'a> {
 pub type Named<'a, 'py> = (&'static str, &'a Bound<'py, PyAny>);
 
 fn wanted(shapes: &Shapes) -> String {
-    let names: Vec<String> = shapes.parameters.iter().map(|own| format!("`{}`", own.key)).collect();
+    let names: Vec<String> = shapes.parameters.iter().map(|parameter| format!("`{}`", parameter.key)).collect();
     format!("the model's parameters are {}", if names.is_empty() { "none".into() } else { names.join(", ") })
 }
 
@@ -78,8 +78,9 @@ impl<'a> Given<'a> {
             return Err(PyTypeError::new_err(format!("parameters must map names to values; {}", wanted(shapes))));
         };
         let refusal = |missing: Option<&Parameter>| -> PyResult<PyErr> {
-            let is_known =
-                |key: &Bound<'_, PyAny>| shapes.parameters.iter().any(|own| key.eq(&own.key).unwrap_or(false));
+            let is_known = |key: &Bound<'_, PyAny>| {
+                shapes.parameters.iter().any(|parameter| key.eq(&parameter.key).unwrap_or(false))
+            };
             let mistake = match (parameters.keys()?.iter().find(|key| !is_known(key)), missing) {
                 (None, Some(missing)) => format!("{} is missing", missing.what),
                 (unknown, _) => format!("there is no parameter {}", unknown.into_pyobject(py)?.repr()?),

@@ -3,6 +3,7 @@
 mod batch;
 mod description;
 mod engine;
+mod errors;
 mod given;
 mod motion;
 mod numbers;
@@ -11,19 +12,8 @@ mod waiting;
 
 use std::ffi::OsString;
 
-use cbf_codegen::Error;
-use cbf_codegen::host::SystemName;
+use errors::{model_error, system_name};
 use pyo3::prelude::*;
-
-pyo3::import_exception!(sdcbf._errors, ModelError);
-
-fn model_error(error: Error) -> PyErr {
-    ModelError::new_err(error.to_string())
-}
-
-fn system_name(name: &str) -> PyResult<SystemName> {
-    SystemName::from_stem(name).map_err(Error::new).map_err(model_error)
-}
 
 /// Runs the `cbf` command, and returns its exit status.
 #[pyfunction]

@@ -155,7 +155,7 @@ impl Motion {
         let parameter = |symbol| if let Symbol::Parameter(index) = symbol { Some(index) } else { None };
         let field = |symbol| if let Symbol::Field(index) = symbol { Some(index) } else { None };
         let families = description.families.iter().zip(&terms.field_rates);
-        let ranges = |signals: &[Signal]| signals.iter().map(|own| own.range.outer).collect();
+        let ranges = |signals: &[Signal]| signals.iter().map(|signal| signal.range.outer).collect();
         Self {
             singles: given(&description.parameters, &terms.parameter_rates, parameter),
             others: [states].into_iter().chain(families.map(|(own, rates)| given(&own.fields, rates, field))).collect(),

@@ -35,7 +35,7 @@ mod taylor;
 mod zonotope;
 
 pub use cbf_codegen::Error;
-pub use pipeline::Orders;
+pub use margin::Orders;
 pub use polynomial::Polynomial;
 pub use reference::Reference;
 pub use zonotope::Zonotope;

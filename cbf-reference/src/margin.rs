@@ -6,7 +6,7 @@ use crate::polynomial::Polynomial;
 use crate::setting::Setting;
 use crate::taylor::TaylorModel;
 use crate::zonotope::Zonotope;
-use crate::{Interval, Orders, relaxation};
+use crate::{Interval, relaxation};
 
 /// A lower bound, over the tube and all inputs, of a function less its value at (x̂, u) with no disturbance.
 pub(crate) fn least_change(
@@ -64,4 +64,22 @@ pub(crate) fn least_change(
         hull.iter().chain(&steps[setting.states..]).zip(&scales).map(|(&side, &scale)| side / scale).collect();
     let bound = relaxation::lower_bound(&polynomial, &sides, &constraints, orders.relaxation);
     (Interval::point(bound) + function.remainder(setting, &steps)).lo()
+}
+
+/// How much work goes into each bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Orders {
+    /// Of the Taylor model of Δξ. The default is 2.
+    pub taylor: usize,
+    /// Of Lasserre's relaxation. The default is 2.
+    pub relaxation: usize,
+    /// The most generators of the tube, for each dimension. The default is 3.
+    pub zonotope: usize,
+}
+
+impl Default for Orders {
+    fn default() -> Self {
+        Self { taylor: 2, relaxation: 2, zonotope: 3 }
+    }
 }

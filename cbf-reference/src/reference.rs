@@ -7,7 +7,8 @@ use cbf_codegen::host::Situation;
 use cbf_runtime::__private_0_1_0::{Float, outcome};
 use cbf_runtime::{BarrierReport, Outcome, SafetySystem, Status};
 
-use crate::pipeline::{Orders, Pipeline};
+use crate::margin::Orders;
+use crate::pipeline::Pipeline;
 use crate::{Error, Zonotope};
 
 /// The published filter for the system `S`, under its declared settings.

@@ -61,9 +61,9 @@ fn poses(robot: &Robot, spheres: &[Sphere]) -> Vec<Pose> {
     let mut rng = fastrand::Rng::with_seed(0);
     let pose = |index: usize| {
         let spread = 0.95 * (8.0 * index as f64 / POSES as f64).min(1.0);
-        let part = |own: &Coordinate| {
-            let [lo, hi] = own.range.unwrap_or([-PI, PI]);
-            let width = if robot.bodies[own.body].joint.as_ref().is_some_and(|joint| joint.slides) {
+        let part = |coordinate: &Coordinate| {
+            let [lo, hi] = coordinate.range.unwrap_or([-PI, PI]);
+            let width = if robot.bodies[coordinate.body].joint.as_ref().is_some_and(|joint| joint.slides) {
                 hi - lo
             } else {
                 (hi - lo).min(2.0 * PI)
@@ -134,7 +134,7 @@ pub fn choose(
     });
     let pairs: Vec<([usize; 2], Use)> =
         pairs.map(|pair| (pair, judge(&poses, |pose| gap(spheres, pair, pose)))).collect();
-    let with = |wanted: Use| pairs.iter().filter(move |own| own.1 == wanted).map(|own| own.0);
+    let with = |wanted: Use| pairs.iter().filter(move |pair| pair.1 == wanted).map(|pair| pair.0);
     let names =
         |wanted: Use| with(wanted).map(|[first, second]| format!("{} and {}", name(first), name(second))).collect();
     note("No input changes their distance, so no barrier keeps apart some spheres of", names(Use::Unreached));
@@ -148,7 +148,7 @@ pub fn choose(
     let limits = robot
         .coordinates
         .iter()
-        .map(|own| usize::from(own.range.is_some()) + usize::from(options.input != Input::Velocity));
+        .map(|coordinate| usize::from(coordinate.range.is_some()) + usize::from(options.input != Input::Velocity));
     let count = 2 * limits.sum::<usize>() + balls.len() * options.balls + floor.len() + pairs.len();
     if !(1..=MOST_BARRIERS).contains(&count) {
         return Err(format!(

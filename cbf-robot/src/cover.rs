@@ -104,7 +104,7 @@ fn volumes(hulls: &[Polytope], spheres: &[Sphere]) -> [f64; 2] {
         let share = (2.0 * sphere.radius).powi(3) / f64::from(VOLUME_SAMPLES);
         for _ in 0..VOLUME_SAMPLES {
             let point = sphere.centre + Vector3::from_fn(|_, _| sphere.radius * (2.0 * rng.f64() - 1.0));
-            if spheres.iter().position(|own| (point - own.centre).norm() <= own.radius) == Some(index) {
+            if spheres.iter().position(|sphere| (point - sphere.centre).norm() <= sphere.radius) == Some(index) {
                 volumes[0] += share;
                 volumes[1] += if distance(hulls, &point) == 0.0 { share } else { 0.0 };
             }
@@ -127,13 +127,13 @@ pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), 
         (count, overhang(&robot.parts[part].hulls, &spheres), spheres)
     };
     let mut fits: Vec<(usize, f64, Vec<Sphere>)> = solid.iter().map(|&part| fitted(part, 1)).collect();
-    while fits.iter().map(|own| own.2.len()).sum::<usize>() < wanted {
+    while fits.iter().map(|fit| fit.2.len()).sum::<usize>() < wanted {
         // A thick link's overhang soon stops falling, so it must not take every sphere.
         let need = |index: &usize| fits[*index].1 / (fits[*index].0 as f64).sqrt();
         let open = (0..fits.len()).filter(|&index| fits[index].0 < MOST_ON_A_PART);
         let Some(index) = open.max_by(|first, second| need(first).total_cmp(&need(second))) else { break };
         let (count, more) = (fits[index].0 + 1, fitted(solid[index], fits[index].0 + 1));
-        let total = fits.iter().map(|own| own.2.len()).sum::<usize>() - fits[index].2.len() + more.2.len();
+        let total = fits.iter().map(|fit| fit.2.len()).sum::<usize>() - fits[index].2.len() + more.2.len();
         fits[index] = if total <= wanted { more } else { (count, fits[index].1, fits[index].2.clone()) };
     }
     let each = solid.iter().zip(&fits).map(|(&part, fit)| volumes(&robot.parts[part].hulls, &fit.2));
@@ -142,7 +142,7 @@ pub fn cover(robot: &Robot, options: &Options) -> Result<(Vec<Sphere>, String), 
         .iter()
         .zip(&solid)
         .fold((0.0, solid[0]), |worst, (fit, &part)| if fit.1 > worst.0 { (fit.1, part) } else { worst });
-    let moving = fits.into_iter().flat_map(|own| own.2).collect::<Vec<_>>();
+    let moving = fits.into_iter().flat_map(|fit| fit.2).collect::<Vec<_>>();
     let note = format!(
         "{} spheres contain the links that move. They fill {:.1} litres, where the convex hulls of the collision shapes fill {:.1}, \
          and reach about {:.0} mm beyond those at most, at the link {}.",

@@ -53,7 +53,7 @@ pub fn find(name: &str, urdf: &Path, packages: &[(String, PathBuf)]) -> Result<P
             let folders = package_folders(package, folder, packages);
             folders.iter().map(|folder| folder.join(rest)).find(|path| path.exists()).ok_or_else(|| {
                 let flag = format!("`--package {}=FOLDER`", package.escape_debug());
-                match folders.iter().find(|folder| folder.exists() || packages.iter().any(|own| own.1 == **folder)) {
+                match folders.iter().find(|folder| folder.exists() || packages.iter().any(|package| package.1 == **folder)) {
                     Some(folder) => format!("there is no file {}; if the package is elsewhere, give {flag}", folder.join(rest).display()),
                     None => format!(
                         "its package is not in or beside any folder above the URDF file, nor on ROS_PACKAGE_PATH or AMENT_PREFIX_PATH; \

@@ -98,7 +98,8 @@ pub fn import(urdf: &Path, options: &Options) -> Result<Imported, Error> {
     let steps = || {
         let mut notes = Vec::new();
         let description = urdf::read(urdf, options.input, &mut notes)?;
-        let robot = robot::Robot::new(&description, urdf, options, &mut notes)?;
+        let (mut robot, links) = robot::Robot::new(&description, options, &mut notes)?;
+        robot.parts = parts::gather(&robot, &links, urdf, options, &mut notes)?;
         let (spheres, fit) = cover::cover(&robot, options)?;
         notes.insert(0, fit);
         let barriers = barriers::choose(&robot, &spheres, options, &mut notes)?;

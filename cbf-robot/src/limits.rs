@@ -80,7 +80,7 @@ fn note_unkept(joint: &Joint, input: Input, notes: &mut Vec<String>) {
         ),
         (jerk.is_some(), "The limit on jerk is not kept for"),
     ];
-    statements.into_iter().filter(|own| own.0).for_each(|own| list(notes, own.1, joint));
+    statements.into_iter().filter(|statement| statement.0).for_each(|statement| list(notes, statement.1, joint));
     if effort.is_some() && input != Input::Torque {
         note_once(notes, "With these inputs, limits on effort are not kept.".into());
     }

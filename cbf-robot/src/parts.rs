@@ -5,34 +5,10 @@
 
 use std::path::Path;
 
-use crate::polytope::Polytope;
-use crate::robot::{Place, Robot};
+use crate::robot::{Part, Place, Robot};
 use crate::solids::hull;
 use crate::urdf::Link;
 use crate::{Options, quoted};
-
-pub struct Part {
-    pub body: usize,
-    /// The link, if the part is one that a joint leads to or from.
-    jointed: Option<String>,
-    /// Those of its links, or that of its body if it is all of one.
-    pub names: Vec<String>,
-    pub hulls: Vec<Polytope>,
-}
-
-impl Part {
-    /// What notes call it.
-    pub fn label(&self) -> String {
-        self.names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join("+")
-    }
-
-    /// Whether this is the link that a joint leads from, and `child` the one that it leads to.
-    pub fn is_jointed_to(&self, child: &Self, robot: &Robot) -> bool {
-        let body = &robot.bodies[child.body];
-        child.jointed.as_ref() == Some(&body.name)
-            && body.joint.as_ref().is_some_and(|joint| self.jointed.as_ref() == Some(&joint.parent_link))
-    }
-}
 
 /// The parts that have collision shapes, in the order of their bodies.
 pub fn gather(
@@ -51,7 +27,10 @@ pub fn gather(
             notes.extend(link.is_drawn.then_some(note));
             continue;
         }
-        let hulls = link.collisions.iter().map(|own| hull(&link.name, own, &placement, urdf, &options.packages, notes));
+        let hulls = link
+            .collisions
+            .iter()
+            .map(|collision| hull(&link.name, collision, &placement, urdf, &options.packages, notes));
         let hulls = hulls.collect::<Result<Vec<_>, _>>().map_err(|cause| format!("in the link {name}, {cause}"))?;
         let is_jointed =
             robot.joints().any(|(child, joint)| [&robot.bodies[child].name, &joint.parent_link].contains(&&link.name));

@@ -90,7 +90,7 @@ impl Polytope {
     pub fn vertices_within(&self, cuts: &[HalfSpace]) -> Vec<Point3<f64>> {
         let old =
             self.faces.iter().map(|(_, polygon)| cuts.iter().fold(polygon.clone(), |polygon, cut| cut.clip(polygon)));
-        let new = cuts.iter().map(|cut| face(cut, self.reach, self.faces.iter().map(|own| &own.0).chain(cuts)));
+        let new = cuts.iter().map(|cut| face(cut, self.reach, self.faces.iter().map(|face| &face.0).chain(cuts)));
         old.chain(new).flatten().collect()
     }
 

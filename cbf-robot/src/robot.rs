@@ -1,12 +1,11 @@
 //! A robot as a tree of rigid bodies. Links that are fixed to each other are one body.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use nalgebra::{Isometry3, Unit, Vector3};
 
 use crate::limits::{self, Coordinate, Driven};
-use crate::parts::{self, Part};
+use crate::polytope::Polytope;
 use crate::solids::{Inertia, LARGEST};
 use crate::tree::{leader, outward};
 use crate::urdf::{self, Kind, Urdf};
@@ -16,6 +15,9 @@ const MOST_JOINTS: usize = 64;
 
 /// A link's body, and its frame in that body's.
 pub type Place = (usize, Isometry3<f64>);
+
+/// Each link with its place.
+pub type Placed<'a> = Vec<(&'a urdf::Link, Place)>;
 
 pub struct Joint {
     pub parent: usize,
@@ -39,6 +41,30 @@ pub struct Body {
     pub inertia: Inertia,
 }
 
+/// Links that share their spheres.
+pub struct Part {
+    pub body: usize,
+    /// The link, if the part is one that a joint leads to or from.
+    pub jointed: Option<String>,
+    /// Those of its links, or that of its body if it is all of one.
+    pub names: Vec<String>,
+    pub hulls: Vec<Polytope>,
+}
+
+impl Part {
+    /// What notes call it.
+    pub fn label(&self) -> String {
+        self.names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join("+")
+    }
+
+    /// Whether this is the link that a joint leads from, and `child` the one that it leads to.
+    pub fn is_jointed_to(&self, child: &Self, robot: &Robot) -> bool {
+        let body = &robot.bodies[child.body];
+        child.jointed.as_ref() == Some(&body.name)
+            && body.joint.as_ref().is_some_and(|joint| self.jointed.as_ref() == Some(&joint.parent_link))
+    }
+}
+
 /// Parents come before their children.
 pub struct Robot {
     pub bodies: Vec<Body>,
@@ -53,7 +79,8 @@ fn motion(axis: &Unit<Vector3<f64>>, slides: bool, position: f64) -> Isometry3<f
 }
 
 impl Robot {
-    pub fn new(urdf: &Urdf, path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Self, String> {
+    /// It has no parts yet, and comes with the place of each link.
+    pub fn new<'a>(urdf: &'a Urdf, options: &Options, notes: &mut Vec<String>) -> Result<(Self, Placed<'a>), String> {
         if let Some((name, _)) = options.locked.iter().find(|own| urdf.joints.iter().all(|joint| joint.name != own.0)) {
             let movable = urdf.joints.iter().filter(|joint| joint.kind != Kind::Fixed).take(MOST_JOINTS);
             let names: Vec<String> = movable.map(|joint| quoted(&joint.name)).collect();
@@ -115,8 +142,7 @@ impl Robot {
             return Err("it has no joint that moves".into());
         }
         robot.check_masses(options.input)?;
-        robot.parts = parts::gather(&robot, &placed_links, path, options, notes)?;
-        Ok(robot)
+        Ok((robot, placed_links))
     }
 
     /// A joint below a link that has this place in its body, with the joint that gives its position unless it stands still.

@@ -64,7 +64,7 @@ pub fn leader<'a>(urdf: &'a Urdf, mut joint: &'a Joint, options: &Options) -> Re
         (factor, offset) = (factor * mimic.multiplier, offset + factor * mimic.offset);
         let missing =
             format!("the joint {} mimics {}, which is not in the file", quoted(&joint.name), quoted(&mimic.joint));
-        joint = urdf.joints.iter().find(|own| own.name == mimic.joint).ok_or(missing)?;
+        joint = urdf.joints.iter().find(|joint| joint.name == mimic.joint).ok_or(missing)?;
     }
     Err(format!("the joint {} mimics itself", quoted(&joint.name)))
 }

@@ -50,7 +50,7 @@ impl Element {
     }
 
     pub fn attribute(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|own| own.0 == name).map(|own| own.1.as_str())
+        self.attributes.iter().find(|attribute| attribute.0 == name).map(|attribute| attribute.1.as_str())
     }
 
     pub fn required(&self, name: &str) -> Result<&str, String> {
@@ -63,7 +63,7 @@ impl Element {
     }
 
     pub fn all<'a>(&'a self, name: &'static str) -> impl Iterator<Item = &'a Self> {
-        self.children.iter().filter(move |own| own.name == name)
+        self.children.iter().filter(move |child| child.name == name)
     }
 
     /// A child of which there may be one. Of two that differ, nothing tells which is meant.

@@ -98,8 +98,11 @@ pub(crate) fn fill_in(plant: &mut Plant, compiled: &CompiledModel, start: Option
     let model = compiled.description();
     let mut keys = if start.or(model.scenario.start.as_ref()).is_none() { start_keys(compiled)? } else { Keys::new() };
     if model.scenario.nominal.is_none() {
-        let slowest =
-            model.barriers.iter().flat_map(|own| &own.poles).fold(f64::INFINITY, |slowest, pole| pole.min(slowest));
+        let slowest = model
+            .barriers
+            .iter()
+            .flat_map(|barrier| &barrier.poles)
+            .fold(f64::INFINITY, |slowest, pole| pole.min(slowest));
         let natural = digits((TIME_CONSTANTS / slowest / model.period).clamp(PERIODS[0], PERIODS[1]) * model.period, 2);
         keys.extend(model.scenario.duration.is_none().then(|| ("duration", natural.to_string())));
         // The sweep that gives the filter most to do.

@@ -66,7 +66,7 @@ impl Plant {
 
     /// The width of the range of an entry of the state, or else its own size.
     pub(crate) fn scale(&self, place: usize, value: f64) -> f64 {
-        let range = self.description.states.get(place).and_then(|own| own.range);
+        let range = self.description.states.get(place).and_then(|state| state.range);
         range.map(|own| own.ends[1] - own.ends[0]).filter(|&width| width > 0.0).unwrap_or(1.0 + value.abs())
     }
 

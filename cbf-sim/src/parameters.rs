@@ -86,14 +86,14 @@ impl Parameters {
                 }
             }
         }
-        self.vary = numbers.iter().any(|own| own.moves() || own.declared.error > 0.0);
+        self.vary = numbers.iter().any(|number| number.moves() || number.declared.error > 0.0);
         (self.numbers, self.members) = (numbers, members);
         Ok(())
     }
 
     /// The numbers that a run carries along, at time 0.
     pub(crate) fn start(&self) -> impl Iterator<Item = f64> {
-        self.numbers.iter().filter(|_| self.vary).map(|own| own.initial)
+        self.numbers.iter().filter(|_| self.vary).map(|number| number.initial)
     }
 
     /// Puts each number that has a script where that has it at `time`.

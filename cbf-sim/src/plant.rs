@@ -100,7 +100,12 @@ impl Plant {
             .map(|(index, barrier)| (index, barrier, barrier.union.clone().unwrap_or(index..index + 1)));
         let barriers = barriers.filter(|(index, _, union)| *index == union.start).map(|(_, barrier, union)| {
             let alternatives = &terms.barriers[union];
-            (&barrier.name, barrier.family, alternatives.iter().map(|own| own.h).collect(), alternatives)
+            (
+                &barrier.name,
+                barrier.family,
+                alternatives.iter().map(|alternative| alternative.h).collect(),
+                alternatives,
+            )
         });
         let ensures = description.ensures.iter().zip(&terms.ensures);
         let ensures = ensures.map(|(constraint, terms)| (&constraint.name, constraint.family, vec![terms.0], &[][..]));
@@ -108,10 +113,10 @@ impl Plant {
         let watched = barriers.chain(ensures).map(|(name, family, h, alternatives)| {
             let own = &mut levels[family.map_or(0, |family| 1 + family)];
             own.extend(&h);
-            let alternatives = alternatives.iter().map(|own| Alternative {
-                condition: calculus.with_gradient(own.condition, &varying),
-                stages: calculus.formulas(&own.stages),
-                symbols: calculus.symbols(&own.stages),
+            let alternatives = alternatives.iter().map(|alternative| Alternative {
+                condition: calculus.with_gradient(alternative.condition, &varying),
+                stages: calculus.formulas(&alternative.stages),
+                symbols: calculus.symbols(&alternative.stages),
             });
             Watched {
                 name: name.clone(),
@@ -125,12 +130,12 @@ impl Plant {
         let all_rates: Vec<_> = terms.dynamics.iter().copied().chain(moving.map(|own| own.1.0)).collect();
         let mut plant = Self {
             watched: watched.collect(),
-            levels: levels.iter().map(|own| calculus.formulas(own)).collect(),
+            levels: levels.iter().map(|level| calculus.formulas(level)).collect(),
             is_large: model.is_listed(),
             reads_input: terms
                 .dynamics
                 .iter()
-                .map(|&rate| calculus.symbols(&[rate]).iter().any(|own| matches!(own, Symbol::Input(_))))
+                .map(|&rate| calculus.symbols(&[rate]).iter().any(|symbol| matches!(symbol, Symbol::Input(_))))
                 .collect(),
             dynamics: calculus.formulas(&terms.dynamics),
             has_jumps: !calculus.jump_arguments(&all_rates).is_empty(),
@@ -247,9 +252,11 @@ impl Plant {
             .chain(members)
             .map(|(list, member)| self.evaluate(&self.levels[list], point, member))
             .collect();
-        let h = |own: &Present| {
+        let h = |present: &Present| {
             largest(
-                levels[own.member.map_or(0, |member| 1 + member)][self.watched[own.watched].h.clone()].iter().copied(),
+                levels[present.member.map_or(0, |member| 1 + member)][self.watched[present.watched].h.clone()]
+                    .iter()
+                    .copied(),
             )
         };
         self.barriers.iter().map(h).collect()

@@ -117,11 +117,11 @@ impl Record {
 
     /// The least and the greatest of one entry of the world, if the run carries it.
     pub(crate) fn extent(&self, place: usize) -> Option<[f64; 2]> {
-        let ranges = self.stretches.iter().filter_map(|own| own.world.get(place).copied());
+        let ranges = self.stretches.iter().filter_map(|stretch| stretch.world.get(place).copied());
         ranges.reduce(|[lo, hi], [least, most]| [lo.min(least), hi.max(most)])
     }
 
     pub(crate) fn least_h(&self, barrier: usize) -> f64 {
-        least(self.stretches.iter().map(|own| own.least_h[barrier][0]))
+        least(self.stretches.iter().map(|stretch| stretch.least_h[barrier][0]))
     }
 }

@@ -19,7 +19,7 @@ fn header(plant: &Plant) -> Vec<String> {
         (plant.state_names(), plant.description.inputs.iter().map(|input| input.name.clone()).collect());
     let barriers: Vec<String> = plant.barriers.iter().map(|barrier| barrier.name.clone()).collect();
     let numbers = plant.parameters.numbers.iter().filter(|_| plant.parameters.vary);
-    let parameters = numbers.map(|own| own.declared.name.clone()).collect();
+    let parameters = numbers.map(|number| number.declared.name.clone()).collect();
     let groups = [
         ("state", &states),
         ("estimate", &states),

@@ -70,7 +70,7 @@ impl Study {
     }
 
     fn out_of_range(&self) -> Option<String> {
-        let numbers = self.plant.parameters.numbers.iter().map(|own| (&own.declared, own.initial));
+        let numbers = self.plant.parameters.numbers.iter().map(|number| (&number.declared, number.initial));
         let mut start = self.plant.description.states.iter().zip(self.scenario.start.iter().copied()).chain(numbers);
         let is_outside = |(own, value): &(&Declared, f64)| own.range.is_some_and(|range| !range.outer.contains(*value));
         start.find(is_outside).map(|own| format!("`{}` starts outside its range", own.0.name))

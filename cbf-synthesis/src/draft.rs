@@ -4,8 +4,9 @@ use cbf_codegen::host::{Key, figure};
 
 use crate::law::Law;
 use crate::numbers::{Affine, Vector, rounded};
+use crate::part::Demand;
 use crate::part::{Axis, Input, Part};
-use crate::problem::{Demand, Problem, fresh};
+use crate::problem::{Problem, fresh};
 
 const WIDTH: usize = 116;
 const DIGITS: usize = 5;
@@ -126,7 +127,7 @@ fn barrier_entries(drafts: &[&Draft]) -> Vec<String> {
 /// A name for a new constant, which the model does not use.
 pub fn constant_name(problem: &Problem, wanted: &str) -> String {
     let words = || {
-        let entries = problem.brief.keys.iter().flat_map(|key| &key.entries);
+        let entries = problem.specification.keys.iter().flat_map(|key| &key.entries);
         entries.flat_map(|entry| entry.split(|letter: char| !letter.is_alphanumeric() && letter != '_'))
     };
     fresh(wanted, |name| words().any(|word| word == name))
@@ -135,7 +136,7 @@ pub fn constant_name(problem: &Problem, wanted: &str) -> String {
 /// The user's model with the drafts in it, and the demands that `is_kept` picks as its `ensures`.
 pub fn model_text(problem: &Problem, drafts: &[&Draft], is_kept: impl Fn(&Demand) -> bool) -> String {
     let list = |name: &str, entries: Vec<String>| Key { name: name.into(), entries, is_list: true };
-    let mut keys = problem.brief.keys.clone();
+    let mut keys = problem.specification.keys.clone();
     let own = keys.extract_if(.., |key| key.name == "constants").flat_map(|key| key.entries);
     let mut constants: Vec<String> = own.collect();
     for constant in drafts.iter().flat_map(|draft| &draft.constants) {
@@ -151,7 +152,10 @@ pub fn model_text(problem: &Problem, drafts: &[&Draft], is_kept: impl Fn(&Demand
     let new = [
         (
             "What is proved to hold for all time.",
-            list("ensures", ensures.map(|own| format!("{} = {}", own.name, own.formula)).collect()),
+            list(
+                "ensures",
+                ensures.map(|constraint| format!("{} = {}", constraint.name, constraint.formula)).collect(),
+            ),
         ),
         (
             "The barriers that keep it. Each is named for the constraint that it serves.",

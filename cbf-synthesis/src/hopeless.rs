@@ -53,7 +53,7 @@ fn side(problem: &Problem, part: &Part, gusts: &[f64], symbol: Symbol) -> Interv
         Symbol::Input(index) => model.inputs[index].range.outer,
         Symbol::Disturbance(index) => {
             let (Range { outer: all, inner, .. }, place) =
-                (model.disturbances[index].range, part.gusts.iter().position(|own| own.0 == symbol));
+                (model.disturbances[index].range, part.gusts.iter().position(|gust| gust.0 == symbol));
 
             match place.and_then(|place| gusts.get(place)) {
                 Some(&end) if end > 0.0 => Interval::new(inner[1], all.hi()),
@@ -68,7 +68,8 @@ fn side(problem: &Problem, part: &Part, gusts: &[f64], symbol: Symbol) -> Interv
 /// Whether all that `assume` lists stays in its range whatever the input, under `gusts` with the other disturbances at rest.
 fn keeps_assumptions(problem: &Problem, part: &Part, gusts: &[f64]) -> bool {
     let (model, mut calculus) = (problem.model(), problem.calculus.clone());
-    let is_free = |index: &usize| gusts.is_empty() || part.gusts.iter().all(|own| own.0 != Symbol::Disturbance(*index));
+    let is_free =
+        |index: &usize| gusts.is_empty() || part.gusts.iter().all(|gust| gust.0 != Symbol::Disturbance(*index));
     let has_zero = |index: &usize| {
         let [lo, hi] = model.disturbances[*index].range.inner;
         lo <= 0.0 && 0.0 <= hi
@@ -100,7 +101,7 @@ fn is_proved(problem: &Problem, part: &Part, weights: Option<&[f64]>, gusts: &[f
             let Symbol::State(state) = axis.symbol else { return None };
             Some((
                 calculus.ratio((weight * 1e9).round() as i64, 1_000_000_000),
-                problem.brief.carrier.terms().dynamics[state],
+                problem.specification.carrier.terms().dynamics[state],
             ))
         };
         let pairs: Vec<_> = part.axes.iter().zip(weights).filter_map(pair).collect();

@@ -8,7 +8,6 @@ use cbf_verify::__private::attempt;
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use crate::Progress;
 use crate::draft::{Draft, model_text, percent};
 use crate::numbers::{Vector, normal, uniform};
 use crate::part::Part;
@@ -25,7 +24,7 @@ const THRIFT: f64 = 0.005;
 const TRIALS: [usize; 2] = [4, 9];
 const SAMPLES: usize = 20_000;
 const EDGE_POINTS: usize = 500;
-/// A brief proof takes this many cells at most, for each claim.
+/// A short proof takes this many cells at most, for each claim.
 const BRIEF: usize = 4000;
 
 /// A draft that is proved.
@@ -266,4 +265,14 @@ impl<'a> Judge<'a> {
             }
         }
     }
+}
+
+/// News from a search, in words for people.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Progress<'a> {
+    /// What it is doing now.
+    Working(&'a str),
+    /// It has proved a better result for some of the states.
+    Proved(&'a str),
 }

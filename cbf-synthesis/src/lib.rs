@@ -32,8 +32,9 @@ mod synthesizer;
 mod tests;
 
 pub use cbf_codegen::Error;
-pub use result::Synthesis;
-pub use synthesizer::{Finding, Options, Progress, Synthesizer};
+pub use judge::Progress;
+pub use result::{Finding, Synthesis};
+pub use synthesizer::{Options, Synthesizer};
 
 /// What our own command uses. It changes without notice.
 #[doc(hidden)]

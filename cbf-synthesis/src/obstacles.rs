@@ -51,7 +51,7 @@ fn of_the_system(judge: &Judge, rest: &Rest, causes: &mut Vec<String>) {
         causes.push(format!("While `{name}` stays at {}, no input holds the system at rest inside the constraints. Narrow its range, or widen the input's.", figure(value)));
     }
     let errors = part.state_errors();
-    let shares = part.constraints.iter().map(|own| (own, part.clearance(own, &rest.point)));
+    let shares = part.constraints.iter().map(|constraint| (constraint, part.clearance(constraint, &rest.point)));
     let shares = shares.map(|(own, row)| (errors.effect(&row.slopes) / row.at(&rest.point), &own.name));
     if let Some((share, name)) = best(shares, |own| own.0).filter(|own| own.0 > 0.1) {
         causes.push(format!("The state error takes {} of the room that `{name}` leaves at best, and a filter must allow for it twice over. Lower `state_error`.", percent(share)));
@@ -85,7 +85,7 @@ pub fn causes(judge: &Judge, rest: &Rest, is_linear: bool) -> Vec<String> {
             free.join(" or ")
         )
     }));
-    causes.extend((!judge.problem.brief.carrier.terms().varying_limits.is_empty()).then(|| "The backup is held to each limit at its worst over the ranges. Narrow those, or make a limited rate the input.".into()));
+    causes.extend((!judge.problem.specification.carrier.terms().varying_limits.is_empty()).then(|| "The backup is held to each limit at its worst over the ranges. Narrow those, or make a limited rate the input.".into()));
     of_the_system(judge, rest, &mut causes);
     if judge.most_barriers < part.constraints.len() {
         causes.push(format!("It may use only {}. Raise --max-barriers.", counted(judge.most_barriers, "barrier")));

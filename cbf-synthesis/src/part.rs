@@ -2,15 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use cbf_codegen::host::{Formulas, Symbol};
+use cbf_codegen::host::{Formulas, Symbol, Term};
 use cbf_runtime::Interval;
 use fastrand::Rng;
 
 use crate::numbers::{Affine, Matrix, Vector, rounded, uniform, vector};
-use crate::problem::Demand;
 
 /// The step of a finite difference.
 pub const NUDGE: f64 = 1e-5;
+
+/// A constraint of the whole model, which may be an end of a range.
+pub struct Demand {
+    pub name: String,
+    pub formula: String,
+    pub term: Term,
+    pub symbols: BTreeSet<Symbol>,
+    pub is_of_family: bool,
+}
 
 /// A variable is `centre` + `half`·y.
 #[derive(Clone, Copy, Debug)]
@@ -177,7 +185,7 @@ impl Part {
                 self.inputs.iter().zip(input).find(|(own, _)| own.index == index).map(|(own, &y)| own.scale.raw(y))
             }
             Symbol::Disturbance(_) => {
-                let place = self.gusts.iter().position(|own| own.0 == symbol);
+                let place = self.gusts.iter().position(|gust| gust.0 == symbol);
                 place.map(|place| self.gusts[place].1.raw(gust.get(place).copied().unwrap_or(0.0)))
             }
             _ => self.axes.iter().zip(point).find(|(own, _)| own.symbol == symbol).map(|(own, &y)| own.scale.raw(y)),
@@ -206,7 +214,7 @@ impl Part {
     pub fn rates(&self, point: &Vector, input: &Vector, gust: &[f64]) -> Vector {
         let mut rates = self.dynamics.evaluate(|symbol| self.value(symbol, point.as_slice(), input.as_slice(), gust));
         for (rate, axis) in rates.iter_mut().zip(&self.axes) {
-            if let Some(place) = self.gusts.iter().position(|own| own.0 == axis.symbol) {
+            if let Some(place) = self.gusts.iter().position(|gust| gust.0 == axis.symbol) {
                 *rate += self.gusts[place].1.raw(gust.get(place).copied().unwrap_or(0.0));
             }
             *rate /= axis.scale.half;

@@ -27,10 +27,10 @@ pub fn search(judge: &mut Judge, rest: &Rest) {
     }
     for backup in [Some(Vec::new()), brake(judge, rest)].into_iter().flatten() {
         for gamma in GAMMAS.map(|share| rounded(share / (part.period + part.delay), 2)) {
-            let barriers = demands.iter().map(|own| Entry {
-                stem: own.name.clone(),
+            let barriers = demands.iter().map(|demand| Entry {
+                stem: demand.name.clone(),
                 is_exact: true,
-                formula: own.formula.clone(),
+                formula: demand.formula.clone(),
                 poles: vec![gamma],
             });
             let draft =

@@ -4,27 +4,18 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{Brief, Calculus, Declared, Description, Symbol, Term, WHOLE_TURN, flat};
+use cbf_codegen::host::{Calculus, Declared, Description, Specification, Symbol, Term, WHOLE_TURN, flat};
 
 use cbf_runtime::Interval;
 
 use crate::numbers::{Affine, vector};
-use crate::part::{Axis, Constraint, Input, Part, Role, Scale};
+use crate::part::{Axis, Constraint, Demand, Input, Part, Role, Scale};
 
 /// A limit that varies must hold this share of a range beyond its ends, for the motion in a period.
 const SPARE: f64 = 0.02;
 
-/// A constraint of the whole model, which may be an end of a range.
-pub struct Demand {
-    pub name: String,
-    pub formula: String,
-    pub term: Term,
-    pub symbols: BTreeSet<Symbol>,
-    pub is_of_family: bool,
-}
-
 pub struct Problem {
-    pub brief: Brief,
+    pub specification: Specification,
     pub demands: Vec<Demand>,
     /// Of each state.
     pub roles: Vec<Role>,
@@ -33,7 +24,7 @@ pub struct Problem {
 }
 
 pub fn ends(declared: &Declared) -> [f64; 2] {
-    declared.range.expect("a brief has every range").ends
+    declared.range.expect("a specification has every range").ends
 }
 
 /// Whether `end` can follow a minus sign as it stands.
@@ -81,11 +72,11 @@ fn joined(groups: impl Iterator<Item = BTreeSet<Symbol>>) -> Vec<BTreeSet<Symbol
 }
 
 impl Problem {
-    pub fn new(brief: Brief) -> Result<Self, Error> {
+    pub fn new(specification: Specification) -> Result<Self, Error> {
         // The ranges join the constraints as text, so that one compiler reads both.
-        let roles = roles(&brief);
-        let mut named = brief.constraints.clone();
-        let states = brief.carrier.description().states.iter().zip(&brief.ranges).zip(&roles);
+        let roles = roles(&specification);
+        let mut named = specification.constraints.clone();
+        let states = specification.carrier.description().states.iter().zip(&specification.ranges).zip(&roles);
         for ((state, [lo, hi]), _) in states.filter(|(_, role)| **role == Role::Bounded) {
             let name = &state.name;
             let below = if hi == "0" { format!("-{name}") } else { format!("{hi} - {name}") };
@@ -101,9 +92,10 @@ impl Problem {
                 "there is nothing to keep: every state is assumed or periodic, and there is no `h`",
             ));
         }
-        let brief = brief.with_constraints(named)?;
-        let (calculus, carrier) = (brief.carrier.calculus(), &brief.carrier);
-        let written = brief.constraints.iter().zip(&carrier.terms().ensures).zip(&carrier.description().ensures);
+        let specification = specification.with_constraints(named)?;
+        let (calculus, carrier) = (specification.carrier.calculus(), &specification.carrier);
+        let written =
+            specification.constraints.iter().zip(&carrier.terms().ensures).zip(&carrier.description().ensures);
         let demands = written.map(|(((name, formula), (term, guards)), entry)| Demand {
             name: name.clone(),
             formula: formula.clone(),
@@ -111,14 +103,14 @@ impl Problem {
             symbols: calculus.symbols(&[&[*term], &guards[..]].concat()).into_iter().collect(),
             is_of_family: entry.family.is_some(),
         });
-        let mut problem = Self { demands: demands.collect(), brief, roles, parts: Vec::new(), calculus };
+        let mut problem = Self { demands: demands.collect(), specification, roles, parts: Vec::new(), calculus };
         problem.parts = problem.groups().iter().map(|symbols| problem.part(symbols)).collect();
         problem.calculus.checkpoint().map_err(Error::new)?;
         Ok(problem)
     }
 
     pub fn model(&self) -> &Description {
-        self.brief.carrier.description()
+        self.specification.carrier.description()
     }
 
     /// `symbols`, and all that can affect them along the flow.
@@ -134,16 +126,16 @@ impl Problem {
 
     /// That of a state, or of a single parameter that moves. The search takes such a one as a state that stays in its range.
     pub fn rate(&self, symbol: Symbol) -> Option<Term> {
-        let terms = self.brief.carrier.terms();
+        let terms = self.specification.carrier.terms();
         match symbol {
             Symbol::State(state) => Some(terms.dynamics[state]),
-            _ => terms.parameter_rates.iter().find(|own| own.0 == symbol).map(|own| own.1.0),
+            _ => terms.parameter_rates.iter().find(|rate| rate.0 == symbol).map(|rate| rate.1.0),
         }
     }
 
     /// Limits on the input alone that keep it within the model's, anywhere in the ranges.
     fn fixed_limits(&self, part: &Part) -> Vec<Affine> {
-        let (model, terms, mut calculus) = (self.model(), self.brief.carrier.terms(), self.calculus.clone());
+        let (model, terms, mut calculus) = (self.model(), self.specification.carrier.terms(), self.calculus.clone());
         let along: Vec<Symbol> = part.inputs.iter().map(|input| Symbol::Input(input.index)).collect();
         let side = |symbol: Symbol| {
             let (declared, error) = match symbol {
@@ -159,7 +151,7 @@ impl Problem {
             let spare = 2.0 * error + SPARE * (hi - lo);
             Interval::new(lo - spare, hi + spare)
         };
-        let limits = terms.limits.iter().chain(terms.varying_limits.iter().map(|own| &own.0));
+        let limits = terms.limits.iter().chain(terms.varying_limits.iter().map(|limit| &limit.0));
         let own: Vec<Term> = limits
             .copied()
             .filter(|&limit| calculus.symbols(&[limit]).iter().any(|symbol| along.contains(symbol)))
@@ -193,11 +185,11 @@ impl Problem {
     /// The variables of each part. A constraint that no input reaches borrows a driven state, for its barrier to lean on.
     fn groups(&self) -> Vec<BTreeSet<Symbol>> {
         let of_demands = self.demands.iter().map(|demand| {
-            let lever = self.is_beyond_inputs(demand).then_some(Symbol::State(self.brief.driven[0]));
+            let lever = self.is_beyond_inputs(demand).then_some(Symbol::State(self.specification.driven[0]));
             self.influences(&demand.symbols.iter().copied().chain(lever).collect())
         });
-        let terms = self.brief.carrier.terms();
-        let limits = terms.limits.iter().chain(terms.varying_limits.iter().map(|own| &own.0));
+        let terms = self.specification.carrier.terms();
+        let limits = terms.limits.iter().chain(terms.varying_limits.iter().map(|limit| &limit.0));
         let of_limits = limits.map(|&limit| self.influences(&self.calculus.symbols(&[limit]).into_iter().collect()));
         let has_state = |group: &BTreeSet<Symbol>| matches!(group.first(), Some(Symbol::State(_)));
         joined(of_demands.chain(of_limits)).into_iter().filter(has_state).collect()
@@ -212,13 +204,13 @@ impl Problem {
     }
 
     fn axis(&mut self, symbol: Symbol) -> Option<Axis> {
-        let (model, calculus) = (self.brief.carrier.description(), &mut self.calculus);
+        let (model, calculus) = (self.specification.carrier.description(), &mut self.calculus);
         let (declared, role, error, is_driven, is_plain) = match symbol {
             Symbol::State(state) => {
-                let rate = self.brief.carrier.terms().dynamics[state];
+                let rate = self.specification.carrier.terms().dynamics[state];
                 let is_still = |symbol: &Symbol| matches!(symbol, Symbol::State(_) | Symbol::Parameter(_));
                 let is_plain = is_affine(calculus, rate) && calculus.symbols(&[rate]).iter().all(is_still);
-                let is_driven = self.brief.driven.contains(&state);
+                let is_driven = self.specification.driven.contains(&state);
                 (&model.states[state], self.roles[state], model.state_error.widths[state], is_driven, is_plain)
             }
             Symbol::Parameter(index) => {
@@ -236,7 +228,7 @@ impl Problem {
         let mut axes: Vec<Axis> = others.into_iter().filter_map(|symbol| self.axis(symbol)).collect();
         axes.sort_by_key(|axis| axis.role == Role::Parameter);
         let rates: Vec<Term> = axes.iter().filter_map(|axis| self.rate(axis.symbol)).collect();
-        let (carrier, calculus) = (&self.brief.carrier, &mut self.calculus);
+        let (carrier, calculus) = (&self.specification.carrier, &mut self.calculus);
         let (model, mut inputs, mut gusts) = (carrier.description(), Vec::new(), Vec::new());
         for &symbol in symbols {
             match symbol {
@@ -287,8 +279,9 @@ impl Problem {
     }
 }
 
-fn roles(brief: &Brief) -> Vec<Role> {
-    let (model, terms, calculus) = (brief.carrier.description(), brief.carrier.terms(), brief.carrier.calculus());
+fn roles(specification: &Specification) -> Vec<Role> {
+    let (model, terms, calculus) =
+        (specification.carrier.description(), specification.carrier.terms(), specification.carrier.calculus());
     let constraints = terms.ensures.iter().flat_map(|(term, guards)| guards.iter().chain([term]));
     let all: Vec<Term> =
         terms.dynamics.iter().chain(terms.dynamics_guards.iter().flatten()).chain(constraints).copied().collect();

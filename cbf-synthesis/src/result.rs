@@ -7,7 +7,6 @@ use cbf_codegen::host::{CompiledModel, Operations, counted};
 use cbf_sim::__private::admitted_start;
 use cbf_verify::{Prover, Verdict};
 
-use crate::Finding;
 use crate::draft::{Draft, model_text, number, percent};
 use crate::judge::{Proved, admitted_share};
 use crate::numbers::best;
@@ -15,6 +14,17 @@ use crate::problem::Problem;
 
 const SAMPLES: usize = 200_000;
 const TRIES: usize = 3;
+
+/// How a search ended.
+#[derive(Clone, Debug)]
+pub enum Finding {
+    /// With a model that is proved safe for all time.
+    Found(Synthesis),
+    /// With a proof that no state can be kept safe, and its reason.
+    Impossible(String),
+    /// With neither. The text says what seems to be in the way.
+    NotFound(String),
+}
 
 /// A model that `cbf check --forever` proves. It displays as a summary for people.
 #[derive(Clone, Debug)]

@@ -3,15 +3,15 @@
 use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{Brief, ModelFile};
+use cbf_codegen::host::{ModelFile, Specification};
 use fastrand::Rng;
 
-use crate::judge::{Judge, Proved};
+use crate::judge::{Judge, Progress, Proved};
 use crate::law::{Law, Rest};
 use crate::numbers::{after, best};
 use crate::polytope::Aim;
 use crate::problem::Problem;
-use crate::result::{Synthesis, conclude};
+use crate::result::{Finding, conclude};
 use crate::{curved, hopeless, obstacles, plain, polytope};
 
 /// A longer budget could overflow the clock.
@@ -42,27 +42,6 @@ impl Default for Options {
     }
 }
 
-/// News from a search, in words for people.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Progress<'a> {
-    /// What it is doing now.
-    Working(&'a str),
-    /// It has proved a better result for some of the states.
-    Proved(&'a str),
-}
-
-/// How a search ended.
-#[derive(Clone, Debug)]
-pub enum Finding {
-    /// With a model that is proved safe for all time.
-    Found(Synthesis),
-    /// With a proof that no state can be kept safe, and its reason.
-    Impossible(String),
-    /// With neither. The text says what seems to be in the way.
-    NotFound(String),
-}
-
 /// Constraints that are ready to have barriers found for them.
 pub struct Synthesizer {
     problem: Problem,
@@ -70,7 +49,7 @@ pub struct Synthesizer {
 
 /// [`Synthesizer::new`] for a file, which errors then name.
 pub fn synthesizer(file: ModelFile) -> Result<Synthesizer, Error> {
-    Ok(Synthesizer { problem: Problem::new(Brief::from_file(file)?)? })
+    Ok(Synthesizer { problem: Problem::new(Specification::from_file(file)?)? })
 }
 
 impl Synthesizer {

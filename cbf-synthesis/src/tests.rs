@@ -1,12 +1,12 @@
 //! What the unit tests share.
 
-use cbf_codegen::host::{Brief, ModelFile};
+use cbf_codegen::host::{ModelFile, Specification};
 
 use crate::part::Part;
 use crate::problem::Problem;
 
 pub fn problem_of(text: &str) -> Problem {
-    Problem::new(Brief::from_file(ModelFile::from_bytes(text.as_bytes())).unwrap()).unwrap()
+    Problem::new(Specification::from_file(ModelFile::from_bytes(text.as_bytes())).unwrap()).unwrap()
 }
 
 pub fn part_of(text: &str) -> Part {

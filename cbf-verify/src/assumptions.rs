@@ -23,10 +23,10 @@ pub fn all(model: &Description) -> Vec<String> {
         )
     }));
     let fields = || model.families.iter().flat_map(|family| &family.fields);
-    let is_still = |family: &&Family| family.fields.iter().all(|own| !own.moves);
+    let is_still = |family: &&Family| family.fields.iter().all(|field| !field.moves);
     let of_families = model.families.iter().filter(|family| !is_still(family)).flat_map(|family| &family.fields);
     let still = model.parameters.iter().chain(of_families).filter(|own| !own.moves).map(|own| &own.name);
-    let still: Vec<&String> = still.chain(model.families.iter().filter(is_still).map(|own| &own.name)).collect();
+    let still: Vec<&String> = still.chain(model.families.iter().filter(is_still).map(|family| &family.name)).collect();
     all.extend(
         (!still.is_empty())
             .then(|| format!("Each parameter is in its range, and does not change during the run: {}.", listed(still))),

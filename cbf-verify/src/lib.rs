@@ -31,6 +31,6 @@ pub mod __private {
     pub use crate::counted::{lasting_ground, step_report};
     pub use crate::forever::Ground;
     pub use crate::forever::attempt::{Miss, attempt};
-    pub use crate::prover::prover;
+    pub use crate::prover::{after, prover};
     pub use crate::summary::text as summary;
 }

@@ -7,7 +7,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::CompiledModel;
 use serde_json::{Value, json};
 
-use crate::bounds::branch::Limits;
+use crate::bounds::work::{LONGEST, Limits};
 use crate::claims::system::System;
 use crate::forever::{self, Ground};
 use crate::space::Space;
@@ -19,8 +19,6 @@ use crate::{assumptions, summary};
 /// The default seconds of search for a model of up to `FEW_STATES`, and for a larger one.
 const BUDGETS: [u64; 2] = [8, 50];
 const FEW_STATES: usize = 4;
-/// A longer budget could overflow the clock.
-pub const LONGEST: Duration = Duration::from_secs(1_000_000_000);
 
 /// The shares of its budget that a check of both questions keeps back for one step, and spends on that at most.
 const SECOND_ANSWER: [f64; 2] = [0.1, 0.3];
@@ -34,6 +32,8 @@ pub struct Prover {
     spaces: Vec<Space>,
     subsystems: Vec<Subsystem>,
     warnings: Vec<String>,
+    /// What a command has used of its budget already. It shortens the clock, and not the work.
+    overhead: Duration,
 }
 
 /// What a check found, about one step or about all time.
@@ -80,7 +80,12 @@ pub struct Report {
 pub fn prover(model: CompiledModel, path: String) -> Result<Prover, Error> {
     let (spaces, subsystems, system) = (Space::each(&model)?, Subsystem::split(&model)?, System::new(&model)?);
     let warnings = warnings::all(&model, &subsystems, &spaces);
-    Ok(Prover { model, path, system, spaces, subsystems, warnings })
+    Ok(Prover { model, path, system, spaces, subsystems, warnings, overhead: Duration::ZERO })
+}
+
+/// The same prover, for a command that has already used so much of its time.
+pub fn after(prover: Prover, overhead: Duration) -> Prover {
+    Prover { overhead, ..prover }
 }
 
 fn nothing_is_safe() -> Error {
@@ -107,7 +112,8 @@ impl Prover {
     fn limits(&self, budget: Option<Duration>) -> (Limits, f64) {
         let default = Duration::from_secs(BUDGETS[usize::from(self.system.model.states.len() > FEW_STATES)]);
         let budget = budget.unwrap_or(default).min(LONGEST);
-        (Limits::until(Instant::now() + budget), budget.as_secs_f64())
+        let seconds = budget.as_secs_f64();
+        (Limits::until(Instant::now() + budget.saturating_sub(self.overhead)).within(seconds), seconds)
     }
 
     pub(crate) fn tasks(&self) -> Tasks<'_> {
@@ -117,16 +123,17 @@ impl Prover {
     /// Decides whether every barrier and every entry of `ensures` stays non-negative for all time, from any admitted start
     /// in the ranges and whatever the nominal input. The report also tells what a short search shows about one step.
     ///
-    /// It searches on all cores for up to `budget`, by default 8 s for up to 4 states and 50 s otherwise.
+    /// It searches on all cores for up to `budget`, by default 8 s for up to 4 states and 50 s otherwise. Its route depends
+    /// on counted work, so a slow or busy machine can only end in `Undecided` sooner.
     /// `progress` is told now and then what share is settled.
     ///
     /// # Errors
     ///
     /// If no start in the ranges is admitted.
-    pub fn check(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
+    pub fn check(&self, budget: Option<Duration>, mut progress: impl FnMut(f64)) -> Result<Report, Error> {
         let (limits, seconds) = self.limits(budget);
-        let forever = self.forever(limits.share(1.0 - SECOND_ANSWER[0]), progress)?;
-        let mut step = self.one_step(limits.within(SECOND_ANSWER[1] * seconds), |_| ())?;
+        let forever = self.forever(limits.share(1.0 - SECOND_ANSWER[0]), &mut progress)?;
+        let mut step = self.one_step(limits.within(SECOND_ANSWER[1] * seconds), &mut |_| ())?;
         // Only the answer that the verdict follows is in capitals.
         let word = step.verdict.word();
         step.message = step.message.replacen(&word.to_uppercase(), word, 1).replace("a larger --budget", "--one-step");
@@ -141,8 +148,8 @@ impl Prover {
     /// # Errors
     ///
     /// As for [`Self::check`].
-    pub fn check_forever(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
-        Ok(self.report(&[self.forever(self.limits(budget).0, progress)?]))
+    pub fn check_forever(&self, budget: Option<Duration>, mut progress: impl FnMut(f64)) -> Result<Report, Error> {
+        Ok(self.report(&[self.forever(self.limits(budget).0, &mut progress)?]))
     }
 
     /// Decides only whether an input meets the condition for one step, at every estimate in the ranges that a safe state
@@ -151,11 +158,11 @@ impl Prover {
     /// # Errors
     ///
     /// If no state in the ranges is safe.
-    pub fn check_one_step(&self, budget: Option<Duration>, progress: impl FnMut(f64)) -> Result<Report, Error> {
-        Ok(self.report(&[self.one_step(self.limits(budget).0, progress)?]))
+    pub fn check_one_step(&self, budget: Option<Duration>, mut progress: impl FnMut(f64)) -> Result<Report, Error> {
+        Ok(self.report(&[self.one_step(self.limits(budget).0, &mut progress)?]))
     }
 
-    pub(crate) fn one_step(&self, limits: Limits, progress: impl FnMut(f64)) -> Result<Answer, Error> {
+    pub(crate) fn one_step(&self, limits: Limits, progress: &mut dyn FnMut(f64)) -> Result<Answer, Error> {
         let model = &self.system.model;
         let (verdict, (message, details)) = match self.tasks().decide(&self.model, limits, progress) {
             Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, self.subsystems.len())),
@@ -166,8 +173,9 @@ impl Prover {
         Ok(Answer { key: "one_step", verdict, message, details, assumptions: Vec::new() })
     }
 
-    fn forever(&self, limits: Limits, progress: impl FnMut(f64)) -> Result<Answer, Error> {
-        let is_empty = || matches!(self.tasks().decide(&self.model, limits.at_most(10_000), |_| ()), Finding::Empty);
+    fn forever(&self, limits: Limits, progress: &mut dyn FnMut(f64)) -> Result<Answer, Error> {
+        let is_empty =
+            || matches!(self.tasks().decide(&self.model, limits.at_most(10_000), &mut |_| ()), Finding::Empty);
         let forever = forever::decide(&self.model, &self.tasks(), limits, progress)
             .map_err(|no_start| if is_empty() { nothing_is_safe() } else { no_start })?;
         let proviso = self.system.model.proviso();

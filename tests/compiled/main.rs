@@ -1,5 +1,6 @@
 //! The tests of generated Rust. They are a package of their own, so that its megabytes can be built unoptimised.
 
+mod chain;
 mod derived;
 mod generated;
 mod hostile_search;

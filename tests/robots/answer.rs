@@ -10,7 +10,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let compiled = CompiledModel::from_file(ModelFile::read(path.as_ref())?)?;
     let (filter, calculus, model) = (compiled.interpreter(), compiled.calculus(), compiled.description());
     let dynamics = calculus.formulas(&compiled.terms().dynamics);
-    let levels = calculus.formulas(&compiled.terms().barriers.iter().map(|own| own.h).collect::<Vec<_>>());
+    let levels = calculus.formulas(&compiled.terms().barriers.iter().map(|barrier| barrier.h).collect::<Vec<_>>());
     for line in std::io::stdin().lines() {
         let [estimate, nominal, balls]: [Vec<f64>; 3] = serde_json::from_str(&line?)?;
         let value = |symbol, ball: &[f64]| match symbol {

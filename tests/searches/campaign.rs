@@ -34,7 +34,9 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
         let twins = if is_smooth { Twins::new(&random_model(seed)) } else { piecewise_model(seed) };
         // A few have constants that are too large for their precision, or a barrier that no input reaches.
         let compiled = if has("listed") { listed(&twins.written) } else { CompiledModel::new(&twins.written).ok() };
-        let judged = |own: CompiledModel| trial(&System::read(&twins.judged), seed, cases, defendant(&own));
+        let judged = |compiled_model: CompiledModel| {
+            trial(&System::read(&twins.judged), seed, cases, defendant(&compiled_model))
+        };
         let tally = compiled.map(judged).unwrap_or_default();
         let model = twins.written;
         if let Some(fault) = tally.faults.first() {

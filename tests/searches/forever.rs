@@ -3,9 +3,9 @@
 
 use std::process::ExitCode;
 
-use cbf_audit::{Siege, Twins};
+use cbf_audit::{Attack, Twins};
 use cbf_tests::judge::compiled;
-use cbf_tests::lasting::{PIECEWISE, SMOOTH, barely_proved, random_ground, siege_of_run, siege_of_twins};
+use cbf_tests::lasting::{PIECEWISE, SMOOTH, attack_of_run, attack_of_twins, barely_proved, random_ground};
 use cbf_tests::search::one_step;
 use cbf_verify::__private::Ground;
 use cbf_verify::Verdict;
@@ -26,11 +26,11 @@ fn is_feasible(model: &str) -> bool {
 }
 
 /// Short runs start near the edge more often, and long ones can take a run-up. Those go through a run, and the others are plain calls.
-fn attack(model: &Twins, seed: u64, runs: usize) -> Siege {
+fn attack(model: &Twins, seed: u64, runs: usize) -> Attack {
     let shortest = compiled(&model.written).description().shortest_period;
-    let short = siege_of_twins(model, seed + STEPS[0] as u64, [runs, STEPS[0]]);
-    let long = siege_of_run(model, shortest, seed + STEPS[1] as u64, [runs.div_ceil(4), STEPS[1]]);
-    Siege {
+    let short = attack_of_twins(model, seed + STEPS[0] as u64, [runs, STEPS[0]]);
+    let long = attack_of_run(model, shortest, seed + STEPS[1] as u64, [runs.div_ceil(4), STEPS[1]]);
+    Attack {
         proved: short.proved + long.proved,
         false_claim: short.false_claim.or(long.false_claim),
         runs: short.runs + long.runs,
@@ -48,11 +48,11 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let source = if std::env::args().nth(4).is_some_and(|kind| kind == "pieces") { PIECEWISE } else { SMOOTH };
     for seed in first..first + models {
         if let Some(model) = barely_proved(source, seed, HALVINGS, is_lasting) {
-            let siege = attack(&model, seed, runs);
+            let attack = attack(&model, seed, runs);
             (proved, steps, uncertified) =
-                (proved + usize::from(siege.runs > 0), steps + siege.steps, uncertified + siege.uncertified);
+                (proved + usize::from(attack.runs > 0), steps + attack.steps, uncertified + attack.uncertified);
             by_backup += usize::from(random_ground(&model.written, CELLS) == Some(Ground::Backup));
-            if let Some(fault) = siege.broken.or(siege.stage_broken).or(siege.false_claim) {
+            if let Some(fault) = attack.broken.or(attack.stage_broken).or(attack.false_claim) {
                 println!("seed {seed}: {fault}\n{}", model.written);
                 broken += 1;
             }

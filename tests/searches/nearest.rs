@@ -12,8 +12,9 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let arguments: Vec<String> = std::env::args().collect();
     let number = |place: usize, default: u64| arguments.get(place).map_or(Ok(default), |text| text.parse());
     let (systems, states, first) = (number(1, 300)?, number(2, 20)? as usize, number(3, 0)?);
-    let keys: Vec<(&str, &str)> = arguments.iter().filter_map(|own| own.split_once('=')).collect();
-    let source = if arguments.iter().any(|own| own == "pieces") { piecewise_model } else { robot_among_boxes };
+    let keys: Vec<(&str, &str)> = arguments.iter().filter_map(|argument| argument.split_once('=')).collect();
+    let source =
+        if arguments.iter().any(|argument| argument == "pieces") { piecewise_model } else { robot_among_boxes };
     let count = |seed: u64| {
         let (calls, misses) = beaten(&source(seed), &keys, seed, states);
         if let Some(miss) = misses.iter().max() {

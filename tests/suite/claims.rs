@@ -6,7 +6,7 @@ use cbf_sim::__private::{Controller, Doubt};
 use cbf_sim::Errors;
 use cbf_synthesis::{Finding, Options, Synthesizer};
 use cbf_tests::judge::{assert_sound, compiled, trial};
-use cbf_tests::lasting::{forever, ground, ground_within, siege};
+use cbf_tests::lasting::{attack, forever, ground, ground_within};
 use cbf_tests::models::fault;
 use cbf_tests::search::is_feasible;
 use cbf_verify::__private::Ground;
@@ -16,7 +16,7 @@ use crate::{answer, assert_refused, at, study};
 #[test]
 fn a_rotation_must_keep_what_stands_still() {
     let slider = fault("false_rotation");
-    assert!(siege(slider, 0, [20, 600]).broken.is_some());
+    assert!(attack(slider, 0, [20, 600]).broken.is_some());
     assert_eq!(forever(slider, 60.0)["verdict"], "refuted");
     let heading_is_state = slider
         .replace("s in -1..=1]", "s in -1..=1, a in -4..=4]")

@@ -1,7 +1,7 @@
 //! Proofs for all time. Each threshold is worked out by hand, and is met from both sides.
 
 use cbf_tests::lasting::{
-    PIECEWISE, SMOOTH, barely_proved, forever, ground, ground_within, random_ground, siege, siege_of_twins,
+    PIECEWISE, SMOOTH, attack, attack_of_twins, barely_proved, forever, ground, ground_within, random_ground,
 };
 use cbf_tests::models::GALLERY;
 use cbf_tests::scalable::swarm;
@@ -193,7 +193,7 @@ fn the_gallery_and_the_crazyflie_are_feasible_or_proved_unless_obstacles_can_clo
         } else {
             let verdict = if model.contains("backup") { "proved" } else { "feasible" };
             assert_eq!(forever(model, AMPLE)["verdict"], verdict, "{name}");
-            assert_eq!(siege(model, 1, [2, 150]).stage_broken, None, "{name}");
+            assert_eq!(attack(model, 1, [2, 150]).stage_broken, None, "{name}");
         }
     }
 }
@@ -203,7 +203,7 @@ fn the_judge_breaks_models_that_are_proved_for_one_step_alone() {
     let cart = "state = [p in -2..=1.1, v in -1..=1], input = [u in -2..=2], dynamics = [v, u], h = 1 - p, gamma = 1.5, period = 0.02";
     for model in [cart, include_str!("../../examples/models/spring_proved.cbf")] {
         assert_eq!(step_verdict(model), Verdict::Proved);
-        assert!(siege(model, 0, [60, 1500]).broken.is_some(), "{model}");
+        assert!(attack(model, 0, [60, 1500]).broken.is_some(), "{model}");
     }
 }
 
@@ -213,11 +213,11 @@ fn the_judge_breaks_no_random_model_that_is_proved_and_some_that_are_not() {
         let (mut proved, mut broken) = (0, 0);
         for seed in 0..12 {
             if let Some(model) = barely_proved(source, seed, 3, |model| random_ground(model, 300).is_some()) {
-                let siege = siege_of_twins(&model, seed, [4, 150]);
-                assert_eq!(siege.broken.or(siege.stage_broken), None, "{}", model.written);
-                proved += usize::from(siege.runs > 0);
+                let attack = attack_of_twins(&model, seed, [4, 150]);
+                assert_eq!(attack.broken.or(attack.stage_broken), None, "{}", model.written);
+                proved += usize::from(attack.runs > 0);
             }
-            broken += usize::from(siege_of_twins(&source(seed, 0.2), seed, [4, 150]).broken.is_some());
+            broken += usize::from(attack_of_twins(&source(seed, 0.2), seed, [4, 150]).broken.is_some());
         }
         assert!(proved >= 3 && broken >= 3, "{proved} proved, {broken} broken");
     }

@@ -11,8 +11,8 @@ use fastrand::Rng;
 use crate::{at, cart, study};
 
 fn trial(model: &Twins, seed: u64, cases: usize) -> Tally {
-    let judge = |own: CompiledModel| {
-        cbf_audit::trial(&System::read(&model.judged), seed, cases, defendant(&*own.interpreter()))
+    let judge = |compiled_model: CompiledModel| {
+        cbf_audit::trial(&System::read(&model.judged), seed, cases, defendant(&*compiled_model.interpreter()))
     };
     listed(&model.written).map(judge).unwrap_or_default()
 }

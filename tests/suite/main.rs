@@ -7,6 +7,7 @@ mod cases;
 mod claims;
 mod closed_loop;
 mod forever;
+mod functions;
 mod import;
 mod interface;
 mod language;

@@ -6,7 +6,7 @@ use cbf_runtime::{Lapse, Status};
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
 use cbf_tests::judge::{compiled, situation, with};
-use cbf_tests::lasting::{forever, ground, siege_of_run};
+use cbf_tests::lasting::{attack_of_run, forever, ground};
 use cbf_tests::models::{GALLERY, fault};
 use cbf_verify::__private::Ground;
 
@@ -140,12 +140,12 @@ fn no_claim_of_a_run_is_false_whenever_its_inputs_act() {
         let model = with(&model, "delay", ["0.008", "0.02", "0.05"][seed as usize % 3]);
         let model = with(&model, "precision", ["f64", "f32"][seed as usize / 3 % 2]);
         let written = with(&model, "bounding", ["unrolled", "affine"][seed as usize / 6 % 2]);
-        let siege = siege_of_run(&Twins { written: written.clone(), judged: model.clone() }, 0.005, seed, [4, 250]);
-        assert_eq!(siege.false_claim, None, "{written}");
-        proved += siege.proved;
+        let attack = attack_of_run(&Twins { written: written.clone(), judged: model.clone() }, 0.005, seed, [4, 250]);
+        assert_eq!(attack.false_claim, None, "{written}");
+        proved += attack.proved;
         // This one is told that no sample comes early, so it forgets its inputs too soon.
         let credulous = Twins { written: with(&written, "shortest_period", "0.02"), judged: model };
-        caught += usize::from(siege_of_run(&credulous, 0.005, seed, [4, 250]).false_claim.is_some());
+        caught += usize::from(attack_of_run(&credulous, 0.005, seed, [4, 250]).false_claim.is_some());
     }
     assert!(proved > 5000 && caught > 0, "{proved} steps were proved, and {caught} controls caught");
 }

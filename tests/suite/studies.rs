@@ -15,7 +15,7 @@ pub fn study(model: &str) -> Runs {
     let steps: Vec<_> = Study::kinds().map(|_| Mutex::new(Vec::new())).collect();
     let observe = |run: usize, _: &_, step: &Step| steps[run].lock().unwrap().push(step.clone());
     let study = Study::new(&cbf_tests::judge::compiled(model), &Plan::default(), observe, |_| ()).unwrap();
-    Runs { study, steps: steps.into_iter().map(|own| own.into_inner().unwrap()).collect() }
+    Runs { study, steps: steps.into_iter().map(|step| step.into_inner().unwrap()).collect() }
 }
 
 impl Runs {

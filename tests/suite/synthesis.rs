@@ -6,7 +6,7 @@ use cbf_examples::paper;
 use cbf_runtime::SafetySystem;
 use cbf_synthesis::{Finding, Options, Synthesizer};
 use cbf_tests::judge::compiled;
-use cbf_tests::lasting::{forever, siege};
+use cbf_tests::lasting::{attack, forever};
 use cbf_tests::synthesis::{constrained, shares, synthesized};
 
 use crate::at;
@@ -21,11 +21,11 @@ fn flat(max_barriers: usize) -> Options {
 
 /// It is proved by its backup, and hostile runs break nothing. It returns the share of their steps with no certificate.
 #[track_caller]
-fn besieged(model: &str) -> f64 {
+fn attack_rund(model: &str) -> f64 {
     assert!(forever(model, 60.0)["details"]["rests_on"] == "backup", "{model}");
-    let siege = siege(model, 1, [6, 300]);
-    assert!(siege.runs > 0 && siege.broken.is_none() && siege.stage_broken.is_none(), "{model}\n{siege:?}");
-    siege.uncertified as f64 / siege.steps as f64
+    let attack = attack(model, 1, [6, 300]);
+    assert!(attack.runs > 0 && attack.broken.is_none() && attack.stage_broken.is_none(), "{model}\n{attack:?}");
+    attack.uncertified as f64 / attack.steps as f64
 }
 
 /// The model that is found, and the share of the ranges that it admits.
@@ -34,7 +34,7 @@ fn kept(constraints: &str, options: &Options) -> (String, f64) {
     let found = synthesized(constraints, options).unwrap();
     let shares = shares(constraints, found.model(), None, 8000);
     assert!(shares.wrong == 0.0 && (shares.admitted - found.share()).abs() < 0.02, "{shares:?}\n{found}");
-    assert!(besieged(found.model()) <= 0.001, "{}", found.model());
+    assert!(attack_rund(found.model()) <= 0.001, "{}", found.model());
     (found.model().into(), shares.admitted)
 }
 
@@ -82,7 +82,7 @@ fn periodic_and_assumed_ranges_are_no_constraints_and_subsystems_stay_apart() {
         dynamics = [rate, sin(angle) + torque, w, lead - speed], period = 0.01, state_error = 0.002";
     let (model, share) = kept(constraints, &flat(4));
     let compiled = compiled(&model);
-    let names: Vec<&str> = compiled.description().ensures.iter().map(|own| own.name.as_str()).collect();
+    let names: Vec<&str> = compiled.description().ensures.iter().map(|constraint| constraint.name.as_str()).collect();
     assert!(
         names.len() == 4 && names.iter().all(|name| name.contains("rate_m") || name.contains("gap_m")),
         "{names:?}"
@@ -98,7 +98,7 @@ fn errors_that_leave_no_certified_set_leave_one_that_the_backup_keeps() {
         disturbance = [d in -0.8..=0.8], dynamics = [v, a, (u + d - a)/0.15], period = 0.01, state_error = [0.02, 0.05, 0.8],
         parameters = [left in -1..=-0.5, right in 0.5..=1], h = [right - x, x - left], delay = 0.003";
     let found = synthesized(constraints, &flat(4)).unwrap();
-    assert!(found.to_string().contains("leave no input to certify") && besieged(found.model()) > 0.0, "{found}");
+    assert!(found.to_string().contains("leave no input to certify") && attack_rund(found.model()) > 0.0, "{found}");
 }
 
 #[test]
@@ -139,13 +139,13 @@ fn the_papers_examples_keep_their_settings_and_are_proved() {
                 (compiled.shown_dynamics(), model.inputs, model.period, model.state_error, model.input_error)
             )
         });
-        assert!(ours == theirs && besieged(model) == 0.0, "{name}");
+        assert!(ours == theirs && attack_rund(model) == 0.0, "{name}");
     }
 }
 
 #[test]
 fn the_crazyflies_box_is_proved_within_its_budget() {
     let model = include_str!("../../firmware/crazyflie/synthesized_box.cbf");
-    besieged(model);
+    attack_rund(model);
     assert!(compiled(model).operations().most_work <= 50_000);
 }

@@ -19,7 +19,7 @@ fn a_least_margin_is_its_parts_each_with_its_own_degree() {
     let [whole, parts] =
         ["h = min(1 - p, 0.5 - abs(v))", "h = [1 - p, 0.5 - v, 0.5 + v]"].map(|h| cart(&format!("{h}, gamma = 2")));
     let mut degrees: Vec<usize> =
-        compiled(&whole).description().barriers.iter().map(|own| own.relative_degree).collect();
+        compiled(&whole).description().barriers.iter().map(|barrier| barrier.relative_degree).collect();
     degrees.sort_unstable();
     assert_eq!(degrees, [1, 1, 2]);
     for (estimate, nominal) in [([0.5, 0.3], 1.0), ([-3.0, 0.45], 1.0), ([0.0, -0.45], -1.0)] {

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::time::Duration;
 
-use cbf_audit::{Case, Defender, Reply, Siege, System, Twins, besiege, lasting_model, lasting_piecewise_model};
+use cbf_audit::{Attack, Case, Defender, Reply, System, Twins, attack_run, lasting_model, lasting_piecewise_model};
 use cbf_codegen::host::{Interpreter, lapse};
 use cbf_runtime::Status;
 use cbf_verify::__private::{Ground, lasting_ground};
@@ -44,13 +44,13 @@ impl Defender for Filter {
 }
 
 /// Up to so many runs of so many steps against a model's filter.
-pub fn siege(model: &str, seed: u64, size: [usize; 2]) -> Siege {
-    siege_of_twins(&Twins::new(model), seed, size)
+pub fn attack(model: &str, seed: u64, size: [usize; 2]) -> Attack {
+    attack_of_twins(&Twins::new(model), seed, size)
 }
 
 /// The same for a model that the judge reads in other words.
-pub fn siege_of_twins(model: &Twins, seed: u64, size: [usize; 2]) -> Siege {
-    besiege(
+pub fn attack_of_twins(model: &Twins, seed: u64, size: [usize; 2]) -> Attack {
+    attack_run(
         &System::read(&model.judged),
         &Filter { filter: compiled(&model.written).interpreter(), run: None },
         seed,
@@ -59,9 +59,9 @@ pub fn siege_of_twins(model: &Twins, seed: u64, size: [usize; 2]) -> Siege {
 }
 
 /// The same through a run, with samples that are at least `shortest` apart.
-pub fn siege_of_run(model: &Twins, shortest: f64, seed: u64, size: [usize; 2]) -> Siege {
+pub fn attack_of_run(model: &Twins, shortest: f64, seed: u64, size: [usize; 2]) -> Attack {
     let filter = compiled(&model.written).interpreter();
-    besiege(&System::read(&model.judged), &Filter { run: Some((filter.run().into(), shortest)), filter }, seed, size)
+    attack_run(&System::read(&model.judged), &Filter { run: Some((filter.run().into(), shortest)), filter }, seed, size)
 }
 
 /// A random model for each seed and strength of the inputs.

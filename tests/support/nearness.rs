@@ -32,7 +32,7 @@ pub fn beaten(model: &Twins, keys: &[(&str, &str)], seed: u64, states: usize) ->
         }
         let wishes: Vec<Vec<f64>> = (0..WISHES).map(|_| system.sample_input(&mut rng)).collect();
         let answers: Vec<_> = wishes.iter().map(|wish| filter.filter(&at, wish)).collect();
-        let witnesses = answers.iter().filter(|own| own.status == Status::Certified).map(|own| &own.input);
+        let witnesses = answers.iter().filter(|answer| answer.status == Status::Certified).map(|answer| &answer.input);
         for (wish, answer) in wishes.iter().zip(&answers) {
             let Some(best) = witnesses.clone().min_by(|a, b| distance(wish, a).total_cmp(&distance(wish, b))) else {
                 break;

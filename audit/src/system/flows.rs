@@ -18,7 +18,7 @@ impl System {
         let (state, numbers) = state.split_at(self.states.len());
         let scalars = numbers.get(..case.scalars.len()).unwrap_or(&case.scalars);
         let values = [state, input, disturbance, scalars, &[0.0; FIELDS + 1]];
-        let mut flow = Vec::with_capacity(values.iter().map(|own| own.len()).sum());
+        let mut flow = Vec::with_capacity(values.iter().map(|value| value.len()).sum());
         values.into_iter().for_each(|own| flow.extend(own.iter().map(|&value| Series::constant(value))));
         for _ in 1..L {
             self.refine(&mut flow, None);
@@ -67,7 +67,7 @@ impl System {
         if state.len() > self.states.len() {
             rates.extend(self.given[0].iter().map(|given| of(given, point)));
             for (family, member) in (0..self.families.len())
-                .flat_map(|family| self.members(state, case, family).map(move |own| (family, own)))
+                .flat_map(|family| self.members(state, case, family).map(move |member| (family, member)))
             {
                 self.enter(point, Some(family), member);
                 rates.extend(self.given[1 + family].iter().map(|given| of(given, point)));

@@ -229,7 +229,7 @@ impl System {
     /// Whether `input` respects its ranges and constant limits whatever the input error.
     pub fn is_admissible(&self, input: &[f64]) -> bool {
         let sides = input.iter().zip(&self.inputs).zip(&self.input_error.widths).zip(&self.is_free);
-        let in_box = sides.filter(|own| !own.1).all(|(((&value, &[lo, hi]), error), _)| {
+        let in_box = sides.filter(|side| !side.1).all(|(((&value, &[lo, hi]), error), _)| {
             let slop = 1e-15 * lo.abs().max(hi.abs());
             value - error >= lo - slop && value + error <= hi + slop
         });

@@ -43,7 +43,7 @@ impl System {
             .collect();
         let fields_move = families
             .iter()
-            .flat_map(|own| &own.0)
+            .flat_map(|family| &family.0)
             .any(|field| entries("rates").iter().any(|rate| named(rate).0 == Some(ranged(field).0)));
         let variables =
             [entries("state"), entries("input"), entries("disturbance").repeat(1 + usize::from(fields_move)), singles];
@@ -129,7 +129,7 @@ impl System {
         };
         let given: Vec<_> = [given(&variables[3], &names)]
             .into_iter()
-            .chain(families.iter().map(|own| given(&own.0, &members_names)))
+            .chain(families.iter().map(|family| given(&family.0, &members_names)))
             .collect();
         let listed = |key: &str, declared: &[&str]| {
             (0..declared.len())

@@ -99,7 +99,7 @@ impl Desk {
             .current_dir(&self.0)
             .env_remove("CLICOLOR_FORCE")
             .env_remove("NO_COLOR")
-            .envs(switches.iter().map(|own| (own, "1")))
+            .envs(switches.iter().map(|switch| (switch, "1")))
             .output()
             .unwrap();
         Run::of(output)

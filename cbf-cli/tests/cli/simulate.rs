@@ -46,7 +46,7 @@ fn leaving_the_safe_set_fails_and_is_still_reported() {
 /// What the player says at each frame: its words, and the least barrier.
 fn readouts(page: &str) -> Vec<(&str, &str)> {
     let facts = page.split(r#""facts":""#).skip(1).map(|rest| rest.split('"').next().unwrap());
-    facts.map(|own| own.split_once("; h = ").unwrap()).collect()
+    facts.map(|fact| fact.split_once("; h = ").unwrap()).collect()
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn the_player_calls_a_step_certified_only_on_an_unbroken_chain() {
     let page = desk.read("out/report.html");
     let facts = readouts(&page);
     assert!(facts.iter().all(|(words, h)| (*words == "Unsafe") == h.starts_with('-') && *words != "Certified"));
-    assert!(facts.iter().any(|own| own.0 == "Unsafe") && facts[facts.len() - 1].0 == "Certified, on a broken chain");
+    assert!(facts.iter().any(|fact| fact.0 == "Unsafe") && facts[facts.len() - 1].0 == "Certified, on a broken chain");
 
     // This one is admitted, gains more speed than the filter can certify its braking for, and stops in time.
     desk.cbf("simulate <b>.cbf --out out --start -8,0 --duration 6 --nominal 3 --budget 0");

@@ -6,6 +6,7 @@ use cbf_runtime::Interval;
 
 use super::node::{Function, Piece};
 use super::piece_values;
+use crate::runtime::{Ball, Smooth};
 
 /// A kind of number that formulas can be evaluated in.
 pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
@@ -21,37 +22,33 @@ pub trait Arithmetic: Copy + Add<Output = Self> + Mul<Output = Self> {
     fn piece(piece: Piece, operands: &[Self]) -> Self;
 }
 
-macro_rules! power_and_call {
-    () => {
-        fn power(self, exponent: i32) -> Self {
-            if exponent == 1 { self } else { self.powi(exponent) }
-        }
-
-        fn call(self, function: Function) -> Self {
-            let one = Self::constant(1.0, Interval::point(1.0));
-            match function {
-                Function::Sin => self.sin(),
-                Function::Cos => self.cos(),
-                Function::Tan => self.tan(),
-                Function::Atan => self.atan(),
-                Function::Exp => self.exp(),
-                Function::Ln => self.ln(),
-                Function::Sqrt => self.sqrt(),
-                Function::Tanh => self.tanh(),
-                Function::Asin => self.asin(),
-                Function::Acos => self.acos(),
-                Function::Logistic => one / (one + (-self).exp()),
-            }
-        }
-    };
-}
-
 impl Arithmetic for f64 {
     fn constant(nearest: f64, _: Interval<f64>) -> Self {
         nearest
     }
 
-    power_and_call!();
+    fn power(self, exponent: i32) -> Self {
+        if exponent == 1 { self } else { self.powi(exponent) }
+    }
+
+    fn call(self, function: Function) -> Self {
+        // The standard library is quicker, where it has the function.
+        match function {
+            Function::Sin => self.sin(),
+            Function::Cos => self.cos(),
+            Function::Tan => self.tan(),
+            Function::Atan => self.atan(),
+            Function::Exp => self.exp(),
+            Function::Ln => self.ln(),
+            Function::Sqrt => self.sqrt(),
+            Function::Tanh => self.tanh(),
+            Function::Asin => self.asin(),
+            Function::Acos => self.acos(),
+            Function::Logistic => 1.0 / (1.0 + (-self).exp()),
+            #[allow(unreachable_patterns)]
+            _ => function.on_balls()(Ball::exact(self)).mid,
+        }
+    }
 
     fn soft_max(self, other: Self) -> Self {
         self.max(other) + (-(self - other).abs()).exp().ln_1p()
@@ -68,7 +65,13 @@ impl Arithmetic for Interval<f64> {
         enclosure
     }
 
-    power_and_call!();
+    fn power(self, exponent: i32) -> Self {
+        if exponent == 1 { self } else { self.powi(exponent) }
+    }
+
+    fn call(self, function: Function) -> Self {
+        function.on_interval(self)
+    }
 
     fn soft_max(self, other: Self) -> Self {
         // It rises with both operands, and is never below the larger.
@@ -147,12 +150,12 @@ impl Arithmetic for Enclosure {
     }
 
     fn call(self, function: Function) -> Self {
-        let domain = match function {
-            Function::Sqrt | Function::Ln if self.range.hi() < 0.0 => Domain::Nowhere,
-            Function::Sqrt | Function::Ln if self.range.lo() <= 0.0 => Domain::Unknown,
-            Function::Asin | Function::Acos if self.range.abs().lo() > 1.0 => Domain::Nowhere,
-            Function::Asin | Function::Acos if self.range.magnitude() >= 1.0 => Domain::Unknown,
-            Function::Tan if self.range.cos().contains(0.0) => Domain::Unknown,
+        let domain = match function.domain() {
+            Smooth::Positive if self.range.hi() < 0.0 => Domain::Nowhere,
+            Smooth::Positive if self.range.lo() <= 0.0 => Domain::Unknown,
+            Smooth::InsideUnit if self.range.abs().lo() > 1.0 => Domain::Nowhere,
+            Smooth::InsideUnit if self.range.magnitude() >= 1.0 => Domain::Unknown,
+            Smooth::BetweenPoles if self.range.cos().contains(0.0) => Domain::Unknown,
             _ => Domain::Smooth,
         };
         self.with(self.range.call(function), domain)

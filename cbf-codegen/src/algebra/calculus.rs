@@ -2,13 +2,16 @@
 //!
 //! A derivative holds wherever no [`Piece`] is at its kink or its jump.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
 use super::graph::Graph;
 use super::node::{Expr, Function, Node, NodeId, Piece};
+use super::rational::from_float;
 use super::variable::Variable;
+use crate::runtime::Differentiable;
 
 /// The partial derivatives that are not plainly zero.
 #[derive(Clone, Debug, Default)]
@@ -70,7 +73,7 @@ impl Graph {
     /// `roots` with each node replaced that `values` lists.
     #[cfg(feature = "host")]
     pub fn replaced(&mut self, roots: &[Expr], values: &[(NodeId, Expr)]) -> Vec<Expr> {
-        self.transform(roots, |_, id, _| values.iter().find(|own| own.0 == id).map(|own| own.1))
+        self.transform(roots, |_, id, _| values.iter().find(|value| value.0 == id).map(|value| value.1))
     }
 
     /// `roots` rebuilt from the leaves up. `rule` sees each node as it was, with what has become of those below it.
@@ -152,7 +155,8 @@ impl Graph {
                 factors.iter().filter(|(node, _)| wanted(*node)).map(partial).collect()
             }
             Node::Call(function, argument) if wanted(argument.node) => {
-                let slope = self.slope(function, argument, whole);
+                let graph = RefCell::new(&mut *self);
+                let slope = function.slope(Written(argument, &graph), Written(whole, &graph)).0;
                 vec![(argument.node, self.scaled(slope, argument.scale))]
             }
             Node::SoftMax(first, second) => {
@@ -169,45 +173,6 @@ impl Graph {
             }
             Node::Piece(piece, operands) => self.piece_partials(piece, &operands, whole, wanted),
             _ => Vec::new(),
-        }
-    }
-
-    /// The derivative of `function` at `argument`, where it has `value`.
-    fn slope(&mut self, function: Function, argument: Expr, value: Expr) -> Expr {
-        let one_plus_square = |graph: &mut Self, sign: i64, base: Expr| {
-            let sign = graph.ratio(sign, 1);
-            let square = graph.product(&[(sign, 1), (base, 2)]);
-            graph.add(Expr::ONE, square)
-        };
-        match function {
-            Function::Sin => self.call(Function::Cos, argument),
-            Function::Cos => {
-                let sine = self.call(Function::Sin, argument);
-                self.negate(sine)
-            }
-            Function::Tan => one_plus_square(self, 1, value),
-            Function::Tanh => one_plus_square(self, -1, value),
-            Function::Atan => {
-                let sum = one_plus_square(self, 1, argument);
-                self.power(sum, -1)
-            }
-            Function::Asin | Function::Acos => {
-                let rest = one_plus_square(self, -1, argument);
-                let (sign, root) =
-                    (self.ratio(if function == Function::Asin { 1 } else { -1 }, 1), self.call(Function::Sqrt, rest));
-                self.product(&[(sign, 1), (root, -1)])
-            }
-            Function::Exp => value,
-            Function::Logistic => {
-                let mirrored = self.negate(argument);
-                let rest = self.call(Function::Logistic, mirrored);
-                self.multiply(value, rest)
-            }
-            Function::Ln => self.power(argument, -1),
-            Function::Sqrt => {
-                let half = self.ratio(1, 2);
-                self.product(&[(half, 1), (value, -1)])
-            }
         }
     }
 
@@ -281,5 +246,40 @@ impl Graph {
             }
         }
         gradient
+    }
+}
+
+/// An expression with its graph, in which the table's derivatives are written.
+#[derive(Clone, Copy)]
+struct Written<'a, 'g>(Expr, &'a RefCell<&'g mut Graph>);
+
+impl Written<'_, '_> {
+    fn then(self, write: impl FnOnce(&mut Graph, Expr) -> Expr) -> Self {
+        Self(write(&mut self.1.borrow_mut(), self.0), self.1)
+    }
+}
+
+impl Differentiable for Written<'_, '_> {
+    fn scaled_by(self, factor: f32) -> Self {
+        self.then(|graph, x| {
+            let factor = graph.number(from_float(factor.into()));
+            graph.multiply(factor, x)
+        })
+    }
+
+    fn plus_one(self) -> Self {
+        self.then(|graph, x| graph.add(Expr::ONE, x))
+    }
+
+    fn product(self, other: Self) -> Self {
+        self.then(|graph, x| graph.multiply(x, other.0))
+    }
+
+    fn raised(self, exponent: i32) -> Self {
+        self.then(|graph, x| graph.power(x, exponent))
+    }
+
+    fn mapped(self, function: Function) -> Self {
+        self.then(|graph, x| graph.call(function, x))
     }
 }

@@ -214,7 +214,7 @@ impl Graph {
     }
 
     fn vanishes_at(&mut self, expr: Expr, values: &[(NodeId, Expr)], facts: &[Expr]) -> bool {
-        let value = |id: NodeId| values.iter().find(|own| own.0 == id).map(|own| own.1);
+        let value = |id: NodeId| values.iter().find(|value| value.0 == id).map(|value| value.1);
         let mut facts = self.transform(facts, |_, id, _| value(id));
         for fact in &mut facts {
             // These keep the sign of their argument.

@@ -15,7 +15,7 @@ pub(super) struct Term {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Step {
+pub(super) enum Instruction {
     Constant(f64, Interval<f64>),
     Variable(Variable),
     Sum(Vec<Term>),
@@ -28,7 +28,7 @@ pub(super) enum Step {
 /// A list of expressions, ready to evaluate.
 #[derive(Clone, Debug)]
 pub struct Formulas {
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<Instruction>,
     pub(super) results: Vec<Term>,
 }
 
@@ -45,19 +45,19 @@ impl Graph {
             Term { step: place(expr.node), scale, enclosure }
         };
         let step = |&id: &NodeId| match self.node(id) {
-            Node::One => Step::Constant(1.0, Interval::point(1.0)),
-            Node::Undefined | Node::Bounding(..) => Step::Constant(f64::NAN, Interval::ENTIRE),
+            Node::One => Instruction::Constant(1.0, Interval::point(1.0)),
+            Node::Undefined | Node::Bounding(..) => Instruction::Constant(f64::NAN, Interval::ENTIRE),
             Node::Irrational { lo, hi, .. } => {
-                Step::Constant(term(*lo).scale, term(*lo).enclosure.hull(term(*hi).enclosure))
+                Instruction::Constant(term(*lo).scale, term(*lo).enclosure.hull(term(*hi).enclosure))
             }
-            Node::Variable(variable) => Step::Variable(*variable),
-            Node::Sum { terms, .. } => Step::Sum(terms.iter().copied().map(term).collect()),
+            Node::Variable(variable) => Instruction::Variable(*variable),
+            Node::Sum { terms, .. } => Instruction::Sum(terms.iter().copied().map(term).collect()),
             Node::Product(factors) => {
-                Step::Product(factors.iter().map(|&(node, exponent)| (place(node), exponent)).collect())
+                Instruction::Product(factors.iter().map(|&(node, exponent)| (place(node), exponent)).collect())
             }
-            Node::SoftMax(first, second) => Step::SoftMax(term(*first), term(*second)),
-            Node::Piece(piece, operands) => Step::Piece(*piece, operands.iter().copied().map(term).collect()),
-            Node::Call(function, argument) => Step::Call(*function, term(*argument)),
+            Node::SoftMax(first, second) => Instruction::SoftMax(term(*first), term(*second)),
+            Node::Piece(piece, operands) => Instruction::Piece(*piece, operands.iter().copied().map(term).collect()),
+            Node::Call(function, argument) => Instruction::Call(*function, term(*argument)),
         };
         Formulas { steps: nodes.iter().map(step).collect(), results: roots.iter().copied().map(term).collect() }
     }
@@ -77,17 +77,17 @@ impl Formulas {
         };
         for step in &self.steps {
             let result = match step {
-                Step::Constant(nearest, enclosure) => Some(A::constant(*nearest, *enclosure)),
-                Step::Variable(variable) => Some(value(*variable)),
-                Step::Sum(terms) => terms.iter().map(|term| scaled(&values, term)).reduce(A::add),
-                Step::Product(factors) => {
+                Instruction::Constant(nearest, enclosure) => Some(A::constant(*nearest, *enclosure)),
+                Instruction::Variable(variable) => Some(value(*variable)),
+                Instruction::Sum(terms) => terms.iter().map(|term| scaled(&values, term)).reduce(A::add),
+                Instruction::Product(factors) => {
                     factors.iter().map(|&(step, exponent)| values[step].power(exponent)).reduce(A::mul)
                 }
-                Step::SoftMax(first, second) => Some(scaled(&values, first).soft_max(scaled(&values, second))),
-                Step::Piece(piece, operands) => {
+                Instruction::SoftMax(first, second) => Some(scaled(&values, first).soft_max(scaled(&values, second))),
+                Instruction::Piece(piece, operands) => {
                     Some(A::piece(*piece, &operands.iter().map(|term| scaled(&values, term)).collect::<Vec<_>>()))
                 }
-                Step::Call(function, argument) => Some(scaled(&values, argument).call(*function)),
+                Instruction::Call(function, argument) => Some(scaled(&values, argument).call(*function)),
             };
             values.push(result.expect("sums and products are never empty"));
         }

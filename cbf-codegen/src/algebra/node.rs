@@ -1,5 +1,6 @@
 //! What a graph of expressions is made of.
 
+pub use crate::runtime::Function;
 use std::sync::Arc;
 
 use super::coefficients::Coefficient;
@@ -51,44 +52,6 @@ impl Expr {
 
     pub fn is_rational(self) -> bool {
         self.node == NodeId::ONE
-    }
-}
-
-/// A function of one number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
-pub enum Function {
-    Sin,
-    Cos,
-    Tan,
-    Atan,
-    Exp,
-    Ln,
-    Sqrt,
-    Tanh,
-    Asin,
-    Acos,
-    /// 1/(1 + e⁻ˣ). A model cannot name it; it stands for formulas that would overflow as written.
-    Logistic,
-}
-
-impl Function {
-    pub(crate) const ALL: [Self; 10] = [
-        Self::Sin,
-        Self::Cos,
-        Self::Tan,
-        Self::Atan,
-        Self::Exp,
-        Self::Ln,
-        Self::Sqrt,
-        Self::Tanh,
-        Self::Asin,
-        Self::Acos,
-    ];
-
-    /// Its name in the language and in the runtime.
-    pub fn name(self) -> &'static str {
-        ["sin", "cos", "tan", "atan", "exp", "ln", "sqrt", "tanh", "asin", "acos", "logistic"][self as usize]
     }
 }
 

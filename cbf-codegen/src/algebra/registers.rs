@@ -2,7 +2,7 @@
 
 use cbf_runtime::Interval;
 
-use super::formulas::{Formulas, Step, Term};
+use super::formulas::{Formulas, Instruction, Term};
 use super::node::{Function, Piece};
 use super::variable::Variable;
 
@@ -77,7 +77,7 @@ impl Term {
     }
 }
 
-impl Step {
+impl Instruction {
     fn for_each_operand(&self, mut visit: impl FnMut(usize)) {
         match self {
             Self::Constant(..) | Self::Variable(_) => {}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Chain;
+use super::stages::Chain;
 use crate::algebra::{Expr, Graph, Kind, Motion, Variable, Zeroness};
 use crate::error::{Mistake, counted};
 use crate::model::{Barrier, Duty, Number, Response, Variables};

@@ -91,9 +91,9 @@ fn ensures_ranges(Model { graph, variables, invariance, .. }: &mut Model) -> boo
     let holds = |(index, state): (usize, &Declared)| {
         let variable = Kind::State.at(index);
         let is_listed = |graph: &mut Graph, room: Expr| {
-            invariance.ensures.iter().any(|own| {
-                graph.variables(&[own.formula.expr]) == [variable] && {
-                    let excess = graph.subtract(own.formula.expr, room);
+            invariance.ensures.iter().any(|constraint| {
+                graph.variables(&[constraint.formula.expr]) == [variable] && {
+                    let excess = graph.subtract(constraint.formula.expr, room);
                     graph.zeroness(excess) == Zeroness::Zero
                 }
             })
@@ -151,13 +151,14 @@ impl Coverage {
             self.starts.extend(rooms.map(|room| Start { family: None, room, is_trusted: true }));
             squares.push(square);
         }
-        let laws = invariance.backup.iter().flat_map(|own| &own.0).chain(objective.limits.iter().map(|own| &own.room));
+        let laws =
+            invariance.backup.iter().flat_map(|own| &own.0).chain(objective.limits.iter().map(|limit| &limit.room));
         let laws: Vec<Expr> = laws.flat_map(Formula::roots).collect();
         let of_chains = barriers
             .iter()
             .zip(chains)
             .map(|(barrier, chain)| (barrier.family, [&chain.stages[..], &[chain.condition], &chain.guards].concat()));
-        let of_ensures = invariance.ensures.iter().map(|own| (own.family, own.formula.roots()));
+        let of_ensures = invariance.ensures.iter().map(|constraint| (constraint.family, constraint.formula.roots()));
         let formulas: Vec<_> = of_chains.chain(of_ensures).chain([(None, laws.clone()), (None, squares)]).collect();
 
         // The proof leaves out what can affect none of those, so that may start anywhere.
@@ -168,7 +169,7 @@ impl Coverage {
         let felt: BTreeSet<(Option<usize>, Variable)> = felt.collect();
         let states = felt.iter().filter(|own| own.1.kind == Kind::State).map(|own| own.1.index);
         let rates = states.flat_map(|state| dynamics_guards[state].iter().chain([&dynamics[state]]));
-        let all: Vec<Expr> = rates.chain(formulas.iter().flat_map(|own| &own.1)).copied().collect();
+        let all: Vec<Expr> = rates.chain(formulas.iter().flat_map(|formula| &formula.1)).copied().collect();
         for (family, variable) in felt.into_iter().filter(|own| !variables.is_previous(own.1)) {
             let state = variables.states.get(variable.index).filter(|_| variable.kind == Kind::State);
             let Some((own, range)) =

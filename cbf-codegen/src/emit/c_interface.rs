@@ -113,7 +113,9 @@ impl<'a> Interface<'a> {
             match part {
                 _ if index % 2 == 0 => text += if keeping { part } else { "" },
                 "if parameters" => conditions.push(!self.fields.is_empty()),
-                "if moving" => conditions.push(variables.parameters.iter().any(|own| own.motion().is_some())),
+                "if moving" => {
+                    conditions.push(variables.parameters.iter().any(|parameter| parameter.motion().is_some()))
+                }
                 "if clock" => conditions.push(variables.clock.is_some()),
                 "if previous" => conditions.push(!variables.previous.is_empty()),
                 "if plain" => conditions.push(variables.previous.is_empty()),
@@ -179,7 +181,7 @@ impl<'a> Interface<'a> {
         let values = [
             ("state_names", joined(&model.variables.states, ", ", |state| ascii(&state.name))),
             ("input_names", joined(&model.variables.inputs, ", ", |input| ascii(&input.name))),
-            ("barrier_names", joined(model.barriers.iter().filter(|own| own.leads()), ", ", barrier)),
+            ("barrier_names", joined(model.barriers.iter().filter(|barrier| barrier.leads()), ", ", barrier)),
             ("work", prefixed(" * ", &docs::work(self.compiled))),
             ("symbols", joined(self.functions(), "\n", |[name, symbol]| format!("#define {name} {symbol}"))),
             ("low", side(0)),

@@ -23,11 +23,11 @@ pub(super) fn formulas(compiled: &mut Compiled) -> String {
 
 /// The bytes of a large model's arrays. An optimised build holds up to two copies of some.
 fn stack(program: &Program) -> usize {
-    let [_, _, places, rows, width, registers, chunks, slots, givens, trail, variables, _] =
+    let [_, _, places, rows, width, registers, chunks, slots, givens, adjoint_tape, variables, _] =
         program.sizes().map(|own| own.1);
     let number = if program.precision == Precision::F32 { 4 } else { 8 };
     let numbers = 10 * places + rows * (4 * width + 12) + variables * (variables + 16) + 3 * registers + 8 * givens;
-    2 * (number * numbers + 4 * CHUNK * chunks + 12 * LANES * slots + 8 * trail)
+    2 * (number * numbers + 4 * CHUNK * chunks + 12 * LANES * slots + 8 * adjoint_tape)
 }
 
 /// The bound on one call's work.

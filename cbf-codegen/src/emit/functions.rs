@@ -18,7 +18,7 @@ const SINK: &str = "out: &mut impl FnMut(usize, usize, Ball)";
 
 /// The steps and stores that go into one function.
 #[derive(Default)]
-struct Part {
+struct Section {
     steps: Vec<usize>,
     /// Each comes after this many of the part's steps.
     stores: Vec<(usize, Store)>,
@@ -26,10 +26,10 @@ struct Part {
     borrowed: BTreeSet<usize>,
 }
 
-fn parts(tape: &Tape, length: usize) -> Vec<Part> {
+fn parts(tape: &Tape, length: usize) -> Vec<Section> {
     let (mut parts, mut stores) = (Vec::new(), tape.stores.iter().copied().peekable());
     for first in (0..tape.steps.len()).step_by(length) {
-        let mut part = Part::default();
+        let mut part = Section::default();
         for (place, step) in tape.steps.iter().enumerate().skip(first).take(length) {
             part.steps.push(place);
             part.borrowed.extend(step.operands().filter(|&operand| operand < first));
@@ -49,7 +49,7 @@ fn is_leaf(step: Step) -> bool {
 }
 
 /// A part's statements. `slots` has the place in `shared` of each value that crosses between parts.
-fn body(tape: &Tape, part: &Part, slots: &[Option<usize>], precision: Precision) -> String {
+fn body(tape: &Tape, part: &Section, slots: &[Option<usize>], precision: Precision) -> String {
     let mut text = String::new();
     for &place in &part.borrowed {
         let value =
@@ -77,7 +77,7 @@ fn body(tape: &Tape, part: &Part, slots: &[Option<usize>], precision: Precision)
 }
 
 /// A slot for each value that a later part reads, and how many slots that takes.
-fn allocate(tape: &Tape, parts: &[Part]) -> (Vec<Option<usize>>, usize) {
+fn allocate(tape: &Tape, parts: &[Section]) -> (Vec<Option<usize>>, usize) {
     let mut last_reader = vec![None; tape.steps.len()];
     for (index, part) in parts.iter().enumerate() {
         part.borrowed
@@ -119,8 +119,8 @@ fn short_body(tape: &Tape, precision: Precision) -> String {
         done = steps.partition_point(|&step| step <= store.step).max(done);
         (done, store)
     };
-    let own = Part { stores: tape.stores.iter().map(placed).collect(), steps, ..Part::default() };
-    body(tape, &Part { steps: shared, ..Part::default() }, &slots, precision)
+    let own = Section { stores: tape.stores.iter().map(placed).collect(), steps, ..Section::default() };
+    body(tape, &Section { steps: shared, ..Section::default() }, &slots, precision)
         + &for_each_member(tape, body(tape, &own, &slots, precision))
 }
 

@@ -3,7 +3,7 @@
 use super::functions::function;
 use super::joined;
 use super::listing;
-use super::literals::{literal, literals};
+use super::literals::{literal, literals, records};
 use crate::kernels::Program;
 use crate::runtime::kernel;
 use crate::tape::Tape;
@@ -74,11 +74,6 @@ const DESIGN: rt::Design<'static, {float}> = rt::Design {{
 }};
 {tables}{functions}"
     )
-}
-
-/// The runtime's records print as the Rust that makes them.
-pub(super) fn records(records: &[impl std::fmt::Debug]) -> String {
-    format!("&[\n{}    ]", joined(records, "", |record| format!("        {record:?},\n")))
 }
 
 fn design(program: &Program) -> String {

@@ -1,7 +1,7 @@
 //! A large model's listing, as Rust.
 
 use super::joined;
-use super::kernels::records;
+use super::literals::records;
 use super::literals::{literal, literals};
 use crate::algebra::Precision;
 use crate::kernels::Program;
@@ -85,7 +85,7 @@ pub(super) fn pieces(program: &Program) -> [String; 3] {
 pub const MONOMIALS: &[&[usize]] = {};
 
 #[allow(unused_imports)]
-use rt::affine::{{Block, Contents, Family, Listing, Node as N, Operation::*, Routine, Shape::*, Sheet, Template, Term as T}};
+use rt::{{Function::*, affine::{{Block, Contents, Family, Listing, Node as N, Operation::*, Routine, Shape::*, BarrierRoutines, Template, Term as T}}}};
 
 static LISTING: Listing<'static, {float}> = Listing {{
 {fields}

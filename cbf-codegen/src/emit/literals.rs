@@ -17,3 +17,8 @@ pub(super) fn literal(value: f64, precision: Precision) -> String {
 pub(super) fn literals(values: &[f64], precision: Precision) -> String {
     joined(values, ", ", |&value| literal(value, precision))
 }
+
+/// The runtime's records print as the Rust that makes them.
+pub(super) fn records(records: &[impl std::fmt::Debug]) -> String {
+    format!("&[\n{}    ]", joined(records, "", |record| format!("        {record:?},\n")))
+}

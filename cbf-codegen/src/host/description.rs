@@ -259,8 +259,8 @@ impl Scenario {
 impl Description {
     /// What `assume` says, as a clause to put after a claim. It is empty if nothing is assumed.
     pub fn proviso(&self) -> String {
-        let parameters = self.parameters.iter().chain(self.families.iter().flat_map(|own| &own.fields));
-        let declared = self.states.iter().chain(parameters.filter(|own| own.moves));
+        let parameters = self.parameters.iter().chain(self.families.iter().flat_map(|family| &family.fields));
+        let declared = self.states.iter().chain(parameters.filter(|parameter| parameter.moves));
         let assumed: Vec<String> = declared.filter(|own| own.is_assumed).map(|own| format!("`{}`", own.name)).collect();
         let steered: Vec<String> = self.steered.iter().map(|&state| format!("`{}`", self.states[state].name)).collect();
         let caution = match &steered[..] {

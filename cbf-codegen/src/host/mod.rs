@@ -4,7 +4,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Read and compile a model | [`ModelFile`], [`CompiledModel`] |
-//! | Read one that has only constraints | [`Brief`] |
+//! | Read one that has only constraints | [`Specification`] |
 //! | Know its names, ranges and settings | [`Description`] |
 //! | Run its filter | [`Interpreter`], with the feature `interpreter` |
 //! | Differentiate and evaluate its formulas | [`Terms`], [`Calculus`], [`Formulas`] |
@@ -25,16 +25,15 @@
 //! # Ok::<(), cbf_codegen::Error>(())
 //! ```
 
-mod brief;
 mod calculus;
 mod compiled;
 mod description;
 mod placement;
 mod singularities;
+mod specification;
 mod subsystem;
 mod terms;
 
-pub use brief::{Brief, Key};
 pub use calculus::{Calculus, Formulas, Symbol, Term};
 pub use compiled::{CompiledModel, Operations};
 pub use description::{
@@ -42,6 +41,7 @@ pub use description::{
 };
 pub use placement::Placement;
 pub use singularities::Singularity;
+pub use specification::{Key, Specification};
 pub use subsystem::Subsystem;
 pub use terms::{BarrierTerms, Guarded, Terms};
 

@@ -82,7 +82,7 @@ impl Finder<'_> {
         if !(first.is_empty() || second.is_empty() || is_pair) || self.holds_length(node) {
             return None;
         }
-        let rank = |states: &[usize]| (states.iter().any(|&own| self.is_driven[own]), !states.is_empty());
+        let rank = |states: &[usize]| (states.iter().any(|&state| self.is_driven[state]), !states.is_empty());
         let (size, is_reversed) = (self.graph.power(scale, -1), rank(&second) > rank(&first));
         let [point, centre] = if is_reversed { [sides[1], sides[0]] } else { sides };
         let factor = if is_reversed { self.graph.negate(size) } else { size };
@@ -149,7 +149,7 @@ impl Finder<'_> {
 impl Placement {
     /// Whether it is in a plane that is not that of two states.
     fn is_derived(&self, graph: &Graph) -> bool {
-        let is_state = |own: &Term| matches!(graph.node(own.0.node), Node::Variable(_));
+        let is_state = |term: &Term| matches!(graph.node(term.0.node), Node::Variable(_));
         self.point.len() == 2 && !self.point.iter().all(is_state) && !self.point.iter().any(|own| own.0.is_rational())
     }
 
@@ -162,7 +162,7 @@ impl Placement {
         };
         let values: Vec<_> = self.point.iter().enumerate().map(value).collect();
         let levels = graph.replaced(roots, &values);
-        let is_whole = graph.exhausted().is_none() && levels.iter().all(|&own| states(graph, own).is_empty());
+        let is_whole = graph.exhausted().is_none() && levels.iter().all(|&level| states(graph, level).is_empty());
         is_whole.then(|| Self { centre: vec![Term(Expr::ZERO); 2], levels: terms(&levels), ..self.clone() })
     }
 }
@@ -170,8 +170,10 @@ impl Placement {
 fn driven(model: &Model) -> Vec<bool> {
     let reads: Vec<_> = model.dynamics.iter().map(|&rate| model.graph.variables(&[rate])).collect();
     let spread = |driven: Vec<bool>, _| {
-        let drives = |own: &Variable| own.kind == Kind::INPUT || (own.kind == Kind::State && driven[own.index]);
-        reads.iter().map(|own| own.iter().any(drives)).collect()
+        let drives = |variable: &Variable| {
+            variable.kind == Kind::INPUT || (variable.kind == Kind::State && driven[variable.index])
+        };
+        reads.iter().map(|read| read.iter().any(drives)).collect()
     };
     reads.iter().fold(vec![false; reads.len()], spread)
 }

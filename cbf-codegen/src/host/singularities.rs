@@ -4,6 +4,7 @@ use super::calculus::{Formulas, Symbol};
 use crate::algebra::{Expr, Function, Kind, Node, Piece};
 use crate::compile::Compiled;
 use crate::model::Model;
+use crate::runtime::Smooth;
 
 /// A part of a formula near which a barrier's condition has no bound.
 pub struct Singularity {
@@ -39,8 +40,10 @@ fn parts(model: &mut Model, guard: Expr) -> Vec<(Expr, Expr)> {
 }
 
 fn described(model: &mut Model, node: Expr, name: &str, family: Option<usize>) -> Option<(String, bool)> {
-    let (is_power, node) =
-        (model.power_logarithms.iter().any(|own| own.node == node.node), model.graph.node(node.node).clone());
+    let (is_power, node) = (
+        model.power_logarithms.iter().any(|logarithm| logarithm.node == node.node),
+        model.graph.node(node.node).clone(),
+    );
     let mut show = |expr: Expr| format!("`{}`", model.show(expr, family));
     Some(match node {
         Node::Piece(Piece::Apart, gap) => {
@@ -67,9 +70,13 @@ fn described(model: &mut Model, node: Expr, name: &str, family: Option<usize>) -
         Node::Call(Function::Sqrt, argument) => {
             (format!("{} must be positive, since its root is taken", show(argument)), false)
         }
-        Node::Call(Function::Tan, argument) => (format!("{} is at a pole of `tan`", show(argument)), false),
         Node::Call(function, argument) => {
-            (format!("{} must be between −1 and 1, for `{}`", show(argument), function.name()), false)
+            let demand = match function.domain() {
+                Smooth::BetweenPoles => "is at a pole of",
+                Smooth::InsideUnit => "must be between −1 and 1, for",
+                _ => "must be positive, for",
+            };
+            (format!("{} {demand} `{}`", show(argument), function.name()), false)
         }
         Node::Piece(Piece::Angle, sides) => {
             (format!("{} and {} are both 0, where `atan2` has no value", show(sides[0]), show(sides[1])), false)
@@ -79,7 +86,7 @@ fn described(model: &mut Model, node: Expr, name: &str, family: Option<usize>) -
         }
         Node::Product(factors) => {
             let divisors: Vec<String> =
-                factors.iter().filter(|own| own.1 < 0).map(|own| show(Expr::of(own.0))).collect();
+                factors.iter().filter(|factor| factor.1 < 0).map(|factor| show(Expr::of(factor.0))).collect();
             (
                 format!("{} is 0, and it is a divisor", Some(divisors.join(" or ")).filter(|_| !divisors.is_empty())?),
                 false,
@@ -92,7 +99,7 @@ fn described(model: &mut Model, node: Expr, name: &str, family: Option<usize>) -
 pub(super) fn all(Compiled { mut model, chains, .. }: Compiled) -> Vec<Singularity> {
     let mut found: Vec<Singularity> = Vec::new();
     for (barrier, chain) in model.barriers.clone().iter().zip(chains) {
-        let felt = chain.influences.iter().filter(|own| own.kind == Kind::State);
+        let felt = chain.influences.iter().filter(|influence| influence.kind == Kind::State);
         let of_rates: Vec<Expr> = felt.flat_map(|state| model.dynamics_guards[state.index].clone()).collect();
         for guard in [chain.all_guards(), of_rates].concat() {
             for (guard, node) in parts(&mut model, guard) {

@@ -73,11 +73,9 @@ impl<T: Narrow> Machine<T> {
         self.at(situation, settings, |arguments, is_declared| {
             self.answer(|input, reports| {
                 filtered(self, (&arguments, is_declared), turn, &Bump::new(), input, |arguments, is_declared, input| {
-                    let filter = match is_declared {
-                        true => runtime::filter::<_, SqpSearch, true>,
-                        false => runtime::filter::<_, SqpSearch, false>,
-                    };
-                    filter(self, arguments, &narrow(nominal), input, reports)
+                    self.declared(is_declared, || {
+                        runtime::filter::<_, SqpSearch, false>(self, arguments, &narrow(nominal), input, reports)
+                    })
                 })
             })
         })
@@ -132,9 +130,11 @@ impl<T: Narrow> Interpreter for Machine<T> {
     }
 
     fn backup(&self, situation: &Situation) -> [Vec<f64>; 2] {
-        [runtime::backup::<_, SqpSearch, true>, runtime::backup::<_, SqpSearch, false>].map(|backup| {
+        [true, false].map(|is_declared| {
             let mut input = self.design().fallback.to_vec();
-            self.at(situation, None, |arguments, _| backup(self, &arguments, &mut input));
+            self.at(situation, None, |arguments, _| {
+                self.declared(is_declared, || runtime::backup::<_, SqpSearch, false>(self, &arguments, &mut input))
+            });
             widen(&input)
         })
     }

@@ -101,7 +101,7 @@ impl<'a> Call<'a> {
         let mut arguments = Arguments { estimate, period, state_error, input_error, ..Arguments::new(values) };
         let mut numbers = [self.estimate, self.values.scalars].into_iter().chain(self.values.families.iter().copied());
         let is_moved = |&number: &f64| distance::<T>(number, 0.0) > T::ZERO;
-        let is_rounded = size_of::<T>() < size_of::<f64>() && numbers.any(|own| own.iter().any(is_moved));
+        let is_rounded = size_of::<T>() < size_of::<f64>() && numbers.any(|number| number.iter().any(is_moved));
         if is_rounded {
             (arguments.estimate_rounding, arguments.value_rounding) = self.converted(arena, |numbers| {
                 arena.alloc_slice_fill_iter(numbers.iter().map(|&number| distance(number, 0.0)))

@@ -1,6 +1,6 @@
 //! A program as the runtime's `Kernels`.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use cbf_runtime::Real;
@@ -40,6 +40,7 @@ pub(super) struct Machine<T> {
     registers: RefCell<Vec<Ball<T>>>,
     /// The radii of a box that is being certified. They take the place of the arguments' rounding.
     pub(super) radii: RefCell<Option<Numbers<T>>>,
+    is_declared: Cell<bool>,
 }
 
 /// The admissible input nearest `wanted`, if one is found.
@@ -57,7 +58,22 @@ pub fn admissible(program: &Arc<Program>, wanted: &[f64]) -> Option<Vec<f64>> {
 impl<T: Real> Machine<T> {
     pub(super) fn new(program: Arc<Program>) -> Self {
         let loaded = Loaded::new(program);
-        Self { sizes: loaded.sizes().map(Dynamic), loaded, registers: RefCell::default(), radii: RefCell::default() }
+        Self {
+            sizes: loaded.sizes().map(Dynamic),
+            loaded,
+            registers: RefCell::default(),
+            radii: RefCell::default(),
+            is_declared: Cell::new(false),
+        }
+    }
+
+    /// Makes a call that has the declared settings and no rounding, or one that may not.
+    #[cfg(feature = "interpreter")]
+    pub(super) fn declared<R>(&self, is_declared: bool, call: impl FnOnce() -> R) -> R {
+        self.is_declared.set(is_declared);
+        let result = call();
+        self.is_declared.set(false);
+        result
     }
 
     fn run_tape(&self, tape: &Tape, arguments: &Arguments<'_, T>, sink: &mut dyn FnMut(usize, usize, Ball<T>)) {
@@ -93,19 +109,23 @@ impl<T: Real> Kernels for Machine<T> {
     type Chunks = Dynamic;
     type Slots = Dynamic;
     type Givens = Dynamic;
-    type Trail = Dynamic;
+    type Adjoints = Dynamic;
     type Variables = Dynamic;
     type Columns = Dynamic;
     const PATHS: Paths = Paths::ALL;
 
     fn sizes(&self) -> Sizes<Self> {
-        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail, variables, columns] =
+        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns] =
             self.sizes;
-        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, trail, variables, columns }
+        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns }
     }
 
     fn listing(&self) -> Option<Listing<'_, T>> {
         self.loaded.listing()
+    }
+
+    fn is_declared(&self) -> bool {
+        self.is_declared.get()
     }
 
     #[inline]

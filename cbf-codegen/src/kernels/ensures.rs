@@ -43,8 +43,9 @@ impl Builder<'_> {
 
     /// Whether `admits` shows it already, as a barrier's first stage.
     pub(super) fn is_barrier(&self, Constraint { formula, family, .. }: &Constraint) -> bool {
-        let mut barriers = self.model.barriers.iter().filter(|own| own.duty == Duty::Whole && own.family == *family);
-        barriers.any(|own| own.h.roots() == formula.roots())
+        let mut barriers =
+            self.model.barriers.iter().filter(|barrier| barrier.duty == Duty::Whole && barrier.family == *family);
+        barriers.any(|barrier| barrier.h.roots() == formula.roots())
     }
 
     /// A tape for the formulas with no field, and one for each family. There are none without `ensures`.
@@ -56,12 +57,13 @@ impl Builder<'_> {
             self.graph.renew();
             let settings = self.settings(false);
             let [trusted, shown] = [true, false].map(|is_trusted| {
-                let own = coverage.starts.iter().filter(|own| (own.family, own.is_trusted) == (family, is_trusted));
+                let own =
+                    coverage.starts.iter().filter(|start| (start.family, start.is_trusted) == (family, is_trusted));
                 own.map(|own| own.room).collect::<Vec<_>>()
             });
             let rooms = self.over_errors(&trusted, &settings).into_iter().chain(self.at_estimate(&shown, &settings));
             let mut outputs: Vec<Output> = rooms.map(|expr| Output { row: 0, column: 1, expr }).collect();
-            for own in constraints.iter().filter(|own| own.family == family) {
+            for own in constraints.iter().filter(|constraint| constraint.family == family) {
                 if !self.is_barrier(own) {
                     outputs.push(Output { row: 0, column: 0, expr: self.constraint_floor(&own.formula, &settings) });
                     self.within_limits(own.span).map(|()| self.graph.renew())?;

@@ -37,7 +37,7 @@ fn size(model: &Model, chains: &[Chain]) -> usize {
     let (graph, mut sizes) = (&model.graph, vec![[0; 3]; chains.len()]);
     for (chain, class) in chains.iter().zip(classes(&felt_together(&model.barriers, chains))) {
         let (nodes, variables) = (graph.reachable(&[chain.condition]), graph.variables(&[chain.condition]));
-        let moving = variables.iter().filter(|own| matches!(own.kind, Kind::State | Kind::Input(_))).count();
+        let moving = variables.iter().filter(|variable| matches!(variable.kind, Kind::State | Kind::Input(_))).count();
         if !nodes.iter().all(|&id| graph.node(id).is_affine()) {
             let has_norm = nodes.iter().any(|&id| matches!(graph.node(id), Node::Piece(Piece::Norm, _)));
             let [plain, of_norms, norms] = &mut sizes[class];
@@ -63,7 +63,7 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain]) -> Result<bool, Mistake
         (model.settings.taylor_order.is_some_and(|order| order > HIGHEST_TAYLOR_ORDER), "a `taylor_order` above 2"),
         (!can_be_listed(&model.graph, &roots), "`atan2`, `mod`, or a fractional power of an absolute value or a norm"),
     ];
-    match (model.settings.bounding, obstacles.into_iter().find(|own| own.0)) {
+    match (model.settings.bounding, obstacles.into_iter().find(|obstacle| obstacle.0)) {
         (Some((Bounding::Affine, span)), Some((_, obstacle))) => Err(Mistake::new(
             span,
             format!("affine forms cannot bound a model that has {obstacle}; leave `bounding` out"),
@@ -147,10 +147,10 @@ impl Builder<'_> {
 
     /// The listing has its own tube, so the subsystem's is empty. Groups with no barriers tell every family's size.
     fn one_subsystem(&self, tables: &Tables) -> Structure {
-        let families = tables.families.iter().map(|own| GroupPlan {
+        let families = tables.families.iter().map(|family| GroupPlan {
             subsystem: 0,
             barriers: Vec::new(),
-            members: Some(own.members),
+            members: Some(family.members),
         });
         Structure {
             subsystem_tubes: vec![[0, 0]],
@@ -186,12 +186,12 @@ impl Builder<'_> {
             |chain: &Chain| self.graph.variables(&[chain.condition]).into_iter().filter_map(index).collect();
         for variables in self.chains.iter().map(variables).collect::<BTreeSet<Vec<usize>>>() {
             let mut level: Vec<Vec<usize>> =
-                variables.iter().filter(|&&own| own < states).map(|&own| vec![own]).collect();
+                variables.iter().filter(|&&variable| variable < states).map(|&variable| vec![variable]).collect();
             for _ in 0..order {
                 let longer = |factors: &Vec<usize>| {
                     let next = variables
                         .iter()
-                        .filter(|&own| factors.last().is_some_and(|last| last <= own && *last < states));
+                        .filter(|&variable| factors.last().is_some_and(|last| last <= variable && *last < states));
                     next.map(|&own| [&factors[..], &[own]].concat()).collect::<Vec<_>>()
                 };
                 let next = level.iter().flat_map(longer).collect();

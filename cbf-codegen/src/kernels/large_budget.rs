@@ -2,7 +2,7 @@
 
 use super::design::Data;
 use crate::listing::Tables;
-use crate::runtime::affine::{CHUNK, GUESSES, Node, Operation, Routine, Sheet};
+use crate::runtime::affine::{BarrierRoutines, CHUNK, GUESSES, Node, Operation, Routine};
 use crate::runtime::{AFFINE_TRIALS, Budget, kernel};
 use crate::tape::Tape;
 
@@ -23,11 +23,11 @@ pub(super) fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
         };
         nodes.iter().map(|own| 80 + 100 * chunks + node(own)).sum::<usize>()
     };
-    let sheet = |sheet: &Sheet| {
-        let templates = tables.templates_of(sheet).iter().map(|template| {
+    let routines = |routines: &BarrierRoutines| {
+        let templates = tables.templates_of(routines).iter().map(|template| {
             2 * tables.places(template) * (routine(&template.routine) + 300 * chunks + 10 * data.rows())
         });
-        routine(&sheet.shared) + templates.sum::<usize>()
+        routine(&routines.shared) + templates.sum::<usize>()
     };
     let tape =
         |kernel: u8| tapes[usize::from(kernel)].iter().map(|tape| tape.cost_with(usize::MAX) as usize).sum::<usize>();
@@ -37,7 +37,7 @@ pub(super) fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
             + 150 * tables.sizes()[4] * (contents.deep[1] - contents.deep[0]).div_ceil(CHUNK)
             + 150 * (3 + contents.degree) * data.states());
     let (trial, iteration) = (
-        tube + sheet(&contents.conditions) + tape(kernel::SIDE_ROWS),
+        tube + routines(&contents.conditions) + tape(kernel::SIDE_ROWS),
         60 + (25 * variables + 40 * width) * variables + (12 + 6 * width) * rows,
     );
     let closely =
@@ -52,7 +52,7 @@ pub(super) fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
         + 2 * (nominal + anchor)
         + 2 * usize::from(data.limits > 0) * nominal
         + 6 * scene
-        + (2 + contents.degree) * sheet(&contents.stages)
+        + (2 + contents.degree) * routines(&contents.stages)
         + tape(kernel::BACKUP);
     let count = |work: usize| u32::try_from(work).unwrap_or(u32::MAX);
     // A QP leaves enough to try its answer, and to go on from there.

@@ -61,7 +61,7 @@ impl Program {
 
     /// Each of the runtime's `Sizes`, by name.
     pub fn sizes(&self) -> [(&'static str, usize); 12] {
-        let (data, [registers, chunks, slots, givens, trail]) =
+        let (data, [registers, chunks, slots, givens, adjoint_tape]) =
             (&self.data, self.listing.as_ref().map_or([0; 5], Tables::sizes));
         [
             ("States", data.states()),
@@ -73,7 +73,7 @@ impl Program {
             ("Chunks", chunks),
             ("Slots", slots),
             ("Givens", givens),
-            ("Trail", trail),
+            ("Adjoints", adjoint_tape),
             ("Variables", if data.axes.is_some() { 1 } else { data.cost_scales.len() }),
             ("Columns", if self.listing.is_some() { data.rows() * data.width } else { 0 }),
         ]

@@ -38,7 +38,7 @@ impl Builder<'_> {
         let (graph, disturbances) = (&self.graph, &self.model.variables.disturbances);
         for &guard in &chain.flow_guards {
             let read = graph.variables(&[guard]);
-            let range = |own: Variable| Enclosure::from(disturbances[own.index].range.outer());
+            let range = |variable: Variable| Enclosure::from(disturbances[variable.index].range.outer());
             if let Some(first) = read.first().filter(|_| read.iter().all(|own| own.kind == Kind::DISTURBANCE))
                 && graph.formulas(&[guard]).evaluate(range)[0].domain != Domain::Smooth
             {

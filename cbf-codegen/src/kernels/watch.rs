@@ -46,7 +46,12 @@ impl Builder<'_> {
     /// What `assume`, `sphere` and `ensures` say is not negative, at every state that the estimate allows.
     fn watched_rooms(&mut self, coverage: &Coverage) -> Vec<Output> {
         let (settings, family) = (self.settings(false), self.family);
-        let ensured = self.model.invariance.ensures.iter().filter(|own| own.family == family && !self.is_barrier(own));
+        let ensured = self
+            .model
+            .invariance
+            .ensures
+            .iter()
+            .filter(|constraint| constraint.family == family && !self.is_barrier(constraint));
         let assumed = coverage.assumed.iter().filter(|own| own.0 == family).map(|own| own.1);
         let rooms: Vec<Expr> = assumed.chain(ensured.map(|own| own.formula.expr)).collect();
         let rooms = self.over_errors(&rooms, &settings).into_iter();

@@ -2,9 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::schedule::walk;
-
-use crate::algebra::{Enclosure, Expr, Function, Graph, Kind, Node, NodeId, Piece, Variable, from_float};
+use crate::algebra::{Enclosure, Expr, Graph, Kind, Node, NodeId, Piece, Variable, from_float};
 use crate::runtime::affine::{LARGEST_FACTOR, MOST_TERMS, Operation, Shape};
 
 use cbf_runtime::Interval;
@@ -13,14 +11,14 @@ use cbf_runtime::Interval;
 pub(super) type Id = usize;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Part {
+pub(super) struct Summand {
     pub(super) shape: Shape,
     /// A rational.
     pub(super) factor: Expr,
     pub(super) operands: Option<[Id; 2]>,
 }
 
-impl Part {
+impl Summand {
     fn plain(operand: Id) -> Self {
         Self { shape: Shape::Linear, factor: Expr::ONE, operands: Some([operand; 2]) }
     }
@@ -29,17 +27,36 @@ impl Part {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Item {
     Variable(Variable),
-    Computed(Operation, Vec<Part>),
+    Computed(Operation, Vec<Summand>),
 }
 
 impl Item {
-    pub(super) fn parts(&self) -> &[Part] {
+    pub(super) fn parts(&self) -> &[Summand] {
         if let Self::Computed(_, parts) = self { parts } else { &[] }
     }
 
     pub(super) fn operands(&self) -> impl Iterator<Item = Id> {
         self.parts().iter().flat_map(|part| part.operands).flatten()
     }
+}
+
+/// The items under `roots`, operands first, but none below one for which `is_end` holds. Those are returned apart.
+pub(super) fn walk(items: &[Item], roots: &[Id], is_end: impl Fn(Id) -> bool) -> [Vec<Id>; 2] {
+    let (mut seen, [mut inner, mut ends]) = (FxHashSet::default(), [Vec::new(), Vec::new()]);
+    let mut pending: Vec<(Id, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
+    while let Some((id, ready)) = pending.pop() {
+        if ready {
+            inner.push(id);
+        } else if seen.insert(id) {
+            if is_end(id) {
+                ends.push(id);
+            } else {
+                pending.push((id, true));
+                pending.extend(items[id].operands().map(|operand| (operand, false)));
+            }
+        }
+    }
+    [inner, ends]
 }
 
 fn of_piece(piece: Piece) -> Option<Operation> {
@@ -107,7 +124,7 @@ impl<'a> Items<'a> {
             let item = self.lower(Expr::of(guard.node));
             let is_finite = match &self.items[item] {
                 Item::Variable(_) => true,
-                Item::Computed(_, parts) => parts.iter().all(|own| own.operands.is_none()),
+                Item::Computed(_, parts) => parts.iter().all(|part| part.operands.is_none()),
             };
             if is_finite || !covered.insert(item) { value } else { self.function(Operation::Requires, &[value, item]) }
         })
@@ -142,7 +159,7 @@ impl<'a> Items<'a> {
                 let part = self.product(factors);
                 self.sum(vec![part])
             }
-            Node::Call(function, argument) => self.applied(operation(*function), &[*argument]),
+            Node::Call(function, argument) => self.applied(Operation::Call(*function), &[*argument]),
             Node::SoftMax(first, second) => self.applied(Operation::SoftMax, &[*first, *second]),
             Node::Piece(Piece::Norm, operands) => {
                 let squares = operands.iter().map(|&operand| self.square(operand)).collect();
@@ -165,23 +182,23 @@ impl<'a> Items<'a> {
     }
 
     fn function(&mut self, operation: Operation, operands: &[Id]) -> Id {
-        self.intern(Item::Computed(operation, operands.iter().copied().map(Part::plain).collect()))
+        self.intern(Item::Computed(operation, operands.iter().copied().map(Summand::plain).collect()))
     }
 
-    fn square(&mut self, expr: Expr) -> Part {
+    fn square(&mut self, expr: Expr) -> Summand {
         let base = self.value(expr);
-        Part { shape: Shape::Square, ..Part::plain(base) }
+        Summand { shape: Shape::Square, ..Summand::plain(base) }
     }
 
-    fn constant(&mut self, expr: Expr) -> Vec<Part> {
-        let part = |shape, factor| Part { shape, factor, operands: None };
+    fn constant(&mut self, expr: Expr) -> Vec<Summand> {
+        let part = |shape, factor| Summand { shape, factor, operands: None };
         if expr.is_rational() {
             return vec![part(Shape::Constant, expr)];
         }
         let range = self.graph.formulas(&[expr]).evaluate(|_| Enclosure::from(Interval::ENTIRE))[0].strict();
         if !range.magnitude().is_finite() {
             let zero = self.sum(Vec::new());
-            return vec![Part::plain(self.function(Operation::Recip, &[zero]))];
+            return vec![Summand::plain(self.function(Operation::Recip, &[zero]))];
         }
         let [lo, hi] = [range.lo(), range.hi()].map(from_float);
         let two = from_float(2.0);
@@ -197,7 +214,7 @@ impl<'a> Items<'a> {
     }
 
     /// The terms that add `expr` to a sum.
-    fn parts(&mut self, expr: Expr) -> Vec<Part> {
+    fn parts(&mut self, expr: Expr) -> Vec<Summand> {
         let Some(item) = self.nodes[&expr.node] else { return self.constant(expr) };
         let factor = expr.with_node(NodeId::ONE);
         if !self.is_moderate(factor) {
@@ -211,20 +228,20 @@ impl<'a> Items<'a> {
             {
                 parts[0]
             }
-            _ => Part::plain(item),
+            _ => Summand::plain(item),
         };
-        vec![Part { factor, ..part }]
+        vec![Summand { factor, ..part }]
     }
 
-    fn times(&self, first: Id, second: Id) -> Part {
+    fn times(&self, first: Id, second: Id) -> Summand {
         let shape = if first == second { Shape::Square } else { Shape::Product };
-        Part { shape, factor: Expr::ONE, operands: Some([first, second]) }
+        Summand { shape, factor: Expr::ONE, operands: Some([first, second]) }
     }
 
     /// A power, with its last multiplication still to be done.
-    fn power(&mut self, base: Id, exponent: u32) -> Part {
+    fn power(&mut self, base: Id, exponent: u32) -> Summand {
         if exponent == 1 {
-            return Part::plain(base);
+            return Summand::plain(base);
         }
         let lesser = self.power(base, if exponent.is_multiple_of(2) { exponent / 2 } else { exponent - 1 });
         let lesser = self.sum(vec![lesser]);
@@ -232,13 +249,13 @@ impl<'a> Items<'a> {
     }
 
     /// A product, likewise. What the most others share is multiplied first: what has no field, and then what is simple.
-    fn product(&mut self, factors: &[(NodeId, i32)]) -> Part {
+    fn product(&mut self, factors: &[(NodeId, i32)]) -> Summand {
         let power = |&(node, exponent): &(NodeId, i32)| {
             let base = self.value(Expr::of(node));
             let base = if exponent < 0 { self.function(Operation::Recip, &[base]) } else { base };
             ((self.has_field[base], self.depths[base]), self.power(base, exponent.unsigned_abs()))
         };
-        let mut powers: Vec<((bool, usize), Part)> = factors.iter().map(power).collect();
+        let mut powers: Vec<((bool, usize), Summand)> = factors.iter().map(power).collect();
         powers.sort_by_key(|power| power.0);
         let product = powers.into_iter().map(|power| power.1).reduce(|first, second| {
             let [first, second] = [first, second].map(|part| self.sum(vec![part]));
@@ -247,38 +264,22 @@ impl<'a> Items<'a> {
         product.expect("a product has a factor")
     }
 
-    fn sum(&mut self, mut parts: Vec<Part>) -> Id {
-        if let [Part { operands: Some([only, _]), .. }] = parts[..]
-            && parts[0] == Part::plain(only)
+    fn sum(&mut self, mut parts: Vec<Summand>) -> Id {
+        if let [Summand { operands: Some([only, _]), .. }] = parts[..]
+            && parts[0] == Summand::plain(only)
         {
             return only;
         }
         let is_shared =
-            |part: &Part| part.operands.is_some_and(|operands| operands.iter().all(|&id| !self.has_field[id]));
-        let (shared, own): (Vec<Part>, Vec<Part>) = parts.iter().copied().partition(is_shared);
+            |part: &Summand| part.operands.is_some_and(|operands| operands.iter().all(|&id| !self.has_field[id]));
+        let (shared, own): (Vec<Summand>, Vec<Summand>) = parts.iter().copied().partition(is_shared);
         if shared.len() > 1 && own.iter().any(|part| part.operands.is_some()) {
-            parts = [vec![Part::plain(self.sum(shared))], own].concat();
+            parts = [vec![Summand::plain(self.sum(shared))], own].concat();
         }
         if parts.len() > MOST_TERMS {
-            let groups = parts.chunks(MOST_TERMS).map(|group| Part::plain(self.sum(group.into()))).collect();
+            let groups = parts.chunks(MOST_TERMS).map(|group| Summand::plain(self.sum(group.into()))).collect();
             return self.sum(groups);
         }
         self.intern(Item::Computed(Operation::Sum, parts))
-    }
-}
-
-fn operation(function: Function) -> Operation {
-    match function {
-        Function::Sin => Operation::Sin,
-        Function::Cos => Operation::Cos,
-        Function::Tan => Operation::Tan,
-        Function::Atan => Operation::Atan,
-        Function::Exp => Operation::Exp,
-        Function::Ln => Operation::Ln,
-        Function::Sqrt => Operation::Sqrt,
-        Function::Tanh => Operation::Tanh,
-        Function::Asin => Operation::Asin,
-        Function::Acos => Operation::Acos,
-        Function::Logistic => Operation::Logistic,
     }
 }

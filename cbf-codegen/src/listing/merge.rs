@@ -1,7 +1,7 @@
 //! Opens each sum that only one other reads into that one. A node costs the runtime as much as several terms.
 
-use super::items::{Id, Item, Items, Part};
-use super::schedule::walk;
+use super::items::walk;
+use super::items::{Id, Item, Items, Summand};
 use crate::limits;
 use crate::runtime::affine::{MOST_TERMS, Operation, Shape};
 
@@ -25,7 +25,7 @@ impl Items<'_> {
                 // What all members share stays outside their loop.
                 let only = part
                     .operands
-                    .map(|own| own[0])
+                    .map(|operand| operand[0])
                     .filter(|&own| readers[own] == 1 && self.has_field[own] == self.has_field[id]);
                 merged.extend(only.and_then(|inner| self.opened(part, inner, room)).unwrap_or(vec![part]));
             }
@@ -34,16 +34,16 @@ impl Items<'_> {
     }
 
     /// The terms of `inner`, each times the factor of the `outer` term that reads it, if they fit.
-    fn opened(&mut self, outer: Part, inner: Id, room: usize) -> Option<Vec<Part>> {
+    fn opened(&mut self, outer: Summand, inner: Id, room: usize) -> Option<Vec<Summand>> {
         let Item::Computed(Operation::Sum, parts) = self.items[inner].clone() else { return None };
-        let scaled = |part: Part| {
-            let bits = |part: Part| {
+        let scaled = |part: Summand| {
+            let bits = |part: Summand| {
                 [self.graph.scale(part.factor).numer(), self.graph.scale(part.factor).denom()].map(|own| own.bits())
             };
             let is_short = bits(part).into_iter().chain(bits(outer)).all(|bits| bits < limits::NUMBER_BITS / 2);
             let factor = is_short.then(|| self.graph.multiply(part.factor, outer.factor))?;
             let factor = if part.shape == Shape::Radius { self.graph.split_size(factor).0 } else { factor };
-            self.is_moderate(factor).then_some(Part { factor, ..part })
+            self.is_moderate(factor).then_some(Summand { factor, ..part })
         };
         (outer.shape == Shape::Linear && parts.len() <= room).then(|| parts.into_iter().map(scaled).collect())?
     }

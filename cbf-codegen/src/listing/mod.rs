@@ -18,8 +18,9 @@ use crate::derive::Chain;
 use crate::model::{Barrier, Declared, Duty, Model, Signal, Variables};
 use crate::runtime::Members;
 use crate::runtime::affine::{CHUNK, Family, LANES, NOWHERE};
+use items::walk;
 use items::{Id, Item, Items};
-use schedule::{Held, walk};
+use schedule::Held;
 use templates::{Entry, templates};
 
 /// After this many levels of nodes, a remainder has grown enough to be worth a sweep backward.
@@ -60,7 +61,7 @@ fn lower(items: &mut Items, variables: &Variables, rates: Vec<Id>, barriers: &[B
                 .iter()
                 .zip(chain.stages.iter().chain([&chain.condition]))
                 .flat_map(|(&lie, &stage)| [lie, stage]);
-            lowered.chains.push(entry(columns.map(|own| items.lower(own)).collect()));
+            lowered.chains.push(entry(columns.map(|column| items.lower(column)).collect()));
         }
         place += variables.places(barrier);
     }
@@ -75,7 +76,7 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
         model.dynamics.iter().zip(&model.dynamics_guards).map(|(&rate, guards)| items.guarded(rate, guards)).collect();
     let Lowered { leaves, rates, conditions, stages, chains: shown } =
         lower(&mut items, &model.variables, rates, &model.barriers, chains);
-    // The other sheets are off the filter's path, so they may compute twice what these merge.
+    // The other routine_sets are off the filter's path, so they may compute twice what these merge.
     items.merge(&conditions.iter().flat_map(|entry| &entry.results).chain(&rates).copied().collect::<Vec<_>>());
     let round = &|factor: Expr| precision.round(items.graph.scale(factor), Rounding::Nearest);
 
@@ -99,11 +100,11 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
     tables.contents.rates = tables.routine(&code, factors.into_iter().map(round));
     let deep: BTreeSet<Id> = reused.iter().chain(&early).copied().filter(|&id| items.depths[id] >= DEEP).collect();
     tables.tighten(deep.iter().map(|id| held.registers[id]));
-    tables.contents.conditions = tables.sheet(&items.items, held, &conditions, round);
+    tables.contents.conditions = tables.routines(&items.items, held, &conditions, round);
 
     [tables.contents.stages, tables.contents.chains] = [stages, shown].map(|entries| {
         let templates = templates(&items, &entries, |id| leaves.registers.contains_key(&id));
-        tables.sheet(&items.items, leaves.clone(), &templates, round)
+        tables.routines(&items.items, leaves.clone(), &templates, round)
     });
     let mut held = leaves;
     let (code, factors) = held.compute(&items.items, &rates, |_| false);

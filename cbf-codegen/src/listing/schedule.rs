@@ -1,8 +1,8 @@
 //! From items to a routine: their order, and a register for each that is free again after its last reader.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::items::{Id, Item};
+use super::items::{Id, Item, walk};
 use crate::algebra::Expr;
 use crate::runtime::affine::{Node, Shape};
 
@@ -21,25 +21,6 @@ pub(super) struct Code {
     pub(super) nodes: Vec<Node>,
     pub(super) terms: Vec<(Shape, [u16; 2])>,
     pub(super) results: Vec<u16>,
-}
-
-/// The items under `roots`, operands first, but none below one for which `is_end` holds. Those are returned apart.
-pub(super) fn walk(items: &[Item], roots: &[Id], is_end: impl Fn(Id) -> bool) -> [Vec<Id>; 2] {
-    let (mut seen, [mut inner, mut ends]) = (FxHashSet::default(), [Vec::new(), Vec::new()]);
-    let mut pending: Vec<(Id, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
-    while let Some((id, ready)) = pending.pop() {
-        if ready {
-            inner.push(id);
-        } else if seen.insert(id) {
-            if is_end(id) {
-                ends.push(id);
-            } else {
-                pending.push((id, true));
-                pending.extend(items[id].operands().map(|operand| (operand, false)));
-            }
-        }
-    }
-    [inner, ends]
 }
 
 impl Held {
@@ -63,7 +44,7 @@ impl Held {
             let Item::Computed(operation, parts) = &items[id] else { unreachable!("every variable is held") };
             for part in parts {
                 let registers =
-                    part.operands.map_or([0; 2], |operands| operands.map(|own| self.registers[&own] as u16));
+                    part.operands.map_or([0; 2], |operands| operands.map(|operand| self.registers[&operand] as u16));
                 code.terms.push((part.shape, registers));
                 factors.push(part.factor);
             }

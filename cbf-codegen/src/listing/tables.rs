@@ -4,7 +4,7 @@ use super::items::{Id, Item};
 use super::schedule::{Code, Held};
 use super::templates::{Filling, Pattern};
 use crate::algebra::Expr;
-use crate::runtime::affine::{Contents, Family, LONGEST_TRAIL, Node, Routine, Sheet, Template, Term};
+use crate::runtime::affine::{BarrierRoutines, Contents, Family, LONGEST_ADJOINT_TAPE, Node, Routine, Template, Term};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tables {
@@ -35,7 +35,7 @@ fn append<T>(list: &mut Vec<T>, more: impl IntoIterator<Item = T>) -> [usize; 2]
 }
 
 /// A mark for each node, and two for each term at most.
-fn trail(Routine { nodes, terms, .. }: &Routine) -> usize {
+fn adjoint_tape(Routine { nodes, terms, .. }: &Routine) -> usize {
     nodes[1] - nodes[0] + 2 * (terms[1] - terms[0])
 }
 
@@ -45,7 +45,7 @@ pub(super) fn operands(templates: &[(Pattern, Vec<Filling>)]) -> Vec<Id> {
 }
 
 impl Tables {
-    /// The runtime's `Registers`, `Chunks`, `Slots`, `Givens` and `Trail`.
+    /// The runtime's `Registers`, `Chunks`, `Slots`, `Givens` and `Adjoints`.
     pub fn sizes(&self) -> [usize; 5] {
         let (registers, Contents { chunks, rates, .. }) = (self.contents.scratch + self.widest[0], self.contents);
         let has_trail = usize::from(self.contents.has_costly_rates());
@@ -54,26 +54,26 @@ impl Tables {
             registers * (chunks + has_trail),
             self.widest[0].max(self.widest[1]),
             self.givens,
-            has_trail * trail(&rates),
+            has_trail * adjoint_tape(&rates),
         ]
     }
 
     /// Has the runtime tighten the remainders in these registers, after the rates.
     pub(super) fn tighten(&mut self, registers: impl IntoIterator<Item = usize>) {
-        if trail(&self.contents.rates) <= LONGEST_TRAIL {
+        if adjoint_tape(&self.contents.rates) <= LONGEST_ADJOINT_TAPE {
             self.contents.deep = append(&mut self.indices, registers.into_iter().map(|register| register as u16));
         }
     }
 
-    pub fn templates_of(&self, sheet: &Sheet) -> &[Template] {
-        &self.templates[sheet.templates[0]..sheet.templates[1]]
+    pub fn templates_of(&self, routines: &BarrierRoutines) -> &[Template] {
+        &self.templates[routines.templates[0]..routines.templates[1]]
     }
 
     /// The terms in every condition, with every family full, and those in the rates.
     pub fn operations(&self) -> (usize, usize) {
-        let (terms, sheet) = (|routine: &Routine| routine.terms[1] - routine.terms[0], &self.contents.conditions);
-        let own = self.templates_of(sheet).iter().map(|own| self.places(own) * terms(&own.routine));
-        (terms(&sheet.shared) + own.sum::<usize>(), terms(&self.contents.rates))
+        let (terms, routines) = (|routine: &Routine| routine.terms[1] - routine.terms[0], &self.contents.conditions);
+        let own = self.templates_of(routines).iter().map(|own| self.places(own) * terms(&own.routine));
+        (terms(&routines.shared) + own.sum::<usize>(), terms(&self.contents.rates))
     }
 
     pub fn places(&self, template: &Template) -> usize {
@@ -89,28 +89,28 @@ impl Tables {
         }
     }
 
-    /// A sheet whose shared routine goes on from `held`.
-    pub(super) fn sheet(
+    /// A routines whose shared routine goes on from `held`.
+    pub(super) fn routines(
         &mut self,
         items: &[Item],
         mut held: Held,
         templates: &[(Pattern, Vec<Filling>)],
         round: Round,
-    ) -> Sheet {
+    ) -> BarrierRoutines {
         let (code, factors) = held.compute(items, &operands(templates), |_| false);
         let shared = self.routine(&Code { results: Vec::new(), ..code }, factors.into_iter().map(round));
         self.contents.scratch = self.contents.scratch.max(held.count);
         let templates: Vec<Template> =
             templates.iter().map(|(pattern, fillings)| self.template(pattern, fillings, &held, round)).collect();
-        Sheet { shared, templates: append(&mut self.templates, templates) }
+        BarrierRoutines { shared, templates: append(&mut self.templates, templates) }
     }
 
     fn template(&mut self, pattern: &Pattern, fillings: &[Filling], held: &Held, round: Round) -> Template {
         let terms = pattern.code.terms.len();
         self.widest = [self.widest[0].max(pattern.slots), self.widest[1].max(terms)];
         let places = fillings.iter().map(|filling| filling.place);
-        let operands =
-            (0..pattern.operands).flat_map(|row| fillings.iter().map(move |own| held.registers[&own.operands[row]]));
+        let operands = (0..pattern.operands)
+            .flat_map(|row| fillings.iter().map(move |filling| held.registers[&filling.operands[row]]));
         let factors = (0..terms).flat_map(|term| fillings.iter().map(move |filling| round(filling.factors[term])));
         let common = |term: usize| {
             let first = fillings[0].factors[term];

@@ -4,8 +4,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::items::{Id, Item, Items, Part};
-use super::schedule::{Code, Held, walk};
+use super::items::walk;
+use super::items::{Id, Item, Items, Summand};
+use super::schedule::{Code, Held};
 use crate::algebra::Expr;
 use crate::runtime::affine::Operation;
 
@@ -64,7 +65,8 @@ fn locals(items: &Items, entries: &[Entry], is_known: impl Fn(Id) -> bool) -> Ve
 fn in_standard_order(items: &[Item], is_local: &[bool]) -> Vec<Item> {
     let (mut items, mut forms) = (items.to_vec(), Vec::<u64>::new());
     for (item, &is_local) in items.iter_mut().zip(is_local) {
-        let form = |part: &Part| (part.shape as u8, part.operands.map(|operands| operands.map(|own| forms[own])));
+        let form =
+            |part: &Summand| (part.shape as u8, part.operands.map(|operands| operands.map(|operand| forms[operand])));
         let own = match item {
             _ if !is_local => 0,
             Item::Variable(variable) => FxBuildHasher.hash_one(*variable),
@@ -73,7 +75,7 @@ fn in_standard_order(items: &[Item], is_local: &[bool]) -> Vec<Item> {
                     parts
                         .iter_mut()
                         .flat_map(|part| &mut part.operands)
-                        .for_each(|operands| operands.sort_by_key(|&own| forms[own]));
+                        .for_each(|operands| operands.sort_by_key(|&operand| forms[operand]));
                     parts.sort_by_key(form);
                 }
                 FxBuildHasher.hash_one((*operation, parts.iter().map(form).collect::<Vec<_>>()))

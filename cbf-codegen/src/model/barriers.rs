@@ -55,7 +55,7 @@ impl<'a> Checker<'a> {
         let lone = entries.len() == 1;
         let barriers = all(entries.into_iter().enumerate().map(|(index, entry)| {
             let (name, item, entry) = entry?;
-            let response = responses.iter().find(|own| std::ptr::eq(own.0, item))?.1.clone()?;
+            let response = responses.iter().find(|response| std::ptr::eq(response.0, item))?.1.clone()?;
             let name = name.filter(|_| !std::ptr::eq(item, key));
             self.barrier(entry, name.unwrap_or(if lone { "h".into() } else { format!("h{}", index + 1) }), response)
         }));

@@ -37,12 +37,8 @@ enum Call {
 
 const MANY: usize = usize::MAX;
 
-/// Each function's names, of which the first is the manual's, with its fewest and most arguments.
+/// Beyond the core's table: each function's names, of which the first is the manual's, with its fewest and most arguments.
 const CALLS: &[(&str, Call, [usize; 2])] = &[
-    ("ln log", Call::Smooth(Callee::Plain(Function::Ln)), [1, 1]),
-    ("atan arctan", Call::Smooth(Callee::Plain(Function::Atan)), [1, 1]),
-    ("asin arcsin", Call::Smooth(Callee::Plain(Function::Asin)), [1, 1]),
-    ("acos arccos", Call::Smooth(Callee::Plain(Function::Acos)), [1, 1]),
     ("sec", Call::Smooth(Callee::Inverse(Function::Cos)), [1, 1]),
     ("csc", Call::Smooth(Callee::Inverse(Function::Sin)), [1, 1]),
     ("cot", Call::Smooth(Callee::Cot), [1, 1]),
@@ -85,9 +81,11 @@ const CALLS: &[(&str, Call, [usize; 2])] = &[
 const LIBRARIES: [&str; 6] = ["np", "jnp", "math", "numpy", "sp", "torch"];
 
 fn calls() -> impl Iterator<Item = (&'static str, Call, [usize; 2])> + Clone {
-    let plain = Function::ALL.map(|function| (function.name(), Call::Smooth(Callee::Plain(function)), [1, 1]));
+    let plain = Function::ALL.iter().flat_map(|&function| {
+        function.spellings().iter().map(move |&name| (name, Call::Smooth(Callee::Plain(function)), [1, 1]))
+    });
     let others = CALLS.iter().flat_map(|&(names, call, counts)| names.split(' ').map(move |name| (name, call, counts)));
-    plain.into_iter().chain(others)
+    plain.chain(others)
 }
 
 pub(super) fn is_function(name: &str) -> bool {
@@ -163,9 +161,9 @@ impl<'a> Checker<'a> {
                 })?;
                 // A loop with one turn says that it has one term.
                 if call == Call::Sum && (parts.len() > 1 || items.iter().all(|item| item.clauses.is_empty())) {
-                    let is_repeated = parts.iter().all(|own| own.0.is_same(&parts[0].0));
+                    let is_repeated = parts.iter().all(|part| part.0.is_same(&parts[0].0));
                     for index in 0..parts.first().map_or(0, |own| own.0.entries.len()) {
-                        let terms = parts.iter().filter_map(|own| own.0.entries.get(index));
+                        let terms = parts.iter().filter_map(|part| part.0.entries.get(index));
                         self.ensure_not_over_members(terms, ("`sum`", COMBINE), !is_repeated, span)?;
                     }
                 }
@@ -173,7 +171,7 @@ impl<'a> Checker<'a> {
                 return match call {
                     Call::Sum if !parts.is_empty() => self.entrywise(&parts, |this, terms| Some(this.total(&terms))),
                     Call::Sum => Some(self.total(&[]).into()),
-                    _ => self.concatenated(parts.iter().map(|own| &own.0), span),
+                    _ => self.concatenated(parts.iter().map(|part| &part.0), span),
                 };
             }
             _ => {}
@@ -187,7 +185,7 @@ impl<'a> Checker<'a> {
             Call::Sum | Call::Det | Call::Dot => Some(COMBINE),
             _ => None,
         };
-        let only_weighted = call == Call::Dot && !arguments.iter().all(|own| own.0.is_single());
+        let only_weighted = call == Call::Dot && !arguments.iter().all(|argument| argument.0.is_single());
         for (advice, (argument, _)) in advice.into_iter().cycle().zip(&arguments) {
             self.ensure_not_over_members(
                 &argument.entries,
@@ -228,7 +226,7 @@ impl<'a> Checker<'a> {
             Call::Inv => self.solved(first, None)?,
             Call::Solve => self.solved(first, Some(last))?,
             Call::Same | Call::Where | Call::Previous => first.0.clone(),
-            Call::Concatenate => self.concatenated(arguments.iter().map(|own| &own.0), span)?,
+            Call::Concatenate => self.concatenated(arguments.iter().map(|argument| &argument.0), span)?,
             Call::Filled(value) => self.filled(value, arguments, span)?,
             Call::Eye => self.filled(Expr::ONE, arguments, span).and_then(|ones| self.diagonal(&(ones, span)))?,
             Call::Range => {

@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 
 use super::Difference;
 use super::arrays::Array;
-use super::terms::{Context, Entry, Symbol};
+use super::terms::{Context, Entry};
 use super::{Number, Variables};
-use crate::algebra::{Expr, Graph, Precision, from_float};
+use crate::algebra::{Expr, Graph, Precision, Variable, from_float};
 use crate::error::{Mistake, Span};
 use crate::syntax::ast::{Item, Name, Shape, Tree, Value};
 
@@ -35,6 +35,22 @@ pub(super) struct Checker<'a> {
     /// The named formulas that a comprehension repeats.
     pub(super) repeated: Vec<Span>,
     pub(super) differences: Vec<Difference>,
+}
+
+/// What a name stands for.
+#[derive(Clone)]
+pub(super) enum Symbol<'a> {
+    /// One variable, or a vector or a matrix of consecutive ones. Fields have a family.
+    Variables {
+        first: Variable,
+        sizes: Vec<usize>,
+        family: Option<usize>,
+    },
+    Family,
+    Unresolved(&'a Value),
+    Resolving,
+    /// `None` if its definition has a mistake.
+    Constant(Option<Array>),
 }
 
 /// Collects results after all have been worked out, so that each reports its own mistakes.

@@ -1,9 +1,9 @@
 //! The keys that introduce names.
 
 use super::arrays::subscript;
-use super::checker::{Checker, all, entries};
+use super::checker::{Checker, Symbol, all, entries};
 use super::numbers::Ends;
-use super::terms::Symbol;
+
 use super::{Declared, Family, Range, Signal, Variables};
 use crate::algebra::{Kind, Precision};
 use crate::limits;

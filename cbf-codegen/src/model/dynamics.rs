@@ -64,7 +64,7 @@ impl<'a> Checker<'a> {
             _ => 1.0,
         };
         let [first, last] = ends.map(|end| self.graph.formulas(&[end]).evaluate(middle)[0]);
-        let is_allowed = |own: &Variable| !matches!(own.kind, Kind::Disturbance(_));
+        let is_allowed = |variable: &Variable| !matches!(variable.kind, Kind::Disturbance(_));
         if !(first - last).is_normal() || !self.graph.variables(&ends).iter().all(is_allowed) {
             return AS_STATE.into();
         }

@@ -4,9 +4,9 @@ use super::Difference;
 use super::Formula;
 use super::arrays::Array;
 use super::calls::is_function;
-use super::checker::{Checker, all};
+use super::checker::{Checker, Symbol, all};
 use super::members::COMBINE;
-use super::terms::{Context, Entry, Symbol, Term, noun};
+use super::terms::{Context, Entry, Term, noun};
 use crate::algebra::{Expr, Function, Kind, Variable};
 use crate::error::{Span, nearest};
 use crate::limits;
@@ -171,7 +171,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn is_declared(&self, name: &str) -> bool {
-        self.symbols.contains_key(name) || self.bindings.iter().any(|own| own.0 == name)
+        self.symbols.contains_key(name) || self.bindings.iter().any(|binding| binding.0 == name)
     }
 
     fn variable(&mut self, variable: Variable, family: Option<usize>) -> Term {
@@ -187,7 +187,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn name(&mut self, name: &str, span: Span, context: Context, depth: usize) -> Option<Array> {
-        let bound = self.bindings.iter().rev().find(|own| own.0 == name).map(|own| own.1.clone());
+        let bound = self.bindings.iter().rev().find(|binding| binding.0 == name).map(|binding| binding.1.clone());
         let (array, verb) = match (bound, self.symbols.get(name), name, context) {
             (Some(value), ..) => (value, "is"),
             (_, _, "h", Context::Alpha) => (self.variable(Kind::Stage.at(0), None).into(), "is"),

@@ -7,6 +7,7 @@ use super::terms::Term;
 use crate::algebra::{Expr, Function, Zeroness};
 use crate::error::Span;
 use crate::limits;
+use crate::runtime::Smooth;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Callee {
@@ -78,29 +79,21 @@ impl Checker<'_> {
             argument.expr
         };
         let mut value = Term::from(self.graph.call(function, inner), argument.degree.min(1), [argument]);
-        let is_inverse_sine = matches!(function, Function::Asin | Function::Acos);
-        if (is_inverse_sine || [Function::Ln, Function::Sqrt, Function::Tan].contains(&function))
-            && !value.expr.is_rational()
-        {
+        if function.domain() != Smooth::Everywhere && !value.expr.is_rational() {
             let name = function.name();
             let constant = self.graph.variables(&[argument.expr]).is_empty();
             let range = self.graph.enclose(argument.expr);
-            let defined = match function {
-                _ if is_inverse_sine => range.abs().lo() < 1.0 || (constant && value.expr.node == Expr::PI.node),
-                Function::Tan => !constant || !range.cos().contains(0.0),
-                _ => {
-                    if constant {
-                        range.lo() > 0.0
-                    } else {
-                        range.hi() > 0.0
-                    }
-                }
+            let defined = match function.domain() {
+                Smooth::InsideUnit => range.abs().lo() < 1.0 || (constant && value.expr.node == Expr::PI.node),
+                Smooth::BetweenPoles => !constant || !range.cos().contains(0.0),
+                _ if constant => range.lo() > 0.0,
+                _ => range.hi() > 0.0,
             };
             self.ensure(defined, span, || {
                 format!("`{name}` is not defined at this argument; check its sign and value")
             })?;
-            let never_singular = constant
-                || (matches!(function, Function::Ln | Function::Sqrt) && self.graph.is_exponential(argument.expr));
+            let never_singular =
+                constant || (function.domain() == Smooth::Positive && self.graph.is_exponential(argument.expr));
             value.guards.extend((!never_singular).then_some(Expr::of(value.expr.node)));
         }
         Some(value)

@@ -1,8 +1,8 @@
 //! The keys that bear on safety for all time: `backup`, `ensures`, `assume` and `sphere`.
 
-use super::checker::{Checker, all};
+use super::checker::{Checker, Symbol, all};
 use super::motion::Target;
-use super::terms::{Context, Entry, Symbol, noun};
+use super::terms::{Context, Entry, noun};
 use super::{Barrier, Constraint, Invariance, Variables};
 use crate::algebra::{Expr, Kind, Variable, Zeroness};
 use crate::error::{Span, nearest};
@@ -93,8 +93,8 @@ impl<'a> Checker<'a> {
         let text = match &entry.value {
             Value::Tree(Tree { shape: Shape::Index(..), .. }) => {
                 let values = self.value(&entry.value, Context::Definition, 0)?.entries;
-                let variables = self.graph.variables(&values.iter().map(|own| own.expr).collect::<Vec<_>>());
-                let family = values.iter().flat_map(|own| &own.uses).find_map(|own| own.1);
+                let variables = self.graph.variables(&values.iter().map(|value| value.expr).collect::<Vec<_>>());
+                let family = values.iter().flat_map(|value| &value.uses).find_map(|own| own.1);
                 let each = variables
                     .into_iter()
                     .map(|first| self.assume(&Target { first, sizes: Vec::new(), family }, "this", span));

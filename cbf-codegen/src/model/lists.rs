@@ -206,9 +206,9 @@ impl<'a> Checker<'a> {
             // With one column, a vector is that column.
             let is_one_row = array.sizes.len() < 2 && row.1 != Some(1);
             let rows = if is_one_row { vec![array] } else { array.rows() };
-            let entries = |own: Array| {
-                this.ensure_count(own.entries.len(), tree.span, row)?;
-                Some(own.entries.into_iter().map(|term| Entry { term, span: tree.span }).collect())
+            let entries = |array: Array| {
+                this.ensure_count(array.entries.len(), tree.span, row)?;
+                Some(array.entries.into_iter().map(|term| Entry { term, span: tree.span }).collect())
             };
             all(rows.into_iter().map(entries))
         });

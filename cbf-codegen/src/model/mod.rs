@@ -7,6 +7,7 @@ mod checker;
 mod conditions;
 mod declarations;
 mod dynamics;
+mod entrywise;
 mod expressions;
 mod functions;
 mod invariance;
@@ -24,6 +25,7 @@ mod scenario;
 mod settings;
 mod terms;
 mod variables;
+mod whole;
 
 use crate::error::Mistake;
 use crate::syntax::ast::Document;
@@ -32,6 +34,7 @@ pub use checker::entries;
 pub use parts::*;
 pub use scenario::DEFAULT_DURATION;
 pub use variables::Variables;
+pub use whole::{Difference, Model};
 
 /// Checks every key, and reports all the mistakes that do not follow from another.
 pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {
@@ -40,7 +43,7 @@ pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {
 
 /// [`check`] for a model whose `h` are plain constraints, which need no response and may be missing.
 #[cfg(feature = "host")]
-pub fn check_brief(document: &Document) -> Result<Model, Vec<Mistake>> {
+pub fn check_specification(document: &Document) -> Result<Model, Vec<Mistake>> {
     check_with(document, Checker::plain_barriers)
 }
 
@@ -57,7 +60,7 @@ fn check_with<'a>(
     let settings = checker.settings(precision);
     let objective = checker.objective();
     let invariance =
-        checker.invariance(barriers.as_deref().unwrap_or_default(), dynamics.as_ref().map(|own| &own.0[..]));
+        checker.invariance(barriers.as_deref().unwrap_or_default(), dynamics.as_ref().map(|(rates, _)| &rates[..]));
     let errors = checker.parameter_errors();
     let scenario = checker.scenario();
     let model = || {

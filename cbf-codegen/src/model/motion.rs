@@ -1,8 +1,8 @@
 //! Parameters that move or are measured: `rates`, `parameter_error` and the time `t`.
 
 use super::arrays::{Array, described};
-use super::checker::{Checker, all};
-use super::terms::{Context, Entry, Symbol};
+use super::checker::{Checker, Symbol, all};
+use super::terms::{Context, Entry};
 use super::{Declared, Formula, Variables};
 use crate::algebra::{Expr, Kind, Variable};
 use crate::error::{Span, nearest};
@@ -57,7 +57,7 @@ impl<'a> Checker<'a> {
         let variables = &self.variables;
         let fields = variables.families.iter().flat_map(|family| &family.fields);
         let names = variables.parameters.iter().chain(fields).map(|own| own.name.as_str());
-        let advice = match nearest(text, names.chain(variables.families.iter().map(|own| own.name.as_str()))) {
+        let advice = match nearest(text, names.chain(variables.families.iter().map(|family| family.name.as_str()))) {
             _ if text == "t" => "the time is one only where the filter uses it".into(),
             Some(same) if same == text => "`values` takes a whole family, and the other keys take its fields".into(),
             Some(other) => format!("did you mean `{other}`?"),
@@ -127,7 +127,7 @@ impl<'a> Checker<'a> {
 
     /// Each member has its own disturbance. So one that something else feels too is declared a second time.
     fn separate_members_disturbances(&mut self, dynamics: &[Expr]) {
-        let singles = self.variables.parameters.iter().filter_map(|own| Some(own.rate.as_ref()?.expr));
+        let singles = self.variables.parameters.iter().filter_map(|parameter| Some(parameter.rate.as_ref()?.expr));
         let shared = self.graph.variables(&dynamics.iter().copied().chain(singles).collect::<Vec<_>>());
         let (disturbances, mut copied) = (&mut self.variables.disturbances, Vec::new());
         let count = disturbances.len();

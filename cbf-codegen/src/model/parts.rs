@@ -5,7 +5,6 @@ use num_rational::BigRational;
 use num_traits::Signed;
 use num_traits::Zero;
 
-use super::Variables;
 use crate::algebra::{Expr, Graph, Motion, Precision, Rounding, from_float};
 use crate::error::Span;
 use crate::runtime::Margin;
@@ -280,71 +279,4 @@ pub struct Scenario {
     pub scalars: Vec<Option<Expr>>,
     /// Each family's members, their numbers one after another.
     pub families: Vec<Vec<Expr>>,
-}
-
-#[derive(Clone)]
-pub struct Model {
-    /// The text in standard form.
-    pub source: String,
-    pub graph: Graph,
-    pub variables: Variables,
-    /// ẋ, affine in the inputs.
-    pub dynamics: Vec<Expr>,
-    /// The guards of each rate.
-    pub dynamics_guards: Vec<Vec<Expr>>,
-    pub barriers: Vec<Barrier>,
-    pub settings: Settings,
-    pub objective: Objective,
-    pub invariance: Invariance,
-    pub scenario: Scenario,
-    /// The logarithms that stand for the bases of powers.
-    pub power_logarithms: Vec<Expr>,
-    /// The barriers and constraints that a comprehension repeats. Their text means nothing without it.
-    pub repeated: Vec<Span>,
-    /// Each sum, in the order in which it was read. Pictures tell from these what is measured from what.
-    #[cfg_attr(not(feature = "host"), allow(dead_code))]
-    pub differences: Vec<Difference>,
-}
-
-/// A sum as it was written, which the algebra forgets.
-#[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "host"), allow(dead_code))]
-pub struct Difference {
-    pub whole: Expr,
-    /// Its last term with its sign, and whether that was a minus.
-    pub last: Expr,
-    pub is_subtracted: bool,
-}
-
-impl Model {
-    /// A formula in the model's own names.
-    pub fn show(&mut self, expr: Expr, family: Option<usize>) -> String {
-        self.graph.renew();
-        self.graph.show(expr, &|variable| self.variables.name(variable, family))
-    }
-
-    /// The name of each entry of the outcome.
-    pub fn barrier_names(&self) -> Vec<String> {
-        let names = |barrier: &Barrier| match barrier.family {
-            None => vec![barrier.name.clone()],
-            Some(_) => {
-                (0..self.variables.places(barrier)).map(|member| format!("{}[{member}]", barrier.name)).collect()
-            }
-        };
-        self.barriers.iter().filter(|barrier| barrier.leads()).flat_map(names).collect()
-    }
-
-    /// How many of `barriers` are no limits. They come first.
-    pub fn barrier_count(&self) -> usize {
-        self.barriers.partition_point(|barrier| barrier.duty != Duty::Limit)
-    }
-
-    /// A value of the scenario at time 0.
-    pub fn initial(&self, value: Expr) -> f64 {
-        if value.is_rational() {
-            self.graph.nearest_scale(value)
-        } else {
-            self.graph.formulas(&[value]).evaluate(|_| 0.0)[0]
-        }
-    }
 }

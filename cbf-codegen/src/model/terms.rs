@@ -1,26 +1,9 @@
-//! What a name stands for, where it may be used, and what an expression carries while it is read.
+//! Where a variable may be used, and what an expression carries while it is read.
 
 use std::collections::BTreeSet;
 
-use super::arrays::Array;
-use crate::algebra::{Expr, Kind, Variable};
+use crate::algebra::{Expr, Kind};
 use crate::error::Span;
-use crate::syntax::ast::Value;
-
-#[derive(Clone)]
-pub(super) enum Symbol<'a> {
-    /// One variable, or a vector or a matrix of consecutive ones. Fields have a family.
-    Variables {
-        first: Variable,
-        sizes: Vec<usize>,
-        family: Option<usize>,
-    },
-    Family,
-    Unresolved(&'a Value),
-    Resolving,
-    /// `None` if its definition has a mistake.
-    Constant(Option<Array>),
-}
 
 /// Where an expression stands, which decides what it may use.
 #[derive(Clone, Copy)]

@@ -45,7 +45,7 @@ impl Parser {
         shape: fn(Vec<(O, Tree)>) -> Shape,
     ) -> Parsed<Tree> {
         let first = operand(self)?;
-        let next = |this: &Self| operators.iter().find(|own| this.sees(own.0)).map(|own| own.1);
+        let next = |this: &Self| operators.iter().find(|operator| this.sees(operator.0)).map(|operator| operator.1);
         if next(self).is_none() {
             return Ok(first);
         }

@@ -250,3 +250,13 @@ fn unexpected(character: char) -> String {
     };
     format!("unexpected character `{}` (U+{:04X}); {advice}", character.escape_debug(), character as u32)
 }
+
+/// A token in standard form.
+pub(super) fn spelling(kind: &Kind) -> String {
+    match kind {
+        Kind::Number(number) => crate::algebra::decimal(number).unwrap_or_else(|| number.to_string()),
+        Kind::Name(name) => name.clone(),
+        Kind::Symbol(symbol) => (*symbol).into(),
+        Kind::End => String::new(),
+    }
+}

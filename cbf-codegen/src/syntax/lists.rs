@@ -1,9 +1,8 @@
 //! Lists, comprehensions and indices.
 
 use super::ast::{Clause, Item, Name, Shape, Tree, Value};
-use super::lexer::Kind;
+use super::lexer::{Kind, spelling};
 use super::parser::{Parsed, Parser};
-use super::standard_form::spelling;
 use crate::error::{Mistake, Span};
 
 /// Each clause is a loop inside the one before.

@@ -3,9 +3,8 @@
 use std::mem::replace;
 
 use super::ast::{Document, Item, Value};
-use super::lexer::{Kind, Token, lex};
+use super::lexer::{Kind, Token, lex, spelling};
 
-use super::standard_form::spelling;
 use crate::error::{MOST_MISTAKES, Mistake, Span};
 use crate::limits;
 

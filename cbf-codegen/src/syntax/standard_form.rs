@@ -1,8 +1,7 @@
 //! A model's text with no comments and standard spelling, one key a line.
 
-use super::lexer::{Kind, Token};
+use super::lexer::{Kind, Token, spelling};
 use super::parser::Parser;
-use crate::algebra::decimal;
 
 impl Parser {
     pub(super) fn canonical(&self) -> String {
@@ -31,14 +30,5 @@ impl Parser {
                 !spaced && matches!(token.kind, Kind::Number(_) | Kind::Name(_) | Kind::Symbol(")" | "]" | "}"));
         }
         text
-    }
-}
-
-pub(super) fn spelling(kind: &Kind) -> String {
-    match kind {
-        Kind::Number(number) => decimal(number).unwrap_or_else(|| number.to_string()),
-        Kind::Name(name) => name.clone(),
-        Kind::Symbol(symbol) => (*symbol).into(),
-        Kind::End => String::new(),
     }
 }

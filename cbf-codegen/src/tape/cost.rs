@@ -27,11 +27,9 @@ fn instructions(step: Step) -> [u32; 2] {
             U::PlainWrap => [30, 30],
             U::Wrap => [260, 260],
             U::Root => [420, 420],
-            U::Asin | U::Acos => [700, 700],
             U::Recip => [CHEAPEST_FUNCTION; 2],
-            U::Sin | U::Cos | U::ExpFloor => [120, 120],
-            U::Sqrt | U::Exp | U::Ln | U::Atan => [200, 200],
-            U::Tan | U::Tanh | U::Logistic => [280, 280],
+            U::ExpFloor => [120, 120],
+            U::Call(function) => [function.price(); 2],
         },
         Step::Binary(operation, ..) => match operation {
             B::Plus | B::Minus => [3, 1],

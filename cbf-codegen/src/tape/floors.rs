@@ -91,7 +91,7 @@ impl Lowering<'_> {
             Node::Call(Function::Sqrt, argument) if !negated && self.sign(argument).has_floor => {
                 let floor = self.floor_within(argument, false, depth);
                 let floor = self.call(Unary::Floor, floor);
-                return self.call(Unary::Sqrt, floor);
+                return self.call(Unary::Call(Function::Sqrt), floor);
             }
             Node::Product(ref factors) => {
                 if let Some(floor) = self.floor_of_product(id, factors, negated, depth) {

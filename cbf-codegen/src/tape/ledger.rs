@@ -8,7 +8,7 @@ use num_rational::BigRational;
 use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Jumps, Literal, Step, Tape, Unary};
+use super::{Binary, Literal, Step, Tape, Unary};
 use crate::algebra::{Expr, Graph, Kind, NodeId, Precision, Rounding, from_float};
 use crate::runtime::{Ball, reserve};
 
@@ -252,4 +252,13 @@ impl Lowering<'_> {
         let (first, second) = (self.settled(first), self.settled(second));
         self.emit(Step::Binary(operation, first.step, second.step), 0, operation == Binary::Spread && first.centred)
     }
+}
+
+/// What a tape gives at a jump.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Jumps {
+    /// An enclosure of both sides.
+    Enclosed,
+    /// The side that plain floating point takes, which is no enclosure.
+    Plain,
 }

@@ -2,18 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ledger::{Lowering, SignedValue, Value};
+use super::ledger::{Jumps, Lowering, SignedValue, Value};
 use super::{Binary, Literal, Output, Step, Store, Tape, Unary};
 use crate::algebra::{Bounding, Expr, Function, Graph, Node, NodeId, Precision};
-
-/// What a tape gives at a jump.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Jumps {
-    /// An enclosure of both sides.
-    Enclosed,
-    /// The side that plain floating point takes, which is no enclosure.
-    Plain,
-}
 
 pub fn lower(graph: &Graph, precision: Precision, jumps: Jumps, outputs: &[Output]) -> Tape {
     let roots: Vec<Expr> = outputs.iter().map(|output| output.expr).collect();
@@ -110,9 +101,11 @@ impl Lowering<'_> {
                 let (first, second) = (self.enclosure(first), self.enclosure(second));
                 self.combine(Binary::SoftMax, first, second)
             }
-            Node::Call(Function::Sqrt, argument) => self.singular(Unary::Sqrt, Binary::SqrtFrom, argument),
-            Node::Call(Function::Ln, argument) => self.singular(Unary::Ln, Binary::LnFrom, argument),
-            Node::Call(function, argument) => self.unary(function.into(), argument),
+            Node::Call(Function::Sqrt, argument) => {
+                self.singular(Unary::Call(Function::Sqrt), Binary::SqrtFrom, argument)
+            }
+            Node::Call(Function::Ln, argument) => self.singular(Unary::Call(Function::Ln), Binary::LnFrom, argument),
+            Node::Call(function, argument) => self.unary(Unary::Call(function), argument),
             Node::Piece(piece, ref operands) => self.piece(piece, operands),
             Node::Bounding(operation, first, second) => self.bounding(operation, first, second),
         }

@@ -9,7 +9,8 @@ mod ratios;
 #[cfg(feature = "host")]
 mod rounding;
 
-pub use lower::{Jumps, lower};
+pub use ledger::Jumps;
+pub use lower::lower;
 
 use cbf_runtime::Real;
 
@@ -29,20 +30,22 @@ pub struct Output {
 
 /// Lists the runtime's methods once, for both printing and running.
 macro_rules! methods {
-    ($name:ident($($argument:ident),*): $($variant:ident => $method:ident),* $(,)?) => {
+    ($name:ident($($argument:ident),*): $($variant:ident => $method:ident),* $(; $call:ident)? $(,)?) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum $name { $($variant),* }
+        pub enum $name { $($variant,)* $($call(Function))? }
 
         impl $name {
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
+            pub fn all() -> Vec<Self> {
+                [$(Self::$variant),*].into_iter()$(.chain(Function::ALL.iter().copied().map(Self::$call)))?.collect()
+            }
 
             pub fn method(self) -> &'static str {
-                match self { $(Self::$variant => stringify!($method)),* }
+                match self { $(Self::$variant => stringify!($method),)* $(Self::$call(function) => function.name())? }
             }
 
             #[inline]
             fn function<T: Real>(self) -> fn($($argument<T>),*) -> Ball<T> {
-                match self { $(Self::$variant => Ball::$method),* }
+                match self { $(Self::$variant => Ball::$method,)* $(Self::$call(function) => function.on_balls())? }
             }
         }
     };
@@ -50,10 +53,9 @@ macro_rules! methods {
 
 methods!(Unary(Ball):
     Negated => negated, Recip => recip, Floor => floor, Centre => centre, RoughRoot => rough_root, Magnitude => magnitude, RootAbove => root_above,
-    Sin => sin, Cos => cos, Tan => tan, Atan => atan, Exp => exp, Ln => ln, Sqrt => sqrt, Tanh => tanh, Logistic => logistic,
     NonNegativeFloor => non_negative_floor, ExpFloor => exp_floor,
-    Asin => asin, Acos => acos, Abs => abs, Sign => sign, Root => root, Wrap => wrap, PlainWrap => plain_wrap,
-    Clearance => clearance, Apart => apart,
+    Abs => abs, Sign => sign, Root => root, Wrap => wrap, PlainWrap => plain_wrap, Clearance => clearance, Apart => apart;
+    Call
 );
 methods!(Binary(Ball, Ball):
     Plus => plus, Minus => minus, Times => times, CentredTimes => centred_times,
@@ -66,24 +68,6 @@ methods!(Binary(Ball, Ball):
 methods!(Ternary(Ball, Ball, Ball):
     Select => select, Choose => choose, EvenPower => even_power, OddPower => odd_power,
 );
-
-impl From<Function> for Unary {
-    fn from(function: Function) -> Self {
-        match function {
-            Function::Sin => Self::Sin,
-            Function::Cos => Self::Cos,
-            Function::Tan => Self::Tan,
-            Function::Atan => Self::Atan,
-            Function::Exp => Self::Exp,
-            Function::Ln => Self::Ln,
-            Function::Sqrt => Self::Sqrt,
-            Function::Tanh => Self::Tanh,
-            Function::Asin => Self::Asin,
-            Function::Acos => Self::Acos,
-            Function::Logistic => Self::Logistic,
-        }
-    }
-}
 
 /// A number of the filter's precision, held as the bits of an `f64` so that it can be a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -195,9 +179,11 @@ impl Tape {
 
     /// The places of the sine and the cosine of one angle, if the step at `place` is one of them and `steps` has both.
     pub fn sine_and_cosine(&self, steps: &[usize], place: usize) -> Option<[usize; 2]> {
-        let Step::Unary(Unary::Sin | Unary::Cos, angle) = self.steps[place] else { return None };
-        let find = |function| steps.iter().copied().find(|&own| self.steps[own] == Step::Unary(function, angle));
-        Some([find(Unary::Sin)?, find(Unary::Cos)?])
+        let Step::Unary(Unary::Call(Function::Sin | Function::Cos), angle) = self.steps[place] else { return None };
+        let find = |function| {
+            steps.iter().copied().find(|&step| self.steps[step] == Step::Unary(Unary::Call(function), angle))
+        };
+        Some([find(Function::Sin)?, find(Function::Cos)?])
     }
 
     /// Drops the steps that no result needs.

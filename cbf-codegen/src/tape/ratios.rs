@@ -26,7 +26,7 @@ impl Lowering<'_> {
         let square = self.square_in(sum.node, x).filter(|_| power >= used)?;
         let (outer, inner) = (self.scale_of(sum), self.scale_of(square));
         let factor = self.times(outer, inner);
-        let factor = if used == 1 { self.call(Unary::Sqrt, factor) } else { factor };
+        let factor = if used == 1 { self.call(Unary::Call(Function::Sqrt), factor) } else { factor };
         let bound = self.call(Unary::Recip, factor);
         let (top, inverse) = (
             self.power(self.nodes[&x], used.unsigned_abs()),

@@ -6,7 +6,8 @@
 use cbf_runtime::{Interval, Real};
 
 use super::{Binary, Step, Tape, Ternary, Unary};
-use crate::algebra::{Arithmetic, Function, Precision, Variable};
+use crate::algebra::{Arithmetic, Domain, Enclosure, Function, Precision, Variable};
+use crate::runtime::Smooth;
 
 /// More units of roundoff than any step is charged besides its padding: a function's error is at most 32.
 const UNITS: f64 = 64.0;
@@ -48,9 +49,15 @@ impl Rules {
         if range.magnitude() + radius < self.largest { Rounded { range, radius } } else { UNKNOWN }
     }
 
-    /// A function whose slope is at most `slope` on the operand's ball. Its error may grow with the operand, as a sine's does.
-    fn function(&self, range: Interval<f64>, operand: Rounded, slope: f64) -> Rounded {
-        self.result(range, 2.0 * slope * operand.radius, 1.0 + slope * operand.size())
+    /// A function's error may grow with its operand, as a sine's does. A slope below 1 is not counted on.
+    fn function(&self, function: Function, operand: Rounded) -> Rounded {
+        let reach = operand.reach(if function.domain() == Smooth::Everywhere { 2.0 } else { 16.0 });
+        let image = Enclosure::from(reach).call(function);
+        if image.domain != Domain::Smooth {
+            return UNKNOWN;
+        }
+        let slope = function.slope(reach, image.range).magnitude().max(1.0);
+        self.result(operand.range.call(function), 2.0 * slope * operand.radius, 1.0 + slope * operand.size())
     }
 
     /// The runtime takes a narrow ball's centre only if that is 8 radii from a singularity.
@@ -64,26 +71,15 @@ impl Rules {
     }
 
     fn unary(&self, operation: Unary, operand: Rounded) -> Rounded {
-        let call = |function, slope| self.function(operand.range.call(function), operand, slope);
         let distance = Self::distance_from_zero(operand);
         match operation {
             Unary::Negated => Rounded { range: -operand.range, ..operand },
             Unary::Recip => self.result(operand.range.powi(-1), 2.0 * operand.radius / distance / distance, 0.0),
-            Unary::Sqrt if operand.range.lo() > 0.0 => {
+            Unary::Call(Function::Sqrt) if operand.range.lo() > 0.0 => {
                 self.result(operand.range.sqrt(), operand.radius / distance.sqrt(), 0.0)
             }
-            Unary::Ln if operand.range.lo() > 0.0 => {
+            Unary::Call(Function::Ln) if operand.range.lo() > 0.0 => {
                 self.result(operand.range.ln(), 2.0 * operand.radius / distance, 2.0)
-            }
-            Unary::Exp => call(Function::Exp, operand.reach(2.0).exp().hi()),
-            Unary::Sin => call(Function::Sin, 1.0),
-            Unary::Cos => call(Function::Cos, 1.0),
-            Unary::Atan => call(Function::Atan, 1.0),
-            Unary::Tanh => call(Function::Tanh, 1.0),
-            Unary::Logistic => call(Function::Logistic, 1.0),
-            Unary::Asin | Unary::Acos if operand.reach(16.0).magnitude() < 1.0 => {
-                let room = 1.0 - operand.reach(16.0).magnitude();
-                call(if operation == Unary::Asin { Function::Asin } else { Function::Acos }, 1.0 / room.sqrt())
             }
             Unary::Abs => self.result(operand.range.abs(), 2.0 * operand.radius, 0.0),
             Unary::Sign if operand.radius.is_finite() => {
@@ -98,10 +94,11 @@ impl Rules {
                 let may_jump = operand.reach(2.0).wrap().lo() == 0.0;
                 self.result(operand.range.wrap(), operand.radius + f64::from(may_jump), 1.0)
             }
-            Unary::Tan => {
-                let secant = self.unary(Unary::Recip, self.unary(Unary::Cos, operand));
-                self.product(self.unary(Unary::Sin, operand), secant)
+            Unary::Call(Function::Tan) => {
+                let secant = self.unary(Unary::Recip, self.unary(Unary::Call(Function::Cos), operand));
+                self.product(self.unary(Unary::Call(Function::Sin), operand), secant)
             }
+            Unary::Call(function) => self.function(function, operand),
             _ => UNKNOWN,
         }
     }

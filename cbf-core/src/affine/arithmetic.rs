@@ -2,22 +2,22 @@
 
 use core::array::from_fn;
 
-use super::adjoint::Trail;
-use super::form::{CHUNK, Chunk, Forms, Head};
+use super::adjoint::AdjointTape;
+use super::form::{CHUNK, Chunk, Forms, Head, spread};
 use super::listing::{MOST_TERMS, Node, Shape, Term};
 use super::operation::Operation;
 use super::secant::secants;
 use crate::Real;
 use crate::number::real::Float;
 
-/// A node's value so far: `centre` + Σ slope·(an operand's linear part) ± (`own` + `inherited`).
+/// A node's value so far: `centre` + Σ slope·(an operand's linear part) ± (`fresh` + `inherited`).
 ///
 /// A form of `N` chunks is summed as the terms come, in vector registers. Any other, for which `N` is 0, is summed afterwards
-/// from the `edges`. So is the `TRAIL` written.
-struct Combination<'a, T, const N: usize, const TRAIL: bool> {
+/// from the `edges`. So is the `TAPED` written.
+struct Combination<'a, T, const N: usize, const TAPED: bool> {
     centre: T,
     /// What the node adds to the remainder.
-    own: T,
+    fresh: T,
     /// Σ|slope|·(an operand's remainder).
     inherited: T,
     chunks: [Chunk; N],
@@ -31,26 +31,17 @@ fn add_multiple(sum: &mut Chunk, slope: f32, operand: &Chunk) {
     *sum = from_fn(|lane| sum[lane] + slope * operand[lane]);
 }
 
-/// Σ|lⱼ|.
-#[inline(always)]
-pub(super) fn spread(chunks: &[Chunk]) -> f32 {
-    let quarters = chunks.as_flattened().as_chunks::<4>().0.iter();
-    let sums = quarters.fold([-0.0; 4], |sums, quarter| from_fn(|lane| sums[lane] + quarter[lane].abs()));
-    // If the compiler saw the last additions, it would halve the width of every vector instruction before them to suit.
-    let [a, b, c, d] = *core::hint::black_box(&sums);
-    (a + b) + (c + d)
-}
-
-impl<T: Real, const N: usize, const TRAIL: bool> Combination<'_, T, N, TRAIL> {
-    /// Adds `slope` times an operand's distance from its centre. For a trail, the node's own part must hold the rounding,
+impl<T: Real, const N: usize, const TAPED: bool> Combination<'_, T, N, TAPED> {
+    /// Adds `slope` times an operand's distance from its centre. For an adjoint tape, the node's own part must hold the rounding,
     /// which is otherwise paid from the operand's reserve.
     #[inline(always)]
     fn follow(&mut self, forms: &Forms<'_, T>, slope: T, register: u16, operand: &Head<T>) -> Option<()> {
         self.inherited += slope.abs() * operand.rest;
-        if TRAIL {
-            self.own += slope.abs() * (T::of(f32::units(32.0)) * operand.width + T::units(16.0) * operand.centre.abs());
+        if TAPED {
+            self.fresh +=
+                slope.abs() * (T::of(f32::units(32.0)) * operand.width + T::units(16.0) * operand.centre.abs());
         }
-        if TRAIL || N == 0 {
+        if TAPED || N == 0 {
             self.edges[self.count % (2 * MOST_TERMS)] = (slope.to_f32(), register);
             self.count += 1;
         }
@@ -71,7 +62,7 @@ impl<T: Real, const N: usize, const TRAIL: bool> Combination<'_, T, N, TRAIL> {
                 // a·b = cₐ·c_b + c_b·δₐ + cₐ·δ_b + δₐ·δ_b
                 let b = forms.heads.get(usize::from(second))?;
                 self.centre += factor * (a.centre * b.centre);
-                self.own += factor.abs() * (a.width * b.width);
+                self.fresh += factor.abs() * (a.width * b.width);
                 self.follow(forms, factor * a.centre, second, b)?;
                 factor * b.centre
             }
@@ -79,12 +70,13 @@ impl<T: Real, const N: usize, const TRAIL: bool> Combination<'_, T, N, TRAIL> {
                 // δ² lies between 0 and w². The reserve does not reach its lower end, so that rounding is paid here.
                 let half = T::of(0.5) * (a.width * a.width);
                 self.centre += factor * (a.centre * a.centre + half);
-                self.own += factor.abs() * half * (T::ONE + T::units(32.0));
+                self.fresh += factor.abs() * half * (T::ONE + T::units(32.0));
                 T::of(2.0) * factor * a.centre
             }
             Shape::Constant | Shape::Radius => {
                 let (centre, radius) = if shape == Shape::Constant { (factor, T::ZERO) } else { (T::ZERO, factor) };
-                (self.centre, self.own) = (self.centre + centre, self.own + (radius + T::units(16.0) * factor.abs()));
+                (self.centre, self.fresh) =
+                    (self.centre + centre, self.fresh + (radius + T::units(16.0) * factor.abs()));
                 return Some(());
             }
         };
@@ -96,11 +88,11 @@ impl<T: Real, const N: usize, const TRAIL: bool> Combination<'_, T, N, TRAIL> {
         let mut operands = [0; 3];
         let count = operands.iter_mut().zip(terms).map(|(operand, term)| *operand = term.2).count();
         let (value, slopes) = secants(operation, operands.map(|register| forms.head(register).range()), count);
-        (self.centre, self.own) = (value.mid, value.rad);
+        (self.centre, self.fresh) = (value.mid, value.rad);
         for (&register, slope) in operands.iter().zip(&slopes).take(count) {
             if let Some(slope) = slope {
                 let operand = forms.heads.get(usize::from(register))?;
-                self.own += slope.rad * operand.width;
+                self.fresh += slope.rad * operand.width;
                 self.follow(forms, slope.mid, register, operand)?;
             }
         }
@@ -108,11 +100,11 @@ impl<T: Real, const N: usize, const TRAIL: bool> Combination<'_, T, N, TRAIL> {
     }
 
     #[inline(always)]
-    fn store(self, forms: &mut Forms<'_, T>, target: u16, trail: &mut Trail<'_>) -> Option<()> {
+    fn store(self, forms: &mut Forms<'_, T>, target: u16, adjoint_tape: &mut AdjointTape<'_>) -> Option<()> {
         let (edges, register, chunks) =
             (self.edges.get(..self.count)?, usize::from(target), if N > 0 { N } else { forms.chunks });
-        if TRAIL {
-            trail.record(target, self.own.to_f32(), edges);
+        if TAPED {
+            adjoint_tape.record(target, self.fresh.to_f32(), edges);
         }
         for chunk in 0..chunks {
             let mut sum = self.chunks.get(chunk).copied().unwrap_or([-0.0; CHUNK]);
@@ -122,30 +114,34 @@ impl<T: Real, const N: usize, const TRAIL: bool> Combination<'_, T, N, TRAIL> {
             *forms.coefficients.get_mut(register * chunks + chunk)? = sum;
         }
         let spread = spread(forms.coefficients.get(register * chunks..register * chunks + chunks)?);
-        *forms.heads.get_mut(register)? = Head::padded(self.centre, self.own + self.inherited, spread);
+        *forms.heads.get_mut(register)? = Head::padded(self.centre, self.fresh + self.inherited, spread);
         Some(())
     }
 }
 
 impl<T: Real> Forms<'_, T> {
-    /// Runs a routine that all barriers share. With `TRAIL`, each node's slopes and own remainder are written to `trail`.
+    /// Runs a routine that all barriers share. With `TAPED`, each node's slopes and own remainder are written to `adjoint_tape`.
     #[inline(never)]
-    pub(super) fn run_shared<const TRAIL: bool>(&mut self, code: (&[Node], &[Term<T>]), trail: &mut Trail<'_>) {
+    pub(super) fn run_shared<const TAPED: bool>(
+        &mut self,
+        code: (&[Node], &[Term<T>]),
+        adjoint_tape: &mut AdjointTape<'_>,
+    ) {
         match self.chunks {
-            1 => self.run::<1, TRAIL>(code, |_, term| term, |target| target, trail),
-            2 => self.run::<2, TRAIL>(code, |_, term| term, |target| target, trail),
-            _ => self.run::<0, TRAIL>(code, |_, term| term, |target| target, trail),
+            1 => self.run::<1, TAPED>(code, |_, term| term, |target| target, adjoint_tape),
+            2 => self.run::<2, TAPED>(code, |_, term| term, |target| target, adjoint_tape),
+            _ => self.run::<0, TAPED>(code, |_, term| term, |target| target, adjoint_tape),
         }
     }
 
     /// Runs some nodes. `resolve` gives a term as it is meant here, from its index, and `place` a target's register.
     #[inline(always)]
-    pub(super) fn run<const N: usize, const TRAIL: bool>(
+    pub(super) fn run<const N: usize, const TAPED: bool>(
         &mut self,
         (nodes, mut terms): (&[Node], &[Term<T>]),
         resolve: impl Fn(usize, Term<T>) -> Term<T>,
         place: impl Fn(u16) -> u16,
-        trail: &mut Trail<'_>,
+        adjoint_tape: &mut AdjointTape<'_>,
     ) {
         // A copy of the slices stays in registers.
         let mut forms = Forms { heads: self.heads, coefficients: self.coefficients, ..*self };
@@ -153,26 +149,26 @@ impl<T: Real> Forms<'_, T> {
         let ran = nodes.iter().try_for_each(
             #[inline(always)]
             |&Node(operation, target, count)| {
-                let own;
-                (own, terms) = terms.split_at_checked(usize::from(count).min(MOST_TERMS))?;
-                let own = (next..).zip(own).map(|(index, &term)| resolve(index, term));
+                let operands;
+                (operands, terms) = terms.split_at_checked(usize::from(count).min(MOST_TERMS))?;
+                let operands = (next..).zip(operands).map(|(index, &term)| resolve(index, term));
                 next += usize::from(count);
-                let mut sum = Combination::<T, N, TRAIL> {
+                let mut sum = Combination::<T, N, TAPED> {
                     centre: zero,
-                    own: zero,
+                    fresh: zero,
                     inherited: zero,
                     chunks: [[-0.0; CHUNK]; N],
                     edges,
                     count: 0,
                 };
                 if operation == Operation::Sum {
-                    for term in own {
+                    for term in operands {
                         sum.add(&forms, term)?;
                     }
                 } else {
-                    sum.call(&forms, operation, own)?;
+                    sum.call(&forms, operation, operands)?;
                 }
-                sum.store(&mut forms, place(target), trail)
+                sum.store(&mut forms, place(target), adjoint_tape)
             },
         );
         if ran.is_none() {

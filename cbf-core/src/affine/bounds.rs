@@ -1,13 +1,13 @@
-//! Bounds of a sheet's formulas in a scene, one place at a time.
+//! Bounds of the barriers' formulas in a flowpipe, one place at a time.
 
-use super::listing::{Instance, Sheet};
-use super::scene::Scene;
+use super::flowpipe::Flowpipe;
+use super::listing::{BarrierRoutines, Instance};
 use crate::Real;
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 
-impl<T: Real> Scene<'_, T> {
-    /// Evaluates one place in forms, once its sheet's shared routine has run, and gives the register of one result.
+impl<T: Real> Flowpipe<'_, T> {
+    /// Evaluates one place in forms, once the shared routine has run, and gives the register of one result.
     #[inline(never)]
     pub(super) fn evaluate(&mut self, instance: Instance, result: usize) -> Option<u16> {
         let (listing, routine) = (self.listing, &instance.template.routine);
@@ -21,7 +21,7 @@ impl<T: Real> Scene<'_, T> {
             listing.code(routine),
             resolve,
             |target| listing.register(instance, target),
-            &mut self.trail,
+            &mut self.adjoint_tape,
         );
         Some(listing.register(instance, slot))
     }
@@ -34,8 +34,9 @@ impl<T: Real> Scene<'_, T> {
             self.listing.contents.is_ball.into_iter().zip(errors).zip([0, self.first_input()])
         {
             let (mut sum, mut squares) = (T::ZERO, T::ZERO);
-            let own = (first..).zip(errors).zip(coefficients.iter().skip(1 + first));
-            for ((variable, &error), &coefficient) in own.filter(|own| is_ball && *own.1 != 0.0) {
+            let errors = (first..).zip(errors).zip(coefficients.iter().skip(1 + first));
+            for ((variable, &error), &coefficient) in errors.filter(|(_, coefficient)| is_ball && **coefficient != 0.0)
+            {
                 // The error is this share of what the symbol spans, and the remainder of it is a box.
                 let share = (error / self.span(variable)).at_most(T::ONE);
                 let effect = share * T::of(coefficient.abs());
@@ -58,14 +59,14 @@ impl<T: Real> Scene<'_, T> {
     /// Calls `sink` with a ball around one result at each place that has it. Forms decide where the screen's ball holds 0.
     pub(super) fn enclose(
         &mut self,
-        sheet: &Sheet,
+        routines: &BarrierRoutines,
         result: usize,
         balls: &mut [Ball<T>],
         sink: &mut dyn FnMut(usize, Ball<T>),
     ) {
-        self.screen(sheet, result, balls, |ball| Ball::new(T::of(ball.mid), T::of(ball.rad + ball.mid.poison())));
+        self.screen(routines, result, balls, |ball| Ball::new(T::of(ball.mid), T::of(ball.rad + ball.mid.poison())));
         let listing = self.listing;
-        listing.each_place(sheet, self.arguments.values.families, |place, instance| {
+        listing.each_place(routines, self.arguments.values.families, |place, instance| {
             let ball = balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             if result < listing.results(&instance.template.routine).len() {
                 let is_clear = ball.is_positive() || ball.negated().is_positive();

@@ -2,8 +2,8 @@
 //!
 //! Within that box a form is linear in the input. So the QP's next answer can be accepted with no further evaluation, if it lies there.
 
+use super::flowpipe::{Acting, Flowpipe, with_flowpipe};
 use super::listing::{Instance, Listing};
-use super::scene::{Acting, Scene, with_scene};
 use crate::arguments::{Arguments, number};
 use crate::judge::{Judge, lower_end};
 use crate::kernels::Kernels;
@@ -32,8 +32,8 @@ pub struct Near<T: Clone, W: Size> {
 
 /// The forms of one call, and the box of inputs that they cover.
 pub struct Cover<'c, 's, K: Kernels> {
-    scene: &'c mut Scene<'s, K::Scalar>,
-    /// Whether the scene has no errors and no motion, so that the bounds are of ξ at the estimate.
+    pipe: &'c mut Flowpipe<'s, K::Scalar>,
+    /// Whether the flowpipe has no errors and no motion, so that the bounds are of ξ at the estimate.
     is_plain: bool,
     near: &'c mut [Near<K::Scalar, K::Width>],
     count: usize,
@@ -66,14 +66,14 @@ impl<K: Kernels, const DECLARED: bool> Judge<'_, K, DECLARED> {
         });
         let room = design.first_limit(near.as_ref().len());
         let near = near.as_mut().get_mut(..room).unwrap_or_default();
-        with_scene(call.kernels, listing, &call.arguments(), |scene| {
+        with_flowpipe(call.kernels, listing, &call.arguments(), |pipe| {
             if is_plain {
-                scene.start_exactly()
+                pipe.start_exactly()
             } else {
-                scene.wait()
+                pipe.wait()
             }
             let (centre, reach) = (sizes.inputs.filled(K::Scalar::NAN), sizes.inputs.filled(zero));
-            work(self, &mut Cover { scene, is_plain, near, count: 0, centre, reach, trial: None, is_narrowed: false });
+            work(self, &mut Cover { pipe, is_plain, near, count: 0, centre, reach, trial: None, is_narrowed: false });
         });
     }
 }
@@ -96,12 +96,12 @@ impl<K: Kernels> Cover<'_, '_, K> {
 
     /// Whether the rates are a long computation.
     pub fn has_costly_rates(&self) -> bool {
-        self.scene.listing.contents.has_costly_rates()
+        self.pipe.listing.contents.has_costly_rates()
     }
 
     /// Makes the next tube independent of the earlier ones.
     pub fn forget_rates(&mut self) {
-        self.scene.forget_rates();
+        self.pipe.forget_rates();
         self.trial = None;
     }
 
@@ -116,23 +116,23 @@ impl<K: Kernels> Cover<'_, '_, K> {
         judge.begin(input);
         (self.count, self.trial, self.is_narrowed, judge.latest.is_proof) = (0, None, false, !self.is_plain);
         copy(self.centre.as_mut(), judge.input());
-        let (before, scene) = (self.reach.clone(), &mut *self.scene);
-        let (listing, centre) = (scene.listing, self.centre.as_ref());
+        let (before, pipe) = (self.reach.clone(), &mut *self.pipe);
+        let (listing, centre) = (pipe.listing, self.centre.as_ref());
         self.reach.as_mut().fill(K::Scalar::ZERO);
         if self.is_plain {
-            scene.load(Acting::Exactly(centre), K::Scalar::ZERO);
-            scene.run(&listing.contents.rates);
+            pipe.load(Acting::Exactly(centre), K::Scalar::ZERO);
+            pipe.run(&listing.contents.rates);
         } else {
-            self.reach.as_mut().iter_mut().zip(reach).for_each(|(own, given)| *own = given.abs());
+            self.reach.as_mut().iter_mut().zip(reach).for_each(|(reach, given)| *reach = given.abs());
             let reach = self.reach.as_ref();
-            scene.predict_rates(centre, |axis| number(reach, axis).mid - number(before.as_ref(), axis).mid);
-            if !scene.sweep_period(centre, reach) {
+            pipe.predict_rates(centre, |axis| number(reach, axis).mid - number(before.as_ref(), axis).mid);
+            if !pipe.sweep_period(centre, reach) {
                 return;
             }
         }
-        let sheet = &listing.contents.conditions;
-        scene.run(&sheet.shared);
-        judge.latest.is_clear = scene.screen(sheet, 0, judge.slacks.as_mut(), |ball| K::Scalar::of(lower_end(ball)));
+        let routines = &listing.contents.conditions;
+        pipe.run(&routines.shared);
+        judge.latest.is_clear = pipe.screen(routines, 0, judge.slacks.as_mut(), |ball| K::Scalar::of(lower_end(ball)));
         self.trial = Some(judge.trials).filter(|&count| count < u32::MAX);
     }
 
@@ -144,8 +144,7 @@ impl<K: Kernels> Cover<'_, '_, K> {
         singles: bool,
         wanted: impl Fn(&Self, usize, K::Scalar) -> bool,
     ) {
-        let (listing, families) =
-            (self.scene.listing, if singles { &[] } else { self.scene.arguments.values.families });
+        let (listing, families) = (self.pipe.listing, if singles { &[] } else { self.pipe.arguments.values.families });
         if self.trial == Some(judge.trials) && !self.is_narrowed {
             listing.each_place(&listing.contents.conditions, families, |place, instance| {
                 if let Some(slack) = judge.slacks.as_mut().get_mut(place).filter(|slack| wanted(self, place, **slack)) {
@@ -158,11 +157,11 @@ impl<K: Kernels> Cover<'_, '_, K> {
     /// When there is no room, the barrier with the most slack gives way. Each slack that this writes holds on the whole box.
     #[inline(never)]
     fn add_near(&mut self, slack: &mut K::Scalar, place: usize, instance: Instance) {
-        let scene = &mut *self.scene;
-        let Some(register) = (*slack != K::Scalar::INFINITY).then(|| scene.evaluate(instance, 0)).flatten() else {
+        let pipe = &mut *self.pipe;
+        let Some(register) = (*slack != K::Scalar::INFINITY).then(|| pipe.evaluate(instance, 0)).flatten() else {
             return;
         };
-        let (close, floor) = (scene.enclosure(register), *slack);
+        let (close, floor) = (pipe.enclosure(register), *slack);
         if !close.is_finite() {
             return;
         }
@@ -173,18 +172,18 @@ impl<K: Kernels> Cover<'_, '_, K> {
             self.count - 1
         } else {
             let values = self.near.iter().map(|near| near.value).enumerate();
-            values.fold((usize::MAX, value), |best, own| if own.1 > best.1 { own } else { best }).0
+            values.fold((usize::MAX, value), |best, next| if next.1 > best.1 { next } else { best }).0
         };
         let Some(near) = self.near.get_mut(index) else { return };
-        let (first, inputs) = (scene.first_input(), scene.design.input_hull.len());
-        let coefficients = scene.forms.coefficients(register.into()).iter().skip(1 + first).take(inputs);
+        let (first, inputs) = (pipe.first_input(), pipe.design.input_hull.len());
+        let coefficients = pipe.forms.coefficients(register.into()).iter().skip(1 + first).take(inputs);
         let mut felt = (0..).zip(coefficients).filter(|(_, coefficient)| **coefficient != 0.0);
         near.slopes.as_mut().fill_with(|| match felt.next() {
-            Some((input, &own)) => (input, K::Scalar::of(own) / scene.span(first + usize::from(input))),
+            Some((input, &coefficient)) => (input, K::Scalar::of(coefficient) / pipe.span(first + usize::from(input))),
             None => (0, K::Scalar::ZERO),
         });
         (near.place, near.value, near.floor, near.width) = (place, value, floor, close.rad + close.rad);
-        near.rest = scene.forms.head(register).rest;
+        near.rest = pipe.forms.head(register).rest;
         let reaches = near
             .slopes
             .as_ref()
@@ -220,7 +219,9 @@ impl<K: Kernels> Cover<'_, '_, K> {
             let gain = gain + size - K::Scalar::of(f32::units(2048.0)) * size;
             let raised = near.value + gain - K::Scalar::units(4.0) * near.value.abs();
             let bound = if raised > near.value && raised.is_finite() { raised } else { near.value };
-            if let Some(slack) = judge.slacks.as_mut().get_mut(near.place).filter(|own| **own != K::Scalar::INFINITY) {
+            if let Some(slack) =
+                judge.slacks.as_mut().get_mut(near.place).filter(|slack| **slack != K::Scalar::INFINITY)
+            {
                 *slack = bound.at_least(near.floor);
             }
         }
@@ -235,13 +236,13 @@ pub(crate) fn holds<K: Kernels>(
     arguments: &Arguments<'_, K::Scalar>,
     input: &[K::Scalar],
 ) -> bool {
-    let (places, sheet) = (kernels.sizes().barriers, &listing.contents.conditions);
+    let (places, routines) = (kernels.sizes().barriers, &listing.contents.conditions);
     let (mut balls, mut holds) = (places.filled(Ball::UNKNOWN), places.filled(true));
-    let is_validated = with_scene(kernels, listing, arguments, |scene| {
-        scene.wait();
-        let is_validated = scene.sweep_period(input, &[]);
-        scene.run(&sheet.shared);
-        scene.enclose(sheet, 1, balls.as_mut(), &mut |place, h| put(holds.as_mut(), place, h.is_non_negative()));
+    let is_validated = with_flowpipe(kernels, listing, arguments, |pipe| {
+        pipe.wait();
+        let is_validated = pipe.sweep_period(input, &[]);
+        pipe.run(&routines.shared);
+        pipe.enclose(routines, 1, balls.as_mut(), &mut |place, h| put(holds.as_mut(), place, h.is_non_negative()));
         is_validated
     });
     spread_any(kernels, holds.as_mut());

@@ -36,7 +36,7 @@ impl<N: Number> Number for Dual<N> {
 
     #[inline(never)]
     fn multiply(self, other: Self) -> Self {
-        let parts = [(self, other), (other, self)].map(|(own, rest)| Some(own.slope?.multiply(rest.value)));
+        let parts = [(self, other), (other, self)].map(|(varied, rest)| Some(varied.slope?.multiply(rest.value)));
         Self { value: self.value.multiply(other.value), slope: total(parts) }
     }
 

@@ -7,6 +7,8 @@
 //! Rounding is paid in advance. With u the unit roundoff, u′ that of `f32`, s = Σ|lⱼ| and w = s + r, the r of every stored
 //! form exceeds the true remainder by 16u·(|c| + w) + 32u′·s. A sum of up to 8 terms spends at most 12 and 19 of those units.
 
+use core::array::from_fn;
+
 use crate::Real;
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -19,6 +21,16 @@ pub(super) type Chunk = [f32; CHUNK];
 /// A wider form is unknown. So a slope that underflows loses less than [`LEAST`], which every remainder holds.
 const WIDEST: f32 = 1e15;
 pub(super) const LEAST: f32 = 1e-27;
+
+/// Σ|lⱼ|.
+#[inline(always)]
+pub(super) fn spread(chunks: &[Chunk]) -> f32 {
+    let quarters = chunks.as_flattened().as_chunks::<4>().0.iter();
+    let sums = quarters.fold([-0.0; 4], |sums, quarter| from_fn(|lane| sums[lane] + quarter[lane].abs()));
+    // If the compiler saw the last additions, it would halve the width of every vector instruction before them to suit.
+    let [a, b, c, d] = *core::hint::black_box(&sums);
+    (a + b) + (c + d)
+}
 
 /// A form without its coefficients.
 #[derive(Clone, Copy)]
@@ -85,8 +97,8 @@ impl<T: Real> Leaf<T> {
     /// The head of its form, where it has a symbol of its own or else has none.
     #[inline(always)]
     pub(super) fn head(self, has_symbol: bool) -> Head<T> {
-        let (rest, own) = if has_symbol { (T::ZERO, self.radius.to_f32()) } else { (self.radius, 0.0) };
-        Head::padded(self.centre, rest, self.drift.to_f32().abs() + own)
+        let (rest, coefficient) = if has_symbol { (T::ZERO, self.radius.to_f32()) } else { (self.radius, 0.0) };
+        Head::padded(self.centre, rest, self.drift.to_f32().abs() + coefficient)
     }
 }
 
@@ -112,17 +124,21 @@ impl<T: Real> Forms<'_, T> {
     /// Loads a variable into a register that holds no other, or that was cleared. Symbol 0 stands for none.
     #[inline(always)]
     pub(super) fn load(&mut self, register: usize, leaf: Leaf<T>, symbol: usize) {
-        let own = self.coefficients.get_mut(register * self.chunks..).unwrap_or(&mut []).as_flattened_mut();
+        let coefficients = self.coefficients.get_mut(register * self.chunks..).unwrap_or(&mut []).as_flattened_mut();
         let mut head = Head::UNKNOWN;
-        if let Some(coefficient) = own.get_mut(symbol) {
+        if let Some(coefficient) = coefficients.get_mut(symbol) {
             *coefficient = leaf.radius.to_f32();
             head = leaf.head(symbol > 0);
         }
-        put(own, 0, leaf.drift.to_f32());
+        put(coefficients, 0, leaf.drift.to_f32());
         put(self.heads, register, head);
     }
 
     pub(super) fn clear(&mut self, register: usize) {
-        self.coefficients.iter_mut().skip(register * self.chunks).take(self.chunks).for_each(|own| *own = [0.0; CHUNK]);
+        self.coefficients
+            .iter_mut()
+            .skip(register * self.chunks)
+            .take(self.chunks)
+            .for_each(|coefficient| *coefficient = [0.0; CHUNK]);
     }
 }

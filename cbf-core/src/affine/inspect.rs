@@ -3,7 +3,6 @@
 use super::dual::{Dual, Plain};
 use super::listing::{Listing, Node, Routine, Shape, Term};
 use super::operation::{Number, Operation};
-use super::serve::Sink;
 use crate::arguments::{Arguments, number};
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
@@ -82,9 +81,9 @@ impl<K: Kernels> Inspector<'_, K> {
         variable: impl Fn(usize, Ball<K::Scalar>) -> N,
         mut visit: impl FnMut(usize, usize, N),
     ) {
-        let (listing, values, sheet) = (self.listing, self.arguments.values, &self.listing.contents.chains);
-        self.after(&sheet.shared, variable, |registers| {
-            listing.each_place(sheet, values.families, |place, instance| {
+        let (listing, values, routines) = (self.listing, self.arguments.values, &self.listing.contents.chains);
+        self.after(&routines.shared, variable, |registers| {
+            listing.each_place(routines, values.families, |place, instance| {
                 let (template, scratch) = (instance.template, listing.contents.scratch);
 
                 if let Some(family) = template.family.and_then(|family| listing.families.get(family)) {
@@ -126,24 +125,25 @@ pub(super) fn inspect<K: Kernels, const KERNEL: u8>(
     let (inspector, states) = (Inspector { kernels, listing, arguments }, arguments.region.len());
     let width = states + kernels.design().input_hull.len();
     let plain = |_, ball| Plain::of(ball);
-    let along = |own: usize| move |index, ball| Dual::variable(Plain::of(ball), index == own);
+    let along = |variable: usize| move |index, ball| Dual::variable(Plain::of(ball), index == variable);
     if const { KERNEL == kernel::CHAIN } {
         // It is at zero input, whatever the caller has.
         let unforced = |index, ball| if index < states { Plain::of(ball) } else { Plain::exactly(0.0) };
         inspector.chains(true, unforced, |place, column, value| sink(place, column, value.0));
     } else if const { KERNEL == kernel::CONDITION } {
         inspector.chains(false, plain, |place, _, value| sink(place, 0, value.0));
-        for own in states..width {
-            inspector.chains(false, along(own), |place, _, value| {
-                value.slope.into_iter().for_each(|slope| sink(place, 1 + own - states, slope.0));
+        for variable in states..width {
+            inspector.chains(false, along(variable), |place, _, value| {
+                value.slope.into_iter().for_each(|slope| sink(place, 1 + variable - states, slope.0));
             });
         }
     } else if const { KERNEL == kernel::DYNAMICS } {
         inspector.rates(plain, |state, rate| sink(state, 0, rate.0));
     } else if const { KERNEL == kernel::JACOBIANS } {
-        for own in 0..width {
-            inspector
-                .rates(along(own), |state, rate| rate.slope.into_iter().for_each(|slope| sink(state, own, slope.0)));
+        for variable in 0..width {
+            inspector.rates(along(variable), |state, rate| {
+                rate.slope.into_iter().for_each(|slope| sink(state, variable, slope.0))
+            });
         }
     } else if const { KERNEL == kernel::HESSIANS } {
         for (first, second) in (0..states).flat_map(|first| (first..width).map(move |second| (first, second))) {
@@ -175,3 +175,6 @@ pub(super) fn inspect<K: Kernels, const KERNEL: u8>(
         }
     }
 }
+
+/// Takes a kernel's results.
+pub(super) type Sink<'a, T> = &'a mut dyn FnMut(usize, usize, Ball<T>);

@@ -1,6 +1,6 @@
 //! A large model's formulas, as tables. Every range is a first index and an end.
 
-use super::operation::Operation;
+pub use super::operation::{Node, Shape, Term};
 use super::screen::Screen;
 use crate::Real;
 use crate::arguments::Members;
@@ -12,29 +12,6 @@ pub const MOST_TERMS: usize = 8;
 pub const LARGEST_FACTOR: f64 = 1_048_576.0;
 /// Stands for no register.
 pub const NOWHERE: u16 = u16::MAX;
-
-/// What a term adds to its sum, with k its factor and a and b its registers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Shape {
-    /// k.
-    Constant,
-    /// Some number from −k to k.
-    Radius,
-    /// k·a.
-    Linear,
-    /// k·a·b.
-    Product,
-    /// k·a².
-    Square,
-}
-
-/// A shape, the float nearest its factor, and two registers.
-#[derive(Clone, Copy, Debug)]
-pub struct Term<T>(pub Shape, pub T, pub u16, pub u16);
-
-/// An operation, the register that it writes, and how many terms it takes. Unless it is a sum, each term names one operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Node(pub Operation, pub u16, pub u8);
 
 /// Nodes that run in order.
 #[derive(Clone, Copy, Debug, Default)]
@@ -69,7 +46,7 @@ pub struct Template {
 
 /// Formulas for each barrier.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Sheet {
+pub struct BarrierRoutines {
     /// What several barriers or members have in common.
     pub shared: Routine,
     /// A range of `Listing::templates`.
@@ -106,13 +83,13 @@ pub struct Contents {
     /// The range of `Listing::indices` that has the registers at the end of a long way through `rates`.
     pub deep: [usize; 2],
     /// ξ and h, each without its constant factor. It goes on from the registers that `rates` leaves.
-    pub conditions: Sheet,
+    pub conditions: BarrierRoutines,
     /// s₀ … sᵣ₋₁, each without its constant factor.
-    pub stages: Sheet,
+    pub stages: BarrierRoutines,
     /// ẋ for every state.
     pub dynamics: Routine,
     /// The columns of the kernel `CHAIN`, the last of which is ξ.
-    pub chains: Sheet,
+    pub chains: BarrierRoutines,
 }
 
 impl Contents {
@@ -131,7 +108,7 @@ pub struct Listing<'a, T> {
     pub nodes: &'a [Node],
     /// Their terms.
     pub terms: &'a [Term<T>],
-    /// The templates of every sheet.
+    /// The templates of all barrier routines.
     pub templates: &'a [Template],
     /// The first few again, with no tables to read. They give the same numbers sooner.
     pub unrolled: &'a [fn(&mut Screen<'_>)],
@@ -223,10 +200,15 @@ impl<'a, T: Real> Listing<'a, T> {
         })
     }
 
-    /// Calls `visit` with each place of a sheet that is present.
+    /// Calls `visit` with each place that is present.
     #[inline(always)]
-    pub(super) fn each_place(&self, sheet: &Sheet, families: &[&[T]], mut visit: impl FnMut(usize, Instance<'a>)) {
-        for template in within(self.templates, sheet.templates) {
+    pub(super) fn each_place(
+        &self,
+        routines: &BarrierRoutines,
+        families: &[&[T]],
+        mut visit: impl FnMut(usize, Instance<'a>),
+    ) {
+        for template in within(self.templates, routines.templates) {
             let members = self.members(template, families);
             for barrier in 0..template.barriers {
                 let first = self.first_place(template, barrier);

@@ -9,8 +9,9 @@
 //! | `form`, `arithmetic`, `secant`, `operation` | Affine forms |
 //! | `adjoint` | Closer remainders after long dynamics |
 //! | `screen`, `screening` | Intervals for many places at once |
-//! | `scene` | The variables over a validated tube |
-//! | `bounds` | From a scene to a ball at each place |
+//! | `flowpipe` | The variables over a validated tube |
+//! | `zonotope`, `chain` | From one such step to the next |
+//! | `bounds` | From a flowpipe to a ball at each place |
 //! | `cover` | The bounds of a trial |
 //! | `serve` | The kernels that the rest of the core asks for |
 //! | `inspect`, `dual` | Values and derivatives for a user to look at, on which no filter rests |
@@ -18,26 +19,30 @@
 mod adjoint;
 mod arithmetic;
 mod bounds;
+mod chain;
 mod cover;
 mod dual;
+mod flowpipe;
 mod form;
 mod inspect;
 mod listing;
 mod operation;
-mod scene;
 mod screen;
 mod screening;
 mod secant;
 mod serve;
 #[cfg(test)]
 mod tests;
+mod zonotope;
 
-pub use adjoint::LONGEST_TRAIL;
+pub use adjoint::LONGEST_ADJOINT_TAPE;
+pub use chain::advance;
 pub(crate) use cover::holds;
 pub use cover::{Cover, Near};
+pub use flowpipe::GUESSES;
 pub use form::CHUNK;
 pub use listing::*;
 pub use operation::Operation;
-pub use scene::GUESSES;
 pub use screen::{Block, LANES, SHORT, Screen};
 pub use serve::{is_served, serve};
+pub use zonotope::Zonotope;

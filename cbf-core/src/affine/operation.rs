@@ -1,27 +1,18 @@
-//! The operations of a listing, with their enclosures and their derivatives.
+//! The nodes of a listing and their operations, with their enclosures and their derivatives.
 
 use crate::Real;
+use crate::function::{Differentiable, Function};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 
-/// What a node computes. All but the sum are the methods of [`Ball`] with the same names.
+/// What a node computes. All but the sum and the table's functions are the methods of [`Ball`] with the same names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub enum Operation {
     Sum,
     Recip,
-    Sqrt,
     Root,
-    Sin,
-    Cos,
-    Tan,
-    Atan,
-    Asin,
-    Acos,
-    Exp,
-    Ln,
-    Tanh,
-    Logistic,
+    Call(Function),
     SoftMax,
     Abs,
     Sign,
@@ -31,6 +22,29 @@ pub enum Operation {
     Apart,
     Requires,
 }
+
+/// What a term adds to its sum, with k its factor and a and b its registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    /// k.
+    Constant,
+    /// Some number from −k to k.
+    Radius,
+    /// k·a.
+    Linear,
+    /// k·a·b.
+    Product,
+    /// k·a².
+    Square,
+}
+
+/// A shape, the float nearest its factor, and two registers.
+#[derive(Clone, Copy, Debug)]
+pub struct Term<T>(pub Shape, pub T, pub u16, pub u16);
+
+/// An operation, the register that it writes, and how many terms it takes. Unless it is a sum, each term names one operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Node(pub Operation, pub u16, pub u8);
 
 /// A kind of number in which the operations and their derivatives can be worked out.
 pub(super) trait Number: Copy {
@@ -47,6 +61,33 @@ pub(super) trait Number: Copy {
 
     fn call(self, operation: Operation) -> Self {
         Self::apply(operation, [self; 3])
+    }
+}
+
+/// Any [`Number`], for the table's derivatives.
+#[derive(Clone, Copy)]
+struct Tabled<N>(N);
+
+impl<N: Number> Differentiable for Tabled<N> {
+    fn scaled_by(self, factor: f32) -> Self {
+        Self(N::exactly(factor).multiply(self.0))
+    }
+
+    fn plus_one(self) -> Self {
+        Self(N::exactly(1.0).add(self.0))
+    }
+
+    fn product(self, other: Self) -> Self {
+        Self(self.0.multiply(other.0))
+    }
+
+    fn raised(self, exponent: i32) -> Self {
+        let base = if exponent < 0 { self.0.call(Operation::Recip) } else { self.0 };
+        Self((1..exponent.unsigned_abs()).fold(base, |power, _| power.multiply(base)))
+    }
+
+    fn mapped(self, function: Function) -> Self {
+        Self(self.0.call(Operation::Call(function)))
     }
 }
 
@@ -70,18 +111,8 @@ impl<T: Real> Number for Ball<T> {
         match operation {
             Operation::Sum => Self::UNKNOWN,
             Operation::Recip => x.recip(),
-            Operation::Sqrt => x.sqrt(),
             Operation::Root => x.root(),
-            Operation::Sin => x.sin(),
-            Operation::Cos => x.cos(),
-            Operation::Tan => x.tan(),
-            Operation::Atan => x.atan(),
-            Operation::Asin => x.asin(),
-            Operation::Acos => x.acos(),
-            Operation::Exp => x.exp(),
-            Operation::Ln => x.ln(),
-            Operation::Tanh => x.tanh(),
-            Operation::Logistic => x.logistic(),
+            Operation::Call(function) => function.on_balls()(x),
             Operation::SoftMax => x.soft_max(y),
             Operation::Abs => x.abs(),
             Operation::Sign => x.sign(),
@@ -99,27 +130,20 @@ impl<T: Real> Number for Ball<T> {
 pub(super) fn partials<N: Number>(operation: Operation, [x, y, _]: [N; 3], value: N) -> [N; 3] {
     use Operation::*;
     let [zero, one, minus, half] = [0.0, 1.0, -1.0, 0.5].map(N::exactly);
-    let one_plus_square = |sign: N, base: N| one.add(sign.multiply(base.multiply(base)));
     let weights = |test: N| [[one, zero], [zero, one]].map(|[above, below]| N::apply(Select, [test, above, below]));
     let lead = || x.add(minus.multiply(y));
     let first = match operation {
         Sum => N::of(Ball::UNKNOWN),
         Recip => minus.multiply(value.multiply(value)),
-        Sqrt | Root => half.multiply(value.call(Recip)),
-        Sin => x.call(Cos),
-        Cos => minus.multiply(x.call(Sin)),
-        Tan => one_plus_square(one, value),
-        Atan => one_plus_square(one, x).call(Recip),
-        Asin => one_plus_square(minus, x).call(Sqrt).call(Recip),
-        Acos => minus.multiply(one_plus_square(minus, x).call(Sqrt).call(Recip)),
-        Exp => value,
-        Ln => x.call(Recip),
-        Tanh => one_plus_square(minus, value),
-        Logistic => value.multiply(minus.multiply(x).call(Logistic)),
+        Root => half.multiply(value.call(Recip)),
+        Call(function) => function.slope(Tabled(x), Tabled(value)).0,
         Abs => x.call(Sign).add(x.call(Apart)),
         Sign | Apart => x.call(Apart),
         Requires => one,
-        SoftMax => return [lead().call(Logistic), minus.multiply(lead()).call(Logistic), zero],
+        SoftMax => {
+            let [first, second] = [lead(), minus.multiply(lead())].map(|lead| lead.call(Call(Function::Logistic)));
+            return [first, second, zero];
+        }
         Max => {
             let [first, second] = weights(lead()).map(|weight| weight.add(lead().call(Apart)));
             return [first, second, zero];

@@ -9,9 +9,9 @@
 
 use core::array::from_fn;
 
-use super::listing::{Node, Shape, Term};
-use super::operation::{Number, Operation};
+use super::operation::{Node, Number, Operation, Shape, Term};
 use crate::Real;
+use crate::function::Function;
 use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::put;
@@ -167,7 +167,7 @@ impl Screen<'_> {
     #[inline(always)]
     pub fn call(&mut self, target: u16, operation: Operation, [first, second, third]: [u16; 3]) {
         let value = match operation {
-            Operation::Sqrt | Operation::Root => self.slot(first).root(),
+            Operation::Call(Function::Sqrt) | Operation::Root => self.slot(first).root(),
             Operation::Recip => Block::splat(Ball::exact(1.0)).over(self.slot(first)),
             Operation::Direction => self.slot(first).over(self.slot(second)),
             _ => one_by_one(operation, [self.slot(first), self.slot(second), self.slot(third)]),

@@ -1,28 +1,28 @@
-//! Running the screen over a sheet. A block's lanes are consecutive barriers of a template, or consecutive members of its
+//! Running the screen over every barrier. A block's lanes are consecutive barriers of a template, or consecutive members of its
 //! family, whichever takes fewer blocks. Lanes past the last hold anything, and are not read.
 
 use core::array::from_fn;
 
-use super::listing::{Sheet, Template, within};
-use super::scene::Scene;
+use super::flowpipe::Flowpipe;
+use super::listing::{BarrierRoutines, Template, within};
 use super::screen::{Block, LANES, Lanes, SHORT};
 use crate::Real;
 use crate::number::ball::Ball;
 use crate::size::put;
 
-impl<T: Real> Scene<'_, T> {
-    /// Writes `convert` of a ball around one result at each place that is present and has it, once the sheet's shared routine has run.
+impl<T: Real> Flowpipe<'_, T> {
+    /// Writes `convert` of a ball around one result at each place that is present and has it, once the shared routine has run.
     /// It tells whether the last result is non-negative at all of those.
     #[inline(never)]
     pub(super) fn screen<X: Copy>(
         &mut self,
-        sheet: &Sheet,
+        routines: &BarrierRoutines,
         result: usize,
         out: &mut [X],
         convert: impl Fn(Ball<f32>) -> X,
     ) -> bool {
         let (listing, mut is_clear) = (self.listing, true);
-        for (number, template) in (sheet.templates[0]..).zip(within(listing.templates, sheet.templates)) {
+        for (number, template) in (routines.templates[0]..).zip(within(listing.templates, routines.templates)) {
             let results = listing.results(&template.routine);
             let (Some(&wanted), Some(&last)) = (results.get(result), results.last()) else { continue };
             let (barriers, members) = (template.barriers, listing.members(template, self.arguments.values.families));
@@ -52,7 +52,7 @@ impl<T: Real> Scene<'_, T> {
                     add_shortfalls(&mut shortfalls, self.screen.slot(last));
                     let block = self.screen.slot(wanted);
                     let results: [X; LANES] = from_fn(|lane| convert(block.lane(lane)));
-                    places.iter().zip(results).take(count).for_each(|(place, own)| put(out, place + offset, own));
+                    places.iter().zip(results).take(count).for_each(|(place, result)| put(out, place + offset, result));
                 }
                 is_clear &= shortfalls.iter().take(count).all(|&shortfall| shortfall == 0.0);
             }

@@ -4,6 +4,7 @@
 
 use super::operation::{Number, Operation, partials};
 use crate::Real;
+use crate::function::Function;
 use crate::number::ball::Ball;
 
 /// V, and each Sᵢ. An operand with none plays no part, and may be unknown.
@@ -26,9 +27,9 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
     let [x, y, z] = operands;
     let (one, half, centre) = (Ball::exact(T::ONE), Ball::exact(T::of(0.5)), x.centre());
     match operation {
-        Operation::Sin | Operation::Cos => {
+        Operation::Call(function @ (Function::Sin | Function::Cos)) => {
             let [sin, cos] = centre.sin_and_cos();
-            let (value, slope) = if operation == Operation::Sin { (sin, cos) } else { (cos, sin.negated()) };
+            let (value, slope) = if function == Function::Sin { (sin, cos) } else { (cos, sin.negated()) };
             // The second derivative is the function's negative, which is at most |f(c)| + δ in size.
             let bend = (value.mid.abs() + value.rad + x.rad).at_most(T::ONE);
             (
@@ -41,7 +42,7 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
             let value = centre.recip();
             (value, [Some(value.multiply(x.recip()).negated()), None, None])
         }
-        Operation::Sqrt | Operation::Root => {
+        Operation::Call(Function::Sqrt) | Operation::Root => {
             // √x − √c = (x − c)/(√x + √c)
             let value = centre.sqrt();
             (value, [Some(value.add(x.sqrt()).recip()), None, None])

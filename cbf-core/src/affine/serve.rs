@@ -1,14 +1,12 @@
 //! The kernels of a large model that have no tape. Those that bound something work out their own tube.
 
-use super::inspect::inspect;
-use super::scene::{Acting, Scene, with_scene};
+use super::flowpipe::{Acting, Flowpipe, with_flowpipe};
+use super::inspect::{Sink, inspect};
 use crate::Real;
 use crate::arguments::{Arguments, side};
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::size::Size;
-
-pub(super) type Sink<'a, T> = &'a mut dyn FnMut(usize, usize, Ball<T>);
 
 /// Whether a large model leaves a kernel to [`serve`].
 pub const fn is_served(kernel: u8) -> bool {
@@ -37,10 +35,10 @@ pub fn serve<K: Kernels, const KERNEL: u8>(
         return inspect::<K, KERNEL>(kernels, listing, arguments, sink);
     }
     let mut balls = kernels.sizes().barriers.filled(Ball::UNKNOWN);
-    with_scene(kernels, listing, arguments, |scene| scene.bound(KERNEL, balls.as_mut(), sink));
+    with_flowpipe(kernels, listing, arguments, |pipe| pipe.bound(KERNEL, balls.as_mut(), sink));
 }
 
-impl<T: Real> Scene<'_, T> {
+impl<T: Real> Flowpipe<'_, T> {
     fn bound(&mut self, kernel: u8, balls: &mut [Ball<T>], sink: Sink<'_, T>) {
         let (contents, delay) = (&self.listing.contents, self.design.delay);
         let (calm, stages) = (Acting::Near(self.design.fallback, &[]), &contents.stages);
@@ -91,11 +89,11 @@ impl<T: Real> Scene<'_, T> {
     /// The estimate is the point of the tube where the time's symbol is −1 and the errors' are 0. So a form's change from there,
     /// at one input, is at least its terms in those symbols less twice its remainder.
     fn phi(&mut self, sink: Sink<'_, T>) {
-        let (listing, sheet) = (self.listing, &self.listing.contents.conditions);
+        let (listing, routines) = (self.listing, &self.listing.contents.conditions);
         let is_validated = self.sweep(Acting::Any, self.arguments.horizon(self.design.delay));
         let inputs = 1 + self.first_input()..1 + self.first_input() + self.design.input_hull.len();
-        self.run(&sheet.shared);
-        listing.each_place(sheet, self.arguments.values.families, |place, instance| {
+        self.run(&routines.shared);
+        listing.each_place(routines, self.arguments.values.families, |place, instance| {
             let change = self.evaluate(instance, 0).filter(|_| is_validated).map(|register| {
                 let (rest, coefficients) = (self.forms.head(register).rest, self.forms.coefficients(register.into()));
                 let errors = coefficients.iter().enumerate().filter(|(symbol, _)| !inputs.contains(symbol));

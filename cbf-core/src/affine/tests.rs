@@ -4,12 +4,13 @@ use core::array::from_fn;
 
 use fastrand::Rng;
 
-use super::adjoint::Trail;
+use super::adjoint::AdjointTape;
 use super::form::{CHUNK, Forms, Head, Leaf};
 use super::listing::{MOST_TERMS, Node, Shape, Term};
 use super::operation::Operation;
 use super::screen::{Block, LANES, Screen, narrowed};
 use crate::Real;
+use crate::function::Function;
 use crate::number::ball::Ball;
 
 const LEAVES: usize = 3;
@@ -20,14 +21,14 @@ type Reference = fn(f64, f64, f64) -> f64;
 
 const FUNCTIONS: [(Operation, Reference); 13] = [
     (Operation::Recip, |x, _, _| 1.0 / x),
-    (Operation::Sqrt, |x, _, _| x.sqrt()),
-    (Operation::Sin, |x, _, _| x.sin()),
-    (Operation::Cos, |x, _, _| x.cos()),
-    (Operation::Atan, |x, _, _| x.atan()),
-    (Operation::Exp, |x, _, _| x.exp()),
-    (Operation::Ln, |x, _, _| x.ln()),
-    (Operation::Tanh, |x, _, _| x.tanh()),
-    (Operation::Asin, |x, _, _| x.asin()),
+    (Operation::Call(Function::Sqrt), |x, _, _| x.sqrt()),
+    (Operation::Call(Function::Sin), |x, _, _| x.sin()),
+    (Operation::Call(Function::Cos), |x, _, _| x.cos()),
+    (Operation::Call(Function::Atan), |x, _, _| x.atan()),
+    (Operation::Call(Function::Exp), |x, _, _| x.exp()),
+    (Operation::Call(Function::Ln), |x, _, _| x.ln()),
+    (Operation::Call(Function::Tanh), |x, _, _| x.tanh()),
+    (Operation::Call(Function::Asin), |x, _, _| x.asin()),
     (Operation::Abs, |x, _, _| x.abs()),
     (Operation::Max, |x, y, _| x.max(y)),
     (Operation::Direction, |x, y, _| if x.abs() <= y { x / y } else { f64::NAN }),
@@ -106,20 +107,20 @@ fn is_meant(values: &[f64]) -> bool {
     values.iter().all(|value| value.is_finite())
 }
 
-fn forms_hold<T: Real, const TRAIL: bool>(chunks: usize) {
+fn forms_hold<T: Real, const TAPED: bool>(chunks: usize) {
     let (mut rng, mut judged, mut tightened) = (Rng::with_seed(1), 0, 0);
     for _ in 0..3000 {
         let routine = Routine::<T>::random(&mut rng);
         let (mut heads, mut coefficients) = ([Head::UNKNOWN; REGISTERS], [[0.0; CHUNK]; 3 * REGISTERS]);
         let (mut marks, mut adjoints) = ([(0.0, 0, 0); 3 * NODES * MOST_TERMS], [[0.0; CHUNK]; REGISTERS]);
         let mut forms = Forms { heads: &mut heads, coefficients: &mut coefficients, chunks };
-        let mut trail = Trail { marks: &mut marks, length: 0, adjoints: &mut adjoints };
+        let mut adjoint_tape = AdjointTape { marks: &mut marks, length: 0, adjoints: &mut adjoints };
         let symbol = |index: usize| 1 + index * chunks * CHUNK / LEAVES;
         (0..LEAVES).for_each(|index| forms.load(index, routine.leaf(index), symbol(index)));
-        forms.run_shared::<TRAIL>((&routine.nodes, &routine.terms), &mut trail);
-        if TRAIL {
+        forms.run_shared::<TAPED>((&routine.nodes, &routine.terms), &mut adjoint_tape);
+        if TAPED {
             let before = forms.head(REGISTERS as u16 - 1).rest;
-            trail.tighten(&mut forms, &routine.nodes.map(|node| node.1), LEAVES);
+            adjoint_tape.tighten(&mut forms, &routine.nodes.map(|node| node.1), LEAVES);
             tightened += usize::from(forms.head(REGISTERS as u16 - 1).rest < before);
         }
         for (symbols, values) in (0..8).map(|_| routine.at_random_point(&mut rng)) {
@@ -138,7 +139,7 @@ fn forms_hold<T: Real, const TRAIL: bool>(chunks: usize) {
             }
         }
     }
-    assert!(judged > 150_000 && (tightened > 100 || !TRAIL), "{judged} {tightened}");
+    assert!(judged > 150_000 && (tightened > 100 || !TAPED), "{judged} {tightened}");
 }
 
 #[test]

@@ -66,6 +66,13 @@ impl<T: Real> Interval<T> {
         self.increasing(elementary::tanh, -T::ONE, T::ONE)
     }
 
+    /// 1/(1 + e⁻ˣ).
+    #[doc(hidden)]
+    pub fn logistic(self) -> Self {
+        let one = Self::point(T::ONE);
+        one / (one + (-self).exp())
+    }
+
     /// sin(x + `quarters`·π/2).
     fn sine(self, quarters: i32) -> Self {
         let whole = Self::new(-T::ONE, T::ONE);

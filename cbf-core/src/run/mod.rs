@@ -107,7 +107,7 @@ impl<T: Real> Stored<'_, T> {
         let Some(memory) = memory else { return };
         if let Some(applied) = applied {
             // A proof takes `previous` to be an input that the filter could have returned.
-            copy(memory.last, if applied.iter().all(|own| own.is_finite()) { applied } else { design.fallback });
+            copy(memory.last, if applied.iter().all(|input| input.is_finite()) { applied } else { design.fallback });
             clamp(memory.last, design.declared_box);
         }
         pending::forget(design, memory.pending);

@@ -2,7 +2,7 @@
 
 use super::motion::Motion;
 use crate::arguments::Arguments;
-use crate::call::Part;
+use crate::call::Subproblem;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -14,7 +14,7 @@ use crate::work::Work;
 /// Whether h ≥ 0 under `input` until the next one acts, for every barrier of a subsystem.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn holds<K: Kernels, const DECLARED: bool>(
-    part: &Part<'_, K, DECLARED>,
+    part: &Subproblem<'_, K, DECLARED>,
     input: &[K::Scalar],
     work: &mut Work,
 ) -> bool {
@@ -64,7 +64,7 @@ fn second_order_holds<K: Kernels, const DECLARED: bool>(
             shortfall += ball.shortfall();
         }
     };
-    if DECLARED {
+    if DECLARED || kernels.is_declared() {
         kernels.run::<{ kernel::HOLD_DECLARED }>(group, arguments, record);
     } else {
         kernels.run::<{ kernel::HOLD }>(group, arguments, record);

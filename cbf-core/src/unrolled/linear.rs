@@ -1,7 +1,7 @@
 //! Bounds of ξ that are linear in the input.
 
 use crate::arguments::Arguments;
-use crate::call::Part;
+use crate::call::Subproblem;
 use crate::judge::Judge;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sink, kernel};
 use crate::number::ball::Ball;
@@ -21,7 +21,7 @@ pub trait Linear<K: Kernels, const DECLARED: bool>: sealed::Sealed {
     const IS_PROOF: bool = true;
 
     /// Hands over the bounds at `arguments.input` and their slopes, as a barrier kernel does.
-    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>);
+    fn evaluate(&self, part: &Subproblem<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>);
 }
 
 impl<K: Kernels, const DECLARED: bool> Judge<'_, K, DECLARED> {
@@ -58,7 +58,7 @@ impl<K: Kernels, const DECLARED: bool> Linear<K, DECLARED> for Plain {
     const IS_PROOF: bool = false;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>) {
+    fn evaluate(&self, part: &Subproblem<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>) {
         part.call.kernels.run_barriers::<{ kernel::PLAIN }>(part.scope(), arguments, sink);
     }
 }
@@ -69,7 +69,7 @@ pub struct LimitsAlone;
 impl sealed::Sealed for LimitsAlone {}
 
 impl<K: Kernels, const DECLARED: bool> Linear<K, DECLARED> for LimitsAlone {
-    fn evaluate(&self, _: &Part<'_, K, DECLARED>, _: &Arguments<'_, K::Scalar>, _: impl Sink<K>) {}
+    fn evaluate(&self, _: &Subproblem<'_, K, DECLARED>, _: &Arguments<'_, K::Scalar>, _: impl Sink<K>) {}
 }
 
 /// The tight margin's three bounds for one group. They are unknown if they read a tube that `arguments` lacks.
@@ -80,7 +80,7 @@ pub(super) fn second_order<K: Kernels, const DECLARED: bool>(
     arguments: &Arguments<'_, K::Scalar>,
     sink: impl FnMut(usize, usize, Ball<K::Scalar>),
 ) {
-    if DECLARED {
+    if DECLARED || kernels.is_declared() {
         kernels.run::<{ kernel::TIGHT_DECLARED }>(group, arguments, sink);
     } else {
         kernels.run::<{ kernel::TIGHT }>(group, arguments, sink);
@@ -95,7 +95,12 @@ impl sealed::Sealed for Tubeless {}
 impl<K: Kernels, const DECLARED: bool> Linear<K, DECLARED> for Tubeless {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[allow(clippy::redundant_closure, reason = "only a closure can be marked for inlining")]
-    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, mut sink: impl Sink<K>) {
+    fn evaluate(
+        &self,
+        part: &Subproblem<'_, K, DECLARED>,
+        arguments: &Arguments<'_, K::Scalar>,
+        mut sink: impl Sink<K>,
+    ) {
         for (index, _) in part.groups() {
             second_order::<K, DECLARED>(
                 part.call.kernels,
@@ -114,7 +119,7 @@ pub struct Swept<K: Kernels>(pub(super) Tube<K>);
 impl<K: Kernels> Swept<K> {
     /// Validates that tube.
     #[inline]
-    pub fn new<const DECLARED: bool>(part: &Part<'_, K, DECLARED>, work: &mut Work) -> Self {
+    pub fn new<const DECLARED: bool>(part: &Subproblem<'_, K, DECLARED>, work: &mut Work) -> Self {
         let (kernels, design) = (part.call.kernels, part.call.design());
         let arguments = Arguments { input_region: design.input_hull, ..part.call.arguments() };
         let flow = Flow::<K, { kernel::RATE }> { kernels, tube: part.subsystem().condition_tube, arguments };
@@ -128,7 +133,7 @@ impl<K: Kernels, const DECLARED: bool> Linear<K, DECLARED> for Swept<K> {
     const MAY_BE_UNBOUNDED: bool = true;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>) {
+    fn evaluate(&self, part: &Subproblem<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, sink: impl Sink<K>) {
         Tubeless.evaluate(part, &Arguments { region: self.0.region.as_ref(), ..*arguments }, sink);
     }
 }

@@ -3,7 +3,7 @@
 //! Until the delay is over, the earlier inputs may act, and so may this one. From then on, for one period, only this one does.
 
 use crate::arguments::{Arguments, side};
-use crate::call::{Part, apart};
+use crate::call::{Subproblem, apart};
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -54,7 +54,7 @@ fn waits_for_each_input<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Sc
 impl<K: Kernels> Motion<K> {
     /// That of the states which a subsystem's conditions feel.
     #[inline(always)]
-    pub fn new<const DECLARED: bool>(part: &Part<'_, K, DECLARED>, work: &mut Work) -> Self {
+    pub fn new<const DECLARED: bool>(part: &Subproblem<'_, K, DECLARED>, work: &mut Work) -> Self {
         Self::of_tube(part.call.kernels, part.subsystem().condition_tube, &part.call.arguments(), work)
     }
 
@@ -82,7 +82,7 @@ impl<K: Kernels> Motion<K> {
             apart(|| {
                 let mut inputs = acting(kernels, arguments);
                 let sides = inputs.as_mut().iter_mut().enumerate();
-                sides.for_each(|(axis, own)| *own = own.hull(side(arguments.input_region, axis)));
+                sides.for_each(|(axis, ball)| *ball = ball.hull(side(arguments.input_region, axis)));
                 let mut motion = Self { tube: self.tube, start: self.start.clone(), waiting: Tube::unknown(kernels) };
                 motion.wait(&flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), work);
                 motion
@@ -108,9 +108,9 @@ impl<K: Kernels> Motion<K> {
         tube: &mut Tube<K>,
         work: &mut Work,
     ) {
-        let (inputs, own) = (acting(kernels, arguments), self.under(kernels, arguments, work));
+        let (inputs, delayed) = (acting(kernels, arguments), self.under(kernels, arguments, work));
         let (flow, motion) =
-            (flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), own.as_ref().unwrap_or(self));
+            (flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), delayed.as_ref().unwrap_or(self));
         flow.enclose(&motion.start, arguments.period, tube, work);
         if has_delay(kernels) {
             flow.update(&mut tube.region, &motion.waiting.region, Ball::hull);
@@ -127,9 +127,9 @@ impl<K: Kernels> Motion<K> {
         work: &mut Work,
         mut visit: impl FnMut(&Tube<K>, &mut Work) -> bool,
     ) -> bool {
-        let (inputs, own) = (acting(kernels, arguments), self.under(kernels, arguments, work));
+        let (inputs, delayed) = (acting(kernels, arguments), self.under(kernels, arguments, work));
         let (flow, motion) =
-            (flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), own.as_ref().unwrap_or(self));
+            (flow(kernels, self.tube(kernels), arguments, inputs.as_ref()), delayed.as_ref().unwrap_or(self));
         (!has_delay(kernels) || visit(&motion.waiting, work))
             && flow.each_piece(motion.start.clone(), arguments.period, count, work, visit)
     }

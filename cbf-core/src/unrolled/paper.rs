@@ -2,7 +2,7 @@
 
 use super::linear::{Linear, sealed};
 use crate::arguments::{Arguments, side};
-use crate::call::Part;
+use crate::call::Subproblem;
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sink, kernel};
 use crate::number::ball::Ball;
 use crate::size::{Array, Size, put};
@@ -30,7 +30,7 @@ pub fn reach_tube<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>)
 impl<K: Kernels> Paper<K> {
     /// `None` if it cannot be paid for.
     #[inline]
-    pub fn new<const DECLARED: bool>(part: &Part<'_, K, DECLARED>, work: &mut Work) -> Option<Self> {
+    pub fn new<const DECLARED: bool>(part: &Subproblem<'_, K, DECLARED>, work: &mut Work) -> Option<Self> {
         let (kernels, arguments, subsystem) = (part.call.kernels, part.call.arguments(), part.subsystem());
         work.spend(subsystem.budget.phi).then(|| {
             let tube = tube(kernels, subsystem.condition_tube, &arguments, work);
@@ -49,7 +49,12 @@ impl<K: Kernels, const DECLARED: bool> Linear<K, DECLARED> for Paper<K> {
     const MAY_BE_UNBOUNDED: bool = true;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn evaluate(&self, part: &Part<'_, K, DECLARED>, arguments: &Arguments<'_, K::Scalar>, mut sink: impl Sink<K>) {
+    fn evaluate(
+        &self,
+        part: &Subproblem<'_, K, DECLARED>,
+        arguments: &Arguments<'_, K::Scalar>,
+        mut sink: impl Sink<K>,
+    ) {
         part.call.kernels.run_barriers::<{ kernel::ACTUATED }>(part.scope(), arguments, |row, column, ball| {
             let phi = side(self.phi.as_ref(), row / ROWS_PER_BARRIER);
             sink(row, column, if column == 0 { ball.rounded_sum(phi) } else { ball });

@@ -11,7 +11,7 @@
 use super::linear::{Swept, second_order};
 use super::motion::Motion;
 use crate::arguments::Arguments;
-use crate::judge::{Judge, Standing, lower_end};
+use crate::judge::{Acceptance, Judge, lower_end};
 use crate::kernels::{Kernels, ROWS_PER_BARRIER, Sink, kernel};
 use crate::number::real::Float;
 use crate::size::{Size, put};
@@ -58,7 +58,7 @@ impl<'a, K: Kernels, const DECLARED: bool> Judge<'a, K, DECLARED> {
 
     /// Raises each unmet bound of the latest trial to the least of ξ over `count` pieces of the tube, if that meets them all.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn bound_in_pieces(&mut self, motion: &Motion<K>, count: u8, work: &mut Work) -> Standing {
+    pub fn bound_in_pieces(&mut self, motion: &Motion<K>, count: u8, work: &mut Work) -> Acceptance {
         let (part, kernels) = (self.part, self.part.call.kernels);
         let (places, price) = (kernels.sizes().barriers, part.subsystem().budget.piece);
         let (mut unmet, mut least) = (places.filled(false), places.filled(K::Scalar::MAX));

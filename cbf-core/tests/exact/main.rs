@@ -23,6 +23,7 @@ macro_rules! in_both_precisions {
     };
 }
 
+mod environment;
 mod pieces;
 
 const CASES: usize = 600;

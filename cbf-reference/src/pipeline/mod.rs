@@ -5,33 +5,21 @@ mod proposal;
 use cbf_codegen::host::{Answer, CompiledModel, Description, Formulas, Situation, Symbol};
 use cbf_runtime::Status;
 
-use crate::margin::least_change;
+use crate::margin::{Orders, least_change};
 use crate::reach::Reach;
 use crate::setting::Setting;
 use crate::taylor::TaylorModel;
 use crate::zonotope::Zonotope;
 use crate::{Error, Interval, radius};
-use proposal::Constraint;
 
 /// The QP aims inside each row by these shares of the inputs' ranges, until its answer passes the check.
 const CLEARANCES: [f64; 3] = [1e-8, 1e-6, 1e-4];
 
-/// How much work goes into each bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Orders {
-    /// Of the Taylor model of Δξ. The default is 2.
-    pub taylor: usize,
-    /// Of Lasserre's relaxation. The default is 2.
-    pub relaxation: usize,
-    /// The most generators of the tube, for each dimension. The default is 3.
-    pub zonotope: usize,
-}
-
-impl Default for Orders {
-    fn default() -> Self {
-        Self { taylor: 2, relaxation: 2, zonotope: 3 }
-    }
+/// A function that is affine in the input, and a constant to add to it.
+struct Constraint<'a> {
+    row: &'a Formulas,
+    setting: Setting<'a>,
+    margin: f64,
 }
 
 struct Barrier {
@@ -69,14 +57,14 @@ impl Pipeline {
         let all: Vec<_> = terms
             .barriers
             .iter()
-            .map(|own| own.h)
-            .chain(terms.barriers.iter().map(|own| own.condition))
+            .map(|barrier| barrier.h)
+            .chain(terms.barriers.iter().map(|barrier| barrier.condition))
             .chain(terms.dynamics.iter().copied())
             .collect();
         let mut given = model.parameters.iter().chain(model.families.iter().flat_map(|family| &family.fields));
         let beyond = [
             (
-                calculus.has_pieces(&all) || model.barriers.iter().any(|own| own.union.is_some()),
+                calculus.has_pieces(&all) || model.barriers.iter().any(|barrier| barrier.union.is_some()),
                 "a kink, a jump or a `max` of barriers",
             ),
             (given.any(|own| own.moves || own.error > 0.0), "a parameter that moves or has an error"),

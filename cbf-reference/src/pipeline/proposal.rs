@@ -1,20 +1,12 @@
 //! The QP's rows, its answer, and the slack that an input is proved to have.
 
-use cbf_codegen::host::{Formulas, Situation};
+use cbf_codegen::host::Situation;
 
-use super::Pipeline;
+use super::{Constraint, Pipeline};
 use crate::qp::{Qp, Row};
-use crate::setting::Setting;
 use crate::{Interval, sum};
 
 const TOLERANCE: f64 = 1e-9;
-
-/// A function that is affine in the input, and a constant to add to it.
-pub(super) struct Constraint<'a> {
-    pub(super) row: &'a Formulas,
-    pub(super) setting: Setting<'a>,
-    pub(super) margin: f64,
-}
 
 impl Pipeline {
     /// A constraint's value at `input` less the input error's worst effect, without its margin; and its gradient.

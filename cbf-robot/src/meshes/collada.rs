@@ -188,8 +188,8 @@ impl<'a> Reader<'a> {
         if depth > DEEPEST {
             return Err(node.fault(format_args!("is within itself, or within more than {DEEPEST} nodes")));
         }
-        let children = node.children.iter().filter(|own| !SHAPELESS.contains(&&*own.name));
-        let (transforms, content): (Vec<_>, Vec<_>) = children.partition(|own| TRANSFORMS.contains(&&*own.name));
+        let children = node.children.iter().filter(|child| !SHAPELESS.contains(&&*child.name));
+        let (transforms, content): (Vec<_>, Vec<_>) = children.partition(|child| TRANSFORMS.contains(&&*child.name));
         // A camera or a light may be placed in ways that a mesh never is.
         for own in transforms.into_iter().filter(|_| !content.is_empty()) {
             placement *= transform(own, &self.numbers(own)?)?;
@@ -213,7 +213,7 @@ fn metres(root: &Element) -> Result<f64, String> {
     let metres = root.all("asset").flat_map(|asset| asset.all("unit")).next().map_or(Ok(1.0), size)?;
     let sized = ["asset", "library_geometries", "library_nodes", "library_visual_scenes"];
     let parts = sized.into_iter().flat_map(|name| root.all(name)).flat_map(Element::descendants);
-    for unit in parts.filter(|own| own.name == "asset").flat_map(|asset| asset.all("unit")) {
+    for unit in parts.filter(|part| part.name == "asset").flat_map(|asset| asset.all("unit")) {
         if size(unit)? != metres {
             return Err(
                 unit.fault("differs from the file's, and programs disagree on which counts; export the mesh as STL")

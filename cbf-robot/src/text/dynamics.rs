@@ -56,7 +56,7 @@ pub fn accelerations(robot: &Robot) -> Vec<String> {
     }
     lines.push("# Inward: J is the articulated inertia, P its bias force, and K what the parent feels of J.".into());
     for (i, _) in robot.joints().rev() {
-        let children = || robot.joints().filter(|own| own.1.parent == i).map(|own| own.0);
+        let children = || robot.joints().filter(|joint| joint.1.parent == i).map(|joint| joint.0);
         let inertias: String = children().map(|c| format!(" + X{c}.T @ K{c} @ X{c}")).collect();
         let forces: String = children().map(|c| format!(" + X{c}.T @ (P{c} + K{c} @ C{c} + W{c}*f{c})")).collect();
         let (spin, slide) = (format!("V{i}[0:3]"), format!("V{i}[3:6]"));
@@ -82,7 +82,7 @@ pub fn holding(robot: &Robot) -> Vec<String> {
     for (i, _) in robot.joints().rev() {
         let beyond = robot
             .joints()
-            .filter(|own| own.1.parent == i)
+            .filter(|joint| joint.1.parent == i)
             .map(|(c, _)| format!(" + G{c} + {}*(p{c} - p{i})", length(masses[c].mass)));
         lines.push(format!("G{i} = R{i} @ {}{},", vector(&robot.bodies[i].inertia.moment), beyond.collect::<String>()));
     }

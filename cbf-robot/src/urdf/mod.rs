@@ -142,9 +142,10 @@ impl Reader {
         let if_moving = |name| if kind.has_axis() { joint.optional(name) } else { Ok(None) };
         let dynamics = if self.reads_dynamics { if_moving("dynamics")? } else { None };
         let loss = |name: &str| dynamics.map_or(Ok(None), |own| own.non_negative(name));
-        let mimic = |own: &Element| {
-            let (multiplier, offset) = (own.scalar("multiplier")?.unwrap_or(1.0), own.scalar("offset")?.unwrap_or(0.0));
-            Ok::<_, String>(Mimic { joint: own.required("joint")?.into(), multiplier, offset })
+        let mimic = |element: &Element| {
+            let (multiplier, offset) =
+                (element.scalar("multiplier")?.unwrap_or(1.0), element.scalar("offset")?.unwrap_or(0.0));
+            Ok::<_, String>(Mimic { joint: element.required("joint")?.into(), multiplier, offset })
         };
         Ok(Joint {
             name: joint.required("name")?.into(),

@@ -94,7 +94,7 @@ impl<T: Real, V: Size> ActiveSet<T, V> {
             }
         }
         while let Some(index) =
-            constraints.most_violated(self.point.as_ref(), |index| self.members().all(|own| own.index != index))
+            constraints.most_violated(self.point.as_ref(), |index| self.members().all(|member| member.index != index))
         {
             let (constant, mut multiplier) = (constraints.constant(index), T::ZERO);
             loop {
@@ -107,15 +107,16 @@ impl<T: Real, V: Size> ActiveSet<T, V> {
                 let step = full.at_most(partial);
                 if !step.is_finite() {
                     // The point may be far out by now, so the constant comes from the rows alone.
-                    let deficit =
-                        self.members().fold(-constant, |sum, own| sum + own.share * constraints.constant(own.index));
+                    let deficit = self
+                        .members()
+                        .fold(-constant, |sum, member| sum + member.share * constraints.constant(member.index));
                     return Verdict::Conflict { index, deficit: deficit.at_least(T::ZERO) };
                 }
                 if length > T::ZERO {
                     add_multiple(self.point.as_mut(), step, direction.as_ref());
                 }
                 self.members_mut()
-                    .for_each(|own| own.multiplier = (own.multiplier - step * own.share).at_least(T::ZERO));
+                    .for_each(|member| member.multiplier = (member.multiplier - step * member.share).at_least(T::ZERO));
                 multiplier += step;
                 if full <= partial {
                     self.join(Member { index, dual: direction, multiplier, share: T::ZERO }, length);

@@ -1,11 +1,11 @@
 //! The search with affine forms. Only the few barriers that are near get rows, and a trial covers a small box of inputs.
 
 use cbf_core::affine::{Cover, Near};
-use cbf_core::{Array, Float, Judge, Kernels, Margin, Size, Standing, Work, copy, number, put};
+use cbf_core::{Acceptance, Array, Float, Judge, Kernels, Margin, Size, Work, copy, number, put};
 
 use super::sqp::{Arrays, Sqp, Tie, fails, gain, sum_over};
 use super::stages::{Bounds, Trial};
-use super::steps::{Step, Target};
+use super::steps::{Proposal, Target};
 use super::table::Layout;
 use super::tuning::{AFFINE, Depth, REACH_OF_CORRECTION, REACH_OF_STEP, Schedule, WIDE_TRIALS};
 use crate::qp::Solution;
@@ -138,10 +138,10 @@ impl<K: Kernels> Affine<'_, '_, '_, K> {
         let (rows, columns) = (sqp.table.rows.as_mut(), sqp.table.columns.as_mut());
         for (index, row) in rows.iter_mut().enumerate().take(count) {
             row.value = near.get(index).map_or(K::Scalar::INFINITY, |near| {
-                for (slot, (own, &(input, slope))) in
+                for (slot, (entry, &(input, slope))) in
                     row.slope.as_mut().iter_mut().zip(near.slopes.as_ref()).enumerate()
                 {
-                    *own = slope;
+                    *entry = slope;
                     put(columns, index * near.slopes.as_ref().len() + slot, input);
                 }
                 number(sqp.judge.slacks(), near.place).mid + if is_hopeful { near.width } else { K::Scalar::ZERO }
@@ -151,7 +151,7 @@ impl<K: Kernels> Affine<'_, '_, '_, K> {
     }
 
     /// Of two that fail, one with every bound is the better. Of two equals the later is nearer to meeting the conditions.
-    fn keep_if_best<const DECLARED: bool>(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, tie: Tie) -> Standing {
+    fn keep_if_best<const DECLARED: bool>(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, tie: Tie) -> Acceptance {
         let (is_bounded, best) = (sqp.is_bounded(), self.best_is_bounded);
         if sqp.keep_if_best(tie, |_| (is_bounded, tie == Tie::Latest) > (best, false)) {
             self.best_is_bounded = is_bounded;
@@ -172,8 +172,9 @@ impl<K: Kernels> Affine<'_, '_, '_, K> {
     fn is_tight<const DECLARED: bool>(&self, sqp: &Sqp<'_, '_, K, DECLARED>) -> bool {
         self.active(sqp).all(|(near, slack)| {
             let correction = sum_over(slopes(near), sqp.judge.room(), |input, slope, [lo, hi]| {
-                let [own, nominal] = [sqp.judge.input(), sqp.nominal.as_ref()].map(|values| number(values, input).mid);
-                (slope * (own - nominal.at_least(lo).at_most(hi))).abs()
+                let [tried, nominal] =
+                    [sqp.judge.input(), sqp.nominal.as_ref()].map(|values| number(values, input).mid);
+                (slope * (tried - nominal.at_least(lo).at_most(hi))).abs()
             });
             slack
                 <= K::Scalar::of(1.0 / 16.0) * near.margin.at_most(correction)
@@ -197,8 +198,8 @@ impl<K: Kernels> Affine<'_, '_, '_, K> {
             lengths.clone().fold([zero; 2], |[a, b], [step, whole]| [a.at_least(step), b.at_least(whole)]);
         let size = (K::Scalar::of(REACH_OF_STEP) * step).at_most(K::Scalar::of(REACH_OF_CORRECTION) * whole);
         for ((reach, [_, length]), &scale) in reach.iter_mut().zip(lengths).zip(scales) {
-            let own = size * (length / whole + K::Scalar::of(0.25)) / scale;
-            *reach = if own.is_finite() { own } else { zero };
+            let wanted = size * (length / whole + K::Scalar::of(0.25)) / scale;
+            *reach = if wanted.is_finite() { wanted } else { zero };
         }
         if self.cover.has_costly_rates() {
             // Long dynamics turn a wide box into a large remainder, so it may not outgrow the errors.
@@ -242,7 +243,7 @@ impl<K: Kernels, const DECLARED: bool> Bounds<K, DECLARED> for Affine<'_, '_, '_
         sqp.table.overshoot = trial.overshoot;
         if has_box && self.cover.covers(sqp.input.as_ref()) {
             self.narrow(sqp, false);
-            let is_met = self.keep_if_best(sqp, trial.tie) == Standing::Met;
+            let is_met = self.keep_if_best(sqp, trial.tie) == Acceptance::Met;
             self.is_narrowed =
                 is_met && (self.trials > WIDE_TRIALS || self.active(sqp).all(|(near, _)| near.rest <= near.margin));
             if self.is_narrowed {
@@ -255,17 +256,17 @@ impl<K: Kernels, const DECLARED: bool> Bounds<K, DECLARED> for Affine<'_, '_, '_
             return None;
         }
         self.reach.as_mut().fill(K::Scalar::ZERO);
-        if trial.tie == Tie::Latest && trial.step == Step::Feasible && !self.cover.is_plain() {
+        if trial.tie == Tie::Latest && trial.step == Proposal::Feasible && !self.cover.is_plain() {
             self.choose_reach(sqp, origin.as_ref());
         }
         self.evaluate(sqp);
-        self.was_converged = self.keep_if_best(sqp, trial.tie) == Standing::Met && self.is_tight(sqp);
+        self.was_converged = self.keep_if_best(sqp, trial.tie) == Acceptance::Met && self.is_tight(sqp);
         self.is_narrowed = false;
         Some(Depth::Full)
     }
 
     #[inline(never)]
-    fn propose(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, target: Target) -> Step {
+    fn propose(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, target: Target) -> Proposal {
         self.aim(sqp, sqp.scales(target));
         let step = sqp.propose_apart(self.cover, target);
         for near in self.cover.near().iter().filter(|near| sqp.table.is_active(near.place)) {

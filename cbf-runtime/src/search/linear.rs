@@ -1,11 +1,11 @@
 //! The search where the bounds are linear in the input: the nominal input, and then the QP's answer.
 
 use cbf_core::unrolled::Linear;
-use cbf_core::{Float, Kernels, ROWS_PER_BARRIER, Sink, Size, Standing, copy, put};
+use cbf_core::{Acceptance, Float, Kernels, ROWS_PER_BARRIER, Sink, Size, copy, put};
 
 use super::ranking::{Guess, is_better};
 use super::sqp::{Sqp, Tie};
-use super::steps::{Step, Target};
+use super::steps::{Proposal, Target};
 use super::table::{ByPlace, aimed};
 use super::tuning::{LINEAR, ROUNDINGS};
 use crate::qp::Room;
@@ -55,8 +55,8 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
                 return;
             }
             let is_done = match self.judge.latest() {
-                Standing::Met => step.is_some() || self.meets_lyapunov(),
-                Standing::Unmet => step == Some(Step::Infeasible),
+                Acceptance::Met => step.is_some() || self.meets_lyapunov(),
+                Acceptance::Unmet => step == Some(Proposal::Infeasible),
                 _ => false,
             };
             if is_done {
@@ -68,7 +68,7 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
             } else {
                 self.propose(&ByPlace, Target::Nominal)
             });
-            if matches!(step, Some(Step::Stalled | Step::Unpaid)) {
+            if matches!(step, Some(Proposal::Stalled | Proposal::Unpaid)) {
                 return;
             }
         }
@@ -100,10 +100,10 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
             }
             // A trial that has failed is kept only if no other follows.
             let step =
-                if self.judge.latest() == Standing::Met { Step::Stalled } else { self.move_into(rooms.as_ref()) };
-            let is_last = step == Step::Stalled || !self.try_without_rows(linear, |_, _, _| ());
+                if self.judge.latest() == Acceptance::Met { Proposal::Stalled } else { self.move_into(rooms.as_ref()) };
+            let is_last = step == Proposal::Stalled || !self.try_without_rows(linear, |_, _, _| ());
             self.keep_if_best(Tie::Solved, |_| true);
-            if is_last || self.judge.latest() == Standing::Met || step == Step::Infeasible {
+            if is_last || self.judge.latest() == Acceptance::Met || step == Proposal::Infeasible {
                 return;
             }
         }
@@ -122,7 +122,7 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
 
     /// Moves each input to the best point of its room.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn move_into(&mut self, rooms: &[Room<K::Scalar>]) -> Step {
+    fn move_into(&mut self, rooms: &[Room<K::Scalar>]) -> Proposal {
         // Marking a copy leaves the table with no computed index, so that the compiler can drop its unused rows.
         let (mut marked, mut all_feasible) = (self.part().call.kernels.sizes().barriers.filled(false), true);
         let wishes = self.nominal.as_ref().iter().zip(self.judge.room());
@@ -133,9 +133,9 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
         }
         self.table.active.as_mut().iter_mut().zip(marked.as_ref()).for_each(|(active, &marked)| *active |= marked);
         match (self.input.as_ref().iter().eq(self.judge.input()), all_feasible) {
-            (true, _) => Step::Stalled,
-            (_, true) => Step::Feasible,
-            _ => Step::Infeasible,
+            (true, _) => Proposal::Stalled,
+            (_, true) => Proposal::Feasible,
+            _ => Proposal::Infeasible,
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The last stage, which needs no slopes. It is for bounds that are too coarse or too rough for a QP to follow.
 
-use cbf_core::{Float, Kernels, Standing, copy, number, put};
+use cbf_core::{Acceptance, Float, Kernels, copy, number, put};
 
 use super::sqp::Sqp;
 use super::stages::Bounds;
-use super::steps::{Step, Target};
+use super::steps::{Proposal, Target};
 use super::tuning::{HALVINGS, NEAR_ENOUGH, REFINED_AXES, SCATTER, SWEEPS};
 
 impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
@@ -14,7 +14,7 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     pub(super) fn refine(&mut self, bounds: &mut impl Bounds<K, DECLARED>) -> Option<()> {
         bounds.forget(self);
         // With a Lyapunov function, the nominal input is not the one to get near.
-        if !(self.judge.best() == Standing::Met || self.finds_any(bounds)?) || self.design().lyapunov {
+        if !(self.judge.best() == Acceptance::Met || self.finds_any(bounds)?) || self.design().lyapunov {
             return None;
         }
         let axes = self.judge.room().iter().filter(|[lo, hi]| lo < hi).count();
@@ -35,7 +35,7 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     fn finds_any(&mut self, bounds: &mut impl Bounds<K, DECLARED>) -> Option<bool> {
         copy(self.input.as_mut(), self.judge.answer());
         if bounds.passes(self)?
-            || (matches!(bounds.propose(self, Target::Latest), Step::Feasible | Step::Infeasible)
+            || (matches!(bounds.propose(self, Target::Latest), Proposal::Feasible | Proposal::Infeasible)
                 && bounds.passes(self)?)
         {
             return Some(true);
@@ -61,8 +61,8 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     #[inline(always)]
     pub(super) fn is_step_short(&self) -> bool {
         let sides = self.input.as_ref().iter().zip(self.judge.answer()).zip(self.judge.room());
-        sides.fold(true, |all, ((&own, &best), &[lo, hi])| {
-            all && (own - best).abs() <= K::Scalar::of(NEAR_ENOUGH) * (hi - lo)
+        sides.fold(true, |all, ((&tried, &best), &[lo, hi])| {
+            all && (tried - best).abs() <= K::Scalar::of(NEAR_ENOUGH) * (hi - lo)
         })
     }
 
@@ -70,9 +70,9 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     #[inline(never)]
     fn bisect(&mut self, bounds: &mut impl Bounds<K, DECLARED>, axis: Option<usize>) -> Option<bool> {
         copy(self.input.as_mut(), self.judge.answer());
-        for (index, (own, &[lo, hi])) in self.input.as_mut().iter_mut().zip(self.judge.room()).enumerate() {
+        for (index, (input, &[lo, hi])) in self.input.as_mut().iter_mut().zip(self.judge.room()).enumerate() {
             if axis.is_none_or(|axis| axis == index) {
-                *own = number(self.nominal.as_ref(), index).mid.at_least(lo).at_most(hi);
+                *input = number(self.nominal.as_ref(), index).mid.at_least(lo).at_most(hi);
             }
         }
         let (mut failed, mut has_moved) = (self.input.clone(), false);

@@ -1,8 +1,8 @@
 //! The state of one subsystem's search, and how a trial ends.
 
 use cbf_core::{
-    Arguments, Array, Ball, Design, Float, Judge, Kernels, Part, ROWS_PER_BARRIER, Real, Size, Standing, Work, best,
-    copy, kernel, number, put,
+    Acceptance, Arguments, Array, Ball, Design, Float, Judge, Kernels, ROWS_PER_BARRIER, Real, Size, Subproblem, Work,
+    best, copy, kernel, number, put,
 };
 
 use super::table::{BarrierRows, Layout, Table};
@@ -30,8 +30,8 @@ impl<K: Kernels> Arrays<K> {
     pub(super) fn new<const DECLARED: bool>(judge: &Judge<'_, K, DECLARED>, wanted: &[K::Scalar]) -> Self {
         let kernels = judge.part().call.kernels;
         let mut nominal = kernels.sizes().inputs.filled(K::Scalar::ZERO);
-        for (own, (&wanted, &[lo, hi])) in nominal.as_mut().iter_mut().zip(wanted.iter().zip(judge.room())) {
-            *own = if lo == hi { lo } else { wanted };
+        for (target, (&wanted, &[lo, hi])) in nominal.as_mut().iter_mut().zip(wanted.iter().zip(judge.room())) {
+            *target = if lo == hi { lo } else { wanted };
         }
         Self { input: nominal.clone(), nominal, table: Table::new(kernels) }
     }
@@ -91,7 +91,7 @@ impl<'s, 'j, K: Kernels, const DECLARED: bool> Sqp<'s, 'j, K, DECLARED> {
     }
 
     #[inline(always)]
-    pub(super) fn part(&self) -> Part<'j, K, DECLARED> {
+    pub(super) fn part(&self) -> Subproblem<'j, K, DECLARED> {
         self.judge.part()
     }
 
@@ -139,7 +139,7 @@ impl<'s, 'j, K: Kernels, const DECLARED: bool> Sqp<'s, 'j, K, DECLARED> {
 
     /// Ends a trial: chooses each union's alternative, and has the judge decide.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn decide(&mut self, layout: &impl Layout) -> Standing {
+    pub(super) fn decide(&mut self, layout: &impl Layout) -> Acceptance {
         if const { K::PATHS.unions } && !self.design().unions.is_empty() {
             self.choose_alternatives(layout);
         }
@@ -190,8 +190,8 @@ impl<'s, 'j, K: Kernels, const DECLARED: bool> Sqp<'s, 'j, K, DECLARED> {
     #[inline(always)]
     pub(super) fn keep_if_best(&mut self, tie: Tie, is_better: impl FnOnce(&Self) -> bool) -> bool {
         let is_best = match (self.judge.latest(), self.judge.best()) {
-            (Standing::Unmet, Standing::Unmet) if tie == Tie::Solved => self.is_bounded(),
-            (Standing::Unmet, Standing::Unmet) => is_better(self),
+            (Acceptance::Unmet, Acceptance::Unmet) if tie == Tie::Solved => self.is_bounded(),
+            (Acceptance::Unmet, Acceptance::Unmet) => is_better(self),
             (latest, best) => latest >= best,
         };
         if is_best {
@@ -222,7 +222,11 @@ impl<'s, 'j, K: Kernels, const DECLARED: bool> Sqp<'s, 'j, K, DECLARED> {
 
 #[cold]
 #[inline(never)]
-fn guide<K: Kernels, const DECLARED: bool>(table: &mut Table<K>, part: Part<'_, K, DECLARED>, input: &[K::Scalar]) {
+fn guide<K: Kernels, const DECLARED: bool>(
+    table: &mut Table<K>,
+    part: Subproblem<'_, K, DECLARED>,
+    input: &[K::Scalar],
+) {
     let (arguments, mut is_unbounded) = (Arguments { input, ..part.call.arguments() }, false);
     part.call.kernels.run_barriers::<{ kernel::PLAIN }>(part.scope(), &arguments, |row, column, ball| {
         if column == 0 {

@@ -1,9 +1,9 @@
 //! Which inputs are tried where the bounds curve, in which order. docs/guarantee.md has the stages in a table.
 
-use cbf_core::{Array, Float, Kernels, Standing, Work};
+use cbf_core::{Acceptance, Array, Float, Kernels, Work};
 
 use super::sqp::{Sqp, Tie};
-use super::steps::{Step, Target};
+use super::steps::{Proposal, Target};
 use super::tuning::{Depth, ROUNDINGS, Schedule};
 
 /// What a stage asks of one trial.
@@ -13,12 +13,12 @@ pub(super) struct Trial<T> {
     pub(super) overshoot: T,
     pub(super) tie: Tie,
     /// What led to its input.
-    pub(super) step: Step,
+    pub(super) step: Proposal,
 }
 
 impl<T: Float> Trial<T> {
     #[inline(always)]
-    pub(super) fn full(overshoot: f32, tie: Tie, step: Step) -> Self {
+    pub(super) fn full(overshoot: f32, tie: Tie, step: Proposal) -> Self {
         Self { depth: Depth::Full, overshoot: T::of(overshoot), tie, step }
     }
 }
@@ -32,7 +32,7 @@ pub(super) trait Bounds<K: Kernels, const DECLARED: bool> {
     fn try_input(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, trial: Trial<K::Scalar>) -> Option<Depth>;
 
     /// Moves to the input that a QP on those rows proposes.
-    fn propose(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, target: Target) -> Step;
+    fn propose(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, target: Target) -> Proposal;
 
     /// Forgets the earlier trials.
     fn forget(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>);
@@ -67,7 +67,8 @@ pub(super) trait Bounds<K: Kernels, const DECLARED: bool> {
     /// Tries the input in hand with every bound that a nominal input would get, and tells whether it was accepted.
     /// It is `None` if that cannot be paid for.
     fn passes(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>) -> Option<bool> {
-        self.try_input(sqp, Trial::full(0.0, Tie::Earlier, Step::Stalled)).map(|_| sqp.judge.latest() == Standing::Met)
+        self.try_input(sqp, Trial::full(0.0, Tie::Earlier, Proposal::Stalled))
+            .map(|_| sqp.judge.latest() == Acceptance::Met)
     }
 }
 
@@ -79,7 +80,7 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
         let for_anchor = core::mem::replace(&mut self.work, Work(budget.nominal));
         let Some(depth) = self.nominal(bounds) else { return };
         let postponed = self.correct(bounds, depth);
-        let needs_anchor = self.judge.best() != Standing::Met;
+        let needs_anchor = self.judge.best() != Acceptance::Met;
         if needs_anchor && postponed.is_none() && bounds.is_hopeless(self) {
             return self.work.add(for_anchor.0.saturating_add(budget.paper));
         }
@@ -90,11 +91,11 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
             self.leave_anchor(bounds, postponed);
         }
         self.work.add(for_paper.0);
-        let is_converged = self.judge.best() == Standing::Met && self.approach(bounds);
-        if self.judge.best() != Standing::Met {
+        let is_converged = self.judge.best() == Acceptance::Met && self.approach(bounds);
+        if self.judge.best() != Acceptance::Met {
             bounds.try_other_margin(self);
         }
-        if (self.judge.best() == Standing::Met && !is_converged) || bounds.is_coarse() {
+        if (self.judge.best() == Acceptance::Met && !is_converged) || bounds.is_coarse() {
             self.work.add(budget.refining);
             self.refine(bounds);
         }
@@ -105,8 +106,8 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     fn nominal(&mut self, bounds: &mut impl Bounds<K, DECLARED>) -> Option<Depth> {
         let overshoot = K::Scalar::units(ROUNDINGS);
         let depth = bounds
-            .try_input(self, Trial { depth: Depth::Screening, overshoot, tie: Tie::Latest, step: Step::Stalled })?;
-        let is_settled = |sqp: &Self| sqp.judge.latest() == Standing::Met && sqp.meets_lyapunov();
+            .try_input(self, Trial { depth: Depth::Screening, overshoot, tie: Tie::Latest, step: Proposal::Stalled })?;
+        let is_settled = |sqp: &Self| sqp.judge.latest() == Acceptance::Met && sqp.meets_lyapunov();
         if !is_settled(self) {
             bounds.after_nominal(self, depth);
         }
@@ -121,7 +122,7 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
         bounds: &mut B,
         mut depth: Depth,
     ) -> Option<Array<K::Inputs, K::Scalar>> {
-        let mut previous = Step::Feasible;
+        let mut previous = Proposal::Feasible;
         for (index, &overshoot) in B::SCHEDULE.correction.iter().enumerate() {
             let step = bounds.propose(self, Target::Nominal);
             if step.is_stuck(previous, depth) {
@@ -134,11 +135,11 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
                 return Some(self.input.clone());
             }
             if bounds.try_input(self, Trial::full(overshoot, Tie::Latest, step)).is_none()
-                || self.judge.latest() == Standing::Met
+                || self.judge.latest() == Acceptance::Met
             {
                 break;
             }
-            (previous, depth) = (if depth == Depth::Full { step } else { Step::Feasible }, Depth::Full);
+            (previous, depth) = (if depth == Depth::Full { step } else { Proposal::Feasible }, Depth::Full);
         }
         None
     }
@@ -171,18 +172,18 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     ) -> bool {
         bounds.forget(self);
         self.restart(self.design().fallback);
-        let mut previous = Step::Feasible;
+        let mut previous = Proposal::Feasible;
         for &overshoot in overshoots {
             let trial = Trial { depth, ..Trial::full(overshoot, Tie::Earlier, previous) };
-            let Some(reached) = bounds.try_input(self, trial).filter(|_| self.judge.latest() != Standing::Met) else {
+            let Some(reached) = bounds.try_input(self, trial).filter(|_| self.judge.latest() != Acceptance::Met) else {
                 return true;
             };
             let is_at_fault = reached == Depth::Full && bounds.is_at_fault(self);
             let step = bounds.propose(self, Target::Latest);
             if step.is_stuck(previous, reached) {
-                return is_at_fault && step == Step::Stalled;
+                return is_at_fault && step == Proposal::Stalled;
             }
-            (depth, previous) = (Depth::Full, if reached == Depth::Full { step } else { Step::Feasible });
+            (depth, previous) = (Depth::Full, if reached == Depth::Full { step } else { Proposal::Feasible });
         }
         false
     }
@@ -193,9 +194,9 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
         let overshoot = B::SCHEDULE.approach.first().copied().unwrap_or(0.0);
         if let Some(input) = postponed {
             *self.input = input;
-            bounds.try_input(self, Trial::full(overshoot, Tie::Earlier, Step::Feasible));
-        } else if self.judge.best() == Standing::Met && bounds.propose(self, Target::Nominal) == Step::Feasible {
-            bounds.try_input(self, Trial::full(overshoot, Tie::Latest, Step::Feasible));
+            bounds.try_input(self, Trial::full(overshoot, Tie::Earlier, Proposal::Feasible));
+        } else if self.judge.best() == Acceptance::Met && bounds.propose(self, Target::Nominal) == Proposal::Feasible {
+            bounds.try_input(self, Trial::full(overshoot, Tie::Latest, Proposal::Feasible));
         }
     }
 
@@ -203,22 +204,22 @@ impl<K: Kernels, const DECLARED: bool> Sqp<'_, '_, K, DECLARED> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn approach<B: Bounds<K, DECLARED>>(&mut self, bounds: &mut B) -> bool {
         for (steps, &overshoot) in B::SCHEDULE.approach.iter().enumerate() {
-            let is_met = self.judge.latest() == Standing::Met;
+            let is_met = self.judge.latest() == Acceptance::Met;
             let step = if !is_met && !bounds.covers_neighbours() {
                 self.backtrack();
-                Step::Stalled
+                Proposal::Stalled
             } else if is_met && bounds.is_converged(self, steps) {
                 return true;
             } else {
                 match bounds.propose(self, Target::Nominal) {
-                    Step::Feasible => Step::Feasible,
-                    step => return is_met && step == Step::Stalled,
+                    Proposal::Feasible => Proposal::Feasible,
+                    step => return is_met && step == Proposal::Stalled,
                 }
             };
             if bounds.try_input(self, Trial::full(overshoot, Tie::Latest, step)).is_none() {
                 return self.is_step_short();
             }
         }
-        self.judge.latest() == Standing::Met && bounds.is_converged(self, usize::MAX)
+        self.judge.latest() == Acceptance::Met && bounds.is_converged(self, usize::MAX)
     }
 }

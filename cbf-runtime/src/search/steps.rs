@@ -18,7 +18,7 @@ pub(super) enum Target {
 
 /// How the search came to an input.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Step {
+pub(super) enum Proposal {
     /// By a QP, and it meets the linearised bounds.
     Feasible,
     /// By a QP, and it comes as near to them as any was found to.
@@ -29,7 +29,7 @@ pub(super) enum Step {
     Unpaid,
 }
 
-impl Step {
+impl Proposal {
     /// Whether another trial is of no use. `depth` is that of the trial before this step, and `previous` the step before that.
     #[inline(always)]
     pub(super) fn is_stuck(self, previous: Self, depth: Depth) -> bool {
@@ -62,8 +62,8 @@ impl<'j, K: Kernels, const DECLARED: bool> Sqp<'_, 'j, K, DECLARED> {
             (self.table.is_sparse(), self.judge.input(), &mut *self.table);
         let (rows, active, mut was_active) =
             (rows.as_mut(), active.as_mut(), is_sparse.then(|| sizes.rows.filled(false)));
-        for (row, own) in was_active.iter_mut().flat_map(AsMut::as_mut).enumerate() {
-            *own = active.get(layout.place(row)) == Some(&true);
+        for (row, flag) in was_active.iter_mut().flat_map(AsMut::as_mut).enumerate() {
+            *flag = active.get(layout.place(row)) == Some(&true);
         }
         if target == Target::Nominal {
             active.fill(false);
@@ -105,7 +105,7 @@ impl<'j, K: Kernels, const DECLARED: bool> Sqp<'_, 'j, K, DECLARED> {
 
     /// The same, and tells what kind of step that is.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn propose(&mut self, layout: &impl Layout, target: Target) -> Step {
+    pub(super) fn propose(&mut self, layout: &impl Layout, target: Target) -> Proposal {
         let solution = self.solve(layout, target);
         self.step(solution)
     }
@@ -118,24 +118,24 @@ impl<'j, K: Kernels, const DECLARED: bool> Sqp<'_, 'j, K, DECLARED> {
 
     /// [`Self::propose`], likewise.
     #[inline(never)]
-    pub(super) fn propose_apart(&mut self, layout: &impl Layout, target: Target) -> Step {
+    pub(super) fn propose_apart(&mut self, layout: &impl Layout, target: Target) -> Proposal {
         let solution = self.solve_apart(layout, target);
         self.step(solution)
     }
 
     /// What kind of step a QP's answer is. If it is the best input again, that was shaped by what is active now.
     #[inline(always)]
-    fn step(&mut self, solution: Option<Solution>) -> Step {
-        let Some(solution) = solution else { return Step::Unpaid };
+    fn step(&mut self, solution: Option<Solution>) -> Proposal {
+        let Some(solution) = solution else { return Proposal::Unpaid };
         if self.input.as_ref().iter().ne(self.judge.input()) {
-            return if solution == Solution::Feasible { Step::Feasible } else { Step::Infeasible };
+            return if solution == Solution::Feasible { Proposal::Feasible } else { Proposal::Infeasible };
         }
         if self.judge.answer().iter().eq(self.judge.input()) {
             for (place, _) in self.table.active.as_ref().iter().enumerate().filter(|(_, is_active)| **is_active) {
                 self.judge.mark_active(place);
             }
         }
-        Step::Stalled
+        Proposal::Stalled
     }
 
     /// Moves to `share` of the way from the best input to the one in hand.

@@ -126,7 +126,8 @@ impl<K: Kernels> Table<K> {
     pub(super) fn slopes(&self, row: Option<usize>, first: usize) -> impl Iterator<Item = (usize, K::Scalar)> + Clone {
         let slopes = row.and_then(|row| self.rows.as_ref().get(row)).map_or(&[][..], |row| row.slope.as_ref());
         let columns = row.filter(|_| self.is_sparse()).and_then(|row| self.columns.as_ref().get(row * slopes.len()..));
-        let input = move |slot: usize| columns.and_then(|own| own.get(slot)).map_or(first + slot, |&own| own.into());
+        let input =
+            move |slot: usize| columns.and_then(|column| column.get(slot)).map_or(first + slot, |&input| input.into());
         slopes.iter().enumerate().map(move |(slot, &slope)| (input(slot), slope))
     }
 

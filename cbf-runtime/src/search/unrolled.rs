@@ -2,14 +2,14 @@
 
 use cbf_core::unrolled::{Linear, Motion, Paper, Plain, Swept, Tubeless};
 use cbf_core::{
-    Arguments, Array, Ball, Float, Judge, Kernels, Margin, ROWS_PER_BARRIER, Role, Size, Standing, Work, apart, kernel,
-    number, put,
+    Acceptance, Arguments, Array, Ball, Float, Judge, Kernels, Margin, ROWS_PER_BARRIER, Role, Size, Work, apart,
+    kernel, number, put,
 };
 
 use super::ranking::{Guess, is_better};
 use super::sqp::{Arrays, Sqp, Tie, fails};
 use super::stages::{Bounds, Trial};
-use super::steps::{Step, Target};
+use super::steps::{Proposal, Target};
 use super::table::{ByPlace, Table};
 use super::tuning::{Depth, PIECES, Schedule, UNROLLED};
 
@@ -30,7 +30,7 @@ pub(super) fn nearest<K: Kernels, const DECLARED: bool>(
         (Margin::Tight, _) => {
             if sqp.tight_if_linear() {
                 // Without a delay those bounds are exact or nearly so, and no others can do better.
-                if const { K::PATHS.delay } && sqp.judge.best() != Standing::Met && design.delay > K::Scalar::ZERO {
+                if const { K::PATHS.delay } && sqp.judge.best() != Acceptance::Met && design.delay > K::Scalar::ZERO {
                     sqp.paper_margin();
                 }
             } else if const { K::PATHS.tight_curved } {
@@ -76,7 +76,7 @@ pub(super) fn once<K: Kernels, const DECLARED: bool>(
             sqp.once(&swept);
         }
         Margin::Tight if const { K::PATHS.tight_curved } => {
-            Unrolled::new(&mut sqp).try_input(&mut sqp, Trial::full(0.0, Tie::Earlier, Step::Stalled));
+            Unrolled::new(&mut sqp).try_input(&mut sqp, Trial::full(0.0, Tie::Earlier, Proposal::Stalled));
         }
         Margin::Paper if const { K::PATHS.paper } => {
             if let Some(paper) = Paper::new(&part, &mut sqp.work) {
@@ -201,7 +201,8 @@ impl<K: Kernels> Unrolled<K> {
                 #[inline(always)]
                 |row, column, ball| {
                     // max(e, min rₖ) = min max(e, rₖ), so each second-order row rₖ may be raised to the enclosure's bound e.
-                    let floor = enclosures.get(row / ROWS_PER_BARRIER).map_or(K::Scalar::NAN, |own| own.bound);
+                    let floor =
+                        enclosures.get(row / ROWS_PER_BARRIER).map_or(K::Scalar::NAN, |enclosure| enclosure.bound);
                     let is_closer = floor.is_nan() || ball.mid - ball.rad + ball.mid.poison() >= floor;
                     match column {
                         0 => table.linearise(row, 0, if is_closer { ball } else { Ball::exact(floor) }),
@@ -212,12 +213,12 @@ impl<K: Kernels> Unrolled<K> {
             );
         }
         // A barrier that is unmet and got no second-order bounds must be met by its enclosure alone.
-        for (place, ((&slack, &is_chosen), own)) in
+        for (place, ((&slack, &is_chosen), enclosure)) in
             enclosed.slacks().iter().zip(chosen.as_ref()).zip(&*enclosures).enumerate()
         {
             if !is_chosen && slack < K::Scalar::ZERO {
                 // A step also widens the enclosure, so it must go further by a part of that width.
-                table.aim(place, K::Scalar::of(1.25) * slack - K::Scalar::of(0.5) * (own.guess - slack));
+                table.aim(place, K::Scalar::of(1.25) * slack - K::Scalar::of(0.5) * (enclosure.guess - slack));
             }
         }
         drop(enclosed);
@@ -279,10 +280,10 @@ impl<K: Kernels> Unrolled<K> {
     #[inline(never)]
     fn retry_in_pieces<const DECLARED: bool>(&self, sqp: &mut Sqp<'_, '_, K, DECLARED>, tie: Tie) {
         for count in PIECES {
-            if sqp.judge.latest() == Standing::Unmet {
+            if sqp.judge.latest() == Acceptance::Unmet {
                 let mut failed = sqp.part().call.kernels.sizes().barriers.filled(false);
                 failed.as_mut().iter_mut().zip(sqp.judge.slacks()).for_each(|(failed, &slack)| *failed = fails(slack));
-                if sqp.judge.bound_in_pieces(&self.motion, count, &mut sqp.work) == Standing::Met {
+                if sqp.judge.bound_in_pieces(&self.motion, count, &mut sqp.work) == Acceptance::Met {
                     for (place, _) in failed.as_ref().iter().enumerate().filter(|(_, failed)| **failed) {
                         sqp.table.aim(place, number(sqp.judge.slacks(), place).mid);
                     }
@@ -304,11 +305,11 @@ impl<K: Kernels, const DECLARED: bool> Bounds<K, DECLARED> for Unrolled<K> {
         sqp.table.overshoot = trial.overshoot;
         let depth = self.evaluate(sqp, trial.depth);
         self.is_coarse |= depth == Depth::Full && self.has_coarse_bounds(sqp) && !sqp.fails_at_once();
-        let (standing, enclosures) = (sqp.decide(&ByPlace), self.enclosures.as_ref());
+        let (acceptance, enclosures) = (sqp.decide(&ByPlace), self.enclosures.as_ref());
         let earlier = self.best_guesses.as_ref().iter().copied();
         let is_kept =
             sqp.keep_if_best(trial.tie, |sqp| is_better(sqp, Self::guesses(enclosures, sqp).zip(earlier), trial.tie));
-        if is_kept && standing == Standing::Unmet {
+        if is_kept && acceptance == Acceptance::Unmet {
             self.best_guesses
                 .as_mut()
                 .iter_mut()
@@ -319,7 +320,7 @@ impl<K: Kernels, const DECLARED: bool> Bounds<K, DECLARED> for Unrolled<K> {
     }
 
     #[inline(always)]
-    fn propose(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, target: Target) -> Step {
+    fn propose(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>, target: Target) -> Proposal {
         sqp.propose_apart(&ByPlace, target)
     }
 
@@ -387,7 +388,7 @@ impl<K: Kernels, const DECLARED: bool> Bounds<K, DECLARED> for Unrolled<K> {
         }
         if const { K::PATHS.crowded }
             && sqp.part().subsystem().budget.dismissing > 0
-            && sqp.judge.latest() != Standing::Met
+            && sqp.judge.latest() != Acceptance::Met
         {
             let (table, enclosures) = (&mut *sqp.table, self.enclosures.as_mut());
             sqp.judge.dismiss_far(|place, bound| {
@@ -405,8 +406,8 @@ impl<K: Kernels, const DECLARED: bool> Bounds<K, DECLARED> for Unrolled<K> {
 
     #[inline(never)]
     fn passes(&mut self, sqp: &mut Sqp<'_, '_, K, DECLARED>) -> Option<bool> {
-        self.try_input(sqp, Trial::full(0.0, Tie::Earlier, Step::Stalled))?;
+        self.try_input(sqp, Trial::full(0.0, Tie::Earlier, Proposal::Stalled))?;
         self.retry_in_pieces(sqp, Tie::Earlier);
-        Some(sqp.judge.latest() == Standing::Met)
+        Some(sqp.judge.latest() == Acceptance::Met)
     }
 }

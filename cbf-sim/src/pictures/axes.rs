@@ -1,9 +1,9 @@
 //! Which planes are worth drawing.
 
-use cbf_codegen::host::{Symbol, Term};
+use cbf_codegen::host::Term;
 
 use super::Painter;
-use super::bodies::Ball;
+use super::bodies::{Ball, states};
 use crate::plant::{Point, Present};
 
 const MOST_PLANES: usize = 6;
@@ -28,10 +28,6 @@ impl Axes {
     pub(super) fn of_state(state: usize) -> Self {
         Self { states: [None, Some(state)], ..Self::default() }
     }
-}
-
-pub(super) fn states(symbols: Vec<Symbol>) -> Vec<usize> {
-    symbols.into_iter().filter_map(|own| if let Symbol::State(state) = own { Some(state) } else { None }).collect()
 }
 
 /// The first few, with none that only swaps the axes of another.
@@ -60,7 +56,7 @@ impl Painter<'_> {
         let placement = self.placement(barrier).filter(|own| own.point.len() == 2)?;
         Ball::new(self, barrier)?.is_obstacle(&self.frames[self.closest].world).then(|| Axes {
             point: placement.point.clone(),
-            states: [0, 1].map(|axis| self.state_terms.iter().position(|&own| own == placement.point[axis])),
+            states: [0, 1].map(|axis| self.state_terms.iter().position(|&term| term == placement.point[axis])),
             labels: [0, 1].map(|axis| match &placement.labels[axis] {
                 label if label.chars().count() <= LONGEST_LABEL => label.clone(),
                 _ => format!("coordinate {} of the watched point", axis + 1),
@@ -74,14 +70,22 @@ impl Painter<'_> {
         let watched = &self.plant.watched[self.plant.barriers[index].watched];
         match states(self.calculus.symbols(&watched.terms))[..] {
             [only] if !watched.alternatives.is_empty() => {
-                let calm: Vec<f64> =
-                    self.plant.description.disturbances.iter().map(|own| own.range.outer.midpoint()).collect();
+                let calm: Vec<f64> = self
+                    .plant
+                    .description
+                    .disturbances
+                    .iter()
+                    .map(|disturbance| disturbance.range.outer.midpoint())
+                    .collect();
                 let at = Point { state: &self.frames[self.closest].world, disturbance: &calm, ..Point::default() };
                 let slopes = self.plant.condition(index, at);
                 let effect =
                     |state: usize| slopes[1 + state].abs() * self.ours.extent(state).map_or(0.0, |[lo, hi]| hi - lo);
-                let others =
-                    watched.alternatives.iter().flat_map(|own| states(own.symbols.clone())).filter(|&own| own != only);
+                let others = watched
+                    .alternatives
+                    .iter()
+                    .flat_map(|alternative| states(alternative.symbols.clone()))
+                    .filter(|&own| own != only);
                 Some(self.of_states([only, others.max_by(|&a, &b| effect(a).total_cmp(&effect(b)))?]))
             }
             [first, second, ref rest @ ..] if 2 + rest.len() <= MOST_STATES => Some(self.of_states([first, second])),
@@ -109,7 +113,7 @@ impl Painter<'_> {
                 None => others.push(own),
             }
         }
-        let others = others.into_iter().filter_map(|own| self.of_barrier(own));
+        let others = others.into_iter().filter_map(|other| self.of_barrier(other));
         let mut all = distinct(obstacles.into_iter().chain(others));
         if all.is_empty() && self.state_terms.len() == 2 {
             all.push(self.of_states([0, 1]));

@@ -3,7 +3,6 @@
 use cbf_codegen::host::{Formulas, Symbol, Term};
 
 use super::Painter;
-use super::axes::states;
 use crate::plant::{Plant, Point, Present, largest};
 
 /// A ball has one radius along these, to within `ROUNDNESS`.
@@ -100,6 +99,13 @@ pub(super) struct Bodies<'a> {
     pub(super) others: Vec<usize>,
 }
 
+pub(super) fn states(symbols: Vec<Symbol>) -> Vec<usize> {
+    symbols
+        .into_iter()
+        .filter_map(|symbol| if let Symbol::State(state) = symbol { Some(state) } else { None })
+        .collect()
+}
+
 impl<'a> Bodies<'a> {
     /// There are none unless the robot is in space, or is more than one point. A plane shows one point better.
     pub(super) fn new(painter: &Painter<'a>) -> Option<Self> {
@@ -121,8 +127,8 @@ impl<'a> Bodies<'a> {
         for (placement, ball, _) in round {
             let ends = [&placement.point, &placement.centre].map(|terms| {
                 let symbols = calculus.symbols(terms);
-                let member = ball.member.filter(|_| symbols.iter().any(|own| matches!(own, Symbol::Field(_))));
-                all.bodies.iter().position(|own| own.terms == *terms && own.member == member).unwrap_or_else(|| {
+                let member = ball.member.filter(|_| symbols.iter().any(|symbol| matches!(symbol, Symbol::Field(_))));
+                all.bodies.iter().position(|body| body.terms == *terms && body.member == member).unwrap_or_else(|| {
                     let is_driven = |state: &usize| own_states.contains(state) || plant.reads_input[*state];
                     let is_robot = points.contains(&terms) || states(symbols).iter().any(is_driven);
                     all.bodies.push(Body { terms: terms.clone(), member, centre: calculus.formulas(terms), is_robot });
@@ -131,7 +137,7 @@ impl<'a> Bodies<'a> {
             });
             all.pairs.push(Pair { ends, ball });
         }
-        (!all.is_flat || all.bodies.iter().filter(|own| own.is_robot).count() > 1).then_some(all)
+        (!all.is_flat || all.bodies.iter().filter(|body| body.is_robot).count() > 1).then_some(all)
     }
 
     pub(super) fn centre(&self, body: usize, world: &[f64]) -> [f64; 3] {

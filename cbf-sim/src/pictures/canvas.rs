@@ -6,6 +6,7 @@ use cbf_codegen::host::figure;
 use html_escape::encode_text;
 use plotters::prelude::*;
 
+pub(super) use super::contour::Pixel;
 use super::contour::outline;
 use super::style::Style;
 
@@ -20,7 +21,6 @@ const MARGINS: [f64; 3] = [66.0, 16.0, 46.0];
 /// A path is written to within this many pixels.
 const TOLERANCE: f64 = 0.15;
 
-pub(super) type Pixel = [f64; 2];
 /// The least and the greatest value on each axis.
 pub(super) type View = [[f64; 2]; 2];
 
@@ -161,7 +161,7 @@ impl Canvas {
     /// The picture. It has axes if they have `labels`. An entry of the legend is left out unless `shapes` has its style.
     pub(super) fn svg(&self, labels: Option<[&str; 2]>, entries: &[(&str, Style)], shapes: &str) -> String {
         let ([width, height], [left, right, below]) = (self.area, if labels.is_some() { MARGINS } else { [4.0; 3] });
-        let used: Vec<_> = entries.iter().copied().filter(|own| shapes.contains(&own.1.attributes())).collect();
+        let used: Vec<_> = entries.iter().copied().filter(|entry| shapes.contains(&entry.1.attributes())).collect();
         let (mut more, mut top) = legend(&used, left + width + right);
         top += 8.0;
         if let Some([_, up]) = labels {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::canvas::Pixel;
+pub(super) type Pixel = [f64; 2];
 
 /// Each crossing is found to within a cell over two to this power.
 const HALVINGS: usize = 6;

@@ -34,7 +34,7 @@ pub fn box_in_space(runs: &[Shown], sides: [[f64; 2]; 3]) -> String {
 
         for run in runs {
             let [red, green, blue] = run.colour.rgb();
-            let points = run.record.moments.iter().map(|own| upright([0, 1, 2].map(|axis| own.world[axis])));
+            let points = run.record.moments.iter().map(|moment| upright([0, 1, 2].map(|axis| moment.world[axis])));
             chart.draw_series(LineSeries::new(points, RGBColor(red, green, blue).stroke_width(2)))?;
         }
         Ok(())

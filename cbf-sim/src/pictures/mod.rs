@@ -29,12 +29,10 @@ pub use style::Colour;
 use crate::Plant;
 use crate::plant::Present;
 use crate::record::{Moment, Record};
-use bodies::Bodies;
 use style::Style;
 
 /// How many instants a player steps through, besides the closest call.
 const FRAMES: usize = 150;
-const MOST_MAPS: usize = 4;
 
 /// A run to draw.
 #[derive(Clone, Copy)]
@@ -85,18 +83,6 @@ impl<'a> Painter<'a> {
         let state_terms =
             (0..plant.description.states.len()).map(|state| calculus.variable(Symbol::State(state))).collect();
         Some(Self { plant, runs, ours, calculus, state_terms, placements, frames, closest: place })
-    }
-
-    /// Where things are: the robot's bodies if it has several, with any obstacles that those leave out, and else a few planes.
-    pub fn maps(&self) -> Vec<Picture> {
-        let bodies = Bodies::new(self);
-        let axes = bodies.as_ref().map_or_else(|| self.axes(), |own| self.obstacle_axes(own.others.clone()));
-        // A plane with nothing shaded says less than the charts of the states, unless it holds them all.
-        let is_shaded =
-            |own: &Picture| [Style::Unsafe, Style::Kept].iter().any(|style| own.svg.contains(&style.attributes()));
-        let planes = axes.iter().flat_map(|axes| self.planes(axes));
-        let planes = planes.filter(|own| self.state_terms.len() == 2 || is_shaded(own));
-        bodies.iter().map(|own| self.scene(own)).chain(planes).take(MOST_MAPS).collect()
     }
 
     fn placement(&self, barrier: &Present) -> Option<&Placement> {

@@ -59,7 +59,7 @@ impl Plane<'_> {
     fn whole_runs(&self) -> Picture {
         let (canvas, ours, mut shapes) = (&self.canvas, &self.paths[self.paths.len() - 1], self.fixed_shapes());
         let gaps = ours.iter().zip(&self.painter.ours.moments).filter(|own| own.1.status != Some(Status::Certified));
-        shapes += &canvas.dots(gaps.map(|own| *own.0), Style::Gaps);
+        shapes += &canvas.dots(gaps.map(|gap| *gap.0), Style::Gaps);
         for (run, points) in self.painter.runs.iter().zip(&self.paths) {
             let is_clear = |place| !self.shading.is_always_unsafe(canvas.point(place));
             shapes += &canvas.line(

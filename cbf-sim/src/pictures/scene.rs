@@ -8,6 +8,7 @@ use super::style::Style;
 use super::{Painter, Picture};
 use crate::record::Moment;
 
+const MOST_MAPS: usize = 4;
 const WIDTH: f64 = 410.0;
 /// A body is drawn at least this many pixels across its radius.
 const LEAST_RADIUS: f64 = 3.0;
@@ -35,11 +36,12 @@ impl Camera {
 
     /// How far the robot seems to be inside an obstacle, as a share of their radii.
     fn overlap(self, bodies: &[Placed]) -> f64 {
-        let obstacles = || bodies.iter().filter(|own| !own.is_robot);
+        let obstacles = || bodies.iter().filter(|body| !body.is_robot);
         let overlap = |(own, other): (&Placed, &Placed)| {
             1.0 - distance(self.see(own.centre), self.see(other.centre)) / (own.radius + other.radius)
         };
-        let pairs = bodies.iter().filter(|own| own.is_robot).flat_map(|own| obstacles().map(move |other| (own, other)));
+        let pairs =
+            bodies.iter().filter(|body| body.is_robot).flat_map(|body| obstacles().map(move |other| (body, other)));
         pairs.map(overlap).fold(0.0, f64::max)
     }
 
@@ -89,7 +91,7 @@ impl Painter<'_> {
         });
         let (area, view) = on_equal_axes(if bodies.is_flat { WIDTH } else { WIDTH + 70.0 }, view);
         let (canvas, scale) = (Canvas { area, view }, area[0] / (view[0][1] - view[0][0]));
-        let pixel = |own: &Placed| canvas.place(camera.see(own.centre));
+        let pixel = |placed: &Placed| canvas.place(camera.see(placed.centre));
 
         // In the plane each robot has a trail. In space only the part that goes furthest does.
         let travel = |body: usize| {
@@ -98,7 +100,7 @@ impl Painter<'_> {
         let robots = (0..placed[0].len()).filter(|&body| placed[0][body].is_robot);
         let leader = robots.clone().max_by(|&a, &b| travel(a).total_cmp(&travel(b)));
         let way = |body: usize| {
-            (body, self.ours.moments.iter().map(|own| camera.see(bodies.centre(body, &own.world))).collect())
+            (body, self.ours.moments.iter().map(|moment| camera.see(bodies.centre(body, &moment.world))).collect())
         };
         let ways: Vec<(usize, Vec<[f64; 2]>)> =
             robots.filter(|&body| bodies.is_flat || Some(body) == leader).map(way).collect();
@@ -126,12 +128,12 @@ impl Painter<'_> {
             let mut order: Vec<&Placed> =
                 all.iter().filter(|own| own.centre.iter().all(|part| part.is_finite())).collect();
             order.sort_by(|a, b| camera.along(2, a.centre).total_cmp(&camera.along(2, b.centre)));
-            let body = |own: &Placed| {
-                let style = if own.is_robot { Style::Robot } else { Style::Obstacle };
+            let body = |placed: &Placed| {
+                let style = if placed.is_robot { Style::Robot } else { Style::Obstacle };
                 disc(
-                    pixel(own),
-                    (scale * own.radius).max(LEAST_RADIUS),
-                    if own.is_touching { Style::Touching } else { style },
+                    pixel(placed),
+                    (scale * placed.radius).max(LEAST_RADIUS),
+                    if placed.is_touching { Style::Touching } else { style },
                 )
             };
             path(tails.iter().map(Vec::as_slice), TRAIL) + &order.into_iter().map(body).collect::<String>()
@@ -143,7 +145,7 @@ impl Painter<'_> {
             format!("The bodies that the barriers keep apart, at t = {{{time}}} s. Any that touch turn dark red.");
         let is_joined = |from, to| self.ours.joins(from, to, |place| is_clear(&placed[0], place));
         let paths = ways.iter().filter(|_| has_whole_paths);
-        let mut shapes: String = paths.map(|own| canvas.line(&own.1, is_joined, TRAIL)).collect();
+        let mut shapes: String = paths.map(|path| canvas.line(&path.1, is_joined, TRAIL)).collect();
         shapes += &format!(r#"<g class="moment">{}</g>"#, frames[self.closest]);
         if has_whole_paths {
             caption += " The lines are their paths over the whole run, which cross at different times.";
@@ -164,5 +166,19 @@ impl Painter<'_> {
 
         let legend = [("Robot", Style::Robot), ("Obstacle", Style::Obstacle), ("Touching", Style::Touching)];
         Picture { svg: canvas.svg(bodies.is_flat.then_some(["x", "y"]), &legend, &shapes), caption, frames }
+    }
+}
+
+impl Painter<'_> {
+    /// Where things are: the robot's bodies if it has several, with any obstacles that those leave out, and else a few planes.
+    pub fn maps(&self) -> Vec<Picture> {
+        let bodies = Bodies::new(self);
+        let axes = bodies.as_ref().map_or_else(|| self.axes(), |own| self.obstacle_axes(own.others.clone()));
+        // A plane with nothing shaded says less than the charts of the states, unless it holds them all.
+        let is_shaded =
+            |own: &Picture| [Style::Unsafe, Style::Kept].iter().any(|style| own.svg.contains(&style.attributes()));
+        let planes = axes.iter().flat_map(|axes| self.planes(axes));
+        let planes = planes.filter(|plane| self.state_terms.len() == 2 || is_shaded(plane));
+        bodies.iter().map(|body| self.scene(body)).chain(planes).take(MOST_MAPS).collect()
     }
 }

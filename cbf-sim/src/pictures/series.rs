@@ -61,7 +61,7 @@ fn beyond(canvas: &Canvas, [lo, hi]: [f64; 2], style: Style) -> String {
 /// The range that they all have, if they have one.
 fn shared(mut ranges: impl Iterator<Item = Option<[f64; 2]>>) -> Option<[f64; 2]> {
     let first = ranges.next()??;
-    ranges.all(|own| own == Some(first)).then_some(first)
+    ranges.all(|range| range == Some(first)).then_some(first)
 }
 
 fn in_words(range: Option<[f64; 2]>) -> String {
@@ -86,9 +86,9 @@ impl Painter<'_> {
     /// The least of some barriers, in each of `runs`.
     fn least_of(&self, runs: &[Shown], name: &str, barriers: &[usize]) -> String {
         let line = |run: &Shown| {
-            let range = |own: &Stretch| match *barriers {
-                [only] => own.least_h[only],
-                _ => [least(barriers.iter().map(|&index| own.least_h[index][0])); 2],
+            let range = |stretch: &Stretch| match *barriers {
+                [only] => stretch.least_h[only],
+                _ => [least(barriers.iter().map(|&index| stretch.least_h[index][0])); 2],
             };
             (run.colour, extremes(run.record, range))
         };
@@ -104,7 +104,7 @@ impl Painter<'_> {
 
     /// Each barrier and each entry of `ensures`. Of very many, only those that come closest.
     pub(crate) fn barriers(&self) -> Vec<Picture> {
-        let mut groups = grouped(&self.plant.barriers.iter().map(|own| own.name.as_str()).collect::<Vec<_>>());
+        let mut groups = grouped(&self.plant.barriers.iter().map(|barrier| barrier.name.as_str()).collect::<Vec<_>>());
         let depth = |group: &Group| least(group.members.iter().map(|&index| self.ours.least_h(index)));
         if groups.len() > MOST_CHARTS {
             groups.sort_by(|a, b| depth(a).total_cmp(&depth(b)));
@@ -146,7 +146,7 @@ impl Painter<'_> {
             });
             Picture { svg, caption: group.subject() + &in_words(range), frames: Vec::new() }
         };
-        grouped(&states.iter().map(|own| own.name.as_str()).collect::<Vec<_>>()).iter().map(picture).collect()
+        grouped(&states.iter().map(|state| state.name.as_str()).collect::<Vec<_>>()).iter().map(picture).collect()
     }
 
     /// Each input as it was wanted and as it was sent, in the last run.
@@ -172,6 +172,6 @@ impl Painter<'_> {
             });
             Picture { svg, caption: group.subject() + &in_words(range), frames: Vec::new() }
         };
-        grouped(&inputs.iter().map(|own| own.name.as_str()).collect::<Vec<_>>()).iter().map(picture).collect()
+        grouped(&inputs.iter().map(|input| input.name.as_str()).collect::<Vec<_>>()).iter().map(picture).collect()
     }
 }

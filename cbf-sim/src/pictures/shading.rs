@@ -4,7 +4,8 @@ use cbf_codegen::host::{Formulas, Symbol};
 use cbf_runtime::Interval;
 
 use super::Painter;
-use super::axes::{Axes, MOST_STATES, states};
+use super::axes::{Axes, MOST_STATES};
+use super::bodies::states;
 use crate::plant::{Plant, Point, Present, largest};
 use crate::trace::least;
 
@@ -67,7 +68,8 @@ impl<'a> Shading<'a> {
         };
         let (barriers, constraints) = plant.barriers.split_at(plant.barrier_count());
         let is_seen = |barrier: &&Present| {
-            let mut symbols = plant.watched[barrier.watched].alternatives.iter().flat_map(|own| &own.symbols);
+            let mut symbols =
+                plant.watched[barrier.watched].alternatives.iter().flat_map(|alternative| &alternative.symbols);
             symbols.all(|own| is_shown(own) || !(matches!(own, Symbol::State(_)) || moves(*own, barrier)))
         };
         let (shaded, kept) = if constraints.is_empty() { (barriers, &[][..]) } else { (constraints, barriers) };
@@ -136,8 +138,9 @@ impl<'a> Shading<'a> {
         let range = |state: Option<usize>| self.plant.description.states[state?].range;
         let holds = |barrier: &&Present| {
             let mut alternatives = self.plant.watched[barrier.watched].alternatives.iter();
-            alternatives
-                .any(|own| least(own.stages.evaluate(|symbol| self.value(symbol, point, world, barrier))) >= 0.0)
+            alternatives.any(|alternative| {
+                least(alternative.stages.evaluate(|symbol| self.value(symbol, point, world, barrier))) >= 0.0
+            })
         };
         self.has_kept()
             && (0..2).all(|axis| range(self.states[axis]).is_none_or(|range| range.outer.contains(point[axis])))

@@ -28,7 +28,7 @@ impl Record {
         place: impl Fn(usize) -> Pixel,
         is_clear: impl Fn(Pixel) -> bool,
     ) -> Vec<Pixel> {
-        let (earlier, mut tail) = (self.moments.partition_point(|own| own.time <= frame.time), vec![head]);
+        let (earlier, mut tail) = (self.moments.partition_point(|moment| moment.time <= frame.time), vec![head]);
         for next in (0..earlier).rev().take(1 + self.moments.len() / 3).map(place) {
             if !((next[0] + next[1]).is_finite() && is_clear(next) && self.joins(tail[tail.len() - 1], next, &is_clear))
             {

@@ -5,6 +5,7 @@ mod numbers;
 
 use cbf_codegen::host::{CompiledModel, counted, figure};
 use cbf_runtime::Status;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::json;
 
 use crate::Errors;
@@ -33,8 +34,8 @@ pub struct Forever {
 /// A report that lacks only the verdict for all time.
 pub struct Page {
     name: String,
-    of_runs: String,
-    body: String,
+    of_runs: Markup,
+    body: Markup,
 }
 
 impl Summary {
@@ -52,35 +53,35 @@ impl Study {
     }
 }
 
-fn verdict(grade: Grade, subject: &str, heading: &str, rest: &str) -> String {
-    let class = format!("{grade:?}").to_lowercase();
-    format!("<div class=\"verdict {class}\"><p class=\"subject\">{subject}</p>\n{heading}\n{rest}</div>\n")
+fn verdict(grade: Grade, subject: &str, body: Markup) -> Markup {
+    html! { div class={ "verdict " (format!("{grade:?}").to_lowercase()) } { p.subject { (subject) } (body) } }
 }
 
-fn runs(study: &Study) -> String {
+fn runs(study: &Study) -> Markup {
     let (scenario, names) = (&study.scenario, study.plant.state_names());
     let singles = study.plant.parameters.numbers.iter().enumerate();
     let singles = singles.filter(|(place, own)| own.member.is_none() && study.plant.description.clock != Some(*place));
     let start = names.iter().zip(&scenario.start).chain(singles.map(|(_, own)| (&own.declared.name, &own.initial)));
     let start: Vec<String> = start.map(|(name, value)| format!("{name} = {}", figure(*value))).collect();
-    let (start, mut body) = (start.join(", "), numbers::overview(study));
+    let start = start.join(", ");
     let mut facts = format!("Each run lasts {} s", figure(scenario.duration));
-    match start.len() > LONGEST_TEXT[1] {
-        true => body += &folded("The start", &verbatim(&start)),
-        false => facts += &format!(" from {start}"),
+    let is_folded = start.len() > LONGEST_TEXT[1];
+    if !is_folded {
+        facts += &format!(" from {start}");
     }
     facts += &format!(", with seed {} and a jitter of {}%.", scenario.seed, figure(100.0 * scenario.jitter));
     facts += " “No filter” applies the nominal input. “Plain CBF” meets the barrier's condition at each estimate, with no margin.";
-    let is_worse = |own: &&Summary| own.harm() > study.run(Controller::Ours, study.gravest()).summary.harm();
+    let is_worse = |summary: &&Summary| summary.harm() > study.run(Controller::Ours, study.gravest()).summary.harm();
     if let Some(worse) = study.ours().filter(is_worse).min_by(|a, b| a.least_h.total_cmp(&b.least_h)) {
         facts += &format!(" A random run fared worse than those drawn here. To see it, add `--seed {}`.", worse.seed);
     }
-    if !study.defaults.is_empty() {
-        let keys: Vec<String> = study.defaults.iter().map(|(key, text)| format!("{key} = {text},")).collect();
-        body +=
-            &format!("<p>The model lacks these keys, so the runs use defaults:</p>\n{}", verbatim(&keys.join("\n")));
-    }
-    section("Runs", &facts, &body)
+    let keys: Vec<String> = study.defaults.iter().map(|(key, text)| format!("{key} = {text},")).collect();
+    let body = html! {
+        (numbers::overview(study))
+        @if is_folded { (folded("The start", verbatim(&start))) }
+        @if !keys.is_empty() { p { "The model lacks these keys, so the runs use defaults:" } (verbatim(&keys.join("\n"))) }
+    };
+    section("Runs", &facts, body)
 }
 
 /// A step's status in words. `Certified` by itself would say too much once the chain of certificates has broken.
@@ -96,75 +97,76 @@ fn standing(run: &Run, moment: &Moment) -> String {
     }
 }
 
-fn player(study: &Study, painter: &Painter) -> String {
+fn player(study: &Study, painter: &Painter) -> Markup {
     let run = study.run(Controller::Ours, study.gravest());
     let end = run.record.end;
-    let frame = |own: &&Moment| {
-        let facts =
-            format!("{}; {} = {}", standing(run, own), study.plant.barriers[own.barrier].name, figure(own.least_h));
-        json!({"share": own.time / end.max(f64::MIN_POSITIVE), "time": figure(own.time), "facts": facts})
+    let frame = |moment: &&Moment| {
+        let facts = format!(
+            "{}; {} = {}",
+            standing(run, moment),
+            study.plant.barriers[moment.barrier].name,
+            figure(moment.least_h)
+        );
+        json!({"share": moment.time / end.max(f64::MIN_POSITIVE), "time": figure(moment.time), "facts": facts})
     };
     let frames: Vec<_> = painter.frames.iter().map(frame).collect();
     let run = json!({"frames": frames, "first": painter.closest, "duration": end});
-    format!(include_str!("player.html"), last = frames.len() - 1, run = data(&run))
+    html! {
+        div.player hidden {
+            button type="button" { "Play" }
+            input type="range" min="0" max=(frames.len() - 1) aria-label="Time";
+            output {}
+            (data(&run))
+        }
+    }
 }
 
-fn pictures(study: &Study, compiled: &CompiledModel) -> Option<String> {
+fn pictures(study: &Study, compiled: &CompiledModel) -> Option<Markup> {
     let (errors, shown) = (study.gravest(), study.shown(study.gravest()));
     let (painter, under) = (Painter::new(compiled, &study.plant, &shown)?, errors_label(errors).to_lowercase());
-    let maps = Some(painter.maps()).filter(|maps| !maps.is_empty()).map_or(String::new(), |maps| {
-        let introduction = format!("Under {under}. A picture of one instant opens at the closest call.");
-        section("Where it went", &introduction, &figures("maps", maps))
-    });
-
-    let barriers = figures("charts", painter.barriers())
-        + &folded("A table of each one's least value", &numbers::barriers(study, errors));
     let least_h = |errors: Errors| Picture {
         svg: painter.least_h(&study.shown(errors)).replace(r#"class="cursor""#, ""),
         caption: format!("{}.", errors_label(errors)),
         frames: Vec::new(),
     };
-    let played = [
-        player(study, &painter),
-        maps,
-        section("Barriers", &format!("The least value in each period, between samples too, under {under}."), &barriers),
-        section(
-            "States",
-            &format!(
-                "The true states under {under}. Grey is beyond a state's range, and red is unsafe whatever the other \
-                 states are. A range is a constraint only if a barrier or `ensures` makes it one."
-            ),
-            &figures("charts", painter.states()),
-        ),
-        section(
-            "Inputs",
-            &format!("What was wanted and what this filter sent, under {under}. Grey is beyond an input's range."),
-            &figures("charts", painter.inputs()),
-        ),
-    ];
-    let all = figures("charts", Errors::ALL.into_iter().rev().map(least_h).collect());
-    Some(format!(
-        "<div>{}</div>\n{}",
-        played.concat(),
-        section("Each kind of error", "The least of all constraints.", &all)
-    ))
+    let barriers = html! {
+        (figures("charts", painter.barriers()))
+        (folded("A table of each one's least value", numbers::barriers(study, errors)))
+    };
+    let of_states = format!(
+        "The true states under {under}. Grey is beyond a state's range, and red is unsafe whatever the other \
+         states are. A range is a constraint only if a barrier or `ensures` makes it one."
+    );
+    let of_inputs =
+        format!("What was wanted and what this filter sent, under {under}. Grey is beyond an input's range.");
+    let (maps, of_maps) =
+        (painter.maps(), format!("Under {under}. A picture of one instant opens at the closest call."));
+    let each_kind = figures("charts", Errors::ALL.into_iter().rev().map(least_h).collect());
+    Some(html! {
+        div {
+            (player(study, &painter))
+            @if !maps.is_empty() { (section("Where it went", &of_maps, figures("maps", maps))) }
+            (section("Barriers", &format!("The least value in each period, between samples too, under {under}."), barriers))
+            (section("States", &of_states, figures("charts", painter.states())))
+            (section("Inputs", &of_inputs, figures("charts", painter.inputs())))
+        }
+        (section("Each kind of error", "The least of all constraints.", each_kind))
+    })
 }
 
-fn model(compiled: &CompiledModel) -> String {
+fn model(compiled: &CompiledModel) -> Markup {
     let model = compiled.description();
-    let text = verbatim(&model.source);
-    let text = if model.source.len() > LONGEST_TEXT[0] { folded("The model's text", &text) } else { text };
-    let derived = model.barriers.iter().zip(compiled.shown_barriers()).map(|(barrier, formulas)| {
-        let formulas: Vec<String> =
-            formulas.into_iter().map(|(label, formula)| format!("{label} = {formula}")).collect();
-        let summary = format!("`{}`, of relative degree {}", barrier.name, barrier.relative_degree);
-        folded(&summary, &verbatim(&formulas.join("\n")))
-    });
-    let derived = folded(
-        &format!("The derivatives and the condition ξ of {}", counted(model.barriers.len(), "barrier")),
-        &derived.collect::<String>(),
-    );
-    section("Model", "As the generator understood it, with what it derived.", &(text + &derived))
+    let derived = html! {
+        @for (barrier, formulas) in model.barriers.iter().zip(compiled.shown_barriers()) {
+            @let lines: Vec<String> = formulas.iter().map(|(label, formula)| format!("{label} = {formula}")).collect();
+            (folded(&format!("`{}`, of relative degree {}", barrier.name, barrier.relative_degree), verbatim(&lines.join("\n"))))
+        }
+    };
+    let summary = format!("The derivatives and the condition ξ of {}", counted(model.barriers.len(), "barrier"));
+    let (text, is_folded) = (verbatim(&model.source), model.source.len() > LONGEST_TEXT[0]);
+    let body =
+        html! { @if is_folded { (folded("The model's text", text)) } @else { (text) } (folded(&summary, derived)) };
+    section("Model", "As the generator understood it, with what it derived.", body)
 }
 
 impl Page {
@@ -172,36 +174,43 @@ impl Page {
     pub fn new(study: &Study, compiled: &CompiledModel) -> Self {
         let (headline, reason) = study.verdict();
         Self {
-            name: prose(&compiled.name().stem),
-            of_runs: verdict(
-                study.grade(),
-                "In these runs",
-                &format!("<h2>{headline}</h2>"),
-                &format!("<p>{}</p>", prose(&reason)),
-            ),
-            body: [runs(study), pictures(study, compiled).unwrap_or_default(), model(compiled)].concat(),
+            name: compiled.name().stem.clone(),
+            of_runs: verdict(study.grade(), "In these runs", html! { h2 { (headline) } p { (prose(&reason)) } }),
+            body: html! { (runs(study)) (pictures(study, compiled).unwrap_or_default()) (model(compiled)) },
         }
     }
 
     /// The page.
     pub fn finish(self, Forever { grade, headline, reason, details }: &Forever) -> String {
-        let details = details
-            .as_ref()
-            .map_or(String::new(), |text| folded("The prover's answer and its assumptions", &verbatim(text)));
-        format!(
-            include_str!("page.html"),
-            name = self.name,
-            style = include_str!("style.css"),
-            forever = verdict(
-                *grade,
-                "For all time",
-                &format!("<h1>{}</h1>", prose(headline)),
-                &format!("<p>{}</p>{details}", prose(reason))
-            ),
-            of_runs = self.of_runs,
-            body = self.body,
-            script = include_str!("player.js"),
-            version = env!("CARGO_PKG_VERSION"),
-        )
+        let forever = html! {
+            h1 { (prose(headline)) }
+            p { (prose(reason)) }
+            @if let Some(text) = details { (folded("The prover's answer and its assumptions", verbatim(text))) }
+        };
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (self.name) ": safety filter simulation" }
+                    style { (PreEscaped(include_str!("style.css"))) }
+                }
+                body {
+                    header {
+                        p.title { "The safety filter of " b { (self.name) } }
+                        (verdict(*grade, "For all time", forever))
+                        (self.of_runs)
+                    }
+                    (self.body)
+                    footer {
+                        "A simulation shows these runs only, and a proof is about the model as written. Worst-case errors are aimed "
+                        "at one barrier at a time, so worse ones may exist. Made by cbf " (env!("CARGO_PKG_VERSION")) "."
+                    }
+                    script { (PreEscaped(include_str!("player.js"))) }
+                }
+            }
+        };
+        page.into_string()
     }
 }

@@ -1,18 +1,23 @@
 //! The report's tables.
 
 use cbf_codegen::host::figure;
+use maud::Markup;
 
-use super::markup::table;
+use super::markup::{cell, table};
 use crate::Errors;
 use crate::plant::Present;
 use crate::study::{Controller, Study, Summary};
 use crate::trace::least;
 
-fn marked(h: f64, text: &str) -> String {
-    format!("{}{text}", if h >= 0.0 { "" } else { "!" })
+fn marked(h: f64, text: &str) -> Markup {
+    cell(text, h < 0.0 || h.is_nan())
 }
 
-fn h_cell(h: f64) -> String {
+fn plain(text: &str) -> Markup {
+    cell(text, false)
+}
+
+fn h_cell(h: f64) -> Markup {
     marked(h, &figure(h))
 }
 
@@ -20,11 +25,15 @@ pub(super) fn errors_label(errors: Errors) -> &'static str {
     ["No errors", "Random errors", "Worst-case errors"][errors as usize]
 }
 
-pub(super) fn overview(study: &Study) -> String {
+pub(super) fn overview(study: &Study) -> Markup {
     let rows = study.runs.chunks(Controller::ALL.len()).map(|runs| {
         let Summary { errors, steps, statuses, .. } = runs[Controller::Ours as usize].summary;
         let least = runs.iter().map(|run| marked(run.summary.least_h, &run.summary.shown_least_h()));
-        [errors_label(errors).into()].into_iter().chain(least).chain([format!("{} of {steps}", statuses[0])]).collect()
+        [plain(errors_label(errors))]
+            .into_iter()
+            .chain(least)
+            .chain([plain(&format!("{} of {steps}", statuses[0]))])
+            .collect()
     });
     let mut text =
         table(&[&["Least h"], &Controller::ALL.map(Controller::label)[..], &["Steps certified"]].concat(), rows);
@@ -35,26 +44,25 @@ pub(super) fn overview(study: &Study) -> String {
             depths.sort_by(f64::total_cmp);
             let (left, proved) =
                 (runs.iter().filter(|run| run.has_failed()).count(), runs.iter().filter(|run| run.is_proved()).count());
-            let left = format!("{}{left}", if left > 0 { "!" } else { "" });
             vec![
-                controller.label().into(),
-                left,
+                plain(controller.label()),
+                cell(&left.to_string(), left > 0),
                 h_cell(least(depths.iter().copied())),
                 h_cell(depths[depths.len() / 2]),
-                proved.to_string(),
+                plain(&proved.to_string()),
             ]
         });
         let title = format!("{} random runs", study.monte_carlo.len() / Controller::ALL.len());
-        text += &table(&[&title, "Left the safe set", "Least h", "Median least h", "Certified throughout"], rows);
+        text.0 += &table(&[&title, "Left the safe set", "Least h", "Median least h", "Certified throughout"], rows).0;
     }
     text
 }
 
 /// The least value of each barrier, under one kind of error.
-pub(super) fn barriers(study: &Study, errors: Errors) -> String {
+pub(super) fn barriers(study: &Study, errors: Errors) -> Markup {
     let row = |(index, barrier): (usize, &Present)| {
         let least = study.shown(errors).map(|run| h_cell(run.record.least_h(index)));
-        [format!("`{}`", barrier.name)].into_iter().chain(least).collect()
+        [plain(&format!("`{}`", barrier.name))].into_iter().chain(least).collect()
     };
     table(
         &[&["Least value"], &Controller::ALL.map(Controller::label)[..]].concat(),

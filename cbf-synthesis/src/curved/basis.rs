@@ -40,7 +40,7 @@ impl Basis {
             .collect();
         let mut monomials = vec![Monomial { parent: 0, atom: 0, degree: 0 }];
         for parent in 0.. {
-            let Some(&own) = monomials.get(parent).filter(|own| own.degree < degree) else { break };
+            let Some(&own) = monomials.get(parent).filter(|monomial| monomial.degree < degree) else { break };
             // sin² is 1 − cos².
             let first = own.atom + usize::from(own.degree > 0 && atoms[own.atom].0 == Factor::Sine);
             monomials.extend((first..atoms.len()).map(|atom| Monomial { parent, atom, degree: own.degree + 1 }));

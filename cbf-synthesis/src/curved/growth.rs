@@ -7,7 +7,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::basis::Basis;
-use super::moat;
+use super::exterior;
 use super::rows::{Demands, Examiner, Row};
 use super::samples::{BAND, Sample, Sampler, surroundings};
 use super::shape::{Curve, Level, Shape};
@@ -198,7 +198,7 @@ impl<'a> Growth<'a> {
 
     /// Takes a step in which free faces move about `pace`.
     fn advance(&mut self, basis: &Basis, mut rows: Vec<Row>, [pace, penalty]: [f64; 2], rng: &mut Rng) {
-        rows.extend(moat::rows(self.sampler(basis), &self.samples, self.samples.len() / 3, rng));
+        rows.extend(exterior::rows(self.sampler(basis), &self.samples, self.samples.len() / 3, rng));
         let (layout, (metric, gain, area, steepness)) = (self.layout(), self.geometry(basis));
         let (mut curvature, mut slope) = (&metric * (area / pace), -gain);
         let ridges = vector(basis.degrees().map(|degree| RIDGE * (degree * degree.saturating_sub(1)) as f64));
@@ -244,7 +244,7 @@ impl<'a> Growth<'a> {
     /// Drops a barrier that has had no face for a while, unless it holds an island down.
     fn prune(&mut self, basis: &Basis, rng: &mut Rng) {
         if let Some(idle) = self.idle.iter().position(|&steps| steps > 6).filter(|_| self.idle.len() > 1) {
-            if moat::needs(self.sampler(basis), idle, rng) {
+            if exterior::needs(self.sampler(basis), idle, rng) {
                 self.idle[idle] = 0;
                 return;
             }
@@ -270,7 +270,7 @@ impl<'a> Growth<'a> {
                 continue;
             }
             let mean = atoms.iter().sum::<Vector>() / atoms.len() as f64;
-            let spread: Matrix = atoms.iter().map(|own| (own - &mean) * (own - &mean).transpose()).sum();
+            let spread: Matrix = atoms.iter().map(|atom| (atom - &mean) * (atom - &mean).transpose()).sum();
             let mut across = (0..30).fold(&atoms[0] - &mean, |way, _| (&spread * way).normalize()) * 0.03;
             across[0] = -across.dot(&mean);
             let (across, mut twin) = (across.resize_vertically(basis.len(), 0.0), self.shape.curves[barrier].clone());
@@ -322,14 +322,18 @@ impl<'a> Growth<'a> {
     pub fn heed(&mut self, basis: &Basis, doubts: Vec<Doubt>) {
         let examiner = self.examiner(basis);
         let mut needs: Vec<_> =
-            doubts.iter().map(|own| (own.point.clone(), examiner.need(&own.point, own.deficit))).collect();
+            doubts.iter().map(|doubt| (doubt.point.clone(), examiner.need(&doubt.point, doubt.deficit))).collect();
         needs.sort_by(|a, b| b.1.total_cmp(&a.1));
         for (point, need) in needs {
             if self.demands.spare_at(&point) < 0.93 * need {
                 self.demands.sore.push((point, need));
             }
         }
-        self.hard.extend(doubts.into_iter().map(|own| Sample { point: own.point, faces: Vec::new(), is_fair: false }));
+        self.hard.extend(doubts.into_iter().map(|doubt| Sample {
+            point: doubt.point,
+            faces: Vec::new(),
+            is_fair: false,
+        }));
     }
 
     /// Grows it again and again, while that gains much.

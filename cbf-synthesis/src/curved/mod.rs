@@ -1,8 +1,8 @@
 //! Curved barriers: polynomials that are grown together with a polynomial backup, from low degrees to higher ones.
 
 mod basis;
+mod exterior;
 mod growth;
-mod moat;
 mod rows;
 mod samples;
 mod shape;

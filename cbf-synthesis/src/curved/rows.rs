@@ -58,7 +58,7 @@ impl Row {
     /// Adds that it grows by `factor` times what a barrier's value at its sample does.
     fn follow(&mut self, barrier: usize, factor: f64, near: &Near) {
         let terms = near.table.nrows();
-        let place = self.slopes.iter().position(|own| own.0 == barrier).unwrap_or_else(|| {
+        let place = self.slopes.iter().position(|slope| slope.0 == barrier).unwrap_or_else(|| {
             self.slopes.push((barrier, Vector::zeros(terms + 1)));
             self.slopes.len() - 1
         });
@@ -133,7 +133,9 @@ impl Examiner<'_> {
         let mut faces = sample.faces.clone();
         while !faces.is_empty() {
             let slopes = self.sampler.free_slopes(&sample.point, &near.levels, &faces);
-            let Some(factors) = combination(&slopes, &vector(slopes.iter().map(|own| own.dot(rise)))) else { return };
+            let Some(factors) = combination(&slopes, &vector(slopes.iter().map(|slope| slope.dot(rise)))) else {
+                return;
+            };
             // Where a retreat would do harm, the sample stays where it is.
             if factors.min() < 0.0 {
                 faces.remove(factors.imin());
@@ -207,7 +209,7 @@ impl Examiner<'_> {
         let steering = Some(Steering { monomials, wanted, gains });
         let mut row = Row { shortfall: near.spare - value / size, slopes: vec![(barrier, slopes)], steering };
         self.follow_faces(sample, near, &rise, &mut row);
-        Some(row).filter(|row| row.shortfall.is_finite() && row.slopes.iter().all(|own| own.1.sum().is_finite()))
+        Some(row).filter(|row| row.shortfall.is_finite() && row.slopes.iter().all(|slope| slope.1.sum().is_finite()))
     }
 
     /// That the barrier that is nearest to shutting the sample out does so.

@@ -51,7 +51,7 @@ impl Shape {
 
     /// The backup before it is clamped, given the monomials' values.
     pub fn wanted(&self, values: &[f64]) -> Vector {
-        let dot = |own: &Vector| own.iter().zip(values).map(|(coefficient, value)| coefficient * value).sum();
+        let dot = |vector: &Vector| vector.iter().zip(values).map(|(coefficient, value)| coefficient * value).sum();
         Vector::from_iterator(self.backup.len(), self.backup.iter().map(dot))
     }
 

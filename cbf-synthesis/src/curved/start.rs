@@ -191,7 +191,7 @@ impl Survey {
         let mut implied = Vector::zeros(part.constraints.len());
         for constraint in (0..implied.len()).rev() {
             implied[constraint] = f64::INFINITY;
-            if starts.iter().any(|own| own[constraint] < 0.0 && (own + &implied).min() >= 0.0) {
+            if starts.iter().any(|start| start[constraint] < 0.0 && (start + &implied).min() >= 0.0) {
                 implied[constraint] = 0.0;
             }
         }

@@ -1,13 +1,15 @@
 //! Branch and bound: covers a region with cells, until each is settled or one fails.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
 
 use cbf_runtime::Interval;
-use rayon::prelude::*;
+
+use super::work::{Limits, in_parallel, spend};
 
 /// Cells that are examined together, on all cores.
 const BATCH: usize = 2048;
+/// The work of making a cell and its frame, before any formula.
+const CELL_PRICE: usize = 4000;
 /// Past this many cells the newest go first, which bounds the memory.
 const LONGEST_QUEUE: usize = 100_000;
 /// A cell may keep a number for each pair of axes. With many axes, the queue is only as long as this many numbers allow.
@@ -22,7 +24,7 @@ pub struct Cell<S> {
 }
 
 /// What became of a cell.
-pub enum Step<S, F> {
+pub enum Examined<S, F> {
     Settled,
     /// No point of it meets the hypotheses.
     Outside,
@@ -31,38 +33,6 @@ pub enum Step<S, F> {
     Fails(F),
     /// It cannot be split further.
     Open,
-}
-
-/// When to give up.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    pub deadline: Instant,
-    pub cells: usize,
-}
-
-impl Limits {
-    pub fn until(deadline: Instant) -> Self {
-        Self { deadline, cells: usize::MAX }
-    }
-
-    pub fn is_late(self) -> bool {
-        Instant::now() >= self.deadline
-    }
-
-    /// The same with a share of the time that is left.
-    pub fn share(self, share: f64) -> Self {
-        let now = Instant::now();
-        Self { deadline: now + self.deadline.saturating_duration_since(now).mul_f64(share), ..self }
-    }
-
-    /// The same with no more than so many seconds.
-    pub fn within(self, seconds: f64) -> Self {
-        Self { deadline: self.deadline.min(Instant::now() + Duration::from_secs_f64(seconds)), ..self }
-    }
-
-    pub fn at_most(self, cells: usize) -> Self {
-        Self { cells: self.cells.min(cells), ..self }
-    }
 }
 
 /// What was left open.
@@ -103,9 +73,9 @@ impl<F> Search<F> {
     pub fn run<S: Send + Sync, W>(
         root: Cell<S>,
         limits: Limits,
-        worker: impl Fn() -> W + Sync,
-        examine: impl Fn(&mut W, &Cell<S>) -> Step<S, F> + Sync,
-        mut progress: impl FnMut(f64),
+        worker: impl Fn() -> W + Sync + Send,
+        examine: impl Fn(&mut W, &Cell<S>) -> Examined<S, F> + Sync + Send,
+        progress: &mut dyn FnMut(f64),
     ) -> Self
     where
         F: Send,
@@ -113,25 +83,29 @@ impl<F> Search<F> {
         let mut search = Self { outcome: Outcome::Covered, settled: 0, outside: 0, examined: 0 };
         let longest = (MOST_NUMBERS / root.region.len().pow(2).max(1)).clamp(1, LONGEST_QUEUE);
         let (mut queue, mut open, mut done) = (VecDeque::from([(1.0, root)]), Vec::new(), 0.0);
-        while !queue.is_empty() && !limits.is_late() && search.examined < limits.cells && open.len() < longest {
-            let count = queue.len().min(BATCH).min(longest);
+        let allowed = limits.left();
+        while !queue.is_empty() && !limits.is_spent() && search.examined < limits.cells && open.len() < longest {
+            // A batch should not cost much more than is left.
+            let affordable = limits.left() / (1 + (allowed - limits.left()) / search.examined.max(1) as u64);
+            let count = queue.len().min(BATCH).min(longest).min(2 + affordable.min(BATCH as u64) as usize);
             let first = if queue.len() > longest { queue.len() - count } else { 0 };
             let batch: Vec<(f64, Cell<S>)> = queue.drain(first..first + count).collect();
             let step = |worker: &mut W, (_, cell): &(f64, Cell<S>)| {
-                if limits.is_late() { Step::Open } else { examine(worker, cell) }
+                spend(CELL_PRICE);
+                if limits.is_late() { Examined::Open } else { examine(worker, cell) }
             };
-            let steps: Vec<_> = batch.par_iter().map_init(&worker, step).collect();
+            let steps = in_parallel(&batch, &worker, step);
             search.examined += count;
             for ((share, cell), step) in batch.into_iter().zip(steps) {
                 match step {
-                    Step::Settled => (search.settled, done) = (search.settled + 1, done + share),
-                    Step::Outside => (search.outside, done) = (search.outside + 1, done + share),
-                    Step::Split(parts) => {
+                    Examined::Settled => (search.settled, done) = (search.settled + 1, done + share),
+                    Examined::Outside => (search.outside, done) = (search.outside + 1, done + share),
+                    Examined::Split(parts) => {
                         let share = share / parts.len() as f64;
                         queue.extend(parts.into_iter().map(|part| (share, part)));
                     }
-                    Step::Open => open.push((share, cell)),
-                    Step::Fails(failure) => return Self { outcome: Outcome::Fails(failure), ..search },
+                    Examined::Open => open.push((share, cell)),
+                    Examined::Fails(failure) => return Self { outcome: Outcome::Fails(failure), ..search },
                 }
             }
             progress(done);

@@ -12,11 +12,15 @@ use cbf_codegen::host::{Domain, Function, Piece, Registers};
 use cbf_runtime::Interval;
 
 use super::pairs::{multiply, pairs};
+use super::work::spend;
 
 /// Covers every underflow in one operation.
 const TINY: f64 = 1e-290;
 /// A mask has this many bits.
 const MOST_UNBOUNDED: usize = 64;
+
+/// The work of making a form, and of each of its columns.
+const FORM_PRICE: [usize; 2] = [130, 4];
 
 /// A handle on a form.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -152,6 +156,7 @@ impl Forms {
 
     /// The numbers of all earlier forms, and those of a new one as zeros.
     fn begin(&mut self) -> (&[f64], &mut [f64]) {
+        spend(FORM_PRICE[0] + FORM_PRICE[1] * self.width);
         let end = 2 * self.width * self.heads.len();
         self.numbers.truncate(end);
         self.numbers.resize(end + 2 * self.width, 0.0);
@@ -286,6 +291,22 @@ impl Forms {
             || (inner.mask & !outer.mask == 0
                 && up * (inner.centre.abs() + inner.spread + inner.remainder) < outer.remainder
                 && up * (inner.steepest + inner.growth) <= outer.growth)
+    }
+
+    /// The most that a form's paired columns move it, and the most that all else does. Both are rounded to nearest.
+    pub(super) fn moves(&self, form: Form) -> (f64, f64) {
+        let size = |slopes: &[f64]| slopes.iter().map(|slope| slope.abs()).sum::<f64>();
+        let (paired, others) = self.slopes(form).split_at(self.paired);
+        (size(paired), size(others) + self.head(form).remainder)
+    }
+
+    /// A guess at how much of a form's looseness would go if a column had no width.
+    pub fn fault(&self, form: Form, column: usize) -> f64 {
+        let (slopes, blame) = (self.slopes(form), self.blame(form));
+        let of_pair = |((i, j), place): ((usize, usize), usize)| {
+            0.5 * (f64::from(i == column) + f64::from(j == column)) * (slopes[place].abs() + blame[place])
+        };
+        blame[column] + pairs(self.paired).zip(self.paired..).map(of_pair).sum::<f64>()
     }
 
     fn range_of_sum(&self, terms: &[(f64, Form)]) -> Interval<f64> {

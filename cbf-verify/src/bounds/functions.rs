@@ -56,28 +56,11 @@ impl Forms {
     }
 
     pub(super) fn elementary(&mut self, function: Function, x: Form) -> Form {
-        let (range, one, two) = (self.range(x), number(1.0), number(2.0));
+        let range = self.range(x);
         let image = Enclosure::from(range).call(function);
         self.expanded(x, image, |point| {
-            let (value, all) = (point.call(function), image.range);
-            let (slope, bend) = match function {
-                Function::Sin => (point.cos(), -all),
-                Function::Cos => (-point.sin(), -all),
-                Function::Tan => (one + value.powi(2), two * all * (one + all.powi(2))),
-                Function::Atan => (one / (one + point.powi(2)), -two * range / (one + range.powi(2)).powi(2)),
-                Function::Asin | Function::Acos => {
-                    let (sign, root) = (if function == Function::Asin { one } else { -one }, |x: Interval<f64>| {
-                        (one - x.powi(2)).sqrt()
-                    });
-                    (sign / root(point), sign * range * root(range).powi(-3))
-                }
-                Function::Exp => (value, all),
-                Function::Ln => (one / point, -range.powi(-2)),
-                Function::Sqrt => (number(0.5) / value, number(-0.25) * all.powi(-3)),
-                Function::Tanh => (one - value.powi(2), -two * all * (one - all.powi(2))),
-                Function::Logistic => (value * (one - value), all * (one - all) * (one - two * all)),
-            };
-            Expansion { value, slope, bend }
+            let value = point.call(function);
+            Expansion { value, slope: function.slope(point, value), bend: function.bend(range, image.range) }
         })
     }
 

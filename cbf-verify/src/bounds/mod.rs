@@ -5,6 +5,7 @@
 //! | `forms`, `functions`, `pieces` | Encloses a formula by an affine function and a remainder | Yes |
 //! | `rows` | Checks that multiples of the hypotheses add up to a goal | Yes |
 //! | `branch` | Covers a region with cells | Yes |
+//! | `work` | Shares out the budget | No |
 //! | `implication`, `simplex` | Finds those multiples, and points where the goal fails | No |
 
 pub mod branch;
@@ -18,3 +19,4 @@ pub mod rows;
 pub mod simplex;
 #[cfg(test)]
 mod tests;
+pub mod work;

@@ -3,6 +3,8 @@
 //! A proof solves millions of them, with a dozen variables each, and adds rows to some as it goes. A general
 //! solver takes longer to set one up than this takes to solve it.
 
+use super::work::spend;
+
 /// A row is met if it is no further below zero than this, as a share of its length.
 const FEASIBLE: f64 = 1e-11;
 /// A pivot must be at least this, as a share of its edge's length.
@@ -136,6 +138,7 @@ impl Polytope {
         let (mut normal, mut rates, mut leaving_edge) = (vec![0.0; count], vec![0.0; count], vec![0.0; count]);
         let mut suspects = Vec::new();
         for _ in 0..50 + 60 * count {
+            spend(100 + count * (2 * count + self.lengths.len() / 2));
             let Vertex { point, active, edges, prices } = vertex;
             let Some((entering, value)) =
                 goes_on(point).then(|| self.most_violated(point, &mut suspects, &mut normal)).flatten()

@@ -103,7 +103,6 @@ fn pairs_enclose_exactly_and_let_terms_of_second_order_cancel() {
 
 #[test]
 fn functions_are_enclosed_with_a_remainder_of_second_order() {
-    use Function::{Acos, Asin, Atan, Cos, Exp, Ln, Logistic, Sin, Sqrt, Tan, Tanh};
     let (mut rng, mut forms) = (Rng::with_seed(0), Forms::default());
     for round in 0..6000 {
         forms.reset(2, 0);
@@ -115,10 +114,7 @@ fn functions_are_enclosed_with_a_remainder_of_second_order() {
             forms.pair_up();
         }
         let columns = [y, f64::from(is_paired) * (2.0 * y * y - 1.0)];
-        let (function, exponent) = (
-            [Sin, Cos, Tan, Atan, Exp, Ln, Sqrt, Tanh, Logistic, Asin, Acos][rng.usize(..11)],
-            [-3, -1, 3, 4][rng.usize(..4)],
-        );
+        let (function, exponent) = (Function::ALL[rng.usize(..Function::ALL.len())], [-3, -1, 3, 4][rng.usize(..4)]);
         let (form, value) = match rng.u8(..6) {
             0 => (forms.power(x, exponent), at.powi(exponent)),
             1 => {

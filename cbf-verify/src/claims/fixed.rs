@@ -5,8 +5,9 @@ use cbf_codegen::host::Term;
 use super::frame::Frame;
 use super::scope::Scope;
 use super::splitting::Scores;
-use crate::bounds::branch::{Cell, Limits, Outcome, Search, Step};
+use crate::bounds::branch::{Cell, Examined, Outcome, Search};
 use crate::bounds::forms::{Form, Forms};
+use crate::bounds::work::Limits;
 use crate::space::points;
 
 /// Most claims take fewer cells than this, and need no search for symmetries.
@@ -59,27 +60,27 @@ fn examine<C: Claim>(
     (scope, is_paired): (&Scope, bool),
     forms: &mut Forms,
     cell: &Cell<Vec<Piece>>,
-) -> Step<Vec<Piece>, Vec<f64>> {
+) -> Examined<Vec<Piece>, Vec<f64>> {
     let mut frame = Frame::of_order(scope, forms, &cell.region, claim.columns(), is_paired);
     let mut here = frame.cell.with(|_| ());
-    let Some(stages) = frame.stages(&mut here) else { return Step::Outside };
+    let Some(stages) = frame.stages(&mut here) else { return Examined::Outside };
     let Obligation { premises, mut goals, guards, clamps } = claim.obligation(&mut frame, &cell.state);
     let is_plain =
         |&goal: &Form| if C::STRICT { frame.forms.range(goal).lo() > 0.0 } else { frame.forms.range(goal).lo() >= 0.0 };
     let singular = guards.iter().chain(&goals).copied().find(|&form| !frame.forms.is_smooth(form));
     goals.retain(|goal| !is_plain(goal));
     if singular.is_none() && goals.is_empty() {
-        return Step::Settled;
+        return Examined::Settled;
     }
     let premises = frame.premises([stages, premises].concat());
     let doubt = |&goal: &Form| {
         frame.forms.lower_row(goal).map_or(Err(None), |row| premises.hypotheses.prove(&row)).err().zip(Some(goal))
     };
     let Some((least, goal)) = singular.map(|form| (None, form)).or_else(|| goals.iter().find_map(doubt)) else {
-        return Step::Settled;
+        return Examined::Settled;
     };
     if least.is_none() && premises.hypotheses.conflict() {
-        return Step::Outside;
+        return Examined::Outside;
     }
 
     let mut scores = Scores::new(&frame, AFFINE_WEIGHT);
@@ -97,9 +98,9 @@ fn examine<C: Claim>(
             let state = [&cell.state[..input], &[piece], &cell.state[input + 1..]].concat();
             Cell { region: cell.region.clone(), state }
         };
-        return Step::Split([Piece::Below, Piece::Between, Piece::Above].map(with_piece).into());
+        return Examined::Split([Piece::Below, Piece::Between, Piece::Above].map(with_piece).into());
     }
-    let Some((axis, _)) = axis else { return Step::Fails(scope.space.middle(&cell.region)) };
+    let Some((axis, _)) = axis else { return Examined::Fails(scope.space.middle(&cell.region)) };
 
     let suspect = match frame.forms.lower_row(goal).filter(|_| least.is_some()) {
         Some(row) => {
@@ -116,28 +117,36 @@ fn examine<C: Claim>(
     if let Some(point) =
         suspect.filter(|point| fails_at(claim, scope, forms, Cell { region: points(point), state: cell.state.clone() }))
     {
-        return Step::Fails(point);
+        return Examined::Fails(point);
     }
-    Step::Split(scope.space.halves(&cell.region, axis).map(|region| Cell { region, state: cell.state.clone() }).into())
+    Examined::Split(
+        scope.space.halves(&cell.region, axis).map(|region| Cell { region, state: cell.state.clone() }).into(),
+    )
 }
 
 fn fails_at(claim: &impl Claim, scope: &Scope, forms: &mut Forms, point: Cell<Vec<Piece>>) -> bool {
     match examine(claim, (scope, false), forms, &point) {
-        Step::Split(pieces) => pieces.into_iter().any(|piece| fails_at(claim, scope, forms, piece)),
-        step => matches!(step, Step::Fails(_)),
+        Examined::Split(pieces) => pieces.into_iter().any(|piece| fails_at(claim, scope, forms, piece)),
+        step => matches!(step, Examined::Fails(_)),
     }
 }
 
 fn search(claim: &impl Claim, scope: &Scope, limits: Limits) -> Proof {
     let is_paired = limits.cells > FIRST_TRY;
     let root = Cell { region: scope.space.ranges.clone(), state: vec![Piece::Any; scope.system.model.inputs.len()] };
-    Search::run(root, limits, Forms::default, |forms, cell| examine(claim, (scope, is_paired), forms, cell), |_| ())
+    Search::run(
+        root,
+        limits,
+        Forms::default,
+        |forms, cell| examine(claim, (scope, is_paired), forms, cell),
+        &mut |_| (),
+    )
 }
 
 fn prove_in(claim: &impl Claim, scope: &Scope, limits: Limits) -> Proof {
     let first = search(claim, scope, limits.at_most(FIRST_TRY));
     // A point that fails stands, whatever a symmetry says of its orbit.
-    if !matches!(first.outcome, Outcome::Open(_)) || limits.is_late() {
+    if !matches!(first.outcome, Outcome::Open(_)) || limits.is_spent() {
         return first;
     }
     let reduced = claim.invariants().and_then(|(terms, states)| scope.reduced(&terms, &states, limits));

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use cbf_codegen::host::{Domain, Registers, Signal, Symbol};
+use cbf_runtime::__private_0_1_0::flow::{Guesses, validate};
 use cbf_runtime::Interval;
 
 use super::scope::{Placed, Scope};
-use super::system::{Barrier, Formula, Guarded, Sheet};
+use super::system::{Barrier, Formula, FormulaSet, Guarded};
 use crate::bounds::forms::{Form, Forms, is_bounded};
 use crate::bounds::implication::Hypotheses;
 use crate::bounds::pairs::pairs;
@@ -27,7 +28,7 @@ pub struct Values {
     /// By copy.
     pub inputs: [Vec<Form>; 4],
     pub disturbances: [Vec<Form>; 3],
-    known: Vec<(Sheet, usize, Vec<Option<Form>>)>,
+    known: Vec<(FormulaSet, usize, Vec<Option<Form>>)>,
 }
 
 impl Values {
@@ -110,13 +111,12 @@ impl<'a> Frame<'a> {
     pub fn get(&mut self, values: &mut Values, formula: Formula, member: usize) -> Form {
         let Values { axes, anywhere, inputs, disturbances, known } = values;
         let tube = if anywhere.is_empty() { &*axes } else { anywhere };
-        let place =
-            known.iter().position(|&(sheet, own, _)| (sheet, own) == (formula.sheet, member)).unwrap_or_else(|| {
-                known.push((formula.sheet, member, Vec::new()));
-                known.len() - 1
-            });
-        let (space, sheet) = (&self.scope.space, &self.scope.system.sheets[formula.sheet as usize]);
-        sheet.evaluate_one(formula.index, self.forms, &mut known[place].2, |symbol| match symbol {
+        let place = known.iter().position(|&(set, own, _)| (set, own) == (formula.set, member)).unwrap_or_else(|| {
+            known.push((formula.set, member, Vec::new()));
+            known.len() - 1
+        });
+        let (space, set) = (&self.scope.space, &self.scope.system.sets[formula.set as usize]);
+        set.evaluate_one(formula.index, self.forms, &mut known[place].2, |symbol| match symbol {
             Symbol::Input(index) => inputs[0][index],
             Symbol::InputCopy(copy, index) => inputs[usize::from(copy)][index],
             Symbol::Disturbance(index) => disturbances[0][index],
@@ -199,8 +199,8 @@ impl<'a> Frame<'a> {
     /// Forms that are not negative at any safe state of `values`, or `None` if it is proved that no state there is safe.
     pub fn stages(&mut self, values: &mut Values) -> Option<Vec<Form>> {
         let (scope, mut doubtful) = (self.scope, Vec::new());
-        let has_unions = scope.premises.iter().any(|own| scope.system.barriers[own.barrier].union.is_some());
-        for &placed in scope.premises.iter().filter(|own| scope.system.barriers[own.barrier].union.is_none()) {
+        let has_unions = scope.premises.iter().any(|premise| scope.system.barriers[premise.barrier].union.is_some());
+        for &placed in scope.premises.iter().filter(|premise| scope.system.barriers[premise.barrier].union.is_none()) {
             doubtful.extend(self.doubtful_stages(values, placed)?);
         }
         for clause in if has_unions { scope.clauses() } else { Vec::new() } {
@@ -239,38 +239,14 @@ impl<'a> Frame<'a> {
 
     /// `start` with its `states` and its parameters anywhere that the flow takes them in a time within `times`, which holds 0.
     /// No rate of `states` may hold another state, and copy 0 of the inputs and disturbances is what acts.
-    ///
-    /// If times·F(start + B) lies in the interior of B, then no solution can reach the edge of B in that time.
     pub fn tube(&mut self, start: &Values, states: &[usize], times: Interval<f64>) -> Values {
         let (times, moving) = (self.forms.constant(times), self.moving(states));
-        let moved = |forms: &mut Forms, steps: &[Form]| {
-            start.with(|values| {
-                moving.iter().zip(steps).for_each(|(&(axis, ..), &step)| {
-                    values.axes[axis] = forms.sum(&[(1.0, start.axes[axis]), (1.0, step)])
-                })
-            })
-        };
-        let (mut guesses, mut around) = (Vec::new(), start.with(|_| ()));
-        for round in 0.. {
-            let step = |&(_, rate, member): &(usize, &Guarded, usize)| {
-                let rate = self.get(&mut around, rate.value, member);
-                self.forms.product(rate, times)
-            };
-            let steps: Vec<Form> = moving.iter().map(step).collect();
-            let mut all_inside = round > 0;
-            guesses.resize(moving.len(), times);
-            for (guess, &step) in guesses.iter_mut().zip(&steps) {
-                if round == 0 || !self.forms.surrounds(*guess, step) {
-                    let inflation = if round < moving.len() + SPARE_GUESSES { INFLATION } else { f64::INFINITY };
-                    (*guess, all_inside) = (self.forms.envelope(step, inflation), false);
-                }
-            }
-            around = moved(self.forms, if all_inside { &steps } else { &guesses });
-            if all_inside {
-                break;
-            }
-        }
-        around
+        let mut tube = Tube { frame: self, start, times, moving, guesses: Vec::new(), steps: Vec::new() };
+        tube.enclose_rates();
+        tube.guesses = tube.steps.iter().map(|&step| tube.frame.forms.envelope(step, INFLATION)).collect();
+        // In the end every guess that fails is of all numbers, and that holds.
+        assert!(validate(&mut tube, usize::MAX));
+        tube.moved(&tube.steps.clone())
     }
 
     /// The same states as a forward `tube` from `start`, with a column for the time, so that they move together.
@@ -309,6 +285,53 @@ impl<'a> Frame<'a> {
                 self.forms.at(self.cell.axes[axis], columns).clamp(self.region[axis].lo(), self.region[axis].hi());
         }
         point
+    }
+}
+
+/// A tube while its guesses are mended. A guess is at how far a variable moves, which is its rate times `times`.
+struct Tube<'t, 'a> {
+    frame: &'t mut Frame<'a>,
+    start: &'t Values,
+    times: Form,
+    /// As [`Frame::moving`] gives them.
+    moving: Vec<(usize, &'a Guarded, usize)>,
+    guesses: Vec<Form>,
+    /// How far each moves, as far as the rates on the guesses tell.
+    steps: Vec<Form>,
+}
+
+impl Tube<'_, '_> {
+    fn moved(&mut self, steps: &[Form]) -> Values {
+        self.start.with(|values| {
+            for (&(axis, ..), &step) in self.moving.iter().zip(steps) {
+                values.axes[axis] = self.frame.forms.sum(&[(1.0, self.start.axes[axis]), (1.0, step)]);
+            }
+        })
+    }
+}
+
+impl Guesses for Tube<'_, '_> {
+    fn count(&self) -> usize {
+        self.moving.len()
+    }
+
+    fn enclose_rates(&mut self) -> bool {
+        let mut around = self.moved(&self.guesses.clone());
+        let step = |&(_, rate, member): &(usize, &Guarded, usize)| {
+            let rate = self.frame.get(&mut around, rate.value, member);
+            self.frame.forms.product(rate, self.times)
+        };
+        self.steps = self.moving.iter().map(step).collect();
+        true
+    }
+
+    fn is_surrounded(&self, variable: usize) -> bool {
+        self.frame.forms.surrounds(self.guesses[variable], self.steps[variable])
+    }
+
+    fn guess_again(&mut self, variable: usize, round: usize) {
+        let inflation = if round + 1 < self.count() + SPARE_GUESSES { INFLATION } else { f64::INFINITY };
+        self.guesses[variable] = self.frame.forms.envelope(self.steps[variable], inflation);
     }
 }
 

@@ -55,7 +55,9 @@ impl<'a> Scope<'a> {
             space.members(system.barriers[barrier].family).into_iter().map(move |member| Placed { barrier, member })
         };
         let premises: Vec<Placed> = barriers.iter().flat_map(members).collect();
-        let axes = premises.iter().flat_map(|own| axes_of(space, &system.barriers[own.barrier].influences, own.member));
+        let axes = premises
+            .iter()
+            .flat_map(|premise| axes_of(space, &system.barriers[premise.barrier].influences, premise.member));
         Self::new(system, space, axes.chain(axes_of(space, &system.limiting(), 0)).collect(), premises)
     }
 
@@ -70,8 +72,11 @@ impl<'a> Scope<'a> {
 
     /// The premises, with the alternatives of each union together. Of each list, some barrier holds.
     pub fn clauses(&self) -> Vec<Vec<Placed>> {
-        let key = |own: &Placed| {
-            (self.system.barriers[own.barrier].union.as_ref().map_or(own.barrier, |union| union.start), own.member)
+        let key = |placed: &Placed| {
+            (
+                self.system.barriers[placed.barrier].union.as_ref().map_or(placed.barrier, |union| union.start),
+                placed.member,
+            )
         };
         let mut sorted = self.premises.clone();
         sorted.sort_by_key(key);
@@ -80,7 +85,10 @@ impl<'a> Scope<'a> {
 
     /// The barriers that hold by themselves.
     pub fn sure_barriers(&self) -> impl Iterator<Item = &'a Barrier> + Clone {
-        self.premises.iter().map(|own| &self.system.barriers[own.barrier]).filter(|barrier| barrier.union.is_none())
+        self.premises
+            .iter()
+            .map(|premise| &self.system.barriers[premise.barrier])
+            .filter(|barrier| barrier.union.is_none())
     }
 
     /// For a claim in `symbols`, about a member of `family` if it has one: first with the barriers that need no other

@@ -9,7 +9,7 @@ use cbf_runtime::Interval;
 use fastrand::Rng;
 
 use super::scope::Scope;
-use crate::bounds::branch::Limits;
+use crate::bounds::work::Limits;
 use crate::space::width;
 
 /// Past this many axes there are too many ways to pair them.
@@ -76,7 +76,7 @@ impl Problem {
                 let [along_y, other] = [x, y].map(|symbol| self.calculus.variable(symbol));
                 field.extend([(x, self.calculus.subtract(Term::ZERO, other)), (y, along_y)]);
             }
-            !limits.is_late() && self.is_symmetry(&field)
+            !limits.is_spent() && self.is_symmetry(&field)
         });
         found.map(|(turned, pairs, _)| (places(turned), places(pairs)))
     }
@@ -138,7 +138,7 @@ impl Problem {
                 self.calculus.subtract(part(&self.flow, symbol), along)
             };
             let across: Vec<Term> = self.axes.iter().map(across).collect();
-            let is_exact = directions.iter().flat_map(|own| &own.1).all(|part| part.abs() < 1e15);
+            let is_exact = directions.iter().flat_map(|direction| &direction.1).all(|part| part.abs() < 1e15);
             if !is_exact || !fields.iter().all(|field| self.keeps(field, &terms)) {
                 break;
             }
@@ -154,8 +154,11 @@ impl Problem {
 impl Scope<'_> {
     fn problem(&self, terms: &[Term], states: &[usize]) -> Option<Problem> {
         let system = self.system;
-        let mut members =
-            self.premises.iter().filter(|own| system.barriers[own.barrier].family.is_some()).map(|own| own.member);
+        let mut members = self
+            .premises
+            .iter()
+            .filter(|premise| system.barriers[premise.barrier].family.is_some())
+            .map(|premise| premise.member);
         let member = members.next().unwrap_or(usize::MAX);
         let symbol = |axis: usize| match axis.checked_sub(self.space.states) {
             None => Some(Symbol::State(axis)),
@@ -165,7 +168,7 @@ impl Scope<'_> {
         let (moving, fixed): (Vec<usize>, Vec<usize>) = self.axes.iter().partition(|&&axis| axis < self.space.states);
         let axes =
             fixed.into_iter().chain(moving).map(|axis| Some((axis, symbol(axis)?))).collect::<Option<Vec<_>>>()?;
-        let barriers = self.premises.iter().map(|own| &system.barriers[own.barrier]);
+        let barriers = self.premises.iter().map(|premise| &system.barriers[premise.barrier]);
         let of_barriers = barriers.flat_map(|barrier| barrier.stages.iter().chain(&barrier.guards));
         let movers = self.movers().into_iter().map(|(axis, rate, _)| (self.space.symbol(axis).0, rate));
         let flow: Vec<_> =

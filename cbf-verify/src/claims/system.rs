@@ -6,9 +6,9 @@ use std::sync::Mutex;
 
 use cbf_codegen::host::{Calculus, Declared, Description, Formulas, Symbol, Term};
 
-/// Formulas that are evaluated at the same points share a sheet, and so their common steps.
+/// Formulas that are evaluated at the same points share a set, and so their common steps.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Sheet {
+pub enum FormulaSet {
     Motion,
     SafeSet,
     Flow,
@@ -16,7 +16,7 @@ pub enum Sheet {
 
 #[derive(Clone, Copy)]
 pub struct Formula {
-    pub sheet: Sheet,
+    pub set: FormulaSet,
     pub index: usize,
     pub term: Term,
 }
@@ -76,7 +76,7 @@ pub struct System {
     pub model: Description,
     /// Whether its filter is that of a large model.
     pub is_listed: bool,
-    pub sheets: [Formulas; 3],
+    pub sets: [Formulas; 3],
     pub rates: Vec<Guarded>,
     pub barriers: Vec<Barrier>,
     pub ensures: Vec<Guarded>,
@@ -127,7 +127,7 @@ fn drift(drifts: &[Drift], symbol: Symbol, family: Option<usize>) -> Option<&Gua
     drifts
         .iter()
         .find(|own| own.symbol == symbol && own.family.is_none_or(|own| Some(own) == family))
-        .map(|own| &own.rate)
+        .map(|drift| &drift.rate)
 }
 
 impl System {

@@ -1,4 +1,4 @@
-//! Derives the formulas of a [`System`], and puts each on its sheet.
+//! Derives the formulas of a [`System`], and puts each on its set.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use cbf_codegen::Error;
 use cbf_codegen::host::{self, Calculus, CompiledModel, Symbol, Term};
 
-use super::system::{Barrier, Drift, Flow, Formula, Guarded, Sheet, System, Ties, VaryingLimit, declared};
+use super::system::{Barrier, Drift, Flow, Formula, FormulaSet, Guarded, System, Ties, VaryingLimit, declared};
 
 /// All that moves, each with its rate.
 type Motion = Vec<(Symbol, Term)>;
@@ -15,7 +15,7 @@ type Motion = Vec<(Symbol, Term)>;
 struct Writer<'a> {
     compiled: &'a CompiledModel,
     calculus: Calculus,
-    sheets: [Vec<Term>; 3],
+    sets: [Vec<Term>; 3],
     /// For each family: all that moves with its rate, for copies 1 and 2. Then copy 1 again, frozen.
     flows: BTreeMap<Option<usize>, Rc<[Motion; 3]>>,
 }
@@ -56,23 +56,23 @@ impl Writer<'_> {
         Rc::clone(&self.flows[&family])
     }
 
-    fn write(&mut self, sheet: Sheet, term: Term) -> Formula {
-        self.sheets[sheet as usize].push(term);
-        Formula { sheet, index: self.sheets[sheet as usize].len() - 1, term }
+    fn write(&mut self, set: FormulaSet, term: Term) -> Formula {
+        self.sets[set as usize].push(term);
+        Formula { set, index: self.sets[set as usize].len() - 1, term }
     }
 
-    fn write_all(&mut self, sheet: Sheet, terms: &[Term]) -> Vec<Formula> {
-        terms.iter().map(|&term| self.write(sheet, term)).collect()
+    fn write_all(&mut self, set: FormulaSet, terms: &[Term]) -> Vec<Formula> {
+        terms.iter().map(|&term| self.write(set, term)).collect()
     }
 
     fn symbols(&self, terms: &[&[Term]]) -> BTreeSet<Symbol> {
         self.calculus.symbols(&terms.concat()).into_iter().collect()
     }
 
-    fn guarded(&mut self, sheet: Sheet, value: Term, guards: &[Term]) -> Guarded {
+    fn guarded(&mut self, set: FormulaSet, value: Term, guards: &[Term]) -> Guarded {
         Guarded {
-            value: self.write(sheet, value),
-            guards: self.write_all(sheet, guards),
+            value: self.write(set, value),
+            guards: self.write_all(set, guards),
             symbols: self.symbols(&[&[value], guards]),
         }
     }
@@ -107,7 +107,7 @@ impl Writer<'_> {
         let bend = self.calculus.derivative(&[rate], flow)[0];
         let lags = [(rate, 1), (bend, 2)].map(|(term, copy)| if has_lag { self.lag(term, copy) } else { Term::ZERO });
         let [value, frozen, rate, bend, first, second] =
-            [value, frozen, rate, bend, lags[0], lags[1]].map(|term| self.write(Sheet::Flow, term));
+            [value, frozen, rate, bend, lags[0], lags[1]].map(|term| self.write(FormulaSet::Flow, term));
         Flow { value, frozen, rate, bend, lags: [first, second] }
     }
 
@@ -116,7 +116,7 @@ impl Writer<'_> {
         let (one, square) =
             (self.calculus.ratio(1, 1), self.calculus.dot(&parts.iter().map(|&part| (part, part)).collect::<Vec<_>>()));
         let excess = self.calculus.subtract(one, square);
-        self.guarded(Sheet::SafeSet, excess, &[])
+        self.guarded(FormulaSet::SafeSet, excess, &[])
     }
 
     fn barrier(&mut self, barrier: &host::Barrier, terms: &host::BarrierTerms, ties: &Ties) -> Barrier {
@@ -128,9 +128,9 @@ impl Writer<'_> {
             union: barrier.union.clone(),
             symbols: together.iter().flat_map(|own| self.symbols(&[&own.stages, &own.h_guards])).collect(),
             influences: ties.closure(self.symbols(&[&stages, &[terms.condition], &terms.guards]), family),
-            stages: self.write_all(Sheet::SafeSet, &stages),
-            h_guards: self.write_all(Sheet::SafeSet, &terms.h_guards),
-            guards: self.write_all(Sheet::SafeSet, &terms.guards),
+            stages: self.write_all(FormulaSet::SafeSet, &stages),
+            h_guards: self.write_all(FormulaSet::SafeSet, &terms.h_guards),
+            guards: self.write_all(FormulaSet::SafeSet, &terms.guards),
             condition: self.flow(terms.condition, family),
             last: self.stage_flow(stages[stages.len() - 1], family),
         }
@@ -141,20 +141,21 @@ impl System {
     pub fn new(compiled: &CompiledModel) -> Result<Self, Error> {
         let (model, terms) = (compiled.description().clone(), compiled.terms());
         let mut writer =
-            Writer { compiled, calculus: compiled.calculus(), sheets: Default::default(), flows: BTreeMap::new() };
+            Writer { compiled, calculus: compiled.calculus(), sets: Default::default(), flows: BTreeMap::new() };
         let rates = terms.dynamics.iter().zip(&terms.dynamics_guards);
-        let rates: Vec<Guarded> = rates.map(|(&rate, guards)| writer.guarded(Sheet::Motion, rate, guards)).collect();
+        let rates: Vec<Guarded> =
+            rates.map(|(&rate, guards)| writer.guarded(FormulaSet::Motion, rate, guards)).collect();
         let of_fields = terms
             .field_rates
             .iter()
             .enumerate()
-            .flat_map(|(family, rates)| rates.iter().map(move |own| (Some(family), own)));
-        let drifts = terms.parameter_rates.iter().map(|own| (None, own)).chain(of_fields);
+            .flat_map(|(family, rates)| rates.iter().map(move |rate| (Some(family), rate)));
+        let drifts = terms.parameter_rates.iter().map(|rate| (None, rate)).chain(of_fields);
         let drifts: Vec<Drift> = drifts
             .map(|(family, (symbol, rate))| Drift {
                 symbol: *symbol,
                 family,
-                rate: writer.guarded(Sheet::Motion, rate.0, &rate.1),
+                rate: writer.guarded(FormulaSet::Motion, rate.0, &rate.1),
             })
             .collect();
         let spheres: Vec<Guarded> = model.spheres.iter().map(|states| writer.sphere(states)).collect();
@@ -165,26 +166,26 @@ impl System {
         }
         let ensures = terms.ensures.iter().map(|(value, guards)| {
             let value = writer.calculus.unscaled(*value);
-            writer.guarded(Sheet::SafeSet, value, guards)
+            writer.guarded(FormulaSet::SafeSet, value, guards)
         });
         let ensures = ensures.collect();
         let backup = terms.backup.as_ref().map(|formulas| {
-            formulas.iter().map(|(value, guards)| writer.guarded(Sheet::Motion, *value, guards)).collect()
+            formulas.iter().map(|(value, guards)| writer.guarded(FormulaSet::Motion, *value, guards)).collect()
         });
-        let limits = terms.limits.iter().map(|&limit| writer.guarded(Sheet::Motion, limit, &[])).collect();
+        let limits = terms.limits.iter().map(|&limit| writer.guarded(FormulaSet::Motion, limit, &[])).collect();
         let varying_limits = terms.varying_limits.iter().map(|(value, guards)| {
-            let room = writer.guarded(Sheet::Motion, *value, guards);
+            let room = writer.guarded(FormulaSet::Motion, *value, guards);
             VaryingLimit { flow: writer.flow(*value, None), influences: ties.closure(room.symbols.clone(), None), room }
         });
         let varying_limits = varying_limits.collect();
         writer.calculus.checkpoint().map_err(Error::new)?;
-        let (sheets, calculus) =
-            (writer.sheets.each_ref().map(|terms| writer.calculus.formulas(terms)), Mutex::new(writer.calculus));
+        let (sets, calculus) =
+            (writer.sets.each_ref().map(|terms| writer.calculus.formulas(terms)), Mutex::new(writer.calculus));
         let is_listed = compiled.is_listed();
         Ok(Self {
             model,
             is_listed,
-            sheets,
+            sets,
             rates,
             barriers,
             ensures,

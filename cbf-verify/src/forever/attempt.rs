@@ -7,7 +7,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::CompiledModel;
 
 use super::{Gap, backup, enclosed_space, ensures};
-use crate::bounds::branch::Limits;
+use crate::bounds::work::Limits;
 use crate::claims::system::System;
 use crate::space::Space;
 
@@ -30,10 +30,11 @@ pub fn attempt(
     cells: [usize; 2],
     deadline: Instant,
 ) -> Result<Result<[usize; 2], Miss>, Error> {
-    let (system, [of_ensures, limits]) = (System::new(compiled)?, cells.map(|cells| Limits { deadline, cells }));
+    let (system, [of_ensures, limits]) =
+        (System::new(compiled)?, cells.map(|cells| Limits::until(deadline).at_most(cells)));
     let (enclosed, space) = enclosed_space(&system, &Space::each(compiled)?, limits);
     let boxes = ensures::prove(&system, &space, of_ensures)
-        .and_then(|boxes| Ok([boxes, backup::prove(compiled, &system, &space, &enclosed, limits, |_| ())?]));
+        .and_then(|boxes| Ok([boxes, backup::prove(compiled, &system, &space, &enclosed, limits, &mut |_| ())?]));
     Ok(boxes.map_err(|Gap { point, open, .. }| Miss {
         point: point.into_iter().map(|(axis, _, value)| (axis, value)).collect(),
         is_open: open.is_some(),

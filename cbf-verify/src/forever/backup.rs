@@ -8,13 +8,12 @@ use std::collections::BTreeSet;
 
 use cbf_codegen::host::{CompiledModel, Domain, Registers, Signal, Symbol, Term};
 use cbf_runtime::Interval;
-use rayon::prelude::*;
 
 use super::law::Law;
 use super::region::Enclosed;
-use super::{Gap, Part};
-use crate::bounds::branch::Limits;
+use super::{Gap, Lemma};
 use crate::bounds::forms::{Form, intersection, is_bounded};
+use crate::bounds::work::Limits;
 use crate::claims::fixed::{self, Claim, FIRST_TRY, Obligation, Piece};
 use crate::claims::frame::{Frame, Values};
 use crate::claims::scope::{Placed, Scope};
@@ -271,10 +270,10 @@ pub fn prove(
     space: &Space,
     enclosed: &Enclosed,
     limits: Limits,
-    mut progress: impl FnMut(f64),
+    progress: &mut dyn FnMut(f64),
 ) -> Result<usize, Gap> {
     let law = Law::new(compiled, system, space, enclosed);
-    let prove_one = |&(index, barrier): &(usize, &Barrier)| {
+    let prove_one = |&(index, barrier): &(usize, &Barrier), limits: Limits| {
         let claim = Keeps::new(system, &law, barrier, space.members(barrier.family)[0]);
         let others = claim.others().flat_map(|other| &system.barriers[other].influences);
         let symbols = claim.influences.iter().chain(&claim.behind_read).chain(others).copied().collect();
@@ -282,20 +281,17 @@ pub fn prove(
         // The claim is about the states inside this alternative.
         scopes
             .iter_mut()
-            .for_each(|scope| scope.premises.retain(|own| claim.others().all(|other| other != own.barrier)));
+            .for_each(|scope| scope.premises.retain(|premise| claim.others().all(|other| other != premise.barrier)));
         // Along an unbounded edge the other barriers can only spoil a symmetry.
         let mut alone = scopes[0].clone();
-        alone.premises.retain(|own| own.barrier == index);
+        alone.premises.retain(|premise| premise.barrier == index);
         let is_unbounded = alone.axes.iter().any(|&axis| !is_bounded(space.ranges[axis]));
         let first = is_unbounded.then(|| fixed::prove(&claim, &[alone], limits.share(0.3).at_most(FIRST_TRY)));
         let (proof, axes) =
             first.filter(|(proof, _)| proof.is_covered()).unwrap_or_else(|| fixed::prove(&claim, &scopes, limits));
-        Gap::check(proof, space, &axes, |point| (Part::Backup(index), point))
+        Gap::check(proof, space, &axes, |point| (Lemma::Backup(index), point))
     };
-    let (barriers, mut boxes): (Vec<_>, _) = (system.barriers.iter().enumerate().collect(), 0);
-    for batch in barriers.chunks(rayon::current_num_threads()) {
-        progress(batch[0].0 as f64 / barriers.len() as f64);
-        boxes += batch.par_iter().map(prove_one).collect::<Vec<_>>().into_iter().sum::<Result<usize, Gap>>()?;
-    }
-    Ok(boxes)
+    let barriers: Vec<_> = system.barriers.iter().enumerate().collect();
+    let proofs = limits.each(&barriers, prove_one, Result::is_ok).enumerate();
+    proofs.inspect(|(done, _)| progress(*done as f64 / barriers.len() as f64)).map(|(_, proof)| proof).sum()
 }

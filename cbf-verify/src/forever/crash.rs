@@ -7,14 +7,15 @@ use cbf_sim::__private::{Pace, Rehearsal, is_confirmed};
 use cbf_sim::Errors;
 use fastrand::Rng;
 
-use super::Gap;
-use crate::bounds::branch::Limits;
+use super::gap::Gap;
+use crate::bounds::work::Limits;
 use crate::space::{Space, width};
+use crate::step::decide::Tasks;
 
 /// Steps of the filter in the whole search, and in one run.
 const EFFORT: usize = 250_000;
 const LONGEST_RUN: usize = 4000;
-/// A large model is searched for this long at most.
+/// A large model gets the work of so many seconds at most.
 const MOST_SECONDS: f64 = 4.0;
 /// Shares of the way from an admitted start to one that is wanted.
 const APPROACHES: [f64; 8] = [1.0, 0.998, 0.99, 0.96, 0.9, 0.75, 0.5, 0.2];
@@ -235,12 +236,12 @@ impl Hunt<'_> {
     }
 }
 
-pub fn find(compiled: &CompiledModel, spaces: &[Space], home: &[f64], gaps: &[Gap], limits: Limits) -> Option<Crash> {
+pub fn find(compiled: &CompiledModel, tasks: &Tasks, home: &[f64], gaps: &[Gap], limits: Limits) -> Option<Crash> {
     let (model, limits) = (compiled.description(), limits.within(MOST_SECONDS));
     let slowest =
         model.barriers.iter().flat_map(|barrier| &barrier.poles).fold(f64::INFINITY, |slowest, pole| pole.min(slowest));
     let steps = (TIME_CONSTANTS / slowest / model.period).clamp(200.0, LONGEST_RUN as f64);
-    let rehearsal = (!limits.is_late()).then(|| Rehearsal::new(compiled).ok())??;
+    let rehearsal = (!limits.is_spent()).then(|| Rehearsal::new(compiled).ok())??;
     let mut hunt = Hunt {
         compiled,
         model,
@@ -253,13 +254,18 @@ pub fn find(compiled: &CompiledModel, spaces: &[Space], home: &[f64], gaps: &[Ga
         limits,
     };
     let mut best: Option<(f64, Attack)> = None;
-    while hunt.steps < EFFORT && !limits.is_late() {
+    while hunt.steps < EFFORT && !limits.is_spent() {
         let attack = match &best {
             Some((_, best)) if hunt.rng.u8(..3) == 0 => hunt.mutated(best),
-            _ => hunt.draw(spaces, gaps),
+            _ => hunt.draw(tasks.spaces, gaps),
         };
-        let Some(attack) = hunt.admitted(attack) else { continue };
-        let Some((depth, crash)) = hunt.try_run(&hunt.written(&attack), attack.errors, Pace::Rough) else { continue };
+        let (space, before) = (attack.space, hunt.steps);
+        let tried = hunt
+            .admitted(attack)
+            .and_then(|attack| Some((hunt.try_run(&hunt.written(&attack), attack.errors, Pace::Rough)?, attack)));
+        // Most steps of a run are far from every barrier, and cost half of a hard call.
+        tasks.subsystems.iter().for_each(|subsystem| subsystem.spend_on_calls(space, (hunt.steps - before) / 2));
+        let Some(((depth, crash), attack)) = tried else { continue };
         if let Some(crash) = crash.and_then(|crash| hunt.confirmed(&crash)) {
             return Some(crash);
         }

@@ -2,10 +2,9 @@
 
 use cbf_codegen::host::{Domain, Enclosure, Formulas, Symbol, Term};
 use cbf_runtime::Interval;
-use rayon::prelude::*;
 
-use super::{Gap, Part};
-use crate::bounds::branch::Limits;
+use super::{Gap, Lemma};
+use crate::bounds::work::Limits;
 use crate::claims::fixed::{self, Claim, FIRST_TRY, Obligation, Piece};
 use crate::claims::frame::Frame;
 use crate::claims::scope::{Placed, Scope};
@@ -138,19 +137,20 @@ fn is_made_of_stages(scope: &Scope, constraint: &Guarded) -> bool {
 
 /// The number of boxes.
 pub fn prove(system: &System, space: &Space, limits: Limits) -> Result<usize, Gap> {
-    let prove_one = |(index, constraint): (usize, &Guarded)| {
+    let prove_one = |&(index, constraint): &(usize, &Guarded), limits: Limits| {
         let family = system.model.ensures[index].family;
         let scopes = Scope::widening(system, space, &constraint.symbols, family);
         let widest = &scopes[scopes.len() - 1];
         let is_stage = is_made_of_stages(widest, constraint);
         let mut claim = Holds { constraint, member: space.members(family)[0], is_stage, contacts: Vec::new() };
         let (mut proof, mut axes) = fixed::prove(&claim, &scopes, limits.at_most(FIRST_TRY));
-        if !proof.is_covered() && !limits.is_late() {
+        if !proof.is_covered() && !limits.is_spent() {
             claim.is_stage |= is_rewritten_stage(widest, constraint);
             claim.contacts = Contact::all(widest, constraint);
             (proof, axes) = fixed::prove(&claim, &scopes, limits);
         }
-        Gap::check(proof, space, &axes, |point| (Part::Ensures(index), point))
+        Gap::check(proof, space, &axes, |point| (Lemma::Ensures(index), point))
     };
-    system.ensures.par_iter().enumerate().map(prove_one).collect::<Vec<_>>().into_iter().sum()
+    let entries: Vec<_> = system.ensures.iter().enumerate().collect();
+    limits.each(&entries, prove_one, Result::is_ok).sum()
 }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::crash::Crash;
 use super::law::{largest_estimate, unbounded_arguments};
 use super::region::{Enclosed, Face};
-use super::{Finding, Forever, Gap, Ground, Part};
+use super::{Finding, Forever, Gap, Ground, Lemma};
 use crate::bounds::forms::is_bounded;
 use crate::claims::system::System;
 use crate::step::explain::{MOST_LISTED, assignments, listed, object};
@@ -53,15 +53,15 @@ fn gap_text(system: &System, Gap { part, point, open }: &Gap) -> String {
     let model = &system.model;
     let place = assignments(point.iter().map(|(_, name, value)| (name, figure(*value))));
     let claim = match *part {
-        Part::Ensures(index) => format!("`{}` follows from the barriers", model.ensures[index].name),
-        Part::Backup(barrier) => format!("the backup keeps `{}` safe", model.barriers[barrier].name),
-        Part::Search(_) => "an input can always be certified".into(),
+        Lemma::Ensures(index) => format!("`{}` follows from the barriers", model.ensures[index].name),
+        Lemma::Backup(barrier) => format!("the backup keeps `{}` safe", model.barriers[barrier].name),
+        Lemma::Search(_) => "an input can always be certified".into(),
     };
     match (*part, open) {
         (_, Some(share)) => {
             format!("It could not be decided whether {claim}: {}% was left open, as at {place}.", figure(100.0 * share))
         }
-        (Part::Search(Some(barrier)), _) => {
+        (Lemma::Search(Some(barrier)), _) => {
             format!(
                 "The filter can fail to certify an input for `{}` at the estimate {place}.",
                 model.barriers[barrier].name
@@ -119,19 +119,19 @@ fn unbounded_movers(model: &Description) -> Option<String> {
 
 fn advice(system: &System, gap: &Gap) -> &'static str {
     match gap {
-        Gap { part: Part::Ensures(_), .. } => {
+        Gap { part: Lemma::Ensures(_), .. } => {
             "only this constraint is in the way. Add a barrier that implies it, or leave a little room between the two."
         }
         Gap { open: Some(_), .. } => {
             "a larger --budget, or more input to spare. A `backup` is quicker to prove than the search."
         }
-        Gap { part: Part::Backup(_), .. } if !(system.limits.is_empty() && system.varying_limits.is_empty()) => {
+        Gap { part: Lemma::Backup(_), .. } if !(system.limits.is_empty() && system.varying_limits.is_empty()) => {
             "a backup that pushes away harder there, and stays inside `limits` by itself; or a barrier that keeps the state from there."
         }
-        Gap { part: Part::Backup(_), .. } => {
+        Gap { part: Lemma::Backup(_), .. } => {
             "a backup that pushes away harder there, slower poles, or a barrier that keeps the state from there."
         }
-        Gap { part: Part::Search(_), .. } => {
+        Gap { part: Lemma::Search(_), .. } => {
             "slower poles, a wider input, or a barrier that keeps the state from there. If standing still is safe, say so with `backup`."
         }
     }
@@ -212,7 +212,7 @@ impl Forever {
                 let (leaks, data): (Vec<String>, Vec<Value>) =
                     leaks_behind(model, enclosed, gaps).into_iter().map(|face| leak(system, face)).unzip();
                 lines.extend([text].into_iter().chain(gaps.iter().map(|gap| gap_text(system, gap))));
-                let has_advice = leaks.is_empty() || !matches!(gaps[0].part, Part::Search(Some(_)));
+                let has_advice = leaks.is_empty() || !matches!(gaps[0].part, Lemma::Search(Some(_)));
                 lines.extend((!leaks.is_empty()).then(|| "That is outside the ranges:".into()));
                 lines.extend(leaks.into_iter().take(MOST_LISTED));
                 lines.extend(unbounded_movers(model));

@@ -5,6 +5,7 @@ mod backup;
 mod crash;
 mod ensures;
 pub mod explain;
+mod gap;
 mod law;
 mod region;
 mod start;
@@ -12,7 +13,7 @@ mod start;
 use cbf_codegen::Error;
 use cbf_codegen::host::CompiledModel;
 
-use crate::bounds::branch::{Limits, Outcome, Search};
+use crate::bounds::work::Limits;
 use crate::claims::system::System;
 use crate::space::{Space, widened};
 use crate::step::cell::Demand;
@@ -21,59 +22,17 @@ use crate::step::decide::Tasks;
 use crate::step::subsystem::Subsystem;
 use crate::step::witness;
 use crash::Crash;
+pub use gap::{Gap, Lemma};
 use region::Enclosed;
 
-/// The share of the time that the proof may take. The rest is for finding a run that fails.
-const PROVING: f64 = 0.85;
-
-/// One part of the proof.
-#[derive(Clone, Copy)]
-pub enum Part {
-    /// That an entry of `ensures` holds at every safe state.
-    Ensures(usize),
-    /// That the backup keeps a barrier's stages non-negative.
-    Backup(usize),
-    /// That an input can be certified, with the barrier that falls shortest if one does.
-    Search(Option<usize>),
-}
-
-/// Where a part could not be proved.
-pub struct Gap {
-    pub part: Part,
-    /// Each axis that matters, with its name and its value.
-    pub point: Vec<(usize, String, f64)>,
-    /// The share that was left open, if the time ran out before a failing point was found.
-    pub open: Option<f64>,
-}
-
-impl Gap {
-    fn at(part: Part, space: &Space, axes: &[usize], point: &[f64]) -> Self {
-        Self {
-            part,
-            point: axes.iter().map(|&axis| (axis, space.names[axis].clone(), point[axis])).collect(),
-            open: None,
-        }
-    }
-
-    /// The boxes of a search that covered its region.
-    fn check<F>(
-        search: Search<F>,
-        space: &Space,
-        axes: &[usize],
-        failed: impl FnOnce(Option<F>) -> (Part, Option<Vec<f64>>),
-    ) -> Result<usize, Self> {
-        let (failure, remainder) = match search.outcome {
-            Outcome::Covered => return Ok(search.settled + search.outside),
-            Outcome::Fails(failure) => (Some(failure), None),
-            Outcome::Open(remainder) => (None, Some(remainder)),
-        };
-        let (part, point) = failed(failure);
-        let point = point
-            .or(remainder.as_ref().map(|remainder| space.middle(&remainder.typical)))
-            .expect("one or the other is there");
-        Err(Self { open: remainder.map(|remainder| remainder.share), ..Self::at(part, space, axes, &point) })
-    }
-}
+/// The share of the work that the proof may take. The rest is for finding a run that fails.
+const PROVING: f64 = 0.75;
+/// Each of these steps may take this share of the work that is left. They are usually far quicker, and pass on the rest.
+const FINDING_A_START: f64 = 0.5;
+const ENCLOSING: f64 = 0.4;
+const ENSURING: f64 = 0.3;
+/// A proof by the backup is worth more than one by the search, which gets what this leaves.
+const BY_BACKUP: f64 = 0.85;
 
 pub enum Finding {
     Proved {
@@ -82,7 +41,7 @@ pub enum Finding {
         backup_gap: Option<Gap>,
     },
     Unproved {
-        /// There are none if only the time to find an admitted start was lacking.
+        /// There are none if only the work to find an admitted start was lacking.
         gaps: Vec<Gap>,
         crash: Option<Crash>,
     },
@@ -113,11 +72,16 @@ pub struct Forever {
 }
 
 /// Whether an input can be certified at every estimate of a state in the region, wherever one is needed.
-fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl FnMut(f64)) -> Result<usize, Gap> {
+fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: &mut dyn FnMut(f64)) -> Result<usize, Gap> {
     let sampling = tasks.sampling(limits);
     for (space, subsystem) in tasks.each() {
         if let Some(failure) = witness::sample(subsystem, space, sampling) {
-            return Err(Gap::at(Part::Search(Some(failure.barrier)), space, &subsystem.axes(space), &failure.estimate));
+            return Err(Gap::at(
+                Lemma::Search(Some(failure.barrier)),
+                space,
+                &subsystem.axes(space),
+                &failure.estimate,
+            ));
         }
     }
     let with_region = |space: &Space| {
@@ -131,7 +95,7 @@ fn by_search(tasks: &Tasks, enclosed: &Enclosed, limits: Limits, progress: impl 
     let spaces: Vec<Space> = tasks.spaces.iter().map(with_region).collect();
     let boxes = |(space, subsystem, proof): (&Space, &Subsystem, Proof)| {
         Gap::check(proof, space, &subsystem.axes(space), |failure| {
-            (Part::Search(failure.as_ref().map(|failure| failure.barrier)), failure.map(|failure| failure.estimate))
+            (Lemma::Search(failure.as_ref().map(|failure| failure.barrier)), failure.map(|failure| failure.estimate))
         })
     };
     // Best effort for one subsystem is not proved to spare the others.
@@ -153,15 +117,15 @@ pub fn prove(
     compiled: &CompiledModel,
     tasks: &Tasks,
     limits: Limits,
-    mut progress: impl FnMut(f64),
+    progress: &mut dyn FnMut(f64),
 ) -> (Enclosed, Finding) {
     let system = tasks.system;
-    let (enclosed, space) = enclosed_space(system, tasks.spaces, limits.share(0.4));
-    let ensured = ensures::prove(system, &space, limits.share(0.3));
+    let (enclosed, space) = enclosed_space(system, tasks.spaces, limits.share(ENCLOSING));
+    let ensured = ensures::prove(system, &space, limits.share(ENSURING));
     let by_backup = system
         .backup
         .is_some()
-        .then(|| backup::prove(compiled, system, &space, &enclosed, limits.share(0.85), &mut progress));
+        .then(|| backup::prove(compiled, system, &space, &enclosed, limits.share(BY_BACKUP), progress));
     let (kept, backup_gap) = match by_backup {
         Some(Ok(boxes)) => (Ok(boxes), None),
         unproved => (by_search(tasks, &enclosed, limits, progress), unproved.and_then(Result::err)),
@@ -181,15 +145,13 @@ pub fn decide(
     compiled: &CompiledModel,
     tasks: &Tasks,
     limits: Limits,
-    progress: impl FnMut(f64),
+    progress: &mut dyn FnMut(f64),
 ) -> Result<Forever, Error> {
     let proving = limits.share(PROVING);
-    let start = start::admitted(compiled, tasks, limits.share(0.5))?;
+    let start = start::admitted(compiled, tasks, limits.share(FINDING_A_START))?;
     let (enclosed, mut finding) = prove(compiled, tasks, proving, progress);
     match (&mut finding, &start) {
-        (Finding::Unproved { gaps, crash }, Some(home)) => {
-            *crash = crash::find(compiled, tasks.spaces, home, gaps, limits)
-        }
+        (Finding::Unproved { gaps, crash }, Some(home)) => *crash = crash::find(compiled, tasks, home, gaps, limits),
         (Finding::Proved { .. }, None) => finding = Finding::Unproved { gaps: Vec::new(), crash: None },
         _ => {}
     }

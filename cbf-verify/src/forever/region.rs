@@ -8,14 +8,14 @@ use std::f64::consts::{PI, TAU};
 use cbf_codegen::host::{Registers, Symbol, Term};
 use cbf_runtime::Interval;
 use fastrand::Rng;
-use rayon::prelude::*;
 
-use crate::bounds::branch::{Limits, Region};
+use crate::bounds::branch::Region;
 use crate::bounds::forms::{Forms, is_bounded};
+use crate::bounds::work::{Limits, in_parallel};
 use crate::claims::fixed::{self, Claim, Obligation, Piece};
 use crate::claims::frame::Frame;
 use crate::claims::scope::Scope;
-use crate::claims::system::{Barrier, Guarded, Sheet, System, declared, states};
+use crate::claims::system::{Barrier, FormulaSet, Guarded, System, declared, states};
 use crate::space::{Space, widened, width};
 
 /// How far a face is outside its range and the state error at each try, in widths of the range.
@@ -104,9 +104,9 @@ impl Face {
                 return false;
             }
             let inputs: Vec<f64> = model.working.iter().map(|&[lo, hi]| draw(Interval::new(lo, hi))).collect();
-            let gusts: Vec<f64> = model.disturbances.iter().map(|own| draw(own.range.outer)).collect();
-            let [motion, safe_set] = [Sheet::Motion, Sheet::SafeSet].map(|sheet| {
-                system.sheets[sheet as usize].evaluate(|symbol| match symbol {
+            let gusts: Vec<f64> = model.disturbances.iter().map(|disturbance| draw(disturbance.range.outer)).collect();
+            let [motion, safe_set] = [FormulaSet::Motion, FormulaSet::SafeSet].map(|set| {
+                system.sets[set as usize].evaluate(|symbol| match symbol {
                     Symbol::Input(index) => inputs[index],
                     Symbol::Disturbance(index) => gusts[index],
                     Symbol::Field(_) => f64::NAN,
@@ -137,7 +137,7 @@ impl Face {
         };
         end.is_infinite()
             || self.is_never_approached(system, space)
-            || (!limits.is_late() && !self.seems_open(system, &on_face) && is_inward())
+            || (!limits.is_spent() && !self.seems_open(system, &on_face) && is_inward())
     }
 }
 
@@ -208,11 +208,11 @@ pub fn enclose(system: &System, declared: &Space, limits: Limits) -> Enclosed {
         periodic.iter().for_each(|&state| space.ranges[state] = Interval::new(-PI.next_up(), PI.next_up()));
         faces.retain(|(face, _)| !periodic.contains(&face.state));
         // Each proof takes the other faces to hold, so all must be closed in the same round.
-        let closed: Vec<bool> = faces.par_iter().map(|(face, _)| face.is_closed(system, &space, limits)).collect();
+        let closed = in_parallel(&faces, || (), |(), (face, _)| face.is_closed(system, &space, limits));
         if !closed.contains(&false) {
             break;
         }
-        let stride = if limits.is_late() { STEPS.len() } else { 1 };
+        let stride = if limits.is_spent() { STEPS.len() } else { 1 };
         faces
             .iter_mut()
             .zip(closed)

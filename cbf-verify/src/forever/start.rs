@@ -4,7 +4,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, Interpreter};
 use fastrand::Rng;
 
-use crate::bounds::branch::Limits;
+use crate::bounds::work::Limits;
 use crate::space::{Space, width};
 use crate::step::decide::Tasks;
 
@@ -23,7 +23,7 @@ fn search(
 ) -> Option<Vec<f64>> {
     let (middle, mut rng) = (space.middle(&space.declared), Rng::with_seed(0));
     let guessed = known.iter().map(|first| [first, &middle[first.len()..]].concat());
-    let drawn = (0..RANDOM_STARTS).take_while(|_| !limits.is_late()).map(|count| {
+    let drawn = (0..RANDOM_STARTS).take_while(|_| !limits.is_spent()).map(|count| {
         let mut point: Vec<f64> = space.declared.iter().map(|side| side.lo() + width(*side) * rng.f64()).collect();
         // In many dimensions, chance alone finds none.
         if let Some(&depth) = DEPTHS.get(count / TRIES) {
@@ -36,6 +36,7 @@ fn search(
         point
     };
     guessed.chain([middle.clone()]).chain(drawn).map(on_spheres).find(|point| {
+        tasks.subsystems.iter().for_each(|subsystem| subsystem.spend_on_calls(space, 1));
         space.is_on_spheres(point)
             && point.iter().zip(&space.declared).all(|(&part, side)| side.contains(part))
             && filter.admits(&space.situation(point))
@@ -53,7 +54,7 @@ fn none_is_admitted(compiled: &CompiledModel, family: Option<usize>) -> Error {
     ))
 }
 
-/// A state with the single parameters, if the time suffices to find one, and one with a member of each family too.
+/// A state with the single parameters, if the budget suffices to find one, and one with a member of each family too.
 ///
 /// # Errors
 ///
@@ -71,7 +72,7 @@ pub fn admitted(compiled: &CompiledModel, tasks: &Tasks, limits: Limits) -> Resu
         let known: Vec<Vec<f64>> = [scenario.start.clone(), whole, home.clone()].into_iter().flatten().collect();
         match search(tasks, &*filter, space, &known, limits) {
             Some(start) => home = home.or(Some(start)),
-            None if limits.is_late() => return Ok(None),
+            None if limits.is_spent() => return Ok(None),
             None => return Err(none_is_admitted(compiled, family)),
         }
     }

@@ -11,10 +11,11 @@ use super::policy::{Line, Model, Policy, Room};
 use super::spot_check::miss_at;
 use super::subsystem::Subsystem;
 use super::witness::{Failure, failure_at};
-use crate::bounds::branch::{Cell, Limits, Step};
+use crate::bounds::branch::{Cell, Examined};
 use crate::bounds::forms::{Form, Forms, is_bounded};
 use crate::bounds::implication::Least;
 use crate::bounds::rows::Row;
+use crate::bounds::work::Limits;
 use crate::claims::frame::{Frame, Premises};
 use crate::claims::scope::Scope;
 use crate::claims::splitting::Scores;
@@ -186,6 +187,7 @@ impl Examination<'_> {
 
     fn is_certified(&self, centre: &[f64], radii: &[f64]) -> bool {
         let space = &self.examiner.scope.space;
+        self.examiner.subsystem.spend_on_calls(space, 1);
         self.filter.certify_box(&space.situation(centre), &space.situation(radii)).status == Status::Certified
     }
 
@@ -246,17 +248,17 @@ impl Examiner<'_> {
         &self,
         (forms, filter): &mut (Forms, Box<dyn Interpreter>),
         cell: &Cell<Policy>,
-    ) -> Step<Policy, Failure> {
+    ) -> Examined<Policy, Failure> {
         let mut frame = Frame::new(self.scope, forms, &cell.region, self.plan.columns());
         let mut unknowns = Unknowns::new(&mut frame, &self.plan);
         // The premises are about some state that could give the estimate, and the goals about all of them.
-        let Some(stages) = frame.stages(&mut unknowns.sample) else { return Step::Outside };
+        let Some(stages) = frame.stages(&mut unknowns.sample) else { return Examined::Outside };
         if self.demand == Demand::Safety && stages.is_empty() && is_out_of_reach(&mut frame, &self.plan, &unknowns) {
-            return Step::Settled;
+            return Examined::Settled;
         }
         let premises = frame.premises(stages);
         if premises.hypotheses.conflict() {
-            return Step::Outside;
+            return Examined::Outside;
         }
         let (scores, mut policy) = (Scores::new(&frame, AFFINE_WEIGHT), cell.state.clone());
         let mut work =
@@ -266,7 +268,7 @@ impl Examiner<'_> {
                 if cell.region == self.scope.space.ranges && self.scope.moved.is_empty() {
                     self.subsystem.whole_policy.get_or_init(|| policy);
                 }
-                return Step::Settled;
+                return Examined::Settled;
             }
             work.blame(
                 &goals.iter().filter(|goal| !goal.is_limit).map(|goal| (1.0, goal.form)).collect::<Vec<_>>(),
@@ -274,15 +276,15 @@ impl Examiner<'_> {
             );
         }
         if work.is_certified_whole() {
-            return Step::Settled;
+            return Examined::Settled;
         }
         if let Some(failure) = work.failure() {
-            return Step::Fails(failure);
+            return Examined::Fails(failure);
         }
         let Some((axis, _)) = work.scores.best_axis(&work.frame, |axis| self.may_depend_on(axis)) else {
-            return Step::Open;
+            return Examined::Open;
         };
-        Step::Split(
+        Examined::Split(
             self.scope.space.halves(&cell.region, axis).map(|region| Cell { region, state: policy.clone() }).into(),
         )
     }

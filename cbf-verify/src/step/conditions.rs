@@ -25,7 +25,7 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(scope: &Scope<'a>) -> Self {
         let system = scope.system;
-        let felt = scope.premises.iter().flat_map(|own| &system.barriers[own.barrier].influences).copied();
+        let felt = scope.premises.iter().flat_map(|premise| &system.barriers[premise.barrier].influences).copied();
         let felt: BTreeSet<Symbol> = felt.chain(system.limiting()).collect();
         let (inputs, limits) = system.tied_inputs(&felt);
         Self { states: states(&felt), inputs, limits, felt }

@@ -8,8 +8,9 @@ use super::policy::{Policy, first_policy};
 use super::spot_check::spot_check;
 use super::subsystem::Subsystem;
 use super::witness::Failure;
-use crate::bounds::branch::{Cell, Limits, Outcome, Search};
+use crate::bounds::branch::{Cell, Outcome, Search};
 use crate::bounds::forms::{Forms, is_bounded};
+use crate::bounds::work::Limits;
 use crate::claims::fixed::FIRST_TRY;
 use crate::claims::scope::Scope;
 use crate::claims::system::System;
@@ -33,9 +34,9 @@ pub struct Question<'a> {
 }
 
 impl Question<'_> {
-    fn search(&self, scope: &Scope, means: Means, limits: Limits, progress: impl FnMut(f64)) -> Proof {
+    fn search(&self, scope: &Scope, means: Means, limits: Limits, progress: &mut dyn FnMut(f64)) -> Proof {
         let (Self { subsystem, demand, .. }, region) = (*self, scope.space.ranges.clone());
-        let steps: usize = self.system.sheets.iter().map(|sheet| sheet.steps()).sum();
+        let steps: usize = self.system.sets.iter().map(|set| set.steps()).sum();
         if steps * scope.space.most_members().max(1) * scope.axes.len() > MOST_SLOPES {
             return Search { outcome: Outcome::all_open(&region), settled: 0, outside: 0, examined: 0 };
         }
@@ -52,32 +53,36 @@ impl Question<'_> {
     }
 
     /// `one` is `scope` with at most one member of each family.
-    fn by_policies(&self, [scope, one]: [&Scope; 2], limits: Limits, mut progress: impl FnMut(f64)) -> Proof {
+    fn by_policies(&self, [scope, one]: [&Scope; 2], limits: Limits, progress: &mut dyn FnMut(f64)) -> Proof {
         if scope.space.most_members() > 1 {
             let question = Self { demand: Demand::Certificate, ..*self };
-            let proof =
-                question.search(one, Means::PolicyForAnyMembers, limits.share(0.25).at_most(16 * FIRST_TRY), |_| ());
+            let proof = question.search(
+                one,
+                Means::PolicyForAnyMembers,
+                limits.share(0.25).at_most(16 * FIRST_TRY),
+                &mut |_| (),
+            );
             if proof.is_covered() {
                 return proof;
             }
         }
-        let first = self.search(scope, Means::Policy, limits.at_most(FIRST_TRY), &mut progress);
-        if !matches!(first.outcome, Outcome::Open(_)) || limits.is_late() {
+        let first = self.search(scope, Means::Policy, limits.at_most(FIRST_TRY), progress);
+        if !matches!(first.outcome, Outcome::Open(_)) || limits.is_spent() {
             return first;
         }
-        let conditions = scope.premises.iter().map(|own| &self.system.barriers[own.barrier].condition.value);
+        let conditions = scope.premises.iter().map(|premise| &self.system.barriers[premise.barrier].condition.value);
         let of_limits =
             self.system.varying_limits.iter().flat_map(|limit| limit.room.guards.iter().chain([&limit.room.value]));
         let conditions: Vec<_> = conditions.chain(of_limits).map(|formula| formula.term).collect();
         let reduced = scope.reduced(&conditions, &Plan::new(scope).states, limits);
-        let proof = reduced.map(|scope| self.search(&scope, Means::Policy, limits.share(0.6), &mut progress));
+        let proof = reduced.map(|scope| self.search(&scope, Means::Policy, limits.share(0.6), progress));
         proof.filter(Search::is_covered).unwrap_or_else(|| self.search(scope, Means::Policy, limits, progress))
     }
 
     /// Covers `space`. `sample` is the same with at most one member of each family.
     ///
     /// A policy shows that an input exists, but not that the filter's search finds one. So that is then put to the test.
-    pub fn cover(&self, [space, sample]: [&Space; 2], limits: Limits, progress: impl FnMut(f64)) -> Proof {
+    pub fn cover(&self, [space, sample]: [&Space; 2], limits: Limits, progress: &mut dyn FnMut(f64)) -> Proof {
         let [scope, one] =
             [space, sample].map(|space| Scope::of_barriers(self.system, space, &self.subsystem.part.barriers));
         let is_small = scope.axes.len() <= FEW_AXES && scope.axes.iter().all(|&axis| is_bounded(space.ranges[axis]));
@@ -92,7 +97,7 @@ impl Question<'_> {
             return proof;
         }
         if is_small {
-            let own = self.search(&scope, Means::OwnSearch, limits.share(0.4).at_most(OWN_SEARCH_CELLS), |_| ());
+            let own = self.search(&scope, Means::OwnSearch, limits.share(0.4).at_most(OWN_SEARCH_CELLS), &mut |_| ());
             if !matches!(own.outcome, Outcome::Open(_)) {
                 return own;
             }

@@ -6,7 +6,8 @@ use super::cell::Demand;
 use super::cover::{Proof, Question};
 use super::subsystem::Subsystem;
 use super::witness::{self, Witness};
-use crate::bounds::branch::{Limits, Outcome, Remainder};
+use crate::bounds::branch::{Outcome, Remainder};
+use crate::bounds::work::Limits;
 use crate::claims::system::System;
 use crate::space::{Space, points};
 
@@ -44,31 +45,32 @@ impl<'a> Tasks<'a> {
         self.spaces.iter().flat_map(|space| self.subsystems.iter().map(move |subsystem| (space, subsystem)))
     }
 
-    /// The time for sampling.
+    /// The work for sampling.
     pub fn sampling(&self, limits: Limits) -> Limits {
         let is_linear = self.subsystems.iter().all(|subsystem| subsystem.is_linear);
         if is_linear { limits.share(0.1).within(LINEAR_SAMPLING_SECONDS) } else { limits.share(0.1) }
     }
 
-    /// Covers each in turn, with an equal share of the time that is left.
+    /// Covers each in turn, with an equal share of the work that is left.
     pub fn cover(
         &self,
         demand: Demand,
         limits: Limits,
-        mut progress: impl FnMut(f64),
+        progress: &mut dyn FnMut(f64),
     ) -> impl Iterator<Item = (&'a Space, &'a Subsystem, Proof)> {
         let count = self.each().count();
         self.each().enumerate().map(move |(index, (space, subsystem))| {
             let sample =
                 self.spaces.iter().find(|other| other.is_sample_of(space)).expect("every family may have one member");
             let limits = limits.share(1.0 / (count - index) as f64);
-            let proof = Question { system: self.system, subsystem, demand }
-                .cover([space, sample], limits, |done| progress((index as f64 + done) / count as f64));
+            let proof =
+                Question { system: self.system, subsystem, demand }
+                    .cover([space, sample], limits, &mut |done| progress((index as f64 + done) / count as f64));
             (space, subsystem, proof)
         })
     }
 
-    pub fn decide(&self, compiled: &CompiledModel, limits: Limits, progress: impl FnMut(f64)) -> Finding<'a> {
+    pub fn decide(&self, compiled: &CompiledModel, limits: Limits, progress: &mut dyn FnMut(f64)) -> Finding<'a> {
         let whole =
             |space, subsystem, failure| witness::complete(compiled, self.subsystems, space, subsystem, failure, limits);
         // Sampling is quick, and finds most refutations.

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::subsystem::{Present, Sloped, Subsystem};
-use crate::bounds::branch::Limits;
+use crate::bounds::work::Limits;
 use crate::space::{Space, width};
 
 const SWEEPS: usize = 60;
@@ -50,7 +50,7 @@ impl Subsystem {
 
     /// Moves `point` towards a state that is `depth` inside every stage, by cyclic projections.
     pub fn move_inside(&self, depth: f64, space: &Space, point: &mut [f64], limits: Limits) {
-        for _ in (0..SWEEPS).take_while(|_| !limits.is_late()) {
+        for _ in (0..SWEEPS).take_while(|_| !limits.is_spent()) {
             let mut moved = 0.0;
             for Present { barrier, member, .. } in self.leading(space, point) {
                 for stage in &barrier.stages {
@@ -79,7 +79,7 @@ impl Subsystem {
         }
         let mut point = space.middle(&space.declared);
         self.axes(space).into_iter().for_each(|axis| point[axis] += width(space.declared[axis]) * (rng.f64() - 0.5));
-        for _ in (0..SWEEPS).take_while(|_| !limits.is_late()) {
+        for _ in (0..SWEEPS).take_while(|_| !limits.is_spent()) {
             let member = helpless.map_or(0, |own| own.member);
             let mut moved: f64 =
                 gains.iter().map(|gain| self.project(gain, Aim::Zero, space, member, &mut point)).sum();

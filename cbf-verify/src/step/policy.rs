@@ -2,13 +2,12 @@
 
 use cbf_codegen::host::{Registers, Symbol};
 use cbf_runtime::Interval;
-use rayon::prelude::*;
 
-use crate::bounds::branch::Limits;
 use crate::bounds::forms::{Form, is_bounded};
 use crate::bounds::implication::Hypotheses;
 use crate::bounds::rows::Row;
 use crate::bounds::simplex::{Multipliers, Polytope, dot};
+use crate::bounds::work::{Limits, in_parallel};
 use crate::claims::frame::Frame;
 use crate::claims::scope::Scope;
 
@@ -140,16 +139,15 @@ impl Model {
 
     /// The hardest point from any of `starts`.
     pub fn hardest_of(&self, hypotheses: &Hypotheses, starts: Vec<Vec<f64>>) -> Option<Room> {
-        starts.into_par_iter().map(|start| self.hardest(hypotheses, start)).min_by(|a, b| a.share.total_cmp(&b.share))
+        in_parallel(&starts, || (), |(), start| self.hardest(hypotheses, start.clone()))
+            .into_iter()
+            .min_by(|a, b| a.share.total_cmp(&b.share))
     }
 
     /// For each barrier's goal that fails under the present policy, where it is least.
     pub fn worst_points(&self, hypotheses: &Hypotheses) -> Vec<Vec<f64>> {
-        let leasts = self
-            .lines
-            .par_iter()
-            .filter(|line| !line.is_limit)
-            .filter_map(|line| hypotheses.least(&line.row, 0.0).ok());
+        let least = |(): &mut (), line: &Line| (!line.is_limit).then(|| hypotheses.least(&line.row, 0.0).ok())?;
+        let leasts = in_parallel(&self.lines, || (), least).into_iter().flatten();
         let points: Vec<Vec<f64>> = leasts.filter(|least| least.value < 0.0).map(|least| least.point).collect();
         points.iter().step_by(points.len() / MOST_STARTS + 1).cloned().collect()
     }
@@ -184,7 +182,11 @@ impl Model {
                 let wanted = self.sizes[goal] * if line.is_limit { 0.5 * CLEARANCE } else { ENOUGH * room };
                 Some((goal, hypotheses.least(&row, wanted).ok().filter(|least| least.value < wanted)?.point))
             };
-            cuts.par_extend((0..self.lines.len()).into_par_iter().with_min_len(GOALS_PER_THREAD).filter_map(short_at));
+            let some = |(): &mut (), &first: &usize| {
+                (first..self.lines.len()).take(GOALS_PER_THREAD).filter_map(short_at).collect::<Vec<_>>()
+            };
+            let firsts: Vec<usize> = (0..self.lines.len()).step_by(GOALS_PER_THREAD).collect();
+            cuts.extend(in_parallel(&firsts, || (), some).into_iter().flatten());
             for (goal, point) in &cuts[before..] {
                 let basis: Vec<f64> = [1.0].into_iter().chain(columns.iter().map(|&column| point[column])).collect();
                 self.cut(&mut program, *goal, point, &basis);
@@ -192,14 +194,14 @@ impl Model {
             if cuts.len() == before {
                 return Ok(change);
             }
-            let has_room = |point: &[f64]| dot(&costs, point) < PRICE * LARGEST_CHANGE && !limits.is_late();
+            let has_room = |point: &[f64]| dot(&costs, point) < PRICE * LARGEST_CHANGE && !limits.is_spent();
             if let Err(weights) = program.optimise(&mut vertex, has_room) {
                 return Err(weights
                     .into_iter()
                     .map(|(cut, weight)| (cuts[cut].0, weight, cuts[cut].1.clone()))
                     .collect());
             }
-            if vertex.point[2 * count] <= 0.0 || limits.is_late() {
+            if vertex.point[2 * count] <= 0.0 || limits.is_spent() {
                 break;
             }
         }
@@ -217,7 +219,7 @@ pub fn first_policy(scope: &Scope) -> Policy {
     let middle = space.middle(&space.ranges);
     let backup = |point: &[f64], input: usize| {
         let formula = system.backup.as_ref()?[input].value;
-        let values = system.sheets[formula.sheet as usize].evaluate(|symbol| match symbol {
+        let values = system.sets[formula.set as usize].evaluate(|symbol| match symbol {
             Symbol::State(_) | Symbol::Parameter(_) => space.axis(symbol, 0).map_or(0.0, |axis| point[axis]),
             _ => 0.0,
         });

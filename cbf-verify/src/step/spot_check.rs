@@ -1,21 +1,19 @@
 //! Looks for estimates where an input could be certified, but the filter's search does not always find one.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use cbf_codegen::host::{Interpreter, Situation};
 use cbf_runtime::{Interval, Status};
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::subsystem::Subsystem;
 use super::witness::{Failure, failure_under, tidy};
-use crate::bounds::branch::{Limits, Outcome};
+use crate::bounds::branch::Outcome;
 use crate::bounds::forms::intersection;
+use crate::bounds::work::{Limits, in_parallel};
 use crate::space::{Space, widened, width};
 
 const SPOTS: u64 = 12_000;
 const MOST_SECONDS: f64 = 0.7;
-/// With time for fewer than this, the search has not been tested.
+/// So many are tried together, and never fewer.
 const FEWEST_SPOTS: u64 = 200;
 /// Halvings on the way to the edge of the safe set.
 const HALVINGS: usize = 8;
@@ -31,6 +29,7 @@ pub fn miss_at(
     hint: &[f64],
 ) -> Option<Failure> {
     let (point, mut rng) = (tidy(subsystem, space, point, 12), Rng::with_seed(0));
+    subsystem.spend_on_calls(space, 1);
     if filter.certify_box(&space.situation(&point), &Situation::default()).status == Status::Certified {
         return None;
     }
@@ -68,26 +67,22 @@ fn spot(subsystem: &Subsystem, space: &Space, sides: &[Interval<f64>], rng: &mut
 }
 
 pub fn spot_check(subsystem: &Subsystem, space: &Space, limits: Limits) -> Outcome<Failure> {
-    let (brief, is_cut_short) = (limits.share(0.5).within(MOST_SECONDS), AtomicBool::new(false));
+    let short = limits.share(0.5).within(MOST_SECONDS);
     let near = |(&range, &declared): (&Interval<f64>, &Interval<f64>)| {
         intersection(range, widened(declared, 3.0 * width(declared)))
     };
     let sides: Vec<Interval<f64>> = space.ranges.iter().zip(&space.declared).map(near).collect();
-    let try_one = |filter: &mut Box<dyn Interpreter>, seed: u64| {
-        if (if seed < FEWEST_SPOTS { limits } else { brief }).is_late() {
-            is_cut_short.fetch_or(seed < FEWEST_SPOTS, Ordering::Relaxed);
-            return None;
-        }
-        let [point, error] = spot(subsystem, space, &sides, &mut Rng::with_seed(seed))?;
+    let try_one = |filter: &mut Box<dyn Interpreter>, &seed: &u64| {
+        let [point, error] =
+            (!limits.is_late()).then(|| spot(subsystem, space, &sides, &mut Rng::with_seed(seed)))??;
         miss_at(subsystem, space, &**filter, &point, &error)
     };
-    match (0..SPOTS)
-        .into_par_iter()
-        .map_init(|| subsystem.part.interpreter(), try_one)
-        .find_map_first(|failure| failure)
-    {
+    let seeds: Vec<u64> = (0..SPOTS).collect();
+    let batches = seeds.chunks(FEWEST_SPOTS as usize).take_while(|seeds| seeds[0] == 0 || !short.is_spent());
+    let mut misses = batches.flat_map(|seeds| in_parallel(seeds, || subsystem.part.interpreter(), try_one)).flatten();
+    match misses.next() {
         Some(failure) => Outcome::Fails(failure),
-        None if is_cut_short.into_inner() => Outcome::all_open(&space.ranges),
+        None if limits.is_late() => Outcome::all_open(&space.ranges),
         None => Outcome::Covered,
     }
 }

@@ -6,7 +6,13 @@ use cbf_codegen::Error;
 use cbf_codegen::host::{self, Arithmetic, Calculus, CompiledModel, Description, Formulas, Symbol, Term};
 
 use super::policy::Policy;
+use crate::bounds::work::spend;
 use crate::space::Space;
+
+/// The work of evaluating formulas, and of each of their steps.
+const FORMULA_PRICE: [usize; 2] = [100, 15];
+/// The work of a call of the filter, and of each step of its rates and stages. Its tapes are far longer than those.
+const CALL_PRICE: [usize; 2] = [3000, 600];
 
 /// A function with its gradient in the axes.
 pub struct Sloped {
@@ -101,6 +107,12 @@ impl Subsystem {
         })
     }
 
+    /// Counts the work of so many calls of its filter.
+    pub fn spend_on_calls(&self, space: &Space, count: usize) {
+        let stages = self.present(space).flat_map(|present| &present.barrier.stages).map(|stage| stage.value.steps());
+        spend(count * (CALL_PRICE[0] + CALL_PRICE[1] * (self.rates.steps() + stages.sum::<usize>())));
+    }
+
     /// The axes that can affect it.
     pub fn axes(&self, space: &Space) -> Vec<usize> {
         let fields = self.part.families.iter().flat_map(|&family| {
@@ -120,7 +132,7 @@ impl Subsystem {
 
     /// Whether each barrier `holds`, or some alternative of its union does. Those share a place.
     pub fn all_hold(&self, space: &Space, holds: impl Fn(Present) -> bool) -> bool {
-        let is_alternative = |own: &Present| self.model.barriers[own.barrier.index].union.is_some();
+        let is_alternative = |present: &Present| self.model.barriers[present.barrier.index].union.is_some();
         self.present(space).all(|own| match is_alternative(&own) {
             true => self.present(space).any(|other| other.place == own.place && holds(other)),
             false => holds(own),
@@ -129,11 +141,12 @@ impl Subsystem {
 
     /// Each barrier that is present, but of a union only the alternative whose least stage at `point` is greatest.
     pub fn leading<'a>(&'a self, space: &'a Space, point: &[f64]) -> impl Iterator<Item = Present<'a>> + use<'a> {
-        let depth = |own: &Present| {
-            own.barrier
+        let depth = |present: &Present| {
+            present
+                .barrier
                 .stages
                 .iter()
-                .map(|stage| self.on(&stage.value, space, point, own.member)[0])
+                .map(|stage| self.on(&stage.value, space, point, present.member)[0])
                 .fold(f64::INFINITY, f64::min)
         };
         let mut leaders: Vec<Present> = Vec::new();
@@ -150,6 +163,7 @@ impl Subsystem {
 
     /// Formulas on a region, with the inputs and disturbances anywhere in their ranges.
     pub fn on<A: Arithmetic>(&self, formulas: &Formulas, space: &Space, region: &[A], member: usize) -> Vec<A> {
+        spend(FORMULA_PRICE[0] + FORMULA_PRICE[1] * formulas.steps());
         let anywhere = |signal: &host::Signal| A::constant(signal.range.outer.midpoint(), signal.range.outer);
         formulas.evaluate(|symbol| match symbol {
             Symbol::Input(index) => anywhere(&self.model.inputs[index]),

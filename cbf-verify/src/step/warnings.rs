@@ -1,23 +1,20 @@
 //! Traits of a model that often lead to trouble.
 
-use std::time::{Duration, Instant};
-
 use cbf_codegen::host::{self, CompiledModel, Description, Domain, Enclosure, Singularity, figure};
 use fastrand::Rng;
 
 use super::explain::{assignments, listed};
 use super::subsystem::{Barrier, Subsystem};
-use crate::bounds::branch::Limits;
+use crate::bounds::work::Limits;
 use crate::claims::system::declared;
-use crate::prover;
 use crate::space::{Space, width};
 
 /// Past this product of a pole and the period, sampling costs much of the control authority.
 const LONG_PERIOD: f64 = 0.5;
-/// The search for a vanishing gain has this many starts for each barrier. With more than a few, it has this long for all.
+/// The search for a vanishing gain has this many starts for each barrier. With more than a few, it has the work of so many seconds for all.
 const STARTS: usize = 12;
 const FEW_BARRIERS: usize = 4;
-const LONGEST: Duration = Duration::from_millis(300);
+const MOST_SECONDS: f64 = 0.3;
 /// The search for a singularity has this many cells, down to this share of a range.
 const MOST_CELLS: usize = 600;
 const FINEST: f64 = 1e-4;
@@ -39,7 +36,7 @@ pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space])
 fn unused_inputs(compiled: &CompiledModel) -> Option<String> {
     let is_unused = |index: usize| compiled.terms().barriers.iter().all(|barrier| barrier.gains[index].is_zero());
     let inputs = compiled.description().inputs.iter().enumerate();
-    let names: Vec<&String> = inputs.filter(|own| is_unused(own.0)).map(|own| &own.1.name).collect();
+    let names: Vec<&String> = inputs.filter(|input| is_unused(input.0)).map(|input| &input.1.name).collect();
     let subject = match names.len() {
         0 => return None,
         1 => format!("the input {} does not", listed(names)),
@@ -52,10 +49,11 @@ fn unused_inputs(compiled: &CompiledModel) -> Option<String> {
 }
 
 fn vanishing_gains(subsystems: &[Subsystem], spaces: &[Space]) -> Option<String> {
-    let is_small = subsystems.iter().map(|own| own.barriers.len()).sum::<usize>() <= FEW_BARRIERS;
-    let limits = Limits::until(Instant::now() + if is_small { prover::LONGEST } else { LONGEST });
-    let barriers = subsystems.iter().flat_map(|subsystem| subsystem.barriers.iter().map(move |own| (subsystem, own)));
-    let found = barriers.take_while(|_| !limits.is_late()).filter_map(|(subsystem, barrier)| {
+    let is_small = subsystems.iter().map(|subsystem| subsystem.barriers.len()).sum::<usize>() <= FEW_BARRIERS;
+    let limits = if is_small { Limits::none() } else { Limits::none().within(MOST_SECONDS) };
+    let barriers =
+        subsystems.iter().flat_map(|subsystem| subsystem.barriers.iter().map(move |barrier| (subsystem, barrier)));
+    let found = barriers.take_while(|_| !limits.is_spent()).filter_map(|(subsystem, barrier)| {
         let space = spaces.iter().find(|space| space.members(barrier.family).len() == 1)?;
         Some((&subsystem.model.barriers[barrier.index].name, vanishing_gain(subsystem, barrier, space, limits)?))
     });
@@ -135,9 +133,9 @@ fn reached(singularity: &Singularity, subsystems: &[Subsystem], space: &Space) -
     for _ in 0..MOST_CELLS {
         let cell = cells.pop()?;
         let sides: Vec<Enclosure> = cell.iter().copied().map(Enclosure::from).collect();
-        let may_be_safe = |own: &Subsystem| {
-            own.all_hold(space, |present| {
-                own.on(&present.barrier.stages[0].value, space, &cell, present.member)[0].hi() >= 0.0
+        let may_be_safe = |subsystem: &Subsystem| {
+            subsystem.all_hold(space, |present| {
+                subsystem.on(&present.barrier.stages[0].value, space, &cell, present.member)[0].hi() >= 0.0
             })
         };
         if subsystems[0].on(&singularity.guard, space, &sides, member)[0].domain == Domain::Smooth

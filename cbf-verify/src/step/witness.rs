@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use cbf_codegen::host::{Answer, CompiledModel, Description, Domain, Interpreter, Singularity, Situation};
+use cbf_codegen::host::{Answer, CompiledModel, Description, Domain, Interpreter, Singularity};
 use cbf_runtime::{Interval, Status};
 use fastrand::Rng;
 
 use super::subsystem::{Present, Subsystem};
-use crate::bounds::branch::Limits;
+use crate::bounds::work::Limits;
 use crate::space::{Space, points, width};
 
 const SAMPLES: usize = 2000;
@@ -18,7 +18,7 @@ const NOMINAL_INPUTS: usize = 200;
 
 /// Starts of the search for a hard state, for each of the first few barriers.
 const HARD_STARTS: usize = 48;
-/// On a large model the climb and the confirmation stop after this long.
+/// On a large model the climb and the confirmation stop after the work of so many seconds.
 const CLIMBING_SECONDS: f64 = 0.4;
 const CONFIRMING_SECONDS: f64 = 1.0;
 /// A refutation may take this long past the deadline to be confirmed.
@@ -110,6 +110,7 @@ pub fn failure_under(
 ) -> Option<Failure> {
     space.spheres.iter().flatten().all(|&axis| space.ranges[axis].contains(estimate[axis])).then_some(())?;
     let (state, model) = (subsystem.safe_state_behind(space, &estimate, hint)?, &subsystem.model);
+    subsystem.spend_on_calls(space, 1);
     let answer = filter.filter(&space.situation(&estimate), nominal);
     // A point with no bound at all says less than one with a figure.
     let shortfall = |Present { place, barrier, .. }| {
@@ -136,7 +137,7 @@ pub fn failure_at(
 pub fn sample(subsystem: &Subsystem, space: &Space, limits: Limits) -> Option<Failure> {
     let (filter, mut rng, random_limits) = (subsystem.part.interpreter(), Rng::with_seed(0), limits.share(0.5));
     let candidates =
-        (0..SAMPLES).take_while(|_| !random_limits.is_late()).map(|_| random_point(subsystem, space, &mut rng));
+        (0..SAMPLES).take_while(|_| !random_limits.is_spent()).map(|_| random_point(subsystem, space, &mut rng));
     let failures = candidates.filter_map(|point| failure_exactly_at(subsystem, space, &*filter, point, &[]));
     failures.take(50).max_by(|a, b| a.shortfall.total_cmp(&b.shortfall)).or_else(|| {
         let present: Vec<Present> = subsystem.present(space).collect();
@@ -147,7 +148,7 @@ pub fn sample(subsystem: &Subsystem, space: &Space, limits: Limits) -> Option<Fa
             subsystem.hard_state(start.is_multiple_of(4).then_some(own), &edges, space, &mut rng, limits)
         };
         let mut points =
-            (0..HARD_STARTS * present.len().min(8)).take_while(|_| !limits.is_late()).filter_map(hard_state);
+            (0..HARD_STARTS * present.len().min(8)).take_while(|_| !limits.is_spent()).filter_map(hard_state);
         points.find_map(|point| failure_at(subsystem, space, &*filter, &point, &[]))
     })
 }
@@ -159,7 +160,7 @@ fn climb(subsystem: &Subsystem, space: &Space, mut best: Failure, limits: Limits
         failure_exactly_at(subsystem, space, &*filter, tidy(subsystem, space, point, digits), hint)
     };
     best = (4..9).find_map(|digits| near(&best.estimate, digits, &best.error())).unwrap_or(best);
-    for step in (0..CLIMBS).take_while(|_| !limits.is_late()) {
+    for step in (0..CLIMBS).take_while(|_| !limits.is_spent()) {
         let mut point = best.estimate.clone();
         axes.iter().for_each(|&axis| {
             point[axis] += width(space.declared[axis]) * (rng.f64() - 0.5) * 0.3 * 0.98_f64.powi(step)
@@ -170,12 +171,12 @@ fn climb(subsystem: &Subsystem, space: &Space, mut best: Failure, limits: Limits
 }
 
 /// Whether the filter certifies any of many nominal inputs, each of which it tries as it is.
-fn certifies_some_input(model: &Description, filter: &dyn Interpreter, situation: &Situation, limits: Limits) -> bool {
+fn certifies_some_input(model: &Description, filter: impl Fn(&[f64]) -> Answer, limits: Limits) -> bool {
     let mut rng = Rng::with_seed(0);
-    (0..NOMINAL_INPUTS).take_while(|_| !limits.is_late()).any(|_| {
+    (0..NOMINAL_INPUTS).take_while(|_| !limits.is_spent()).any(|_| {
         let nominal: Vec<f64> =
             model.working.iter().map(|&[lo, hi]| lo + (hi - lo) * (1.2 * rng.f64() - 0.1)).collect();
-        filter.filter(situation, &nominal).status == Status::Certified
+        filter(&nominal).status == Status::Certified
     })
 }
 
@@ -192,7 +193,8 @@ pub fn complete(
         climb(failing, space, failure, limits.share(0.25).within(CLIMBING_SECONDS));
     let (mut rng, limits) = (Rng::with_seed(0), Limits::until(limits.deadline + GRACE).within(CONFIRMING_SECONDS));
     for other in subsystems.iter().filter(|&other| !std::ptr::eq(other, failing)) {
-        let random = (0..100 * SAMPLES).take_while(|_| !limits.is_late()).map(|_| random_point(other, space, &mut rng));
+        let random =
+            (0..100 * SAMPLES).take_while(|_| !limits.is_spent()).map(|_| random_point(other, space, &mut rng));
         let safe = [tidy(other, space, &space.middle(&space.ranges), 4)]
             .into_iter()
             .chain(random)
@@ -201,8 +203,12 @@ pub fn complete(
     }
     let model = whole.description();
     let (filter, situation) = (whole.interpreter(), space.situation(&point));
-    let answer = filter.filter(&situation, &model.fallback);
-    if answer.status == Status::Certified || certifies_some_input(model, &*filter, &situation, limits) {
+    let call = |nominal: &[f64]| {
+        subsystems.iter().for_each(|subsystem| subsystem.spend_on_calls(space, 1));
+        filter.filter(&situation, nominal)
+    };
+    let answer = call(&model.fallback);
+    if answer.status == Status::Certified || certifies_some_input(model, call, limits) {
         return None;
     }
     let room = |present: &Present| answer.slacks[present.place] / model.barriers[present.barrier.index].scale;
@@ -210,11 +216,11 @@ pub fn complete(
         failing.leading(space, &true_state).min_by(|a, b| room(a).total_cmp(&room(b)))?;
     true_state.truncate(space.states);
     let (slack, near) = (answer.slacks[place], failing.within_reach(space, &point));
-    let is_near = |own: &Singularity| {
+    let is_near = |singularity: &Singularity| {
         space
-            .members(own.family)
+            .members(singularity.family)
             .into_iter()
-            .any(|member| failing.on(&own.guard, space, &near, member)[0].domain != Domain::Smooth)
+            .any(|member| failing.on(&singularity.guard, space, &near, member)[0].domain != Domain::Smooth)
     };
     let cause =
         slack.is_infinite().then(|| whole.singularities().into_iter().find(is_near)).flatten().map(|own| own.cause);

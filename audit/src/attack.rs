@@ -28,7 +28,7 @@ enum Tactic {
     Hold,
 }
 
-/// A filter, as a siege calls it.
+/// A filter, as a attack calls it.
 pub trait Defender {
     /// Whether a run may start here.
     fn admits(&self, case: &Case) -> bool;
@@ -51,7 +51,7 @@ pub struct Reply {
 
 /// The result of many runs.
 #[derive(Clone, Debug, Default)]
-pub struct Siege {
+pub struct Attack {
     /// Runs that had an admitted start.
     pub runs: usize,
     /// Their steps.
@@ -150,8 +150,8 @@ impl Run<'_> {
         worst(rng, |rng| corner(&system.inputs, rng), score)
     }
 
-    /// Follows the flow under an input, and notes in `siege` what breaks.
-    fn advance(&mut self, target: usize, reply: &Reply, duration: f64, siege: &mut Siege) {
+    /// Follows the flow under an input, and notes in `attack` what breaks.
+    fn advance(&mut self, target: usize, reply: &Reply, duration: f64, attack: &mut Attack) {
         let (system, count) = (self.system, (GUSTS as f64 * duration / self.system.period).ceil());
         for _ in 0..count as usize {
             let Self { case, state, rng, .. } = self;
@@ -174,20 +174,20 @@ impl Run<'_> {
                     || (reply.is_certified && !system.has_unions() && is_negative(stages[2]))
             };
             if stages.iter().any(is_false) {
-                siege.false_claim.get_or_insert_with(account);
+                attack.false_claim.get_or_insert_with(account);
             }
             if self.is_assumed() && stages.iter().any(|stages| is_negative(stages[1])) {
-                siege.stage_broken.get_or_insert_with(account);
+                attack.stage_broken.get_or_insert_with(account);
             }
             if self.is_assumed()
                 && stages.iter().map(|stages| stages[0]).chain(constraints.iter().copied()).any(is_negative)
             {
-                siege.broken.get_or_insert_with(account);
+                attack.broken.get_or_insert_with(account);
             }
         }
     }
 
-    fn fight(&mut self, defender: &impl Defender, steps: usize, siege: &mut Siege) {
+    fn fight(&mut self, defender: &impl Defender, steps: usize, attack: &mut Attack) {
         let system = self.system;
         let mut acting = Reply { input: corner(&system.inputs, &mut self.rng), is_certified: false, is_proved: false };
         let (shortest, mut is_hasty, mut pending) = (defender.shortest_period(), false, VecDeque::new());
@@ -207,8 +207,9 @@ impl Run<'_> {
                 self.case = system.case_at(&estimate, &self.case);
             }
             let reply = defender.filter(&self.case, &nominal, step == 0);
-            (siege.steps, siege.uncertified) = (siege.steps + 1, siege.uncertified + usize::from(!reply.is_certified));
-            siege.proved += usize::from(reply.is_proved);
+            (attack.steps, attack.uncertified) =
+                (attack.steps + 1, attack.uncertified + usize::from(!reply.is_certified));
+            attack.proved += usize::from(reply.is_proved);
             // Samples that come in a burst put the most inputs on their way at once.
             is_hasty ^= shortest > 0.0 && self.rng.u8(..12) == 0;
             let mut mostly =
@@ -221,10 +222,10 @@ impl Run<'_> {
                     acting = pending.pop_front().map_or(acting, |(_, input)| input);
                 }
                 let until = pending.front().map_or(end, |&(due, _)| end.min(due));
-                self.advance(target, &acting, until - time, siege);
+                self.advance(target, &acting, until - time, attack);
                 time = until;
             }
-            if siege.broken.is_some() || !self.is_assumed() || self.state.iter().any(|part| part.abs() > 1e4) {
+            if attack.broken.is_some() || !self.is_assumed() || self.state.iter().any(|part| part.abs() > 1e4) {
                 break;
             }
         }
@@ -247,13 +248,13 @@ fn start(system: &System, defender: &impl Defender, rng: &mut Rng) -> Option<(Ca
 }
 
 /// Makes up to `runs` runs of `steps` steps, until a barrier breaks.
-pub fn besiege(system: &System, defender: &impl Defender, seed: u64, [runs, steps]: [usize; 2]) -> Siege {
-    let (mut rng, mut siege) = (Rng::with_seed(seed), Siege::default());
+pub fn attack_run(system: &System, defender: &impl Defender, seed: u64, [runs, steps]: [usize; 2]) -> Attack {
+    let (mut rng, mut attack) = (Rng::with_seed(seed), Attack::default());
     for _ in 0..runs {
-        if let Some((case, state)) = start(system, defender, &mut rng).filter(|_| siege.broken.is_none()) {
-            siege.runs += 1;
-            Run { system, case, state, rng: rng.fork() }.fight(defender, steps, &mut siege);
+        if let Some((case, state)) = start(system, defender, &mut rng).filter(|_| attack.broken.is_none()) {
+            attack.runs += 1;
+            Run { system, case, state, rng: rng.fork() }.fight(defender, steps, &mut attack);
         }
     }
-    siege
+    attack
 }

@@ -1,16 +1,17 @@
 //! The variables of one call as forms: at the sample, or over a validated reach tube.
 //!
 //! A rate is guessed as m + g·τ ± ρ, where τ runs from −1 to 1 over the time T. The state is then within t·ρ of
-//! x₀ + t·m + g·T·(τ² − 1)/4, and its form covers that ± T·ρ. If the rates on this whole set lie strictly within their guesses,
-//! no solution can reach the set's edge before T. The guesses are mended a bounded number of times.
+//! x₀ + t·m + g·T·(τ² − 1)/4, and its form covers that ± T·ρ. [`validate`] accepts those guesses, or mends them
+//! a bounded number of times.
 
-use super::adjoint::Trail;
+use super::adjoint::AdjointTape;
 use super::form::{CHUNK, Forms, Head, Leaf};
 use super::listing::{Listing, NOWHERE, Routine, within};
 use super::screen::{Block, LANES, Screen, narrowed};
 use crate::Real;
 use crate::arguments::{Arguments, number, side};
 use crate::design::Design;
+use crate::flow::{Guesses, validate};
 use crate::kernels::{Kernels, kernel};
 use crate::number::ball::Ball;
 use crate::number::real::Float;
@@ -71,12 +72,12 @@ pub(super) enum Acting<'a, T> {
     Any,
 }
 
-pub(super) struct Scene<'a, T> {
+pub(super) struct Flowpipe<'a, T> {
     pub(super) listing: &'a Listing<'a, T>,
     pub(super) design: &'a Design<'a, T>,
     pub(super) arguments: &'a Arguments<'a, T>,
     pub(super) forms: Forms<'a, T>,
-    pub(super) trail: Trail<'a>,
+    pub(super) adjoint_tape: AdjointTape<'a>,
     pub(super) screen: Screen<'a>,
     pub(super) givens: &'a mut [Given<T>],
     states: &'a mut [Moving<T>],
@@ -84,13 +85,13 @@ pub(super) struct Scene<'a, T> {
     duration: T,
 }
 
-/// Calls `work` with the scene at the sample, where nothing is loaded yet.
+/// Calls `work` with the flowpipe at the sample, where nothing is loaded yet.
 #[inline(always)]
-pub(super) fn with_scene<K: Kernels, R>(
+pub(super) fn with_flowpipe<K: Kernels, R>(
     kernels: &K,
     listing: &Listing<'_, K::Scalar>,
     arguments: &Arguments<'_, K::Scalar>,
-    work: impl FnOnce(&mut Scene<'_, K::Scalar>) -> R,
+    work: impl FnOnce(&mut Flowpipe<'_, K::Scalar>) -> R,
 ) -> R {
     let (sizes, design) = (kernels.sizes(), &kernels.design());
     let (unknown, still) = (Ball::UNKNOWN, Ball::exact(K::Scalar::ZERO));
@@ -110,10 +111,10 @@ pub(super) fn with_scene<K: Kernels, R>(
             }
         });
     }
-    let (mut marks, length) = (sizes.trail.filled((0.0, 0, 0)), heads.as_ref().len() * listing.contents.chunks);
+    let (mut marks, length) = (sizes.adjoints.filled((0.0, 0, 0)), heads.as_ref().len() * listing.contents.chunks);
     let (coefficients, adjoints) = coefficients.as_mut().split_at_mut_checked(length).unwrap_or_default();
-    work(&mut Scene {
-        trail: Trail { marks: marks.as_mut(), length: 0, adjoints },
+    work(&mut Flowpipe {
+        adjoint_tape: AdjointTape { marks: marks.as_mut(), length: 0, adjoints },
         listing,
         design,
         arguments,
@@ -125,7 +126,7 @@ pub(super) fn with_scene<K: Kernels, R>(
     })
 }
 
-impl<T: Real> Scene<'_, T> {
+impl<T: Real> Flowpipe<'_, T> {
     /// The register of the first input. Its symbol is one more.
     pub(super) fn first_input(&self) -> usize {
         self.states.len()
@@ -133,7 +134,7 @@ impl<T: Real> Scene<'_, T> {
 
     /// Runs a routine that all barriers share.
     pub(super) fn run(&mut self, routine: &Routine) {
-        self.forms.run_shared::<false>(self.listing.code(routine), &mut self.trail);
+        self.forms.run_shared::<false>(self.listing.code(routine), &mut self.adjoint_tape);
     }
 
     #[inline(never)]
@@ -143,11 +144,11 @@ impl<T: Real> Scene<'_, T> {
         if deep.is_empty() {
             return self.run(routine);
         }
-        self.trail.length = 0;
-        self.forms.run_shared::<true>(listing.code(routine), &mut self.trail);
+        self.adjoint_tape.length = 0;
+        self.forms.run_shared::<true>(listing.code(routine), &mut self.adjoint_tape);
         let leaves =
             self.states.len() + self.design.input_hull.len() + listing.disturbances.len() + listing.contents.parameters;
-        self.trail.tighten(&mut self.forms, deep, leaves);
+        self.adjoint_tape.tighten(&mut self.forms, deep, leaves);
     }
 
     /// Takes `region` for the states at the start.
@@ -269,10 +270,10 @@ impl<T: Real> Scene<'_, T> {
                 continue;
             }
             let (mut guess, trend) = self.rate(register, true);
-            for (axis, (&input, &own)) in
+            for (axis, (&input, &coefficient)) in
                 input.iter().zip(self.forms.coefficients(register.into()).iter().skip(1 + first)).enumerate()
             {
-                let slope = T::of(own) / self.span(first + axis);
+                let slope = T::of(coefficient) / self.span(first + axis);
                 guess.mid += slope * (input - self.forms.head((first + axis) as u16).centre);
                 guess.rad += slope.abs() * growth(axis);
             }
@@ -296,53 +297,94 @@ impl<T: Real> Scene<'_, T> {
     pub(super) fn sweep(&mut self, acting: Acting<'_, T>, duration: T) -> bool {
         self.load(acting, duration);
 
-        let variables = self.states.len() + self.design.input_hull.len();
         // The tube of the delay and that of all inputs are read as boxes of rates, and so have no trend.
         let has_trend = !matches!(acting, Acting::Earlier(..) | Acting::Any);
-        for _ in 0..GUESSES {
-            // A rate that is a state or an input needs no evaluation, so those settle first. A chain of them takes a round for each link.
-            let is_settled = (0..2 + self.listing.contents.degree)
-                .any(|_| self.surround(duration, has_trend, |own| own < variables));
-            self.run_rates();
-            if self.surround(duration, has_trend, |own| own >= variables) && is_settled {
-                return true;
-            }
-            if self.states.iter().any(|state| !state.rate.is_finite()) {
-                break;
-            }
+        let is_validated = validate(&mut Sweep { pipe: self, duration, has_trend }, GUESSES);
+        if !is_validated {
+            self.forget_rates();
         }
-        self.forget_rates();
-        false
+        is_validated
+    }
+
+    /// Whether no parameter moves.
+    pub(super) fn is_still(&self) -> bool {
+        self.givens.iter().all(|given| given.rate.mid == T::ZERO && given.rate.rad == T::ZERO)
     }
 
     /// The rate in a register, as a ball plus a multiple of τ. The form's reserve pays for taking them apart.
     #[inline(always)]
     fn rate(&self, register: u16, has_trend: bool) -> (Ball<T>, T) {
         let head = self.forms.head(register);
-        let trend =
-            self.forms.coefficients(register.into()).first().filter(|_| has_trend).map_or(T::ZERO, |&own| T::of(own));
+        let trend = self
+            .forms
+            .coefficients(register.into())
+            .first()
+            .filter(|_| has_trend)
+            .map_or(T::ZERO, |&coefficient| T::of(coefficient));
         (Ball::new(head.centre, head.width - trend.abs()), trend)
     }
+}
 
-    /// Tells whether the guess at each rate whose register is `wanted` surrounds that rate. Those that do not are mended.
+/// A flowpipe while its guesses are mended.
+struct Sweep<'s, 'a, T> {
+    pipe: &'s mut Flowpipe<'a, T>,
+    duration: T,
+    has_trend: bool,
+}
+
+impl<T: Real> Sweep<'_, '_, T> {
     #[inline(always)]
-    fn surround(&mut self, duration: T, has_trend: bool, wanted: impl Fn(usize) -> bool) -> bool {
-        let mut all = true;
-        for (index, &register) in self.listing.results(&self.listing.contents.rates).iter().enumerate() {
-            if register == NOWHERE || !wanted(register.into()) {
-                continue;
+    fn register(&self, state: usize) -> u16 {
+        self.pipe.listing.results(&self.pipe.listing.contents.rates).get(state).copied().unwrap_or(NOWHERE)
+    }
+}
+
+impl<T: Real> Guesses for Sweep<'_, '_, T> {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.pipe.states.len()
+    }
+
+    #[inline(always)]
+    fn enclose_rates(&mut self) -> bool {
+        // A rate that is a state or an input needs no evaluation, so those settle first. A chain of them takes a round for each link.
+        let variables = self.count() + self.pipe.design.input_hull.len();
+        for round in 0..2 + self.pipe.listing.contents.degree {
+            let mut is_settled = true;
+            for state in 0..self.count() {
+                if usize::from(self.register(state)) < variables && !self.is_surrounded(state) {
+                    self.guess_again(state, round);
+                    is_settled = false;
+                }
             }
-            let (rest, trend) = self.rate(register, has_trend);
-            let Some(state) = self.states.get_mut(index) else { return false };
-            let mut fresh = *state;
-            fresh.guess(rest, trend);
-            let holds = state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)));
-            // A guess that is left from another input may be much too wide.
-            if !(holds && state.rate.rad < T::of(2.0) * fresh.rate.rad) {
-                (*state, all) = (fresh, false);
-                self.load_state(index, duration);
+            if is_settled {
+                break;
             }
         }
-        all
+        let is_hopeful = self.pipe.states.iter().all(|state| state.rate.is_finite());
+        if is_hopeful {
+            self.pipe.run_rates();
+        }
+        is_hopeful
+    }
+
+    #[inline(always)]
+    fn is_surrounded(&self, index: usize) -> bool {
+        let register = self.register(index);
+        register == NOWHERE
+            || self.pipe.states.get(index).is_some_and(|state| {
+                let ((rest, trend), mut fresh) = (self.pipe.rate(register, self.has_trend), *state);
+                fresh.guess(rest, trend);
+                let holds = state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)));
+                // A guess that is left from another input may be much too wide.
+                holds && state.rate.rad < T::of(2.0) * fresh.rate.rad
+            })
+    }
+
+    #[inline(always)]
+    fn guess_again(&mut self, index: usize, _: usize) {
+        let (rest, trend) = self.pipe.rate(self.register(index), self.has_trend);
+        self.pipe.states.get_mut(index).into_iter().for_each(|state| state.guess(rest, trend));
+        self.pipe.load_state(index, self.duration);
     }
 }

@@ -18,7 +18,7 @@ const REPLACED: [&str; 7] = ["h", "gamma", "poles", "gains", "alpha", "backup", 
 
 /// A model whose `h` and `ensures` are plain constraints. It needs no `h` and no poles, and no input need reach them.
 /// All text is in standard form.
-pub struct Brief {
+pub struct Specification {
     /// The other keys, in order.
     pub keys: Vec<Key>,
     /// The name and the formula of each entry of `h`, and then of `ensures`. The names differ.
@@ -56,14 +56,15 @@ fn key_of(item: &Item) -> &str {
 
 /// Checks it where it was written, so that mistakes point there.
 fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
-    let mut model = model::check_brief(&syntax::parse(text)?)?;
+    let mut model = model::check_specification(&syntax::parse(text)?)?;
     let variables = &model.variables;
     let fields = variables.families.iter().flat_map(|family| &family.fields);
     let unranged = variables.states.iter().chain(variables.singles()).chain(fields).filter(|own| own.range.is_none());
     let mut mistakes: Vec<Mistake> = unranged
         .map(|own| Mistake::new(own.span, format!("`{0}` has no range to search in; write `{0} in lo..=hi`", own.name)))
         .collect();
-    let flat = variables.states.iter().filter(|own| own.range.as_ref().is_some_and(|ends| ends.lo.lo >= ends.hi.hi));
+    let flat =
+        variables.states.iter().filter(|state| state.range.as_ref().is_some_and(|ends| ends.lo.lo >= ends.hi.hi));
     mistakes.extend(flat.map(|own| {
         Mistake::new(own.span, format!("the range of `{}` is a single value, which leaves no room; widen it", own.name))
     }));
@@ -89,9 +90,15 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
 /// The name and the text of each constraint. One that is a part of what was written, such as an entry of a vector or
 /// one side of an `abs`, is written out.
 fn constraints_of(model: &mut Model, written: impl Fn(Span) -> String) -> Result<Vec<(String, String)>, String> {
-    let barriers = model.barriers.iter().map(|own| (&own.name, own.span, &own.h, own.family));
+    let barriers = model.barriers.iter().map(|barrier| (&barrier.name, barrier.span, &barrier.h, barrier.family));
     let all: Vec<_> = barriers
-        .chain(model.invariance.ensures.iter().map(|own| (&own.name, own.span, &own.formula, own.family)))
+        .chain(
+            model
+                .invariance
+                .ensures
+                .iter()
+                .map(|constraint| (&constraint.name, constraint.span, &constraint.formula, constraint.family)),
+        )
         .collect();
     let mut constraints = Vec::new();
     for &(name, span, formula, family) in &all {
@@ -123,7 +130,7 @@ fn constraints_of(model: &mut Model, written: impl Fn(Span) -> String) -> Result
     Ok(constraints)
 }
 
-impl Brief {
+impl Specification {
     /// Reads the model in a file.
     ///
     /// # Errors
@@ -138,7 +145,8 @@ impl Brief {
             document.entries.iter().filter(move |entry| key_of(entry) == key).flat_map(model::entries)
         };
         let mut constraints: Vec<(String, String)> = Vec::new();
-        let mut standard = model::check_brief(&document).map_err(|_| Error::new("the standard form has a mistake"))?;
+        let mut standard =
+            model::check_specification(&document).map_err(|_| Error::new("the standard form has a mistake"))?;
         for (mut name, formula) in constraints_of(&mut standard, written).map_err(Error::new)? {
             if !constraints.contains(&(name.clone(), formula.clone())) {
                 while constraints.iter().any(|(other, _)| *other == name) {
