@@ -223,3 +223,24 @@ impl fmt::Display for Report {
         formatter.write_str(&self.message)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_that_runs_out_leaves_the_same_boxes_open_on_any_number_of_threads() {
+        let pendulums = "state = [a in -1..=1, b in -1..=1, v in -2..=2, w in -2..=2], input = [p in -40..=40, q in -40..=40],
+            dynamics = [v, w, sin(a) + sin(b - a) + p, sin(b) + sin(a - b) + q], h = 1 - a^2 - b^2 - v^2 - w^2 - a*v - b*w,
+            backup = [-3*a - 3*v, -3*b - 3*w], gamma = 2, period = 0.01, state_error = 0.01";
+        let answer = |threads: usize, seconds: f64| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let prove =
+                || Prover::new(pendulums).unwrap().forever(Limits::none().within(seconds), &mut |_| ()).unwrap();
+            pool.install(|| (prove().verdict, prove().message))
+        };
+        let short = answer(1, 0.01);
+        assert_eq!((short.0, &short), (Verdict::Undecided, &answer(3, 0.01)));
+        assert_ne!(short, answer(3, 0.1));
+    }
+}

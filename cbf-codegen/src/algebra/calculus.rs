@@ -44,7 +44,7 @@ impl Graph {
     ) -> Vec<Expr> {
         self.rewrite(
             roots,
-            |graph, expr| match *graph.node(expr.node) {
+            &mut |graph, expr| match *graph.node(expr.node) {
                 Node::Variable(variable) => value(graph, variable),
                 _ => None,
             },
@@ -57,10 +57,10 @@ impl Graph {
     pub(super) fn rewrite(
         &mut self,
         roots: &[Expr],
-        mut rule: impl FnMut(&mut Self, Expr) -> Option<Expr>,
+        rule: &mut dyn FnMut(&mut Self, Expr) -> Option<Expr>,
         everywhere: bool,
     ) -> Vec<Expr> {
-        self.transform(roots, |graph, id, images| match graph.node(id) {
+        self.transform(roots, &mut |graph, id, images| match graph.node(id) {
             Node::Variable(_) => rule(graph, Expr::of(id)),
             _ if everywhere => {
                 let new = graph.rebuilt(id, images);
@@ -73,14 +73,14 @@ impl Graph {
     /// `roots` with each node replaced that `values` lists.
     #[cfg(feature = "host")]
     pub fn replaced(&mut self, roots: &[Expr], values: &[(NodeId, Expr)]) -> Vec<Expr> {
-        self.transform(roots, |_, id, _| values.iter().find(|value| value.0 == id).map(|value| value.1))
+        self.transform(roots, &mut |_, id, _| values.iter().find(|value| value.0 == id).map(|value| value.1))
     }
 
     /// `roots` rebuilt from the leaves up. `rule` sees each node as it was, with what has become of those below it.
     pub(super) fn transform(
         &mut self,
         roots: &[Expr],
-        mut rule: impl FnMut(&mut Self, NodeId, &Images) -> Option<Expr>,
+        rule: &mut dyn FnMut(&mut Self, NodeId, &Images) -> Option<Expr>,
     ) -> Vec<Expr> {
         let mut images = Images::default();
         for id in self.visit(roots) {
@@ -139,7 +139,7 @@ impl Graph {
 
     /// The derivative of node `id` in each child for which `wanted` holds.
     /// Bounding operations are constants here: no variable of the calculus is ever under one.
-    fn partials(&mut self, id: NodeId, wanted: impl Fn(NodeId) -> bool) -> Vec<(NodeId, Expr)> {
+    fn partials(&mut self, id: NodeId, wanted: &dyn Fn(NodeId) -> bool) -> Vec<(NodeId, Expr)> {
         let whole = Expr::of(id);
         match self.node(id).clone() {
             Node::Sum { terms, .. } => terms
@@ -177,7 +177,7 @@ impl Graph {
     }
 
     /// The derivative of each of `roots` when each variable moves at the rate `direction` gives.
-    pub fn derivative(&mut self, roots: &[Expr], mut direction: impl FnMut(&mut Self, Variable) -> Expr) -> Vec<Expr> {
+    pub fn derivative(&mut self, roots: &[Expr], direction: &mut dyn FnMut(&mut Self, Variable) -> Expr) -> Vec<Expr> {
         let mut rates = Images::default();
         for id in self.visit(roots) {
             let rate = if let Node::Variable(variable) = *self.node(id) {
@@ -190,7 +190,7 @@ impl Graph {
                 let operands = [test, rate(self, above), rate(self, below)];
                 self.piece(Piece::Slope, &operands)
             } else {
-                let partials = self.partials(id, |child| rates.contains_key(&child));
+                let partials = self.partials(id, &|child| rates.contains_key(&child));
                 self.dot(partials.into_iter().map(|(child, partial)| (partial, rates[&child])))
             };
             if !rate.is_zero() {
@@ -205,11 +205,11 @@ impl Graph {
 
     /// The derivative along a flow.
     pub fn lie_derivative(&mut self, root: Expr, motion: &Motion) -> Expr {
-        self.derivative(&[root], |_, variable| motion.get(&variable).copied().unwrap_or(Expr::ZERO))[0]
+        self.derivative(&[root], &mut |_, variable| motion.get(&variable).copied().unwrap_or(Expr::ZERO))[0]
     }
 
     /// One variable at a time, which keeps each branch's derivative inside its branch.
-    fn forward_gradient(&mut self, root: Expr, wanted: impl Fn(Variable) -> bool) -> Gradient {
+    fn forward_gradient(&mut self, root: Expr, wanted: &dyn Fn(Variable) -> bool) -> Gradient {
         let variables = self.variables(&[root]).into_iter().filter(|&variable| wanted(variable));
         let slopes =
             variables.map(|variable| (variable, self.lie_derivative(root, &Motion::from([(variable, Expr::ONE)]))));
@@ -217,7 +217,7 @@ impl Graph {
     }
 
     /// The partial derivatives in the variables for which `wanted` holds, by one reverse sweep.
-    pub fn gradient(&mut self, root: Expr, wanted: impl Fn(Variable) -> bool) -> Gradient {
+    pub fn gradient(&mut self, root: Expr, wanted: &dyn Fn(Variable) -> bool) -> Gradient {
         let mut shares: FxHashMap<NodeId, Vec<Expr>> = FxHashMap::default();
         let mut live = self.visit(&[root]);
         live.retain(|&id| {
@@ -240,7 +240,7 @@ impl Graph {
             if let Node::Variable(variable) = *self.node(id) {
                 gradient.0.insert(variable, adjoint);
             }
-            for (child, partial) in self.partials(id, |child| shares.contains_key(&child)) {
+            for (child, partial) in self.partials(id, &|child| shares.contains_key(&child)) {
                 let share = self.multiply(adjoint, partial);
                 shares.entry(child).or_default().push(share);
             }

@@ -46,7 +46,7 @@ impl Graph {
     /// A guard that is unknown near every jump of `expr` that is not proved to cancel. Only variables that `move` can cross one.
     pub fn jump_guard(&mut self, expr: Expr, moves: &dyn Fn(Variable) -> bool) -> Option<Expr> {
         let mut verdicts: FxHashMap<Jump, bool> = FxHashMap::default();
-        self.guard_of(&[expr], moves, |graph, id, piece, gap| {
+        self.guard_of(&[expr], moves, &mut |graph, id, piece, gap| {
             let jump = match piece {
                 _ if !piece.jumps() => return false,
                 Piece::Direction => Jump::Directions(gap.node),
@@ -60,7 +60,7 @@ impl Graph {
 
     /// A guard that is unknown near every kink and jump of `roots`.
     pub fn kink_guard(&mut self, roots: &[Expr], moves: &dyn Fn(Variable) -> bool) -> Option<Expr> {
-        self.guard_of(roots, moves, |_, _, _, _| true)
+        self.guard_of(roots, moves, &mut |_, _, _, _| true)
     }
 
     /// A piece in a branch counts only where that branch is taken.
@@ -68,7 +68,7 @@ impl Graph {
         &mut self,
         roots: &[Expr],
         moves: &dyn Fn(Variable) -> bool,
-        mut is_guarded: impl FnMut(&mut Self, NodeId, Piece, Expr) -> bool,
+        is_guarded: &mut dyn FnMut(&mut Self, NodeId, Piece, Expr) -> bool,
     ) -> Option<Expr> {
         let mut guards: FxHashMap<NodeId, BTreeSet<Expr>> = FxHashMap::default();
         for id in self.reachable(roots) {
@@ -101,10 +101,10 @@ impl Graph {
             Jump::Wrap(id) | Jump::Angle(id) => {
                 let ends =
                     if jump == Jump::Wrap(id) { [Expr::ZERO, Expr::ONE] } else { [Expr::PI, self.negate(Expr::PI)] };
-                ends.map(|value| self.chosen(expr, |_, other, _| (other == id).then_some(value))).to_vec()
+                ends.map(|value| self.chosen(expr, &mut |_, other, _| (other == id).then_some(value))).to_vec()
             }
             Jump::Directions(norm) => {
-                let at_rest = self.chosen(expr, |graph, id, _| {
+                let at_rest = self.chosen(expr, &mut |graph, id, _| {
                     let (piece, operands) = graph.as_piece(id)?;
                     (piece == Piece::Direction && operands[1].node == norm).then_some(Expr::ZERO)
                 });
@@ -122,7 +122,7 @@ impl Graph {
 
     /// `expr` as it is written for one side of the node `test`. Its jumps there are left open unless `with_jumps`.
     fn on_side(&mut self, expr: Expr, test: NodeId, side: Side, with_jumps: bool) -> Expr {
-        self.chosen(expr, |graph, id, images| {
+        self.chosen(expr, &mut |graph, id, images| {
             let [own, above, below] = graph.branches(id).filter(|[own, ..]| own.node == test && !own.is_zero())?;
             let piece = graph.as_piece(id).map(|own| own.0).filter(|piece| with_jumps || !piece.jumps())?;
             let branch = match side {
@@ -136,10 +136,10 @@ impl Graph {
     }
 
     /// `expr` with a value for each piece for which `choice` gives one. No two of its other jumps become one by that.
-    fn chosen(&mut self, expr: Expr, mut choice: impl FnMut(&mut Self, NodeId, &Images) -> Option<Expr>) -> Expr {
+    fn chosen(&mut self, expr: Expr, choice: &mut dyn FnMut(&mut Self, NodeId, &Images) -> Option<Expr>) -> Expr {
         // The nodes that hold a jump that was chosen.
         let mut jumping = FxHashSet::default();
-        self.transform(&[expr], |graph, id, images| {
+        self.transform(&[expr], &mut |graph, id, images| {
             let (value, jump) = (choice(graph, id, images), graph.as_piece(id).filter(|own| own.0.jumps()));
             let mut holds_one = value.is_some() && jump.is_some();
             graph.node(id).for_each_child(|child| holds_one |= jumping.contains(&child));
@@ -215,7 +215,7 @@ impl Graph {
 
     fn vanishes_at(&mut self, expr: Expr, values: &[(NodeId, Expr)], facts: &[Expr]) -> bool {
         let value = |id: NodeId| values.iter().find(|value| value.0 == id).map(|value| value.1);
-        let mut facts = self.transform(facts, |_, id, _| value(id));
+        let mut facts = self.transform(facts, &mut |_, id, _| value(id));
         for fact in &mut facts {
             // These keep the sign of their argument.
             if let Node::Call(Function::Atan | Function::Tanh, argument) = *self.node(fact.node) {
@@ -223,7 +223,7 @@ impl Graph {
             }
         }
         let mut is_defined = true;
-        let there = self.transform(&[expr], |graph, id, images| {
+        let there = self.transform(&[expr], &mut |graph, id, images| {
             let new = value(id).or_else(|| graph.rebuilt(id, images))?;
             is_defined &= new.node != NodeId::UNDEFINED;
             let Some((piece, operands)) = graph.as_piece(id).filter(|own| own.0.jumps() && value(id).is_none()) else {

@@ -52,7 +52,7 @@ impl Graph {
             return whole;
         };
         let [above, below] = [1, 2].map(|branch| {
-            let case = self.transform(&[expr], |graph, id, images| {
+            let case = self.transform(&[expr], &mut |graph, id, images| {
                 let (_, own) = graph.as_piece(id).filter(|own| own.0 == kind && own.1[0] == operands[0])?;
                 Some(graph.image(images, own[branch]))
             });

@@ -17,7 +17,7 @@ impl Graph {
     /// The same functions, with soft maxima and logistic functions wherever they apply.
     pub fn tamed(&mut self, roots: &[Expr]) -> Vec<Expr> {
         let has_exp = self.reachable(roots).into_iter().any(|id| matches!(self.node(id), Node::Call(Function::Exp, _)));
-        if has_exp { self.rewrite(roots, |graph, expr| graph.tame(expr, DEEPEST), true) } else { roots.into() }
+        if has_exp { self.rewrite(roots, &mut |graph, expr| graph.tame(expr, DEEPEST), true) } else { roots.into() }
     }
 
     /// Whether `expr` is made of exponentials and positive constants by sums and products, and so is positive.

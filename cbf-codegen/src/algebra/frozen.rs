@@ -19,7 +19,7 @@ impl Graph {
             let lifted = graph.substituted(expr, |_, variable| anywhere.get(&variable).copied());
             (lifted != expr).then(|| graph.piece(Piece::Frozen(tag), &[lifted]))
         };
-        self.transform(roots, |graph, id: NodeId, images| {
+        self.transform(roots, &mut |graph, id: NodeId, images| {
             let (piece, gap) = (graph.as_piece(id)?.0, graph.gap(id)?);
             let gap = over_set(graph, gap)?;
             let (kind, [test, above, below]) = match graph.branches(id) {

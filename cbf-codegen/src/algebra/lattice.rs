@@ -46,17 +46,17 @@ impl Graph {
     /// `expr` with `max` in place of each branch that takes the greater of its sides.
     /// So it does if their difference is a positive multiple of its test.
     pub fn with_branches_as_maxima(&mut self, expr: Expr) -> Expr {
-        let as_maximum = |graph: &mut Self, id: NodeId, images: &_| {
+        let mut as_maximum = |graph: &mut Self, id: NodeId, images: &_| {
             let (Piece::Select, operands) = graph.as_piece(id)? else { return None };
             let [test, above, below] = [0, 1, 2].map(|place| graph.image(images, operands[place]));
             let (lead, variable) = (graph.subtract(above, below), *graph.variables(&[test]).first()?);
-            let [rise, run] = [lead, test].map(|own| graph.gradient(own, |other| other == variable).along(variable));
+            let [rise, run] = [lead, test].map(|own| graph.gradient(own, &|other| other == variable).along(variable));
             let factor = (!run.is_zero()).then(|| graph.product(&[(rise, 1), (run, -1)]))?;
             let multiple = graph.constant_sign(factor)?.then(|| graph.multiply(factor, test))?;
             let excess = graph.subtract(lead, multiple);
             (graph.zeroness(excess) == Zeroness::Zero).then(|| graph.piece(Piece::Max, &[above, below]))
         };
-        self.transform(&[expr], as_maximum)[0]
+        self.transform(&[expr], &mut as_maximum)[0]
     }
 
     /// The clauses of `expr` ≥ 0, if it has a kink to take apart and that gives few enough. Constants are left out.

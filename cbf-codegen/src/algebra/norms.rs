@@ -31,7 +31,7 @@ impl Graph {
 
     /// `roots` with each root of a sum of squares as a norm, but for those in `kept`.
     pub fn with_norms(&mut self, roots: &[Expr], kept: &[NodeId]) -> Vec<Expr> {
-        self.transform(roots, |graph, id, images| match *graph.node(id) {
+        self.transform(roots, &mut |graph, id, images| match *graph.node(id) {
             Node::Call(Function::Sqrt, square) if !kept.contains(&id) => {
                 let square = graph.image(images, square);
                 graph.as_norm(square)
@@ -46,11 +46,11 @@ impl Graph {
         let (mut added, mut roots) = (self.added_roots(sum), Vec::new());
         added.retain(|&norm| {
             matches!(self.node(norm), Node::Piece(Piece::Norm, _)) && {
-                let rest = self.transform(&[sum], |_, id, _| (id == norm).then_some(Expr::ZERO))[0];
+                let rest = self.transform(&[sum], &mut |_, id, _| (id == norm).then_some(Expr::ZERO))[0];
                 is_negative(self, rest)
             }
         });
-        let sum = self.transform(&[sum], |graph, id, _| {
+        let sum = self.transform(&[sum], &mut |graph, id, _| {
             let (_, parts) = graph.as_piece(id).filter(|_| added.contains(&id))?;
             let square = graph.sum_of_squares(&parts);
             roots.push(graph.call(Function::Sqrt, square));
@@ -69,7 +69,7 @@ impl Graph {
     /// `expr` with each x/‖.., x, ..‖ as a direction, and x/|x| as a sign. It also gives the divisors that this did away with.
     pub fn with_directions(&mut self, expr: Expr) -> (Expr, Vec<Expr>) {
         let mut divisors = Vec::new();
-        let new = self.transform(&[expr], |graph, id, images| {
+        let new = self.transform(&[expr], &mut |graph, id, images| {
             let whole = graph.rebuilt(id, images).unwrap_or(Expr::of(id));
             let Node::Product(factors) = graph.node(whole.node).clone() else { return None };
             let is_factor = |part: &Expr| factors.iter().any(|&(node, power)| node == part.node && power > 0);

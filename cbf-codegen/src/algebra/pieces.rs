@@ -164,7 +164,7 @@ impl Graph {
         piece: Piece,
         operands: &[Expr],
         whole: Expr,
-        wanted: impl Fn(NodeId) -> bool,
+        wanted: &dyn Fn(NodeId) -> bool,
     ) -> Vec<(NodeId, Expr)> {
         let minus = self.ratio(-1, 1);
         let mut partials = Vec::new();
@@ -202,8 +202,8 @@ impl Graph {
         for id in self.reachable(&[argument]) {
             let Some((Piece::Angle, operands)) = self.as_piece(id) else { continue };
             let variable = self.variable(stand_in);
-            let general = self.transform(&[argument], |_, other, _| (other == id).then_some(variable))[0];
-            let slope = self.gradient(general, |variable| variable == stand_in).along(stand_in);
+            let general = self.transform(&[argument], &mut |_, other, _| (other == id).then_some(variable))[0];
+            let slope = self.gradient(general, &|variable| variable == stand_in).along(stand_in);
             let turn = self.add(Expr::PI, Expr::PI);
             let periods = self.product(&[(slope, 1), (turn, 1), (period, -1)]);
             let is_affine = !self.variables(&self.jump_arguments(&[general])).contains(&stand_in);

@@ -54,7 +54,7 @@ impl<'a> Deriver<'a> {
 
     /// The variables of one kind that `expr` may really depend on, with its derivative in each.
     pub(super) fn appearing(&mut self, expr: Expr, kind: Kind) -> Vec<(Variable, Expr, Zeroness)> {
-        let gradient = self.graph.gradient(expr, |variable| variable.kind == kind).0;
+        let gradient = self.graph.gradient(expr, &|variable| variable.kind == kind).0;
         let is_long = self.graph.reachable(&[expr]).len() > LONG;
         let quick: Vec<bool> =
             gradient.values().map(|&slope| is_long && self.graph.is_somewhere_not_zero(slope)).collect();
@@ -214,7 +214,7 @@ impl<'a> Deriver<'a> {
                 }
                 chain.condition = stage;
                 let slope =
-                    self.graph.gradient(alpha.expr, |variable| variable.kind == Kind::Stage).along(Kind::Stage.at(0));
+                    self.graph.gradient(alpha.expr, &|variable| variable.kind == Kind::Stage).along(Kind::Stage.at(0));
                 let at_zero = self
                     .graph
                     .formulas(&[slope])

@@ -122,7 +122,7 @@ struct Response {
 fn responses(Compiled { model, program, .. }: &mut Compiled) -> [Response; 3] {
     let (last, initial) = (model.dynamics.len() - 3, initial_values(model));
     std::array::from_fn(|axis| {
-        let gradient = model.graph.gradient(model.dynamics[last + axis], |_| true);
+        let gradient = model.graph.gradient(model.dynamics[last + axis], &|_| true);
         let slope = |variable: Variable| {
             let at_hover = |variable: Variable| match variable.kind {
                 Kind::Parameter => initial[variable.index].unwrap_or(0.0),
@@ -190,7 +190,7 @@ fn misfits(compiled: &mut Compiled) -> Vec<Mistake> {
         let misplaced = (0..states.len()).find(|&index| {
             let driver = if index + 3 < states.len() { Kind::State.at(index + 3) } else { Kind::INPUT.at(index % 3) };
             let (slope, next) = (
-                graph.gradient(model.dynamics[index], |variable| variable == driver).along(driver),
+                graph.gradient(model.dynamics[index], &|variable| variable == driver).along(driver),
                 graph.variable(driver),
             );
             let difference = graph.subtract(model.dynamics[index], next);

@@ -99,7 +99,7 @@ impl Calculus {
 
     /// The partial derivatives in the `wanted` variables, leaving out those that are plainly zero.
     pub fn gradient(&mut self, term: Term, wanted: impl Fn(Symbol) -> bool) -> Vec<(Symbol, Term)> {
-        let gradient = self.0.gradient(term.0, |variable| wanted(Symbol::new(variable))).0;
+        let gradient = self.0.gradient(term.0, &|variable| wanted(Symbol::new(variable))).0;
         gradient.into_iter().map(|(variable, slope)| (Symbol::new(variable), Term(slope))).collect()
     }
 
@@ -182,7 +182,7 @@ impl Calculus {
 
     /// The rates of `terms` when some variables move at the given rates. They hold between kinks and jumps.
     pub fn derivative(&mut self, terms: &[Term], rates: &[(Symbol, Term)]) -> Vec<Term> {
-        self::terms(&self.0.derivative(&exprs(terms), |_, variable| lookup(rates, variable).unwrap_or(Expr::ZERO)))
+        self::terms(&self.0.derivative(&exprs(terms), &mut |_, variable| lookup(rates, variable).unwrap_or(Expr::ZERO)))
     }
 
     /// Whether it is proved that `term` is zero wherever it is defined.

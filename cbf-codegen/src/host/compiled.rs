@@ -109,7 +109,7 @@ impl CompiledModel {
     /// and the parameters are in `range`. Where that is finite, the filter does get a value.
     pub fn backup_rounding(&self, range: impl Fn(Symbol) -> Interval<f64>) -> Vec<f64> {
         let program = &self.compiled.program;
-        program.tapes[usize::from(kernel::BACKUP)][0].rounding(program.precision, |variable| match variable.kind {
+        program.tapes[usize::from(kernel::BACKUP)][0].rounding(program.precision, &|variable| match variable.kind {
             Kind::Estimate => range(Symbol::State(variable.index)),
             Kind::Given => range(Symbol::Parameter(variable.index)),
             _ => range(Symbol::new(variable)),
@@ -121,7 +121,7 @@ impl CompiledModel {
     pub fn limit_rounding(&self, range: impl Fn(Symbol) -> Interval<f64>) -> Vec<f64> {
         let (model, mut graph) = (&self.compiled.model, self.compiled.model.graph.clone());
         let rounding = |limit: &model::Limit| {
-            let gains = graph.gradient(limit.room.expr, |variable| variable.kind == Kind::INPUT).0;
+            let gains = graph.gradient(limit.room.expr, &|variable| variable.kind == Kind::INPUT).0;
             let effects = gains.into_iter().map(|(input, gain)| {
                 let error = graph.number(model.settings.input_error.widths[input.index].clone());
                 graph.multiply(error, gain)
@@ -134,7 +134,7 @@ impl CompiledModel {
                 .map(|expr| Output { row: 0, column: 0, expr })
                 .collect::<Vec<_>>();
             let radii = lower(&graph, model.settings.precision, Jumps::Enclosed, &parts)
-                .rounding(model.settings.precision, |variable| range(Symbol::new(variable)));
+                .rounding(model.settings.precision, &|variable| range(Symbol::new(variable)));
             // The centre may be off by a radius, and the filter takes another off it.
             4.0 * radii.iter().sum::<f64>()
         };

@@ -77,7 +77,7 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
         mistakes.push(Mistake::new(Span::default(), "`margin = none` never certifies; remove it"));
     }
     let is_driven = |state: &usize| {
-        let gains = model.graph.gradient(model.dynamics[*state], |variable| variable.kind == Kind::INPUT).0;
+        let gains = model.graph.gradient(model.dynamics[*state], &|variable| variable.kind == Kind::INPUT).0;
         gains.into_values().any(|gain| model.graph.zeroness(gain) == Zeroness::NotZero)
     };
     let driven: Vec<usize> = (0..model.variables.states.len()).filter(is_driven).collect();

@@ -103,7 +103,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Builds something for each barrier.
-    pub(super) fn each<T>(&mut self, mut build: impl FnMut(&mut Self, &Chain) -> T) -> Result<Vec<T>, Mistake> {
+    pub(super) fn each<T>(&mut self, build: &mut dyn FnMut(&mut Self, &Chain) -> T) -> Result<Vec<T>, Mistake> {
         let built = self.chains.iter().zip(self.model.barriers).map(|(chain, barrier)| {
             self.family = barrier.family;
             let result = build(self, chain);
@@ -117,14 +117,12 @@ impl<'a> Builder<'a> {
     pub(super) fn each_with(
         &mut self,
         wanted: fn(Duty) -> bool,
-        mut build: impl FnMut(&mut Self, &Chain) -> Vec<Output>,
+        build: &mut dyn FnMut(&mut Self, &Chain) -> Vec<Output>,
     ) -> Result<PerBarrier, Mistake> {
         let mut barriers = self.model.barriers.iter();
-        self.each(
-            |this, chain| {
-                if barriers.next().is_some_and(|own| wanted(own.duty)) { build(this, chain) } else { Vec::new() }
-            },
-        )
+        self.each(&mut |this, chain| {
+            if barriers.next().is_some_and(|own| wanted(own.duty)) { build(this, chain) } else { Vec::new() }
+        })
     }
 
     /// Tells whether a variable is one that the calculus differentiates in.
@@ -217,7 +215,7 @@ impl<'a> Builder<'a> {
     pub(super) fn at(
         &mut self,
         exprs: &[Expr],
-        mut value: impl FnMut(&mut Self, Variable) -> Option<Expr>,
+        value: &mut dyn FnMut(&mut Self, Variable) -> Option<Expr>,
     ) -> Vec<Expr> {
         let variables = self.graph.variables(exprs);
         let values: Vec<_> = variables.iter().map(|&variable| value(self, variable)).collect();
@@ -227,16 +225,16 @@ impl<'a> Builder<'a> {
 
     /// `exprs` at the estimate and the input being tried, with no error and no disturbance.
     pub(super) fn at_estimate(&mut self, exprs: &[Expr], settings: &Symbols) -> Vec<Expr> {
-        self.at(exprs, |this, variable| Some(this.near_estimate(variable, settings)?.centre))
+        self.at(exprs, &mut |this, variable| Some(this.near_estimate(variable, settings)?.centre))
     }
 
     /// `exprs` for any state in the region, any parameter within the horizon, and any input and disturbance in the ranges that `range` gives.
     pub(super) fn over_region(
         &mut self,
         exprs: &[Expr],
-        mut range: impl FnMut(&mut Self, Variable) -> Option<Centred>,
+        range: &mut dyn FnMut(&mut Self, Variable) -> Option<Centred>,
     ) -> Vec<Expr> {
-        self.at(exprs, |this, variable| match variable.kind {
+        self.at(exprs, &mut |this, variable| match variable.kind {
             Kind::State => Some(this.graph.variable(Kind::Region.at(variable.index))),
             Kind::Parameter | Kind::Field => this.given_tube(variable),
             _ => range(this, variable).map(|range| this.unknown(Role::Value, variable, range)),
@@ -245,7 +243,7 @@ impl<'a> Builder<'a> {
 
     /// `exprs` over the region and the input region, for every disturbance.
     pub(super) fn over_boxes(&mut self, exprs: &[Expr]) -> Vec<Expr> {
-        self.over_region(exprs, |this, variable| match variable.kind {
+        self.over_region(exprs, &mut |this, variable| match variable.kind {
             Kind::Input(_) => {
                 Some(Centred { centre: this.graph.variable(Kind::InputRegion.at(variable.index)), radius: Expr::ZERO })
             }
@@ -259,7 +257,7 @@ impl<'a> Builder<'a> {
         let mut guards = guards.to_vec();
         guards.sort_unstable();
         guards.dedup();
-        let guards = self.over_region(&guards, |this, variable| this.whole_range(variable));
+        let guards = self.over_region(&guards, &mut |this, variable| this.whole_range(variable));
         self.graph.requiring(value, &guards)
     }
 }

@@ -15,7 +15,7 @@ impl Builder<'_> {
     fn until_first_input(&mut self, exprs: &[Expr], settings: &Symbols) -> Vec<Expr> {
         match settings.delay.is_zero() {
             true => self.over_errors(exprs, settings),
-            false => self.over_region(exprs, |this, variable| this.whole_range(variable)),
+            false => self.over_region(exprs, &mut |this, variable| this.whole_range(variable)),
         }
     }
 

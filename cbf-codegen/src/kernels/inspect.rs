@@ -58,11 +58,13 @@ impl Builder<'_> {
         let width = self.model.dynamics.len() + self.inputs.len();
         for (row, &rate) in self.model.dynamics.iter().enumerate() {
             let kinks = Vec::from_iter(self.kink_guard(&[rate]));
-            for (first, slope) in self.graph.gradient(rate, is_state_or_input).0 {
+            for (first, slope) in self.graph.gradient(rate, &is_state_or_input).0 {
                 jacobians.push(Output { row, column: self.place(first), expr: slope });
                 for (second, expr) in self
                     .graph
-                    .gradient(slope, |second| first.kind == Kind::State && is_state_or_input(second) && second >= first)
+                    .gradient(slope, &|second| {
+                        first.kind == Kind::State && is_state_or_input(second) && second >= first
+                    })
                     .0
                 {
                     let expr = self.graph.requiring(expr, &kinks);
@@ -86,7 +88,7 @@ impl Builder<'_> {
                         .last()
                         .map_or(variable.kind == Kind::State, |&last| is_state_or_input(variable) && variable >= last)
                 };
-                for (variable, slope) in self.graph.gradient(coefficient, extends).0 {
+                for (variable, slope) in self.graph.gradient(coefficient, &extends).0 {
                     let factors = [&factors[..], &[variable]].concat();
                     let repeats =
                         self.graph.ratio(1, factors.iter().filter(|&&factor| factor == variable).count() as i64);

@@ -89,7 +89,7 @@ pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mist
     let in_parts = [
         (kernel::START, structure.tubes.iter().map(|states| builder.start(states)).collect()),
         (kernel::GIVEN, families.map(|family| builder.given(family)).collect()),
-        (kernel::SIDE_ROWS, vec![builder.side_rows(|_| true)]),
+        (kernel::SIDE_ROWS, vec![builder.side_rows(&|_| true)]),
         (kernel::BACKUP, vec![builder.backup()]),
     ];
     builder.within_limits(Span::default())?;

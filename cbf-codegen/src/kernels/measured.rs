@@ -31,7 +31,7 @@ impl Builder<'_> {
 
     /// `start` + [0, T]·`rate`, with each parameter anywhere in `tubes`.
     fn swept(&mut self, (variable, start, rate): (Variable, Expr, &Formula), tubes: &Motion) -> Expr {
-        let rate = self.at(&rate.roots(), |this, own| {
+        let rate = self.at(&rate.roots(), &mut |this, own| {
             tubes
                 .get(&own)
                 .copied()

@@ -44,7 +44,7 @@ impl Builder<'_> {
             let depth = self.graph.negate(stage);
             let depth = match settings.delay.is_zero() {
                 true => self.over_errors(&[depth], &settings),
-                false => self.over_region(&[depth], |this, variable| this.whole_range(variable)),
+                false => self.over_region(&[depth], &mut |this, variable| this.whole_range(variable)),
             };
             column(vec![self.stage_floor(stage, &settings), depth[0]])
         };

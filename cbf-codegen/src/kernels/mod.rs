@@ -84,7 +84,9 @@ impl Program {
 fn second_order(builder: &mut Builder, flows: &[Flow], with_slopes: bool) -> Result<[PerBarrier; 2], Mistake> {
     let bounds = |builder: &mut Builder, fold: bool| {
         let (settings, mut flows) = (builder.settings(fold), flows.iter());
-        builder.each(|builder, _| flows.next().map_or(Vec::new(), |flow| builder.bounds(flow, &settings, with_slopes)))
+        builder.each(&mut |builder, _| {
+            flows.next().map_or(Vec::new(), |flow| builder.bounds(flow, &settings, with_slopes))
+        })
     };
     let general = bounds(builder, false)?;
     let exprs: Vec<Expr> = general.iter().flatten().map(|output| output.expr).collect();
@@ -119,8 +121,8 @@ pub fn build(model: &mut Model, chains: &mut Vec<Chain>, coverage: &Coverage) ->
 
 fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut builder = Builder::new(model, chains);
-    let conditions = builder.each(|builder, chain| builder.flow(chain.condition, chain))?;
-    let holds = builder.each(|builder, chain| builder.flow(chain.lie[0], chain))?;
+    let conditions = builder.each(&mut |builder, chain| builder.flow(chain.condition, chain))?;
+    let holds = builder.each(&mut |builder, chain| builder.flow(chain.lie[0], chain))?;
     let [tight, tight_declared] = second_order(&mut builder, &conditions, true)?;
     let [hold, hold_declared] = second_order(&mut builder, &holds, false)?;
     let has_unbounded_input = builder.model.variables.inputs.iter().any(|input| input.is_unbounded.contains(&true));
@@ -151,26 +153,26 @@ fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         (kernel::TIGHT_DECLARED, tight_declared),
         (kernel::HOLD, hold),
         (kernel::HOLD_DECLARED, hold_declared),
-        (kernel::PLAIN, builder.each(|builder, chain| builder.condition_row(chain, false))?),
-        (kernel::ACTUATED, builder.each(|builder, chain| builder.condition_row(chain, true))?),
-        (kernel::ENCLOSURE, builder.each(|builder, chain| builder.enclosure(chain.condition, chain))?),
+        (kernel::PLAIN, builder.each(&mut |builder, chain| builder.condition_row(chain, false))?),
+        (kernel::ACTUATED, builder.each(&mut |builder, chain| builder.condition_row(chain, true))?),
+        (kernel::ENCLOSURE, builder.each(&mut |builder, chain| builder.enclosure(chain.condition, chain))?),
     ];
     let (taylor_order, mut monomials) = (builder.taylor_order(), Vec::new());
     let is_barrier = |duty: Duty| duty != Duty::Limit;
-    let sides = builder.each_with(|duty| matches!(duty, Duty::Alternative { .. }), Builder::sides)?;
+    let sides = builder.each_with(|duty| matches!(duty, Duty::Alternative { .. }), &mut Builder::sides)?;
     let with_places = [
-        (kernel::HOLD_ENCLOSURE, builder.each(Builder::hold_enclosure)?),
-        (kernel::FLOOR, builder.each(Builder::floor)?),
-        (kernel::ANY_INPUT, builder.each(Builder::any_input)?),
-        (kernel::PHI, builder.each(|builder, chain| builder.phi(chain, taylor_order))?),
-        (kernel::ADMITS, builder.each_with(is_barrier, Builder::admits)?),
-        (kernel::LEVEL, builder.each_with(is_barrier, Builder::level)?),
-        (kernel::DEPTH, builder.each_with(is_barrier, Builder::depth)?),
-        (kernel::CHAIN, builder.each_with(is_barrier, Builder::chain)?),
-        (kernel::CONDITION, builder.each_with(is_barrier, Builder::condition)?),
+        (kernel::HOLD_ENCLOSURE, builder.each(&mut Builder::hold_enclosure)?),
+        (kernel::FLOOR, builder.each(&mut Builder::floor)?),
+        (kernel::ANY_INPUT, builder.each(&mut Builder::any_input)?),
+        (kernel::PHI, builder.each(&mut |builder, chain| builder.phi(chain, taylor_order))?),
+        (kernel::ADMITS, builder.each_with(is_barrier, &mut Builder::admits)?),
+        (kernel::LEVEL, builder.each_with(is_barrier, &mut Builder::level)?),
+        (kernel::DEPTH, builder.each_with(is_barrier, &mut Builder::depth)?),
+        (kernel::CHAIN, builder.each_with(is_barrier, &mut Builder::chain)?),
+        (kernel::CONDITION, builder.each_with(is_barrier, &mut Builder::condition)?),
         (
             kernel::TAYLOR,
-            builder.each_with(is_barrier, |builder, chain| builder.taylor(chain, taylor_order, &mut monomials))?,
+            builder.each_with(is_barrier, &mut |builder, chain| builder.taylor(chain, taylor_order, &mut monomials))?,
         ),
     ];
     let (jacobians, hessians) = builder.dynamics_derivatives();
@@ -182,7 +184,7 @@ fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         (
             kernel::SIDE_ROWS,
             subsystems
-                .map(|subsystem| builder.side_rows(|limit| structure.limit_subsystems[limit] == subsystem))
+                .map(|subsystem| builder.side_rows(&|limit| structure.limit_subsystems[limit] == subsystem))
                 .collect(),
         ),
         (kernel::BACKUP, vec![builder.backup()]),

@@ -29,14 +29,14 @@ impl Builder<'_> {
         let settings = self.settings(false);
         let (_, condition) = self.graph.split_size(chain.condition);
         let (varies, motion) = (self.varying(), self.motion(0));
-        let gradient = self.graph.gradient(condition, |variable| varies(variable) && variable.kind != Kind::INPUT);
+        let gradient = self.graph.gradient(condition, &|variable| varies(variable) && variable.kind != Kind::INPUT);
         let (mut drifts, mut steps) = (BTreeMap::new(), BTreeMap::new());
         for &variable in gradient.0.keys() {
             let (drift, error) = match self.whole_range(variable) {
                 Some(range) => (self.step(variable, range.radius), Expr::ZERO),
                 None if variable.kind != Kind::State => {
                     let (rate, range) = (motion.get(&variable).copied().unwrap_or(Expr::ZERO), self.measured(variable));
-                    let rate = self.over_region(&[rate], |this, own| this.whole_range(own))[0];
+                    let rate = self.over_region(&[rate], &mut |this, own| this.whole_range(own))[0];
                     let (time, error) = (
                         self.time_up_to(settings.horizon, variable),
                         self.step(variable, range.map_or(Expr::ZERO, |own| own.radius)),
@@ -63,7 +63,7 @@ impl Builder<'_> {
             term = self.graph.multiply(share, derivative);
             terms.extend((power <= order).then_some(term));
         }
-        let remainder = self.over_region(&[term], |this, variable| this.whole_range(variable))[0];
+        let remainder = self.over_region(&[term], &mut |this, variable| this.whole_range(variable))[0];
         let polynomial = self.graph.sum(terms);
 
         // The error's part in the linear term costs only the dual norm of its set.
@@ -72,7 +72,7 @@ impl Builder<'_> {
             .into_iter()
             .chain(states.map(|(state, &slope)| self.graph.multiply(settings.state_error[state.index], slope)))
             .collect();
-        let at_estimate = self.at(&roots, |this, variable| match variable.kind {
+        let at_estimate = self.at(&roots, &mut |this, variable| match variable.kind {
             Kind::Input(_) => this.whole_range(variable).map(|range| this.unknown(Role::Value, variable, range)),
             _ => this.near_estimate(variable, &settings).map(|Centred { centre, .. }| centre),
         });
@@ -91,8 +91,10 @@ impl Builder<'_> {
         let mut parts = self.with_gains(condition);
         parts[0] =
             self.graph.substituted(condition, |_, variable| (variable.kind == Kind::INPUT).then_some(Expr::ZERO));
-        let (there, here) =
-            (self.over_region(&parts, |this, variable| this.whole_range(variable)), self.at_estimate(&parts, settings));
+        let (there, here) = (
+            self.over_region(&parts, &mut |this, variable| this.whole_range(variable)),
+            self.at_estimate(&parts, settings),
+        );
         let change = |place: usize| {
             let input = place
                 .checked_sub(1)

@@ -19,7 +19,7 @@ impl Builder<'_> {
 
     /// Smooth formulas, one of whose choices equals `exprs` at each point of the tube.
     pub(super) fn frozen_on_tube(&mut self, exprs: &[Expr], tag: u8) -> Vec<Expr> {
-        self.frozen(exprs, tag, |this, plain| this.over_region(plain, |this, variable| this.whole_range(variable)))
+        self.frozen(exprs, tag, |this, plain| this.over_region(plain, &mut |this, variable| this.whole_range(variable)))
     }
 
     /// The same at each state that the estimate allows.
@@ -29,7 +29,7 @@ impl Builder<'_> {
 
     /// `exprs` at any state that the estimate allows.
     pub(super) fn over_errors(&mut self, exprs: &[Expr], settings: &Symbols) -> Vec<Expr> {
-        self.at(exprs, |this, variable| {
+        self.at(exprs, &mut |this, variable| {
             this.near_estimate(variable, settings).map(|range| this.unknown(Role::Value, variable, range))
         })
     }

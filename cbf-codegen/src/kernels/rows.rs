@@ -13,7 +13,7 @@ const CROWD: usize = 24;
 impl Builder<'_> {
     /// `function`, then its derivative in each input.
     pub(super) fn with_gains(&mut self, function: Expr) -> Vec<Expr> {
-        let gradient = self.graph.gradient(function, |variable| variable.kind == Kind::INPUT);
+        let gradient = self.graph.gradient(function, &|variable| variable.kind == Kind::INPUT);
         [function]
             .into_iter()
             .chain((0..self.inputs.len()).map(|input| gradient.along(Kind::INPUT.at(input))))
@@ -24,7 +24,7 @@ impl Builder<'_> {
     pub(super) fn enclosure(&mut self, function: Expr, chain: &Chain) -> Vec<Output> {
         let (settings, (_, function)) = (self.settings(false), self.graph.split_size(function));
         let exprs = self.with_gains(function);
-        let mut exprs = self.over_region(&exprs, |this, variable| this.near_estimate(variable, &settings));
+        let mut exprs = self.over_region(&exprs, &mut |this, variable| this.near_estimate(variable, &settings));
         exprs[0] = self.guarded(exprs[0], &chain.all_guards());
         row(0, self.with_adverse_slopes(exprs)).collect()
     }
@@ -40,7 +40,7 @@ impl Builder<'_> {
             return Vec::new();
         }
         let (_, condition) = self.graph.split_size(chain.condition);
-        let condition = self.over_region(&[condition], |this, variable| this.whole_range(variable))[0];
+        let condition = self.over_region(&[condition], &mut |this, variable| this.whole_range(variable))[0];
         row(0, [self.guarded(condition, &chain.all_guards())]).collect()
     }
 
@@ -55,7 +55,8 @@ impl Builder<'_> {
     /// The least of ξ over the region, under the input being tried.
     pub(super) fn floor(&mut self, chain: &Chain) -> Vec<Output> {
         let (settings, (_, condition)) = (self.settings(false), self.graph.split_size(chain.condition));
-        let condition = self.over_region(&[condition], |this, variable| this.near_estimate(variable, &settings))[0];
+        let condition =
+            self.over_region(&[condition], &mut |this, variable| this.near_estimate(variable, &settings))[0];
         let floor = self.graph.bounding(Bounding::Lowest, condition, Expr::ZERO);
         row(0, [self.guarded(floor, &chain.all_guards())]).collect()
     }
@@ -82,7 +83,7 @@ impl Builder<'_> {
     }
 
     /// The `wanted` linear limits, then −(V̇ + rate·V) + δ ≥ 0 with δ the solver's last variable.
-    pub(super) fn side_rows(&mut self, wanted: impl Fn(usize) -> bool) -> Vec<Output> {
+    pub(super) fn side_rows(&mut self, wanted: &dyn Fn(usize) -> bool) -> Vec<Output> {
         let (settings, objective) = (self.settings(false), self.model.objective);
         let limit = |limit: &Limit| {
             // `previous` is an input as it was returned, so what is held against it is too.

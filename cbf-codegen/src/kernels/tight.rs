@@ -28,7 +28,7 @@ pub(super) struct Flow {
 
 impl Builder<'_> {
     pub(super) fn smooth(&mut self, value: Expr) -> Smooth {
-        Smooth { value, gradient: self.graph.gradient(value, self.varying()) }
+        Smooth { value, gradient: self.graph.gradient(value, &self.varying()) }
     }
 
     /// Leaves out `function`'s constant factor, so that scaling a barrier changes nothing.
@@ -41,7 +41,7 @@ impl Builder<'_> {
         let (value, rate) = (self.smooth(value), self.smooth(rate));
         let is_small = self.graph.reachable(&[acceleration]).len() <= LARGEST_DIFFERENTIATED;
         let has_delay = !self.settings(true).delay.is_zero();
-        let acceleration_slopes = self.graph.gradient(acceleration, |variable| {
+        let acceleration_slopes = self.graph.gradient(acceleration, &|variable| {
             varies(variable) && (is_small || (has_delay && variable.kind == Kind::Input(2)))
         });
         let slopes: Vec<Expr> = [&value.gradient, &rate.gradient, &acceleration_slopes]
@@ -65,7 +65,7 @@ impl Builder<'_> {
         let mut states = chain.condition_influences.iter().filter(|variable| variable.kind == Kind::State);
         states.all(|state| {
             let rate = self.graph.multiply(horizon, self.model.dynamics[state.index]);
-            let slopes: Vec<Expr> = self.graph.gradient(rate, |by| by.kind == Kind::State).0.into_values().collect();
+            let slopes: Vec<Expr> = self.graph.gradient(rate, &|by| by.kind == Kind::State).0.into_values().collect();
             self.graph.variables(&slopes).is_empty()
                 && !self.graph.has_pieces(&[rate])
                 && self.graph.formulas(&slopes).evaluate(|_| 0.0).iter().map(|slope| slope.abs()).sum::<f64>() <= SLOW
@@ -93,7 +93,7 @@ impl Builder<'_> {
         let later = self.combination(&[(Expr::ONE, &later), (Expr::ONE, &value_lag), (horizon, &rate_lag)]);
 
         let bend = self.with_input_slopes(flow.acceleration, &flow.acceleration_slopes);
-        let mut bend = self.over_region(&bend, |this, variable| this.near_estimate(variable, settings));
+        let mut bend = self.over_region(&bend, &mut |this, variable| this.near_estimate(variable, settings));
         bend[0] = self.graph.floor(bend[0]);
         let half_square = self.graph.product(&[(half, 1), (horizon, 2)]);
         let middle = self.combination(&[(half, &now), (half, &later)]);
@@ -130,7 +130,7 @@ impl Builder<'_> {
             return vec![Expr::ZERO; 1 + inputs.len()];
         }
         let gains: Vec<Expr> = inputs.clone().map(|input| gradient.along(copy.at(input))).collect();
-        let gains = self.over_region(&gains, |this, variable| this.near_estimate(variable, settings));
+        let gains = self.over_region(&gains, &mut |this, variable| this.near_estimate(variable, settings));
         let (mut losses, mut slopes) = (Vec::new(), Vec::new());
         for (input, gain) in inputs.zip(gains) {
             let previous = match settings.knows_earlier_inputs {

@@ -43,7 +43,7 @@ impl Builder<'_> {
 
     /// The derivative of `exprs` along `steps`.
     pub(super) fn along(&mut self, exprs: &[Expr], steps: &BTreeMap<Variable, Expr>) -> Vec<Expr> {
-        self.graph.derivative(exprs, |_, variable| steps.get(&variable).copied().unwrap_or(Expr::ZERO))
+        self.graph.derivative(exprs, &mut |_, variable| steps.get(&variable).copied().unwrap_or(Expr::ZERO))
     }
 
     /// F(z*) + J(z*)·d + ½·dᵀH(ζ)·d, with z* the estimate and the centres, d = z − z*, and ζ between.
@@ -51,10 +51,10 @@ impl Builder<'_> {
     pub(super) fn linearised_rate(&mut self, states: &[usize]) -> Vec<Output> {
         let (dynamics, guards) = self.rates_of(states);
         let kinks = self.kink_guard(&dynamics);
-        let plain = self.over_region(&dynamics, |this, variable| this.whole_range(variable));
+        let plain = self.over_region(&dynamics, &mut |this, variable| this.whole_range(variable));
         // A parameter that moves is as a constant that is not known.
         let [dynamics, guards, kinks] =
-            [dynamics, guards, kinks.into_iter().collect()].map(|exprs| self.at(&exprs, Self::given_tube));
+            [dynamics, guards, kinks.into_iter().collect()].map(|exprs| self.at(&exprs, &mut Self::given_tube));
         let (dynamics, varies) = (&dynamics[..], self.varying());
         let state =
             |this: &mut Self, index| [Kind::Estimate, Kind::Region].map(|kind| this.graph.variable(kind.at(index)));
@@ -72,11 +72,11 @@ impl Builder<'_> {
         }
         let first = self.along(dynamics, &steps);
         let second = self.along(&first, &steps);
-        let linear = self.at(&[dynamics, &first].concat(), |this, variable| match variable.kind {
+        let linear = self.at(&[dynamics, &first].concat(), &mut |this, variable| match variable.kind {
             Kind::State => Some(state(this, variable.index)[0]),
             _ => Some(this.whole_range(variable)?.centre),
         });
-        let between = self.at(&[&second[..], &kinks, &guards].concat(), |this, variable| match variable.kind {
+        let between = self.at(&[&second[..], &kinks, &guards].concat(), &mut |this, variable| match variable.kind {
             Kind::State => {
                 let [estimate, region] = state(this, variable.index);
                 Some(this.graph.bounding(Bounding::Hull, estimate, region))

@@ -19,7 +19,7 @@ impl Builder<'_> {
         };
         let rate = declared.motion().map(|rate| {
             let own = self.graph.variable(variable);
-            let rate = self.over_region(&[&rate.roots()[..], &[own]].concat(), |this, own| this.whole_range(own));
+            let rate = self.over_region(&[&rate.roots()[..], &[own]].concat(), &mut |this, own| this.whole_range(own));
             self.graph.requiring(rate[0], &rate[1..])
         });
         (value, rate)

@@ -74,8 +74,9 @@ impl Builder<'_> {
         }
         // The Hessian times every step at once has the absolute row sums as its magnitudes.
         let slopes: Vec<Expr> = steps.keys().map(|&variable| function.gradient.along(variable)).collect();
-        let changes = self.graph.derivative(&slopes, |_, variable| steps.get(&variable).copied().unwrap_or(Expr::ZERO));
-        let changes = self.at(&changes, |this, variable| {
+        let changes =
+            self.graph.derivative(&slopes, &mut |_, variable| steps.get(&variable).copied().unwrap_or(Expr::ZERO));
+        let changes = self.at(&changes, &mut |this, variable| {
             this.near_estimate(variable, settings).map(|range| this.unknown(Role::Value, variable, range))
         });
         let changes: BTreeMap<Variable, Expr> = steps.into_keys().zip(changes).collect();
@@ -120,7 +121,7 @@ impl Builder<'_> {
     ) -> Least {
         let aim = |variable: Variable| aim.get(&variable).copied().unwrap_or(Expr::ZERO);
         let roots: Vec<Expr> = [function.value].into_iter().chain(function.gradient.0.values().copied()).collect();
-        let at_point = self.at(&roots, |this, variable| {
+        let at_point = self.at(&roots, &mut |this, variable| {
             let Centred { centre, radius } = this.near_estimate(variable, settings)?;
             let offset = this.graph.multiply(radius, aim(variable));
             Some(this.graph.bounding(Bounding::Shift, centre, offset))

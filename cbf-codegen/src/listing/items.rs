@@ -41,7 +41,7 @@ impl Item {
 }
 
 /// The items under `roots`, operands first, but none below one for which `is_end` holds. Those are returned apart.
-pub(super) fn walk(items: &[Item], roots: &[Id], is_end: impl Fn(Id) -> bool) -> [Vec<Id>; 2] {
+pub(super) fn walk(items: &[Item], roots: &[Id], is_end: &dyn Fn(Id) -> bool) -> [Vec<Id>; 2] {
     let (mut seen, [mut inner, mut ends]) = (FxHashSet::default(), [Vec::new(), Vec::new()]);
     let mut pending: Vec<(Id, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
     while let Some((id, ready)) = pending.pop() {
@@ -119,7 +119,7 @@ impl<'a> Items<'a> {
         let value = self.lower(expr);
         // Whatever is unknown spoils all that is computed from it, unless it is in a branch.
         let is_branch = |id: Id| matches!(self.items[id], Item::Computed(Operation::Select, _));
-        let mut covered: FxHashSet<Id> = walk(&self.items, &[value], is_branch).into_iter().flatten().collect();
+        let mut covered: FxHashSet<Id> = walk(&self.items, &[value], &is_branch).into_iter().flatten().collect();
         guards.iter().fold(value, |value, guard| {
             let item = self.lower(Expr::of(guard.node));
             let is_finite = match &self.items[item] {

@@ -8,7 +8,7 @@ use crate::runtime::affine::{MOST_TERMS, Operation, Shape};
 impl Items<'_> {
     /// Rewrites the items under `roots` in place. Each keeps its value.
     pub(super) fn merge(&mut self, roots: &[Id]) {
-        let [order, _] = walk(&self.items, roots, |_| false);
+        let [order, _] = walk(&self.items, roots, &|_| false);
         let mut readers = vec![0; self.items.len()];
         roots.iter().for_each(|&root| readers[root] += 2);
         for parts in order.iter().map(|&id| self.items[id].parts()) {

@@ -89,12 +89,12 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
     if singles.len() <= CHUNK && early.iter().any(|&id| items.depths[id] >= DEEP) {
         early.extend(singles);
     }
-    let known: FxHashSet<Id> = walk(&items.items, &early, |_| false)[0].iter().chain(&leaves).copied().collect();
-    let conditions = templates(&items, &conditions, |id| known.contains(&id));
-    let [_, reused] = walk(&items.items, &tables::operands(&conditions), |id| known.contains(&id));
+    let known: FxHashSet<Id> = walk(&items.items, &early, &|_| false)[0].iter().chain(&leaves).copied().collect();
+    let conditions = templates(&items, &conditions, &|id| known.contains(&id));
+    let [_, reused] = walk(&items.items, &tables::operands(&conditions), &|id| known.contains(&id));
     let (reused, leaves) = (FxHashSet::from_iter(reused), Held::of(leaves));
     let mut held = leaves.clone();
-    let (mut code, factors) = held.compute(&items.items, &early, |id| reused.contains(&id));
+    let (mut code, factors) = held.compute(&items.items, &early, &|id| reused.contains(&id));
     code.results =
         (0..rates.len()).map(|state| felt.binary_search(&state).map_or(NOWHERE, |at| code.results[at])).collect();
     tables.contents.rates = tables.routine(&code, factors.into_iter().map(round));
@@ -103,11 +103,11 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
     tables.contents.conditions = tables.routines(&items.items, held, &conditions, round);
 
     [tables.contents.stages, tables.contents.chains] = [stages, shown].map(|entries| {
-        let templates = templates(&items, &entries, |id| leaves.registers.contains_key(&id));
+        let templates = templates(&items, &entries, &|id| leaves.registers.contains_key(&id));
         tables.routines(&items.items, leaves.clone(), &templates, round)
     });
     let mut held = leaves;
-    let (code, factors) = held.compute(&items.items, &rates, |_| false);
+    let (code, factors) = held.compute(&items.items, &rates, &|_| false);
     tables.contents.dynamics = tables.routine(&code, factors.into_iter().map(round));
     tables.contents.scratch = tables.contents.scratch.max(held.count);
     tables.contents.degree = chains.iter().map(Chain::relative_degree).max().unwrap_or(0);

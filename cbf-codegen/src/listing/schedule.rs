@@ -32,8 +32,8 @@ impl Held {
 
     /// A routine for `results`, with its factors. They stay held, as do all that were held before and any for which `stays` holds.
     /// A register beyond `u16` is cut short, so the caller must check `count`.
-    pub(super) fn compute(&mut self, items: &[Item], results: &[Id], stays: impl Fn(Id) -> bool) -> (Code, Vec<Expr>) {
-        let [order, _] = walk(items, results, |id| self.registers.contains_key(&id));
+    pub(super) fn compute(&mut self, items: &[Item], results: &[Id], stays: &dyn Fn(Id) -> bool) -> (Code, Vec<Expr>) {
+        let [order, _] = walk(items, results, &|id| self.registers.contains_key(&id));
         let mut last_readers: FxHashMap<Id, Id> = order.iter().filter(|&&id| !stays(id)).map(|&id| (id, id)).collect();
         results.iter().for_each(|result| _ = last_readers.remove(result));
         for &id in &order {

@@ -97,7 +97,7 @@ impl Tables {
         templates: &[(Pattern, Vec<Filling>)],
         round: Round,
     ) -> BarrierRoutines {
-        let (code, factors) = held.compute(items, &operands(templates), |_| false);
+        let (code, factors) = held.compute(items, &operands(templates), &|_| false);
         let shared = self.routine(&Code { results: Vec::new(), ..code }, factors.into_iter().map(round));
         self.contents.scratch = self.contents.scratch.max(held.count);
         let templates: Vec<Template> =

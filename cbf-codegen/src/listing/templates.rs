@@ -43,7 +43,7 @@ enum Readers {
 }
 
 /// For each item, whether a template computes it: if it has a field, or else serves one place alone and is not `known`.
-fn locals(items: &Items, entries: &[Entry], is_known: impl Fn(Id) -> bool) -> Vec<bool> {
+fn locals(items: &Items, entries: &[Entry], is_known: &dyn Fn(Id) -> bool) -> Vec<bool> {
     let mut readers = vec![Readers::Nobody; items.items.len()];
     let add = |readers: &mut Readers, more: Readers| {
         *readers = if [Readers::Nobody, more].contains(readers) { more } else { Readers::Several };
@@ -90,7 +90,7 @@ fn in_standard_order(items: &[Item], is_local: &[bool]) -> Vec<Item> {
 pub(super) fn templates(
     items: &Items,
     entries: &[Entry],
-    is_known: impl Fn(Id) -> bool,
+    is_known: &dyn Fn(Id) -> bool,
 ) -> Vec<(Pattern, Vec<Filling>)> {
     let is_local = locals(items, entries, is_known);
     let field = |id: Id| match items.items[id] {
@@ -100,10 +100,10 @@ pub(super) fn templates(
     let sorted = &in_standard_order(&items.items, &is_local);
     let (mut templates, mut known) = (Vec::new(), FxHashMap::default());
     for entry in entries {
-        let [_, ends] = walk(sorted, &entry.results, |id| !is_local[id] || field(id).is_some());
+        let [_, ends] = walk(sorted, &entry.results, &|id| !is_local[id] || field(id).is_some());
         let (fields, operands): (Vec<Id>, Vec<Id>) = ends.into_iter().partition(|&id| field(id).is_some());
         let mut held = Held::of(operands.iter().chain(&fields).copied());
-        let (code, factors) = held.compute(sorted, &entry.results, |_| false);
+        let (code, factors) = held.compute(sorted, &entry.results, &|_| false);
         let fields = fields.into_iter().filter_map(field).collect();
         let pattern = Pattern { code, family: entry.family, operands: operands.len(), fields, slots: held.count };
         let index = *known.entry(pattern).or_insert_with_key(|pattern| {

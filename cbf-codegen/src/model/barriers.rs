@@ -120,8 +120,10 @@ impl<'a> Checker<'a> {
             "gamma" => self.positive_setting(item, "`gamma`").map(Response::Gamma),
             "poles" => {
                 const WHAT: &str = "each λ in `poles`, which puts a pole at −λ,";
-                self.vector(item, ("", None, ""), Context::Constant(WHAT), |this, entry| this.positive(entry, WHAT))
-                    .map(Response::Poles)
+                self.vector(item, ("", None, ""), Context::Constant(WHAT), &mut |this, entry| {
+                    this.positive(entry, WHAT)
+                })
+                .map(Response::Poles)
             }
             "gains" => self.gains(item),
             "alpha" => self.alpha(item),
@@ -135,7 +137,7 @@ impl<'a> Checker<'a> {
 
     fn gains(&mut self, item: &'a Item) -> Option<Response> {
         let (gains, span) =
-            (self.vector(item, ("", None, ""), Context::Constant("a gain"), Self::number)?, item.value.span());
+            (self.vector(item, ("", None, ""), Context::Constant("a gain"), &mut Self::number)?, item.value.span());
         let short = |gain: &Number| {
             gain.expr.is_rational() && gain.lo.numer().bits() + gain.lo.denom().bits() <= MOST_GAIN_BITS
         };
@@ -170,7 +172,7 @@ impl<'a> Checker<'a> {
         self.ensure(vanishes, tree.span, || "`alpha` must be 0 at h = 0, as in `alpha = 3*h + h^3`".into())?;
         // The proof needs α(0) = 0 and a bounded slope, and the guards see to that at run time.
         // These samples only catch a function that can never be what was meant.
-        let slope = self.graph.gradient(alpha.expr, |variable| variable.kind == Kind::Stage).along(Kind::Stage.at(0));
+        let slope = self.graph.gradient(alpha.expr, &|variable| variable.kind == Kind::Stage).along(Kind::Stage.at(0));
         if self.graph.has_pieces(&[alpha.expr]) && !self.graph.variables(&[slope]).is_empty() {
             alpha.guards.push(slope);
         }

@@ -155,7 +155,7 @@ impl<'a> Checker<'a> {
             }
             (Call::Concatenate | Call::Sum, [Tree { shape: Shape::List(list), .. }]) => {
                 let Some(items) = list.items() else { return self.value(list, context, depth) };
-                let parts = self.each(items, context, depth, |this, item| {
+                let parts = self.each(items, context, depth, &mut |this, item| {
                     this.only(item, "f")?;
                     Some((this.value(&item.value, context, depth + 1)?, item.value.span()))
                 })?;
@@ -169,7 +169,9 @@ impl<'a> Checker<'a> {
                 }
                 // The terms of a sum may be vectors, as in Σ mᵢ·pᵢ.
                 return match call {
-                    Call::Sum if !parts.is_empty() => self.entrywise(&parts, |this, terms| Some(this.total(&terms))),
+                    Call::Sum if !parts.is_empty() => {
+                        self.entrywise(&parts, &mut |this, terms| Some(this.total(&terms)))
+                    }
                     Call::Sum => Some(self.total(&[]).into()),
                     _ => self.concatenated(parts.iter().map(|part| &part.0), span),
                 };
@@ -206,7 +208,7 @@ impl<'a> Checker<'a> {
         let (first, last) = (arguments.first()?, arguments.last()?);
         self.afford(first.0.entries.len(), span)?;
         Some(match call {
-            Call::Smooth(callee) => self.entrywise(arguments, |this, terms| this.apply(callee, terms, span))?,
+            Call::Smooth(callee) => self.entrywise(arguments, &mut |this, terms| this.apply(callee, terms, span))?,
             Call::Extreme(kinked) if arguments.len() == 1 => {
                 self.ensure(!first.0.entries.is_empty(), first.1, || {
                     "this has no entries, so none is the extreme one".into()
@@ -214,7 +216,7 @@ impl<'a> Checker<'a> {
                 self.kinked(kinked, &first.0.entries, span)?.into()
             }
             Call::Kinked(kinked) | Call::Extreme(kinked) => {
-                self.entrywise(arguments, |this, terms| this.kinked(kinked, &terms, span))?
+                self.entrywise(arguments, &mut |this, terms| this.kinked(kinked, &terms, span))?
             }
             Call::Norm => self.kinked(Kinked::Length, &first.0.entries, span)?.into(),
             Call::Sum => self.total(&first.0.entries).into(),

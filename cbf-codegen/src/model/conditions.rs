@@ -50,8 +50,9 @@ impl<'a> Checker<'a> {
             Shape::Compare(chain) => {
                 let values = all(chain.iter().map(|(_, side)| self.array(side, context, depth).zip(Some(side.span))))?;
                 let pair = |(sides, (operator, _)): (&[(Array, Span)], &(&str, Tree))| {
-                    let truths =
-                        self.entrywise(sides, |this, sides| this.compared(operator, [&sides[0], &sides[1]], tree.span));
+                    let truths = self.entrywise(sides, &mut |this, sides| {
+                        this.compared(operator, [&sides[0], &sides[1]], tree.span)
+                    });
                     truths.zip(Some(sides[1].1))
                 };
                 all(values.windows(2).zip(&chain[1..]).map(pair))?

@@ -145,7 +145,7 @@ impl<'a> Checker<'a> {
     fn flattened<T>(
         &mut self,
         names: Introduced<'a>,
-        read: impl Fn(&mut Self, Name, Ends, &Item) -> Option<T>,
+        read: &dyn Fn(&mut Self, Name, Ends, &Item) -> Option<T>,
     ) -> Option<Vec<T>> {
         let each = names.into_iter().map(|(name, sizes, item)| {
             let ranges = self.ranges(item, &sizes)?.into_iter().enumerate();
@@ -159,7 +159,7 @@ impl<'a> Checker<'a> {
     }
 
     fn with_ranges(&mut self, names: Introduced<'a>) -> Option<Vec<Declared>> {
-        self.flattened(names, |this, name, ends, item| match ends {
+        self.flattened(names, &|this, name, ends, item| match ends {
             [Some(lo), Some(hi)] => Some(Declared::new(name.text, name.span, Some(Range::new(lo, hi)))),
             _ if item.lo.is_some() == item.hi.is_some() => Some(Declared::new(name.text, name.span, None)),
             _ => this.fail(item.span, "a range needs both ends; write `name in lo..=hi`"),
@@ -167,7 +167,7 @@ impl<'a> Checker<'a> {
     }
 
     fn signals(&mut self, names: Introduced<'a>, may_be_unbounded: bool) -> Option<Vec<Signal>> {
-        self.flattened(names, |this, Name { text, span }, [lo, hi], _| {
+        self.flattened(names, &|this, Name { text, span }, [lo, hi], _| {
             let (is_unbounded, most) = ([lo.is_none(), hi.is_none()], no_limit(this.precision));
             this.ensure(may_be_unbounded || is_unbounded == [false; 2], span, || {
                 format!("the disturbance `{text}` needs bounds; write `{text} in lo..=hi`")

@@ -19,7 +19,7 @@ impl<'a> Checker<'a> {
                 "`dynamics` stands in place of `f` and `g`; keep one form. A number goes in `constants = [g = 9.81]`",
             ),
             (Some(item), None) => {
-                self.vector(item, ("`dynamics`", self.states, "state"), Context::Dynamics, Self::affine_rate)
+                self.vector(item, ("`dynamics`", self.states, "state"), Context::Dynamics, &mut Self::affine_rate)
             }
             (None, Some(_)) => self.drift_and_gains(),
             (None, None) if ["dynamics", "f", "g"].iter().any(|key| self.misspelt.contains(key)) => None,
@@ -94,9 +94,9 @@ impl<'a> Checker<'a> {
                 .fail(span, format!("this is not affine in {input}, which is in a kink or a condition; {for_kinks}"));
         }
         let mut curvatures = Vec::new();
-        for (first, gain) in self.graph.gradient(expr, is_input).0 {
+        for (first, gain) in self.graph.gradient(expr, &is_input).0 {
             curvatures
-                .extend(self.graph.gradient(gain, is_input).0.into_iter().map(|(second, own)| (first, second, own)));
+                .extend(self.graph.gradient(gain, &is_input).0.into_iter().map(|(second, own)| (first, second, own)));
         }
         curvatures.sort_by_key(|&(first, second, _)| first != second);
         for (first, second, curvature) in curvatures {
@@ -117,7 +117,7 @@ impl<'a> Checker<'a> {
 
     fn drift_and_gains(&mut self) -> Option<Vec<Formula>> {
         let drift = self.required("f", "[v, 0]").and_then(|item| {
-            self.vector(item, ("`f`", self.states, "state"), Context::Drift("f"), |this, entry| {
+            self.vector(item, ("`f`", self.states, "state"), Context::Drift("f"), &mut |this, entry| {
                 Some(this.moving(entry.term))
             })
         });

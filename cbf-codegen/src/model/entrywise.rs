@@ -42,7 +42,7 @@ impl Checker<'_> {
     pub(super) fn entrywise<T>(
         &mut self,
         operands: &[(Array, Span)],
-        mut operation: impl FnMut(&mut Self, Vec<Term>) -> Option<T>,
+        operation: &mut dyn FnMut(&mut Self, Vec<Term>) -> Option<T>,
     ) -> Option<Array<T>> {
         let sizes =
             self.common_sizes(&operands.iter().map(|(own, span)| (own.sizes.clone(), *span)).collect::<Vec<_>>())?;

@@ -104,7 +104,7 @@ impl<'a> Checker<'a> {
 
     fn sum(&mut self, parts: &'a [(bool, Tree)], context: Context, depth: usize) -> Option<Array> {
         let operands = all(parts.iter().map(|(_, part)| self.array(part, context, depth).zip(Some(part.span))))?;
-        self.entrywise(&operands, |this, terms| {
+        self.entrywise(&operands, &mut |this, terms| {
             let signed =
                 |(term, (negative, _)): (Term, &(bool, Tree))| if *negative { this.negated(term) } else { term };
             let terms: Vec<Term> = terms.into_iter().zip(parts).map(signed).collect();
@@ -124,7 +124,8 @@ impl<'a> Checker<'a> {
             self.ensure(operand.0.is_line(), part.span, || {
                 "a matrix cannot divide; write `inv(M)` or `solve(M, b)`".into()
             })?;
-            self.entrywise(&[operand], |this, mut terms| this.reciprocal(terms.pop()?, part.span)).zip(Some(part.span))
+            self.entrywise(&[operand], &mut |this, mut terms| this.reciprocal(terms.pop()?, part.span))
+                .zip(Some(part.span))
         }))?;
         for (place, _) in parts.iter().enumerate().filter(|(_, (factor, _))| *factor == Factor::At) {
             let only_weighted = !operands[..=place].iter().all(|(operand, _)| operand.is_single());
@@ -134,7 +135,7 @@ impl<'a> Checker<'a> {
             }
         }
         if operands.iter().all(|(operand, _)| operand.is_single()) {
-            return self.entrywise(&operands, |this, factors| Some(this.times(&factors)));
+            return self.entrywise(&operands, &mut |this, factors| Some(this.times(&factors)));
         }
         let mut operands = operands.into_iter().zip(parts);
         let (first, _) = operands.next()?;
@@ -143,7 +144,7 @@ impl<'a> Checker<'a> {
             match factor {
                 Factor::At => self.matrix_product(&left.0, &right.0, right.1),
                 Factor::Times => self.star(left, right),
-                Factor::Over => self.entrywise(&[left, right], |this, factors| Some(this.times(&factors))),
+                Factor::Over => self.entrywise(&[left, right], &mut |this, factors| Some(this.times(&factors))),
             }
             .zip(Some(span))
         });
@@ -155,7 +156,7 @@ impl<'a> Checker<'a> {
         self.ensure(operands[0].0.is_line(), span, || {
             "a power of a matrix could mean two things; write `M @ M`, `inv(M)`, or `pow(M, 2)` for each entry's".into()
         })?;
-        self.entrywise(&operands, |this, terms| this.raise(terms[0].clone(), &terms[1], span))
+        self.entrywise(&operands, &mut |this, terms| this.raise(terms[0].clone(), &terms[1], span))
     }
 
     /// Whether `tree` is `inf`, or else `-inf`, if it is either.

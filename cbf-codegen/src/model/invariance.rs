@@ -12,9 +12,10 @@ use crate::syntax::ast::{Item, Shape, Tree, Value};
 impl<'a> Checker<'a> {
     pub(super) fn invariance(&mut self, barriers: &[Barrier], dynamics: Option<&[Expr]>) -> Option<Invariance> {
         let backup = self.optional("backup", |this, item| {
-            let formulas = this.vector(item, ("`backup`", this.inputs, "input"), Context::Backup, |this, entry| {
-                Some(this.finished(entry.term))
-            });
+            let formulas =
+                this.vector(item, ("`backup`", this.inputs, "input"), Context::Backup, &mut |this, entry| {
+                    Some(this.finished(entry.term))
+                });
             formulas.zip(Some(item.value.span()))
         });
         let ensures = self.optional("ensures", |this, item| this.constraints(item, barriers));
@@ -24,7 +25,7 @@ impl<'a> Checker<'a> {
         });
         let spheres = self.optional("sphere", |this, item| {
             let entries = this.list(item, "f")?;
-            this.each(entries, Context::Barrier, 0, |this, entry| this.sphere(entry, dynamics))
+            this.each(entries, Context::Barrier, 0, &mut |this, entry| this.sphere(entry, dynamics))
         });
         Some(Invariance {
             backup: backup?,

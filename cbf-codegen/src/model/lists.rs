@@ -18,7 +18,7 @@ impl<'a> Checker<'a> {
                 return self.fail(capacity.span, "only a family in `parameters` takes `; count`; write every entry");
             }
         };
-        let parts = self.each(items, context, depth, |this, item| {
+        let parts = self.each(items, context, depth, &mut |this, item| {
             this.only(item, "f")?;
             Some((this.value(&item.value, context, depth + 1)?, item.value.span()))
         })?;
@@ -31,7 +31,7 @@ impl<'a> Checker<'a> {
         items: impl IntoIterator<Item = &'a Item>,
         context: Context,
         depth: usize,
-        mut read: impl FnMut(&mut Self, &'a Item) -> Option<T>,
+        read: &mut dyn FnMut(&mut Self, &'a Item) -> Option<T>,
     ) -> Option<Vec<T>> {
         let mut results = Vec::new();
         let turns = items.into_iter().map(|item| {
@@ -154,7 +154,7 @@ impl<'a> Checker<'a> {
         item: &'a Item,
         (what, count, each): (&str, Option<usize>, &str),
         context: Context,
-        mut read: impl FnMut(&mut Self, Entry) -> Option<T>,
+        read: &mut dyn FnMut(&mut Self, Entry) -> Option<T>,
     ) -> Option<Vec<T>> {
         let (mut found, mut is_counted) = (0, true);
         let allowed = self.list(item, "f").is_some();
@@ -166,7 +166,7 @@ impl<'a> Checker<'a> {
         };
         let values = match item.value {
             Value::Tree(_) => read_one(self, item).map(|values| vec![values]),
-            Value::List { .. } => self.each(entries(item), context, 0, read_one),
+            Value::List { .. } => self.each(entries(item), context, 0, &mut read_one),
         };
         if is_counted && allowed && (values.is_some() || found > 0) {
             self.ensure_count(found, item.value.span(), (what, count, each))?;
@@ -198,9 +198,9 @@ impl<'a> Checker<'a> {
         context: Context,
     ) -> Option<Vec<Vec<Entry>>> {
         let items = self.list(item, "f")?;
-        let rows = self.each(items, context, 0, |this, own| {
+        let rows = self.each(items, context, 0, &mut |this, own| {
             let Value::Tree(tree) = &own.value else {
-                return this.vector(own, row, context, |_, entry| Some(entry)).map(|row| vec![row]);
+                return this.vector(own, row, context, &mut |_, entry| Some(entry)).map(|row| vec![row]);
             };
             let array = this.array(tree, context, 0)?;
             // With one column, a vector is that column.
@@ -225,7 +225,7 @@ impl<'a> Checker<'a> {
         for item in items {
             let (start, mut turns) = (found.len(), 0);
             self.repeated.extend((!item.clauses.is_empty()).then(|| item.value.span()));
-            let read = self.each([item], context, 0, |this, item| {
+            let read = self.each([item], context, 0, &mut |this, item| {
                 let (Array { sizes, entries }, span) = (this.value(&item.value, context, 0)?, item.value.span());
                 let (turn, sizes) =
                     (this.turn().unwrap_or(format!("[{turns}]")), if entries.len() == 1 { Vec::new() } else { sizes });

@@ -84,7 +84,7 @@ impl Checker<'_> {
     /// `*`: entry by entry for numbers and vectors, and else the matrix product.
     pub(super) fn star(&mut self, left: (Array, Span), right: (Array, Span)) -> Option<Array> {
         if left.0.is_single() || right.0.is_single() || (left.0.sizes.len() < 2 && right.0.sizes.len() < 2) {
-            return self.entrywise(&[left, right], |this, factors| Some(this.times(&factors)));
+            return self.entrywise(&[left, right], &mut |this, factors| Some(this.times(&factors)));
         }
         let is_outer = right.0.grid()[0] == 1;
         self.ensure(left.0.sizes.len() == 2 || is_outer, left.1, || {

@@ -85,7 +85,7 @@ impl<'a> Checker<'a> {
     fn for_parameters(
         &mut self,
         key: &str,
-        mut read: impl FnMut(&mut Self, &Target, &'a Item) -> Option<()>,
+        read: &mut dyn FnMut(&mut Self, &Target, &'a Item) -> Option<()>,
     ) -> Option<()> {
         let Some(whole) = self.key(key) else { return Some(()) };
         let (items, mut seen) = (self.list(whole, "=")?, Vec::new());
@@ -110,7 +110,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn rates(&mut self, dynamics: &[Expr]) -> Option<()> {
-        self.for_parameters("rates", |this, target, item| {
+        self.for_parameters("rates", &mut |this, target, item| {
             let is_clock = target.family.is_none() && this.variables.clock == Some(target.first.index);
             this.ensure(!is_clock, item.span, || "the rate of the time is always 1; remove this".into())?;
             let context = if target.family.is_some() { Context::FieldRate } else { Context::Rate };
@@ -149,7 +149,7 @@ impl<'a> Checker<'a> {
 
     pub(super) fn parameter_errors(&mut self) -> Option<()> {
         const WHAT: &str = "`parameter_error`";
-        self.for_parameters("parameter_error", |this, target, item| {
+        self.for_parameters("parameter_error", &mut |this, target, item| {
             for (index, entry) in this.entries_for(target, item, Context::Constant(WHAT))? {
                 this.declared(target.family, index).error = this.non_negative(entry, WHAT)?;
             }

@@ -16,13 +16,13 @@ const LYAPUNOV_WEIGHT: f64 = 100.0;
 impl<'a> Checker<'a> {
     pub(super) fn objective(&mut self) -> Option<Objective> {
         let weights = self.optional("weights", |this, item| {
-            this.vector(item, ("`weights`", this.inputs, "input"), Context::Constant("a weight"), |this, entry| {
+            this.vector(item, ("`weights`", this.inputs, "input"), Context::Constant("a weight"), &mut |this, entry| {
                 Some(this.positive(entry, "a weight")?.nearest)
             })
         });
         let limits = self.optional("limits", |this, item| {
             let entries = this.list(item, "<f")?;
-            this.each(entries, Context::Limit, 0, Self::limit)
+            this.each(entries, Context::Limit, 0, &mut Self::limit)
         });
         let lyapunov = self.lyapunov();
         let fallback = self.optional("fallback", |this, item| {
@@ -30,7 +30,7 @@ impl<'a> Checker<'a> {
                 item,
                 ("`fallback`", this.inputs, "input"),
                 Context::Constant("`fallback`"),
-                |this, entry| Some(this.number(entry)?.nearest),
+                &mut |this, entry| Some(this.number(entry)?.nearest),
             );
             values.zip(Some(item.value.span()))
         });
@@ -58,7 +58,7 @@ impl<'a> Checker<'a> {
         let limits = all(sides.into_iter().map(|(bound, is_upper)| {
             let bound = (self.array(bound, Context::Limit, 0)?, bound.span);
             let spans = [value.1, bound.1];
-            let limits = self.entrywise(&[value.clone(), bound], |this, mut sides| {
+            let limits = self.entrywise(&[value.clone(), bound], &mut |this, mut sides| {
                 let (bound, value) =
                     (this.limit_side(sides.pop()?, spans[1]), this.limit_side(sides.pop()?, spans[0])?);
                 let [high, low] = if is_upper { [bound?, value] } else { [value, bound?] };
@@ -77,7 +77,7 @@ impl<'a> Checker<'a> {
         all(clauses.map_or(vec![room.expr], |clauses| clauses.concat()).into_iter().map(|expr| {
             let advice = "approximate it by several linear limits, as in `[cos(k*pi/4)*a + sin(k*pi/4)*b <= 0.92 for k in 0..8]` for a disc";
 self.ensure_affine(expr, span, advice, |_, _| "approximate it by several linear limits".into())?;
-            let gains = self.graph.gradient(expr, is_input).0;
+            let gains = self.graph.gradient(expr, &is_input).0;
             let has_input = gains.into_values().any(|gain| self.graph.zeroness(gain) == Zeroness::NotZero);
             self.ensure(has_input, span, || {
                 "this limit holds no input; remove it, or write a barrier for the state".into()

@@ -13,7 +13,7 @@ use crate::syntax::ast::Tree;
 impl<'a> Checker<'a> {
     pub(super) fn previous(&mut self, input: &'a Tree, span: Span, context: Context, depth: usize) -> Option<Array> {
         let inputs = (self.array(input, Context::Definition, depth)?, input.span);
-        let previous = self.entrywise(&[inputs], |this, terms| {
+        let previous = self.entrywise(&[inputs], &mut |this, terms| {
             let read = this.graph.variables(&[terms[0].expr]);
             let own = read.first().filter(|own| own.kind == Kind::INPUT && this.graph.variable(**own) == terms[0].expr);
             let own = own.copied().or_else(|| this.fail(input.span, "expected an input, as in `previous(u)`"))?;

@@ -13,13 +13,13 @@ pub const DEFAULT_DURATION: f64 = 10.0;
 impl<'a> Checker<'a> {
     pub(super) fn scenario(&mut self) -> Option<Scenario> {
         let nominal = self.optional("nominal", |this, item| {
-            this.vector(item, ("`nominal`", this.inputs, "input"), Context::Nominal, |this, entry| {
+            this.vector(item, ("`nominal`", this.inputs, "input"), Context::Nominal, &mut |this, entry| {
                 Some(this.played(entry.term))
             })
         });
         let start = self.optional("start", |this, item| {
             let context = Context::Constant("a value in the scenario");
-            this.vector(item, ("`start`", this.states, "state"), context, |this, entry| {
+            this.vector(item, ("`start`", this.states, "state"), context, &mut |this, entry| {
                 Some(this.number(entry)?.nearest)
             })
         });

@@ -92,7 +92,7 @@ impl<'a> Checker<'a> {
             return Some(ErrorBound { is_ball: true, widths: vec![BigRational::default(); count?] });
         };
         let is_ball = self.is_one_number(item, context)?;
-        let widths = self.vector(item, (&what, count.filter(|_| !is_ball), each), context, |this, entry| {
+        let widths = self.vector(item, (&what, count.filter(|_| !is_ball), each), context, &mut |this, entry| {
             this.non_negative(entry, &what)
         })?;
         Some(ErrorBound { is_ball, widths: if is_ball { vec![widths[0].clone(); count?] } else { widths } })

@@ -154,7 +154,7 @@ impl Rules {
 
 impl Tape {
     /// For each result: no less than its radius, when each variable is in its range and at most rounded once. It may be infinite.
-    pub fn rounding(&self, precision: Precision, range: impl Fn(Variable) -> Interval<f64>) -> Vec<f64> {
+    pub fn rounding(&self, precision: Precision, range: &dyn Fn(Variable) -> Interval<f64>) -> Vec<f64> {
         let rules = if precision == Precision::F32 { Rules::of::<f32>() } else { Rules::of::<f64>() };
         let mut values: Vec<Rounded> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {

@@ -2,6 +2,7 @@
 
 use super::flowpipe::{Acting, Flowpipe, with_flowpipe};
 use super::inspect::{Sink, inspect};
+use super::listing::Listing;
 use crate::Real;
 use crate::arguments::{Arguments, side};
 use crate::kernels::{Kernels, kernel};
@@ -34,8 +35,20 @@ pub fn serve<K: Kernels, const KERNEL: u8>(
     if const { KERNEL >= kernel::CHAIN } {
         return inspect::<K, KERNEL>(kernels, listing, arguments, sink);
     }
+    bound(kernels, listing, KERNEL, arguments, sink);
+}
+
+/// One copy serves every kernel.
+#[inline(never)]
+fn bound<K: Kernels>(
+    kernels: &K,
+    listing: &Listing<'_, K::Scalar>,
+    kernel: u8,
+    arguments: &Arguments<'_, K::Scalar>,
+    sink: Sink<'_, K::Scalar>,
+) {
     let mut balls = kernels.sizes().barriers.filled(Ball::UNKNOWN);
-    with_flowpipe(kernels, listing, arguments, |pipe| pipe.bound(KERNEL, balls.as_mut(), sink));
+    with_flowpipe(kernels, listing, arguments, |pipe| pipe.bound(kernel, balls.as_mut(), sink));
 }
 
 impl<T: Real> Flowpipe<'_, T> {
