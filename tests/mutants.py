@@ -195,7 +195,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("«self.guarded(phi, &chain.all_guards())»", "phi"),
     ],
     KERNELS + "rows.rs": [
-        ("self.over_region(&[condition], |this, variable| «this.whole_range(variable)»)[0]", "this.whole_range(variable).map(|own| super::builder::Centred { radius: Expr::ZERO, ..own })"),
+        ("self.over_region(&[condition], &mut |this, variable| «this.whole_range(variable)»)[0]", "this.whole_range(variable).map(|own| super::builder::Centred { radius: Expr::ZERO, ..own })"),
         ("self.graph.subtract(exprs[0], «cost»)", NONE),
         ("exprs[0] = «self.guarded(exprs[0], &chain.all_guards())»", "exprs[0]"),
     ],
