@@ -117,7 +117,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     CORE + "outcome.rs": [("&& «!outcome.outside»", "true")],
     CORE + "unrolled/linear.rs": [
         ("self.latest.is_proof = «L::IS_PROOF»", "true"),
-        ("flow.tube(«arguments.horizon(design.delay)», work)", "K::Scalar::ZERO"),
+        ("flow.tube(«arguments.horizon(design.delay)», work)", "crate::Float::of(0.0)"),
     ],
     CORE + "unrolled/paper.rs": [("«ball.rounded_sum(phi)»", "ball")],
     CORE + "unrolled/tight.rs": [
@@ -225,7 +225,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     CORE + "design.rs": [("(0..«alternatives»)", "alternatives + 1")],
     CORE + "environment.rs": [("«to_nearest» &&", "true"), ("&& «(more - least) + least == more»", "true")],
     CORE + "kernels.rs": [("is_none_or(|subsystem| «subsystem == group.subsystem»)", "true")],
-    CORE + "paths.rs": [("limits: «design.limits > 0»", "false"), ("unions: «!design.unions.is_empty()»", "false")],
+    CORE + "paths.rs": [("«has || !other»", "true")],
     CORE + "size.rs": [("*to = «*from»", "*to")],
     CORE + "values.rs": [("if «column == wanted»", "true")],
     CORE + "work.rs": [("«left.is_some()»", "true")],
@@ -233,13 +233,16 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("if «status != Status::Certified» =>", "false"),
         ("if «seen.is_contradicted» =>", "false"),
         ("«before.is_some()» ||", "false"),
-        ("|| «seen.has_jumped»;", "false"),
+        ("|| «seen.has_jumped»,", "false"),
         ("elapsed.map_or(«shortest»,", "design.period"),
+        ("if «has_stray» =>", "false"),
+        ("«before».map_or(design.steady_places", "None::<Lapse>"),
     ],
-    CORE + "run/memory.rs": [("«pending::forget(design, memory.pending)»;", "()")],
+    CORE + "run/memory.rs": [("«pending::forget(design, memory.pending, false)»;", "()")],
     CORE + "run/pending.rs": [
-        ("older, «has_older»), newer", "false"),
-        ("newer, «has_newer»);", "false"),
+        ("older, «times[0] > T::ZERO»), newer", "false"),
+        ("newer, «times[1] > T::ZERO»)", "false"),
+        ("is_stray || «acting(*times, *sides)[1] > whole.upper()»", "false"),
         ("*newer, «has_older && has_newer»)", "false"),
         ("+ «Interval::new(-error, error)»", "Interval::point(T::ZERO)"),
     ],
@@ -420,6 +423,8 @@ STAGES = [
     ("compiled", "derived::"),
     ("suite", "soundness::waste"),
     ("suite", "large::"),
+    ("compiled", "listed::"),
+    ("suite", "search::"),
 ]
 # Those for the backup and the proofs.
 PROOF_STAGES = [("cbf_verify", ""), ("compiled", "hostile_search::"), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "claims::a_rotation"), ("suite", "forever::")]

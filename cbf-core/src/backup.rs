@@ -55,7 +55,7 @@ pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
     part: Subproblem<'_, K, DECLARED>,
     bounds: &[[K::Scalar; 2]],
     backup: &mut Option<Array<K::Inputs, K::Scalar>>,
-    mut escape: Option<&[K::Scalar]>,
+    escape: Option<&[K::Scalar]>,
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
     spare: &mut Work,
@@ -68,6 +68,16 @@ pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
     });
     let (backup, mut room) = (backup.as_ref(), inputs.filled([K::Scalar::ZERO; 2]));
     spare.add(part.subsystem().budget.backup);
+    // A wish beyond a slew limit is met step by step.
+    let (mut limited, mut escape) = (inputs.filled(K::Scalar::ZERO), escape);
+    if const { K::PATHS.limits }
+        && let Some(wish) = escape.filter(|_| part.call.design().limits > 0)
+    {
+        copy(limited.as_mut(), wish);
+        let work = Work(part.call.design().backup_projection);
+        project::<K, S, DECLARED>(part.call, bounds, limited.as_mut(), work);
+        escape = Some(limited.as_ref());
+    }
     loop {
         // With no escape, the room is one point, so the search cannot answer with another input.
         for (index, (side, (&whole, &value))) in room.as_mut().iter_mut().zip(bounds.iter().zip(backup)).enumerate() {

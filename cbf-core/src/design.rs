@@ -135,6 +135,8 @@ pub struct Design<'a, T> {
     pub ensures: usize,
     /// The rows of each part of the kernel `WATCH`, with every family full.
     pub watched: &'a [usize],
+    /// The places of the barriers that no parameter can affect, and that are in no union.
+    pub steady_places: &'a [usize],
     /// How many single parameters a call is given.
     pub singles: usize,
     /// The inputs whose `previous` values follow those.

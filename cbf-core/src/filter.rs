@@ -159,8 +159,13 @@ fn all_hold<K: Kernels, const DECLARED: bool>(
 
 /// Whether a run may start at the estimate.
 pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
+    admits_others(kernels, arguments, &[])
+}
+
+/// The same, where the state is known to be inside the barriers at the places `kept`.
+pub(crate) fn admits_others<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, kept: &[usize]) -> bool {
     let call = Call::<K, false>::new(kernels, arguments);
-    is_valid(&call) && is_inside(&call) && is_ensured(&call)
+    is_valid(&call) && is_inside(&call, kept) && is_ensured(&call)
 }
 
 /// Whether a proof can rest on the arguments and on the processor.

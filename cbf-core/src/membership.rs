@@ -9,8 +9,8 @@ use crate::tube::{Flow, Tube};
 use crate::unions::spread_any;
 use crate::work::Work;
 
-/// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts.
-pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
+/// Whether s₀ … sᵣ₋₁ ≥ 0 for every state that the estimate allows, until the first input acts, at every place but those `kept`.
+pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>, kept: &[usize]) -> bool {
     let (kernels, design) = (call.kernels, call.design());
     let arguments = call.arguments();
     let mut inside = kernels.sizes().barriers.filled(true);
@@ -24,6 +24,7 @@ pub(crate) fn is_inside<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DEC
             }
         });
     }
+    kept.iter().for_each(|&place| put(inside.as_mut(), place, true));
     if const { K::PATHS.unions } {
         spread_any(kernels, inside.as_mut());
     }

@@ -1,6 +1,5 @@
 """The calls of one closed loop, or of a batch of them."""
 
-import enum
 import operator
 from typing import Any, Protocol
 
@@ -10,12 +9,13 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, Parameters, doubles
 from ._native import Engine, Outcome
 from ._settings import Settings
+from ._status import Named
 
 # The first columns of a run's numbers.
 _PROVED, _LAPSE, _BREAKS, _JUMPS = range(4)
 
 
-class Lapse(enum.IntEnum):
+class Lapse(Named):
     """Why a run is not proved. A batch has these numbers in an array."""
 
     NONE = 0
@@ -23,7 +23,7 @@ class Lapse(enum.IntEnum):
     NOT_STARTED = 1
     """It has had no step."""
     INTERRUPTED = 2
-    """It was interrupted, and has had no step since."""
+    """It was interrupted and has had no step since, or an input from outside the range may still act."""
     NOT_CERTIFIED = 3
     """The latest step was not certified."""
     OUTSIDE = 4
@@ -72,8 +72,10 @@ class Run:
         """`elapsed` is empty, or has each row's time since its last sample. That is NaN where no clock tells it."""
         try:
             return self._filter._engine.step(self._numbers, elapsed, estimate, nominal, parameters, settings, threads)
-        except KeyboardInterrupt:
-            # Some rows may remember an input that nobody was given.
+        except (TypeError, ValueError):
+            raise
+        except BaseException:
+            # A signal has cut the step short, so some rows may remember an input that nobody was given.
             self.interrupt()
             raise
 
@@ -98,7 +100,8 @@ class Run:
         if applied is not None:
             given, count = doubles("applied", applied), len(engine.description["inputs"])
             if given.shape not in ((count,), (len(rows), count)):
-                raise ValueError(f"applied has shape {given.shape}, but must have shape ({count},)")
+                each = f" or ({len(rows)}, {count}), a row for each that is picked" if self._numbers.ndim > 1 else ""
+                raise ValueError(f"applied has shape {given.shape}, but must have shape ({count},){each}")
             inputs = np.broadcast_to(given, (len(rows), count)).tolist()
         for row, input in zip(rows, inputs, strict=True):
             engine.interrupt(numbers[row], input)

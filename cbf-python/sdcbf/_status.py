@@ -3,7 +3,17 @@
 import enum
 
 
-class Status(enum.IntEnum):
+class Named(enum.IntEnum):
+    """A number that prints as its name."""
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __format__(self, specification: str) -> str:
+        return format(int(self) if specification.endswith("d") else self.name, specification)
+
+
+class Status(Named):
     """What a call proved about the input that it returned. A batch has these numbers in an array."""
 
     CERTIFIED = 1
@@ -15,9 +25,3 @@ class Status(enum.IntEnum):
     INVALID_INPUT = 4
     """A number is masked or not finite, a setting is out of range, or the floating-point mode is not the default one.
     The input is the model's fallback, or its backup if only the nominal input is at fault."""
-
-    def __str__(self) -> str:
-        return self.name
-
-    def __format__(self, specification: str) -> str:
-        return format(int(self) if specification.endswith("d") else self.name, specification)

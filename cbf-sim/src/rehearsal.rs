@@ -30,7 +30,7 @@ impl Rehearsal {
         let Self { plant, filter } = self;
 
         let scenario = plant.scenario(errors).ok()?;
-        let mut controller = plant.controller(&**filter, &scenario);
+        let mut controller = plant.controller(&**filter);
         let (mut admitted, mut trace) = (None, Trace { steps: Vec::new() });
         plant.run_while(&scenario, pace, &mut controller, &mut |step| {
             let goes_on = *admitted

@@ -82,14 +82,10 @@ impl Plant {
     pub(crate) fn controller<'a>(
         &self,
         filter: &'a dyn Interpreter,
-        scenario: &Scenario,
     ) -> impl FnMut(&Situation, &[f64]) -> Decision + use<'a> {
-        let (model, mut run) = (&self.description, filter.run());
-        // A run has no clock, so it must be told of jitter that `shortest_period` does not allow for.
-        let shortest = model.period * (1.0 - scenario.jitter.clamp(0.0, MOST_JITTER));
-        let elapsed = (shortest < model.shortest_period).then_some([shortest, model.period]);
+        let mut run = filter.run();
         move |situation, nominal| {
-            let answer = filter.step(&mut run, elapsed, situation, nominal);
+            let answer = filter.step(&mut run, None, situation, nominal);
             Decision { input: answer.input, status: Some(answer.status) }
         }
     }

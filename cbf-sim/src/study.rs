@@ -173,7 +173,7 @@ fn run(
         broken_assumption: None,
     };
     let decide = || {
-        let mut run = filter.as_deref().map(|filter| plant.controller(filter, scenario));
+        let mut run = filter.as_deref().map(|filter| plant.controller(filter));
         move |situation: &Situation, nominal: &[f64]| {
             run.as_mut().map_or_else(|| Decision::unfiltered(nominal), |run| run(situation, nominal))
         }

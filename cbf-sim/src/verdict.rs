@@ -56,6 +56,10 @@ impl Study {
     // Each of the next four gives a clause that names an assumption, if a run broke it.
 
     fn unforeseen(&self) -> Option<String> {
+        let model = &self.plant.description;
+        if model.delay > 0.0 && model.period * (1.0 - self.scenario.jitter) < model.shortest_period {
+            return Some("the jitter brings samples closer together than `shortest_period`".into());
+        }
         let name = self.runs.iter().find_map(|run| run.causes.unforeseen.as_ref())?;
         Some(format!("`values` moves `{name}` in a way that `rates` does not allow for"))
     }

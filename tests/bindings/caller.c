@@ -103,7 +103,7 @@ static void a_run_remembers_and_stays_in_its_memory(void) {
 
     assert(remembering_run_filter(run, still, push, &parameters, &outcome) == REMEMBERING_CERTIFIED && run->proved == 1);
     assert(remembering_run_filter(run, still, push, &parameters, &outcome) == REMEMBERING_CERTIFIED && fabs(outcome.input[0] - 1) < 1e-3);
-    assert(remembering_run_interrupt(run, braking) == 0 && !run->proved && run->lapse == REMEMBERING_LAPSE_INTERRUPTED && run->breaks == 1);
+    assert(remembering_run_interrupt(run, braking) == 0 && !run->proved && remembering_run_lapse(run) == REMEMBERING_LAPSE_INTERRUPTED && run->breaks == 1);
     parameters.posts[1][0] = 2.5f;
     assert(remembering_run_filter(run, still, push, &parameters, &outcome) == REMEMBERING_CERTIFIED && fabs(outcome.input[0] + 0.5) < 1e-3);
     assert(run->proved && run->jumps == 1 && kept.after == 0 && run->memory[sizeof run->memory / sizeof(float) - 1] != 0);

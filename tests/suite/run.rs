@@ -243,3 +243,80 @@ fn previous_stands_only_where_it_means_something_and_takes_no_name_away() {
     let answer = run.step(&Situation { scalars: vec![0.0], ..at(&[-9.0, 0.0]) }, &[1.0, -0.05]);
     assert!((answer.input[0] - 0.1).abs() < 1e-6 && answer.input[1] == -0.05, "{answer:?}");
 }
+
+#[test]
+fn a_clock_narrows_what_a_rate_can_explain_and_a_broken_one_explains_nothing() {
+    for precision in ["f32", "f64"] {
+        let model = format!(
+            "state = [x], input = [u in -1..=1], parameters = [wall], rates = [wall = -1], dynamics = [u], h = wall - x, gamma = 9,
+             period = 0.1, precision = {precision}"
+        );
+        let filter = cbf_tests::judge::compiled(&model).interpreter();
+        let jumps = |elapsed: Option<[f64; 2]>, moved: f64| {
+            let mut run = filter.run();
+            for wall in [5.0, 5.0 - moved] {
+                filter.step(&mut run, elapsed, &Situation { scalars: vec![wall], ..Situation::at(&[0.0]) }, &[0.0]);
+            }
+            run[3]
+        };
+        assert_eq!([0.05, 0.08, 0.02, 2.0].map(|moved| jumps(Some([0.05; 2]), moved)), [0.0, 1.0, 1.0, 1.0]);
+        for elapsed in [None, Some([f64::NAN; 2]), Some([0.1, 0.0]), Some([0.0, f64::INFINITY])] {
+            assert_eq!([0.08, 2.0].map(|moved| jumps(elapsed, moved)), [0.0, 1.0], "{elapsed:?}");
+        }
+    }
+}
+
+#[test]
+fn nothing_is_proved_while_an_input_from_outside_the_range_may_act() {
+    for bounding in ["unrolled", "affine"] {
+        let model = format!(
+            "state = [x], input = [u in -1..=1], dynamics = [u], h = 1 - x, gamma = 5, period = 0.02, delay = 0.02, bounding = {bounding}"
+        );
+        for (applied, is_stray) in [(1.0, false), (10.0, true), (-1.5, true), (f64::NAN, true)] {
+            let mut run = Run::new(&model);
+            run.0.interrupt(&mut run.1, Some(&[applied]));
+            run.0.interrupt(&mut run.1, None);
+            assert_eq!(run.idle(&[0.95], &[], &[]), is_stray.then_some(Lapse::Interrupted), "{applied}");
+            let later: Vec<_> = (0..12).map(|_| run.idle(&[0.5], &[], &[])).collect();
+            assert_eq!([later[2].is_some(), later[11].is_some()], [is_stray, false]);
+        }
+    }
+}
+
+#[test]
+fn a_jump_asks_again_about_every_barrier_that_it_can_affect_and_no_other() {
+    for bounding in ["unrolled", "affine"] {
+        let model = |rest: &str| cart(&format!("bounding = {bounding}, gamma = 2, {rest}"));
+        // No field is felt, but the member brings its barrier.
+        let mut run = Run::new(&model("parameters = [posts = [q; 2]], h = 1 - p + 0*q"));
+        assert_eq!(run.idle(&[0.9, 0.25], &[], &[&[]]), None);
+        assert_eq!(run.idle(&[0.9, 0.25], &[], &[&[0.0]]), Some(Lapse::NotAdmitted));
+
+        let mut run = Run::new(&model("parameters = [wall], h = [wall - p, 0.5 - v], state_error = 0.01"));
+        assert_eq!(run.idle(&[0.0, 0.4], &[9.0], &[]), None);
+        assert_eq!((run.idle(&[0.0, 0.495], &[8.0], &[]), run.counts()), (None, [0.0, 1.0]));
+        assert_eq!(run.idle(&[0.0, 0.495], &[0.24], &[]), Some(Lapse::NotAdmitted));
+        assert_eq!(run.idle(&[0.0, 0.495], &[8.0], &[]), Some(Lapse::NotAdmitted));
+    }
+}
+
+#[test]
+fn the_leeway_for_rounding_hides_no_creep() {
+    let mut run = Run::new(
+        "state = [x], input = [u in -2..=2], parameters = [wall, s], rates = [wall = s], dynamics = [u], h = wall - x, gamma = 2,
+         period = 0.001, precision = f32, parameter_error = [wall = 0.01]",
+    );
+    (0..150).for_each(|step| _ = run.idle(&[0.0], &[100.0 - 0.0002 * f64::from(step), 0.0], &[]));
+    assert_eq!(run.counts(), [0.0, 1.0]);
+}
+
+#[test]
+fn a_robot_inside_a_barrier_leaves_at_the_pace_of_its_slew_limit() {
+    let mut run = Run::new(
+        "state = [x], input = [u in -1..=1], dynamics = [u], h = -x, gamma = 5, period = 0.01, backup = [0],
+         limits = [u - previous(u) in -0.1..=0.1]",
+    );
+    for expected in [-0.1, -0.2, -0.3] {
+        assert!((run.step(&at(&[1.0]), &[-1.0]).input[0] - expected).abs() < 1e-6);
+    }
+}

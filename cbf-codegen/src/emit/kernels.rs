@@ -112,6 +112,7 @@ fn design(program: &Program) -> String {
         ("backup_projection", data.backup_projection.to_string()),
         ("ensures", data.ensures.to_string()),
         ("watched", format!("&{:?}", data.watched)),
+        ("steady_places", format!("&{:?}", data.steady_places)),
         ("singles", data.singles.to_string()),
         ("previous", format!("&{:?}", data.previous)),
         ("shortest_period", literal(data.shortest_period, program.precision)),

@@ -8,7 +8,7 @@ use cbf_runtime::{BarrierReport, Real, Status};
 use super::call::{Bound, Call, Narrow, Settings};
 use super::machine::{Machine, Numbers, admissible};
 use super::rounding::{distance, narrow, widen};
-use super::run::{Turn, filtered, run_length};
+use super::run::{Turn, filtered, interrupt, run_length};
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
@@ -93,6 +93,10 @@ impl<T: Narrow> Interpreter for Machine<T> {
 
     fn step(&self, run: &mut [f64], elapsed: Option<[f64; 2]>, situation: &Situation, nominal: &[f64]) -> Answer {
         self.filtered(situation, None, Some(Turn { run, elapsed }), nominal)
+    }
+
+    fn interrupt(&self, run: &mut [f64], applied: Option<&[f64]>) {
+        interrupt(&self.design(), run, applied);
     }
 
     fn filter_with(

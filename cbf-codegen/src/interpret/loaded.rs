@@ -108,6 +108,7 @@ impl<T: Real> Loaded<T> {
             backup_projection: data.backup_projection,
             ensures: data.ensures,
             watched: &data.watched,
+            steady_places: &data.steady_places,
             singles: data.singles,
             previous: &data.previous,
             shortest_period: T::from_f64(data.shortest_period),

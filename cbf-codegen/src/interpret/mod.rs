@@ -62,6 +62,9 @@ pub trait Interpreter: Send {
     /// [`Self::filter`] as a step of a run. `elapsed` has the least and the most time since its last sample, if a clock tells.
     fn step(&self, run: &mut [f64], elapsed: Option<[f64; 2]>, situation: &Situation, nominal: &[f64]) -> Answer;
 
+    /// Ends a run's proof. `applied` becomes its last input.
+    fn interrupt(&self, run: &mut [f64], applied: Option<&[f64]>);
+
     /// [`Self::filter`] with the period and each axis's error given at run time.
     fn filter_with(
         &self,

@@ -20,6 +20,13 @@ pub fn rounded_up<T: Real>(value: f64) -> T {
     }
 }
 
+/// The greatest number of this precision that is no more.
+#[cfg(feature = "host")]
+pub fn rounded_down<T: Real>(value: f64) -> T {
+    let nearest = T::from_f64(value);
+    if nearest.to_f64() > value { nearest.next_down() } else { nearest }
+}
+
 /// How far the numbers within `radius` of `value` are from what `value` rounds to.
 pub fn distance<T: Real>(value: f64, radius: f64) -> T {
     // The difference is exact. Rounding does not move a number that is not finite.

@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 use cbf_runtime::{Interval, Lapse, Real, Status};
 
-use super::rounding::rounded_up;
+use super::rounding::{rounded_down, rounded_up};
 use crate::runtime::run::{Record, Stored, memory_length};
 use crate::runtime::{Arguments, Design, Kernels};
 
@@ -58,11 +58,10 @@ pub fn filtered<K: Kernels>(
     mut filter: impl FnMut(&Arguments<'_, K::Scalar>, bool, &mut [K::Scalar]) -> (Status, bool),
 ) -> (Status, bool) {
     let Some(Turn { run, elapsed }) = turn else { return filter(arguments, is_declared, input) };
-    let at_most = |time: f64| rounded_up::<K::Scalar>(time);
-    let elapsed = elapsed.map(|[least, most]| Interval::new(-at_most(-least), at_most(most)));
+    let elapsed = elapsed.map(|[least, most]| Interval::new(rounded_down(least), rounded_up(most)));
     // Those kernels take the earlier inputs to be any in U.
     let (is_declared, mut result) =
-        (is_declared && kernels.design().delay == at_most(0.0), (Status::InvalidInput, false));
+        (is_declared && kernels.design().delay == rounded_up(0.0), (Status::InvalidInput, false));
     with_stored(run, arena, |stored| {
         stored.step(kernels, arguments, elapsed, |arguments, last| {
             result = filter(arguments, is_declared, input);

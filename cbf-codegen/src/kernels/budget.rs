@@ -217,7 +217,7 @@ pub(super) fn price(data: &mut Data, tapes: &[Vec<Tape>], precision: Precision) 
     let backup = u32::from(bare.backup) * (prices.tape(kernel::BACKUP, 0).cost_with(0) + 100 * count(needs.len()));
     let unmetered = (300 + 10 * count(bare.states()) + 50 * count(bare.barriers()) + backup)
         .saturating_add(sum(&|needs| needs.unmetered))
-        .saturating_add(data.backup_projection);
+        .saturating_add(data.backup_projection.saturating_mul(1 + count(needs.len())));
     let committed = sum(&|needs| needs.fixed.saturating_add(needs.steps.hold + needs.steps.paper + needs.steps.backup))
         .saturating_add(unmetered);
     let (trial, optional) = (sum(&|needs| needs.trial).max(1), sum(&|needs| needs.optional + needs.welcome));

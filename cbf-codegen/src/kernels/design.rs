@@ -5,7 +5,7 @@ use num_traits::{One, Signed};
 
 use super::builder::Builder;
 use super::structure::{GroupPlan, Structure};
-use crate::algebra::Rounding;
+use crate::algebra::{Kind, Rounding};
 use crate::model::{Duty, ErrorBound, Signal};
 use crate::runtime::{Budget, Closure, Cost, Group, Margin, ROWS_PER_BARRIER, Subsystem, Union};
 
@@ -46,6 +46,7 @@ pub struct Data {
     pub backup_projection: u32,
     pub ensures: usize,
     pub watched: Vec<usize>,
+    pub steady_places: Vec<usize>,
     pub singles: usize,
     pub previous: Vec<usize>,
     pub shortest_period: f64,
@@ -134,11 +135,17 @@ impl Builder<'_> {
         let precision = settings.precision;
         let up = |value: &BigRational| precision.round(value, Rounding::Up);
         let widths = |bound: &ErrorBound| bound.widths.iter().map(up).collect();
-        let mut barrier_scales = Vec::new();
+        let (mut barrier_scales, mut steady_places) = (Vec::new(), Vec::new());
         for (barrier, chain) in self.model.barriers.iter().zip(self.chains) {
             let scale =
                 if chain.condition.is_zero() { BigRational::one() } else { self.graph.scale(chain.condition).abs() };
             let rounded = [Rounding::Down, Rounding::Up].map(|rounding| precision.round(&scale, rounding));
+            if barrier.duty == Duty::Whole
+                && barrier.family.is_none()
+                && chain.influences.iter().all(|variable| variable.kind != Kind::Parameter)
+            {
+                steady_places.push(barrier_scales.len());
+            }
             barrier_scales.extend(vec![rounded; variables.places(barrier)]);
         }
         let mut place_groups = vec![0; barrier_scales.len()];
@@ -208,6 +215,7 @@ impl Builder<'_> {
             backup_projection: 0,
             ensures: 0,
             watched: Vec::new(),
+            steady_places,
             singles: variables.singles().len(),
             previous: variables.previous.clone(),
             shortest_period: precision.round(&settings.shortest_period, Rounding::Down),

@@ -50,7 +50,7 @@ pub(super) fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
     let trials = AFFINE_TRIALS.min(2 * (nominal + anchor) / typical.max(1) + 1);
     let whole = (trials + 4) * trial
         + 2 * (nominal + anchor)
-        + 2 * usize::from(data.limits > 0) * nominal
+        + 3 * usize::from(data.limits > 0) * nominal
         + 6 * scene
         + (2 + contents.degree) * routines(&contents.stages)
         + tape(kernel::BACKUP);

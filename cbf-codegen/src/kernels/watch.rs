@@ -40,7 +40,12 @@ impl Builder<'_> {
                 row = outputs.len();
             }
         }
-        (outputs, row)
+        // A member that joins must be noticed, even if no barrier feels its fields.
+        if row == 0 && self.model.barriers.iter().any(|own| family.is_some() && own.family == family) {
+            outputs.push(Output { row, column: Watched::STILL, expr: Expr::ONE });
+        }
+        let rows = outputs.len();
+        (outputs, rows)
     }
 
     /// What `assume`, `sphere` and `ensures` say is not negative, at every state that the estimate allows.

@@ -62,6 +62,12 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("H", "h"),
 ];
 
+/// What people look for as a key, and how the language says it.
+const OTHER_WAYS: &[(&[&str], &str)] = &[
+    (&["slew", "slew_rate", "rate_limit"], "write it as `limits = [u - previous(u) in -0.5..=0.5]`, for each step"),
+    (&["jitter"], "`period` is the longest time between samples, and `shortest_period` the least"),
+];
+
 pub(super) fn key_span(item: &Item) -> Span {
     item.name.as_ref().map_or(item.span, |name| name.span)
 }
@@ -80,6 +86,10 @@ impl<'a> Checker<'a> {
             return;
         }
         let synonym = SYNONYMS.iter().find(|(other, _)| *other == text).map(|&(_, key)| key);
+        if let Some((_, way)) = OTHER_WAYS.iter().find(|(names, _)| names.contains(&text)) {
+            self.fail::<()>(name.span, format!("unknown key `{text}`; {way}"));
+            return;
+        }
         let meant = synonym.or_else(|| nearest(text, KEYS.iter().copied()));
         self.misspelt.extend(meant);
         let advice = match meant {

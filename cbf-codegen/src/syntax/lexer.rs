@@ -218,8 +218,9 @@ impl<'a> Lexer<'a> {
         if self.rest().starts_with(starts_name) {
             let number = &self.text[start..self.at];
             let name = self.take_while(continues_name);
+            let unit = if name == "ms" { format!(", and for milliseconds `{number}e-3`") } else { String::new() };
             return Err(format!(
-                "an operator is missing between `{number}` and `{name}`; for a product write `{number}*{name}`"
+                "an operator is missing between `{number}` and `{name}`; for a product write `{number}*{name}`{unit}"
             ));
         }
         exact(&digits, exponent)

@@ -52,7 +52,7 @@ impl<'a, T: Real> Memory<'a, T> {
         };
         if is_new {
             copy(memory.last, design.fallback);
-            pending::forget(design, memory.pending);
+            pending::forget(design, memory.pending, false);
             memory.watched.fill([T::NEG_INFINITY, T::INFINITY]);
         }
         Some(memory)

@@ -16,7 +16,7 @@ use crate::admissible::clamp;
 use crate::arguments::{Arguments, Values};
 use crate::call::apart;
 use crate::design::Design;
-use crate::filter::admits;
+use crate::filter::admits_others;
 use crate::kernels::Kernels;
 use crate::number::ball::Ball;
 use crate::number::interval::Interval;
@@ -32,7 +32,7 @@ pub use memory::memory_length;
 pub enum Lapse {
     /// It has had no step.
     NotStarted,
-    /// It was interrupted, and has had no step since.
+    /// It was interrupted and has had no step since, or an input from outside U may still act.
     Interrupted,
     /// The latest step was not [`Status::Certified`].
     NotCertified,
@@ -110,7 +110,8 @@ impl<T: Real> Stored<'_, T> {
             copy(memory.last, if applied.iter().all(|input| input.is_finite()) { applied } else { design.fallback });
             clamp(memory.last, design.declared_box);
         }
-        pending::forget(design, memory.pending);
+        let is_in = |(&input, whole): (&T, &Ball<T>)| whole.lower() <= input && input <= whole.upper();
+        pending::forget(design, memory.pending, !applied.unwrap_or(&[]).iter().zip(design.input_hull).all(is_in));
     }
 
     /// One step. `filter` is the model's, and writes its answer to the list that it is given.
@@ -129,11 +130,15 @@ impl<T: Real> Stored<'_, T> {
             filter(arguments, kernels.sizes().inputs.filled(T::NAN).as_mut());
             return self.record.enter(Some(Lapse::Interrupted));
         };
+        // A clock that tells nothing must not excuse every jump.
+        let elapsed = elapsed.filter(|elapsed| elapsed.lo() >= T::ZERO && elapsed.hi().is_finite());
         let (mut arguments, mut acting) = (*arguments, kernels.sizes().inputs.filled(Ball::UNKNOWN));
+        let mut has_stray = false;
         if const { K::PATHS.delay } && design.delay > T::ZERO {
             // A call that was given a shorter period expects its next sample sooner, in proportion.
             let shortest = design.shortest_period * (*memory.period / design.period).at_most(T::ONE);
-            pending::recall(memory.pending, elapsed.map_or(shortest, Interval::lo), acting.as_mut());
+            has_stray =
+                pending::recall(design, memory.pending, elapsed.map_or(shortest, Interval::lo), acting.as_mut());
             arguments.input_region = acting.as_ref();
         }
         if !design.previous.is_empty() {
@@ -151,13 +156,15 @@ impl<T: Real> Stored<'_, T> {
         let seen = watch::compare(kernels, &arguments, elapsed, memory.watched);
         self.record.jumps = self.record.jumps.saturating_add(seen.has_jumped.into());
 
-        // While it is proved, the last step has kept the state safe until this one's input acts.
-        let must_start = before.is_some() || seen.has_jumped;
+        // While it is proved, the last step has kept the state safe until this one's input acts. No jump changes that for a
+        // barrier that feels no parameter.
+        let (must_start, kept) = (before.is_some() || seen.has_jumped, before.map_or(design.steady_places, |_| &[]));
         self.record.enter(match () {
             () if outside => Some(Lapse::Outside),
             () if status != Status::Certified => Some(Lapse::NotCertified),
+            () if has_stray => Some(Lapse::Interrupted),
             () if seen.is_contradicted => Some(Lapse::Contradicted),
-            () if must_start && !apart(|| admits(kernels, &arguments)) => Some(Lapse::NotAdmitted),
+            () if must_start && !apart(|| admits_others(kernels, &arguments, kept)) => Some(Lapse::NotAdmitted),
             () => None,
         });
     }

@@ -9,10 +9,10 @@ use crate::number::interval::Interval;
 use crate::number::real::{Float, Real};
 use crate::size::put;
 
-/// The caller's own rounding of a number that moves, and of its motion, in units of roundoff. A time adds this share of the motion.
+/// The caller's own rounding of a number that moves, in units of roundoff. It is allowed to each measurement, and does not add up.
 const UNITS_OF_NUMBER: f32 = 64.0;
-const UNITS_OF_MOTION: f32 = 1024.0;
-const SHARE_OF_MOTION: f32 = 1e-6;
+/// The share by which its motion may be off, since the caller's time is rounded too.
+const SHARE_OF_MOTION: f32 = 1e-3;
 
 pub(super) struct Seen {
     /// Whether a parameter is not where its rate can have taken it, or a family has gained a member.
@@ -20,13 +20,16 @@ pub(super) struct Seen {
     pub(super) is_contradicted: bool,
 }
 
+fn loosened<T: Real>(interval: Interval<T>, share: T) -> Interval<T> {
+    let leeway = share * interval.magnitude();
+    interval + Interval::new(-leeway, leeway)
+}
+
 /// Where a number that was in `known` can be after `elapsed`.
 #[inline(never)]
 fn carried<T: Real>(known: [T; 2], rate: [T; 2], elapsed: Interval<T>) -> [T; 2] {
-    let (start, motion) = (Interval::new(known[0], known[1]), Interval::new(rate[0], rate[1]) * elapsed);
-    let leeway = T::units(UNITS_OF_NUMBER) * start.magnitude()
-        + (T::units(UNITS_OF_MOTION) + T::of(SHARE_OF_MOTION)) * motion.magnitude();
-    let end = start + motion + Interval::new(-leeway, leeway);
+    let motion = loosened(Interval::new(rate[0], rate[1]) * elapsed, T::of(SHARE_OF_MOTION));
+    let end = Interval::new(known[0], known[1]) + motion;
     if known[0].is_nan() { known } else { [end.lo(), end.hi()] }
 }
 
@@ -43,9 +46,11 @@ pub(super) fn compare<K: Kernels>(
         let (known, mut present) = (known.split_off_mut(..rows).unwrap_or_default(), 0);
         kernels.run::<{ kernel::WATCH }>(part, arguments, |row, column, ball| {
             let (now, at) = (Interval::from(ball), |row: usize| known.get(row).copied().unwrap_or(absent));
-            let [lo, hi] = match column {
-                Watched::STILL => at(row),
-                Watched::MOVING => carried(at(row), at(row + 1), elapsed),
+            let ([lo, hi], now) = match column {
+                Watched::STILL => (at(row), now),
+                Watched::MOVING => {
+                    (carried(at(row), at(row + 1), elapsed), loosened(now, K::Scalar::units(UNITS_OF_NUMBER)))
+                }
                 Watched::ROOM => return seen.is_contradicted |= ball.negated().is_positive(),
                 _ => return,
             };

@@ -47,10 +47,16 @@ fn none_is_admitted(compiled: &CompiledModel, family: Option<usize>) -> Error {
     let member = family.map_or(String::new(), |family| {
         format!(" once `{}` has a member", compiled.description().families[family].name)
     });
+    let (delay, period) = (compiled.description().delay, compiled.description().period);
+    let unit = if delay > 10.0 * period {
+        format!(". The `delay` is {delay}: is it in the unit of `period`?")
+    } else {
+        String::new()
+    };
     Error::new(format_args!(
         "no admitted start was found in the ranges{member}, so a proof would be about no run at all. `admits` needs every stage \
          and every entry of `ensures` to be non-negative at all states within `state_error`, through the `delay`. Leave more \
-         room between the barriers, or lower the error bounds; if you know of such a state, give it as `start`, with any `values`"
+         room between the barriers, or lower the error bounds; if you know of such a state, give it as `start`, with any `values`{unit}"
     ))
 }
 

@@ -57,6 +57,8 @@ struct Need {
     upward: bool,
     needed: f64,
     available: f64,
+    /// How far the best input goes.
+    chosen: f64,
 }
 
 fn need(model: &Description, witness: &Witness) -> Option<Need> {
@@ -84,6 +86,7 @@ fn need(model: &Description, witness: &Witness) -> Option<Need> {
         upward: largest > 0.0,
         needed: chosen - slack / largest,
         available,
+        chosen,
     })
 }
 
@@ -123,10 +126,10 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
     lines.extend(witness.cause.iter().map(|cause| format!("  cause       {cause}")));
 
     let need = need(model, witness);
-    lines.extend(need.iter().map(|Need { direction, upward, needed, available }| {
+    lines.extend(need.iter().map(|Need { direction, upward, needed, available, .. }| {
         let (sign, end) = if *upward { ("≥", "most") } else { ("≤", "least") };
         format!(
-            "  input       it would take {direction} {sign} {}, and the {end} there is, less the input error, is {}",
+            "  input       it would take {direction} {sign} {}, and the {end} in the range, less the input error, is {}",
             figure(*needed),
             figure(*available)
         )
@@ -163,6 +166,11 @@ pub fn refutation(model: &Description, witness: &Witness) -> (String, Value) {
             "Widen the input's range; or {slower}; or narrow the state ranges, shorten the period or lower the error bounds."
         )
     };
+    let is_held_back = |need: &&Need| (need.available - need.chosen).abs() > 0.01 * (need.needed - need.chosen).abs();
+    lines.extend(need.iter().filter(|_| !within_reach).filter(is_held_back).map(|need| {
+        let by = if others.is_empty() { "`limits`, or the condition later in the period," } else { &others };
+        format!("  held back   {by} stops it at {}, so a wider range alone would not do", figure(need.chosen))
+    }));
     lines.push(format!("What to try: {advice}"));
     let details = json!({
         "estimate": estimate.iter().map(|(_, value)| value).collect::<Vec<_>>(),
