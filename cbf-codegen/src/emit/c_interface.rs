@@ -12,7 +12,7 @@ use crate::model::Barrier;
 use crate::runtime::CRATES;
 
 /// The header's functions, after the system's name.
-const FUNCTIONS: &str = "run_start run_filter run_filter_with run_interrupt run_lapse filter filter_with admits admits_with barriers \
+const FUNCTIONS: &str = "run_start run_filter run_filter_with run_interrupt filter filter_with admits admits_with barriers \
     declared_settings monitor_start monitor_observe";
 
 fn fingerprint(compiled: &Compiled) -> String {
