@@ -295,7 +295,7 @@ fn a_jump_asks_again_about_every_barrier_that_it_can_affect_and_no_other() {
         let mut run = Run::new(&model("parameters = [wall], h = [wall - p, 0.5 - v], state_error = 0.01"));
         assert_eq!(run.idle(&[0.0, 0.4], &[9.0], &[]), None);
         assert_eq!((run.idle(&[0.0, 0.495], &[8.0], &[]), run.counts()), (None, [0.0, 1.0]));
-        assert_eq!(run.idle(&[0.0, 0.495], &[0.24], &[]), Some(Lapse::NotAdmitted));
+        assert_eq!(run.idle(&[0.0, 0.2], &[0.1], &[]), Some(Lapse::NotAdmitted));
         assert_eq!(run.idle(&[0.0, 0.495], &[8.0], &[]), Some(Lapse::NotAdmitted));
     }
 }
