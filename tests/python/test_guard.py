@@ -113,7 +113,7 @@ def test_parameters_must_be_there_fresh_and_in_the_estimates_frame():
 
 
 def proofs(model, *readings):
-    """Each is of the posts, 0.09 s after the last. At 0.16 or less a post is certified but not admitted."""
+    """Each is of the posts, 0.09 s after the last. Nearer than the state error, a post is certified but not admitted."""
     bench, decisions = Bench(model, max_ages={"posts": 1}), []
     for posts in readings:
         bench.time += 0.09
@@ -124,9 +124,8 @@ def proofs(model, *readings):
 
 
 def test_the_proof_starts_again_for_a_new_member_but_not_for_one_that_moves_by_its_rate():
-    assert proofs(Filter(POSTS), *([0.18 - 0.018 * step, -0.2] for step in range(4)), [0.108, -0.2, 3, 0]) == [
-        True
-    ] * 4 + [False]
+    nearing = [[0.18 - 0.018 * step, -0.2] for step in range(6)]
+    assert proofs(Filter(POSTS), *nearing, [0.072, -0.2, 3, 0]) == [True] * 6 + [False]
 
 
 def test_the_proof_starts_again_for_a_member_that_jumps():
@@ -134,8 +133,8 @@ def test_the_proof_starts_again_for_a_member_that_jumps():
 
 
 def test_a_jump_is_what_the_parameters_error_cannot_explain():
-    noisy = Filter(POSTS, parameter_error={"at": 0.01})
-    assert proofs(noisy, *([at, 0] for at in (0.17, 0.152, 0.168, 0.134))) == [True, True, True, False]
+    noisy = Filter(POSTS, parameter_error={"at": 0.06})
+    assert proofs(noisy, *([at, 0] for at in (0.25, 0.14, 0.24, 0.11))) == [True, True, True, False]
 
 
 def test_the_proof_starts_again_in_another_frame():
