@@ -97,7 +97,7 @@ static void a_run_remembers_and_stays_in_its_memory(void) {
         uint32_t after;
     } kept;
     const float still[] = {-2, 0}, push[] = {2}, braking[] = {-1};
-    remembering_parameters parameters = {0, {{2, 0}, {3, 0}}, 2};
+    remembering_parameters parameters = {0, {{2, 0}, {3, 0.05f}}, 2};
     remembering_run *run = &kept.run;
     remembering_outcome outcome;
 
