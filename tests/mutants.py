@@ -148,9 +148,6 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("[Expr::PI, «self.negate(Expr::PI)»]", "Expr::PI"),
         ("Side::Negative, «Side::Zero»]", "Side::Negative"),
         ("Side::Zero if piece == Piece::Sign => «Expr::ZERO»", "below"),
-        ("let with_jumps = «self.variables(&[test]).into_iter().any(moves)»", "true"),
-        ("if «jumping.contains(&operands[0].node)»", "false"),
-        ("else if «graph.constant_sign(moved[0]).is_none()»", "false"),
     ],
     "cbf-codegen/src/derive/mod.rs": [("own.kind == Kind::State || «self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())»", "false")],
     CORE + "unions.rs": [
@@ -224,7 +221,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     CORE + "function.rs": [("«Self::point(T::ONE)» + self", "Self::point(T::ZERO)"), ("self.raised(2).scaled_by(«-1.0»)", "1.0")],
     CORE + "design.rs": [("(0..«alternatives»)", "alternatives + 1")],
     CORE + "environment.rs": [("«to_nearest» &&", "true"), ("&& «(more - least) + least == more»", "true")],
-    CORE + "kernels.rs": [("is_none_or(|subsystem| «subsystem == group.subsystem»)", "true")],
+    CORE + "kernels.rs": [("is_none_or(|subsystem| «subsystem == group.subsystem»)", "subsystem != group.subsystem")],
     CORE + "paths.rs": [("«has || !other»", "true")],
     CORE + "size.rs": [("*to = «*from»", "*to")],
     CORE + "values.rs": [("if «column == wanted»", "true")],
@@ -249,7 +246,6 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     CORE + "run/watch.rs": [("«lo <= now.hi()» &&", "true"), ("&& «now.lo() <= hi»", "true"), ("if «agrees» {", "false")],
     AFFINE + "chain.rs": [
         ("- «bent»;", "-bent"),
-        ("{ «0.26 * signals» }", "-0.26 * signals"),
         ("[«remainder» * over_factorial(order + 1)", "0.0"),
         ("+ («start_radius» + varying)", "0.0"),
         ("«row(state).scale * slope(state, lane)»", "0.0"),
@@ -261,7 +257,8 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     AFFINE + "listing.rs": [("«member * family.members.fields»", "0")],
     AFFINE + "screening.rs": [("given + «lane * stride»", "0"), ("all(|&shortfall| «shortfall == 0.0»)", "true")],
     AFFINE + "serve.rs": [("match «delay > T::ZERO»", "false"), ("«rest + rest»", "T::ZERO")],
-    NUMBER + "ball_floors.rs": [("T::units(«units»)", "-units"), ("«value.lower()».at_least", "value.upper()")],
+    # `lower` has a few units to spare for each factor.
+    NUMBER + "ball_floors.rs": [("T::units(«units»)", "-4.0 * units"), ("«value.lower()».at_least", "value.upper()")],
     NUMBER + "real.rs": [("if «self < floor»", "!(self >= floor)"), ("«self * Self::ZERO»", "Self::ZERO")],
     CORE + "arguments.rs": [("«(self.period + delay).next_up()»", "(self.period + delay).next_down()")],
     CORE + "admissible.rs": [

@@ -138,3 +138,14 @@ impl Paths {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Paths;
+
+    #[test]
+    fn a_model_is_covered_only_by_paths_that_include_its_own() {
+        assert!(Paths::ALL.covers(Paths::USUAL) && Paths::USUAL.covers(Paths::SIMPLEST));
+        assert!(!Paths::SIMPLEST.covers(Paths::USUAL) && !Paths::USUAL.covers(Paths::ALL));
+    }
+}

@@ -9,8 +9,11 @@ use cbf_codegen::host::{CompiledModel, ModelFile, SystemName};
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     let own = |name: &str| format!("../models/{name}.cbf");
-    let mut models =
-        Vec::from(["every_operator", "every_piece", "everything_searched", "remembering"].map(own).map(PathBuf::from));
+    let mut models = Vec::from(
+        ["every_operator", "every_piece", "everything_searched", "crowd_searched", "remembering"]
+            .map(own)
+            .map(PathBuf::from),
+    );
     for folder in ["../../examples/gallery", "random"] {
         println!("cargo::rerun-if-changed={folder}");
         for entry in fs::read_dir(folder)? {

@@ -6,7 +6,7 @@ use cbf_runtime::__private_0_1_0::{Arguments, Float, Judge, Kernels, Search, Val
 use cbf_runtime::{BarrierReport, SafetySystem, Status};
 use cbf_tests::judge::{assert_sound, verdict};
 
-use crate::systems::{EverythingSearched, ListedEverythingSearched};
+use crate::systems::{CrowdSearched, EverythingSearched, ListedEverythingSearched};
 
 struct Hostile;
 
@@ -132,6 +132,7 @@ fn assert_judge_holds<S: SafetySystem<3, 3, 25, Scalar = f64>>() {
 #[test]
 fn no_search_gets_a_false_certificate_from_unrolled_bounds() {
     assert_judge_holds::<EverythingSearched>();
+    assert_judge_holds::<CrowdSearched>();
 }
 
 #[test]

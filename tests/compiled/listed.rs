@@ -93,4 +93,11 @@ fn values_derivatives_and_bounds_agree() {
         |case| LaneKeepingParameters { speed: case.scalars[0] },
         |case| ListedLaneKeepingParameters { speed: case.scalars[0] },
     );
+    let (state, input, posts) = (&[0.3, -0.4, 0.5], &[0.0; 3], &[]);
+    assert_near(
+        EverythingSearched::jacobians(state, input, &EverythingSearchedParameters { posts }).a.as_flattened(),
+        ListedEverythingSearched::jacobians(state, input, &ListedEverythingSearchedParameters { posts })
+            .a
+            .as_flattened(),
+    );
 }

@@ -167,6 +167,19 @@ fn a_delay_that_may_be_short_gains_nothing() {
     }
 }
 
+#[test]
+fn an_input_on_its_way_is_remembered_with_its_error() {
+    let mut run = Run::new(
+        "state = [v], input = [u in -9..=9], dynamics = [u], h = 2 - v, gamma = 1, period = 0.2, delay = 0.1, input_error = 2",
+    );
+    assert_eq!(run.step(&at(&[-10.0]), &[3.0]).input, [3.0]);
+    assert!(
+        run.1.windows(2).any(|ends| (0.999..=1.0).contains(&ends[0]) && (5.0..5.001).contains(&ends[1])),
+        "{:?}",
+        run.1
+    );
+}
+
 /// The speed that the robot settles at between two walls, of which it is given the points beside its nose.
 fn speed_in_an_aisle(model: &str, is_run: bool) -> f64 {
     let (mut run, mut state, mut acting) = (Run::new(model), [0.0_f64; 5], vec![0.0; 2]);

@@ -80,6 +80,7 @@ pub fn stressed_models() -> Vec<String> {
         format!("{line}, dynamics = [u], h = cos(3*x), gamma = 1, period = 0.05, delay = 0.1"),
         format!("{line}, dynamics = [u + x], h = 1 - x^3, gamma = 3, period = 0.15, input_error = 0.8"),
         format!("{line}, dynamics = [12*(u - x)], h = 1 - x, gamma = 30, period = 0.1"),
+        format!("{line}, dynamics = [u + x], h = 1 - x, gamma = 2, period = 0.24, precision = f32"),
         format!("{plane}, dynamics = [a, b], h = x^2 + y^2 - 0.3, gamma = 8, period = 0.5"),
         format!("{plane}, dynamics = [a, b], h = 1 - x^2 - y^2, gamma = 1, period = 0.2"),
         format!(

@@ -36,6 +36,7 @@ fn any_side_will_do_but_only_one_that_the_state_is_inside() {
     // Racing towards the top face is no reason to cross the right one.
     let face = answer(&model, &[1.01, 0.9], &[-2.0, 2.0]);
     assert!(face.status == Certified && (-0.02..0.0).contains(&face.input[0]), "{face:?}");
+    assert!((0.0..0.01).contains(&face.slacks[0]), "the slack is that of the face which is kept: {face:?}");
     let filter = compiled(&model).interpreter();
     assert_eq!(
         [[1.01, 0.0], [0.99, 0.0], [-1.5, 1.5]].map(|estimate| filter.admits(&at(&estimate))),
