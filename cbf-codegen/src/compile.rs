@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::derive::{Chain, Coverage, derive};
+use crate::derive::{Chain, Coverage, Law, derive, laws};
+use crate::ending::{Ending, end};
 use crate::error::{MOST_MISTAKES, Mistake};
 use crate::interpret::admissible;
 use crate::kernels::{self, Program};
@@ -18,6 +19,10 @@ pub struct Compiled {
     #[cfg_attr(not(feature = "host"), allow(dead_code))]
     pub coverage: Coverage,
     pub program: Arc<Program>,
+    /// With a `horizon`: each backup as it is worked out, and whether it is proved to keep its end.
+    #[cfg_attr(not(feature = "host"), allow(dead_code))]
+    pub laws: Vec<Law>,
+    pub endings: Vec<Ending>,
 }
 
 /// Runs every stage, and reports all independent mistakes of the first that has any.
@@ -42,10 +47,12 @@ pub fn tidied(text: &str, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
 impl Compiled {
     fn new(mut model: Model, mut chains: Vec<Chain>) -> Result<Self, Mistake> {
         let coverage = Coverage::new(&mut model, &chains);
-        let mut program = Arc::new(kernels::build(&mut model, &mut chains, &coverage)?);
+        let laws = laws(&mut model);
+        let mut program = Arc::new(kernels::build(&mut model, &mut chains, &coverage, &laws)?);
         let fallback = fallback(&model, &program)?;
         Arc::make_mut(&mut program).data.fallback = fallback;
-        Ok(Self { model, chains, coverage, program })
+        let endings = end(&mut model, &laws, &mut program)?;
+        Ok(Self { model, chains, coverage, program, laws, endings })
     }
 
     /// A label and a formula for each thing that was derived from one barrier.

@@ -24,6 +24,8 @@ mod kernels;
 
 mod interpret;
 
+mod ending;
+
 mod compile;
 
 mod emit;

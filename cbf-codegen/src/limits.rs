@@ -38,3 +38,9 @@ pub const INVERTED: usize = 12;
 /// Values that the filter of a large model keeps at once, and their coefficients, which are 4 bytes of stack each.
 pub const REGISTERS: usize = 30_000;
 pub const COEFFICIENTS: usize = 1 << 20;
+/// The backups of a model with a `horizon`, the entries of their ends, and the periods in that.
+pub const BACKUPS: usize = 16;
+pub const END_ENTRIES: usize = 256;
+pub const PERIODS: f64 = 50_000.0;
+/// The steps of a tube.
+pub const STEPS: f64 = 4000.0;

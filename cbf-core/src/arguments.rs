@@ -1,6 +1,7 @@
 //! What a kernel may read.
 
 use crate::Real;
+use crate::affine::manoeuvre::Following;
 use crate::number::ball::Ball;
 
 /// The values of a model's parameters.
@@ -44,6 +45,8 @@ pub struct Arguments<'a, T> {
     pub rate: &'a [Ball<T>],
     /// For each place in the outcome, whether a kernel of a family runs for that member. Missing ones do.
     pub chosen: &'a [bool],
+    /// For a step of a run: the manoeuvre that it is on. No kernel reads it.
+    pub following: Option<&'a Following<'a, T>>,
 }
 
 impl<'a, T: Real> Arguments<'a, T> {
@@ -63,6 +66,7 @@ impl<'a, T: Real> Arguments<'a, T> {
             input_region: &[],
             rate: &[],
             chosen: &[],
+            following: None,
         }
     }
 

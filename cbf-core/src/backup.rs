@@ -50,6 +50,7 @@ pub(crate) fn in_place_of_nominal<K: Kernels, S: Search, const DECLARED: bool>(
 ///
 /// `escape` is the nominal input, if the state is proved to be outside the safe set. No run that is proved safe gets there, and a
 /// backup that stops would hold the robot there for ever. So that input passes if it raises all that it does not meet.
+/// The second result tells whether it did.
 #[inline(never)]
 pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
     part: Subproblem<'_, K, DECLARED>,
@@ -59,7 +60,7 @@ pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
     spare: &mut Work,
-) -> Finding {
+) -> (Finding, bool) {
     let inputs = part.call.kernels.sizes().inputs;
     let backup = backup.get_or_insert_with(|| {
         let mut backup = inputs.filled(K::Scalar::ZERO);
@@ -91,7 +92,7 @@ pub(crate) fn back_up<K: Kernels, S: Search, const DECLARED: bool>(
             is_better = S::once(judge, wish.unwrap_or(backup), backup, spare);
         });
         if wish.is_none() || (is_better && finding.acceptance >= Acceptance::Unmet) {
-            return finding;
+            return (finding, wish.is_some());
         }
     }
 }

@@ -129,7 +129,11 @@ pub struct Design<'a, T> {
     pub shared_lyapunov: u32,
     /// Whether there is a backup.
     pub backup: bool,
-    /// What the QP may spend that moves it within the linear limits.
+    /// Whether an input is judged by the manoeuvre that follows it. The listing then has the backups.
+    pub has_horizon: bool,
+    /// How many values a run holds for that: those that are latched, and `elapsed`.
+    pub held: usize,
+    /// What the QP may spend that moves a backup within the linear limits.
     pub backup_projection: u32,
     /// How many parts the kernel `ENSURES` has.
     pub ensures: usize,

@@ -1,6 +1,7 @@
 //! One call: checks the arguments, searches each subsystem, and names what was proved.
 
 use crate::admissible::{admissible_box, clamp, fall_back, restore_limits};
+use crate::affine::manoeuvre;
 use crate::arguments::{Arguments, side};
 use crate::backup::{back_up, in_place_of_nominal};
 use crate::call::{Call, apart};
@@ -10,7 +11,7 @@ use crate::judge::{Acceptance, judged};
 use crate::kernels::Kernels;
 use crate::membership::{Breach, breach, is_ensured, is_inside};
 use crate::number::real::{Float, Real};
-use crate::outcome::{BarrierReport, Status};
+use crate::outcome::{BarrierReport, Status, Verdict};
 use crate::places::by_places;
 use crate::search::Search;
 use crate::size::{Size, copy, put};
@@ -19,7 +20,7 @@ use crate::unrolled::hold::holds;
 use crate::work::Work;
 use crate::{Ball, affine};
 
-/// Filters `nominal` into `input`, and returns the status and whether the state is outside the safe set.
+/// Filters `nominal` into `input`, and tells what is proved of that.
 /// `DECLARED` says that the settings are the model's own, and that nothing was rounded on its way in.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn filter<K: Kernels, S: Search, const DECLARED: bool>(
@@ -28,7 +29,11 @@ pub fn filter<K: Kernels, S: Search, const DECLARED: bool>(
     nominal: &[K::Scalar],
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
-) -> (Status, bool) {
+) -> Verdict {
+    if const { K::PATHS.manoeuvres } && kernels.design().has_horizon {
+        let call = Call::new(kernels, arguments);
+        return manoeuvre::decide::<K, S, DECLARED>(&call, arguments.following, nominal, input, reports);
+    }
     by_places::<K, DECLARED, _>(
         kernels,
         arguments,
@@ -44,7 +49,7 @@ fn decide<K: Kernels, S: Search, const DECLARED: bool>(
     nominal: &[K::Scalar],
     input: &mut [K::Scalar],
     reports: &mut [BarrierReport<K::Scalar>],
-) -> (Status, bool) {
+) -> Verdict {
     let (design, (bounds, has_room)) = (call.design(), admissible_box(call));
     let bounds = bounds.as_ref();
     let is_valid = has_room && is_valid(call);
@@ -53,7 +58,7 @@ fn decide<K: Kernels, S: Search, const DECLARED: bool>(
         if !call.is_declared() {
             clamp(input, bounds);
         }
-        let Searched { acceptance, breach, is_clear, spare } =
+        let Searched { acceptance, breach, is_clear, backup, spare } =
             search_parts::<K, S, DECLARED>(call, bounds, nominal, input, reports);
         in_user_scales(reports, design.barrier_scales);
         if acceptance < Acceptance::Unmet {
@@ -76,16 +81,17 @@ fn decide<K: Kernels, S: Search, const DECLARED: bool>(
                 }
                 _ => Status::Uncertified,
             };
-            return (status, breach == Breach::Certain);
+            return Verdict { status, outside: breach == Breach::Certain, backup, ..Verdict::INVALID };
         }
     }
     reports.fill(BarrierReport::UNKNOWN);
-    if const { K::PATHS.backup } && design.backup && is_valid {
+    let backup = const { K::PATHS.backup } && design.backup && is_valid;
+    if backup {
         in_place_of_nominal::<K, S, DECLARED>(call, bounds, input);
     } else {
         fall_back::<K, S, DECLARED>(call, bounds, input);
     }
-    (Status::InvalidInput, false)
+    Verdict { backup, ..Verdict::INVALID }
 }
 
 /// The worst that was found in any subsystem.
@@ -94,6 +100,7 @@ struct Searched {
     breach: Breach,
     /// Whether no h can be negative under the answer.
     is_clear: bool,
+    backup: bool,
     spare: Work,
 }
 
@@ -107,7 +114,7 @@ fn search_parts<K: Kernels, S: Search, const DECLARED: bool>(
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> Searched {
     let (design, mut backup) = (call.design(), None);
-    let mut all = Searched { acceptance: Acceptance::Met, breach: Breach::Unseen, is_clear: true, spare: Work(0) };
+    let mut all = Searched { acceptance: Acceptance::Met, breach: Breach::Unseen, is_clear: true, backup: false, spare: Work(0) };
     if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
         // Each subsystem is searched with the others' inputs pinned, so those start at the answer of the plain QP.
         apart(|| judged(call.whole(), bounds, input, reports, |judge| S::share_lyapunov(judge, nominal)));
@@ -125,7 +132,9 @@ fn search_parts<K: Kernels, S: Search, const DECLARED: bool>(
         let breach = if finding.is_clear { Breach::Unseen } else { breach(part) };
         if const { K::PATHS.backup } && design.backup && finding.acceptance != Acceptance::Met {
             let escape = (breach == Breach::Certain).then_some(nominal);
-            finding = back_up::<K, S, DECLARED>(part, bounds, &mut backup, escape, input, reports, &mut all.spare);
+            let escapes;
+            (finding, escapes) = back_up::<K, S, DECLARED>(part, bounds, &mut backup, escape, input, reports, &mut all.spare);
+            all.backup |= !escapes;
         }
         (all.acceptance, all.breach) = (all.acceptance.min(finding.acceptance), all.breach.max(breach));
         all.is_clear &= finding.is_clear;
@@ -165,12 +174,15 @@ pub fn admits<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> 
 /// The same, where the state is known to be inside the barriers at the places `kept`.
 pub(crate) fn admits_others<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, kept: &[usize]) -> bool {
     let call = Call::<K, false>::new(kernels, arguments);
+    if const { K::PATHS.manoeuvres } && call.design().has_horizon {
+        return manoeuvre::admits(&call);
+    }
     is_valid(&call) && is_inside(&call, kept) && is_ensured(&call)
 }
 
 /// Whether a proof can rest on the arguments and on the processor.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn is_valid<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
+pub(crate) fn is_valid<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> bool {
     let Arguments { estimate, values, period, state_error, input_error, .. } = call.arguments();
     let is_setting = |&value: &K::Scalar| value >= K::Scalar::ZERO && value < K::Scalar::INFINITY;
     let mut families = call.design().groups.iter().filter_map(|group| group.members);
@@ -184,7 +196,7 @@ fn is_valid<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DECLARED>) -> b
 }
 
 #[inline(always)]
-fn all_finite<T: Real>(values: &[T]) -> bool {
+pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
     values.iter().fold(T::ZERO, |sum, value| sum + value.poison()) == T::ZERO
 }
 
@@ -195,7 +207,7 @@ fn in_user_scales<T: Real>(reports: &mut [BarrierReport<T>], scales: &[[T; 2]]) 
 
 /// A lower bound of `bound` times a factor between `down` and `up`, with the same sign. `bound` was rounded once.
 #[inline(always)]
-fn in_user_scale<T: Real>(bound: T, [down, up]: [T; 2]) -> T {
+pub(crate) fn in_user_scale<T: Real>(bound: T, [down, up]: [T; 2]) -> T {
     if bound == T::INFINITY {
         bound
     } else if bound >= T::ZERO {

@@ -142,6 +142,10 @@ pub trait Kernels {
     type Adjoints: Size;
     /// The slopes in all rows.
     type Columns: Size;
+    /// For a model with a `horizon`: the `f32` that a tube works in. This and the next are 0 for any other.
+    type Workspace: Size;
+    /// The more of its places and the entries of its end.
+    type Screened: Size;
 
     /// What of the search it can reach.
     const PATHS: Paths;
@@ -220,4 +224,8 @@ pub struct Sizes<K: Kernels + ?Sized> {
     pub variables: K::Variables,
     /// See [`Kernels::Columns`].
     pub columns: K::Columns,
+    /// See [`Kernels::Workspace`].
+    pub workspace: K::Workspace,
+    /// See [`Kernels::Screened`].
+    pub screened: K::Screened,
 }

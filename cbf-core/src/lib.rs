@@ -64,7 +64,7 @@ pub use kernels::{Kernels, ROWS_PER_BARRIER, Sink, Sizes, Watched, kernel};
 pub use number::ball::{Ball, reserve};
 pub use number::interval::Interval;
 pub use number::real::{Float, Real};
-pub use outcome::{BarrierReport, Monitor, Outcome, Status, monitor, outcome};
+pub use outcome::{BarrierReport, Monitor, Outcome, Status, Verdict, monitor, outcome};
 pub use paths::Paths;
 pub use places::run_by_entries;
 pub use search::Search;

@@ -3,6 +3,7 @@
 use core::fmt;
 
 use crate::Real;
+use crate::affine::manoeuvre::Plan;
 
 /// What a call proved about the input that it returned.
 ///
@@ -15,6 +16,8 @@ pub enum Status {
     ///
     /// **This alone does not say that h ≥ 0.** It keeps a safe system safe: the run must start
     /// where `admits` holds, and every step since must be `Certified`. A run keeps track.
+    ///
+    /// With a `horizon` it says more: the input lies on a manoeuvre that is proved safe for all time.
     Certified,
     /// No input could be certified, but with this one h ≥ 0 through this period, under the same
     /// bounds. Nothing is promised for the next.
@@ -33,6 +36,27 @@ impl fmt::Display for Status {
     }
 }
 
+/// What a call found, besides its input and its reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// See [`Outcome::status`].
+    pub status: Status,
+    /// See [`Outcome::outside`].
+    pub outside: bool,
+    /// See [`Outcome::backup`].
+    pub backup: bool,
+    /// With a `horizon`: the manoeuvre that starts here, unless the last one goes on.
+    pub(crate) plan: Option<Plan>,
+    /// Whether the one that the input lies on is proved.
+    pub(crate) is_proved: bool,
+}
+
+impl Verdict {
+    /// That of a call whose arguments are of no use.
+    pub const INVALID: Self = Self { status: Status::InvalidInput, outside: false, backup: false, plan: None, is_proved: false };
+}
+
 /// The answer of a filter with `M` inputs and `K` barriers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use = "apply `input`, and look at `status`"]
@@ -49,6 +73,8 @@ pub struct Outcome<T, const M: usize, const K: usize> {
     /// The status may still be [`Status::Certified`], since ξ ≥ 0 can hold where h < 0.
     /// And `false` does not prove that the state is inside: that is what `admits` tells.
     pub outside: bool,
+    /// Whether the input is that of the model's `backup`, for some subsystem at least.
+    pub backup: bool,
     /// How each barrier fared, in the order of `BARRIER_NAMES`.
     pub barriers: [BarrierReport<T>; K],
 }
@@ -128,7 +154,7 @@ pub fn outcome<T, const M: usize, const K: usize>(
     outside: bool,
     barriers: [BarrierReport<T>; K],
 ) -> Outcome<T, M, K> {
-    Outcome { input, status, outside, barriers }
+    Outcome { input, status, outside, backup: false, barriers }
 }
 
 /// A monitor from its parts, for C.

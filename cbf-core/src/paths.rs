@@ -22,6 +22,7 @@ pub struct Paths {
     pub crowded: bool,
     pub large: bool,
     pub unrolled: bool,
+    pub manoeuvres: bool,
 }
 
 impl Paths {
@@ -43,10 +44,11 @@ impl Paths {
         crowded: true,
         large: true,
         unrolled: true,
+        manoeuvres: true,
     };
 
     /// Those of most models that are not large.
-    pub const USUAL: Self = Self { plain: false, crowded: false, large: false, ..Self::ALL };
+    pub const USUAL: Self = Self { plain: false, crowded: false, large: false, manoeuvres: false, ..Self::ALL };
 
     /// Those of a model that needs neither a tube nor a QP.
     pub const SIMPLEST: Self = Self {
@@ -67,7 +69,7 @@ impl Paths {
         self.each().into_iter().zip(other.each()).all(|(has, other)| has || !other)
     }
 
-    fn each(self) -> [bool; 16] {
+    fn each(self) -> [bool; 17] {
         let Self {
             tight_linear,
             tight_swept,
@@ -85,6 +87,7 @@ impl Paths {
             crowded,
             large,
             unrolled,
+            manoeuvres,
         } = self;
         [
             tight_linear,
@@ -103,6 +106,7 @@ impl Paths {
             crowded,
             large,
             unrolled,
+            manoeuvres,
         ]
     }
 
@@ -135,6 +139,7 @@ impl Paths {
             crowded,
             large,
             unrolled: !large,
+            manoeuvres: design.has_horizon,
         }
     }
 }

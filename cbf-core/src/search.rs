@@ -1,5 +1,6 @@
 //! What the core asks of whoever proposes inputs.
 
+use crate::affine::manoeuvre::Tubes;
 use crate::judge::Judge;
 use crate::kernels::Kernels;
 use crate::work::Work;
@@ -34,6 +35,9 @@ pub trait Search {
         wanted: &[K::Scalar],
         work: Work,
     );
+
+    /// Offers inputs to the tubes of a model that has a `horizon`, to find the one nearest `nominal` that passes.
+    fn manoeuvre<K: Kernels>(kernels: &K, tubes: &mut Tubes<'_, '_, '_, K::Scalar>, nominal: &[K::Scalar]);
 
     /// Solves the plain QP for all subsystems together, where a Lyapunov function ties their costs.
     fn share_lyapunov<K: Kernels, const DECLARED: bool>(judge: &mut Judge<'_, K, DECLARED>, nominal: &[K::Scalar]);

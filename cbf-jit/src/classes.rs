@@ -15,7 +15,7 @@ pub trait Class {
     const PATHS: Paths;
     const MAY_BE_LISTED: bool = false;
 
-    fn holds(paths: Paths, [states, inputs, barriers, rows, width, ..]: [usize; 12]) -> bool {
+    fn holds(paths: Paths, [states, inputs, barriers, rows, width, ..]: [usize; 14]) -> bool {
         Self::PATHS.covers(paths)
             && Self::States::serves(states)
             && Self::Inputs::serves(inputs)

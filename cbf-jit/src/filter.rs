@@ -3,14 +3,14 @@
 use bumpalo::Bump;
 use cbf_codegen::host::program::{Call, Narrow, Radii, Tape, Turn, filtered, interrupt, run_length};
 use cbf_codegen::host::{CompiledModel, Precision};
-use cbf_runtime::{BarrierReport, Real, Status};
+use cbf_runtime::{BarrierReport, Real};
 
 use crate::arena::Arena;
 
 use crate::classes::{Any, Class, OneInput, Separable};
 use crate::code::Code;
 use crate::runner::{Program, Runner};
-use crate::runtime::{self, Arguments, Ball, Paths, SqpSearch, kernel};
+use crate::runtime::{self, Arguments, Ball, Paths, SqpSearch, Verdict, kernel};
 
 /// Room for the arrays of a call. Each thread needs one.
 #[derive(Default)]
@@ -36,8 +36,8 @@ pub struct Answer<'a> {
 
 /// A model's filter. Each list must have the length that the model gives it.
 pub trait Filter: Send + Sync {
-    /// Writes the answer, and returns its status and whether the state is outside the safe set.
-    fn filter(&self, space: &mut Workspace, call: &Call<'_>, nominal: &[f64], answer: Answer<'_>) -> (Status, bool) {
+    /// Writes the answer, and tells what is proved of it.
+    fn filter(&self, space: &mut Workspace, call: &Call<'_>, nominal: &[f64], answer: Answer<'_>) -> Verdict {
         self.filter_within(space, call, None, None, nominal, answer)
     }
 
@@ -55,7 +55,7 @@ pub trait Filter: Send + Sync {
         turn: Option<Turn<'_>>,
         nominal: &[f64],
         answer: Answer<'_>,
-    ) -> (Status, bool);
+    ) -> Verdict;
 
     /// [`Self::admits`], likewise.
     fn admits_within(&self, space: &mut Workspace, call: &Call<'_>, radii: Option<&Radii<'_>>) -> bool;
@@ -86,7 +86,7 @@ pub fn translate(model: &CompiledModel) -> Box<dyn Filter> {
 
 /// The runtime's `filter`, for one class of models.
 type Search<T> =
-    fn(&Program<T>, &Arena, (&Arguments<'_, T>, bool), &[T], &mut [T], &mut [BarrierReport<T>]) -> (Status, bool);
+    fn(&Program<T>, &Arena, (&Arguments<'_, T>, bool), &[T], &mut [T], &mut [BarrierReport<T>]) -> Verdict;
 
 struct Translated<T> {
     program: Program<T>,
@@ -102,7 +102,7 @@ fn search<T: Real, C: Class, const DECLARED: bool>(
     nominal: &[T],
     input: &mut [T],
     reports: &mut [BarrierReport<T>],
-) -> (Status, bool) {
+) -> Verdict {
     let mut runner = Runner::<T, C>::new(program, arena);
     runner.is_declared = is_declared;
     runtime::filter::<_, SqpSearch, DECLARED>(&runner, arguments, nominal, input, reports)
@@ -179,7 +179,7 @@ impl<T: Narrow> Filter for Translated<T> {
         turn: Option<Turn<'_>>,
         nominal: &[f64],
         answer: Answer<'_>,
-    ) -> (Status, bool) {
+    ) -> Verdict {
         let space = space.cleared();
         let arena = &space.bump;
         let ((arguments, is_declared), nominal) = (self.arguments(call, radii, arena), T::nearest(nominal, arena));

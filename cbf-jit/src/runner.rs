@@ -16,7 +16,7 @@ use crate::sizes::Fit;
 pub struct Program<T> {
     pub loaded: Loaded<T>,
     pub code: Code<T>,
-    pub sizes: [usize; 12],
+    pub sizes: [usize; 14],
     pub is_listed: bool,
 }
 
@@ -54,6 +54,8 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
     type Adjoints = Late<'a>;
     type Variables = C::Width<'a>;
     type Columns = C::Columns<'a>;
+    type Workspace = Late<'a>;
+    type Screened = Late<'a>;
     const PATHS: Paths = C::PATHS;
 
     #[inline(always)]
@@ -71,6 +73,8 @@ impl<'a, T: Real, C: Class> Kernels for Runner<'a, T, C> {
             adjoints: self.size(9),
             variables: self.size(10),
             columns: self.size(11),
+            workspace: self.size(12),
+            screened: self.size(13),
         }
     }
 

@@ -28,7 +28,7 @@ impl<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize> R
 
     /// `filter_with`, counting the rounding as error.
     pub fn filter(&self, nominal: &[S::Scalar; M]) -> Outcome<S::Scalar, M, K> {
-        self.with_arguments(|arguments| filtered_apart::<S, N, M, K>(arguments, nominal))
+        self.with_arguments(|arguments| filtered_apart::<S, N, M, K>(arguments, nominal).0)
     }
 
     /// The same as a step of a run.

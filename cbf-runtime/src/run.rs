@@ -97,13 +97,14 @@ where
             #[inline(always)]
             |arguments, input| {
                 // The kernels for the declared settings take the earlier inputs to be any in U.
-                outcome = if const { DECLARED && !S::Kernels::PATHS.delay } {
+                let verdict;
+                (outcome, verdict) = if const { DECLARED && !S::Kernels::PATHS.delay } {
                     filtered::<S, N, M, K, true>(arguments, nominal)
                 } else {
                     filtered_apart::<S, N, M, K>(arguments, nominal)
                 };
                 copy(input, &outcome.input);
-                (outcome.status, outcome.outside)
+                verdict
             },
         );
         outcome
@@ -194,10 +195,10 @@ impl<S, R> fmt::Debug for Run<S, R> {
     }
 }
 
-/// Nothing implements this. It stands in the way of a plain `filter` whose model has `previous`.
+/// Nothing implements this. It stands in the way of a plain `filter` whose model needs a run.
 #[diagnostic::on_unimplemented(
-    message = "the model of `{Self}` has `previous`, so it is called only through a run",
-    label = "a plain call cannot know the last input",
+    message = "the model of `{Self}` has `previous`, `latch`, `elapsed` or several backups, so it is called only through a run",
+    label = "a plain call remembers nothing",
     note = "keep `let mut run = {Self}::run();`, and call `run.filter(..)` at each sample"
 )]
 pub trait NeedsNoRun {}

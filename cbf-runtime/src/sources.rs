@@ -11,6 +11,7 @@ const SOURCES: &[(&str, &str)] = cbf_core::sources![
     "run.rs",
     "search/affine.rs",
     "search/linear.rs",
+    "search/manoeuvre.rs",
     "search/mod.rs",
     "search/ranking.rs",
     "search/refine.rs",

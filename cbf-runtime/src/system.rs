@@ -1,7 +1,7 @@
 //! The trait that every generated type implements.
 
 use cbf_core::unrolled::reach_tube;
-use cbf_core::{Arguments, Ball, Float, Kernels, Values, kernel, number, put, run_by_entries};
+use cbf_core::{Verdict, Arguments, Ball, Float, Kernels, Values, kernel, number, put, run_by_entries};
 
 use crate::search::SqpSearch;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
@@ -300,13 +300,13 @@ fn outcome<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, co
     parameters: &S::Parameters<'_>,
     settings: &Settings<S::Scalar, N, M>,
 ) -> Outcome<S::Scalar, M, K> {
-    const { assert!(!S::NEEDS_RUN, "this model has `previous`, so it is called only through a run") };
+    const { assert!(!S::NEEDS_RUN, "this model remembers something, such as `previous` or `latch`, so it is called only through a run") };
     at_estimate::<S, N, M, K, _>(
         estimate,
         parameters,
         settings,
         #[inline(always)]
-        |arguments| filtered::<S, N, M, K, DECLARED>(arguments, nominal),
+        |arguments| filtered::<S, N, M, K, DECLARED>(arguments, nominal).0,
     )
 }
 
@@ -320,16 +320,17 @@ pub(crate) fn filtered<
 >(
     arguments: &Arguments<'_, S::Scalar>,
     nominal: &[S::Scalar; M],
-) -> Outcome<S::Scalar, M, K> {
+) -> (Outcome<S::Scalar, M, K>, Verdict) {
     let mut outcome = cbf_core::outcome(*nominal, Status::InvalidInput, false, [BarrierReport::UNKNOWN; K]);
-    (outcome.status, outcome.outside) = cbf_core::filter::<_, SqpSearch, DECLARED>(
+    let verdict = cbf_core::filter::<_, SqpSearch, DECLARED>(
         &S::KERNELS,
         arguments,
         nominal,
         &mut outcome.input,
         &mut outcome.barriers,
     );
-    outcome
+    (outcome.status, outcome.outside, outcome.backup) = (verdict.status, verdict.outside, verdict.backup);
+    (outcome, verdict)
 }
 
 /// One copy of the filter for all callers whose settings are not the declared ones.
@@ -337,7 +338,7 @@ pub(crate) fn filtered<
 pub(crate) fn filtered_apart<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, const K: usize>(
     arguments: &Arguments<'_, S::Scalar>,
     nominal: &[S::Scalar; M],
-) -> Outcome<S::Scalar, M, K> {
+) -> (Outcome<S::Scalar, M, K>, Verdict) {
     // Their lengths are then known here too.
     let state_error: &[S::Scalar; N] = &core::array::from_fn(|axis| number(arguments.state_error, axis).mid);
     let input_error: &[S::Scalar; M] = &core::array::from_fn(|axis| number(arguments.input_error, axis).mid);

@@ -17,6 +17,9 @@ pub enum Kind {
     Stage,
     /// `previous` of an input, until the model is checked and it becomes a parameter.
     Previous,
+    /// A value of `latch`, and the time since then, likewise.
+    Latched,
+    Elapsed,
     // The rest are arguments of kernels.
     Estimate,
     /// The measured value of a parameter that moves or has an error, and that of such a field.

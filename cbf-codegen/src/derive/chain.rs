@@ -31,6 +31,8 @@ pub(super) struct Deriver<'a> {
     dynamics_guards: &'a [Vec<Expr>],
     /// The variables in each rate or its guards.
     reads: Vec<Vec<Variable>>,
+    /// With a `horizon`: all that can affect the backups, their ends or the limits. Barriers are then plain constraints.
+    pub(super) of_manoeuvres: Option<BTreeSet<Variable>>,
 }
 
 impl<'a> Deriver<'a> {
@@ -42,7 +44,7 @@ impl<'a> Deriver<'a> {
     ) -> Self {
         let read = |(&rate, guards): (&Expr, &Vec<Expr>)| graph.variables(&[&[rate], &guards[..]].concat());
         let reads = dynamics.iter().zip(dynamics_guards).map(read).collect();
-        Self { graph, variables, dynamics, dynamics_guards, reads }
+        Self { graph, variables, dynamics, dynamics_guards, reads, of_manoeuvres: None }
     }
 
     /// The derivative in each input, with an exact zero for each that cannot act.
@@ -164,6 +166,11 @@ impl<'a> Deriver<'a> {
 
     /// `shares_response` tells that its response is also that of other barriers.
     pub(super) fn chain(&mut self, barrier: &Barrier, shares_response: bool) -> Result<Chain, Mistake> {
+        if let Some(others) = &self.of_manoeuvres {
+            let (h, influences) = (barrier.h.expr, others | &self.influences(&barrier.h.roots(), barrier.family));
+            let plain = Chain::of(&barrier.h, vec![h], vec![Expr::ZERO; self.variables.inputs.len()]);
+            return Ok(Chain { stages: vec![h], condition: h, condition_influences: influences.clone(), influences, ..plain });
+        }
         let motion = self.variables.motion(self.dynamics, barrier.family);
         let (derivatives, gains) =
             self.derivatives(barrier, &motion).map_err(|message| Mistake::new(barrier.span, message))?;

@@ -170,7 +170,7 @@ impl Coverage {
         let states = felt.iter().filter(|own| own.1.kind == Kind::State).map(|own| own.1.index);
         let rates = states.flat_map(|state| dynamics_guards[state].iter().chain([&dynamics[state]]));
         let all: Vec<Expr> = rates.chain(formulas.iter().flat_map(|formula| &formula.1)).copied().collect();
-        for (family, variable) in felt.into_iter().filter(|own| !variables.is_previous(own.1)) {
+        for (family, variable) in felt.into_iter().filter(|own| !variables.is_remembered(own.1)) {
             let state = variables.states.get(variable.index).filter(|_| variable.kind == Kind::State);
             let Some((own, range)) =
                 state.or(variables.given(variable, family)).and_then(|own| Some((own, own.range.as_ref()?)))

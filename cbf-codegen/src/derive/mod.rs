@@ -1,9 +1,11 @@
 //! From the barriers as written to those that the filter enforces, each with its chain of stages.
 
+mod backups;
 mod chain;
 mod coverage;
 mod stages;
 
+pub use backups::{Law, closure, laws};
 pub use chain::undisturbed;
 pub use coverage::{Coverage, WHOLE_TURN, largest_estimate};
 pub use stages::Chain;
@@ -21,9 +23,11 @@ type Derived = Vec<(Barrier, Chain)>;
 
 /// It replaces the model's barriers by their parts, and adds one for each limit that must hold through the period.
 pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
-    let Model { graph, variables, dynamics, dynamics_guards, barriers, objective, .. } = model;
+    let Model { graph, variables, dynamics, dynamics_guards, barriers, objective, manoeuvres, .. } = model;
     graph.allow_for(barriers.len());
     let mut deriver = Deriver::new(graph, variables, dynamics, dynamics_guards);
+    let limits = objective.limits.iter().flat_map(|limit| limit.room.roots());
+    deriver.of_manoeuvres = manoeuvres.as_ref().map(|own| deriver.influences(&own.roots().into_iter().chain(limits).collect::<Vec<_>>(), None));
     let (mut derived, mut mistakes) = (Derived::new(), Vec::new());
     for (index, barrier) in barriers.iter().enumerate() {
         let shares_response = barriers.iter().filter(|other| other.response_span == barrier.response_span).count() > 1;
@@ -90,13 +94,14 @@ pub fn with_plain_distances(model: &mut Model, chains: &[Chain]) -> Vec<Chain> {
 /// An input with no limit, where a bound must cover every input in U.
 fn unbounded_input(model: &Model, chains: &[Chain]) -> Option<Mistake> {
     let cause = match model.settings.margin {
+        _ if model.manoeuvres.is_some() => "the tube of a manoeuvre covers every input",
         Margin::Paper => "`margin = paper` must cover every input",
         Margin::Tight if model.settings.nearest_delay() > 0.0 => {
             "during the `delay` the previous input acts, which could be any"
         }
         _ => return None,
     };
-    let is_felt = |index: usize| chains.iter().any(|chain| chain.influences.contains(&Kind::INPUT.at(index)));
+    let is_felt = |index: usize| model.manoeuvres.is_some() || chains.iter().any(|chain| chain.influences.contains(&Kind::INPUT.at(index)));
     let mut inputs = model.variables.inputs.iter().enumerate();
     let (_, input) = inputs.find(|(index, input)| input.is_unbounded.contains(&true) && is_felt(*index))?;
     Some(Mistake::new(input.span, format!("`{0}` needs bounds, because {cause}; write `{0} in lo..=hi`", input.name)))
@@ -146,13 +151,14 @@ impl Deriver<'_> {
         });
         let derived = derived.collect::<Result<Derived, _>>()?;
         let is_reached = derived.iter().any(|(_, chain)| chain.gains.iter().any(|gain| !gain.is_zero()));
-        if is_reached { Ok(derived) } else { Err(Mistake::new(barrier.span, chain::unreached(&barrier.name))) }
+        if is_reached || self.of_manoeuvres.is_some() { Ok(derived) } else { Err(Mistake::new(barrier.span, chain::unreached(&barrier.name))) }
     }
 
     /// A limit whose true value may differ from that at the estimate is a condition too, of relative degree 0.
+    /// So is any that a manoeuvre must keep.
     fn through_period(&mut self, Limit { room, span, .. }: &Limit) -> Option<(Barrier, Chain)> {
         let is_uncertain = |own: &Variable| {
-            own.kind == Kind::State || self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())
+            self.of_manoeuvres.is_some() || own.kind == Kind::State || self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())
         };
         self.graph.variables(&room.roots()).iter().find(|own| is_uncertain(own))?;
         let response = Response::Poles(Vec::new());
@@ -168,6 +174,9 @@ impl Deriver<'_> {
         let mut chain = Chain::of(room, vec![room.expr], self.gains(room.expr));
         chain.condition = room.expr;
         self.trace_influences(&mut chain, None);
+        if self.of_manoeuvres.is_some() {
+            chain.flow_guards.clear();
+        }
         Some((barrier, chain))
     }
 }

@@ -117,8 +117,8 @@ impl<'a> Interface<'a> {
                     conditions.push(variables.parameters.iter().any(|parameter| parameter.motion().is_some()))
                 }
                 "if clock" => conditions.push(variables.clock.is_some()),
-                "if previous" => conditions.push(!variables.previous.is_empty()),
-                "if plain" => conditions.push(variables.previous.is_empty()),
+                "if remembers" => conditions.push(self.compiled.program.remembered().is_some()),
+                "if plain" => conditions.push(self.compiled.program.remembered().is_none()),
                 "if single" => conditions.push(precision == Precision::F32),
                 "if double" => conditions.push(precision == Precision::F64),
                 "end" => _ = conditions.pop(),
@@ -138,7 +138,7 @@ impl<'a> Interface<'a> {
 
     /// Each function of the header: its name there, and its symbol.
     fn functions(&self) -> impl Iterator<Item = [String; 2]> {
-        let is_there = |name: &&str| !name.starts_with("filter") || self.compiled.program.data.previous.is_empty();
+        let is_there = |name: &&str| !name.starts_with("filter") || self.compiled.program.remembered().is_none();
         let names = FUNCTIONS.split(' ').filter(is_there).map(|function| format!("{}_{function}", self.name.snake));
         names.map(|name| [name.clone(), format!("{name}_{}", self.fingerprint)])
     }

@@ -23,11 +23,11 @@ pub(super) fn formulas(compiled: &mut Compiled) -> String {
 
 /// The bytes of a large model's arrays. An optimised build holds up to two copies of some.
 fn stack(program: &Program) -> usize {
-    let [_, _, places, rows, width, registers, chunks, slots, givens, adjoint_tape, variables, _] =
+    let [_, _, places, rows, width, registers, chunks, slots, givens, adjoint_tape, variables, _, workspace, screened] =
         program.sizes().map(|own| own.1);
     let number = if program.precision == Precision::F32 { 4 } else { 8 };
     let numbers = 10 * places + rows * (4 * width + 12) + variables * (variables + 16) + 3 * registers + 8 * givens;
-    2 * (number * numbers + 4 * CHUNK * chunks + 12 * LANES * slots + 8 * adjoint_tape)
+    2 * (number * numbers + 4 * CHUNK * chunks + 12 * LANES * slots + 8 * adjoint_tape) + 4 * workspace + 8 * screened
 }
 
 /// The bound on one call's work.
@@ -47,9 +47,9 @@ pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
         .listing
         .as_ref()
         .map_or(String::new(), |_| format!("\nA call takes about {} kB of stack.", stack(program).div_ceil(1000)));
-    format!(
-        "Whatever its arguments, `filter` tries at most {} inputs and does at most {} units of work.\n{unit}{stack}",
-        data.subsystems.iter().map(|subsystem| trials(subsystem) + 2 * usize::from(data.backup)).sum::<usize>(),
-        data.most_work
-    )
+    let tries = match program.listing.as_ref().filter(|_| data.has_horizon) {
+        Some(tables) => format!("follows at most {} tubes", tables.most_tubes()),
+        None => format!("tries at most {} inputs", data.subsystems.iter().map(|subsystem| trials(subsystem) + 2 * usize::from(data.backup)).sum::<usize>()),
+    };
+    format!("Whatever its arguments, `filter` {tries} and does at most {} units of work.\n{unit}{stack}", data.most_work)
 }

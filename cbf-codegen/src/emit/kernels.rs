@@ -109,6 +109,8 @@ fn design(program: &Program) -> String {
         ("delay", literal(data.delay, program.precision)),
         ("shared_lyapunov", data.shared_lyapunov.to_string()),
         ("backup", data.backup.to_string()),
+        ("has_horizon", data.has_horizon.to_string()),
+        ("held", data.held.to_string()),
         ("backup_projection", data.backup_projection.to_string()),
         ("ensures", data.ensures.to_string()),
         ("watched", format!("&{:?}", data.watched)),

@@ -72,6 +72,8 @@ pub(super) fn pieces(program: &Program) -> [String; 3] {
         ("families", records(&tables.families)),
         ("symbols", format!("&{:?}", tables.symbols)),
         ("disturbances", table(&tables.disturbances, 4, |ball| format!("Ball::new({})", literals(ball, precision)))),
+        ("backups", records(&tables.backups)),
+        ("numbers", table(&tables.numbers, 12, |&number| literal(number, precision))),
         ("monomials", "MONOMIALS".into()),
     ];
     let fields = joined(fields, "\n", |(name, value)| format!("    {name}: {value},"));
@@ -85,7 +87,7 @@ pub(super) fn pieces(program: &Program) -> [String; 3] {
 pub const MONOMIALS: &[&[usize]] = {};
 
 #[allow(unused_imports)]
-use rt::{{Function::*, affine::{{Block, Contents, Family, Listing, Node as N, Operation::*, Routine, Shape::*, BarrierRoutines, Template, Term as T}}}};
+use rt::{{Function::*, affine::manoeuvre::{{Backup, End, Manoeuvres}}, affine::{{Block, Contents, Family, Layout, Listing, Node as N, Operation::*, Routine, Shape::*, BarrierRoutines, Template, Term as T}}}};
 
 static LISTING: Listing<'static, {float}> = Listing {{
 {fields}

@@ -122,7 +122,7 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
     let own_constants = CONSTANTS.iter().map(|[summary, constant, kind]| {
         format!("/// {summary}\npub const {constant}: {kind} = <Self as {system}>::{constant};")
     });
-    let own_functions = FUNCTIONS.iter().map(|function| parameters.forward(function, &system));
+    let own_functions = FUNCTIONS.iter().map(|function| parameters.forward(function, &system, program.remembered().is_some()));
     let own = prefixed(
         "        ",
         &fill(&joined(own_constants.chain([RUN.into()]).chain(own_functions), "\n\n", |item| item)),
@@ -136,7 +136,7 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
         (fill(&parameters.declaration(visibility)), parameters.type_name("'a"), parameters.values());
     let argument = if parameters.fields.is_empty() { "_" } else { "parameters" };
     let kernels = prefixed("        ", &kernels::module(program));
-    let (needs_run, has_parameters) = (!program.data.previous.is_empty(), !parameters.fields.is_empty());
+    let (needs_run, has_parameters) = (program.remembered().is_some(), !parameters.fields.is_empty());
     let memory = fill(&format!("{RUNTIME}::Memory<$T, $N, $M, $K, {}, {has_parameters}>", program.memory_length()));
     let items = format!(
         "{declaration}#[rustfmt::skip]
@@ -269,7 +269,7 @@ impl<'a> Parameters<'a> {
     }
 
     /// A function of the type that calls the trait's.
-    fn forward(&self, [summary, name, arguments, result]: &[&str; 4], system: &str) -> String {
+    fn forward(&self, [summary, name, arguments, result]: &[&str; 4], system: &str, needs_run: bool) -> String {
         let (declared, passed) = match self.fields.is_empty() {
             true => (String::new(), "&()"),
             false => (format!(", parameters: &{}", self.type_name("'_")), "parameters"),
@@ -279,7 +279,7 @@ impl<'a> Parameters<'a> {
             .filter_map(|part| if part == "$P" { Some(passed) } else { part.split_once(": ").map(|(name, _)| name) });
         let (names, arguments) = (joined(names, ", ", str::to_owned), arguments.replace(", $P", &declared));
         let result = if result.is_empty() { String::new() } else { format!(" -> {result}") };
-        let (bound, body) = match name.starts_with("filter") && !self.variables.previous.is_empty() {
+        let (bound, body) = match name.starts_with("filter") && needs_run {
             // With a lifetime in it, the bound is checked only where the function is called.
             true => (format!(" where for<'a> Self: {RUNTIME}::NeedsNoRun"), "loop {}".into()),
             false => (String::new(), format!("<Self as {system}>::{name}({names})")),

@@ -64,6 +64,10 @@ pub struct Description {
     pub fallback: Vec<f64>,
     /// Whether it has a `backup`.
     pub has_backup: bool,
+    /// With a `horizon`: the manoeuvres. Barriers are then plain constraints, and the field above is false.
+    pub manoeuvres: Option<super::Manoeuvres>,
+    /// What it has that only a run can remember, such as `previous`.
+    pub remembered: Option<&'static str>,
     /// The square root of each input's weight in the cost, and then of any Lyapunov function's.
     pub cost_scales: Vec<f64>,
     /// The condition that the filter enforces.
@@ -275,7 +279,8 @@ impl Description {
         }
     }
 
-    pub(super) fn new(Compiled { model, chains, coverage, program }: &Compiled) -> Self {
+    pub(super) fn new(compiled: &Compiled) -> Self {
+        let Compiled { model, chains, coverage, program, .. } = compiled;
         let (variables, settings, data) = (&model.variables, &model.settings, &program.data);
         let mut end = 0;
         let barriers =
@@ -327,6 +332,8 @@ impl Description {
             admissible: data.declared_box.clone(),
             working: variables.inputs.iter().zip(data.declared_box.iter().zip(&data.fallback)).map(working).collect(),
             fallback: data.fallback.clone(),
+            manoeuvres: super::Manoeuvres::new(compiled),
+            remembered: program.remembered(),
             has_backup: data.backup,
             cost_scales: data.cost_scales.clone(),
             margin: settings.margin,

@@ -28,6 +28,7 @@
 mod calculus;
 mod compiled;
 mod description;
+mod manoeuvres;
 mod placement;
 mod singularities;
 mod specification;
@@ -39,6 +40,7 @@ pub use compiled::{CompiledModel, Operations};
 pub use description::{
     Barrier, Constraint, Declared, Description, ErrorSet, Family, Range, Scenario, Signal, normalise,
 };
+pub use manoeuvres::{Backup, Manoeuvres, ProvedEnd};
 pub use placement::Placement;
 pub use singularities::Singularity;
 pub use specification::{Key, Specification};
@@ -50,10 +52,12 @@ pub use crate::derive::{WHOLE_TURN, largest_estimate};
 pub use crate::emit::{SystemName, flat};
 pub use crate::error::{Span, counted, figure};
 pub use crate::interpret::run::lapse;
+pub use crate::interpret::tubes::TubeStep;
 pub use crate::interpret::{Answer, Interpreter, Situation};
 pub use crate::model::DEFAULT_DURATION;
 pub use crate::model_file::ModelFile;
 pub use crate::runtime::Margin;
+pub use crate::runtime::affine::manoeuvre::Ending;
 pub use crate::syntax::ZERO_BYTE;
 
 /// A filter's tapes and data, and the interpreter's way with them.

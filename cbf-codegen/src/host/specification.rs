@@ -69,7 +69,7 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
         Mistake::new(own.span, format!("the range of `{}` is a single value, which leaves no room; widen it", own.name))
     }));
     let limits: Vec<Expr> = model.objective.limits.iter().flat_map(|limit| limit.room.roots()).collect();
-    if model.graph.variables(&limits).into_iter().any(|variable| variables.is_previous(variable)) {
+    if model.graph.variables(&limits).into_iter().any(|variable| variables.is_remembered(variable)) {
         let message = "barriers cannot be synthesised under a limit that has `previous`; make the input a state, and its rate the input";
         mistakes.push(Mistake::new(model.objective.limits_span, message));
     }

@@ -12,6 +12,8 @@ use super::run::{Turn, filtered, interrupt, run_length};
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
+use super::tubes::TubeStep;
+use crate::runtime::affine::manoeuvre::{Ending, trace};
 use crate::runtime::{self, Arguments, Kernels, SqpSearch, Values};
 
 pub fn interpreter(program: Arc<Program>) -> Box<dyn Interpreter> {
@@ -54,13 +56,13 @@ impl<T: Narrow> Machine<T> {
         call(arguments, is_declared)
     }
 
-    fn answer(&self, fill: impl FnOnce(&mut [T], &mut [BarrierReport<T>]) -> (Status, bool)) -> Answer {
+    fn answer(&self, fill: impl FnOnce(&mut [T], &mut [BarrierReport<T>]) -> (Status, bool, bool)) -> Answer {
         let design = self.design();
         let (mut input, mut reports) =
             (design.fallback.to_vec(), vec![BarrierReport::UNKNOWN; self.loaded.program.data.reported()]);
-        let (status, outside) = fill(&mut input, &mut reports);
+        let (status, outside, backup) = fill(&mut input, &mut reports);
         let (slacks, active) = reports.iter().map(|report| (report.slack.to_f64(), report.active)).unzip();
-        Answer { input: widen(&input), status, outside, slacks, active }
+        Answer { input: widen(&input), status, outside, backup, slacks, active }
     }
 
     fn filtered(
@@ -72,11 +74,12 @@ impl<T: Narrow> Machine<T> {
     ) -> Answer {
         self.at(situation, settings, |arguments, is_declared| {
             self.answer(|input, reports| {
-                filtered(self, (&arguments, is_declared), turn, &Bump::new(), input, |arguments, is_declared, input| {
+                let verdict = filtered(self, (&arguments, is_declared), turn, &Bump::new(), input, |arguments, is_declared, input| {
                     self.declared(is_declared, || {
                         runtime::filter::<_, SqpSearch, false>(self, arguments, &narrow(nominal), input, reports)
                     })
-                })
+                });
+                (verdict.status, verdict.outside, verdict.backup)
             })
         })
     }
@@ -111,6 +114,19 @@ impl<T: Narrow> Interpreter for Machine<T> {
         self.filtered(situation, Some(Settings { period: Some(period), state_error, input_error }), None, nominal)
     }
 
+    fn tube(
+        &self,
+        situation: &Situation,
+        backup: usize,
+        sides: &[[f64; 2]],
+        visit: &mut dyn FnMut(&mut dyn TubeStep),
+    ) -> (Ending, Vec<f32>) {
+        let sides: Vec<[T; 2]> = sides.iter().map(|side| side.map(T::from_f64)).collect();
+        let mut floors = vec![f32::NAN; self.loaded.program.data.barriers() + 1];
+        let ending = self.at(situation, None, |arguments, _| trace(self, &arguments, (backup, &sides), &mut floors, &mut |tube| visit(tube)));
+        (ending, floors)
+    }
+
     fn admits(&self, situation: &Situation) -> bool {
         self.at(situation, None, |arguments, _| runtime::admits(self, &arguments))
     }
@@ -126,7 +142,7 @@ impl<T: Narrow> Interpreter for Machine<T> {
         let answer = self.at(centre, None, |arguments, _| {
             self.answer(|input, reports| {
                 let certified = runtime::certifiable::<_, SqpSearch>(self, &arguments, input, reports);
-                (if certified { Status::Certified } else { Status::Uncertified }, false)
+                (if certified { Status::Certified } else { Status::Uncertified }, false, false)
             })
         });
         self.radii.take();

@@ -18,8 +18,8 @@ pub struct Loaded<T> {
     pairs: [Vec<[T; 2]>; 3],
     lists: [Vec<T>; 5],
     input_hull: Vec<Ball<T>>,
-    /// The terms, the factors and the disturbances of any listing.
-    listed: (Vec<Term<T>>, Vec<T>, Vec<Ball<T>>),
+    /// The terms, the factors, the other numbers and the disturbances of any listing.
+    listed: (Vec<Term<T>>, Vec<T>, Vec<T>, Vec<Ball<T>>),
 }
 
 impl<T: Real> Loaded<T> {
@@ -35,7 +35,7 @@ impl<T: Real> Loaded<T> {
             listed: program.listing.as_ref().map_or_else(Default::default, |tables| {
                 let terms =
                     tables.terms.iter().map(|&Term(shape, factor, a, b)| Term(shape, T::from_f64(factor), a, b));
-                (terms.collect(), narrow(&tables.factors), balls(&tables.disturbances))
+                (terms.collect(), narrow(&tables.factors), narrow(&tables.numbers), balls(&tables.disturbances))
             }),
             program,
         }
@@ -47,14 +47,14 @@ impl<T: Real> Loaded<T> {
     }
 
     /// The runtime's `Sizes`, in their order.
-    pub fn sizes(&self) -> [usize; 12] {
+    pub fn sizes(&self) -> [usize; 14] {
         self.program.sizes().map(|(_, size)| size)
     }
 
     /// The formulas of a large model.
     #[inline]
     pub fn listing(&self) -> Option<Listing<'_, T>> {
-        let (tables, (terms, factors, disturbances)) = (self.program.listing.as_ref()?, &self.listed);
+        let (tables, (terms, factors, numbers, disturbances)) = (self.program.listing.as_ref()?, &self.listed);
         let Tables { contents, nodes, templates, indices, families, symbols, .. } = tables;
         Some(Listing {
             contents: *contents,
@@ -66,6 +66,8 @@ impl<T: Real> Loaded<T> {
             families,
             symbols,
             disturbances,
+            backups: &tables.backups,
+            numbers,
             monomials: &[],
             unrolled: &[],
         })
@@ -105,6 +107,8 @@ impl<T: Real> Loaded<T> {
             lyapunov: data.lyapunov,
             shared_lyapunov: data.shared_lyapunov,
             backup: data.backup,
+            has_horizon: data.has_horizon,
+            held: data.held,
             backup_projection: data.backup_projection,
             ensures: data.ensures,
             watched: &data.watched,

@@ -36,7 +36,7 @@ pub(super) struct Numbers<T> {
 
 pub(super) struct Machine<T> {
     pub(super) loaded: Loaded<T>,
-    sizes: [Dynamic; 12],
+    sizes: [Dynamic; 14],
     registers: RefCell<Vec<Ball<T>>>,
     /// The radii of a box that is being certified. They take the place of the arguments' rounding.
     pub(super) radii: RefCell<Option<Numbers<T>>>,
@@ -112,12 +112,14 @@ impl<T: Real> Kernels for Machine<T> {
     type Adjoints = Dynamic;
     type Variables = Dynamic;
     type Columns = Dynamic;
+    type Workspace = Dynamic;
+    type Screened = Dynamic;
     const PATHS: Paths = Paths::ALL;
 
     fn sizes(&self) -> Sizes<Self> {
-        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns] =
+        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns, workspace, screened] =
             self.sizes;
-        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns }
+        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns, workspace, screened }
     }
 
     fn listing(&self) -> Option<Listing<'_, T>> {

@@ -11,12 +11,16 @@ pub mod play;
 pub mod rounding;
 #[cfg(feature = "host")]
 pub mod run;
+pub mod tubes;
 
 #[cfg(feature = "interpreter")]
 pub use answers::interpreter;
 pub use machine::admissible;
 
 use cbf_runtime::Status;
+
+use crate::runtime::affine::manoeuvre::Ending;
+use tubes::TubeStep;
 
 /// The estimate and the parameters of one call, or radii around them.
 #[derive(Clone, Debug, Default)]
@@ -45,6 +49,8 @@ pub struct Answer {
     pub status: Status,
     /// Whether the estimate proves that the true state is outside the safe set.
     pub outside: bool,
+    /// Whether the input is the backup's.
+    pub backup: bool,
     /// A lower bound of the condition at each place.
     pub slacks: Vec<f64>,
     /// Whether each place shaped the input.
@@ -74,6 +80,16 @@ pub trait Interpreter: Send {
         state_error: &[f64],
         input_error: &[f64],
     ) -> Answer;
+
+    /// With a `horizon`: follows the tube of one backup for all inputs within `sides`, and shows each step to `visit`. It gives the
+    /// bound at each place and then at the end, where the input is the backup's own.
+    fn tube(
+        &self,
+        situation: &Situation,
+        backup: usize,
+        sides: &[[f64; 2]],
+        visit: &mut dyn FnMut(&mut dyn TubeStep),
+    ) -> (Ending, Vec<f32>);
 
     /// Whether a run may start here.
     fn admits(&self, situation: &Situation) -> bool;

@@ -1,18 +1,17 @@
 //! A run of either precision, stored as doubles: its record, and then its memory.
 
 use bumpalo::Bump;
-use cbf_runtime::{Interval, Lapse, Real, Status};
+use cbf_runtime::{Interval, Lapse, Real};
 
 use super::rounding::{rounded_down, rounded_up};
-use crate::runtime::run::{Record, Stored, memory_length};
-use crate::runtime::{Arguments, Design, Kernels};
+use crate::runtime::run::{Needs, Record, Stored};
+use crate::runtime::{Arguments, Design, Kernels, Verdict};
 
 const RECORD: usize = 4;
 
 /// How many doubles hold a run. They start as zeros.
 pub fn run_length<T: Real>(design: &Design<'_, T>) -> usize {
-    let singles = [design.singles, design.previous.len()];
-    RECORD + memory_length(design.fallback.len(), singles, design.watched, design.delay > T::ZERO)
+    RECORD + Needs::of(design).length()
 }
 
 fn record(run: &[f64]) -> Record {
@@ -55,13 +54,13 @@ pub fn filtered<K: Kernels>(
     turn: Option<Turn<'_>>,
     arena: &Bump,
     input: &mut [K::Scalar],
-    mut filter: impl FnMut(&Arguments<'_, K::Scalar>, bool, &mut [K::Scalar]) -> (Status, bool),
-) -> (Status, bool) {
+    mut filter: impl FnMut(&Arguments<'_, K::Scalar>, bool, &mut [K::Scalar]) -> Verdict,
+) -> Verdict {
     let Some(Turn { run, elapsed }) = turn else { return filter(arguments, is_declared, input) };
     let elapsed = elapsed.map(|[least, most]| Interval::new(rounded_down(least), rounded_up(most)));
     // Those kernels take the earlier inputs to be any in U.
     let (is_declared, mut result) =
-        (is_declared && kernels.design().delay == rounded_up(0.0), (Status::InvalidInput, false));
+        (is_declared && kernels.design().delay == rounded_up(0.0), Verdict::INVALID);
     with_stored(run, arena, |stored| {
         stored.step(kernels, arguments, elapsed, |arguments, last| {
             result = filter(arguments, is_declared, input);

@@ -8,7 +8,7 @@ use super::large_budget::price;
 use super::structure::{GroupPlan, Structure, classes, felt_together};
 use super::{Program, jumps};
 use crate::algebra::{Expr, Kind, Node, Piece, Precision, Variable};
-use crate::derive::Chain;
+use crate::derive::{Chain, Law};
 use crate::error::{Mistake, Span};
 use crate::limits;
 use crate::listing::{Tables, can_be_listed, list};
@@ -30,6 +30,9 @@ const SPARE_ROWS: [usize; 2] = [24, 64];
 const MOST_SPARSITY: usize = 6;
 /// The listing gives derivatives up to the third.
 const HIGHEST_TAYLOR_ORDER: usize = 2;
+
+/// What affine forms have no rule for.
+const UNLISTED: &str = "`atan2`, `mod`, or a fractional power of an absolute value or a norm";
 
 /// The size of the largest part that shares no variable with the rest. It is the sum, over conditions that are curved,
 /// of their nodes times their variables. Second derivatives grow like that.
@@ -58,10 +61,16 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain]) -> Result<bool, Mistake
         .chain(model.dynamics.iter().chain(model.dynamics_guards.iter().flatten()).copied())
         .collect();
 
+    if let Some(manoeuvres) = &model.manoeuvres {
+        let latch = manoeuvres.latch.iter().map(|own| own.1.expr);
+        let is_known = can_be_listed(&model.graph, &roots.into_iter().chain(manoeuvres.roots()).chain(latch).collect::<Vec<_>>());
+        let message = format!("a model with a `horizon` cannot have {UNLISTED}; write it with `atan`, `sin` and `cos`, or whole powers");
+        return if is_known { Ok(true) } else { Err(Mistake::new(manoeuvres.span, message)) };
+    }
     let obstacles = [
         (model.settings.margin == Margin::Paper, "`margin = paper`"),
         (model.settings.taylor_order.is_some_and(|order| order > HIGHEST_TAYLOR_ORDER), "a `taylor_order` above 2"),
-        (!can_be_listed(&model.graph, &roots), "`atan2`, `mod`, or a fractional power of an absolute value or a norm"),
+        (!can_be_listed(&model.graph, &roots), UNLISTED),
     ];
     match (model.settings.bounding, obstacles.into_iter().find(|obstacle| obstacle.0)) {
         (Some((Bounding::Affine, span)), Some((_, obstacle))) => Err(Mistake::new(
@@ -78,8 +87,8 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain]) -> Result<bool, Mistake
     }
 }
 
-pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
-    let tables = list(model, chains);
+pub(super) fn build(model: &mut Model, chains: &[Chain], laws: &[Law]) -> Result<Program, Mistake> {
+    let tables = list(model, chains, laws);
     let mut builder = Builder::new(model, chains);
     builder.within_limits(Span::default())?;
     check(&tables, builder.model.settings.precision)?;
@@ -107,14 +116,13 @@ pub(super) fn build(model: &mut Model, chains: &[Chain]) -> Result<Program, Mist
     data.barrier_rows = data.barriers().min(dense_rows * (data.inputs() / data.width).clamp(1, MOST_SPARSITY));
     price(&mut data, &tables, &tapes);
     let taylor_order = builder.taylor_order();
-    Ok(Program {
-        precision,
-        tapes,
-        data,
-        taylor_order,
-        monomials: builder.monomials(taylor_order),
-        listing: Some(tables),
-    })
+    let monomials = builder.monomials(taylor_order);
+    let mut program = Program { precision, tapes, data, taylor_order, monomials, listing: Some(tables) };
+    if let Some(manoeuvres) = model.manoeuvres.clone() {
+        (program.data.has_horizon, program.data.held) = (true, model.variables.held);
+        super::manoeuvres::prepare(&mut program, model, &manoeuvres);
+    }
+    Ok(program)
 }
 
 fn check(tables: &Tables, precision: Precision) -> Result<(), Mistake> {

@@ -12,17 +12,20 @@ const TRIALS: [usize; 2] = [5, 2];
 /// A packed swarm takes 2.5 for each variable in its first QP, and then half of one in each that goes on from there.
 const ITERATIONS: [[usize; 2]; 2] = [[120, 5], [60, 2]];
 
+/// That of running a routine in forms.
+pub(super) fn routine_price(tables: &Tables, routine: &Routine) -> usize {
+    let (nodes, chunks) = (&tables.nodes[routine.nodes[0]..routine.nodes[1]], tables.contents.chunks);
+    let node = |node: &Node| match node.0 {
+        Operation::Sum => usize::from(node.2) * (80 + 130 * chunks),
+        _ => 2500 + 130 * chunks,
+    };
+    nodes.iter().map(|own| 80 + 100 * chunks + node(own)).sum()
+}
+
 /// Fills in what a search may spend, and the bound on a whole call, in which every place is in doubt at every trial.
 pub(super) fn price(data: &mut Data, tables: &Tables, tapes: &[Vec<Tape>]) {
     let (contents, chunks) = (&tables.contents, tables.contents.chunks);
-    let routine = |routine: &Routine| {
-        let nodes = &tables.nodes[routine.nodes[0]..routine.nodes[1]];
-        let node = |node: &Node| match node.0 {
-            Operation::Sum => usize::from(node.2) * (80 + 130 * chunks),
-            _ => 2500 + 130 * chunks,
-        };
-        nodes.iter().map(|own| 80 + 100 * chunks + node(own)).sum::<usize>()
-    };
+    let routine = |routine: &Routine| routine_price(tables, routine);
     let routines = |routines: &BarrierRoutines| {
         let templates = tables.templates_of(routines).iter().map(|template| {
             2 * tables.places(template) * (routine(&template.routine) + 300 * chunks + 10 * data.rows())

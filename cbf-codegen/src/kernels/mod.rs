@@ -7,6 +7,7 @@ mod ensures;
 mod inspect;
 mod large;
 mod large_budget;
+mod manoeuvres;
 mod measured;
 mod membership;
 mod overflow;
@@ -20,14 +21,16 @@ mod watch;
 mod worst_case;
 
 pub use design::Data;
+pub use manoeuvres::Grid;
 pub use structure::{classes, felt_together};
 
 use crate::algebra::{Expr, Precision};
-use crate::derive::{Chain, Coverage, with_plain_distances};
+use crate::derive::{Chain, Coverage, Law, with_plain_distances};
 use crate::error::Mistake;
 use crate::listing::Tables;
 use crate::model::{Duty, Model};
-use crate::runtime::run::memory_length;
+use crate::runtime::affine::manoeuvre::workspace_length;
+use crate::runtime::run::Needs;
 use crate::runtime::{Margin, ROWS_PER_BARRIER, kernel};
 use crate::tape::{Jumps, Tape, lower};
 use builder::{Builder, PerBarrier};
@@ -56,13 +59,28 @@ impl Program {
     /// How many numbers a run keeps.
     pub fn memory_length(&self) -> usize {
         let data = &self.data;
-        memory_length(data.inputs(), [data.singles, data.previous.len()], &data.watched, data.delay > 0.0)
+        let (singles, course) = ([data.singles, data.previous.len()], data.has_horizon.then_some([data.states(), data.held]));
+        Needs { inputs: data.inputs(), singles, watched: &data.watched, has_delay: data.delay > 0.0, course }.length()
+    }
+
+    /// What it has that only a run can remember, if anything.
+    pub fn remembered(&self) -> Option<&'static str> {
+        let tables = self.listing.as_ref().filter(|_| self.data.has_horizon);
+        let reads_elapsed = tables.is_some_and(|tables| tables.contents.manoeuvres.haste > 0.0);
+        let reasons = [
+            (!self.data.previous.is_empty(), "`previous`"),
+            (self.data.held > usize::from(reads_elapsed), "`latch`"),
+            (reads_elapsed, "`elapsed`"),
+            (tables.is_some_and(|tables| tables.backups.len() > 1), "several backups"),
+        ];
+        reasons.into_iter().find(|reason| reason.0).map(|reason| reason.1)
     }
 
     /// Each of the runtime's `Sizes`, by name.
-    pub fn sizes(&self) -> [(&'static str, usize); 12] {
+    pub fn sizes(&self) -> [(&'static str, usize); 14] {
         let (data, [registers, chunks, slots, givens, adjoint_tape]) =
             (&self.data, self.listing.as_ref().map_or([0; 5], Tables::sizes));
+        let manoeuvres = self.listing.as_ref().filter(|_| data.has_horizon).map(|tables| &tables.contents.manoeuvres);
         [
             ("States", data.states()),
             ("Inputs", data.inputs()),
@@ -76,6 +94,8 @@ impl Program {
             ("Adjoints", adjoint_tape),
             ("Variables", if data.axes.is_some() { 1 } else { data.cost_scales.len() }),
             ("Columns", if self.listing.is_some() { data.rows() * data.width } else { 0 }),
+            ("Workspace", manoeuvres.map_or(0, |own| workspace_length(own, data.inputs(), data.barriers()))),
+            ("Screened", manoeuvres.map_or(0, |own| own.entry_count.max(data.barriers()))),
         ]
     }
 }
@@ -104,11 +124,13 @@ fn jumps(kernel: u8) -> Jumps {
 }
 
 /// A large model's `chains` are restated as its program has them.
-pub fn build(model: &mut Model, chains: &mut Vec<Chain>, coverage: &Coverage) -> Result<Program, Mistake> {
+pub fn build(model: &mut Model, chains: &mut Vec<Chain>, coverage: &Coverage, laws: &[Law]) -> Result<Program, Mistake> {
     let mut program = if large::is_listed(model, chains)? {
         model.graph.renew();
-        *chains = with_plain_distances(model, chains);
-        large::build(model, chains)?
+        if laws.is_empty() {
+            *chains = with_plain_distances(model, chains);
+        }
+        large::build(model, chains, laws)?
     } else {
         unrolled(model, chains)?
     };

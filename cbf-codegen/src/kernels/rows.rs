@@ -88,7 +88,7 @@ impl Builder<'_> {
         let limit = |limit: &Limit| {
             // `previous` is an input as it was returned, so what is held against it is too.
             let read = self.graph.variables(&[limit.room.expr]);
-            let actuated = !read.into_iter().any(|variable| self.model.variables.is_previous(variable));
+            let actuated = !read.into_iter().any(|variable| self.model.variables.is_remembered(variable));
             let (mut row, guards) = (
                 self.affine_row(limit.room.expr, &settings, actuated),
                 self.at_estimate(&limit.room.guards, &settings),

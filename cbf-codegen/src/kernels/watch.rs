@@ -33,7 +33,7 @@ impl Builder<'_> {
         let felt: BTreeSet<Variable> = chains.flat_map(|(_, chain)| &chain.influences).copied().collect();
         let (mut outputs, mut row) = (Vec::new(), 0);
         for (variable, declared) in self.model.variables.each_given(family) {
-            if variable.kind == kind && felt.contains(&variable) {
+            if variable.kind == kind && felt.contains(&variable) && !self.model.variables.is_remembered(variable) {
                 let (expr, rate) = self.value_and_rate(variable, declared);
                 outputs.push(Output { row, column: rate.map_or(Watched::STILL, |_| Watched::MOVING), expr });
                 outputs.extend(rate.map(|expr| Output { row: row + 1, column: Watched::RATE, expr }));

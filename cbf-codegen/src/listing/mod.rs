@@ -1,20 +1,21 @@
 //! A large model's plain formulas, as the tables of the runtime's `Listing`. No derivative but those in ξ is written out.
 
 mod items;
+mod manoeuvres;
 mod merge;
 mod schedule;
 mod tables;
 mod templates;
 
 pub use items::can_be_listed;
-pub use tables::Tables;
+pub use tables::{Tables, append};
 
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
 use crate::algebra::{Expr, Kind, Rounding};
-use crate::derive::Chain;
+use crate::derive::{Chain, Law};
 use crate::model::{Barrier, Declared, Duty, Model, Signal, Variables};
 use crate::runtime::Members;
 use crate::runtime::affine::{CHUNK, Family, LANES, NOWHERE};
@@ -69,7 +70,7 @@ fn lower(items: &mut Items, variables: &Variables, rates: Vec<Id>, barriers: &[B
 }
 
 /// They mean nothing if the model's graph passes a limit on the way.
-pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
+pub fn list(model: &mut Model, chains: &[Chain], laws: &[Law]) -> Tables {
     let (mut tables, precision) = (symbols(model), model.settings.precision);
     let mut items = Items::new(&mut model.graph);
     let rates =
@@ -86,10 +87,12 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
     // Long rates cancel again in a condition. So where one sweep has room for the conditions, they are worked out with the rates.
     let singles: Vec<Id> =
         conditions.iter().filter(|entry| entry.family.is_none()).map(|entry| entry.results[0]).collect();
-    if singles.len() <= CHUNK && early.iter().any(|&id| items.depths[id] >= DEEP) {
+    if laws.is_empty() && singles.len() <= CHUNK && early.iter().any(|&id| items.depths[id] >= DEEP) {
         early.extend(singles);
     }
-    let known: FxHashSet<Id> = walk(&items.items, &early, &|_| false)[0].iter().chain(&leaves).copied().collect();
+    // The constraints of a manoeuvre are also bounded where the rates are not.
+    let before = if laws.is_empty() { &early[..] } else { &[] };
+    let known: FxHashSet<Id> = walk(&items.items, before, &|_| false)[0].iter().chain(&leaves).copied().collect();
     let conditions = templates(&items, &conditions, &|id| known.contains(&id));
     let [_, reused] = walk(&items.items, &tables::operands(&conditions), &|id| known.contains(&id));
     let (reused, leaves) = (FxHashSet::from_iter(reused), Held::of(leaves));
@@ -100,17 +103,22 @@ pub fn list(model: &mut Model, chains: &[Chain]) -> Tables {
     tables.contents.rates = tables.routine(&code, factors.into_iter().map(round));
     let deep: BTreeSet<Id> = reused.iter().chain(&early).copied().filter(|&id| items.depths[id] >= DEEP).collect();
     tables.tighten(deep.iter().map(|id| held.registers[id]));
+    tables.contents.scratch = held.count;
+    let held = if laws.is_empty() { held } else { leaves.clone() };
     tables.contents.conditions = tables.routines(&items.items, held, &conditions, round);
 
     [tables.contents.stages, tables.contents.chains] = [stages, shown].map(|entries| {
         let templates = templates(&items, &entries, &|id| leaves.registers.contains_key(&id));
         tables.routines(&items.items, leaves.clone(), &templates, round)
     });
-    let mut held = leaves;
+    let mut held = leaves.clone();
     let (code, factors) = held.compute(&items.items, &rates, &|_| false);
     tables.contents.dynamics = tables.routine(&code, factors.into_iter().map(round));
     tables.contents.scratch = tables.contents.scratch.max(held.count);
     tables.contents.degree = chains.iter().map(Chain::relative_degree).max().unwrap_or(0);
+    if let Some(manoeuvres) = &model.manoeuvres {
+        tables.add_manoeuvres(&mut items, &leaves, (manoeuvres, laws), precision);
+    }
     tables.indices.extend([0; LANES]);
     tables.factors.extend([0.0; LANES]);
     tables

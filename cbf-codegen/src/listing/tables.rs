@@ -4,6 +4,7 @@ use super::items::{Id, Item};
 use super::schedule::{Code, Held};
 use super::templates::{Filling, Pattern};
 use crate::algebra::Expr;
+use crate::runtime::affine::manoeuvre::Backup;
 use crate::runtime::affine::{BarrierRoutines, Contents, Family, LONGEST_ADJOINT_TAPE, Node, Routine, Template, Term};
 
 #[derive(Clone, Debug, Default)]
@@ -18,6 +19,8 @@ pub struct Tables {
     pub symbols: Vec<u16>,
     /// A centre and a radius.
     pub disturbances: Vec<[f64; 2]>,
+    pub backups: Vec<Backup>,
+    pub numbers: Vec<f64>,
     /// The most slots in a template, and the most terms.
     pub widest: [usize; 2],
     /// The parameters and fields, with every family full.
@@ -28,7 +31,7 @@ pub struct Tables {
 pub(super) type Round<'a> = &'a dyn Fn(Expr) -> f64;
 
 /// Appends `more`, and gives its range.
-fn append<T>(list: &mut Vec<T>, more: impl IntoIterator<Item = T>) -> [usize; 2] {
+pub fn append<T>(list: &mut Vec<T>, more: impl IntoIterator<Item = T>) -> [usize; 2] {
     let first = list.len();
     list.extend(more);
     [first, list.len()]

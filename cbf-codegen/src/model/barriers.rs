@@ -22,6 +22,7 @@ impl<'a> Checker<'a> {
         let given: Vec<&Item> = RESPONSES.iter().filter_map(|key| self.key(key)).collect();
         let shared = match given[..] {
             [] if RESPONSES.iter().any(|key| self.misspelt.contains(key)) => None,
+            [] if self.has_horizon() => Some(Some((Response::Poles(Vec::new()), Span::default()))),
             [] => Some(None),
             [only] => self.response(only).map(Some),
             [_, second, ..] => self.fail(
@@ -126,6 +127,7 @@ impl<'a> Checker<'a> {
                 .map(Response::Poles)
             }
             "gains" => self.gains(item),
+            "alpha" if self.has_horizon() => self.fail(key_span(item), "with a `horizon`, only `gamma` softens the approach"),
             "alpha" => self.alpha(item),
             other => self.fail(
                 key_span(item),

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 
 use super::Difference;
 use super::arrays::Array;
-use super::terms::{Context, Entry};
-use super::{Number, Variables};
+use super::terms::{Context, Entry, Term};
+use super::{Declared, Number, Variables};
 use crate::algebra::{Expr, Graph, Precision, Variable, from_float};
 use crate::error::{Mistake, Span};
 use crate::syntax::ast::{Item, Name, Shape, Tree, Value};
@@ -35,6 +35,8 @@ pub(super) struct Checker<'a> {
     /// The named formulas that a comprehension repeats.
     pub(super) repeated: Vec<Span>,
     pub(super) differences: Vec<Difference>,
+    /// The values of `latch` that have been read.
+    pub(super) latched: Vec<(Declared, Term)>,
 }
 
 /// What a name stands for.
@@ -48,6 +50,8 @@ pub(super) enum Symbol<'a> {
     },
     Family,
     Unresolved(&'a Value),
+    /// A value of `latch` that has not been read yet.
+    Latched(&'a Value),
     Resolving,
     /// `None` if its definition has a mistake.
     Constant(Option<Array>),
@@ -84,6 +88,7 @@ impl<'a> Checker<'a> {
             power_logarithms: Vec::new(),
             repeated: Vec::new(),
             differences: Vec::new(),
+            latched: Vec::new(),
         };
         entries.iter().for_each(|entry| checker.register_key(entry));
         checker

@@ -73,6 +73,26 @@ impl<'a> Checker<'a> {
         Some(Array { entries: (0..sizes.iter().product()).map(at).collect(), sizes })
     }
 
+    fn room(&mut self, truth: &Truth) -> Vec<Term> {
+        match truth {
+            Truth::Known(holds) => vec![Term::from(self.graph.ratio(if *holds { 1 } else { -1 }, 1), 0, [])],
+            Truth::Positive(test, true) => vec![test.clone()],
+            Truth::Positive(test, false) => vec![self.negated(test.clone())],
+            Truth::Each(parts, true) => parts.iter().flat_map(|part| self.room(part)).collect(),
+            Truth::Each(parts, false) => {
+                let rooms: Vec<Vec<Term>> = parts.iter().map(|part| self.room(part)).collect();
+                let least = rooms.iter().filter_map(|own| own.iter().map(|term| term.expr).reduce(|a, b| self.graph.minimum(a, b)));
+                let most = least.collect::<Vec<_>>().into_iter().reduce(|a, b| self.graph.piece(Piece::Max, &[a, b]));
+                most.map(|expr| Term::from(expr, 1, rooms.iter().flatten())).into_iter().collect()
+            }
+        }
+    }
+
+    /// Formulas that are all at least 0 where a condition holds, or is on its edge.
+    pub(super) fn room_in(&mut self, tree: &'a Tree, context: Context) -> Option<Vec<Term>> {
+        Some(self.truth(tree, context, 0)?.entries.iter().flat_map(|truth| self.room(truth)).collect())
+    }
+
     pub(super) fn constant_truth(&mut self, tree: &'a Tree, depth: usize) -> Option<bool> {
         match self.truth(tree, Context::Constant("the condition of a comprehension"), depth)?.entries[..] {
             [Truth::Known(holds)] => Some(holds),

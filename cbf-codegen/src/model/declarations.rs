@@ -29,12 +29,14 @@ impl<'a> Checker<'a> {
         let inputs = self.required("input", "[u in -1..=1]").and_then(|item| self.introduce(item, Kind::INPUT, None));
         let disturbances = self.optional("disturbance", |this, item| this.introduce(item, Kind::DISTURBANCE, None));
         let parameters = self.optional("parameters", Self::introduce_parameters);
-        let misspelt = ["constants", "parameters", "disturbance"].iter().any(|key| self.misspelt.contains(key));
+        let latch = self.optional("latch", Self::introduce_latch);
+        let misspelt = ["constants", "latch", "parameters", "disturbance"].iter().any(|key| self.misspelt.contains(key));
         self.names_complete = states.is_some()
             && inputs.is_some()
             && disturbances.is_some()
             && parameters.is_some()
             && constants.is_some()
+            && latch.is_some()
             && !misspelt;
         (self.states, self.inputs) = (states.as_ref().map(count), inputs.as_ref().map(count));
         for name in constants.flatten().unwrap_or_default() {
@@ -55,11 +57,12 @@ impl<'a> Checker<'a> {
             families: families?,
             clock: None,
             previous: Vec::new(),
+            held: 0,
         };
         Some(())
     }
 
-    fn declare(&mut self, name: &Name, symbol: Symbol<'a>) -> Option<()> {
+    pub(super) fn declare(&mut self, name: &Name, symbol: Symbol<'a>) -> Option<()> {
         let text = &name.text;
         let reserved = ["pi", "π", "in", "with", "_"].contains(&text.as_str());
         self.ensure(!reserved, name.span, || format!("`{text}` has a meaning of its own; choose another name"))?;

@@ -2,13 +2,11 @@
 
 use super::checker::Checker;
 use super::keys::key_span;
-use super::terms::{Context, Entry, Term};
+use super::terms::{AS_STATE, Context, Entry, Term};
 use super::{Formula, Signal};
 use crate::algebra::{Expr, Kind, Variable, Zeroness};
 use crate::error::Span;
 use crate::syntax::ast::Item;
-
-const AS_STATE: &str = "make the input a state, with its rate as the new input";
 
 impl<'a> Checker<'a> {
     /// The rates, and the guards of each.
@@ -41,6 +39,9 @@ impl<'a> Checker<'a> {
 
     fn affine_rate(&mut self, Entry { term, span }: Entry) -> Option<Formula> {
         let rate = self.moving(term);
+        if self.has_horizon() {
+            return Some(rate);
+        }
         let for_kinks = "the filter already keeps an input within its range and `limits`, so write a saturation there";
         self.ensure_affine(rate.expr, span, for_kinks, |this, input| this.remedy(rate.expr, input))?;
         let singular = self.graph.variables(&rate.guards).iter().any(|variable| variable.kind == Kind::INPUT);

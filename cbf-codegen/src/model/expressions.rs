@@ -189,6 +189,9 @@ impl<'a> Checker<'a> {
 
     pub(super) fn name(&mut self, name: &str, span: Span, context: Context, depth: usize) -> Option<Array> {
         let bound = self.bindings.iter().rev().find(|binding| binding.0 == name).map(|binding| binding.1.clone());
+        if let (None, Some(&Symbol::Latched(value))) = (&bound, self.symbols.get(name)) {
+            self.resolve_latched(name, value, depth);
+        }
         let (array, verb) = match (bound, self.symbols.get(name), name, context) {
             (Some(value), ..) => (value, "is"),
             (_, _, "h", Context::Alpha) => (self.variable(Kind::Stage.at(0), None).into(), "is"),
@@ -202,6 +205,7 @@ impl<'a> Checker<'a> {
             }
             (_, Some(_), ..) => (self.resolve_constant(name, span, depth)?, "depends on"),
             (_, None, "t", _) => (self.variable(Kind::Time.at(0), None).into(), "is"),
+            (_, None, "elapsed", _) if self.has_horizon() => (self.variable(Kind::Elapsed.at(0), None).into(), "is"),
             (_, None, ..) => return self.built_in(name).or_else(|| self.unknown_name(name, span)).map(Array::from),
         };
         self.afford(array.entries.len() / 8, span)?;
@@ -225,6 +229,7 @@ impl<'a> Checker<'a> {
             name.char_indices().map(|(at, _)| name.split_at(at)).find(|(first, second)| known(first) && known(second));
         let advice = match (split, nearest(name, self.symbols.keys().map(String::as_str).chain(["pi"]))) {
             _ if name == "inf" => "infinity can only be the end of a range or of `clip`".into(),
+            _ if name == "elapsed" => "that is the time since a manoeuvre began, in a model with a `horizon`".into(),
             _ if name == "e" => "for Euler's number write `exp(1)`, or declare it".into(),
             _ if is_function(name) => {
                 format!("call the function as `{name}(x)`")

@@ -13,6 +13,7 @@ mod functions;
 mod invariance;
 mod keys;
 mod lists;
+mod manoeuvres;
 mod matrices;
 mod members;
 mod motion;
@@ -61,6 +62,7 @@ fn check_with<'a>(
     let objective = checker.objective();
     let invariance =
         checker.invariance(barriers.as_deref().unwrap_or_default(), dynamics.as_ref().map(|(rates, _)| &rates[..]));
+    let manoeuvres = checker.manoeuvres();
     let errors = checker.parameter_errors();
     let scenario = checker.scenario();
     let model = || {
@@ -76,6 +78,7 @@ fn check_with<'a>(
             settings: settings?,
             objective: objective?,
             invariance: invariance?,
+            manoeuvres: manoeuvres?,
             scenario: scenario?,
             power_logarithms: checker.power_logarithms,
             repeated: checker.repeated,
@@ -84,5 +87,6 @@ fn check_with<'a>(
     };
     let mut model = model().filter(|_| checker.mistakes.is_empty()).ok_or(checker.mistakes)?;
     model.declare_previous();
+    model.declare_held();
     Ok(model)
 }

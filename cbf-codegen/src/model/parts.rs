@@ -269,6 +269,51 @@ pub struct Invariance {
     pub spheres: Vec<Vec<usize>>,
 }
 
+/// One way out.
+#[derive(Clone, Debug)]
+pub struct Backup {
+    pub name: String,
+    pub span: Span,
+    /// A formula for each input.
+    pub commands: Vec<Formula>,
+    /// Which entries its end has.
+    pub entries: Vec<usize>,
+}
+
+/// A formula of `rest` or `stopped` that must not be negative.
+#[derive(Clone, Debug)]
+pub struct EndEntry {
+    pub formula: Formula,
+    pub span: Span,
+}
+
+/// What a `horizon` brings.
+#[derive(Clone, Debug)]
+pub struct Manoeuvres {
+    pub horizon: f64,
+    pub span: Span,
+    pub latch: Vec<(Declared, Formula)>,
+    pub backups: Vec<Backup>,
+    pub entries: Vec<EndEntry>,
+    /// Whether those are of `stopped`.
+    pub is_passive: bool,
+    pub end_span: Span,
+    pub reads_elapsed: bool,
+}
+
+impl Manoeuvres {
+    /// The key of its end.
+    pub fn end_key(&self) -> &'static str {
+        if self.is_passive { "stopped" } else { "rest" }
+    }
+
+    /// Every formula of the backups and their ends.
+    pub fn roots(&self) -> Vec<Expr> {
+        let commands = self.backups.iter().flat_map(|backup| &backup.commands);
+        commands.chain(self.entries.iter().map(|entry| &entry.formula)).flat_map(Formula::roots).collect()
+    }
+}
+
 /// What `cbf simulate` runs.
 #[derive(Clone, Debug)]
 pub struct Scenario {

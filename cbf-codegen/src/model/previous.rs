@@ -4,7 +4,7 @@
 
 use super::arrays::Array;
 use super::checker::Checker;
-use super::terms::{Context, Term};
+use super::terms::{AS_STATE, Context, Term};
 use super::{Declared, Formula, Model};
 use crate::algebra::{Expr, Graph, Kind, Variable};
 use crate::error::Span;
@@ -12,6 +12,7 @@ use crate::syntax::ast::Tree;
 
 impl<'a> Checker<'a> {
     pub(super) fn previous(&mut self, input: &'a Tree, span: Span, context: Context, depth: usize) -> Option<Array> {
+        self.ensure(!self.has_horizon(), span, || format!("a model with a `horizon` cannot use `previous`; {AS_STATE}"))?;
         let inputs = (self.array(input, Context::Definition, depth)?, input.span);
         let previous = self.entrywise(&[inputs], &mut |this, terms| {
             let read = this.graph.variables(&[terms[0].expr]);

@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use crate::algebra::{Expr, Kind};
 use crate::error::Span;
 
+pub(super) const AS_STATE: &str = "make the input a state, with its rate as the new input";
+
 /// Where an expression stands, which decides what it may use.
 #[derive(Clone, Copy)]
 pub(super) enum Context<'w> {
@@ -18,6 +20,10 @@ pub(super) enum Context<'w> {
     Lyapunov,
     Nominal,
     Backup,
+    /// With a `horizon`: `backup`, `latch`, and `rest` or `stopped`.
+    Manoeuvre,
+    Latch,
+    End,
     Constraint,
     /// The rate of a single parameter, and that of a field.
     Rate,
@@ -29,7 +35,7 @@ pub(super) enum Context<'w> {
 impl Context<'_> {
     /// Why a kind of variable may not appear here, if it may not.
     pub(super) fn objection(self, kind: Kind) -> Option<String> {
-        use Kind::{Disturbance, Field, Input, Parameter, Previous, Stage, State, Time};
+        use Kind::{Disturbance, Elapsed, Field, Input, Latched, Parameter, Previous, Stage, State, Time};
         Some(match (self, kind) {
             (Self::Constant(what), _) => format!("{what} must be a constant"),
             (Self::Definition, _)
@@ -43,7 +49,9 @@ impl Context<'_> {
             | (Self::Alpha, Stage | Parameter)
             | (Self::Lyapunov | Self::Backup, State | Parameter)
             | (Self::Limit | Self::Backup, Previous)
-            | (Self::Nominal, State | Parameter) => return None,
+            | (Self::Manoeuvre | Self::End, State | Parameter | Latched | Elapsed)
+            | (Self::Nominal | Self::Latch, State | Parameter) => return None,
+            (_, Latched | Elapsed) => "only `backup`, `rest` and `stopped` may use that".into(),
             (_, Previous) => "only `limits` and `backup` may use `previous`".into(),
             (Self::Rate, Field) => "only a field of the same family can move with one".into(),
             (Self::Rate | Self::FieldRate, _) => {
@@ -61,7 +69,9 @@ impl Context<'_> {
             (Self::Alpha, _) => "`alpha` is a function of `h` alone".into(),
             (Self::Limit, _) => "a limit may only use inputs, states and single parameters".into(),
             (Self::Lyapunov, _) => "a Lyapunov function may only use states and parameters".into(),
-            (Self::Backup, _) => "`backup` may only use states and single parameters".into(),
+            (Self::Backup | Self::Manoeuvre, _) => "`backup` may only use states and single parameters".into(),
+            (Self::Latch, _) => "`latch` may only use states and single parameters".into(),
+            (Self::End, _) => "`rest` and `stopped` may only use states, single parameters and latched values".into(),
             (Self::Constraint, _) => "`ensures` may only use states and parameters".into(),
             (Self::Nominal, _) => "`nominal` may only use states, parameters and the time `t`".into(),
         })
@@ -76,6 +86,8 @@ pub(super) fn noun(kind: Kind) -> &'static str {
         Kind::Field => "a field of a family",
         Kind::Time => "the time",
         Kind::Previous => "an earlier input",
+        Kind::Latched => "a latched value",
+        Kind::Elapsed => "the time since a manoeuvre began",
         _ => "a state",
     }
 }

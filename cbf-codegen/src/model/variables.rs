@@ -16,16 +16,18 @@ pub struct Variables {
     pub clock: Option<usize>,
     /// The inputs whose `previous` values are the parameters after those.
     pub previous: Vec<usize>,
+    /// With a `horizon`: how many parameters come there instead, which are the latched values and any `elapsed`.
+    pub held: usize,
 }
 
 impl Variables {
     /// The single parameters that a call is given.
     pub fn singles(&self) -> &[Declared] {
-        &self.parameters[..self.parameters.len() - self.previous.len()]
+        &self.parameters[..self.parameters.len() - self.previous.len() - self.held]
     }
 
-    /// Whether a variable is the `previous` value of an input.
-    pub fn is_previous(&self, Variable { kind, index }: Variable) -> bool {
+    /// Whether a variable is a parameter that a run supplies.
+    pub fn is_remembered(&self, Variable { kind, index }: Variable) -> bool {
         kind == Kind::Parameter && index >= self.singles().len()
     }
 

@@ -1,6 +1,6 @@
 //! A checked model.
 
-use super::parts::{Barrier, Duty, Invariance, Objective, Scenario, Settings};
+use super::parts::{Barrier, Duty, Invariance, Manoeuvres, Objective, Scenario, Settings};
 use super::variables::Variables;
 use crate::algebra::{Expr, Graph};
 use crate::error::Span;
@@ -19,6 +19,7 @@ pub struct Model {
     pub settings: Settings,
     pub objective: Objective,
     pub invariance: Invariance,
+    pub manoeuvres: Option<Manoeuvres>,
     pub scenario: Scenario,
     /// The logarithms that stand for the bases of powers.
     pub power_logarithms: Vec<Expr>,

@@ -175,7 +175,9 @@ impl Parser {
     pub(super) fn item(&mut self) -> Parsed<Item> {
         let first = self.peek().span;
         let name = self.item_name();
-        let mut value = self.value(name.is_some())?;
+        // This key alone takes a whole condition.
+        let is_test = self.depth == 0 && name.as_ref().is_some_and(|name| name.text == "stopped") && !self.sees("[");
+        let mut value = if is_test { Value::Tree(self.general()?) } else { self.value(name.is_some())? };
         let (mut lo, mut hi, mut option) = (None, None, None);
         if self.eat_word("in") {
             if self.sees("[")

@@ -14,12 +14,16 @@ use crate::number::real::Float;
 ///
 /// A form of `N` chunks is summed as the terms come, in vector registers. Any other, for which `N` is 0, is summed afterwards
 /// from the `edges`. So is the `TAPED` written.
-struct Combination<'a, T, const N: usize, const TAPED: bool> {
+///
+/// If `NARROW`, an operand's width may be less than its coefficients span, and the node inherits that.
+struct Combination<'a, T, const N: usize, const TAPED: bool, const NARROW: bool> {
     centre: T,
     /// What the node adds to the remainder.
     fresh: T,
     /// Σ|slope|·(an operand's remainder).
     inherited: T,
+    /// Σ|slope|·(an operand's width).
+    reach: T,
     chunks: [Chunk; N],
     /// Each slope, with its operand's register.
     edges: &'a mut [(f32, u16); 2 * MOST_TERMS],
@@ -31,12 +35,15 @@ fn add_multiple(sum: &mut Chunk, slope: f32, operand: &Chunk) {
     *sum = from_fn(|lane| sum[lane] + slope * operand[lane]);
 }
 
-impl<T: Real, const N: usize, const TAPED: bool> Combination<'_, T, N, TAPED> {
+impl<T: Real, const N: usize, const TAPED: bool, const NARROW: bool> Combination<'_, T, N, TAPED, NARROW> {
     /// Adds `slope` times an operand's distance from its centre. For an adjoint tape, the node's own part must hold the rounding,
     /// which is otherwise paid from the operand's reserve.
     #[inline(always)]
     fn follow(&mut self, forms: &Forms<'_, T>, slope: T, register: u16, operand: &Head<T>) -> Option<()> {
         self.inherited += slope.abs() * operand.rest;
+        if NARROW {
+            self.reach += slope.abs() * operand.width;
+        }
         if TAPED {
             self.fresh +=
                 slope.abs() * (T::of(f32::units(32.0)) * operand.width + T::units(16.0) * operand.centre.abs());
@@ -114,7 +121,12 @@ impl<T: Real, const N: usize, const TAPED: bool> Combination<'_, T, N, TAPED> {
             *forms.coefficients.get_mut(register * chunks + chunk)? = sum;
         }
         let spread = spread(forms.coefficients.get(register * chunks..register * chunks + chunks)?);
-        *forms.heads.get_mut(register)? = Head::padded(self.centre, self.fresh + self.inherited, spread);
+        let mut head = Head::padded(self.centre, self.fresh + self.inherited, spread);
+        if NARROW {
+            let width = Head::padded(self.centre, self.fresh + self.reach + T::of(f32::units(64.0) * spread), 0.0).width;
+            head.width = if width < head.width { width } else { head.width };
+        }
+        *forms.heads.get_mut(register)? = head;
         Some(())
     }
 }
@@ -128,15 +140,24 @@ impl<T: Real> Forms<'_, T> {
         adjoint_tape: &mut AdjointTape<'_>,
     ) {
         match self.chunks {
-            1 => self.run::<1, TAPED>(code, |_, term| term, |target| target, adjoint_tape),
-            2 => self.run::<2, TAPED>(code, |_, term| term, |target| target, adjoint_tape),
-            _ => self.run::<0, TAPED>(code, |_, term| term, |target| target, adjoint_tape),
+            1 => self.run::<1, TAPED, false>(code, |_, term| term, |target| target, adjoint_tape),
+            2 => self.run::<2, TAPED, false>(code, |_, term| term, |target| target, adjoint_tape),
+            _ => self.run::<0, TAPED, false>(code, |_, term| term, |target| target, adjoint_tape),
+        }
+    }
+
+    /// The same where some widths have been narrowed.
+    #[inline(never)]
+    pub(super) fn run_narrowly(&mut self, code: (&[Node], &[Term<T>]), adjoint_tape: &mut AdjointTape<'_>) {
+        match self.chunks {
+            1 => self.run::<1, false, true>(code, |_, term| term, |target| target, adjoint_tape),
+            _ => self.run::<0, false, true>(code, |_, term| term, |target| target, adjoint_tape),
         }
     }
 
     /// Runs some nodes. `resolve` gives a term as it is meant here, from its index, and `place` a target's register.
     #[inline(always)]
-    pub(super) fn run<const N: usize, const TAPED: bool>(
+    pub(super) fn run<const N: usize, const TAPED: bool, const NARROW: bool>(
         &mut self,
         (nodes, mut terms): (&[Node], &[Term<T>]),
         resolve: impl Fn(usize, Term<T>) -> Term<T>,
@@ -153,10 +174,11 @@ impl<T: Real> Forms<'_, T> {
                 (operands, terms) = terms.split_at_checked(usize::from(count).min(MOST_TERMS))?;
                 let operands = (next..).zip(operands).map(|(index, &term)| resolve(index, term));
                 next += usize::from(count);
-                let mut sum = Combination::<T, N, TAPED> {
+                let mut sum = Combination::<T, N, TAPED, NARROW> {
                     centre: zero,
                     fresh: zero,
                     inherited: zero,
+                    reach: zero,
                     chunks: [[-0.0; CHUNK]; N],
                     edges,
                     count: 0,

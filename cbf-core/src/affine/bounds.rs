@@ -17,7 +17,7 @@ impl<T: Real> Flowpipe<'_, T> {
             self.forms.load(listing.contents.scratch + slot, self.givens.get(given)?.leaf, symbol);
         }
         let resolve = |index, term| listing.resolved(instance, index, term);
-        self.forms.run::<0, false>(
+        self.forms.run::<0, false, false>(
             listing.code(routine),
             resolve,
             |target| listing.register(instance, target),

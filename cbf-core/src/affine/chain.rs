@@ -1,224 +1,356 @@
 //! From one validated step to the next, with the states' correlation kept.
 //!
-//! On a validated flowpipe, let z be each state's distance from the line through the middle of its form, over the radius of that
-//! form, so that |z| ≤ 1. Let s be the share of the step that has passed. The forms of the rates then say that
+//! Let y be the state's distance from the zonotope's centre, and s the share of the step that has passed. Within a guessed box,
 //!
 //! ```text
-//! dz/ds = A·z + b + g·(2s − 1) + Σ Bₖ·wₖ(s) + r(s),     |wₖ| ≤ 1,  |r| ≤ R,
+//! dy/ds = M·y + b + Σ Nₖ·wₖ(s),
 //! ```
 //!
-//! with a wₖ for each input, disturbance and parameter. So at the end of the step
+//! with a noise wₖ for each state and each signal. Let Pᵢ = Mⁱ/i! and Φ = ΣPᵢ. The kernel e^(Mσ) is within Σ|Pᵢ|·(σ − σⁱ) of the line
+//! from I to Φ. So by the trapezoidal rule the step ends in
 //!
 //! ```text
-//! z = Σ Aⁱ·(z₀/i! + b/(i + 1)! − g·i/(i + 2)! + Σ Bₖ·w̄ₖ/(i + 1)!)  ±  Σ |A|ⁱ·(R/(i + 1)! + 0.26·Σ|Bₖ|/i!),
+//! Φ·y₀ + Σ Pᵢ·b/(i + 1) + Σ (Φ·Nₖ·w′ₖ + Nₖ·w″ₖ)/2  ±  Σ (1/2 − 1/(i + 1))·|Pᵢ·Nₖ|·max|wₖ|,
 //! ```
 //!
-//! where w̄ₖ is the mean of wₖ, and the last term is left out for i = 0. It holds because ∫|sⁱ − 1/(i + 1)|ds < 0.26.
-//! Validation leaves each row of |A| with a sum below 1, so all numbers are small and a few terms suffice.
+//! where w′ and w″ are the means of w with the weights 2(1 − s) and 2s. On the way, the state is within a *bulge* of the segment
+//! from y₀ to some point of that set. docs/manoeuvre-proof.md derives it.
 
 use core::array::from_fn;
 
-use super::flowpipe::{Acting, Flowpipe, with_flowpipe};
-use super::form::{CHUNK, Chunk, LEAST};
-use super::listing::NOWHERE;
-use super::zonotope::Zonotope;
-use crate::Real;
-use crate::arguments::Arguments;
-use crate::kernels::Kernels;
-use crate::number::ball::Ball;
+use super::form::LEAST;
+use super::matrix::{Matrix, at, cut, dot, larger, magnitudes, smaller, total, weighted, whole_quads};
+use super::zonotope::{Layout, Zonotope};
 use crate::number::real::Float;
-use crate::size::Size;
+use crate::size::{copy, put};
 
-/// The terms of each series. With |A| ≤ 1 all later ones add up to less than a unit of `f32`'s roundoff.
-const TERMS: usize = 11;
-/// With more states the rounding would no longer be small.
-const MOST_STATES: usize = 1000;
+/// The series ends once all its later terms add up to this share of the guessed box. It fails after so many.
+const TAIL: f32 = 2e-5;
+pub(super) const MOST_TERMS: usize = 20;
+const LARGE_NORM: f32 = 4.0;
+/// Blocks may lie further apart in proportion to their age, plus this many steps.
+const YOUTH: f32 = 2.0;
 
-/// One state's row of the equation above. It is all zero if the state's rate is not known.
-#[derive(Clone, Copy, Default)]
-struct Row {
-    /// The radius of its form, and the duration over that.
-    radius: f32,
-    scale: f32,
-    /// b, g, R and Σ|Bₖ|.
-    constant: f32,
-    trend: f32,
-    remainder: f32,
-    signals: f32,
-    /// z₀ on the box around the zonotope's centre.
-    start: f32,
-    start_radius: f32,
+/// Bounds on a noise: on its two weighted means, on its size at any instant, and on how far its integral from the start
+/// can pass s times the first.
+pub(super) type Noise = [f32; 3];
+
+/// The equation above.
+pub(super) struct Inclusion<'a> {
+    pub(super) matrix: Matrix<'a>,
+    pub(super) offset: &'a mut [f32],
+    /// A column for each signal. That of a state is a unit vector.
+    pub(super) gains: Matrix<'a>,
+    /// That of each state, and then of each signal.
+    pub(super) noises: &'a mut [Noise],
+    /// The radii of the box in which it holds. No y is further than twice that.
+    pub(super) radii: &'a mut [f32],
 }
 
-/// Moves `set` on by exactly `duration`, while any input acts that is within `reach` and the input error of `input`.
-/// A state that no barrier feels becomes unknown. So does every state if the step cannot be validated, or if a parameter moves.
-pub fn advance<K: Kernels>(
-    kernels: &K,
-    arguments: &Arguments<'_, K::Scalar>,
-    set: &mut Zonotope<'_, K::Scalar>,
-    [input, reach]: [&[K::Scalar]; 2],
-    duration: K::Scalar,
-) {
-    let states = kernels.sizes().states;
-    let (mut rows, mut chunks) = (states.filled(Row::default()), [(); 2].map(|()| states.filled([0.0; CHUNK])));
-    // The transition matrix, by columns.
-    let mut transition = states.filled(states.filled(0.0));
-    let is_known = kernels.listing().is_some_and(|listing| {
-        with_flowpipe(kernels, &listing, arguments, |pipe| {
-            set.unbox();
-            pipe.start_from(|state, _| set.side(state));
-            let (rows, [first, second]) = (rows.as_mut(), &mut chunks);
-            set.centre.len() == rows.len()
-                && pipe.is_still()
-                && pipe.sweep(Acting::Near(input, reach), duration)
-                && pipe.linearise(set, rows, duration).is_some()
-                && pipe.transport(set, rows, transition.as_mut(), [first.as_mut(), second.as_mut()]).is_some()
+/// The set at the start of a step, and what the step makes of it.
+pub(super) struct Chain<'a> {
+    pub(super) layout: Layout,
+    pub(super) inclusion: Inclusion<'a>,
+    pub(super) start: Zonotope<'a>,
+    pub(super) end: Zonotope<'a>,
+    /// From the centre of `start` to that of `end`.
+    pub(super) shift: &'a mut [f32],
+    pub(super) bulge: &'a mut [f32],
+    /// For each state, a range that is known by other means: at the start, and at the end. Each face moves steadily between them.
+    /// Between two steps, the second is how far they moved.
+    pub(super) faces: &'a mut [[[f32; 2]; 2]],
+    /// Each generator's part of the latest support.
+    pub(super) parts: &'a mut [f32],
+    /// Φ·[I N], and two terms of the series for [I N b].
+    transition: Matrix<'a>,
+    terms: [Matrix<'a>; 2],
+    /// What a term's columns are multiplied by: the states' sizes, and the noises'.
+    weights: Matrix<'a>,
+    metric: &'a mut [f32],
+    column: &'a mut [f32],
+    /// The step at which each block was filled.
+    births: &'a mut [f32],
+    steps: usize,
+    /// The block that this step fills, between the two that take its generators if it has any.
+    turnover: [usize; 3],
+}
+
+const fn term_width(layout: &Layout) -> usize {
+    whole_quads(layout.states + layout.signals + 1)
+}
+
+fn lengths(layout: &Layout) -> [usize; 22] {
+    let Layout { states: n, signals, blocks, .. } = *layout;
+    let (set, width) = (n * layout.width(), term_width(layout));
+    let term = n * width;
+    #[rustfmt::skip]
+    return [
+        set, set, term, term, term, 2 * width, layout.width(), n * n, n * signals, 3 * (n + signals), blocks, 4 * n,
+        n, n, n, n, n, n, n, n, n, n,
+    ];
+}
+
+impl<'a> Chain<'a> {
+    /// How much storage it takes.
+    pub(super) fn length(layout: &Layout) -> usize {
+        lengths(layout).iter().sum()
+    }
+
+    pub(super) fn new(layout: Layout, storage: &mut &'a mut [f32]) -> Option<Self> {
+        #[rustfmt::skip]
+        let [
+            first, second, transition, term, next_term, weights, parts, matrix, gains, noises, births, faces,
+            first_padding, first_radii, second_padding, second_radii, offset, radii, shift, bulge, metric, column,
+        ] = cut(storage, lengths(&layout))?;
+        let zonotope =
+            |entries, padding, radii| Zonotope { generators: Matrix::new(entries, layout.width()), used: 0, padding, radii };
+        let wide = |entries| Matrix::new(entries, term_width(&layout));
+        let (matrix, gains) = (Matrix::new(matrix, layout.states), Matrix::new(gains, layout.signals));
+        (layout.blocks >= 3).then(|| Self {
+            layout,
+            inclusion: Inclusion { matrix, offset, gains, noises: noises.as_chunks_mut().0, radii },
+            start: zonotope(first, first_padding, first_radii),
+            end: zonotope(second, second_padding, second_radii),
+            shift,
+            bulge,
+            faces: faces.as_chunks_mut().0.as_chunks_mut().0,
+            parts,
+            transition: wide(transition),
+            terms: [wide(term), wide(next_term)],
+            weights: wide(weights),
+            metric,
+            column,
+            births,
+            steps: 0,
+            turnover: [0; 3],
         })
-    });
-    if !is_known {
-        set.centre.fill(Ball::UNKNOWN);
-    }
-}
-
-fn magnitude(numbers: &[f32]) -> f32 {
-    numbers.iter().map(|number| number.abs()).sum()
-}
-
-impl<T: Real> Flowpipe<'_, T> {
-    /// The coefficients of a state's rate: that of the time, those of the states, and all the others.
-    fn slopes(&self, state: usize) -> Option<(f32, &[f32], &[f32])> {
-        let register =
-            *self.listing.results(&self.listing.contents.rates).get(state).filter(|&&register| register != NOWHERE)?;
-        let (&time, others) = self.forms.coefficients(register.into()).split_first()?;
-        others.split_at_checked(self.first_input()).map(|(states, signals)| (time, states, signals))
     }
 
-    /// The middle of a state's form at the start of the step, and how far that moves in half of it.
-    fn middle(&self, state: usize) -> [Ball<T>; 2] {
-        let drift = Ball::exact(T::of(self.forms.coefficients(state).first().copied().unwrap_or(f32::NAN)));
-        [Ball::exact(self.forms.head(state as u16).centre).rounded_sum(drift.negated()), drift]
-    }
-
-    /// Fills `rows`. There is nothing unless every row of |A| has a sum of at most 1.
-    fn linearise(&self, set: &Zonotope<'_, T>, rows: &mut [Row], duration: T) -> Option<()> {
-        let registers = self.listing.results(&self.listing.contents.rates);
-        // The symbol of a state is off its z by this much, which is the rounding in its form.
-        let mut slip = 0.0_f32;
-        for (state, (row, &register)) in rows.iter_mut().zip(registers).enumerate() {
-            let Some((time, states, signals)) = self.slopes(state) else { continue };
-            let (radius, rate) = (*self.forms.coefficients(state).get(1 + state)?, self.forms.head(register));
-            let ([first, drift], inverse) = (self.middle(state), Ball::exact(T::of(radius)).recip());
-            let scale = Ball::exact(duration).rounded_product(inverse);
-            let moved = Ball::new(rate.centre, rate.rest).rounded_product(Ball::exact(duration));
-            let constant = moved.rounded_sum(drift.negated()).rounded_sum(drift.negated()).rounded_product(inverse);
-            let start = set.centre.get(state)?.rounded_sum(first.negated()).rounded_product(inverse);
-            let [scale, remainder, constant, start_radius, start] =
-                [scale.mid, constant.rad, constant.mid, start.rad, start.mid].map(T::to_f32);
-            let (trend, signals) = (scale * time, scale * magnitude(signals));
-            *row = Row { radius, scale, constant, trend, remainder, signals, start, start_radius };
-            slip = slip.at_least((T::of(2.0) * self.forms.head(state as u16).rest).to_f32() / radius);
-            (scale * magnitude(states) <= 1.0 && scale > LEAST).then_some(())?;
+    /// Starts from the box `start.padding`, plus the columns of `generators`, which has a row for each state or none.
+    pub(super) fn restart(&mut self, generators: &[f32]) {
+        let (layout, start) = (self.layout, &mut self.start);
+        start.generators.clear();
+        self.steps = usize::from(!generators.is_empty());
+        (start.used, self.turnover) = (layout.start(self.steps), [self.steps; 3]);
+        for (state, row) in generators.chunks(layout.states.max(1)).enumerate() {
+            start.generators.row_mut(state).iter_mut().skip(layout.start(0)).zip(row).for_each(|(to, from)| *to = *from);
         }
-        // In any one sum of a series, no number is rounded more often than this. The sums are at most e times their columns.
-        let units = (3 * (TERMS + 1) * (rows.len() + 8)) as f32;
-        let size = |row: &Row| {
-            magnitude(&[2.0, row.start, row.start_radius, row.constant, row.trend, row.remainder, row.signals])
-        };
-        let largest = rows.iter().map(size).fold(0.0, f32::at_least);
-        rows.iter_mut().for_each(|row| row.remainder += slip + f32::units(units) * largest);
-        (rows.len() <= MOST_STATES && magnitude(&[slip, largest]) < 1e6).then_some(())
+        self.births.fill(0.0);
+        self.column.fill(0.0);
+        start.measure(&layout, self.column);
+        self.faces.iter_mut().zip(start.radii.iter()).for_each(|(faces, &radius)| faces[0] = [-radius, radius]);
     }
 
-    /// Writes Σ Aⁱ·`column`(i) to `sum`, for 16 columns at once. It takes `entry` of each entry of A.
-    fn series(
-        &self,
-        rows: &[Row],
-        [sum, spare]: [&mut [Chunk]; 2],
-        entry: fn(f32) -> f32,
-        column: impl Fn(usize, usize) -> Chunk,
-    ) {
-        sum.fill([0.0; CHUNK]);
-        for order in (0..TERMS).rev() {
-            spare.iter_mut().zip(sum.iter()).for_each(|(spare, sum)| *spare = *sum);
-            for (state, (sum, row)) in sum.iter_mut().zip(rows).enumerate() {
-                *sum = column(order, state);
-                let slopes = self.slopes(state).map_or(&[][..], |(_, states, _)| states);
-                for (&slope, earlier) in slopes.iter().zip(spare.iter()).filter(|(slope, _)| **slope != 0.0) {
-                    let factor = entry(row.scale * slope);
-                    *sum = from_fn(|lane| sum[lane] + factor * earlier[lane]);
+    /// Sums the series into `transition`, `shift`, `bulge` and the box of `end`.
+    fn sum_series(&mut self) -> Option<()> {
+        let Self { inclusion: Inclusion { matrix, offset, gains, noises, radii }, terms: [term, next], .. } = self;
+        let (states, last) = (self.layout.states, self.layout.states + self.layout.signals);
+        self.weights.clear();
+        copy(self.weights.row_mut(0), self.start.radii);
+        self.weights.row_mut(1).iter_mut().zip(noises.iter()).for_each(|(weight, noise)| *weight = noise[1]);
+        let excess = noises.iter().fold(0.0, |share, &[_, most, excess]| larger(share, excess / (most + 1e-30)));
+        term.clear();
+        for (state, (&offset, &radius)) in offset.iter().zip(radii.iter()).enumerate() {
+            let (row, gains) = (term.row_mut(state), gains.row(state));
+            put(row, state, 1.0);
+            copy(row.get_mut(states..last)?, gains);
+            put(row, last, offset);
+            copy(self.transition.row_mut(state), row);
+            let excesses = row.iter().zip(noises.iter()).fold(0.0, |sum, (gain, noise)| sum + gain.abs() * noise[2]);
+            put(self.bulge, state, excesses);
+            let driven = offset.abs() + weighted(row, self.weights.row(1));
+            put(self.column, state, larger(radius, at(self.start.radii, state)) + driven);
+        }
+        // Sizes are measured by these scales. Any will do that hold the first term, and good ones make the norm of M small.
+        let (scales, mut norm) = (&mut *self.column, f32::NAN);
+        for round in 0..=states {
+            norm = (0..states).fold(0.0, |norm, state| larger(norm, weighted(matrix.row(state), scales) / at(scales, state)));
+            if norm < LARGE_NORM || round == states {
+                break;
+            }
+            for state in 0..states {
+                put(scales, state, larger(at(scales, state), weighted(matrix.row(state), scales) / (0.5 * LARGE_NORM)));
+            }
+        }
+        copy(self.shift, offset);
+        self.end.padding.fill(0.0);
+
+        // The computed Pᵢ is within i·(n + 2) roundings of |M|ⁱ/i!, which is at most `power` in that norm.
+        let (mut power, mut roundings) = (1.0, 1.0);
+        for order in 1..=MOST_TERMS {
+            let (index, mut largest) = (order as f32, 0.0);
+            // The most that s − sⁱ can be, for this order and the next.
+            let [sag, next_sag] = [order, order + 1].map(|order| [0.0, 0.0, 0.25, 0.39, 0.48].get(order).map_or(1.0, |&own| own));
+            let (inverse, variation) = (1.0 / (index + 1.0), if order == 1 { 0.25 } else { 0.5 } + 0.5 * excess);
+            let (sizes, noises) = (self.weights.row(0).as_chunks::<4>().0, self.weights.row(1).as_chunks::<4>().0);
+            for (state, ((shift, bulge), padding)) in
+                self.shift.iter_mut().zip(self.bulge.iter_mut()).zip(self.end.padding.iter_mut()).enumerate()
+            {
+                let row = next.row_mut(state);
+                term.combine(matrix.row(state), 1.0 / index, row.as_chunks_mut().0);
+                let (mut moved, mut noise) = ([0.0; 4], [0.0; 4]);
+                let sums = self.transition.row_mut(state).as_chunks_mut::<4>().0;
+                for ((sum, quad), (sizes, noises)) in sums.iter_mut().zip(row.as_chunks::<4>().0).zip(sizes.iter().zip(noises)) {
+                    *sum = from_fn(|lane| sum[lane] + quad[lane]);
+                    moved = from_fn(|lane| moved[lane] + quad[lane].abs() * sizes[lane]);
+                    noise = from_fn(|lane| noise[lane] + quad[lane].abs() * noises[lane]);
                 }
+                let (moved, noise, driven) = (total(moved), total(noise), at(row, last));
+                *shift += driven * inverse;
+                *padding += (0.5 - inverse) * noise;
+                *bulge += sag * moved + variation * noise + next_sag * inverse * driven.abs();
+                largest = larger(largest, (moved + noise + driven.abs()) / at(scales, state));
+            }
+            core::mem::swap(term, next);
+            power *= norm / index;
+            roundings += (index + 2.0) * power;
+            // Each later term is at most this share of the one before.
+            let ratio = norm * inverse;
+            if largest == 0.0 || (ratio < 0.75 && largest * ratio < TAIL * (1.0 - ratio)) {
+                let tail = if largest == 0.0 { 0.0 } else { largest * ratio / (1.0 - ratio) };
+                let slip = 2.0 * (tail + f32::units((2 * last + MOST_TERMS + 16) as f32) * roundings);
+                for ((padding, bulge), radius) in self.end.padding.iter_mut().zip(self.bulge.iter_mut()).zip(scales.iter()) {
+                    (*padding, *bulge) = (*padding + slip * radius, *bulge + slip * radius);
+                }
+                return slip.is_finite().then_some(());
             }
         }
+        None
     }
 
-    /// Applies the solution above to `set`.
-    fn transport<C: AsRef<[f32]> + AsMut<[f32]>>(
-        &self,
-        set: &mut Zonotope<'_, T>,
-        rows: &[Row],
-        transition: &mut [C],
-        [sum, spare]: [&mut [Chunk]; 2],
-    ) -> Option<()> {
-        let over_factorial = |order: usize| 1.0 / (1..=order).map(|factor| factor as f32).product::<f32>();
-        let row = |state: usize| rows.get(state).copied().unwrap_or_default();
-        for (first, columns) in (0..).step_by(CHUNK).zip(transition.chunks_mut(CHUNK)) {
-            let unit = |order, state| from_fn(|lane| if first + lane == state { over_factorial(order) } else { 0.0 });
-            self.series(rows, [sum, spare], |entry| entry, unit);
-            for (column, lane) in columns.iter_mut().zip(0..CHUNK) {
-                column.as_mut().iter_mut().zip(sum.iter()).for_each(|(entry, sum)| *entry = sum[lane]);
-            }
+    /// Works out `end`, `shift` and `bulge`. Call [`Self::measure`] once any steering has been added.
+    pub(super) fn advance(&mut self) -> Option<()> {
+        self.sum_series()?;
+        let Self { layout, inclusion: Inclusion { gains, noises, radii, .. }, start, end, transition, .. } = self;
+        let (states, [_, block, _]) = (layout.states, self.turnover);
+        for (state, (metric, (own, guessed))) in self.metric.iter_mut().zip(start.radii.iter().zip(radii.iter())).enumerate() {
+            *metric = 1.0 / (own + 0.01 * guessed);
+            let moved = end.generators.row_mut(state).as_chunks_mut().0.get_mut(..start.used / 4)?;
+            start.generators.combine(transition.row(state).get(..states)?, 1.0, moved);
         }
-        for block in set.blocks_mut() {
-            sum.fill([0.0; CHUNK]);
-            for ((chunk, column), row) in block.iter().zip(&*transition).zip(rows).filter(|(_, row)| row.radius > 0.0) {
-                let start: Chunk = chunk.map(|entry| entry / row.radius);
-                for (sum, &entry) in sum.iter_mut().zip(column.as_ref()) {
-                    *sum = from_fn(|lane| sum[lane] + entry * start[lane]);
-                }
-            }
-            for ((chunk, sum), row) in block.iter_mut().zip(sum.iter()).zip(rows) {
-                *chunk = sum.map(|entry| entry * row.radius);
-            }
+        end.used = start.used.max(layout.start(block + 1));
+        if end.used == start.used {
+            end.merge(layout, self.turnover, self.metric);
         }
-
-        self.series(
-            rows,
-            [sum, spare],
-            |entry| entry,
-            |order, state| {
-                let Row { start, constant, trend, .. } = row(state);
-                let bent = order as f32 * trend * over_factorial(order + 2);
-                [start * over_factorial(order) + constant * over_factorial(order + 1) - bent; CHUNK]
-            },
-        );
-        for (state, (centre, sum)) in set.centre.iter_mut().zip(sum.iter()).enumerate() {
-            let [first, drift] = self.middle(state);
-            let distance = Ball::exact(T::of(sum[0])).rounded_product(Ball::exact(T::of(row(state).radius)));
-            let end = first.rounded_sum(drift).rounded_sum(drift).rounded_sum(distance);
-            *centre = if self.slopes(state).is_some() { end } else { Ball::UNKNOWN };
-        }
-        self.series(rows, [sum, spare], f32::abs, |order, state| {
-            let Row { remainder, signals, start_radius, .. } = row(state);
-            let varying = if order > 0 { 0.26 * signals } else { 0.0 };
-            [remainder * over_factorial(order + 1) + (start_radius + varying) * over_factorial(order); CHUNK]
-        });
-        for ((centre, sum), row) in set.centre.iter_mut().zip(sum.iter()).zip(rows) {
-            *centre = centre.spread(Ball::exact(T::of(sum[0] * row.radius + LEAST)));
-        }
-
-        let signals = |state: usize| self.slopes(state).map_or(&[][..], |(_, _, signals)| signals);
-        for first in (0..(0..rows.len()).map(|state| signals(state).len()).max()?).step_by(CHUNK) {
-            let slope = |state: usize, lane: usize| signals(state).get(first + lane).copied().unwrap_or(0.0);
-            self.series(
-                rows,
-                [sum, spare],
-                |entry| entry,
-                |order, state| from_fn(|lane| row(state).scale * slope(state, lane) * over_factorial(order + 1)),
-            );
-            for lane in (0..CHUNK).filter(|&lane| sum.iter().any(|sum| sum[lane] != 0.0)) {
-                set.add(|state| sum.get(state).map_or(f32::NAN, |sum| sum[lane]) * row(state).radius);
+        // The first half of this step's noise joins the second half of the last one's, which has the same direction.
+        for state in 0..states {
+            let (row, transition) = (end.generators.row_mut(state), transition.row(state));
+            let (head, lanes) = row.get_mut(..layout.start(block + 1))?.split_at_mut_checked(layout.start(block))?;
+            let (axes, others) = lanes.split_at_mut_checked(states)?;
+            for ((lane, &entry), (padding, noise)) in axes.iter_mut().zip(transition).zip(start.padding.iter().zip(noises.iter())) {
+                *lane = entry * (padding + 0.5 * noise[0]);
             }
+            others.fill(0.0);
+            let signals = head.iter_mut().skip(layout.steering).zip(others).zip(gains.row(state));
+            for (((fresh, lane), gain), noise) in signals.zip(noises.iter().skip(states)) {
+                *lane = core::mem::replace(fresh, 0.5 * gain * noise[0]);
+            }
+            *end.padding.get_mut(state)? += 0.5 * noises.get(state)?[0];
+        }
+        for (lane, noise) in noises.iter().enumerate().skip(states) {
+            for (state, entry) in self.column.iter_mut().enumerate() {
+                *entry = 0.5 * transition.at(state, lane) * noise[0];
+            }
+            end.absorb(layout.start(block) + lane, self.column, self.metric);
         }
         Some(())
+    }
+
+    /// Adds the two generators of a noise that moves the states by `gain`, in these steering columns.
+    /// The inclusion must count it in the size of its noises, but not in their means.
+    pub(super) fn steer(&mut self, columns: [usize; 2], gain: impl Fn(usize) -> f32) {
+        self.column.iter_mut().enumerate().for_each(|(state, entry)| *entry = 0.5 * gain(state));
+        for (state, &entry) in self.column.iter().enumerate() {
+            let row = self.end.generators.row_mut(state);
+            put(row, columns[0], dot(self.transition.row(state), self.column));
+            put(row, columns[1], entry);
+        }
+    }
+
+    pub(super) fn measure(&mut self) {
+        self.end.measure(&self.layout, self.inclusion.radii);
+    }
+
+    /// The least and the most of one y through the step.
+    #[inline]
+    pub(super) fn side(&self, state: usize) -> [f32; 2] {
+        let [start, end, shift, bulge] = [&*self.start.radii, self.end.radii, self.shift, self.bulge].map(|own| at(own, state));
+        let [lo, hi] = self.swept([start, end], shift, bulge + f32::units(8.0) * shift.abs());
+        let [first, last] = self.faces.get(state).copied().unwrap_or([[f32::NAN; 2]; 2]);
+        [larger(lo, smaller(first[0], last[0])), smaller(hi, larger(first[1], last[1]))]
+    }
+
+    /// The same of `direction`·y.
+    pub(super) fn extent(&mut self, direction: &[f32]) -> [f32; 2] {
+        let mut read = direction.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
+        if let (Some((state, &slope)), None) = (read.next(), read.next()) {
+            let [lo, hi] = self.side(state).map(|end| slope * end);
+            let slip = f32::units(4.0) * (lo.abs() + hi.abs()) + LEAST;
+            return [smaller(lo, hi) - slip, larger(lo, hi) + slip];
+        }
+        let reaches = [&self.start, &self.end].map(|set| set.support(&self.layout, direction, self.parts));
+        let slip = self.layout.rounding() * magnitudes(direction, self.shift);
+        self.swept(reaches, dot(direction, self.shift), weighted(direction, self.bulge) + slip)
+    }
+
+    #[inline(always)]
+    fn swept(&self, [start, end]: [f32; 2], shift: f32, bulge: f32) -> [f32; 2] {
+        let bulge = bulge + self.layout.rounding() * (start + end + bulge);
+        [smaller(-start, shift - end) - bulge, larger(start, shift + end) + bulge]
+    }
+
+    /// Narrows each state of `end` towards its faces. A state is in both ranges, so it is in any blend of them.
+    /// The faces know nothing of the steering, so they count only as far as they gain more than that tells.
+    pub(super) fn intersect(&mut self) {
+        for (state, [_, [lo, hi]]) in self.faces.iter_mut().enumerate() {
+            let (shift, radius, row) = (at(self.shift, state), at(self.end.radii, state), self.end.generators.row_mut(state));
+            let slip = f32::units(16.0) * (shift.abs() + radius);
+            [*lo, *hi] = [larger(*lo, shift - radius - slip), smaller(*hi, shift + radius + slip)];
+            let (half, steering) = (0.5 * (*hi - *lo), row.iter().take(self.layout.steering).map(|own| own.abs()).sum::<f32>());
+            let share = ((radius - half) / (steering + 0.01 * radius) - 0.5).min(1.0);
+            if share > 0.0 && half >= 0.0 {
+                row.iter_mut().take(self.end.used).for_each(|entry| *entry *= 1.0 - share);
+                put(self.end.padding, state, (1.0 - share) * at(self.end.padding, state) + share * half + 2.0 * slip);
+                put(self.end.radii, state, (1.0 - share) * radius + share * half + 4.0 * slip);
+                put(self.shift, state, (1.0 - share) * shift + share * 0.5 * (*lo + *hi));
+            }
+        }
+    }
+
+    /// Makes `end` the start of the next step, once the centre has moved by `shift` give or take `slip` of each state.
+    pub(super) fn commit(&mut self, slip: impl Fn(usize) -> f32) {
+        core::mem::swap(&mut self.start, &mut self.end);
+        for (state, (padding, radius)) in self.start.padding.iter_mut().zip(self.start.radii.iter_mut()).enumerate() {
+            let slip = slip(state) + f32::units(4.0) * *radius;
+            (*padding, *radius) = (*padding + slip, *radius + 2.0 * slip);
+        }
+        for (state, (faces, shift)) in self.faces.iter_mut().zip(self.shift.iter()).enumerate() {
+            let [first, [lo, hi]] = *faces;
+            let slip = slip(state) + f32::units(4.0) * (lo.abs() + hi.abs() + shift.abs());
+            *faces = [[lo - shift - slip, hi - shift + slip], [lo - first[0], hi - first[1]]];
+        }
+        put(self.births, self.turnover[1], self.steps as f32);
+        self.steps += 1;
+        self.turnover = if self.steps < self.layout.blocks { [self.steps; 3] } else { self.most_crowded() };
+    }
+
+    /// The block whose neighbours are closest together for its age, between them.
+    fn most_crowded(&self) -> [usize; 3] {
+        let mut best = (f32::INFINITY, [0; 3]);
+        for (block, &birth) in self.births.iter().enumerate() {
+            let (mut older, mut newer) = ((f32::NEG_INFINITY, 0), (f32::INFINITY, 0));
+            for (other, &born) in self.births.iter().enumerate() {
+                older = if born < birth && born > older.0 { (born, other) } else { older };
+                newer = if born > birth && born < newer.0 { (born, other) } else { newer };
+            }
+            let crowding = (newer.0 - older.0) / (self.steps as f32 - birth + YOUTH);
+            best = if crowding < best.0 { (crowding, [older.1, block, newer.1]) } else { best };
+        }
+        best.1
+    }
+
+    /// See [`Zonotope::moment`].
+    pub(super) fn moment(&mut self, place: [usize; 2]) -> f32 {
+        self.end.moment(place, self.metric, self.column)
     }
 }

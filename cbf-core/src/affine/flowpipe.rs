@@ -27,12 +27,40 @@ const LEAST_SPAN: f32 = 1e-12;
 /// A parameter or a field.
 #[derive(Clone, Copy)]
 pub(super) struct Given<T> {
-    start: Ball<T>,
+    pub(super) start: Ball<T>,
     /// Around its rate, until the next input acts.
-    rate: Ball<T>,
+    pub(super) rate: Ball<T>,
+    /// How far a measurement of it may be off.
+    pub(super) error: T,
     pub(super) leaf: Leaf<T>,
     /// The leaf's range, for the screen.
     pub(super) range: Ball<f32>,
+}
+
+impl<T: Real> Given<T> {
+    pub(super) fn still(start: Ball<T>) -> Self {
+        Self { start, rate: Ball::exact(T::ZERO), error: T::ZERO, leaf: Leaf::still(start), range: Ball::UNKNOWN }
+    }
+
+    pub(super) fn set(&mut self, leaf: Leaf<T>) {
+        (self.leaf, self.range) = (leaf, narrowed(leaf.head(false).range()));
+    }
+}
+
+/// Calls `take` with each result of the kernel `GIVEN`, and its column.
+#[inline(always)]
+pub(super) fn each_given<K: Kernels>(
+    kernels: &K,
+    listing: &Listing<'_, K::Scalar>,
+    arguments: &Arguments<'_, K::Scalar>,
+    givens: &mut [Given<K::Scalar>],
+    take: impl Fn(&mut Given<K::Scalar>, usize, Ball<K::Scalar>),
+) {
+    for (part, first) in [0].into_iter().chain(listing.families.iter().map(|family| family.first_given)).enumerate() {
+        kernels.run::<{ kernel::GIVEN }>(part, arguments, |row, column, ball| {
+            givens.get_mut(first + row).into_iter().for_each(|given| take(given, column, ball));
+        });
+    }
 }
 
 /// A state.
@@ -94,23 +122,19 @@ pub(super) fn with_flowpipe<K: Kernels, R>(
     work: impl FnOnce(&mut Flowpipe<'_, K::Scalar>) -> R,
 ) -> R {
     let (sizes, design) = (kernels.sizes(), &kernels.design());
-    let (unknown, still) = (Ball::UNKNOWN, Ball::exact(K::Scalar::ZERO));
+    let unknown = Ball::UNKNOWN;
     let (mut heads, mut coefficients) = (sizes.registers.filled(Head::UNKNOWN), sizes.chunks.filled([0.0; CHUNK]));
     let (mut slots, mut factors) = (sizes.slots.filled(Block::ZERO), sizes.slots.filled([0.0; LANES]));
     let mut states = sizes.states.filled(Moving::at_rest(unknown));
-    let mut givens =
-        sizes.givens.filled(Given { start: unknown, rate: still, leaf: Leaf::still(unknown), range: Ball::UNKNOWN });
+    let mut givens = sizes.givens.filled(Given::still(unknown));
     let arguments = &Arguments { chosen: &[], ..*arguments };
     kernels.run::<{ kernel::START }>(design.tubes.len().saturating_sub(1), arguments, |row, _, ball| {
         put(states.as_mut(), row, Moving::at_rest(ball));
     });
-    for (part, first) in [0].into_iter().chain(listing.families.iter().map(|family| family.first_given)).enumerate() {
-        kernels.run::<{ kernel::GIVEN }>(part, arguments, |row, column, ball| {
-            if let Some(given) = givens.as_mut().get_mut(first + row) {
-                *(if column == 0 { &mut given.start } else { &mut given.rate }) = ball;
-            }
-        });
-    }
+    each_given(kernels, listing, arguments, givens.as_mut(), |given, column, ball| match column {
+        0 => (given.start, given.error) = (ball, ball.rad),
+        _ => given.rate = ball,
+    });
     let (mut marks, length) = (sizes.adjoints.filled((0.0, 0, 0)), heads.as_ref().len() * listing.contents.chunks);
     let (coefficients, adjoints) = coefficients.as_mut().split_at_mut_checked(length).unwrap_or_default();
     work(&mut Flowpipe {
@@ -138,7 +162,7 @@ impl<T: Real> Flowpipe<'_, T> {
     }
 
     #[inline(never)]
-    fn run_rates(&mut self) {
+    pub(super) fn run_rates(&mut self) {
         let (listing, routine) = (self.listing, &self.listing.contents.rates);
         let deep = within(listing.indices, listing.contents.deep);
         if deep.is_empty() {
@@ -244,15 +268,27 @@ impl<T: Real> Flowpipe<'_, T> {
         }
         if duration != self.duration {
             self.duration = duration;
-            for given in self.givens.iter_mut() {
-                given.leaf = Leaf::moving(given.start, given.rate, duration);
-                given.range = narrowed(given.leaf.head(false).range());
-            }
-            let singles = self.givens.iter().zip(self.listing.symbols).take(self.listing.contents.parameters);
-            for (register, (given, &symbol)) in (first + self.listing.disturbances.len()..).zip(singles) {
-                self.forms.load(register, given.leaf, symbol.into());
-            }
+            self.givens.iter_mut().for_each(|given| given.set(Leaf::moving(given.start, given.rate, duration)));
+            self.load_singles(|given| given.leaf);
         }
+    }
+
+    /// The register of the first single parameter.
+    pub(super) fn first_single(&self) -> usize {
+        self.first_input() + self.design.input_hull.len() + self.listing.disturbances.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn load_singles(&mut self, leaf: impl Fn(&Given<T>) -> Leaf<T>) {
+        let (first, singles) = (self.first_single(), self.givens.iter().zip(self.listing.symbols));
+        for (register, (given, &symbol)) in (first..).zip(singles.take(self.listing.contents.parameters)) {
+            self.forms.load(register, leaf(given), symbol.into());
+        }
+    }
+
+    /// Around a state at the sample.
+    pub(super) fn sample(&self, state: usize) -> Ball<T> {
+        self.states.get(state).map_or(Ball::UNKNOWN, |state| state.sample)
     }
 
     fn load_state(&mut self, index: usize, duration: T) {
@@ -304,11 +340,6 @@ impl<T: Real> Flowpipe<'_, T> {
             self.forget_rates();
         }
         is_validated
-    }
-
-    /// Whether no parameter moves.
-    pub(super) fn is_still(&self) -> bool {
-        self.givens.iter().all(|given| given.rate.mid == T::ZERO && given.rate.rad == T::ZERO)
     }
 
     /// The rate in a register, as a ball plus a multiple of τ. The form's reserve pays for taking them apart.

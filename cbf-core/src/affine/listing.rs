@@ -1,5 +1,6 @@
 //! A large model's formulas, as tables. Every range is a first index and an end.
 
+use super::manoeuvre::{Backup, Manoeuvres};
 pub use super::operation::{Node, Shape, Term};
 use super::screen::Screen;
 use crate::Real;
@@ -90,6 +91,8 @@ pub struct Contents {
     pub dynamics: Routine,
     /// The columns of the kernel `CHAIN`, the last of which is ξ.
     pub chains: BarrierRoutines,
+    /// What a model with a `horizon` adds.
+    pub manoeuvres: Manoeuvres,
 }
 
 impl Contents {
@@ -122,6 +125,10 @@ pub struct Listing<'a, T> {
     pub symbols: &'a [u16],
     /// A ball around each disturbance's range.
     pub disturbances: &'a [Ball<T>],
+    /// The backups of a model with a `horizon`. Any other has none.
+    pub backups: &'a [Backup],
+    /// Lists of numbers for those.
+    pub numbers: &'a [T],
     /// The variables in each column of the kernel `TAYLOR`: up to three, in order.
     pub monomials: &'a [&'a [usize]],
 }

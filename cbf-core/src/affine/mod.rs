@@ -10,7 +10,8 @@
 //! | `adjoint` | Closer remainders after long dynamics |
 //! | `screen`, `screening` | Intervals for many places at once |
 //! | `flowpipe` | The variables over a validated tube |
-//! | `zonotope`, `chain` | From one such step to the next |
+//! | `matrix`, `zonotope`, `chain` | From one validated step to the next |
+//! | `manoeuvre` | The tube of a whole backup manoeuvre, and the inputs that it accepts |
 //! | `bounds` | From a flowpipe to a ball at each place |
 //! | `cover` | The bounds of a trial |
 //! | `serve` | The kernels that the rest of the core asks for |
@@ -26,6 +27,8 @@ mod flowpipe;
 mod form;
 mod inspect;
 mod listing;
+pub mod manoeuvre;
+mod matrix;
 mod operation;
 mod screen;
 mod screening;
@@ -36,7 +39,6 @@ mod tests;
 mod zonotope;
 
 pub use adjoint::LONGEST_ADJOINT_TAPE;
-pub use chain::advance;
 pub(crate) use cover::holds;
 pub use cover::{Cover, Near};
 pub use flowpipe::GUESSES;
@@ -45,4 +47,4 @@ pub use listing::*;
 pub use operation::Operation;
 pub use screen::{Block, LANES, SHORT, Screen};
 pub use serve::{is_served, serve};
-pub use zonotope::Zonotope;
+pub use zonotope::Layout;

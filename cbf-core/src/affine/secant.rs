@@ -22,6 +22,15 @@ pub(super) fn secants<T: Real>(operation: Operation, operands: [Ball<T>; 3], cou
     }
 }
 
+/// V and S of |x|, where S is the slope of the chord. Any would do: |x| − S·x is convex, and not negative while |S| ≤ 1.
+#[inline(always)]
+fn across_kink<T: Real>(x: Ball<T>) -> (Ball<T>, Ball<T>) {
+    let slope = (x.mid / x.rad).at_least(-T::ONE).at_most(T::ONE);
+    let most = ((T::ONE - slope) * x.upper()).at_least(-(T::ONE + slope) * x.lower()).at_least(T::ZERO);
+    let half = T::of(0.5) * most;
+    (Ball::new(half + slope * x.mid, half).padded(16.0).requires(x), Ball::exact(slope))
+}
+
 #[inline(always)]
 fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
     let [x, y, z] = operands;
@@ -51,6 +60,19 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
             // x/y − q = ((x − cₓ) − q·(y − c_y))/y for q = cₓ/c_y
             let (value, inverse) = (centre.multiply(y.centre().recip()), y.recip());
             (value, [Some(inverse), Some(value.multiply(inverse).negated()), None])
+        }
+        Operation::Abs if x.is_finite() && x.mid.abs() < x.rad => {
+            let (value, slope) = across_kink(x);
+            (value, [Some(slope), None, None])
+        }
+        Operation::Max if (x.mid - y.mid).abs() < x.rad + y.rad => {
+            // The larger is (x + y + |x − y|)/2.
+            let lead = x.add(y.negated());
+            let (distance, slope) = across_kink(lead);
+            let slip = centre.add(y.centre().negated()).add(lead.centre().negated()).multiply(slope);
+            let value = half.multiply(centre.add(y.centre()).add(distance).add(slip));
+            let [first, second] = [slope, slope.negated()].map(|slope| Some(half.multiply(one.add(slope))));
+            (value, [first, second, None])
         }
         Operation::Requires => (centre.requires(y), [Some(one), None, None]),
         Operation::Select if x.is_positive() => (y.centre(), [None, Some(one), None]),

@@ -4,8 +4,10 @@
 //! |---|---|
 //! | `memory` | Where a run keeps its numbers |
 //! | `pending` | The earlier inputs that may still act |
+//! | `course` | The manoeuvre that it is on |
 //! | `watch` | Whether the measurements agree with what the model takes for granted |
 
+mod course;
 mod memory;
 mod pending;
 mod watch;
@@ -21,10 +23,10 @@ use crate::kernels::Kernels;
 use crate::number::ball::Ball;
 use crate::number::interval::Interval;
 use crate::number::real::Real;
-use crate::outcome::Status;
+use crate::outcome::{Status, Verdict};
 use crate::size::{Size, copy};
 use memory::Memory;
-pub use memory::memory_length;
+pub use memory::Needs;
 
 /// Why a run is not proved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,7 +93,7 @@ impl Record {
     }
 }
 
-/// A run's storage. Its numbers start as zeros, and there are [`memory_length`] of them.
+/// A run's storage. Its numbers start as zeros, and there are [`Needs::length`] of them.
 pub struct Stored<'a, T> {
     /// What it has proved.
     pub record: &'a mut Record,
@@ -110,6 +112,7 @@ impl<T: Real> Stored<'_, T> {
             copy(memory.last, if applied.iter().all(|input| input.is_finite()) { applied } else { design.fallback });
             clamp(memory.last, design.declared_box);
         }
+        course::forget(memory.course);
         let is_in = |(&input, whole): (&T, &Ball<T>)| whole.lower() <= input && input <= whole.upper();
         pending::forget(design, memory.pending, !applied.unwrap_or(&[]).iter().zip(design.input_hull).all(is_in));
     }
@@ -123,7 +126,7 @@ impl<T: Real> Stored<'_, T> {
         kernels: &K,
         arguments: &Arguments<'_, T>,
         elapsed: Option<Interval<T>>,
-        filter: impl FnOnce(&Arguments<'_, T>, &mut [T]) -> (Status, bool),
+        filter: impl FnOnce(&Arguments<'_, T>, &mut [T]) -> Verdict,
     ) {
         let (design, before) = (&kernels.design(), self.record.lapse());
         let Some(memory) = Memory::new(design, self.numbers, before == Some(Lapse::NotStarted)) else {
@@ -147,24 +150,31 @@ impl<T: Real> Stored<'_, T> {
             arguments.value_rounding = with_previous(design, arguments.value_rounding, |_| None, rounding);
         }
 
-        let (status, outside) = filter(&arguments, memory.last);
+        let seen = watch::compare(kernels, &arguments, elapsed.unwrap_or(Interval::new(T::ZERO, *memory.period)), memory.watched);
+        self.record.jumps = self.record.jumps.saturating_add(seen.has_jumped.into());
+        let has_horizon = const { K::PATHS.manoeuvres } && design.has_horizon;
+        let is_covered = before.is_none() && !seen.has_jumped && !seen.is_contradicted;
+        let following = has_horizon.then(|| course::recall(memory.course, design.state_error.len(), is_covered)).flatten();
+
+        let verdict = filter(&Arguments { following: following.as_ref(), ..arguments }, memory.last);
         if const { K::PATHS.delay } {
             pending::remember(design, memory.pending, memory.last, arguments.input_error);
         }
-        let elapsed = elapsed.unwrap_or(Interval::new(T::ZERO, *memory.period));
+        if has_horizon {
+            course::remember(kernels, &arguments, verdict, memory.course);
+        }
         *memory.period = arguments.period.at_least(T::ZERO);
-        let seen = watch::compare(kernels, &arguments, elapsed, memory.watched);
-        self.record.jumps = self.record.jumps.saturating_add(seen.has_jumped.into());
 
         // While it is proved, the last step has kept the state safe until this one's input acts. No jump changes that for a
         // barrier that feels no parameter.
         let (must_start, kept) = (before.is_some() || seen.has_jumped, before.map_or(design.steady_places, |_| &[]));
         self.record.enter(match () {
-            () if outside => Some(Lapse::Outside),
-            () if status != Status::Certified => Some(Lapse::NotCertified),
+            () if verdict.outside && !verdict.is_proved => Some(Lapse::Outside),
+            () if verdict.status != Status::Certified && !verdict.is_proved => Some(Lapse::NotCertified),
             () if has_stray => Some(Lapse::Interrupted),
             () if seen.is_contradicted => Some(Lapse::Contradicted),
-            () if must_start && !apart(|| admits_others(kernels, &arguments, kept)) => Some(Lapse::NotAdmitted),
+            // A manoeuvre is its own start.
+            () if must_start && !has_horizon && !apart(|| admits_others(kernels, &arguments, kept)) => Some(Lapse::NotAdmitted),
             () => None,
         });
     }

@@ -12,9 +12,11 @@
 //! | `linear` | The whole search where one QP finds the best input |
 //! | `stages` | Otherwise, which inputs are tried, in which order |
 //! | `unrolled`, `affine` | What the stages need of each way to bound |
+//! | `manoeuvre` | The whole search of a model with a `horizon` |
 
 mod affine;
 mod linear;
+mod manoeuvre;
 mod ranking;
 mod refine;
 mod sqp;
@@ -24,11 +26,12 @@ mod table;
 mod tuning;
 mod unrolled;
 
+use cbf_core::affine::manoeuvre::Tubes;
 use cbf_core::unrolled::{LimitsAlone, Plain};
 use cbf_core::{Judge, Kernels, Search, Work};
 
 use sqp::{Arrays, Sqp};
-pub use tuning::{AFFINE_TRIALS, LINEAR_TRIALS, UNROLLED_TRIALS};
+pub use tuning::{AFFINE_TRIALS, LINEAR_TRIALS, TUBES_FOR_EACH_BACKUP, UNROLLED_TRIALS};
 
 /// The search of every filter.
 pub struct SqpSearch;
@@ -50,6 +53,10 @@ impl Search for SqpSearch {
         } else if const { K::PATHS.unrolled } {
             unrolled::nearest(judge, nominal, spare);
         }
+    }
+
+    fn manoeuvre<K: Kernels>(kernels: &K, tubes: &mut Tubes<'_, '_, '_, K::Scalar>, nominal: &[K::Scalar]) {
+        manoeuvre::nearest(kernels, tubes, nominal);
     }
 
     fn any<K: Kernels>(judge: &mut Judge<'_, K, true>) {

@@ -1,0 +1,76 @@
+//! How a model's tubes are cut up. Any grid is sound, and this is the coarsest that loses little.
+
+use std::sync::Arc;
+
+use super::scene::Scene;
+use super::settling::{Loop, steady_within};
+use crate::derive::Law;
+use crate::error::Mistake;
+use crate::kernels::{Grid, Program};
+use crate::limits;
+use crate::model::{Formula, Model};
+
+/// A step is at most this share of the quickest mode's time, and of the horizon.
+const OF_MODE: f64 = 0.45;
+const OF_HORIZON: f64 = 1.0 / 48.0;
+/// A step within this factor of the period is made equal to it, since the input's mean age is least then.
+const NEAR_PERIOD: f64 = 1.3;
+/// The blocks of generators to choose from. The fewest are taken whose tube at rest is no more than so much wider than with the most.
+const BLOCKS: [usize; 5] = [3, 5, 8, 12, 18];
+const WIDER: f64 = 1.08;
+
+/// The states that can affect a backup, its end or a constraint, and that the backup has a say in.
+fn followed(scene: &Scene) -> Vec<bool> {
+    let roots: Vec<_> = scene.law.commands.iter().chain(&scene.law.entries).flat_map(Formula::roots).collect();
+    scene.moving_states(&roots, true)
+}
+
+pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Grid, Mistake> {
+    let (period, delay) = (program.data.period, program.data.delay);
+    let (horizon, span) = model.manoeuvres.as_ref().map(|own| (own.horizon, own.span)).unwrap_or_default();
+    if horizon < 3.0 * (period + delay) {
+        let message = "this is too short for any manoeuvre: it must hold the `delay` and the `period` at least three times";
+        return Err(Mistake::new(span, message));
+    }
+    if horizon > limits::PERIODS * period {
+        return Err(Mistake::new(span, format!("this is longer than the limit of {} periods", limits::PERIODS)));
+    }
+    let mut rests = Vec::new();
+    let mut step = OF_HORIZON * horizon;
+    for (backup, law) in laws.iter().enumerate() {
+        let scene = Scene::new(model, law, backup, Arc::clone(program));
+        let (moving, all) = (followed(&scene), vec![true; scene.region.sides.len()]);
+        let (plain, whole) = (Loop::new(&scene, &moving), Loop::new(&scene, &all));
+        let rest = plain.rest();
+        let rest = if rest.iter().all(|own| own.abs() < 1e6) { rest } else { plain.start() };
+        step = step.min(OF_MODE / whole.quickest(&rest).max(whole.quickest(&plain.start())));
+        rests.push((rest, moving));
+    }
+    let step = match step.max(period / 16.0).max(horizon / limits::STEPS) {
+        step if (period / NEAR_PERIOD..period * NEAR_PERIOD).contains(&step) => period,
+        step => step,
+    };
+    if let Ok(grid) = std::env::var("GRID") {
+        let (step, blocks) = grid.split_once(',').unwrap();
+        return Ok(Grid { step: step.parse().unwrap(), blocks: blocks.parse().unwrap() });
+    }
+    let mut widths = |grid: Grid| {
+        let mut program = Program::clone(program);
+        program.set_grid(grid);
+        let program = Arc::new(program);
+        let each = laws.iter().zip(&rests).enumerate().map(|(backup, (law, (rest, moving)))| {
+            let mut scene = Scene::new(model, law, backup, Arc::clone(&program));
+            scene.start_at(horizon);
+            steady_within(&scene, rest, moving, 1.0).map(|steady| steady.radii)
+        });
+        each.collect::<Option<Vec<_>>>().map(|radii| radii.concat())
+    };
+    let most = BLOCKS[BLOCKS.len() - 1];
+    let Some((step, closest)) = [step, 0.5 * step].into_iter().find_map(|step| Some((step, widths(Grid { step, blocks: most })?))) else {
+        return Ok(Grid { step, blocks: BLOCKS[2] });
+    };
+    let mut is_close = |blocks: &usize| {
+        widths(Grid { step, blocks: *blocks }).is_some_and(|own| own.iter().zip(&closest).all(|(own, least)| *own <= WIDER * least))
+    };
+    Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most) })
+}

@@ -1,0 +1,195 @@
+//! A set whose own tube comes back into it, and on which some entries hold all the while. So they hold for ever.
+//!
+//! The set is a parallelotope in the shape of the backup's tube at rest, and the largest that was found to do. It lies inside
+//! `rest` or `stopped`, which need not be invariant as written.
+
+use cbf_runtime::Interval;
+
+use super::quadratic::{Quadratic, along, cholesky};
+use super::scene::{Scene, symmetric};
+use super::settling::{Loop, Steady, steady};
+use crate::interpret::tubes::{Region, survey};
+
+/// The set is at least this many times the tube at rest, since a tube must get into it.
+const LEAST_SCALE: f64 = 1.1;
+/// How many scales are tried, and for how many horizons each.
+const TRIES: usize = 6;
+const PATIENCE: f64 = 5.0;
+/// No direction is thinner than the root of this share of its states' ranges, and no state than this share of its room in the entries.
+const THICKNESS: f64 = 0.03;
+const OF_ROOM: f64 = 0.15;
+
+/// The set: the states within `radii` of `centre`, whose distance from there times each face is within ±1.
+#[derive(Clone, Debug)]
+pub struct Recurrence {
+    pub centre: Vec<f64>,
+    /// It is infinite for a state that plays no part.
+    pub radii: Vec<f64>,
+    pub faces: Vec<Vec<f32>>,
+    /// Around its tube, and the inputs on it.
+    pub hull: Vec<Interval<f64>>,
+    pub inputs: Vec<Interval<f64>>,
+}
+
+enum Failure {
+    Diverges,
+    /// This entry may be negative.
+    Leaves(usize),
+    NeverReturns,
+}
+
+/// The edges of a parallelotope around the tube at rest, and its faces.
+struct Shape {
+    centre: Vec<f64>,
+    edges: Vec<Vec<f64>>,
+    faces: Vec<Vec<f64>>,
+    /// The greatest share of its room in the entries that a state's range takes.
+    fullness: f64,
+}
+
+/// How far each state can go from `centre` by itself, either way, before an entry is negative.
+fn rooms(scene: &Scene, moving: &[bool], entries: &[usize], centre: &[f64]) -> Vec<f64> {
+    let formulas = scene.model.graph.formulas(&entries.iter().map(|&entry| scene.law.entries[entry].expr).collect::<Vec<_>>());
+    let plain = Loop::new(scene, moving);
+    let holds = |state: usize, step: f64| {
+        let mut moved = centre.to_vec();
+        moved[state] += step;
+        formulas.evaluate(|own| plain.value(own, &moved, &[])).iter().all(|&value| value >= 0.0)
+    };
+    let steps = || (-120..=80).map(|power| 1.2_f64.powi(power));
+    (0..centre.len()).map(|state| steps().find(|&step| !holds(state, step) || !holds(state, -step)).unwrap_or(f64::INFINITY)).collect()
+}
+
+fn shape(scene: &Scene, moving: &[bool], entries: &[usize], Steady { centre, radii, moments, .. }: &Steady) -> Option<Shape> {
+    let centre: Vec<f64> = centre.iter().map(|&own| scene.program.precision.narrow(own)).collect();
+    let (count, rooms) = (centre.len(), rooms(scene, moving, entries, &centre));
+    let fullness = radii.iter().zip(&rooms).map(|(radius, room)| radius / room).fold(1e-9, f64::max);
+    let radius = |state: usize| radii[state].max(if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 });
+    let entry = |row: usize, column: usize| match moving[row] && moving[column] {
+        true if row == column => (1.0 + THICKNESS) * radius(row).powi(2),
+        true => moments[row][column] / (moments[row][row] * moments[column][column]).sqrt() * radii[row] * radii[column],
+        false => 0.0,
+    };
+    // The states that have the least room get faces of their own.
+    let mut pivots: Vec<usize> = (0..count).filter(|&state| moving[state]).collect();
+    pivots.sort_by(|&a, &b| (radii[b] / rooms[b]).total_cmp(&(radii[a] / rooms[a])));
+    let edges = cholesky((0..count).map(|row| (0..count).map(|column| entry(row, column)).collect()).collect(), &pivots);
+    (edges.len() == pivots.len()).then_some(())?;
+    let mut faces: Vec<Vec<f64>> = Vec::new();
+    for (edge, &pivot) in edges.iter().zip(&pivots) {
+        let earlier = |state: usize| faces.iter().zip(&edges).map(|(face, edge)| edge[pivot] * face[state]).sum::<f64>();
+        faces.push((0..count).map(|state| (f64::from(state == pivot) - earlier(state)) / edge[pivot]).collect());
+    }
+    Some(Shape { centre, edges, faces, fullness })
+}
+
+fn attempt(
+    scene: &Scene,
+    moving: &[bool],
+    entries: &[(usize, Option<Quadratic>)],
+    Shape { centre, edges, faces, .. }: &Shape,
+    scale: f64,
+) -> Result<Recurrence, Failure> {
+    let (count, precision) = (centre.len(), scene.program.precision);
+    let narrowed = |rows: &[Vec<f64>], factor: f64| -> Vec<Vec<f32>> { rows.iter().map(|row| row.iter().map(|own| (own * factor) as f32).collect()).collect() };
+    let (edges, faces) = (narrowed(edges, scale), narrowed(faces, 1.0 / scale));
+    let radius = |state: usize| precision.narrow(1.001 * edges.iter().map(|edge| f64::from(edge[state].abs())).sum::<f64>());
+    let radii: Vec<f64> = (0..count).map(|state| if moving[state] { radius(state) } else { f64::INFINITY }).collect();
+
+    // With W the faces and V the edges, y = V·(W·y) + (I − V·W)·y.
+    let mut region = scene.region_at(centre, moving);
+    for state in (0..count).filter(|&state| moving[state]) {
+        let slip = (0..count).filter(|&other| moving[other]).fold(Interval::point(0.0), |sum, other| {
+            let terms = edges.iter().zip(&faces).map(|(edge, face)| Interval::point(f64::from(edge[state]) * f64::from(face[other])));
+            sum + terms.fold(Interval::point(f64::from(state == other)), |sum, term| sum - term) * symmetric(radii[other])
+        });
+        region.sides[state] = region.sides[state] + slip;
+    }
+    let generators = (0..count).flat_map(|state| (0..count).map(move |column| (state, column)));
+    let generators = generators.map(|(state, column)| edges.get(column).map_or(0.0, |edge| edge[state])).collect();
+    let region = Region { generators, ..region };
+
+    let (data, indices) = (&scene.program.data, &scene.manoeuvres().backups[region.backup].entries);
+    let (mut hull, mut inputs): (Vec<Option<Interval<f64>>>, Vec<Option<Interval<f64>>>) = (vec![None; count], vec![None; data.inputs()]);
+    let (mut floors, mut dwelt, mut result) = (vec![f32::NAN; scene.manoeuvres().entries.len()], 0, Err(Failure::Diverges));
+    let dwell = super::tables::steps_in(&scene.program, data.period + data.delay);
+    survey(&scene.program, &region, &[], &mut |step| {
+        step.bound_entries(&mut floors);
+        for (entry, quadratic) in entries {
+            if !(floors[indices[*entry]] >= 0.0 || quadratic.as_ref().is_some_and(|own| own.least(step) >= 0.0)) {
+                result = Err(Failure::Leaves(*entry));
+                return false;
+            }
+        }
+        let grow = |all: &mut Option<Interval<f64>>, own: Interval<f64>| *all = Some(all.map_or(own, |all| all.hull(own)));
+        hull.iter_mut().enumerate().for_each(|(state, all)| grow(all, step.side(state)));
+        inputs.iter_mut().enumerate().for_each(|(input, all)| grow(all, step.acting(input)));
+        let is_back = step.is_backing_up()
+            && (0..count).all(|state| !moving[state] || (step.side(state) - Interval::point(centre[state])).magnitude() <= radii[state])
+            && faces.iter().all(|face| along(step, face, centre).magnitude() <= 1.0);
+        dwelt = if is_back { dwelt + 1 } else { 0 };
+        if dwelt >= dwell {
+            result = Ok(());
+        } else if step.times()[1] > PATIENCE * scene.horizon() {
+            result = Err(Failure::NeverReturns);
+        }
+        matches!(result, Err(Failure::Diverges))
+    });
+    let [hull, inputs] = [hull, inputs].map(|all| all.into_iter().flatten().collect());
+    result.map(|()| Recurrence { centre: centre.clone(), radii, faces, hull, inputs })
+}
+
+/// Proves that the backup keeps `entries`, and the states `moving` within bounds.
+pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Result<Recurrence, String> {
+    let key = scene.manoeuvres().end_key();
+    let diverges = || {
+        "the backup does not settle, or its tube diverges even from rest. Check that its feedback is stable and not saturated there; \
+         if it is, try gentler gains, a shorter `period` or `delay`, or smaller errors"
+            .to_owned()
+    };
+    let steady = steady(scene, moving).ok_or_else(diverges)?;
+    let name = |scene: &Scene, state: usize| scene.model.variables.states[state].name.clone();
+    let unsettled = |scene: &Scene, state: usize| {
+        format!(
+            "the backup does not settle: with the errors and disturbances, `{}` keeps drifting, and that can affect `{key}`. \
+             Give the backup feedback on it, with `latch` if it is a position; or write a `stopped` that it cannot affect",
+            name(scene, state)
+        )
+    };
+    let shape = shape(scene, moving, entries, &steady).ok_or_else(diverges)?;
+    let entries: Vec<_> = entries.iter().map(|&entry| (entry, Quadratic::new(scene, entry, &shape.centre))).collect();
+    let (mut small, mut large, mut best) = (LEAST_SCALE, (1.0 / shape.fullness).clamp(LEAST_SCALE, if entries.is_empty() { 4.0 } else { 1e9 }), None);
+    let mut failure = Failure::NeverReturns;
+    // Without errors the tube at rest is tiny, and the best scale is near the upper end.
+    small = small.max(1e-3 * large);
+    for turn in 0..=TRIES {
+        let scale = if turn == TRIES { small } else { (small * large).sqrt() };
+        if turn == TRIES && best.is_some() {
+            break;
+        }
+        match attempt(scene, moving, &entries, &shape, scale) {
+            Ok(found) => (small, best) = (scale, Some(found)),
+            Err(Failure::NeverReturns) if best.is_none() => small = scale,
+            Err(own) => (large, failure) = (scale, own),
+        }
+    }
+    best.ok_or_else(|| match (steady.growing, failure) {
+        (Some(state), _) => unsettled(scene, state),
+        (_, Failure::Leaves(entry)) => {
+            let read = scene.states_of(&scene.entry_roots(&[entry])).into_iter().filter(|&state| moving[state]);
+            let wander = |state: usize| {
+                let [centre, radius] = [steady.centre[state], steady.radii[state]];
+                let from = scene.law.anchors[state].map(|own| &scene.model.variables.parameters[own].name);
+                let own = from.map_or(name(scene, state), |from| format!("{} - {from}", name(scene, state)));
+                format!("`{own}` within {radius:.3} of {:.3}", if centre.abs() < 5e-4 { 0.0 } else { centre })
+            };
+            let wander = read.map(wander).collect::<Vec<_>>().join(", ");
+            format!(
+                "`{key}` is too small, or not where the backup settles: `{}` may become negative. At rest the tube only keeps {wander}, \
+                 and a proof needs two or three times that. Widen `{key}`, or lower the errors",
+                scene.shown_entry(entry)
+            )
+        }
+        _ => diverges(),
+    })
+}

@@ -1,0 +1,89 @@
+//! What tools need to know of a model with a `horizon`.
+
+use cbf_runtime::Interval;
+
+use crate::compile::Compiled;
+use crate::error::Span;
+
+/// A model's backup manoeuvres.
+#[derive(Clone, Debug)]
+pub struct Manoeuvres {
+    /// How long one may take.
+    pub horizon: f64,
+    /// Whether they end in `stopped`, so that the claim is passive safety.
+    pub is_passive: bool,
+    /// Where `rest` or `stopped` is written.
+    pub end_span: Span,
+    /// The names of the latched values.
+    pub latched: Vec<String>,
+    /// Whether anything reads `elapsed`.
+    pub reads_elapsed: bool,
+    /// The length of a tube's steps.
+    pub step: f64,
+    /// The most steps in one.
+    pub steps: usize,
+    /// How many generators its zonotope has.
+    pub generators: usize,
+    /// The backups.
+    pub backups: Vec<Backup>,
+}
+
+/// One backup.
+#[derive(Clone, Debug)]
+pub struct Backup {
+    /// Its name, which is `backup` if it is the only one.
+    pub name: String,
+    /// The proof that it keeps its end, or why there is none and what to try.
+    pub end: Result<ProvedEnd, String>,
+}
+
+/// What the proof of an end shows and assumes.
+#[derive(Clone, Debug)]
+pub struct ProvedEnd {
+    /// Each state that stays bounded, or its distance from an anchor, with its range.
+    pub hull: Vec<(String, Interval<f64>)>,
+    /// Each parameter or latched value that must be in a range for the proof to apply.
+    pub covered: Vec<(String, Interval<f64>)>,
+    /// How much of the horizon the proof takes, after a tube has come near enough.
+    pub settling: f64,
+    /// Whether a set inside the end was found that comes back into itself.
+    pub has_recurrence: bool,
+}
+
+impl Manoeuvres {
+    /// The key of their end.
+    pub fn end_key(&self) -> &'static str {
+        if self.is_passive { "stopped" } else { "rest" }
+    }
+
+    pub(super) fn new(Compiled { model, program, endings, laws, .. }: &Compiled) -> Option<Self> {
+        let (own, listing, variables) = (model.manoeuvres.as_ref()?, program.listing.as_ref()?, &model.variables);
+        let tables = &listing.contents.manoeuvres;
+        let is_bounded = |own: &(String, Interval<f64>)| own.1.magnitude().is_finite();
+        let backup = |(index, backup): (usize, &crate::model::Backup)| {
+            let name = |(state, anchor): (&crate::model::Declared, &Option<usize>)| match anchor {
+                Some(anchor) => format!("{} - {}", state.name, variables.parameters[*anchor].name),
+                None => state.name.clone(),
+            };
+            let (names, end) = (variables.states.iter().zip(&laws[index].anchors).map(name), listing.backups[index].end);
+            let proved = endings[index].as_ref().map_err(String::clone).map(|proof| ProvedEnd {
+                hull: names.zip(proof.hull.iter().copied()).filter(is_bounded).collect(),
+                covered: variables.parameters.iter().map(|own| own.name.clone()).zip(proof.covered.iter().copied()).filter(is_bounded).collect(),
+                settling: (end.dwell + end.settle) as f64 * f64::from(tables.step),
+                has_recurrence: proof.recurrence.is_some(),
+            });
+            Backup { name: backup.name.clone(), end: proved }
+        };
+        Some(Self {
+            horizon: own.horizon,
+            is_passive: own.is_passive,
+            end_span: own.end_span,
+            latched: own.latch.iter().map(|own| own.0.name.clone()).collect(),
+            reads_elapsed: own.reads_elapsed,
+            step: tables.step.into(),
+            steps: tables.steps.iter().sum(),
+            generators: tables.layout.width(),
+            backups: own.backups.iter().enumerate().map(backup).collect(),
+        })
+    }
+}

@@ -1,0 +1,99 @@
+//! Closer bounds for a state that its own command brakes, such as a speed under −8·v.
+//!
+//! The zonotope takes a clamp's corner and the input's age as noise of one size on both sides. But a state can only leave its
+//! range through a face, and there the command is plainly against it. So each face is moved by the rate at that face alone.
+
+use super::tube::{Phase, Tube, above};
+use crate::affine::listing::within;
+use crate::affine::matrix::{at, larger, smaller};
+use crate::number::real::{Float, Real};
+use crate::size::put;
+
+/// One face of one state, mirrored so that it is the upper one.
+struct Face {
+    /// The command is within `noise` of `level` + `slope`·y at the sample, and then clamped.
+    level: f32,
+    slope: f32,
+    noise: f32,
+    clamp: [f32; 2],
+    /// The most that y has been lately.
+    highest: f32,
+    /// The rate is at most the first plus the second times the command: in this step, and in any of the latest.
+    now: [f32; 2],
+    lately: [f32; 2],
+    /// How far y can have risen under an earlier input since the sample, and the age of the one that acts.
+    head_start: f32,
+    lag: f32,
+}
+
+impl Face {
+    /// The most that the rate can be, if y was at least `sampled` at the sample.
+    fn rate(&self, [free, gain]: [f32; 2], sampled: f32) -> f32 {
+        let [first, last] = [smaller(sampled, self.highest), self.highest].map(|y| self.level + self.slope * y);
+        let noise = self.noise + f32::units(16.0) * (self.level.abs() + first.abs() + last.abs());
+        let command = if gain > 0.0 { larger(first, last) + noise } else { smaller(first, last) - noise };
+        let driven = gain * smaller(larger(command, self.clamp[0]), self.clamp[1]);
+        free + driven + f32::units(16.0) * (free.abs() + driven.abs())
+    }
+
+    /// The same where y is at `face` or above now. It has risen by at most the lag times the rate that the sample gave,
+    /// and that rate changes by at most k for each unit of y. So while k·lag < 1, the sample was not much lower.
+    fn rate_at(&self, face: f32) -> f32 {
+        let (start, room) = (face - self.head_start, 0.99 - (self.lately[1] * self.slope).abs() * self.lag);
+        let rise = if room > 0.0 { self.lag * larger(self.rate(self.lately, start), 0.0) / room } else { f32::NAN };
+        self.rate(self.now, start - rise - f32::units(16.0) * (face.abs() + self.head_start + rise))
+    }
+
+    /// Where a face that starts at `face` can be after `duration`. It moves steadily, and no slower than the state can at its lowest.
+    fn moved(&self, face: f32, duration: f32) -> f32 {
+        let next = |rate: f32| self.rate_at(face + duration * smaller(rate, 0.0));
+        let guess = next(next(self.rate_at(face)));
+        let moved = duration * larger(guess, next(guess));
+        face + moved + f32::units(16.0) * (face.abs() + moved.abs()) + 1e-20
+    }
+}
+
+impl<T: Real> Tube<'_, '_, T> {
+    fn face(&mut self, [state, input]: [usize; 2], sign: f32) -> Option<Face> {
+        let index = self.watch_count() - self.inputs.len() + input;
+        let (own, watch, slopes) = (*self.inputs.get(input)?, self.watch(index), self.watched.row(index));
+        (watch.limit >= 0.0).then_some(())?;
+        let (slope, mut noise) = (at(slopes, state), watch.noise + f32::units(4.0) * watch.centre.abs());
+        let mut highest = f32::NAN;
+        for (other, (slope, guess)) in slopes.iter().zip(self.chain.inclusion.radii.iter()).enumerate() {
+            if other == state || *slope != 0.0 {
+                let offset = at(self.offsets, other);
+                let [lo, hi] = self.history.widened(other, [offset - guess, offset + guess]);
+                if other == state {
+                    highest = larger(sign * lo, sign * hi) + f32::units(16.0) * larger(-lo, hi);
+                } else {
+                    noise += 1.0001 * slope.abs() * larger(-lo, hi);
+                }
+            }
+        }
+        let clamp = [-above(-own.clamp[0]), above(own.clamp[1])];
+        // A clamp that is rounded outward may move a command inward too, by no more than this.
+        let error = above(own.error) + f32::units(4.0) * larger(clamp[0].abs(), clamp[1].abs());
+        let (now, lately, fastest) = self.history.drives([state, input], sign, (clamp, error));
+        let (level, head_start) = (watch.centre + watch.base, 1.0001 * self.delay * larger(fastest, 0.0));
+        Some(Face { level, slope: sign * slope, noise, clamp, highest, now, lately, head_start, lag: self.history.lag })
+    }
+
+    /// Gives the chain a range for each such state at the end of this step.
+    pub(super) fn move_faces(&mut self) {
+        let pairs = within(self.pipe.listing.indices, self.backup.braked).as_chunks::<2>().0;
+        self.chain.faces.iter_mut().for_each(|faces| faces[1] = [f32::NEG_INFINITY, f32::INFINITY]);
+        let pairs = if self.phase == Phase::Backup { pairs } else { &[] };
+        for pair in pairs.iter().map(|pair| pair.map(usize::from)) {
+            let Some(&[[lo, hi], _]) = self.chain.faces.get(pair[0]) else { continue };
+            let duration = self.duration;
+            let [lo, hi] = [(-1.0, lo), (1.0, hi)].map(|(sign, face)| {
+                let moved = self.face(pair, sign).map_or(f32::NAN, |own| own.moved(sign * face, duration));
+                sign * if moved.is_nan() { f32::INFINITY } else { moved }
+            });
+            if self.states.get(pair[0]).is_some_and(|state| !state.is_free) {
+                self.chain.faces.get_mut(pair[0]).into_iter().for_each(|faces| put(faces, 1, [lo, hi]));
+            }
+        }
+    }
+}

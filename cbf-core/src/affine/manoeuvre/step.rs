@@ -1,0 +1,251 @@
+//! One step of a tube. The closed loop is linearised on a guessed box, and solved exactly up to its noises. If that solution stays
+//! strictly inside the guesses, then no true one can reach their edge.
+//!
+//! The backup's input was worked out up to one *lag* ago, so it is off from the feedback on the present state by that time
+//! multiplied by the command's rate. The age of the input is a sawtooth, so its means over a step are well below its peak.
+
+use super::command::Watch;
+use super::tube::{Phase, Tube, above};
+use crate::affine::chain::Noise;
+use crate::affine::form::Leaf;
+use crate::affine::listing::within;
+use crate::affine::matrix::{at, dot, larger, magnitudes, smaller};
+use crate::flow::Guesses;
+use crate::number::ball::Ball;
+use crate::number::real::{Float, Real};
+use crate::size::put;
+
+/// A guess is this much wider than what was found or is expected, and so much more after each that has failed.
+const ENLARGEMENT: f32 = 1.08;
+const AFTER_FAILURE: f32 = 0.1;
+
+impl<T: Real> Tube<'_, '_, T> {
+    fn set_guess(&mut self, index: usize, [lo, hi]: [f32; 2], enlargement: f32) {
+        if let Some(state) = self.states.get_mut(index).filter(|state| !state.is_free) {
+            let radius = enlargement * 0.5 * (hi - lo) + above(T::units(16.0) * state.centre.abs()) + 1e-12;
+            state.guess = Ball::new(state.centre + T::of(0.5 * (lo + hi)), T::of(radius));
+        }
+    }
+
+    /// Expects the step to go on as the last one did. It is `ratio` times as long, which is 0 if there was none.
+    pub(super) fn guess_first(&mut self, ratio: f32) {
+        for state in 0..self.states.len() {
+            let (chain, radius) = (&self.chain, at(self.chain.start.radii, state));
+            let mut range = [-radius, radius];
+            if ratio > 0.0 {
+                let change = dot(chain.inclusion.matrix.row(state), chain.shift);
+                let shift = ratio * (at(chain.shift, state) + change);
+                // After a step, `end` has the set before it.
+                let end = radius + ratio * (radius - at(chain.end.radii, state)).max(0.0);
+                let bulge = ratio * ratio * (at(chain.bulge, state) + 0.125 * change.abs());
+                range = [smaller(-radius, shift - end) - bulge, larger(radius, shift + end) + bulge];
+                if let Some(&[[lo, hi], [fall, rise]]) = chain.faces.get(state).filter(|_| ratio == 1.0) {
+                    range = [larger(range[0], lo + fall.min(0.0)), smaller(range[1], hi + rise.max(0.0))];
+                }
+            }
+            self.set_guess(state, range, ENLARGEMENT);
+        }
+        for index in 0..self.watch_count() {
+            let watch = self.watch(index);
+            let is_known = ratio > 0.0 && watch.limit >= 0.0;
+            let guess = if is_known { ENLARGEMENT * ratio.max(1.0) * watch.found } else { f32::INFINITY };
+            self.set_watch(index, Watch { guess, ..watch });
+        }
+    }
+
+    /// Loads the states, the inputs that act and the rest as they are through this step.
+    fn load_step(&mut self) {
+        for (index, state) in self.states.iter().enumerate() {
+            self.pipe.forms.load(index, Leaf::still(state.guess), 1 + index);
+            put(self.offsets, index, if state.is_free { 0.0 } else { (state.guess.mid - state.centre).to_f32() });
+            put(self.chain.inclusion.radii, index, if state.is_free { 1.0 } else { state.guess.rad.to_f32() });
+        }
+        let first = self.pipe.first_input();
+        for (register, input) in (first..).zip(self.inputs.iter_mut()) {
+            let tried = Ball::exact(input.pivot).rounded_sum(Ball::new(T::of(input.room.mid), T::of(input.room.rad)));
+            let commanded = match self.phase {
+                Phase::Backup => input.commanded,
+                _ => input.commanded.hull(tried),
+            };
+            let radius = above((commanded.rad + input.error) * T::of(1.0 + f32::units(4.0))) + 1e-12;
+            input.acting = Ball::new(commanded.mid, T::of(radius));
+            self.pipe.forms.load(register, Leaf::still(input.acting), 1 + register);
+        }
+        for (register, &range) in (first + self.inputs.len()..).zip(self.pipe.listing.disturbances) {
+            self.pipe.forms.load(register, Leaf::still(range), 1 + register);
+        }
+        self.pipe.load_singles(|given| given.leaf);
+    }
+
+    /// Each state's register of its rate, unless it is free.
+    fn rate(&self, state: usize) -> Option<u16> {
+        let listing = self.pipe.listing;
+        listing.results(&listing.contents.rates).get(state).copied().filter(|_| self.states.get(state).is_some_and(|own| !own.is_free))
+    }
+
+    /// Notes the rates in the history, and their slopes in the inputs.
+    fn take_rates(&mut self) {
+        let (count, rounding) = (self.states.len(), self.tables.layout.rounding());
+        let acting = self.history.present().inputs.iter_mut().zip(self.inputs.iter());
+        acting.for_each(|(kept, input)| *kept = [input.acting.mid, input.acting.rad].map(T::to_f32));
+        for state in 0..count {
+            let (register, forms) = (self.rate(state), &self.pipe.forms);
+            let [centre, mut spread] = register.map_or([0.0; 2], |own| [forms.head(own).centre.to_f32(), above(forms.head(own).width)]);
+            let (mut entry, pad) = (self.history.present(), rounding * (centre.abs() + spread));
+            for (index, input) in self.inputs.iter().enumerate() {
+                let coefficient = register.map_or(0.0, |own| at(forms.coefficients(own.into()), 1 + count + index));
+                put(entry.gains.row_mut(index), state, coefficient);
+                put(self.gains.row_mut(index), state, coefficient / input.acting.rad.to_f32());
+                spread -= coefficient.abs();
+            }
+            put(entry.rates, state, centre);
+            put(entry.spreads, state, spread + pad);
+        }
+    }
+
+    /// Writes each input that acts as a middle, any feedback, and a noise.
+    fn take_drives(&mut self) {
+        let (period, duration, lag) = (self.period, self.duration, self.history.lag);
+        // The age's integral over any time t is at most t·(delay + period/2) + period²/8.
+        let mean = lag.min((self.delay + period * (0.5 + 0.1875 * period / duration)) * (1.0 + f32::units(16.0)));
+        let excess = (lag - mean + f32::units(4.0) * lag).min(0.126 * period * period / duration);
+        for (index, (input, drive)) in self.inputs.iter_mut().zip(self.drives.iter_mut()).enumerate() {
+            let (error, leaf) = (above(input.error), input.acting.mid);
+            let from_leaf = |value: T| (value - leaf).to_f32();
+            let [middle, mean, most, excess] = if self.phase == Phase::Backup {
+                let [lo, hi] = self.history.speeds(self.feedback.row(index));
+                let (noise, half, peak) = (input.noise + error, 0.5 * mean * (hi - lo), larger(-lo, hi));
+                let middle = from_leaf(input.level) - 0.5 * mean * (lo + hi);
+                [middle, noise + half, noise + half + (lag - mean) * peak, excess * peak]
+            } else {
+                self.feedback.row_mut(index).fill(0.0);
+                // The steering generators carry a command as far as their room goes, and the rest is noise.
+                let [lo, hi] = [input.commanded.lower(), input.commanded.upper()].map(|end| (end - input.pivot).to_f32());
+                let [least, most] = [input.room.mid - input.room.rad, input.room.mid + input.room.rad];
+                input.backed = [smaller(input.backed[0], larger(lo, least)), larger(input.backed[1], smaller(hi, most))];
+                let [below, over] = [smaller(lo - least, 0.0), larger(hi - most, 0.0)];
+                let noise = 0.5 * (over - below) + error;
+                [from_leaf(input.pivot) + input.room.mid + 0.5 * (below + over), noise, noise + input.room.rad, 0.0]
+            };
+            let rounding = f32::units(32.0) * (middle.abs() + most + input.acting.rad.to_f32());
+            *drive = [middle, mean + rounding, most + 2.0 * rounding, excess + rounding];
+        }
+    }
+
+    /// Fills in the equation of the step.
+    fn compose(&mut self) {
+        let (listing, count, inputs) = (self.pipe.listing, self.states.len(), self.inputs.len());
+        let (signals, duration) = (within(listing.indices, self.tables.signals), self.duration);
+        let symbols = 1 + self.pipe.first_single() + listing.contents.parameters;
+        let noise_of = |symbol: usize| -> Noise {
+            self.drives.get(symbol - 1 - count).map_or([1.0, 1.0, 0.0], |&[_, mean, most, excess]| [mean, most, excess])
+        };
+        for (lane, &symbol) in signals.iter().enumerate() {
+            put(self.chain.inclusion.noises, count + lane, noise_of(symbol.into()));
+        }
+        for state in 0..count {
+            let (register, inclusion) = (self.rate(state), &mut self.chain.inclusion);
+            let (row, gains) = (inclusion.matrix.row_mut(state), inclusion.gains.row_mut(state));
+            row.fill(0.0);
+            gains.fill(0.0);
+            let (mut offset, mut noise) = (0.0, [0.0; 3]);
+            if let Some(register) = register {
+                let (head, coefficients) = (self.pipe.forms.head(register), self.pipe.forms.coefficients(register.into()));
+                let mut loose = above(head.rest) + at(coefficients, 0).abs();
+                for ((slope, own), &coefficient) in row.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1)) {
+                    match () {
+                        () if coefficient == 0.0 => {}
+                        () if own.is_free => loose += coefficient.abs(),
+                        () => *slope = coefficient / own.guess.rad.to_f32(),
+                    }
+                }
+                offset = head.centre.to_f32() - dot(row, self.offsets);
+                let mut size = head.centre.to_f32().abs() + 3.0 * above(head.width);
+                for (symbol, &coefficient) in coefficients.iter().enumerate().take(symbols).skip(1 + count) {
+                    if coefficient == 0.0 {
+                        continue;
+                    }
+                    let (input, own) = (symbol - 1 - count, noise_of(symbol));
+                    let gain = if input < inputs { self.gains.at(input, state) } else { coefficient };
+                    if let Some(&[middle, ..]) = self.drives.get(input) {
+                        let feedback = self.feedback.row(input);
+                        row.iter_mut().zip(feedback).for_each(|(slope, feedback)| *slope += gain * feedback);
+                        offset += gain * middle;
+                        size += gain.abs() * (middle.abs() + 2.0 * magnitudes(feedback, inclusion.radii));
+                    }
+                    size += gain.abs() * own[1];
+                    match signals.iter().position(|&signal| usize::from(signal) == symbol) {
+                        Some(lane) => put(gains, lane, duration * gain),
+                        None => noise = core::array::from_fn(|part| noise[part] + gain.abs() * own[part]),
+                    }
+                }
+                // This pays for every rounding on the way to the row, the offset, the gains and the noise.
+                loose += f32::units((2 * symbols + 32) as f32) * size;
+                noise = [noise[0] + loose, noise[1] + loose, noise[2]];
+                row.iter_mut().for_each(|slope| *slope *= duration);
+            }
+            put(inclusion.offset, state, duration * offset);
+            put(inclusion.noises, state, noise.map(|part| duration * part));
+        }
+    }
+}
+
+impl<T: Real> Guesses for Tube<'_, '_, T> {
+    fn count(&self) -> usize {
+        self.states.len() + self.watch_count()
+    }
+
+    #[inline(never)]
+    fn enclose_rates(&mut self) -> bool {
+        if !self.work.spend(self.tables.prices[0]) {
+            return false;
+        }
+        if self.is_alone {
+            self.inputs.iter_mut().for_each(|input| input.commanded = Ball::exact(input.pivot));
+        } else {
+            self.enclose_commands();
+        }
+        self.load_step();
+        self.pipe.run_rates();
+        self.take_rates();
+        self.take_drives();
+        self.compose();
+        if self.chain.advance().is_none() {
+            return false;
+        }
+        for (index, input) in self.inputs.iter().enumerate().filter(|_| self.phase != Phase::Backup) {
+            let (first, reach) = (2 * self.index * self.inputs.len() + index, self.duration * input.room.rad);
+            self.chain.steer([first, first + self.inputs.len()], |state| reach * self.gains.at(index, state));
+        }
+        self.chain.measure();
+        self.move_faces();
+        for state in 0..self.states.len() {
+            put(self.history.present().ranges, state, self.chain.side(state));
+        }
+        if !self.is_alone {
+            self.measure_watched();
+        }
+        true
+    }
+
+    fn is_surrounded(&self, variable: usize) -> bool {
+        let Some(state) = self.states.get(variable) else {
+            let watch = self.watch(variable - self.states.len());
+            return self.is_alone || watch.limit < 0.0 || watch.limit == f32::INFINITY || watch.found < watch.limit;
+        };
+        let ([lo, hi], offset) = (self.chain.side(variable), at(self.offsets, variable));
+        let reach = larger(offset - lo, hi - offset) + f32::units(8.0) * (offset.abs() + lo.abs() + hi.abs());
+        state.is_free || reach < state.guess.rad.to_f32()
+    }
+
+    fn guess_again(&mut self, variable: usize, round: usize) {
+        let enlargement = ENLARGEMENT + AFTER_FAILURE * (round * round) as f32;
+        match variable.checked_sub(self.states.len()) {
+            None => self.set_guess(variable, self.chain.side(variable), enlargement),
+            Some(index) => {
+                let watch = self.watch(index);
+                self.set_watch(index, Watch { guess: (enlargement + AFTER_FAILURE) * watch.found, ..watch });
+            }
+        }
+    }
+}
