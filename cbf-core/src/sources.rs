@@ -19,6 +19,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "affine/form.rs",
     "affine/inspect.rs",
     "affine/listing.rs",
+    "affine/manoeuvre/berths.rs",
     "affine/manoeuvre/command.rs",
     "affine/manoeuvre/constraints.rs",
     "affine/manoeuvre/decide.rs",

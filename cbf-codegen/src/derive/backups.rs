@@ -51,6 +51,9 @@ pub fn closure(model: &Model, commands: &[Formula], roots: &[Expr], is_end: &dyn
 
 /// Whether `roots` depend on a state and a parameter only through their difference.
 fn is_relative(graph: &mut Graph, roots: &[Expr], [state, anchor]: [Variable; 2]) -> bool {
+    if graph.is_shift_invariant(roots, &[state, anchor]) {
+        return true;
+    }
     let [own, other] = [state, anchor].map(|variable| graph.variable(variable));
     let sum = graph.add(own, other);
     let moved = graph.substitute(roots, |_, variable| (variable == state).then_some(sum));

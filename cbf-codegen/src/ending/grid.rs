@@ -15,9 +15,12 @@ const OF_MODE: f64 = 0.45;
 const OF_HORIZON: f64 = 1.0 / 48.0;
 /// A step within this factor of the period is made equal to it, since the input's mean age is least then.
 const NEAR_PERIOD: f64 = 1.3;
+/// The step is divided by this up to so many times, while that narrows the tube at rest by more than [`WIDER`].
+const FINER: f64 = 1.6;
+const REFINEMENTS: i32 = 4;
 /// The blocks of generators to choose from. The fewest are taken whose tube at rest is no more than so much wider than with the most.
-const BLOCKS: [usize; 5] = [3, 5, 8, 12, 18];
-const WIDER: f64 = 1.08;
+const BLOCKS: [usize; 7] = [3, 5, 8, 12, 18, 26, 40];
+const WIDER: f64 = 1.15;
 
 /// The states that can affect a backup, its end or a constraint, and that the backup has a say in.
 fn followed(scene: &Scene) -> Vec<bool> {
@@ -46,7 +49,7 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         step = step.min(OF_MODE / whole.quickest(&rest).max(whole.quickest(&plain.start())));
         rests.push((rest, moving));
     }
-    let step = match step.max(period / 16.0).max(horizon / limits::STEPS) {
+    let snapped = |step: f64| match step.max(period / 16.0).max(horizon / limits::STEPS) {
         step if (period / NEAR_PERIOD..period * NEAR_PERIOD).contains(&step) => period,
         step => step,
     };
@@ -61,16 +64,22 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         let each = laws.iter().zip(&rests).enumerate().map(|(backup, (law, (rest, moving)))| {
             let mut scene = Scene::new(model, law, backup, Arc::clone(&program));
             scene.start_at(horizon);
-            steady_within(&scene, rest, moving, 1.0).map(|steady| steady.radii)
+            steady_within(&scene, rest, moving, 2.0).map(|steady| steady.radii)
         });
         each.collect::<Option<Vec<_>>>().map(|radii| radii.concat())
     };
-    let most = BLOCKS[BLOCKS.len() - 1];
-    let Some((step, closest)) = [step, 0.5 * step].into_iter().find_map(|step| Some((step, widths(Grid { step, blocks: most })?))) else {
-        return Ok(Grid { step, blocks: BLOCKS[2] });
-    };
+    let is_within = |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
+    let (most, mut best) = (BLOCKS[BLOCKS.len() - 1], None::<(f64, Vec<f64>)>);
+    for step in (0..REFINEMENTS).map(|count| snapped(step / FINER.powi(count))) {
+        match (widths(Grid { step, blocks: most }), &best) {
+            (Some(own), Some((_, coarser))) if is_within(coarser, &own, WIDER) => break,
+            (Some(own), _) => best = Some((step, own)),
+            (None, _) => {}
+        }
+    }
+    let Some((step, closest)) = best else { return Ok(Grid { step: snapped(step), blocks: BLOCKS[2] }) };
     let mut is_close = |blocks: &usize| {
-        widths(Grid { step, blocks: *blocks }).is_some_and(|own| own.iter().zip(&closest).all(|(own, least)| *own <= WIDER * least))
+        widths(Grid { step, blocks: *blocks }).is_some_and(|own| is_within(&own, &closest, WIDER))
     };
     Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most) })
 }

@@ -15,10 +15,10 @@ pub(super) struct Quadratic {
     rest: Vec<Vec<Interval<f64>>>,
 }
 
-/// Columns l with Σ l·lᵀ near a symmetric matrix, as far as that is positive. They are taken in the order of `pivots`.
-pub(super) fn cholesky(mut matrix: Vec<Vec<f64>>, pivots: &[usize]) -> Vec<Vec<f64>> {
+/// Columns l with Σ l·lᵀ near a symmetric matrix, as far as that is positive.
+fn cholesky(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let (mut columns, diagonal) = (Vec::new(), (0..matrix.len()).map(|own| matrix[own][own]).collect::<Vec<_>>());
-    for &pivot in pivots {
+    for pivot in 0..matrix.len() {
         if matrix[pivot][pivot] > 1e-9 * diagonal[pivot].abs() {
             let column: Vec<f64> = matrix[pivot].iter().map(|entry| entry / matrix[pivot][pivot].sqrt()).collect();
             for (row, first) in matrix.iter_mut().zip(&column) {
@@ -53,7 +53,7 @@ impl Quadratic {
             at(&bends).chunks(count).map(|row| row.iter().map(|&bend| Interval::point(0.5) * bend).collect()).collect();
         let negated = rest.iter().map(|row| row.iter().map(|bend| -bend.midpoint()).collect()).collect();
         let axes: Vec<Vec<f32>> =
-            cholesky(negated, &(0..count).collect::<Vec<_>>()).iter().map(|axis| axis.iter().map(|&own| own as f32).collect()).collect();
+            cholesky(negated).iter().map(|axis| axis.iter().map(|&own| own as f32).collect()).collect();
         for axis in &axes {
             for (row, &first) in rest.iter_mut().zip(axis).filter(|own| *own.1 != 0.0) {
                 // The product of two `f32` is exact.

@@ -5,9 +5,9 @@
 
 use cbf_runtime::Interval;
 
-use super::quadratic::{Quadratic, along, cholesky};
+use super::quadratic::{Quadratic, along};
 use super::scene::{Scene, symmetric};
-use super::settling::{Loop, Steady, steady};
+use super::settling::{Axis, Loop, Steady, steady};
 use crate::interpret::tubes::{Region, survey};
 
 /// The set is at least this many times the tube at rest, since a tube must get into it.
@@ -15,9 +15,9 @@ const LEAST_SCALE: f64 = 1.1;
 /// How many scales are tried, and for how many horizons each.
 const TRIES: usize = 6;
 const PATIENCE: f64 = 5.0;
-/// No direction is thinner than the root of this share of its states' ranges, and no state than this share of its room in the entries.
-const THICKNESS: f64 = 0.03;
-const OF_ROOM: f64 = 0.15;
+/// The set holds a box with this share of each state's range at rest, and of its room in the entries.
+const THICKNESS: f64 = 0.1;
+const OF_ROOM: f64 = 0.1;
 
 /// The set: the states within `radii` of `centre`, whose distance from there times each face is within ±1.
 #[derive(Clone, Debug)]
@@ -60,27 +60,17 @@ fn rooms(scene: &Scene, moving: &[bool], entries: &[usize], centre: &[f64]) -> V
     (0..centre.len()).map(|state| steps().find(|&step| !holds(state, step) || !holds(state, -step)).unwrap_or(f64::INFINITY)).collect()
 }
 
-fn shape(scene: &Scene, moving: &[bool], entries: &[usize], Steady { centre, radii, moments, .. }: &Steady) -> Option<Shape> {
+fn shape(scene: &Scene, moving: &[bool], entries: &[usize], Steady { centre, radii, axes, .. }: &Steady) -> Shape {
     let centre: Vec<f64> = centre.iter().map(|&own| scene.program.precision.narrow(own)).collect();
-    let (count, rooms) = (centre.len(), rooms(scene, moving, entries, &centre));
+    let rooms = rooms(scene, moving, entries, &centre);
     let fullness = radii.iter().zip(&rooms).map(|(radius, room)| radius / room).fold(1e-9, f64::max);
-    let radius = |state: usize| radii[state].max(if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 });
-    let entry = |row: usize, column: usize| match moving[row] && moving[column] {
-        true if row == column => (1.0 + THICKNESS) * radius(row).powi(2),
-        true => moments[row][column] / (moments[row][row] * moments[column][column]).sqrt() * radii[row] * radii[column],
-        false => 0.0,
+    let least = |state: usize| if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 }.max(THICKNESS * radii[state]);
+    let scaled = |Axis { face, edge, extent }: &Axis| {
+        let extent = extent.max(face.iter().enumerate().map(|(state, slope)| slope.abs() * least(state)).sum());
+        (edge.iter().map(|own| own * extent).collect(), face.iter().map(|own| own / extent).collect())
     };
-    // The states that have the least room get faces of their own.
-    let mut pivots: Vec<usize> = (0..count).filter(|&state| moving[state]).collect();
-    pivots.sort_by(|&a, &b| (radii[b] / rooms[b]).total_cmp(&(radii[a] / rooms[a])));
-    let edges = cholesky((0..count).map(|row| (0..count).map(|column| entry(row, column)).collect()).collect(), &pivots);
-    (edges.len() == pivots.len()).then_some(())?;
-    let mut faces: Vec<Vec<f64>> = Vec::new();
-    for (edge, &pivot) in edges.iter().zip(&pivots) {
-        let earlier = |state: usize| faces.iter().zip(&edges).map(|(face, edge)| edge[pivot] * face[state]).sum::<f64>();
-        faces.push((0..count).map(|state| (f64::from(state == pivot) - earlier(state)) / edge[pivot]).collect());
-    }
-    Some(Shape { centre, edges, faces, fullness })
+    let (edges, faces) = axes.iter().map(scaled).unzip();
+    Shape { centre, edges, faces, fullness }
 }
 
 fn attempt(
@@ -112,7 +102,7 @@ fn attempt(
     let (data, indices) = (&scene.program.data, &scene.manoeuvres().backups[region.backup].entries);
     let (mut hull, mut inputs): (Vec<Option<Interval<f64>>>, Vec<Option<Interval<f64>>>) = (vec![None; count], vec![None; data.inputs()]);
     let (mut floors, mut dwelt, mut result) = (vec![f32::NAN; scene.manoeuvres().entries.len()], 0, Err(Failure::Diverges));
-    let dwell = super::tables::steps_in(&scene.program, data.period + data.delay);
+    let dwell = super::tables::steps_in(&scene.program, 2.0 * (data.period + data.delay));
     survey(&scene.program, &region, &[], &mut |step| {
         step.bound_entries(&mut floors);
         for (entry, quadratic) in entries {
@@ -135,6 +125,7 @@ fn attempt(
         }
         matches!(result, Err(Failure::Diverges))
     });
+    if std::env::var("DBG").is_ok() { eprintln!("scale {scale:.2} {} radii {radii:.3?} hull {:.3?}", match &result {Ok(_)=>"ok",Err(Failure::Diverges)=>"div",Err(Failure::Leaves(_))=>"leaves",_=>"never"}, hull.iter().flatten().map(|h|h.hi()).collect::<Vec<_>>()); } //DBG
     let [hull, inputs] = [hull, inputs].map(|all| all.into_iter().flatten().collect());
     result.map(|()| Recurrence { centre: centre.clone(), radii, faces, hull, inputs })
 }
@@ -156,7 +147,7 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
             name(scene, state)
         )
     };
-    let shape = shape(scene, moving, entries, &steady).ok_or_else(diverges)?;
+    let shape = shape(scene, moving, entries, &steady);
     let entries: Vec<_> = entries.iter().map(|&entry| (entry, Quadratic::new(scene, entry, &shape.centre))).collect();
     let (mut small, mut large, mut best) = (LEAST_SCALE, (1.0 / shape.fullness).clamp(LEAST_SCALE, if entries.is_empty() { 4.0 } else { 1e9 }), None);
     let mut failure = Failure::NeverReturns;

@@ -4,7 +4,7 @@ use cbf_runtime::Interval;
 
 use super::scene::Scene;
 use crate::algebra::{Expr, Formulas, Kind, Variable};
-use crate::interpret::tubes::{Region, survey};
+use crate::interpret::tubes::{Region, TubeStep, survey};
 
 /// The loop is simulated for so many horizons, in at most so many steps.
 const SETTLING: (f64, f64) = (6.0, 3000.0);
@@ -13,6 +13,12 @@ const STEADY: f64 = 0.01;
 const PATIENCE: f64 = 4.0;
 /// An entry's level is this many times as far below its value at rest as the tube is, so that a tube gets there soon.
 const ROOM: f64 = 1.7;
+
+/// The sweeps that find principal axes, and a correlation that is too weak to count.
+const SWEEPS: usize = 8;
+const WEAK: f64 = 1e-3;
+/// This is added to each eigenvalue of a correlation, so that no axis is very thin.
+const ROUNDNESS: f64 = 0.01;
 
 /// A backup's closed loop with no error, no sampling and no clamp, in plain floating point.
 pub(super) struct Loop<'s, 'a> {
@@ -131,12 +137,58 @@ fn spectral_radius(mut matrix: Vec<Vec<f64>>) -> f64 {
     logarithm.exp()
 }
 
+/// One direction of a parallelotope. Each face times its own edge is 1, and times any other is 0.
+pub(super) struct Axis {
+    pub(super) face: Vec<f64>,
+    pub(super) edge: Vec<f64>,
+    /// How far the set reaches along the face.
+    pub(super) extent: f64,
+}
+
+/// The eigenvalues of a symmetric matrix and its eigenvectors, by Jacobi's rotations.
+fn principal_axes(mut matrix: Vec<Vec<f64>>) -> (Vec<f64>, Vec<Vec<f64>>) {
+    let count = matrix.len();
+    let mut vectors: Vec<Vec<f64>> = (0..count).map(|row| (0..count).map(|column| f64::from(row == column)).collect()).collect();
+    let pairs = (0..count).flat_map(|first| (0..first).map(move |second| (first, second)));
+    for (first, second) in std::iter::repeat_n(pairs, SWEEPS).flatten() {
+        if matrix[first][second].abs() > WEAK {
+            let (sin, cos) = (0.5 * (2.0 * matrix[first][second]).atan2(matrix[first][first] - matrix[second][second])).sin_cos();
+            let turned = |a: f64, b: f64| (cos * a + sin * b, cos * b - sin * a);
+            matrix.iter_mut().for_each(|row| (row[first], row[second]) = turned(row[first], row[second]));
+            for rows in [&mut matrix, &mut vectors] {
+                (0..count).for_each(|column| (rows[first][column], rows[second][column]) = turned(rows[first][column], rows[second][column]));
+            }
+        }
+    }
+    ((0..count).map(|own| matrix[own][own]).collect(), vectors)
+}
+
+/// The edges are the symmetric root of the states' correlation. Of all shapes that make the set round, that keeps each state's range least.
+fn axes(step: &mut dyn TubeStep, moving: &[bool], radii: &[f64]) -> Vec<Axis> {
+    let states: Vec<usize> = (0..moving.len()).filter(|&state| moving[state]).collect();
+    let sizes: Vec<f64> = states.iter().map(|&state| step.moment([state; 2]).sqrt()).collect();
+    let mut row = |(&row, size): (&usize, &f64)| states.iter().zip(&sizes).map(|(&column, other)| step.moment([row, column]) / (size * other)).collect();
+    let (values, vectors) = principal_axes(states.iter().zip(&sizes).map(&mut row).collect());
+    let root = |row: usize, column: usize, power: f64| -> f64 {
+        vectors.iter().zip(&values).map(|(vector, value)| vector[row] * vector[column] * (value + ROUNDNESS).powf(power)).sum()
+    };
+    let axis = |row: usize| {
+        let (mut face, mut edge) = (vec![0.0; moving.len()], vec![0.0; moving.len()]);
+        for (column, &state) in states.iter().enumerate() {
+            (face[state], edge[state]) = (root(row, column, -0.5) / radii[state], root(row, column, 0.5) * radii[state]);
+        }
+        let range = step.along(&face.iter().map(|&own| own as f32).collect::<Vec<_>>());
+        Axis { face, edge, extent: 0.5 * (range.hi() - range.lo()) }
+    };
+    (0..states.len()).map(axis).collect()
+}
+
 /// The tube of a backup that starts at rest, once it has stopped growing.
 pub(super) struct Steady {
     pub(super) centre: Vec<f64>,
     pub(super) radii: Vec<f64>,
-    /// Its shape, as a matrix like a covariance.
-    pub(super) moments: Vec<Vec<f64>>,
+    /// A parallelotope around it, if that was asked for.
+    pub(super) axes: Vec<Axis>,
     /// A lower bound of each of the model's entries.
     pub(super) floors: Vec<f32>,
     /// A state that had not stopped, if any.
@@ -164,6 +216,7 @@ pub(super) fn steady_within(scene: &Scene, centre: &[f64], moving: &[bool], pati
             return true;
         }
         let now: Vec<[f64; 2]> = (0..count).map(|state| if moving[state] { step.at_end(state) } else { [centre[state], 0.0] }).collect();
+        if std::env::var("DBG").is_ok() { eprintln!("steady {time:.2} {now:.3?} {:.2?}", (0..scene.program.data.inputs()).map(|j| step.acting(j).hi()-step.acting(j).lo()).collect::<Vec<_>>()); } //DBG
         let change = |state: usize| ((now[state][0] - before[state][0]).abs() + now[state][1] - before[state][1]) / now[state][1];
         let growing = (0..count).filter(|&state| moving[state] && change(state) > STEADY).max_by(|&a, &b| change(a).total_cmp(&change(b)));
         (before, next_look) = (now.clone(), time + horizon / 8.0);
@@ -172,10 +225,10 @@ pub(super) fn steady_within(scene: &Scene, centre: &[f64], moving: &[bool], pati
         }
         let mut floors = vec![f32::NAN; scene.manoeuvres().entries.len()];
         step.bound_entries(&mut floors);
-        let moments = (0..count).map(|row| (0..count).map(|column| step.moment([row, column])).collect()).collect();
         let radius = |state: usize| if moving[state] { 0.5 * (step.side(state).hi() - step.side(state).lo()) } else { 0.0 };
-        let (centre, radii) = (now.iter().map(|own| own[0]).collect(), (0..count).map(radius).collect());
-        found = Some(Steady { centre, radii, moments, floors, growing });
+        let (centre, radii): (_, Vec<f64>) = (now.iter().map(|own| own[0]).collect(), (0..count).map(radius).collect());
+        let axes = if patience == PATIENCE { axes(step, moving, &radii) } else { Vec::new() };
+        found = Some(Steady { centre, radii, axes, floors, growing });
         false
     });
     found

@@ -36,7 +36,8 @@ pub(super) fn write(model: &Model, law: &Law, backup: usize, proof: Option<&Proo
     let (precision, variables, lag) = (program.precision, &model.variables, program.data.period + program.data.delay);
     let manoeuvres = model.manoeuvres.as_ref().expect("the model has a horizon");
     let (kept, recurrence) = (proof.map(|own| &own.kept), proof.and_then(|own| own.recurrence.as_ref()));
-    let dwell = steps_in(program, if kept.is_none_or(|own| own.is_closed) { lag } else { 3.0 * lag });
+    let lags = if kept.is_some_and(|own| !own.is_closed) { 3.0 } else { 1.0 + f64::from(recurrence.is_some()) };
+    let dwell = steps_in(program, lags * lag);
     let (settle, waited) = (kept.map_or(0.0, |own| own.settling), proof.map_or(0.0, |own| own.earliest));
     let [settle, waited] = [settle, 1.01 * waited].map(|time| steps_in(program, time));
     let tables = program.listing.as_mut().expect("such a model is listed");

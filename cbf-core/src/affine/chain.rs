@@ -6,11 +6,16 @@
 //! dy/ds = M·y + b + Σ Nₖ·wₖ(s),
 //! ```
 //!
-//! with a noise wₖ for each state and each signal. Let Pᵢ = Mⁱ/i! and Φ = ΣPᵢ. The kernel e^(Mσ) is within Σ|Pᵢ|·(σ − σⁱ) of the line
-//! from I to Φ. So by the trapezoidal rule the step ends in
+//! with a noise wₖ for each state and each signal. Let Pᵢ = Mⁱ/i!, Φ = ΣPᵢ, and Q = Σ(i/2)·Pᵢ from i = 2 on. Then
 //!
 //! ```text
-//! Φ·y₀ + Σ Pᵢ·b/(i + 1) + Σ (Φ·Nₖ·w′ₖ + Nₖ·w″ₖ)/2  ±  Σ (1/2 − 1/(i + 1))·|Pᵢ·Nₖ|·max|wₖ|,
+//! e^(Mσ) = (1 − σ)·I + σ·Φ + (σ² − σ)·Q + R(σ),     |R| ≤ Σ cᵢ·|Pᵢ| from i = 3 on,
+//! ```
+//!
+//! where cᵢ bounds |σⁱ − σ − (σ² − σ)·i/2|. So the step ends in
+//!
+//! ```text
+//! Φ·y₀ + Σ Pᵢ·b/(i + 1) + Σ (Φ·Nₖ·w′ₖ + Nₖ·w″ₖ)/2  ±  (Q·Nₖ/6 + |R·Nₖ|)·max|wₖ|,
 //! ```
 //!
 //! where w′ and w″ are the means of w with the weights 2(1 − s) and 2s. On the way, the state is within a *bulge* of the segment
@@ -27,9 +32,14 @@ use crate::size::{copy, put};
 /// The series ends once all its later terms add up to this share of the guessed box. It fails after so many.
 const TAIL: f32 = 2e-5;
 pub(super) const MOST_TERMS: usize = 20;
+/// No less than ∫(σ − σ²)dσ.
+const SIXTH: f32 = 0.1667;
 const LARGE_NORM: f32 = 4.0;
-/// Blocks may lie further apart in proportion to their age, plus this many steps.
-const YOUTH: f32 = 2.0;
+
+/// How far apart blocks of this age should lie, but for a factor. Quick modes have died out in the old ones.
+fn spacing(age: f32) -> f32 {
+    (age + 2.0).rough_root()
+}
 
 /// Bounds on a noise: on its two weighted means, on its size at any instant, and on how far its integral from the start
 /// can pass s times the first.
@@ -61,15 +71,18 @@ pub(super) struct Chain<'a> {
     pub(super) faces: &'a mut [[[f32; 2]; 2]],
     /// Each generator's part of the latest support.
     pub(super) parts: &'a mut [f32],
-    /// Φ·[I N], and two terms of the series for [I N b].
+    /// Φ·[I N] and Q·[I N], and two terms of the series for [I N b].
     transition: Matrix<'a>,
+    bend: Matrix<'a>,
+    /// The part of the bulge that has no direction.
+    residue: &'a mut [f32],
     terms: [Matrix<'a>; 2],
-    /// What a term's columns are multiplied by: the states' sizes, and the noises'.
+    /// What a term's columns are multiplied by: the states' sizes, and the noises'. Two more rows are room to work in.
     weights: Matrix<'a>,
     metric: &'a mut [f32],
     column: &'a mut [f32],
-    /// The step at which each block was filled.
-    births: &'a mut [f32],
+    /// The blocks from the oldest to the newest, each with the step at which it was filled.
+    births: &'a mut [[f32; 2]],
     steps: usize,
     /// The block that this step fills, between the two that take its generators if it has any.
     turnover: [usize; 3],
@@ -79,14 +92,14 @@ const fn term_width(layout: &Layout) -> usize {
     whole_quads(layout.states + layout.signals + 1)
 }
 
-fn lengths(layout: &Layout) -> [usize; 22] {
+fn lengths(layout: &Layout) -> [usize; 24] {
     let Layout { states: n, signals, blocks, .. } = *layout;
     let (set, width) = (n * layout.width(), term_width(layout));
     let term = n * width;
     #[rustfmt::skip]
     return [
-        set, set, term, term, term, 2 * width, layout.width(), n * n, n * signals, 3 * (n + signals), blocks, 4 * n,
-        n, n, n, n, n, n, n, n, n, n,
+        set, set, term, term, term, term, 4 * width, layout.width(), n * n, n * signals, 3 * (n + signals), 2 * blocks, 4 * n,
+        n, n, n, n, n, n, n, n, n, n, n,
     ];
 }
 
@@ -99,8 +112,8 @@ impl<'a> Chain<'a> {
     pub(super) fn new(layout: Layout, storage: &mut &'a mut [f32]) -> Option<Self> {
         #[rustfmt::skip]
         let [
-            first, second, transition, term, next_term, weights, parts, matrix, gains, noises, births, faces,
-            first_padding, first_radii, second_padding, second_radii, offset, radii, shift, bulge, metric, column,
+            first, second, transition, bend, term, next_term, weights, parts, matrix, gains, noises, births, faces,
+            first_padding, first_radii, second_padding, second_radii, offset, radii, shift, bulge, residue, metric, column,
         ] = cut(storage, lengths(&layout))?;
         let zonotope =
             |entries, padding, radii| Zonotope { generators: Matrix::new(entries, layout.width()), used: 0, padding, radii };
@@ -116,11 +129,13 @@ impl<'a> Chain<'a> {
             faces: faces.as_chunks_mut().0.as_chunks_mut().0,
             parts,
             transition: wide(transition),
+            bend: wide(bend),
+            residue,
             terms: [wide(term), wide(next_term)],
             weights: wide(weights),
             metric,
             column,
-            births,
+            births: births.as_chunks_mut().0,
             steps: 0,
             turnover: [0; 3],
         })
@@ -135,20 +150,20 @@ impl<'a> Chain<'a> {
         for (state, row) in generators.chunks(layout.states.max(1)).enumerate() {
             start.generators.row_mut(state).iter_mut().skip(layout.start(0)).zip(row).for_each(|(to, from)| *to = *from);
         }
-        self.births.fill(0.0);
+        self.births.fill([0.0; 2]);
         self.column.fill(0.0);
         start.measure(&layout, self.column);
         self.faces.iter_mut().zip(start.radii.iter()).for_each(|(faces, &radius)| faces[0] = [-radius, radius]);
     }
 
-    /// Sums the series into `transition`, `shift`, `bulge` and the box of `end`.
+    /// Sums the series into `transition`, `bend`, `shift`, `residue` and the box of `end`.
     fn sum_series(&mut self) -> Option<()> {
         let Self { inclusion: Inclusion { matrix, offset, gains, noises, radii }, terms: [term, next], .. } = self;
         let (states, last) = (self.layout.states, self.layout.states + self.layout.signals);
         self.weights.clear();
         copy(self.weights.row_mut(0), self.start.radii);
         self.weights.row_mut(1).iter_mut().zip(noises.iter()).for_each(|(weight, noise)| *weight = noise[1]);
-        let excess = noises.iter().fold(0.0, |share, &[_, most, excess]| larger(share, excess / (most + 1e-30)));
+        self.bend.clear();
         term.clear();
         for (state, (&offset, &radius)) in offset.iter().zip(radii.iter()).enumerate() {
             let (row, gains) = (term.row_mut(state), gains.row(state));
@@ -156,8 +171,6 @@ impl<'a> Chain<'a> {
             copy(row.get_mut(states..last)?, gains);
             put(row, last, offset);
             copy(self.transition.row_mut(state), row);
-            let excesses = row.iter().zip(noises.iter()).fold(0.0, |sum, (gain, noise)| sum + gain.abs() * noise[2]);
-            put(self.bulge, state, excesses);
             let driven = offset.abs() + weighted(row, self.weights.row(1));
             put(self.column, state, larger(radius, at(self.start.radii, state)) + driven);
         }
@@ -174,43 +187,46 @@ impl<'a> Chain<'a> {
         }
         copy(self.shift, offset);
         self.end.padding.fill(0.0);
+        self.residue.fill(0.0);
 
         // The computed Pᵢ is within i·(n + 2) roundings of |M|ⁱ/i!, which is at most `power` in that norm.
-        let (mut power, mut roundings) = (1.0, 1.0);
+        let (mut power, mut roundings) = (1.0, 2.0);
         for order in 1..=MOST_TERMS {
             let (index, mut largest) = (order as f32, 0.0);
-            // The most that s − sⁱ can be, for this order and the next.
-            let [sag, next_sag] = [order, order + 1].map(|order| [0.0, 0.0, 0.25, 0.39, 0.48].get(order).map_or(1.0, |&own| own));
-            let (inverse, variation) = (1.0 / (index + 1.0), if order == 1 { 0.25 } else { 0.5 } + 0.5 * excess);
+            // That is cᵢ, and the most that s − sⁱ⁺¹ can be.
+            let left = [0.0, 0.0, 0.0, 0.049, 0.14].get(order).map_or(0.125 * index, |&own| own);
+            let sag = [0.0, 0.25, 0.39, 0.48].get(order).map_or(1.0, |&own| own);
+            let (inverse, half) = (1.0 / (index + 1.0), if order > 1 { 0.5 * index } else { 0.0 });
             let (sizes, noises) = (self.weights.row(0).as_chunks::<4>().0, self.weights.row(1).as_chunks::<4>().0);
-            for (state, ((shift, bulge), padding)) in
-                self.shift.iter_mut().zip(self.bulge.iter_mut()).zip(self.end.padding.iter_mut()).enumerate()
+            for (state, ((shift, residue), padding)) in
+                self.shift.iter_mut().zip(self.residue.iter_mut()).zip(self.end.padding.iter_mut()).enumerate()
             {
                 let row = next.row_mut(state);
                 term.combine(matrix.row(state), 1.0 / index, row.as_chunks_mut().0);
                 let (mut moved, mut noise) = ([0.0; 4], [0.0; 4]);
-                let sums = self.transition.row_mut(state).as_chunks_mut::<4>().0;
-                for ((sum, quad), (sizes, noises)) in sums.iter_mut().zip(row.as_chunks::<4>().0).zip(sizes.iter().zip(noises)) {
+                let sums = self.transition.row_mut(state).as_chunks_mut::<4>().0.iter_mut().zip(self.bend.row_mut(state).as_chunks_mut::<4>().0);
+                for (((sum, bend), quad), (sizes, noises)) in sums.zip(row.as_chunks::<4>().0).zip(sizes.iter().zip(noises)) {
                     *sum = from_fn(|lane| sum[lane] + quad[lane]);
+                    *bend = from_fn(|lane| bend[lane] + half * quad[lane]);
                     moved = from_fn(|lane| moved[lane] + quad[lane].abs() * sizes[lane]);
                     noise = from_fn(|lane| noise[lane] + quad[lane].abs() * noises[lane]);
                 }
                 let (moved, noise, driven) = (total(moved), total(noise), at(row, last));
                 *shift += driven * inverse;
-                *padding += (0.5 - inverse) * noise;
-                *bulge += sag * moved + variation * noise + next_sag * inverse * driven.abs();
+                *padding += left * noise;
+                *residue += left * (moved + noise) + sag * inverse * driven.abs();
                 largest = larger(largest, (moved + noise + driven.abs()) / at(scales, state));
             }
             core::mem::swap(term, next);
             power *= norm / index;
-            roundings += (index + 2.0) * power;
+            roundings += (index + 2.0) * (2.0 + 0.25 * index) * power;
             // Each later term is at most this share of the one before.
             let ratio = norm * inverse;
             if largest == 0.0 || (ratio < 0.75 && largest * ratio < TAIL * (1.0 - ratio)) {
                 let tail = if largest == 0.0 { 0.0 } else { largest * ratio / (1.0 - ratio) };
-                let slip = 2.0 * (tail + f32::units((2 * last + MOST_TERMS + 16) as f32) * roundings);
-                for ((padding, bulge), radius) in self.end.padding.iter_mut().zip(self.bulge.iter_mut()).zip(scales.iter()) {
-                    (*padding, *bulge) = (*padding + slip * radius, *bulge + slip * radius);
+                let slip = 2.0 * tail + f32::units((2 * last + MOST_TERMS + 16) as f32) * roundings;
+                for ((padding, residue), scale) in self.end.padding.iter_mut().zip(self.residue.iter_mut()).zip(scales.iter()) {
+                    (*padding, *residue) = (*padding + slip * scale, *residue + slip * scale);
                 }
                 return slip.is_finite().then_some(());
             }
@@ -218,10 +234,19 @@ impl<'a> Chain<'a> {
         None
     }
 
+    /// What the noises add to the bulge in one direction, given that times [I N], Φ·[I N] and Q·[I N].
+    #[inline(always)]
+    fn bulge_of_noise(noises: &[Noise], first: impl Fn(usize) -> f32, last: &[f32], bend: &[f32]) -> f32 {
+        noises.iter().zip(last.iter().zip(bend)).enumerate().fold(0.0, |sum, (column, (&[_, most, excess], (last, bend)))| {
+            let first = first(column);
+            sum + most * (0.25 * (last - first).abs() + SIXTH * bend.abs()) + 0.5 * excess * (last + first).abs()
+        })
+    }
+
     /// Works out `end`, `shift` and `bulge`. Call [`Self::measure`] once any steering has been added.
     pub(super) fn advance(&mut self) -> Option<()> {
         self.sum_series()?;
-        let Self { layout, inclusion: Inclusion { gains, noises, radii, .. }, start, end, transition, .. } = self;
+        let Self { layout, inclusion: Inclusion { gains, noises, radii, .. }, start, end, transition, bend, .. } = self;
         let (states, [_, block, _]) = (layout.states, self.turnover);
         for (state, (metric, (own, guessed))) in self.metric.iter_mut().zip(start.radii.iter().zip(radii.iter())).enumerate() {
             *metric = 1.0 / (own + 0.01 * guessed);
@@ -241,11 +266,16 @@ impl<'a> Chain<'a> {
                 *lane = entry * (padding + 0.5 * noise[0]);
             }
             others.fill(0.0);
-            let signals = head.iter_mut().skip(layout.steering).zip(others).zip(gains.row(state));
-            for (((fresh, lane), gain), noise) in signals.zip(noises.iter().skip(states)) {
-                *lane = core::mem::replace(fresh, 0.5 * gain * noise[0]);
+            let (moved, bent) = others.split_at_mut_checked(layout.signals)?;
+            let (bend, gains) = (bend.row(state), gains.row(state));
+            let signals = head.iter_mut().skip(layout.steering).zip(moved.iter_mut().zip(bent)).zip(gains.iter().zip(bend.iter().skip(states)));
+            for (((fresh, (moved, bent)), (gain, bend)), noise) in signals.zip(noises.iter().skip(states)) {
+                (*moved, *bent) = (core::mem::replace(fresh, 0.5 * gain * noise[0]), SIXTH * bend * noise[1]);
             }
-            *end.padding.get_mut(state)? += 0.5 * noises.get(state)?[0];
+            *end.padding.get_mut(state)? += 0.5 * noises.get(state)?[0] + SIXTH * weighted(bend.get(..states)?, self.weights.row(1));
+            let first = |column: usize| column.checked_sub(states).map_or(f32::from(column == state), |signal| at(gains, signal));
+            let bulge = 0.25 * weighted(bend, start.radii) + Self::bulge_of_noise(noises, first, transition, bend);
+            put(self.bulge, state, bulge + at(self.residue, state));
         }
         for (lane, noise) in noises.iter().enumerate().skip(states) {
             for (state, entry) in self.column.iter_mut().enumerate() {
@@ -289,8 +319,21 @@ impl<'a> Chain<'a> {
             return [smaller(lo, hi) - slip, larger(lo, hi) + slip];
         }
         let reaches = [&self.start, &self.end].map(|set| set.support(&self.layout, direction, self.parts));
-        let slip = self.layout.rounding() * magnitudes(direction, self.shift);
-        self.swept(reaches, dot(direction, self.shift), weighted(direction, self.bulge) + slip)
+        // Under strong feedback the bulge lies nearly in a line, which a box around it would miss.
+        let (states, whole) = (self.layout.states, weighted(direction, self.bulge));
+        let (last, rest) = self.weights.rows_from(2).split_at_mut_checked(term_width(&self.layout)).unwrap_or_default();
+        let (bend, _) = rest.split_at_mut_checked(last.len()).unwrap_or_default();
+        self.transition.combine(direction, 1.0, last.as_chunks_mut().0);
+        self.bend.combine(direction, 1.0, bend.as_chunks_mut().0);
+        let gains = &self.inclusion.gains;
+        let first = |column: usize| match column.checked_sub(states) {
+            None => at(direction, column),
+            Some(signal) => direction.iter().enumerate().map(|(state, slope)| slope * gains.at(state, signal)).sum(),
+        };
+        let bent = self.start.support(&self.layout, bend.get(..states).unwrap_or(&[f32::NAN]), self.parts);
+        let bulge = 0.25 * bent + Self::bulge_of_noise(self.inclusion.noises, first, last, bend) + weighted(direction, self.residue);
+        let slip = self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
+        self.swept(reaches, dot(direction, self.shift), smaller(bulge, whole) + slip)
     }
 
     #[inline(always)]
@@ -329,24 +372,23 @@ impl<'a> Chain<'a> {
             let slip = slip(state) + f32::units(4.0) * (lo.abs() + hi.abs() + shift.abs());
             *faces = [[lo - shift - slip, hi - shift + slip], [lo - first[0], hi - first[1]]];
         }
-        put(self.births, self.turnover[1], self.steps as f32);
+        put(self.births, self.steps.min(self.layout.blocks - 1), [self.turnover[1] as f32, self.steps as f32]);
         self.steps += 1;
         self.turnover = if self.steps < self.layout.blocks { [self.steps; 3] } else { self.most_crowded() };
     }
 
-    /// The block whose neighbours are closest together for its age, between them.
-    fn most_crowded(&self) -> [usize; 3] {
-        let mut best = (f32::INFINITY, [0; 3]);
-        for (block, &birth) in self.births.iter().enumerate() {
-            let (mut older, mut newer) = ((f32::NEG_INFINITY, 0), (f32::INFINITY, 0));
-            for (other, &born) in self.births.iter().enumerate() {
-                older = if born < birth && born > older.0 { (born, other) } else { older };
-                newer = if born > birth && born < newer.0 { (born, other) } else { newer };
-            }
-            let crowding = (newer.0 - older.0) / (self.steps as f32 - birth + YOUTH);
-            best = if crowding < best.0 { (crowding, [older.1, block, newer.1]) } else { best };
+    /// The block whose neighbours are closest together for its age, between them. It leaves the list.
+    fn most_crowded(&mut self) -> [usize; 3] {
+        let mut best = (f32::INFINITY, 0, [0; 3]);
+        for (place, own) in self.births.windows(3).enumerate() {
+            let &[older, [block, birth], newer] = own else { continue };
+            let crowding = (newer[1] - older[1]) / spacing(self.steps as f32 - birth);
+            best = if crowding < best.0 { (crowding, place + 1, [older[0], block, newer[0]].map(|own| own as usize)) } else { best };
         }
-        best.1
+        for place in best.1..self.births.len() {
+            put(self.births, place, self.births.get(place + 1).copied().unwrap_or_default());
+        }
+        best.2
     }
 
     /// See [`Zonotope::moment`].

@@ -79,6 +79,11 @@ impl<'a> Matrix<'a> {
         self.entries.get_mut(index * self.width..(index + 1) * self.width).unwrap_or_default()
     }
 
+    /// All rows from this one on.
+    pub(super) fn rows_from(&mut self, index: usize) -> &mut [f32] {
+        self.entries.get_mut(index * self.width..).unwrap_or_default()
+    }
+
     #[inline(always)]
     pub(super) fn at(&self, row: usize, column: usize) -> f32 {
         at(self.entries, row * self.width + column)

@@ -66,7 +66,7 @@ pub(super) trait Number: Copy {
 
 /// Any [`Number`], for the table's derivatives.
 #[derive(Clone, Copy)]
-struct Tabled<N>(N);
+pub(super) struct Tabled<N>(pub(super) N);
 
 impl<N: Number> Differentiable for Tabled<N> {
     fn scaled_by(self, factor: f32) -> Self {

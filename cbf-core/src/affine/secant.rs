@@ -1,8 +1,8 @@
 //! A function over a box, as a value and slopes: f(x) ∈ V + Σ Sᵢ·(xᵢ − cᵢ), with c the box's centre.
 //!
-//! The slopes of secants from c vary half as much as the derivative does, so the common functions use those.
+//! A smooth function of one number takes its tangent at c, and V holds what it bends. That is often to one side, so V is moved to suit.
 
-use super::operation::{Number, Operation, partials};
+use super::operation::{Number, Operation, Tabled, partials};
 use crate::Real;
 use crate::function::Function;
 use crate::number::ball::Ball;
@@ -22,6 +22,15 @@ pub(super) fn secants<T: Real>(operation: Operation, operands: [Ball<T>; 3], cou
     }
 }
 
+/// For f(x) = `value` + `slope`·δ + `bend`·δ², where δ = x − c.
+#[inline(always)]
+fn tangent<T: Real>(x: Ball<T>, value: Ball<T>, slope: Ball<T>, bend: Ball<T>) -> Secants<T> {
+    let half_square = T::of(0.5) * (x.rad * x.rad);
+    let [below, above] = [bend.lower().at_most(T::ZERO), bend.upper().at_least(T::ZERO)].map(|end| end * half_square);
+    let bent = Ball::new(above + below, above - below + T::TINY * bend.magnitude().mid).padded(16.0).requires(bend);
+    (value.add(bent).requires(x), [Some(slope), None, None])
+}
+
 /// V and S of |x|, where S is the slope of the chord. Any would do: |x| − S·x is convex, and not negative while |S| ≤ 1.
 #[inline(always)]
 fn across_kink<T: Real>(x: Ball<T>) -> (Ball<T>, Ball<T>) {
@@ -39,22 +48,28 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
         Operation::Call(function @ (Function::Sin | Function::Cos)) => {
             let [sin, cos] = centre.sin_and_cos();
             let (value, slope) = if function == Function::Sin { (sin, cos) } else { (cos, sin.negated()) };
-            // The second derivative is the function's negative, which is at most |f(c)| + δ in size.
-            let bend = (value.mid.abs() + value.rad + x.rad).at_most(T::ONE);
-            (
-                value,
-                [Some(Ball::new(slope.mid, slope.rad + T::of(0.5) * bend * x.rad).padded(8.0).requires(x)), None, None],
-            )
+            // The second derivative is the function's negative. Its mean on the way from c, with Taylor's weight, is within δ/3 of that at c.
+            let bend = Ball::new(-value.mid, value.rad + T::of(0.3334) * x.rad);
+            tangent(x, value, slope, half.multiply(if bend.rad < T::ONE { bend.padded(8.0) } else { Ball::new(T::ZERO, T::ONE) }))
         }
         Operation::Recip => {
-            // 1/x − 1/c = −(x − c)/(x·c)
+            // 1/x = 1/c − δ/c² + δ²/(x·c²)
             let value = centre.recip();
-            (value, [Some(value.multiply(x.recip()).negated()), None, None])
+            let square = value.multiply(value);
+            tangent(x, value, square.negated(), square.multiply(x.recip()))
         }
         Operation::Call(Function::Sqrt) | Operation::Root => {
-            // √x − √c = (x − c)/(√x + √c)
+            // √x = √c + δ/(2√c) − δ²/(2√c·(√x + √c)²)
             let value = centre.sqrt();
-            (value, [Some(value.add(x.sqrt()).recip()), None, None])
+            let (slope, inverse) = (half.multiply(value.recip()), value.add(x.sqrt()).recip());
+            tangent(x, value, slope, slope.multiply(inverse.multiply(inverse)).negated())
+        }
+        Operation::Call(function) => {
+            let [whole, value] = [x, centre].map(function.on_balls());
+            let [slope, slopes] = [(centre, value), (x, whole)].map(|(at, value)| function.slope(Tabled(at), Tabled(value)).0);
+            let close = tangent(x, value, slope, half.multiply(function.bend(Tabled(x), Tabled(whole)).0));
+            // On a wide range the derivative varies less than the second one suggests.
+            if close.0.rad < slopes.rad * x.rad { close } else { (value, [Some(slopes), None, None]) }
         }
         Operation::Direction => {
             // x/y − q = ((x − cₓ) − q·(y − c_y))/y for q = cₓ/c_y

@@ -21,7 +21,7 @@ pub struct Layout {
     pub states: usize,
     /// How many generators are never merged, since they tell what an input does.
     pub steering: usize,
-    /// How many sources of noise move several states at once. Each state is a source too.
+    /// How many sources of noise move several states at once. Each has two lanes, and each state has one.
     pub signals: usize,
     /// How many blocks are kept, which is at least 3.
     pub blocks: usize,
@@ -29,7 +29,7 @@ pub struct Layout {
 
 impl Layout {
     pub(super) const fn lanes(&self) -> usize {
-        whole_quads(self.states + self.signals)
+        whole_quads(self.states + 2 * self.signals)
     }
 
     /// The first column of a block.

@@ -107,7 +107,7 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         for ((row, place), own) in rows.skip(self.count).zip(tubes.rows()) {
             let reach = own.slopes.iter().zip(tubes.sides()).fold(0.0, |sum, (slope, [lo, hi])| sum + slope.abs() * (hi - lo));
             let value = own.aim - (1.0 - tubes.softness(own.place)) * tubes.level(own.place);
-            let value = if own.aim < own.value { value.min(own.value.max(0.0)) } else { value.max(0.0) };
+            let value = if own.aim < own.value { value.min(own.value.max(0.0)) } else { value.min(own.value).max(0.0) };
             // The last term is for the rounding of the step.
             (row.value, *place) = (K::Scalar::of(value - (1e-5 * reach).min(0.5 * value.abs())), own.place);
             row.slope.as_mut().iter_mut().zip(own.slopes).for_each(|(slope, &own)| *slope = K::Scalar::of(own));

@@ -3,7 +3,7 @@
 //! Forms take each state over its own range. Under feedback the states are strongly correlated, so a sum of several is far narrower
 //! than that suggests. Such a value is *watched*: its width is guessed, used, and then confirmed on the zonotope.
 
-use super::tube::{Tube, above};
+use super::tube::{Tube, above, joined};
 use crate::affine::form::Leaf;
 use crate::affine::listing::within;
 use crate::affine::matrix::{at, dot, larger, magnitudes, smaller};
@@ -83,7 +83,7 @@ impl<T: Real> Tube<'_, '_, T> {
         }
         let (first, lag, duration) = (self.pipe.first_single(), T::of(self.history.lag), T::of(self.duration));
         self.pipe.load_singles(|given| {
-            let lately = given.start.swept(given.rate.negated(), lag).hull(given.start.swept(given.rate, duration));
+            let lately = joined(given.start.swept(given.rate.negated(), lag), given.start.swept(given.rate, duration));
             Leaf::still(lately.spread(Ball::exact(given.error)).padded(8.0))
         });
         (first..first + self.pipe.listing.contents.parameters).for_each(|register| self.buy_reserve(register, T::ZERO));

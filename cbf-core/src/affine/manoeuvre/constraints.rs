@@ -2,7 +2,7 @@
 
 use super::rows::{Row, Rows};
 use super::tube::{Phase, Tube, above};
-use crate::affine::listing::{BarrierRoutines, NOWHERE, within};
+use crate::affine::listing::BarrierRoutines;
 use crate::affine::matrix::{at, dot, magnitudes, smaller, weighted};
 use crate::number::ball::Ball;
 use crate::number::real::{Float, Real};
@@ -17,8 +17,8 @@ pub(super) struct Linear {
     pub(super) place: usize,
     pub(super) value: f32,
     pub(super) trend: f32,
-    /// What to aim above, along the middle of the tube.
-    pub(super) cushion: Option<f32>,
+    /// Whether to aim by the middle of the tube.
+    pub(super) only_steers: bool,
     /// Whether the third row of `slopes` has its slopes in the tried input itself.
     pub(super) is_direct: bool,
 }
@@ -56,7 +56,7 @@ impl<T: Real> Tube<'_, '_, T> {
     }
 
     /// Gives `sink` the rows of a bound whose direction is in `self.direction`.
-    pub(super) fn rows_of(&mut self, Linear { place, value, trend, cushion, is_direct }: Linear, sink: Sink<'_>) {
+    pub(super) fn rows_of(&mut self, Linear { place, value, trend, only_steers, is_direct }: Linear, sink: Sink<'_>) {
         let (layout, [waiting, holding, _]) = (self.tables.layout, self.tables.steps);
         let (bulge, moved) = (weighted(self.direction, self.chain.bulge), dot(self.direction, self.chain.shift));
         let size = value.abs() + trend.abs() + bulge + magnitudes(self.direction, self.chain.shift);
@@ -66,7 +66,7 @@ impl<T: Real> Tube<'_, '_, T> {
             let steering: f32 = self.chain.parts.iter().take(layout.steering).map(|part| part.abs()).sum();
             let at_pivot = self.gather(0..2 * waiting, 0) + self.gather(2 * waiting..2 * (waiting + holding), 1);
             let least = middle - bulge - (support - steering) + at_pivot - 2.0 * layout.rounding() * (size + support);
-            let aim = cushion.map_or(least, |cushion| least.min(middle + at_pivot - cushion));
+            let aim = if only_steers { middle + at_pivot } else { least };
             // The worst that the backup can do in place of the tried input, and in the delay the earlier ones too.
             let [earlier, backed] = [0, 1].map(|row| {
                 let worst = self.inputs.iter().zip(self.slopes.row(row)).fold(0.0, |sum, (input, slope)| {
@@ -119,30 +119,11 @@ impl<T: Real> Tube<'_, '_, T> {
         let (centre, width) = ((head.centre - level).to_f32(), above(head.width));
         let rounding = f32::units((2 * coefficients.len() + 32) as f32) * (centre.abs() + 4.0 * width);
         let value = centre - dot(self.direction, self.offsets) - (above(head.rest) + loose + rounding);
-        let cushion = (place != self.rows.end()).then(|| self.cushion()).filter(|&cushion| cushion > 0.0);
-        let linear = Linear { place, value: value + backed, trend: at(coefficients, 0), cushion, is_direct: false };
+        let linear = Linear { place, value: value + backed, trend: at(coefficients, 0), only_steers: false, is_direct: false };
         self.rows_of(linear, sink);
         if is_direct && self.phase != Phase::Backup {
             self.rows_of(Linear { value: value + tried, is_direct, ..linear }, sink);
         }
-    }
-
-    /// For each state that comes to rest about a latched value: how far from it the state may stay, with room for the next estimate's error.
-    /// That fades where the tube is far from there. A search that keeps so much in hand can latch again at the next sample.
-    fn roaming(&self) -> impl Iterator<Item = (usize, f32)> {
-        let (listing, end) = (self.pipe.listing, &self.backup.end);
-        let boxes = within(listing.numbers, end.boxes).as_chunks::<3>().0.iter().zip(self.states.iter());
-        let anchored = within(listing.indices, end.anchors).iter().zip(boxes).enumerate().filter(|own| *own.1.0 != NOWHERE);
-        let anchored = anchored.filter(|_| !self.tables.is_passive);
-        let distance = anchored.clone().fold(0.0_f32, |most, (index, (_, (&[.., radius], state)))| {
-            most.max(((state.centre - self.resting(index).mid).abs() / radius).to_f32())
-        });
-        let share = (2.0 - 0.5 * distance).clamp(0.0, 1.0);
-        anchored.map(move |(index, (_, (&[.., radius], state)))| (index, share * (radius + T::of(2.0) * state.error).to_f32()))
-    }
-
-    fn cushion(&self) -> f32 {
-        self.roaming().map(|(state, radius)| at(self.direction, state).abs() * radius).filter(|part| part.is_finite()).sum()
     }
 
     /// Fills `balls` from the screen.
@@ -168,9 +149,8 @@ impl<T: Real> Tube<'_, '_, T> {
         self.screen(routines);
         self.spare_alternatives();
         self.balls.iter_mut().take(first).for_each(|ball| *ball = SPARED);
-        // The screen's radius holds all that the input can do. So this many radii leave room for softness, and for a cushion.
-        let roaming = self.roaming().fold(1.0_f32, |most, (state, radius)| most.max(radius / at(self.chain.inclusion.radii, state)));
-        let radii = roaming + 1.0 / self.tables.softness - 1.0;
+        // The screen's radius holds all that the input can do, so this many leave room for softness.
+        let radii = 1.0 / self.tables.softness;
         listing.each_place(routines, self.pipe.arguments.values.families, |place, instance| {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             let is_clear = ball.mid > radii * ball.rad;

@@ -1,5 +1,8 @@
 //! Following a tube to its end, which is where the compiler's proof of `rest` or `stopped` takes over.
 
+use core::cmp::Ordering;
+
+use super::berths::NEAR;
 use super::constraints::{Linear, SPARED, Sink};
 use super::rows::Row;
 use super::tube::{Ending, Tube, above};
@@ -52,14 +55,20 @@ impl<T: Real> Tube<'_, '_, T> {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             if settled.contains(&((place - instance.member) as u16)) {
                 put(self.balls, place, SPARED);
-            } else if !ball.is_non_negative() && self.work.spend(self.tables.prices[1]) {
-                let close = self.pipe.evaluate(instance, 0).map_or(Ball::UNKNOWN, |own| self.pipe.forms.head(own).range());
-                put(self.balls, place, Ball::exact(-above(-close.lower())).otherwise(ball));
+            } else if (NEAR * ball.rad).partial_cmp(&ball.mid) != Some(Ordering::Less) && self.work.spend(self.tables.prices[1]) {
+                let Some(register) = self.pipe.evaluate(instance, 0) else { return };
+                let close = Ball::exact(-above(-self.pipe.forms.head(register).range().lower()));
+                put(self.balls, place, Ball::exact(close.mid.max(ball.lower())));
             }
         });
         self.spare_alternatives();
-        listing.each_place(routines, families, |place, _| {
-            self.rows.lower(place, self.balls.get(place).map_or(f32::NAN, |ball| ball.lower()));
+        listing.each_place(routines, families, |place, instance| {
+            let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
+            self.rows.lower(place, ball.lower());
+            // Only a ball that was looked at closely has no radius.
+            if ball.rad == 0.0 && ball != SPARED && self.work.spend(self.tables.prices[1]) {
+                self.pipe.evaluate(instance, 0).into_iter().for_each(|register| self.note_berth(place, register));
+            }
         });
     }
 
@@ -118,7 +127,7 @@ impl<T: Real> Tube<'_, '_, T> {
         let reach = magnitudes(self.direction, self.chain.inclusion.radii) + magnitudes(self.direction, self.offsets);
         for sign in [1.0, -1.0] {
             if room + sign * distance < 1.001 * reach || reach.is_nan() || (room + distance).is_nan() {
-                self.rows_of(Linear { place: self.rows.end(), value: room + sign * distance, trend: 0.0, cushion: None, is_direct: false }, sink);
+                self.rows_of(Linear { place: self.rows.end(), value: room + sign * distance, trend: 0.0, only_steers: false, is_direct: false }, sink);
             }
             self.direction.iter_mut().for_each(|slope| *slope = -*slope);
         }
@@ -162,6 +171,7 @@ impl<T: Real> Tube<'_, '_, T> {
         if !self.is_covered() {
             return Ending::Uncovered;
         }
+        self.forget_berths();
         if !self.tables.is_passive {
             self.check_rest();
         }
@@ -175,7 +185,10 @@ impl<T: Real> Tube<'_, '_, T> {
                 return Ending::Diverged;
             }
             match claim {
-                Claim::Constraints => self.check_constraints(0),
+                Claim::Constraints => {
+                    self.check_constraints(0);
+                    self.steer_berths();
+                }
                 Claim::Stopped => {
                     self.check_constraints(self.pipe.design.barrier_places);
                     self.rows_of_entries(true, false, add);

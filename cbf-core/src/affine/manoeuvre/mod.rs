@@ -12,11 +12,13 @@
 //! | `step` | The closed loop during one step, validated |
 //! | `faces` | Closer bounds for a state that its own command brakes |
 //! | `constraints`, `end` | From a step to rows |
+//! | `berths` | Rows that only steer |
 //! | `rows` | The inputs that pass |
 //! | `tubes` | What a search may ask for, and its answer |
 //! | `decide` | From the arguments to the verdict |
 //! | `survey` | Tubes for the compiler's proof of the end, and for pictures |
 
+mod berths;
 mod command;
 mod constraints;
 mod decide;

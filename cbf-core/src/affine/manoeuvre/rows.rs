@@ -133,7 +133,8 @@ impl<'a> Rows<'a> {
         let (from, kept, other) = if old.aim <= new.aim { (index, old, new) } else { (self.count, new, old) };
         let loss = fall(other.slopes.iter().zip(kept.slopes).map(|(other, kept)| other - kept), self.sides);
         let value = smaller(kept.value, other.value - loss - f32::units(4.0) * (other.value.abs() + loss));
-        let is_close = kept.value - value <= TOLERANCE * fall(kept.slopes.iter().copied(), self.sides);
+        let lost = larger(kept.value - value, kept.aim - (other.aim - loss));
+        let is_close = lost <= TOLERANCE * fall(kept.slopes.iter().copied(), self.sides);
         if is_close {
             self.move_row(from, index);
             put(self.rows.row_mut(index), 1, value);
@@ -150,9 +151,10 @@ impl<'a> Rows<'a> {
 
     /// Drops the row that the input is furthest from breaking, and shrinks the box until none in it can.
     fn evict(&mut self) {
-        let share = |row: Row<'_>| row.value / fall(row.slopes.iter().copied(), self.sides);
-        let shares = self.all().map(share).enumerate();
-        let (index, share) = shares.fold((0, f32::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best });
+        let share = |row: Row<'_>, value: f32| value / fall(row.slopes.iter().copied(), self.sides);
+        let shares = self.all().map(|row| share(row, row.aim)).enumerate();
+        let (index, _) = shares.fold((0, f32::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best });
+        let share = share(self.row(index), self.row(index).value);
         let share = if share > 0.0 { (share * 0.9999).min(1.0) } else { 0.0 };
         for (slope, side) in self.rows.row(index).iter().skip(HEAD).zip(self.sides.iter_mut()) {
             side.iter_mut().filter(|end| **end * slope < 0.0).for_each(|end| *end *= share);

@@ -5,7 +5,7 @@
 //! multiplied by the command's rate. The age of the input is a sawtooth, so its means over a step are well below its peak.
 
 use super::command::Watch;
-use super::tube::{Phase, Tube, above};
+use super::tube::{Phase, Tube, above, joined};
 use crate::affine::chain::Noise;
 use crate::affine::form::Leaf;
 use crate::affine::listing::within;
@@ -16,13 +16,14 @@ use crate::number::real::{Float, Real};
 use crate::size::put;
 
 /// A guess is this much wider than what was found or is expected, and so much more after each that has failed.
-const ENLARGEMENT: f32 = 1.08;
+const ENLARGEMENT: f32 = 1.04;
 const AFTER_FAILURE: f32 = 0.1;
 
 impl<T: Real> Tube<'_, '_, T> {
     fn set_guess(&mut self, index: usize, [lo, hi]: [f32; 2], enlargement: f32) {
         if let Some(state) = self.states.get_mut(index).filter(|state| !state.is_free) {
-            let radius = enlargement * 0.5 * (hi - lo) + above(T::units(16.0) * state.centre.abs()) + 1e-12;
+            let rounding = above(T::units(16.0) * state.centre.abs()) + f32::units(16.0) * (lo + hi).abs() + 1e-12;
+            let radius = enlargement * 0.5 * (hi - lo) + rounding;
             state.guess = Ball::new(state.centre + T::of(0.5 * (lo + hi)), T::of(radius));
         }
     }
@@ -53,19 +54,29 @@ impl<T: Real> Tube<'_, '_, T> {
         }
     }
 
-    /// Loads the states, the inputs that act and the rest as they are through this step.
-    fn load_step(&mut self) {
+    /// After a step is validated, the ranges that were found take the place of the guesses.
+    pub(super) fn tighten(&mut self) {
+        (0..self.states.len()).for_each(|state| self.set_guess(state, self.chain.side(state), 1.0 + f32::units(64.0)));
+        self.load_states();
+    }
+
+    fn load_states(&mut self) {
         for (index, state) in self.states.iter().enumerate() {
             self.pipe.forms.load(index, Leaf::still(state.guess), 1 + index);
             put(self.offsets, index, if state.is_free { 0.0 } else { (state.guess.mid - state.centre).to_f32() });
             put(self.chain.inclusion.radii, index, if state.is_free { 1.0 } else { state.guess.rad.to_f32() });
         }
+    }
+
+    /// Loads the states, the inputs that act and the rest as they are through this step.
+    fn load_step(&mut self) {
+        self.load_states();
         let first = self.pipe.first_input();
         for (register, input) in (first..).zip(self.inputs.iter_mut()) {
             let tried = Ball::exact(input.pivot).rounded_sum(Ball::new(T::of(input.room.mid), T::of(input.room.rad)));
             let commanded = match self.phase {
                 Phase::Backup => input.commanded,
-                _ => input.commanded.hull(tried),
+                _ => joined(input.commanded, tried),
             };
             let radius = above((commanded.rad + input.error) * T::of(1.0 + f32::units(4.0))) + 1e-12;
             input.acting = Ball::new(commanded.mid, T::of(radius));

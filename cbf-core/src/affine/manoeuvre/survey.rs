@@ -11,7 +11,7 @@ use crate::number::real::{Float, Real};
 use crate::size::{Size, put};
 use crate::work::Work;
 
-/// Where the state is, and has been at every sample whose input may still act. All those inputs are the backup's.
+/// Where the state is, and has been for two lags. Every input that has acted in the last of those is the backup's.
 #[derive(Clone, Copy)]
 pub struct Region<'a, T> {
     /// Which backup.
@@ -67,7 +67,7 @@ pub fn survey<K: Kernels>(
         tube.inputs.iter_mut().for_each(|input| input.pivot = input.commanded.mid);
         // A step of no length puts the region in the history.
         is_validated = tube.validate(Phase::Hold, 0.0) && tube.commit();
-        tube.index = 0;
+        tube.index = tube.first_steps();
         while is_validated {
             is_validated = tube.take_step();
             if !is_validated || !visit(tube) {

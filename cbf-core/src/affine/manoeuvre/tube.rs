@@ -102,6 +102,8 @@ pub struct Tube<'t, 'p, T> {
     pub(super) direction: &'t mut [f32],
     /// Three slopes for each input.
     pub(super) slopes: Matrix<'t>,
+    /// See [`super::berths`].
+    pub(super) berths: Matrix<'t>,
     /// The screen's result at each place.
     pub(super) balls: &'t mut [Ball<f32>],
     pub(super) period: f32,
@@ -125,11 +127,17 @@ pub(super) fn above<T: Real>(value: T) -> f32 {
     if T::of(nearest) < value { nearest.next_up() } else { nearest }
 }
 
-fn lengths(tables: &Manoeuvres, inputs: usize) -> [usize; 8] {
+/// The least ball around two.
+pub(super) fn joined<T: Real>(first: Ball<T>, second: Ball<T>) -> Ball<T> {
+    let [lo, hi] = [first.lower().at_most(second.lower()), first.upper().at_least(second.upper())];
+    Ball::exact(lo).hull(Ball::exact(hi)).requires(first).requires(second)
+}
+
+fn lengths(tables: &Manoeuvres, inputs: usize) -> [usize; 9] {
     let (states, watched) = (tables.layout.states, tables.watched + inputs);
     let history = (1 + tables.window) * History::entry_length([states, inputs, watched]);
     let watches = watched * (states + super::command::WATCH);
-    [history, watches, inputs * states, inputs * states, 4 * inputs, states, states, 3 * inputs]
+    [history, watches, inputs * states, inputs * states, 4 * inputs, states, states, 3 * inputs, super::berths::BERTHS * (2 + states)]
 }
 
 /// How many `f32` a tube works in.
@@ -191,7 +199,7 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             input.error = larger(design.input_error, arguments.input_error, index);
         }
         let (period, delay, count) = (above(design.period.at_least(arguments.period)), above(design.delay), states.len());
-        let [history, watched, feedback, gains, drives, offsets, direction, slopes] =
+        let [history, watched, feedback, gains, drives, offsets, direction, slopes, berths] =
             cut(&mut storage, lengths(tables, inputs.len()))?;
         let (sizes, lag) = ([count, inputs.len(), tables.watched + inputs.len()], (period + delay).next_up());
         (tables.layout.states == count).then_some(())?;
@@ -204,6 +212,7 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             gains: Matrix::new(gains, count),
             drives: drives.as_chunks_mut().0,
             slopes: Matrix::new(slopes, inputs.len()),
+            berths: Matrix::new(berths, 2 + count),
             work: Work(0),
             pipe,
             tables,
@@ -240,7 +249,7 @@ impl<T: Real> Tube<'_, '_, T> {
         let clamps = within(listing.numbers, backup.clamps).as_chunks::<2>().0;
         for (index, input) in self.inputs.iter_mut().enumerate() {
             input.clamp = narrowed_clamp(clamps.get(index), bounds.get(index));
-            (input.pivot, input.room) = (number(pivots, index).mid, Ball::exact(0.0));
+            (input.pivot, input.room) = (number(pivots, index).mid, Ball::new(0.0, 1e-12));
             (input.earlier, input.backed) = ([0.0; 2], [0.0; 2]);
         }
         let rates = listing.results(&listing.contents.rates);
@@ -310,7 +319,9 @@ impl<T: Real> Tube<'_, '_, T> {
             let duration = T::of(duration);
             self.pipe.givens.iter_mut().for_each(|given| given.set(Leaf::moving(given.start, given.rate, duration)));
         }
-        validate(self, ROUNDS)
+        let is_validated = validate(self, ROUNDS);
+        self.tighten();
+        is_validated
     }
 
     /// Goes on to the next step, and tells whether it could.
@@ -347,8 +358,8 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// The same for `direction` times the state.
     pub fn along(&mut self, direction: &[f32]) -> Ball<T> {
-        let centre = self.states.iter().zip(direction).fold(Ball::exact(T::ZERO), |sum, (state, &slope)| {
-            let own = if state.is_free && slope != 0.0 { Ball::UNKNOWN } else { Ball::exact(state.centre) };
+        let centre = self.states.iter().zip(direction).filter(|own| *own.1 != 0.0).fold(Ball::exact(T::ZERO), |sum, (state, &slope)| {
+            let own = if state.is_free { Ball::UNKNOWN } else { Ball::exact(state.centre) };
             sum.rounded_sum(own.rounded_product(Ball::exact(T::of(slope))))
         });
         let [lo, hi] = self.chain.extent(direction).map(|end| centre.rounded_sum(Ball::exact(T::of(end))));
