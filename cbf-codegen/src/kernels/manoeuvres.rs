@@ -7,8 +7,9 @@ use crate::model::{Manoeuvres, Model, Response};
 use crate::runtime::affine::Layout;
 use crate::runtime::Budget;
 
-/// With no response, one step may use up this share of a margin. With all of it, a slope that is a little off makes the input ring.
-const SOFTNESS: f64 = 0.5;
+/// With no response, γ is this over the horizon, but one step uses up no more than this share of a margin.
+/// With more, a slope that is a little off makes the input ring.
+const RESPONSE: (f64, f64) = (100.0, 0.5);
 /// The most steps in a period, and in the delay.
 const MOST_FIRST_STEPS: f64 = 16.0;
 /// The rows that a tube keeps: a fixed number, and more for each input.
@@ -38,14 +39,15 @@ fn signals(model: &Model, symbols: &[u16]) -> Vec<u16> {
 }
 
 /// That of each place. A limit has none.
-fn softnesses(model: &Model) -> Vec<f64> {
+fn softnesses(model: &Model, horizon: f64) -> Vec<f64> {
     let softness = |response: &Response| {
         let rate = match response {
             Response::Gamma(gamma) => Some(gamma),
             Response::Poles(poles) | Response::Gains { poles, .. } => poles.last(),
             Response::Alpha(_) => None,
         };
-        rate.map_or(SOFTNESS, |rate| (-(-rate.nearest * model.settings.nearest_period()).exp_m1()).max(1e-6))
+        let share = |rate: f64| (-(-rate * model.settings.nearest_period()).exp_m1()).max(1e-6);
+        rate.map_or(share(RESPONSE.0 / horizon).min(RESPONSE.1), |rate| share(rate.nearest))
     };
     let barriers = model.barriers[..model.barrier_count()].iter();
     barriers.flat_map(|own| vec![softness(&own.response); model.variables.places(own)]).collect()
@@ -54,7 +56,7 @@ fn softnesses(model: &Model) -> Vec<f64> {
 /// Fills in all that does not depend on the grid.
 pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Manoeuvres) {
     let (data, precision, Some(tables)) = (&mut program.data, program.precision, &mut program.listing) else { return };
-    let (signals, softnesses) = (signals(model, &tables.symbols), softnesses(model));
+    let (signals, softnesses) = (signals(model, &tables.symbols), softnesses(model, manoeuvres.horizon));
     let is_input = |variable: crate::algebra::Variable| variable.kind == Kind::INPUT;
     let is_curved = model.dynamics.iter().any(|&rate| {
         let gains: Vec<_> = model.graph.gradient(rate, &is_input).0.into_values().collect();
