@@ -65,7 +65,14 @@ impl<'a, K: Kernels, const DECLARED: bool> Call<'a, K, DECLARED> {
         let declared = Arguments { period, state_error, input_error, ..Arguments::new(Values::NONE) };
         let settings = if self.is_declared() { declared } else { *self.given };
         let input_region = if settings.input_region.is_empty() { input_hull } else { settings.input_region };
-        Arguments { estimate: self.estimate.as_ref(), values: self.given.values, input_region, chosen: &[], following: None, ..settings }
+        Arguments {
+            estimate: self.estimate.as_ref(),
+            values: self.given.values,
+            input_region,
+            chosen: &[],
+            following: None,
+            ..settings
+        }
     }
 
     /// A copy of the estimate that stops the optimiser from hoisting work out of a loop and onto a microcontroller's stack.

@@ -114,7 +114,8 @@ fn search_parts<K: Kernels, S: Search, const DECLARED: bool>(
     reports: &mut [BarrierReport<K::Scalar>],
 ) -> Searched {
     let (design, mut backup) = (call.design(), None);
-    let mut all = Searched { acceptance: Acceptance::Met, breach: Breach::Unseen, is_clear: true, backup: false, spare: Work(0) };
+    let mut all =
+        Searched { acceptance: Acceptance::Met, breach: Breach::Unseen, is_clear: true, backup: false, spare: Work(0) };
     if const { K::PATHS.lyapunov } && design.lyapunov && design.subsystems.len() > 1 {
         // Each subsystem is searched with the others' inputs pinned, so those start at the answer of the plain QP.
         apart(|| judged(call.whole(), bounds, input, reports, |judge| S::share_lyapunov(judge, nominal)));
@@ -133,7 +134,8 @@ fn search_parts<K: Kernels, S: Search, const DECLARED: bool>(
         if const { K::PATHS.backup } && design.backup && finding.acceptance != Acceptance::Met {
             let escape = (breach == Breach::Certain).then_some(nominal);
             let escapes;
-            (finding, escapes) = back_up::<K, S, DECLARED>(part, bounds, &mut backup, escape, input, reports, &mut all.spare);
+            (finding, escapes) =
+                back_up::<K, S, DECLARED>(part, bounds, &mut backup, escape, input, reports, &mut all.spare);
             all.backup |= !escapes;
         }
         (all.acceptance, all.breach) = (all.acceptance.min(finding.acceptance), all.breach.max(breach));

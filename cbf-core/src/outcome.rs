@@ -54,7 +54,8 @@ pub struct Verdict {
 
 impl Verdict {
     /// That of a call whose arguments are of no use.
-    pub const INVALID: Self = Self { status: Status::InvalidInput, outside: false, backup: false, plan: None, is_proved: false };
+    pub const INVALID: Self =
+        Self { status: Status::InvalidInput, outside: false, backup: false, plan: None, is_proved: false };
 }
 
 /// The answer of a filter with `M` inputs and `K` barriers.

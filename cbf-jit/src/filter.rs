@@ -85,8 +85,7 @@ pub fn translate(model: &CompiledModel) -> Box<dyn Filter> {
 }
 
 /// The runtime's `filter`, for one class of models.
-type Search<T> =
-    fn(&Program<T>, &Arena, (&Arguments<'_, T>, bool), &[T], &mut [T], &mut [BarrierReport<T>]) -> Verdict;
+type Search<T> = fn(&Program<T>, &Arena, (&Arguments<'_, T>, bool), &[T], &mut [T], &mut [BarrierReport<T>]) -> Verdict;
 
 struct Translated<T> {
     program: Program<T>,

@@ -47,7 +47,14 @@ impl Place {
             Kind::Region => Self::Ball(Source::Region),
             Kind::InputRegion => Self::Ball(Source::InputRegion),
             Kind::Rate => Self::Ball(Source::Rate),
-            Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage | Kind::Previous | Kind::Latched | Kind::Elapsed => {
+            Kind::State
+            | Kind::Input(_)
+            | Kind::Disturbance(_)
+            | Kind::Time
+            | Kind::Stage
+            | Kind::Previous
+            | Kind::Latched
+            | Kind::Elapsed => {
                 unreachable!("kernels hold no variable of the calculus")
             }
         }

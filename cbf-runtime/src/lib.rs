@@ -39,7 +39,7 @@ pub mod __private_0_1_0 {
     pub use crate::qp::{Problem, Row, Solution};
     pub use crate::rounded::Rounded;
     pub use crate::run::{Memory, NeedsNoRun};
-    pub use crate::search::{AFFINE_TRIALS, LINEAR_TRIALS, TUBES_FOR_EACH_BACKUP, SqpSearch, UNROLLED_TRIALS};
+    pub use crate::search::{AFFINE_TRIALS, LINEAR_TRIALS, SqpSearch, TUBES_FOR_EACH_BACKUP, UNROLLED_TRIALS};
     #[cfg(feature = "sources")]
     pub use crate::sources::CRATES;
 }

@@ -1,7 +1,7 @@
 //! The trait that every generated type implements.
 
 use cbf_core::unrolled::reach_tube;
-use cbf_core::{Verdict, Arguments, Ball, Float, Kernels, Values, kernel, number, put, run_by_entries};
+use cbf_core::{Arguments, Ball, Float, Kernels, Values, Verdict, kernel, number, put, run_by_entries};
 
 use crate::search::SqpSearch;
 use crate::{BarrierReport, Interval, Outcome, Real, Settings, Status};
@@ -300,7 +300,12 @@ fn outcome<S: SafetySystem<N, M, K> + ?Sized, const N: usize, const M: usize, co
     parameters: &S::Parameters<'_>,
     settings: &Settings<S::Scalar, N, M>,
 ) -> Outcome<S::Scalar, M, K> {
-    const { assert!(!S::NEEDS_RUN, "this model remembers something, such as `previous` or `latch`, so it is called only through a run") };
+    const {
+        assert!(
+            !S::NEEDS_RUN,
+            "this model remembers something, such as `previous` or `latch`, so it is called only through a run"
+        )
+    };
     at_estimate::<S, N, M, K, _>(
         estimate,
         parameters,

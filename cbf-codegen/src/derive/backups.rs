@@ -36,7 +36,12 @@ fn unclamped(graph: &mut Graph, expr: Expr) -> (Expr, [f64; 2]) {
 }
 
 /// Every variable that can affect `roots` under a backup. Nothing is followed past the states for which `is_end` holds.
-pub fn closure(model: &Model, commands: &[Formula], roots: &[Expr], is_end: &dyn Fn(usize) -> bool) -> BTreeSet<Variable> {
+pub fn closure(
+    model: &Model,
+    commands: &[Formula],
+    roots: &[Expr],
+    is_end: &dyn Fn(usize) -> bool,
+) -> BTreeSet<Variable> {
     let (mut seen, mut pending) = (BTreeSet::new(), model.graph.variables(roots));
     while let Some(variable @ Variable { kind, index }) = pending.pop() {
         pending.extend(model.graph.variables(&match kind {
@@ -70,8 +75,11 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
         (Formula { expr, guards: guards.clone() }, ends)
     };
     let (mut commands, clamps): (Vec<Formula>, _) = backup.commands.iter().map(bare).unzip();
-    let mut entries: Vec<Formula> = backup.entries.iter().map(|&entry| manoeuvres.entries[entry].formula.clone()).collect();
-    let roots = |commands: &[Formula], entries: &[Formula]| commands.iter().chain(entries).flat_map(Formula::roots).collect::<Vec<_>>();
+    let mut entries: Vec<Formula> =
+        backup.entries.iter().map(|&entry| manoeuvres.entries[entry].formula.clone()).collect();
+    let roots = |commands: &[Formula], entries: &[Formula]| {
+        commands.iter().chain(entries).flat_map(Formula::roots).collect::<Vec<_>>()
+    };
     let mut anchors = vec![None; model.dynamics.len()];
     let felt = closure(model, &commands, &roots(&commands, &entries), &|_| false);
     let rates = felt.iter().filter(|own| own.kind == Kind::State);
@@ -81,7 +89,9 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
         model.graph.variables(&roots(&commands, &entries)).into_iter().filter(|own| !in_rates.contains(own)).collect();
     let elapsed = manoeuvres.reads_elapsed.then(|| model.variables.parameters.len() - 1);
     let is_exact = |own: &&Variable| {
-        own.kind == Kind::Parameter && Some(own.index) != elapsed && !model.variables.parameters[own.index].is_uncertain()
+        own.kind == Kind::Parameter
+            && Some(own.index) != elapsed
+            && !model.variables.parameters[own.index].is_uncertain()
     };
     for &anchor in read.iter().filter(is_exact) {
         let all = roots(&commands, &entries);
@@ -89,15 +99,23 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
         if let Some(state) = states.find(|&&state| is_relative(&mut model.graph, &all, [state, anchor])) {
             anchors[state.index] = Some(anchor.index);
             for formula in commands.iter_mut().chain(&mut entries) {
-                *formula = Formula::of(&model.graph.substitute(&formula.roots(), |_, own| (own == anchor).then_some(Expr::ZERO)));
+                *formula = Formula::of(
+                    &model.graph.substitute(&formula.roots(), |_, own| (own == anchor).then_some(Expr::ZERO)),
+                );
             }
         }
     }
-    let reads = |expr: Expr, kind: Kind| model.graph.variables(&[expr]).into_iter().filter(move |own| own.kind == kind).map(|own| own.index);
+    let reads = |expr: Expr, kind: Kind| {
+        model.graph.variables(&[expr]).into_iter().filter(move |own| own.kind == kind).map(|own| own.index)
+    };
     let braked = model.dynamics.iter().enumerate().filter_map(|(state, &rate)| {
         let [input] = reads(rate, Kind::INPUT).collect::<Vec<_>>()[..] else { return None };
         let read: Vec<usize> = reads(commands[input].expr, Kind::State).collect();
-        let is_moved = |other: &usize| *other != state && model.graph.variables(&[model.dynamics[*other]]) == [Kind::State.at(state)] && !model.variables.states[*other].is_assumed;
+        let is_moved = |other: &usize| {
+            *other != state
+                && model.graph.variables(&[model.dynamics[*other]]) == [Kind::State.at(state)]
+                && !model.variables.states[*other].is_assumed
+        };
         (read.contains(&state) && !read.iter().any(is_moved)).then_some([state, input])
     });
     Law { braked: braked.collect(), commands, clamps, entries, anchors }
@@ -106,5 +124,9 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
 /// That of each backup, if the model has a `horizon`.
 pub fn laws(model: &mut Model) -> Vec<Law> {
     let manoeuvres = model.manoeuvres.clone();
-    manoeuvres.iter().flat_map(|all| all.backups.iter().map(move |own| (all, own))).map(|(all, own)| law(model, all, own)).collect()
+    manoeuvres
+        .iter()
+        .flat_map(|all| all.backups.iter().map(move |own| (all, own)))
+        .map(|(all, own)| law(model, all, own))
+        .collect()
 }

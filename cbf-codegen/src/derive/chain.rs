@@ -169,7 +169,13 @@ impl<'a> Deriver<'a> {
         if let Some(others) = &self.of_manoeuvres {
             let (h, influences) = (barrier.h.expr, others | &self.influences(&barrier.h.roots(), barrier.family));
             let plain = Chain::of(&barrier.h, vec![h], vec![Expr::ZERO; self.variables.inputs.len()]);
-            return Ok(Chain { stages: vec![h], condition: h, condition_influences: influences.clone(), influences, ..plain });
+            return Ok(Chain {
+                stages: vec![h],
+                condition: h,
+                condition_influences: influences.clone(),
+                influences,
+                ..plain
+            });
         }
         let motion = self.variables.motion(self.dynamics, barrier.family);
         let (derivatives, gains) =

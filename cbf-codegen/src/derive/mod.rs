@@ -27,7 +27,9 @@ pub fn derive(model: &mut Model) -> Result<Vec<Chain>, Vec<Mistake>> {
     graph.allow_for(barriers.len());
     let mut deriver = Deriver::new(graph, variables, dynamics, dynamics_guards);
     let limits = objective.limits.iter().flat_map(|limit| limit.room.roots());
-    deriver.of_manoeuvres = manoeuvres.as_ref().map(|own| deriver.influences(&own.roots().into_iter().chain(limits).collect::<Vec<_>>(), None));
+    deriver.of_manoeuvres = manoeuvres
+        .as_ref()
+        .map(|own| deriver.influences(&own.roots().into_iter().chain(limits).collect::<Vec<_>>(), None));
     let (mut derived, mut mistakes) = (Derived::new(), Vec::new());
     for (index, barrier) in barriers.iter().enumerate() {
         let shares_response = barriers.iter().filter(|other| other.response_span == barrier.response_span).count() > 1;
@@ -101,7 +103,9 @@ fn unbounded_input(model: &Model, chains: &[Chain]) -> Option<Mistake> {
         }
         _ => return None,
     };
-    let is_felt = |index: usize| model.manoeuvres.is_some() || chains.iter().any(|chain| chain.influences.contains(&Kind::INPUT.at(index)));
+    let is_felt = |index: usize| {
+        model.manoeuvres.is_some() || chains.iter().any(|chain| chain.influences.contains(&Kind::INPUT.at(index)))
+    };
     let mut inputs = model.variables.inputs.iter().enumerate();
     let (_, input) = inputs.find(|(index, input)| input.is_unbounded.contains(&true) && is_felt(*index))?;
     Some(Mistake::new(input.span, format!("`{0}` needs bounds, because {cause}; write `{0} in lo..=hi`", input.name)))
@@ -151,14 +155,20 @@ impl Deriver<'_> {
         });
         let derived = derived.collect::<Result<Derived, _>>()?;
         let is_reached = derived.iter().any(|(_, chain)| chain.gains.iter().any(|gain| !gain.is_zero()));
-        if is_reached || self.of_manoeuvres.is_some() { Ok(derived) } else { Err(Mistake::new(barrier.span, chain::unreached(&barrier.name))) }
+        if is_reached || self.of_manoeuvres.is_some() {
+            Ok(derived)
+        } else {
+            Err(Mistake::new(barrier.span, chain::unreached(&barrier.name)))
+        }
     }
 
     /// A limit whose true value may differ from that at the estimate is a condition too, of relative degree 0.
     /// So is any that a manoeuvre must keep.
     fn through_period(&mut self, Limit { room, span, .. }: &Limit) -> Option<(Barrier, Chain)> {
         let is_uncertain = |own: &Variable| {
-            self.of_manoeuvres.is_some() || own.kind == Kind::State || self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())
+            self.of_manoeuvres.is_some()
+                || own.kind == Kind::State
+                || self.variables.given(*own, None).is_some_and(|own| own.is_uncertain())
         };
         self.graph.variables(&room.roots()).iter().find(|own| is_uncertain(own))?;
         let response = Response::Poles(Vec::new());

@@ -49,7 +49,13 @@ pub(super) fn work(Compiled { program, .. }: &Compiled) -> String {
         .map_or(String::new(), |_| format!("\nA call takes about {} kB of stack.", stack(program).div_ceil(1000)));
     let tries = match program.listing.as_ref().filter(|_| data.has_horizon) {
         Some(tables) => format!("follows at most {} tubes", tables.most_tubes()),
-        None => format!("tries at most {} inputs", data.subsystems.iter().map(|subsystem| trials(subsystem) + 2 * usize::from(data.backup)).sum::<usize>()),
+        None => format!(
+            "tries at most {} inputs",
+            data.subsystems.iter().map(|subsystem| trials(subsystem) + 2 * usize::from(data.backup)).sum::<usize>()
+        ),
     };
-    format!("Whatever its arguments, `filter` {tries} and does at most {} units of work.\n{unit}{stack}", data.most_work)
+    format!(
+        "Whatever its arguments, `filter` {tries} and does at most {} units of work.\n{unit}{stack}",
+        data.most_work
+    )
 }

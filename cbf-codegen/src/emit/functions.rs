@@ -177,7 +177,14 @@ fn load(Variable { kind, index }: Variable) -> String {
         Kind::Region => ("side", "a.region"),
         Kind::InputRegion => ("side", "a.input_region"),
         Kind::Rate => ("side", "a.rate"),
-        Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage | Kind::Previous | Kind::Latched | Kind::Elapsed => {
+        Kind::State
+        | Kind::Input(_)
+        | Kind::Disturbance(_)
+        | Kind::Time
+        | Kind::Stage
+        | Kind::Previous
+        | Kind::Latched
+        | Kind::Elapsed => {
             unreachable!("kernels hold no variable of the calculus")
         }
     };

@@ -122,7 +122,8 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
     let own_constants = CONSTANTS.iter().map(|[summary, constant, kind]| {
         format!("/// {summary}\npub const {constant}: {kind} = <Self as {system}>::{constant};")
     });
-    let own_functions = FUNCTIONS.iter().map(|function| parameters.forward(function, &system, program.remembered().is_some()));
+    let own_functions =
+        FUNCTIONS.iter().map(|function| parameters.forward(function, &system, program.remembered().is_some()));
     let own = prefixed(
         "        ",
         &fill(&joined(own_constants.chain([RUN.into()]).chain(own_functions), "\n\n", |item| item)),

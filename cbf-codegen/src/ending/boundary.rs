@@ -58,7 +58,11 @@ fn shaved(scene: &Scene, entries: &Formulas, levels: &[f64], axes: &[usize], mut
         let whole = mirrored(sides[axis]);
         let mut is_empty_from = |end: f64| {
             sides[axis] = mirrored(Interval::new(end, whole.hi()));
-            entries.evaluate(|own| scene.range(own, &sides, &[])).iter().zip(levels).any(|(value, level)| value.hi() < *level)
+            entries
+                .evaluate(|own| scene.range(own, &sides, &[]))
+                .iter()
+                .zip(levels)
+                .any(|(value, level)| value.hi() < *level)
         };
         let (mut kept, mut cut) = (whole.lo().max(-1e9), whole.hi().min(1e9));
         let end = (kept < cut && is_empty_from(cut)).then(|| {
@@ -82,7 +86,10 @@ impl Prover<'_, '_, '_> {
     /// [0, `time`] times the rates in `sides` under `inputs`.
     fn moved(&self, sides: &Sides, inputs: &Sides, time: f64) -> Sides {
         let rates = self.rates.evaluate(|own| Enclosure::from(self.scene.range(own, sides, inputs)));
-        rates.into_iter().map(|rate| if time > 0.0 { Interval::new(0.0, time) * rate.strict() } else { Interval::point(0.0) }).collect()
+        rates
+            .into_iter()
+            .map(|rate| if time > 0.0 { Interval::new(0.0, time) * rate.strict() } else { Interval::point(0.0) })
+            .collect()
     }
 
     /// The part of `within` from which `moved` can lead into `sides`.
@@ -98,7 +105,8 @@ impl Prover<'_, '_, '_> {
     fn least_rate(&mut self, rate: &Formulas, sides: &Sides, whole: &Sides) -> f64 {
         let data = &self.scene.program.data;
         let (delay, lag) = (data.delay, (data.period + data.delay).next_up());
-        let mut earlier_inputs: Sides = self.scene.model.variables.inputs.iter().map(|input| input.range.outer()).collect();
+        let mut earlier_inputs: Sides =
+            self.scene.model.variables.inputs.iter().map(|input| input.range.outer()).collect();
         if !self.is_closed {
             let acting = self.acting(whole);
             let lately = Self::before(sides, &[self.moved(whole, &acting, 2.0 * lag)], whole);
@@ -125,7 +133,8 @@ impl Prover<'_, '_, '_> {
         let mut start = whole.clone();
         turning.iter().for_each(|&axis| start[axis] = symmetric(PI.next_up()));
         let width = |side: Interval<f64>| side.hi() - side.lo();
-        let axes: Vec<usize> = axes.iter().copied().filter(|&axis| width(start[axis]).is_finite() && width(start[axis]) > 0.0).collect();
+        let axes: Vec<usize> =
+            axes.iter().copied().filter(|&axis| width(start[axis]).is_finite() && width(start[axis]) > 0.0).collect();
         let (mut pending, mut slowest) = (vec![start.clone()], [f64::INFINITY; BANDS]);
         for count in 0.. {
             let Some(sides) = pending.pop() else { break };
@@ -134,7 +143,10 @@ impl Prover<'_, '_, '_> {
                 continue;
             }
             let share = |axis: &usize| width(sides[*axis]) / width(start[*axis]);
-            let widest = axes.iter().max_by(|a, b| share(a).total_cmp(&share(b))).filter(|axis| share(axis) > 0.5_f64.powi(HALVINGS));
+            let widest = axes
+                .iter()
+                .max_by(|a, b| share(a).total_cmp(&share(b)))
+                .filter(|axis| share(axis) > 0.5_f64.powi(HALVINGS));
             // A loop of one state is cut finely, since that is cheap and gives a closer time.
             let is_coarse = level < 0.0 && axes.len() == 1 && widest.is_some_and(|axis| share(axis) > 1.0 / 100.0);
             let least = if is_coarse { 0.0 } else { self.least_rate(rate, &sides, &whole) };
@@ -169,8 +181,12 @@ struct Plan {
 fn plan(scene: &mut Scene, entries: &[Formula], entry: &Formula, whole: &Sides) -> Option<Plan> {
     let model = &mut *scene.model;
     let read = model.graph.variables(&entry.roots());
-    let is_held = |index: usize| model.manoeuvres.as_ref().is_some_and(|own| own.reads_elapsed) && index + 1 == model.variables.parameters.len();
-    let changes = read.iter().any(|&own| own.kind == Kind::Parameter && (model.variables.changes(own, None) || is_held(own.index)));
+    let is_held = |index: usize| {
+        model.manoeuvres.as_ref().is_some_and(|own| own.reads_elapsed) && index + 1 == model.variables.parameters.len()
+    };
+    let changes = read
+        .iter()
+        .any(|&own| own.kind == Kind::Parameter && (model.variables.changes(own, None) || is_held(own.index)));
     (!changes && model.graph.jump_arguments(&[entry.expr]).is_empty()).then_some(())?;
     let rate = model.graph.lie_derivative(entry.expr, &model.variables.motion(&model.dynamics, None));
     let states = read.iter().filter(|own| own.kind == Kind::State);
@@ -182,28 +198,52 @@ fn plan(scene: &mut Scene, entries: &[Formula], entry: &Formula, whole: &Sides) 
         roots.len() == 2 && model.graph.zeroness(excess) == Zeroness::Zero
     });
     let inputs = model.graph.variables(&roots).into_iter().filter(|own| own.kind == Kind::INPUT);
-    let felt = [roots.clone(), entry.roots(), inputs.flat_map(|own| scene.law.commands[own.index].roots()).collect()].concat();
+    let felt =
+        [roots.clone(), entry.roots(), inputs.flat_map(|own| scene.law.commands[own.index].roots()).collect()].concat();
     let axes = scene.states_of(&felt);
-    let others = scene.law.commands.iter().chain(entries).flat_map(Formula::roots).chain(scene.model.dynamics.iter().copied());
+    let others =
+        scene.law.commands.iter().chain(entries).flat_map(Formula::roots).chain(scene.model.dynamics.iter().copied());
     let all: Vec<Expr> = others.chain(scene.model.dynamics_guards.iter().flatten().copied()).collect();
-    let is_turning = |axis: &usize| !whole[*axis].magnitude().is_finite() && scene.model.graph.is_periodic(&all, Kind::State.at(*axis));
-    Some(Plan { rate: scene.model.graph.formulas(&roots), turning: axes.iter().copied().filter(is_turning).collect(), axes, follows })
+    let is_turning = |axis: &usize| {
+        !whole[*axis].magnitude().is_finite() && scene.model.graph.is_periodic(&all, Kind::State.at(*axis))
+    };
+    Some(Plan {
+        rate: scene.model.graph.formulas(&roots),
+        turning: axes.iter().copied().filter(is_turning).collect(),
+        axes,
+        follows,
+    })
 }
 
 /// Proves that the backup keeps the entries `chosen` from their `levels` on, while the state is in `known`. Otherwise it tells which fail.
 pub(super) fn prove(scene: &mut Scene, chosen: &[usize], levels: &[f64], known: &Sides) -> Result<Kept, Vec<usize>> {
     let formulas: Vec<Formula> = chosen.iter().map(|&entry| scene.law.entries[entry].clone()).collect();
     let entries = scene.model.graph.formulas(&formulas.iter().map(|own| own.expr).collect::<Vec<_>>());
-    let (axes, asked) = (scene.states_of(&scene.entry_roots(chosen)), chosen.iter().map(|&entry| levels[entry]).collect::<Vec<_>>());
-    let [whole, hull] = [&asked, &vec![0.0; chosen.len()]].map(|levels| shaved(scene, &entries, levels, &axes, known.clone()));
+    let (axes, asked) =
+        (scene.states_of(&scene.entry_roots(chosen)), chosen.iter().map(|&entry| levels[entry]).collect::<Vec<_>>());
+    let [whole, hull] =
+        [&asked, &vec![0.0; chosen.len()]].map(|levels| shaved(scene, &entries, levels, &axes, known.clone()));
     let plans: Vec<Option<Plan>> = formulas.iter().map(|entry| plan(scene, &formulas, entry, &whole)).collect();
     let (precision, mut slips) = (scene.program.precision, vec![0.0; whole.len()]);
     let unit = if precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
-    plans.iter().flatten().flat_map(|plan| &plan.turning).for_each(|&axis| slips[axis] = 64.0 * unit * largest_estimate(PI, precision));
+    plans
+        .iter()
+        .flatten()
+        .flat_map(|plan| &plan.turning)
+        .for_each(|&axis| slips[axis] = 64.0 * unit * largest_estimate(PI, precision));
     let (scene, mut result) = (&*scene, Err(chosen.to_vec()));
     with_commands(&scene.program, &mut |commands| {
         let rates = scene.model.graph.formulas(&scene.model.dynamics);
-        let mut prover = Prover { scene, commands, entries: entries.clone(), levels: asked.clone(), rates, whole: whole.clone(), is_closed: true, slips: slips.clone() };
+        let mut prover = Prover {
+            scene,
+            commands,
+            entries: entries.clone(),
+            levels: asked.clone(),
+            rates,
+            whole: whole.clone(),
+            is_closed: true,
+            slips: slips.clone(),
+        };
         for is_closed in [true, false].into_iter().take(1 + usize::from(scene.program.data.delay > 0.0)) {
             prover.is_closed = is_closed;
             let own = |(entry, plan): (usize, &Option<Plan>)| {
@@ -216,7 +256,8 @@ pub(super) fn prove(scene: &mut Scene, chosen: &[usize], levels: &[f64], known: 
                 let other = plans[entry].as_ref().and_then(|plan| plan.follows);
                 asked[entry] == 0.0 && other.is_some_and(|other| times[other].is_some() && asked[other] == 0.0)
             };
-            let failed: Vec<usize> = (0..chosen.len()).filter(|&entry| times[entry].is_none() && !never_falls(entry)).collect();
+            let failed: Vec<usize> =
+                (0..chosen.len()).filter(|&entry| times[entry].is_none() && !never_falls(entry)).collect();
             if failed.is_empty() {
                 let mut levels = vec![f64::NEG_INFINITY; scene.law.entries.len()];
                 chosen.iter().zip(&asked).for_each(|(&entry, &level)| levels[entry] = level);

@@ -32,7 +32,8 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
     let (period, delay) = (program.data.period, program.data.delay);
     let (horizon, span) = model.manoeuvres.as_ref().map(|own| (own.horizon, own.span)).unwrap_or_default();
     if horizon < 3.0 * (period + delay) {
-        let message = "this is too short for any manoeuvre: it must hold the `delay` and the `period` at least three times";
+        let message =
+            "this is too short for any manoeuvre: it must hold the `delay` and the `period` at least three times";
         return Err(Mistake::new(span, message));
     }
     if horizon > limits::PERIODS * period {
@@ -68,7 +69,8 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         });
         each.collect::<Option<Vec<_>>>().map(|radii| radii.concat())
     };
-    let is_within = |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
+    let is_within =
+        |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
     let (most, mut best) = (BLOCKS[BLOCKS.len() - 1], None::<(f64, Vec<f64>)>);
     for step in (0..REFINEMENTS).map(|count| snapped(step / FINER.powi(count))) {
         match (widths(Grid { step, blocks: most }), &best) {
@@ -78,8 +80,7 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         }
     }
     let Some((step, closest)) = best else { return Ok(Grid { step: snapped(step), blocks: BLOCKS[2] }) };
-    let mut is_close = |blocks: &usize| {
-        widths(Grid { step, blocks: *blocks }).is_some_and(|own| is_within(&own, &closest, WIDER))
-    };
+    let mut is_close =
+        |blocks: &usize| widths(Grid { step, blocks: *blocks }).is_some_and(|own| is_within(&own, &closest, WIDER));
     Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most) })
 }

@@ -114,24 +114,34 @@ fn assemble(scene: &mut Scene, levels: &[f64], hard: &[usize], held: &[usize]) -
         let roots = [scene.entry_roots(hard), states].concat();
         let mut attempt = |frees_assumed: bool| {
             let moving = scene.moving_states(&roots, frees_assumed);
-            let is_inside = |entry: &usize| scene.states_of(&scene.entry_roots(&[*entry])).iter().all(|&state| moving[state]);
-            let (inside, rest): (Vec<usize>, _) = others.iter().partition(|entry| hard.contains(entry) || is_inside(entry));
+            let is_inside =
+                |entry: &usize| scene.states_of(&scene.entry_roots(&[*entry])).iter().all(|&state| moving[state]);
+            let (inside, rest): (Vec<usize>, _) =
+                others.iter().partition(|entry| hard.contains(entry) || is_inside(entry));
             recurrence::prove(scene, &moving, &inside).map(|found| (found, rest))
         };
         let has_assumed = hull.iter().any(|side| side.magnitude().is_finite());
-        let (found, rest) = attempt(true).or_else(|reason| if has_assumed { attempt(false).map_err(|_| reason) } else { Err(reason) })?;
-        hull.iter_mut().zip(&found.hull).filter(|(_, own)| own.magnitude().is_finite()).for_each(|(side, own)| *side = *own);
+        let (found, rest) = attempt(true)
+            .or_else(|reason| if has_assumed { attempt(false).map_err(|_| reason) } else { Err(reason) })?;
+        hull.iter_mut()
+            .zip(&found.hull)
+            .filter(|(_, own)| own.magnitude().is_finite())
+            .for_each(|(side, own)| *side = *own);
         (recurrence, others) = (Some(found), rest);
     }
     let kept = boundary::prove(scene, &others, levels, &hull).map_err(|failed| {
-        format!("the backup was not shown to keep `{}` at or above 0. Leave more room in it, or make the backup stronger", scene.shown_entry(failed[0]))
+        format!(
+            "the backup was not shown to keep `{}` at or above 0. Leave more room in it, or make the backup stronger",
+            scene.shown_entry(failed[0])
+        )
     })?;
     let mut inputs = scene.commands(&kept.hull);
     for (input, own) in inputs.iter_mut().zip(recurrence.iter().flat_map(|own| &own.inputs)) {
         *input = scene::meet(*input, *own).unwrap_or(*input);
     }
     let (earliest, hull) = (scene.earliest(), kept.hull.clone());
-    let mut proof = Proof { earliest, kept, recurrence, hull, inputs, covered: scene.covered.clone(), settled: Vec::new() };
+    let mut proof =
+        Proof { earliest, kept, recurrence, hull, inputs, covered: scene.covered.clone(), settled: Vec::new() };
     proof.settled = scene.settled(&proof);
     Ok(proof)
 }

@@ -46,7 +46,8 @@ impl Quadratic {
         };
         let slopes = gradient(formula.expr);
         let bends: Vec<Expr> = slopes.iter().flat_map(|&slope| gradient(slope)).collect();
-        (formula.guards.is_empty() && !graph.has_pieces(&[formula.expr]) && scene.states_of(&bends).is_empty()).then_some(())?;
+        (formula.guards.is_empty() && !graph.has_pieces(&[formula.expr]) && scene.states_of(&bends).is_empty())
+            .then_some(())?;
         let sides: Vec<Interval<f64>> = centre.iter().map(|&own| Interval::point(own)).collect();
         let at = |roots: &[Expr]| scene.model.graph.formulas(roots).evaluate(|own| scene.range(own, &sides, &[]));
         let mut rest: Vec<Vec<Interval<f64>>> =
@@ -58,14 +59,17 @@ impl Quadratic {
             for (row, &first) in rest.iter_mut().zip(axis).filter(|own| *own.1 != 0.0) {
                 // The product of two `f32` is exact.
                 let entries = row.iter_mut().zip(axis).filter(|own| *own.1 != 0.0);
-                entries.for_each(|(entry, &second)| *entry = *entry + Interval::point(f64::from(first) * f64::from(second)));
+                entries.for_each(|(entry, &second)| {
+                    *entry = *entry + Interval::point(f64::from(first) * f64::from(second))
+                });
             }
         }
         Some(Self { centre: centre.into(), value: at(&[formula.expr])[0], slopes: at(&slopes), axes, rest })
     }
 
     pub(super) fn least(&self, step: &mut dyn TubeStep) -> f64 {
-        let steps: Vec<Interval<f64>> = self.centre.iter().enumerate().map(|(state, &own)| step.side(state) - Interval::point(own)).collect();
+        let steps: Vec<Interval<f64>> =
+            self.centre.iter().enumerate().map(|(state, &own)| step.side(state) - Interval::point(own)).collect();
         let dot = |factors: &[Interval<f64>]| {
             let terms = factors.iter().zip(&steps).filter(|own| own.0.magnitude() > 0.0);
             terms.map(|(&factor, &step)| factor * step).reduce(|sum, term| sum + term).unwrap_or(Interval::point(0.0))

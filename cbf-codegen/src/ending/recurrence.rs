@@ -49,7 +49,8 @@ struct Shape {
 
 /// How far each state can go from `centre` by itself, either way, before an entry is negative.
 fn rooms(scene: &Scene, moving: &[bool], entries: &[usize], centre: &[f64]) -> Vec<f64> {
-    let formulas = scene.model.graph.formulas(&entries.iter().map(|&entry| scene.law.entries[entry].expr).collect::<Vec<_>>());
+    let formulas =
+        scene.model.graph.formulas(&entries.iter().map(|&entry| scene.law.entries[entry].expr).collect::<Vec<_>>());
     let plain = Loop::new(scene, moving);
     let holds = |state: usize, step: f64| {
         let mut moved = centre.to_vec();
@@ -57,14 +58,18 @@ fn rooms(scene: &Scene, moving: &[bool], entries: &[usize], centre: &[f64]) -> V
         formulas.evaluate(|own| plain.value(own, &moved, &[])).iter().all(|&value| value >= 0.0)
     };
     let steps = || (-120..=80).map(|power| 1.2_f64.powi(power));
-    (0..centre.len()).map(|state| steps().find(|&step| !holds(state, step) || !holds(state, -step)).unwrap_or(f64::INFINITY)).collect()
+    (0..centre.len())
+        .map(|state| steps().find(|&step| !holds(state, step) || !holds(state, -step)).unwrap_or(f64::INFINITY))
+        .collect()
 }
 
 fn shape(scene: &Scene, moving: &[bool], entries: &[usize], Steady { centre, radii, axes, .. }: &Steady) -> Shape {
     let centre: Vec<f64> = centre.iter().map(|&own| scene.program.precision.narrow(own)).collect();
     let rooms = rooms(scene, moving, entries, &centre);
     let fullness = radii.iter().zip(&rooms).map(|(radius, room)| radius / room).fold(1e-9, f64::max);
-    let least = |state: usize| if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 }.max(THICKNESS * radii[state]);
+    let least = |state: usize| {
+        if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 }.max(THICKNESS * radii[state])
+    };
     let scaled = |Axis { face, edge, extent }: &Axis| {
         let extent = extent.max(face.iter().enumerate().map(|(state, slope)| slope.abs() * least(state)).sum());
         (edge.iter().map(|own| own * extent).collect(), face.iter().map(|own| own / extent).collect())
@@ -81,17 +86,24 @@ fn attempt(
     scale: f64,
 ) -> Result<Recurrence, Failure> {
     let (count, precision) = (centre.len(), scene.program.precision);
-    let narrowed = |rows: &[Vec<f64>], factor: f64| -> Vec<Vec<f32>> { rows.iter().map(|row| row.iter().map(|own| (own * factor) as f32).collect()).collect() };
+    let narrowed = |rows: &[Vec<f64>], factor: f64| -> Vec<Vec<f32>> {
+        rows.iter().map(|row| row.iter().map(|own| (own * factor) as f32).collect()).collect()
+    };
     let (edges, faces) = (narrowed(edges, scale), narrowed(faces, 1.0 / scale));
-    let radius = |state: usize| precision.narrow(1.001 * edges.iter().map(|edge| f64::from(edge[state].abs())).sum::<f64>());
+    let radius =
+        |state: usize| precision.narrow(1.001 * edges.iter().map(|edge| f64::from(edge[state].abs())).sum::<f64>());
     let radii: Vec<f64> = (0..count).map(|state| if moving[state] { radius(state) } else { f64::INFINITY }).collect();
 
     // With W the faces and V the edges, y = V·(W·y) + (I − V·W)·y.
     let mut region = scene.region_at(centre, moving);
     for state in (0..count).filter(|&state| moving[state]) {
         let slip = (0..count).filter(|&other| moving[other]).fold(Interval::point(0.0), |sum, other| {
-            let terms = edges.iter().zip(&faces).map(|(edge, face)| Interval::point(f64::from(edge[state]) * f64::from(face[other])));
-            sum + terms.fold(Interval::point(f64::from(state == other)), |sum, term| sum - term) * symmetric(radii[other])
+            let terms = edges
+                .iter()
+                .zip(&faces)
+                .map(|(edge, face)| Interval::point(f64::from(edge[state]) * f64::from(face[other])));
+            sum + terms.fold(Interval::point(f64::from(state == other)), |sum, term| sum - term)
+                * symmetric(radii[other])
         });
         region.sides[state] = region.sides[state] + slip;
     }
@@ -100,8 +112,10 @@ fn attempt(
     let region = Region { generators, ..region };
 
     let (data, indices) = (&scene.program.data, &scene.manoeuvres().backups[region.backup].entries);
-    let (mut hull, mut inputs): (Vec<Option<Interval<f64>>>, Vec<Option<Interval<f64>>>) = (vec![None; count], vec![None; data.inputs()]);
-    let (mut floors, mut dwelt, mut result) = (vec![f32::NAN; scene.manoeuvres().entries.len()], 0, Err(Failure::Diverges));
+    let (mut hull, mut inputs): (Vec<Option<Interval<f64>>>, Vec<Option<Interval<f64>>>) =
+        (vec![None; count], vec![None; data.inputs()]);
+    let (mut floors, mut dwelt, mut result) =
+        (vec![f32::NAN; scene.manoeuvres().entries.len()], 0, Err(Failure::Diverges));
     let dwell = super::tables::steps_in(&scene.program, 2.0 * (data.period + data.delay));
     survey(&scene.program, &region, &[], &mut |step| {
         step.bound_entries(&mut floors);
@@ -111,11 +125,14 @@ fn attempt(
                 return false;
             }
         }
-        let grow = |all: &mut Option<Interval<f64>>, own: Interval<f64>| *all = Some(all.map_or(own, |all| all.hull(own)));
+        let grow =
+            |all: &mut Option<Interval<f64>>, own: Interval<f64>| *all = Some(all.map_or(own, |all| all.hull(own)));
         hull.iter_mut().enumerate().for_each(|(state, all)| grow(all, step.side(state)));
         inputs.iter_mut().enumerate().for_each(|(input, all)| grow(all, step.acting(input)));
         let is_back = step.is_backing_up()
-            && (0..count).all(|state| !moving[state] || (step.side(state) - Interval::point(centre[state])).magnitude() <= radii[state])
+            && (0..count).all(|state| {
+                !moving[state] || (step.side(state) - Interval::point(centre[state])).magnitude() <= radii[state]
+            })
             && faces.iter().all(|face| along(step, face, centre).magnitude() <= 1.0);
         dwelt = if is_back { dwelt + 1 } else { 0 };
         if dwelt >= dwell {
@@ -125,7 +142,18 @@ fn attempt(
         }
         matches!(result, Err(Failure::Diverges))
     });
-    if std::env::var("DBG").is_ok() { eprintln!("scale {scale:.2} {} radii {radii:.3?} hull {:.3?}", match &result {Ok(_)=>"ok",Err(Failure::Diverges)=>"div",Err(Failure::Leaves(_))=>"leaves",_=>"never"}, hull.iter().flatten().map(|h|h.hi()).collect::<Vec<_>>()); } //DBG
+    if std::env::var("DBG").is_ok() {
+        eprintln!(
+            "scale {scale:.2} {} radii {radii:.3?} hull {:.3?}",
+            match &result {
+                Ok(_) => "ok",
+                Err(Failure::Diverges) => "div",
+                Err(Failure::Leaves(_)) => "leaves",
+                _ => "never",
+            },
+            hull.iter().flatten().map(|h| h.hi()).collect::<Vec<_>>()
+        );
+    } //DBG
     let [hull, inputs] = [hull, inputs].map(|all| all.into_iter().flatten().collect());
     result.map(|()| Recurrence { centre: centre.clone(), radii, faces, hull, inputs })
 }
@@ -149,7 +177,8 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
     };
     let shape = shape(scene, moving, entries, &steady);
     let entries: Vec<_> = entries.iter().map(|&entry| (entry, Quadratic::new(scene, entry, &shape.centre))).collect();
-    let (mut small, mut large, mut best) = (LEAST_SCALE, (1.0 / shape.fullness).clamp(LEAST_SCALE, if entries.is_empty() { 4.0 } else { 1e9 }), None);
+    let (mut small, mut large, mut best) =
+        (LEAST_SCALE, (1.0 / shape.fullness).clamp(LEAST_SCALE, if entries.is_empty() { 4.0 } else { 1e9 }), None);
     let mut failure = Failure::NeverReturns;
     // Without errors the tube at rest is tiny, and the best scale is near the upper end.
     small = small.max(1e-3 * large);

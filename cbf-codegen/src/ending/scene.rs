@@ -107,7 +107,9 @@ impl<'a> Scene<'a> {
         }
         let latched = index.checked_sub(variables.singles().len()).and_then(|index| self.manoeuvres().latch.get(index));
         let range = latched.map_or(range_of(own), |(_, formula)| {
-            let range = |Variable { kind, index }| range_of(&if kind == Kind::State { &variables.states } else { &variables.parameters }[index]);
+            let range = |Variable { kind, index }| {
+                range_of(&if kind == Kind::State { &variables.states } else { &variables.parameters }[index])
+            };
             self.model.graph.formulas(&[formula.expr]).evaluate(range)[0]
         });
         // The ends are covered as the filter's precision has them, and a value may be rounded on its way in.
@@ -116,7 +118,11 @@ impl<'a> Scene<'a> {
         (range, range + symmetric(error + 1e-6 * range.magnitude()))
     }
 
-    pub(super) fn closure(&self, roots: &[Expr], is_end: &dyn Fn(usize) -> bool) -> impl Iterator<Item = Variable> + use<> {
+    pub(super) fn closure(
+        &self,
+        roots: &[Expr],
+        is_end: &dyn Fn(usize) -> bool,
+    ) -> impl Iterator<Item = Variable> + use<> {
         closure(self.model, &self.law.commands, roots, is_end).into_iter()
     }
 
@@ -125,7 +131,13 @@ impl<'a> Scene<'a> {
     }
 
     pub(super) fn states_of(&self, roots: &[Expr]) -> Vec<usize> {
-        self.model.graph.variables(roots).into_iter().filter(|own| own.kind == Kind::State).map(|own| own.index).collect()
+        self.model
+            .graph
+            .variables(roots)
+            .into_iter()
+            .filter(|own| own.kind == Kind::State)
+            .map(|own| own.index)
+            .collect()
     }
 
     /// Whether each state must be followed to tell what `roots` do. With `frees_assumed`, one in `assume` need not unless they read it.
@@ -133,18 +145,27 @@ impl<'a> Scene<'a> {
         let (read, hull) = (self.states_of(roots), self.assumed_hull());
         let is_free = |state: usize| frees_assumed && hull[state].magnitude().is_finite() && !read.contains(&state);
         let mut moving = vec![false; hull.len()];
-        self.closure(roots, &is_free).filter(|own| own.kind == Kind::State).for_each(|own| moving[own.index] = !is_free(own.index));
+        self.closure(roots, &is_free)
+            .filter(|own| own.kind == Kind::State)
+            .for_each(|own| moving[own.index] = !is_free(own.index));
         moving
     }
 
     /// What `assume` says of each state that is not measured from an anchor.
     pub(super) fn assumed_hull(&self) -> Vec<Interval<f64>> {
         let states = self.model.variables.states.iter().zip(&self.law.anchors);
-        states.map(|(own, anchor)| if own.is_assumed && anchor.is_none() { range_of(own) } else { Interval::ENTIRE }).collect()
+        states
+            .map(|(own, anchor)| if own.is_assumed && anchor.is_none() { range_of(own) } else { Interval::ENTIRE })
+            .collect()
     }
 
     /// The range of a variable, where the states are in `sides` and the inputs in `inputs`.
-    pub(super) fn range(&self, Variable { kind, index }: Variable, sides: &[Interval<f64>], inputs: &[Interval<f64>]) -> Interval<f64> {
+    pub(super) fn range(
+        &self,
+        Variable { kind, index }: Variable,
+        sides: &[Interval<f64>],
+        inputs: &[Interval<f64>],
+    ) -> Interval<f64> {
         match kind {
             Kind::State => sides[index],
             Kind::Input(_) => inputs[index],
@@ -171,7 +192,9 @@ impl<'a> Scene<'a> {
     pub(super) fn check_parameters(&self) -> Result<(), String> {
         let entries: Vec<usize> = (0..self.law.entries.len()).collect();
         let mut read = self.closure(&self.entry_roots(&entries), &|_| false).filter(|own| own.kind == Kind::Parameter);
-        let Some(variable) = read.find(|own| !self.region.parameters[own.index].magnitude().is_finite()) else { return Ok(()) };
+        let Some(variable) = read.find(|own| !self.region.parameters[own.index].magnitude().is_finite()) else {
+            return Ok(());
+        };
         let own = &self.model.variables.parameters[variable.index];
         let name = &own.name;
         Err(match () {
@@ -179,7 +202,9 @@ impl<'a> Scene<'a> {
                 "the time `t` can affect the end, and has no bound. Make what it moves a disturbance".into()
             }
             () if own.motion().is_some() => {
-                format!("`{name}` moves and can affect the end. Give it a range and list it in `assume`, or make it a state")
+                format!(
+                    "`{name}` moves and can affect the end. Give it a range and list it in `assume`, or make it a state"
+                )
             }
             () if self.model.variables.is_remembered(variable) => format!(
                 "the latched `{name}` has no bound. Use it only in a difference with a state that no rate reads, as in `p - {name}`, \
@@ -192,15 +217,21 @@ impl<'a> Scene<'a> {
     /// The barriers that hold wherever a proof leaves the state, whatever is latched.
     pub(super) fn settled(&mut self, proof: &Proof) -> Vec<usize> {
         let anchors = self.law.anchors.iter();
-        let sides: Vec<_> = proof.hull.iter().zip(anchors).map(|(&side, anchor)| anchor.map_or(side, |_| Interval::ENTIRE)).collect();
+        let sides: Vec<_> =
+            proof.hull.iter().zip(anchors).map(|(&side, anchor)| anchor.map_or(side, |_| Interval::ENTIRE)).collect();
         let manoeuvres = self.manoeuvres();
-        let entries: Vec<Expr> =
-            manoeuvres.backups[self.region.backup].entries.iter().map(|&entry| manoeuvres.entries[entry].formula.expr).collect();
+        let entries: Vec<Expr> = manoeuvres.backups[self.region.backup]
+            .entries
+            .iter()
+            .map(|&entry| manoeuvres.entries[entry].formula.expr)
+            .collect();
         let barriers = self.model.barriers.clone();
         let mut is_settled = |barrier: &Barrier| {
             let variables = &self.model.variables;
             let range = |variable: Variable| match variables.given(variable, barrier.family) {
-                Some(_) if self.law.anchors.contains(&Some(variable.index)) && variable.kind == Kind::Parameter => Interval::ENTIRE,
+                Some(_) if self.law.anchors.contains(&Some(variable.index)) && variable.kind == Kind::Parameter => {
+                    Interval::ENTIRE
+                }
                 Some(own) if own.motion().is_some() => later_values(own).unwrap_or(Interval::ENTIRE),
                 _ => self.range(variable, &sides, &proof.inputs),
             };
@@ -234,7 +265,8 @@ impl<'a> Scene<'a> {
         for barrier in self.open_constraints(&proof) {
             let read = self.model.graph.variables(&barrier.h.roots()).into_iter();
             let mut moving = read.filter_map(|own| self.model.variables.given(own, barrier.family));
-            if let Some(own) = moving.find(|own| later_values(own).is_some_and(|later| !later.magnitude().is_finite())) {
+            if let Some(own) = moving.find(|own| later_values(own).is_some_and(|later| !later.magnitude().is_finite()))
+            {
                 return Err(format!(
                     "`{}` reads `{}`, which moves and could reach a robot at rest. Write `stopped` in place of `rest`; \
                      or give it a range and list it in `assume`",
@@ -243,7 +275,10 @@ impl<'a> Scene<'a> {
             }
         }
         let mut barriers = self.model.barriers.iter().enumerate();
-        match barriers.find(|(index, own)| own.duty == Duty::Limit && !proof.settled.contains(index)).map(|own| own.1.h.expr) {
+        match barriers
+            .find(|(index, own)| own.duty == Duty::Limit && !proof.settled.contains(index))
+            .map(|own| own.1.h.expr)
+        {
             None => Ok(proof),
             Some(room) => Err(format!(
                 "after its end the backup was not shown to keep the limit `{}` ≥ 0, with the input error. \

@@ -43,7 +43,9 @@ impl<'s, 'a> Loop<'s, 'a> {
         match variable.kind {
             Kind::State => state[variable.index],
             Kind::Input(_) => input[variable.index],
-            _ if self.scene.manoeuvres().reads_elapsed && variable == Kind::Parameter.at(self.scene.covered.len() - 1) => {
+            _ if self.scene.manoeuvres().reads_elapsed
+                && variable == Kind::Parameter.at(self.scene.covered.len() - 1) =>
+            {
                 self.scene.horizon()
             }
             _ => middle(self.scene.range(variable, &[], &[])),
@@ -63,7 +65,10 @@ impl<'s, 'a> Loop<'s, 'a> {
 
     fn rate(&self, state: &[f64], input: &[f64]) -> Vec<f64> {
         let rates = self.rates.evaluate(|own| self.value(own, state, input)).into_iter();
-        rates.zip(self.moving).map(|(rate, &is_moving)| if is_moving && rate.is_finite() { rate } else { 0.0 }).collect()
+        rates
+            .zip(self.moving)
+            .map(|(rate, &is_moving)| if is_moving && rate.is_finite() { rate } else { 0.0 })
+            .collect()
     }
 
     /// The size of the quickest mode at a state: with the feedback, or with the input held.
@@ -78,7 +83,12 @@ impl<'s, 'a> Loop<'s, 'a> {
                     self.rate(&moved, &if has_feedback { self.input(&moved, false) } else { held.clone() })
                 });
                 // A jump has no slope.
-                above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * step)).map(|own| if own.abs() < 1e5 { own } else { 0.0 }).collect()
+                above
+                    .iter()
+                    .zip(below)
+                    .map(|(above, below)| (above - below) / (2.0 * step))
+                    .map(|own| if own.abs() < 1e5 { own } else { 0.0 })
+                    .collect()
             };
             spectral_radius((0..state.len()).map(column).collect())
         };
@@ -88,16 +98,21 @@ impl<'s, 'a> Loop<'s, 'a> {
     /// A state in the end, as far as a few steps along each axis find one.
     pub(super) fn start(&self) -> Vec<f64> {
         let ranges = self.scene.model.variables.states.iter().zip(&self.scene.law.anchors);
-        let ranges = ranges.map(|(own, anchor)| own.range.as_ref().filter(|_| anchor.is_none()).map_or(Interval::ENTIRE, |own| own.outer()));
+        let ranges = ranges.map(|(own, anchor)| {
+            own.range.as_ref().filter(|_| anchor.is_none()).map_or(Interval::ENTIRE, |own| own.outer())
+        });
         let mut state: Vec<f64> = ranges.map(|range| if range.contains(0.0) { 0.0 } else { middle(range) }).collect();
-        let entries = self.scene.model.graph.formulas(&self.scene.law.entries.iter().map(|own| own.expr).collect::<Vec<_>>());
+        let entries =
+            self.scene.model.graph.formulas(&self.scene.law.entries.iter().map(|own| own.expr).collect::<Vec<_>>());
         let shortfall = |state: &[f64]| {
             let values = entries.evaluate(|own| self.value(own, state, &[])).into_iter();
             values.map(|value| if value.is_nan() { f64::MAX } else { (-value).max(0.0) }).sum::<f64>()
         };
         let mut least = shortfall(&state);
         for step in (0..3).flat_map(|_| (-12..=10).rev()).map(|power| 2_f64.powi(power)) {
-            for (index, step) in (0..state.len()).flat_map(|index| [(index, step), (index, -step)]).filter(|own| self.moving[own.0]) {
+            for (index, step) in
+                (0..state.len()).flat_map(|index| [(index, step), (index, -step)]).filter(|own| self.moving[own.0])
+            {
                 let before = state[index];
                 state[index] += step;
                 match (least > 0.0).then(|| shortfall(&state)).filter(|&own| own < least) {
@@ -113,7 +128,9 @@ impl<'s, 'a> Loop<'s, 'a> {
     pub(super) fn rest(&self) -> Vec<f64> {
         let (mut state, time) = (self.start(), SETTLING.0 * self.scene.horizon());
         let step = (0.5 / self.quickest(&state)).min(time / 300.0);
-        let along = |state: &[f64], rate: &[f64], step: f64| state.iter().zip(rate).map(|(own, rate)| own + step * rate).collect::<Vec<_>>();
+        let along = |state: &[f64], rate: &[f64], step: f64| {
+            state.iter().zip(rate).map(|(own, rate)| own + step * rate).collect::<Vec<_>>()
+        };
         for _ in 0..(time / step).min(SETTLING.1) as usize {
             let halfway = along(&state, &self.rate(&state, &self.input(&state, true)), 0.5 * step);
             state = along(&state, &self.rate(&halfway, &self.input(&halfway, true)), step);
@@ -131,7 +148,9 @@ fn spectral_radius(mut matrix: Vec<Vec<f64>>) -> f64 {
             return 0.0;
         }
         logarithm += norm.ln() / f64::from(1 << squarings);
-        let entry = |row: usize, column: usize| (0..count).map(|inner| matrix[row][inner] / norm * (matrix[inner][column] / norm)).sum();
+        let entry = |row: usize, column: usize| {
+            (0..count).map(|inner| matrix[row][inner] / norm * (matrix[inner][column] / norm)).sum()
+        };
         matrix = (0..count).map(|row| (0..count).map(|column| entry(row, column)).collect()).collect();
     }
     logarithm.exp()
@@ -148,15 +167,19 @@ pub(super) struct Axis {
 /// The eigenvalues of a symmetric matrix and its eigenvectors, by Jacobi's rotations.
 fn principal_axes(mut matrix: Vec<Vec<f64>>) -> (Vec<f64>, Vec<Vec<f64>>) {
     let count = matrix.len();
-    let mut vectors: Vec<Vec<f64>> = (0..count).map(|row| (0..count).map(|column| f64::from(row == column)).collect()).collect();
+    let mut vectors: Vec<Vec<f64>> =
+        (0..count).map(|row| (0..count).map(|column| f64::from(row == column)).collect()).collect();
     let pairs = (0..count).flat_map(|first| (0..first).map(move |second| (first, second)));
     for (first, second) in std::iter::repeat_n(pairs, SWEEPS).flatten() {
         if matrix[first][second].abs() > WEAK {
-            let (sin, cos) = (0.5 * (2.0 * matrix[first][second]).atan2(matrix[first][first] - matrix[second][second])).sin_cos();
+            let (sin, cos) =
+                (0.5 * (2.0 * matrix[first][second]).atan2(matrix[first][first] - matrix[second][second])).sin_cos();
             let turned = |a: f64, b: f64| (cos * a + sin * b, cos * b - sin * a);
             matrix.iter_mut().for_each(|row| (row[first], row[second]) = turned(row[first], row[second]));
             for rows in [&mut matrix, &mut vectors] {
-                (0..count).for_each(|column| (rows[first][column], rows[second][column]) = turned(rows[first][column], rows[second][column]));
+                (0..count).for_each(|column| {
+                    (rows[first][column], rows[second][column]) = turned(rows[first][column], rows[second][column])
+                });
             }
         }
     }
@@ -167,15 +190,22 @@ fn principal_axes(mut matrix: Vec<Vec<f64>>) -> (Vec<f64>, Vec<Vec<f64>>) {
 fn axes(step: &mut dyn TubeStep, moving: &[bool], radii: &[f64]) -> Vec<Axis> {
     let states: Vec<usize> = (0..moving.len()).filter(|&state| moving[state]).collect();
     let sizes: Vec<f64> = states.iter().map(|&state| step.moment([state; 2]).sqrt()).collect();
-    let mut row = |(&row, size): (&usize, &f64)| states.iter().zip(&sizes).map(|(&column, other)| step.moment([row, column]) / (size * other)).collect();
+    let mut row = |(&row, size): (&usize, &f64)| {
+        states.iter().zip(&sizes).map(|(&column, other)| step.moment([row, column]) / (size * other)).collect()
+    };
     let (values, vectors) = principal_axes(states.iter().zip(&sizes).map(&mut row).collect());
     let root = |row: usize, column: usize, power: f64| -> f64 {
-        vectors.iter().zip(&values).map(|(vector, value)| vector[row] * vector[column] * (value + ROUNDNESS).powf(power)).sum()
+        vectors
+            .iter()
+            .zip(&values)
+            .map(|(vector, value)| vector[row] * vector[column] * (value + ROUNDNESS).powf(power))
+            .sum()
     };
     let axis = |row: usize| {
         let (mut face, mut edge) = (vec![0.0; moving.len()], vec![0.0; moving.len()]);
         for (column, &state) in states.iter().enumerate() {
-            (face[state], edge[state]) = (root(row, column, -0.5) / radii[state], root(row, column, 0.5) * radii[state]);
+            (face[state], edge[state]) =
+                (root(row, column, -0.5) / radii[state], root(row, column, 0.5) * radii[state]);
         }
         let range = step.along(&face.iter().map(|&own| own as f32).collect::<Vec<_>>());
         Axis { face, edge, extent: 0.5 * (range.hi() - range.lo()) }
@@ -199,7 +229,8 @@ impl Scene<'_> {
     /// The region at `centre`, in which the states that are not `moving` are where `assume` has them.
     pub(super) fn region_at(&self, centre: &[f64], moving: &[bool]) -> Region {
         let sides = self.assumed_hull().into_iter().zip(centre.iter().zip(moving));
-        let sides = sides.map(|(assumed, (&own, &is_moving))| if is_moving { Interval::point(own) } else { assumed }).collect();
+        let sides =
+            sides.map(|(assumed, (&own, &is_moving))| if is_moving { Interval::point(own) } else { assumed }).collect();
         Region { sides, free: moving.iter().map(|is_moving| !is_moving).collect(), ..self.region.clone() }
     }
 }
@@ -215,17 +246,28 @@ pub(super) fn steady_within(scene: &Scene, centre: &[f64], moving: &[bool], pati
         if time < next_look || !step.is_backing_up() {
             return true;
         }
-        let now: Vec<[f64; 2]> = (0..count).map(|state| if moving[state] { step.at_end(state) } else { [centre[state], 0.0] }).collect();
-        if std::env::var("DBG").is_ok() { eprintln!("steady {time:.2} {now:.3?} {:.2?}", (0..scene.program.data.inputs()).map(|j| step.acting(j).hi()-step.acting(j).lo()).collect::<Vec<_>>()); } //DBG
-        let change = |state: usize| ((now[state][0] - before[state][0]).abs() + now[state][1] - before[state][1]) / now[state][1];
-        let growing = (0..count).filter(|&state| moving[state] && change(state) > STEADY).max_by(|&a, &b| change(a).total_cmp(&change(b)));
+        let now: Vec<[f64; 2]> =
+            (0..count).map(|state| if moving[state] { step.at_end(state) } else { [centre[state], 0.0] }).collect();
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "steady {time:.2} {now:.3?} {:.2?}",
+                (0..scene.program.data.inputs()).map(|j| step.acting(j).hi() - step.acting(j).lo()).collect::<Vec<_>>()
+            );
+        } //DBG
+        let change = |state: usize| {
+            ((now[state][0] - before[state][0]).abs() + now[state][1] - before[state][1]) / now[state][1]
+        };
+        let growing = (0..count)
+            .filter(|&state| moving[state] && change(state) > STEADY)
+            .max_by(|&a, &b| change(a).total_cmp(&change(b)));
         (before, next_look) = (now.clone(), time + horizon / 8.0);
         if growing.is_some() && time < patience * horizon {
             return true;
         }
         let mut floors = vec![f32::NAN; scene.manoeuvres().entries.len()];
         step.bound_entries(&mut floors);
-        let radius = |state: usize| if moving[state] { 0.5 * (step.side(state).hi() - step.side(state).lo()) } else { 0.0 };
+        let radius =
+            |state: usize| if moving[state] { 0.5 * (step.side(state).hi() - step.side(state).lo()) } else { 0.0 };
         let (centre, radii): (_, Vec<f64>) = (now.iter().map(|own| own[0]).collect(), (0..count).map(radius).collect());
         let axes = if patience == PATIENCE { axes(step, moving, &radii) } else { Vec::new() };
         found = Some(Steady { centre, radii, axes, floors, growing });

@@ -32,7 +32,13 @@ fn middle(range: Interval<f64>, precision: Precision) -> f64 {
 }
 
 /// With no proof, a tube is asked to reach the entries as they are written. It fails if the horizon has no room for the proof's steps.
-pub(super) fn write(model: &Model, law: &Law, backup: usize, proof: Option<&Proof>, program: &mut Program) -> Result<(), String> {
+pub(super) fn write(
+    model: &Model,
+    law: &Law,
+    backup: usize,
+    proof: Option<&Proof>,
+    program: &mut Program,
+) -> Result<(), String> {
     let (precision, variables, lag) = (program.precision, &model.variables, program.data.period + program.data.delay);
     let manoeuvres = model.manoeuvres.as_ref().expect("the model has a horizon");
     let (kept, recurrence) = (proof.map(|own| &own.kept), proof.and_then(|own| own.recurrence.as_ref()));
@@ -51,7 +57,10 @@ pub(super) fn write(model: &Model, law: &Law, backup: usize, proof: Option<&Proo
     }
 
     let side = |state: usize| {
-        let (hull, inner) = (proof.map_or(Interval::ENTIRE, |own| own.hull[state]), recurrence.filter(|own| own.radii[state].is_finite()));
+        let (hull, inner) = (
+            proof.map_or(Interval::ENTIRE, |own| own.hull[state]),
+            recurrence.filter(|own| own.radii[state].is_finite()),
+        );
         let centre = inner.map_or(middle(hull, precision), |own| own.centre[state]);
         [centre, inner.map_or(f64::INFINITY, |own| own.radii[state]), radius(hull, centre, precision)]
     };
@@ -60,12 +69,16 @@ pub(super) fn write(model: &Model, law: &Law, backup: usize, proof: Option<&Proo
         levels[entry] = kept.map_or(0.0, |kept| kept.levels[own]);
     }
     let covered = proof.iter().flat_map(|own| &own.covered);
-    let covered = covered.flat_map(|range| [rounded(range.lo(), precision, Rounding::Up), rounded(range.hi(), precision, Rounding::Down)]);
+    let covered = covered.flat_map(|range| {
+        [rounded(range.lo(), precision, Rounding::Up), rounded(range.hi(), precision, Rounding::Down)]
+    });
     let givens = variables.parameters.iter().chain(variables.families.iter().flat_map(|family| &family.fields));
     let later = givens.flat_map(|own| {
-        later_values(own).map_or([0.0, -1.0], |range| [middle(range, precision), radius(range, middle(range, precision), precision)])
+        later_values(own)
+            .map_or([0.0, -1.0], |range| [middle(range, precision), radius(range, middle(range, precision), precision)])
     });
-    let first_place = |barrier: usize| model.barriers[..barrier].iter().map(|own| variables.places(own)).sum::<usize>() as u16;
+    let first_place =
+        |barrier: usize| model.barriers[..barrier].iter().map(|own| variables.places(own)).sum::<usize>() as u16;
     // With no proof there is nothing to bound the constraints on.
     let settled = (0..model.barriers.len()).filter(|barrier| proof.is_none_or(|own| own.settled.contains(barrier)));
     tables.backups[backup].end = End {
@@ -76,7 +89,10 @@ pub(super) fn write(model: &Model, law: &Law, backup: usize, proof: Option<&Proo
         is_closed: kept.is_some_and(|own| own.is_closed) && recurrence.is_none() && waited == 0,
         anchors: append(&mut tables.indices, law.anchors.iter().map(|anchor| anchor.map_or(NOWHERE, |own| own as u16))),
         boxes: append(&mut tables.numbers, (0..model.dynamics.len()).flat_map(side)),
-        faces: append(&mut tables.numbers, recurrence.iter().flat_map(|own| &own.faces).flatten().map(|&own| own.into())),
+        faces: append(
+            &mut tables.numbers,
+            recurrence.iter().flat_map(|own| &own.faces).flatten().map(|&own| own.into()),
+        ),
         levels: append(&mut tables.numbers, levels),
         covered: append(&mut tables.numbers, covered),
         later: append(&mut tables.numbers, later),

@@ -65,10 +65,17 @@ impl Manoeuvres {
                 Some(anchor) => format!("{} - {}", state.name, variables.parameters[*anchor].name),
                 None => state.name.clone(),
             };
-            let (names, end) = (variables.states.iter().zip(&laws[index].anchors).map(name), listing.backups[index].end);
+            let (names, end) =
+                (variables.states.iter().zip(&laws[index].anchors).map(name), listing.backups[index].end);
             let proved = endings[index].as_ref().map_err(String::clone).map(|proof| ProvedEnd {
                 hull: names.zip(proof.hull.iter().copied()).filter(is_bounded).collect(),
-                covered: variables.parameters.iter().map(|own| own.name.clone()).zip(proof.covered.iter().copied()).filter(is_bounded).collect(),
+                covered: variables
+                    .parameters
+                    .iter()
+                    .map(|own| own.name.clone())
+                    .zip(proof.covered.iter().copied())
+                    .filter(is_bounded)
+                    .collect(),
                 settling: (end.dwell + end.settle) as f64 * f64::from(tables.step),
                 has_recurrence: proof.recurrence.is_some(),
             });

@@ -9,10 +9,10 @@ use super::call::{Bound, Call, Narrow, Settings};
 use super::machine::{Machine, Numbers, admissible};
 use super::rounding::{distance, narrow, widen};
 use super::run::{Turn, filtered, interrupt, run_length};
+use super::tubes::TubeStep;
 use super::{Answer, Interpreter, Situation};
 use crate::algebra::Precision;
 use crate::kernels::Program;
-use super::tubes::TubeStep;
 use crate::runtime::affine::manoeuvre::{Ending, trace};
 use crate::runtime::{self, Arguments, Kernels, SqpSearch, Values};
 
@@ -74,11 +74,18 @@ impl<T: Narrow> Machine<T> {
     ) -> Answer {
         self.at(situation, settings, |arguments, is_declared| {
             self.answer(|input, reports| {
-                let verdict = filtered(self, (&arguments, is_declared), turn, &Bump::new(), input, |arguments, is_declared, input| {
-                    self.declared(is_declared, || {
-                        runtime::filter::<_, SqpSearch, false>(self, arguments, &narrow(nominal), input, reports)
-                    })
-                });
+                let verdict = filtered(
+                    self,
+                    (&arguments, is_declared),
+                    turn,
+                    &Bump::new(),
+                    input,
+                    |arguments, is_declared, input| {
+                        self.declared(is_declared, || {
+                            runtime::filter::<_, SqpSearch, false>(self, arguments, &narrow(nominal), input, reports)
+                        })
+                    },
+                );
                 (verdict.status, verdict.outside, verdict.backup)
             })
         })
@@ -123,7 +130,9 @@ impl<T: Narrow> Interpreter for Machine<T> {
     ) -> (Ending, Vec<f32>) {
         let sides: Vec<[T; 2]> = sides.iter().map(|side| side.map(T::from_f64)).collect();
         let mut floors = vec![f32::NAN; self.loaded.program.data.barriers() + 1];
-        let ending = self.at(situation, None, |arguments, _| trace(self, &arguments, (backup, &sides), &mut floors, &mut |tube| visit(tube)));
+        let ending = self.at(situation, None, |arguments, _| {
+            trace(self, &arguments, (backup, &sides), &mut floors, &mut |tube| visit(tube))
+        });
         (ending, floors)
     }
 

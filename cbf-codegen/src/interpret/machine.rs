@@ -117,9 +117,38 @@ impl<T: Real> Kernels for Machine<T> {
     const PATHS: Paths = Paths::ALL;
 
     fn sizes(&self) -> Sizes<Self> {
-        let [states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns, workspace, screened] =
-            self.sizes;
-        Sizes { states, inputs, barriers, rows, width, registers, chunks, slots, givens, adjoints, variables, columns, workspace, screened }
+        let [
+            states,
+            inputs,
+            barriers,
+            rows,
+            width,
+            registers,
+            chunks,
+            slots,
+            givens,
+            adjoints,
+            variables,
+            columns,
+            workspace,
+            screened,
+        ] = self.sizes;
+        Sizes {
+            states,
+            inputs,
+            barriers,
+            rows,
+            width,
+            registers,
+            chunks,
+            slots,
+            givens,
+            adjoints,
+            variables,
+            columns,
+            workspace,
+            screened,
+        }
     }
 
     fn listing(&self) -> Option<Listing<'_, T>> {

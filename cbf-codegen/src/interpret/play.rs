@@ -31,7 +31,14 @@ fn load<T: Real>(
         Kind::Region => side(arguments.region, index),
         Kind::InputRegion => side(arguments.input_region, index),
         Kind::Rate => side(arguments.rate, index),
-        Kind::State | Kind::Input(_) | Kind::Disturbance(_) | Kind::Time | Kind::Stage | Kind::Previous | Kind::Latched | Kind::Elapsed => {
+        Kind::State
+        | Kind::Input(_)
+        | Kind::Disturbance(_)
+        | Kind::Time
+        | Kind::Stage
+        | Kind::Previous
+        | Kind::Latched
+        | Kind::Elapsed => {
             unreachable!("kernels hold no variable of the calculus")
         }
     }

@@ -59,8 +59,7 @@ pub fn filtered<K: Kernels>(
     let Some(Turn { run, elapsed }) = turn else { return filter(arguments, is_declared, input) };
     let elapsed = elapsed.map(|[least, most]| Interval::new(rounded_down(least), rounded_up(most)));
     // Those kernels take the earlier inputs to be any in U.
-    let (is_declared, mut result) =
-        (is_declared && kernels.design().delay == rounded_up(0.0), Verdict::INVALID);
+    let (is_declared, mut result) = (is_declared && kernels.design().delay == rounded_up(0.0), Verdict::INVALID);
     with_stored(run, arena, |stored| {
         stored.step(kernels, arguments, elapsed, |arguments, last| {
             result = filter(arguments, is_declared, input);

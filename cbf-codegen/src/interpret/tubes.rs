@@ -91,12 +91,24 @@ impl Region {
         let [sides, parameters] = [&self.sides, &self.parameters].map(|own| own.iter().map(around).collect::<Vec<_>>());
         let remoteness: Vec<T> = self.remoteness.iter().map(|&size| rounded_up(size)).collect();
         let Self { backup, generators, free, elapsed, .. } = self;
-        call(&manoeuvre::Region { backup: *backup, sides: &sides, generators, free, remoteness: &remoteness, parameters: &parameters, elapsed: *elapsed })
+        call(&manoeuvre::Region {
+            backup: *backup,
+            sides: &sides,
+            generators,
+            free,
+            remoteness: &remoteness,
+            parameters: &parameters,
+            elapsed: *elapsed,
+        })
     }
 }
 
 /// Calls `work` with arguments that have no estimate, and this much more state error than is declared.
-fn with_machine<T: Real, R>(program: &Arc<Program>, more_error: &[f64], work: impl FnOnce(&Machine<T>, &Arguments<'_, T>) -> R) -> R {
+fn with_machine<T: Real, R>(
+    program: &Arc<Program>,
+    more_error: &[f64],
+    work: impl FnOnce(&Machine<T>, &Arguments<'_, T>) -> R,
+) -> R {
     let machine = Machine::<T>::new(Arc::clone(program));
     let (design, data) = (machine.design(), &program.data);
     let more = more_error.iter().chain(std::iter::repeat(&0.0));

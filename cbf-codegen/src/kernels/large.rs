@@ -63,8 +63,11 @@ pub(super) fn is_listed(model: &Model, chains: &[Chain]) -> Result<bool, Mistake
 
     if let Some(manoeuvres) = &model.manoeuvres {
         let latch = manoeuvres.latch.iter().map(|own| own.1.expr);
-        let is_known = can_be_listed(&model.graph, &roots.into_iter().chain(manoeuvres.roots()).chain(latch).collect::<Vec<_>>());
-        let message = format!("a model with a `horizon` cannot have {UNLISTED}; write it with `atan`, `sin` and `cos`, or whole powers");
+        let is_known =
+            can_be_listed(&model.graph, &roots.into_iter().chain(manoeuvres.roots()).chain(latch).collect::<Vec<_>>());
+        let message = format!(
+            "a model with a `horizon` cannot have {UNLISTED}; write it with `atan`, `sin` and `cos`, or whole powers"
+        );
         return if is_known { Ok(true) } else { Err(Mistake::new(manoeuvres.span, message)) };
     }
     let obstacles = [

@@ -4,8 +4,8 @@ use super::Program;
 use super::large_budget::routine_price;
 use crate::algebra::Kind;
 use crate::model::{Manoeuvres, Model, Response};
-use crate::runtime::affine::Layout;
 use crate::runtime::Budget;
+use crate::runtime::affine::Layout;
 
 /// With no response, γ is this over the horizon, but one step uses up no more than this share of a margin.
 /// With more, a slope that is a little off makes the input ring.
@@ -31,7 +31,8 @@ pub struct Grid {
 fn signals(model: &Model, symbols: &[u16]) -> Vec<u16> {
     let (variables, first) = (&model.variables, 1 + model.dynamics.len());
     let inputs = (0..variables.inputs.len()).map(|index| Kind::INPUT.at(index));
-    let signals = inputs.chain((0..variables.disturbances.len()).map(|index| Kind::DISTURBANCE.at(index))).zip(first as u16..);
+    let signals =
+        inputs.chain((0..variables.disturbances.len()).map(|index| Kind::DISTURBANCE.at(index))).zip(first as u16..);
     let parameters = (0..variables.parameters.len()).map(|index| (Kind::Parameter.at(index), symbols[index]));
     let reads: Vec<_> = model.dynamics.iter().map(|&rate| model.graph.variables(&[rate])).collect();
     let is_wide = |variable| reads.iter().filter(|read| read.contains(&variable)).count() > 1;
@@ -71,7 +72,8 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
     own.softnesses = crate::listing::append(&mut tables.numbers, kept.into_iter().map(|own| precision.narrow(own)));
     own.rows = ROWS[0] + ROWS[1] * data.inputs();
     own.haste = if manoeuvres.reads_elapsed { ((data.period / data.shortest_period) as f32).min(1e6) } else { 0.0 };
-    (own.horizon, own.entry_count, own.is_passive) = (manoeuvres.horizon as f32, manoeuvres.entries.len(), manoeuvres.is_passive);
+    (own.horizon, own.entry_count, own.is_passive) =
+        (manoeuvres.horizon as f32, manoeuvres.entries.len(), manoeuvres.is_passive);
     own.has_motion = model.variables.parameters.iter().chain(fields).any(|own| own.motion().is_some());
     (own.softness, own.is_curved) = (softness as f32, is_curved);
     // A tube has symbols for whole boxes, and takes the shape of the error apart.
@@ -85,14 +87,19 @@ impl Program {
     pub fn set_grid(&mut self, Grid { step, blocks }: Grid) {
         let (data, Some(tables)) = (&mut self.data, &mut self.listing) else { return };
         let (inputs, lag) = (data.inputs(), data.period + data.delay);
-        let [waiting, holding] = [data.delay, data.period].map(|time| (time / step - 1e-3).ceil().clamp(f64::from(time > 0.0), MOST_FIRST_STEPS) as usize);
+        let [waiting, holding] = [data.delay, data.period]
+            .map(|time| (time / step - 1e-3).ceil().clamp(f64::from(time > 0.0), MOST_FIRST_STEPS) as usize);
         let nodes = |routine| routine_price(tables, routine);
         let (contents, places) = (tables.contents, data.barriers());
-        let templates = tables.templates_of(&contents.conditions).iter().chain(tables.templates_of(&contents.manoeuvres.entries));
+        let templates =
+            tables.templates_of(&contents.conditions).iter().chain(tables.templates_of(&contents.manoeuvres.entries));
         let screen: usize = templates.clone().map(|own| tables.places(own).div_ceil(12) * nodes(&own.routine)).sum();
         let closely = templates.map(|own| nodes(&own.routine)).max().unwrap_or(0);
         let backup = tables.backups.iter().map(|backup| nodes(&backup.routine)).max().unwrap_or(0);
-        let routines = backup + nodes(&contents.rates) + nodes(&contents.conditions.shared) + nodes(&contents.manoeuvres.entries.shared);
+        let routines = backup
+            + nodes(&contents.rates)
+            + nodes(&contents.conditions.shared)
+            + nodes(&contents.manoeuvres.entries.shared);
 
         let (tubes, own) = (tables.most_tubes(), &mut tables.contents.manoeuvres);
         let later = ((f64::from(own.horizon) - lag) / step).floor().max(1.0) as usize;
@@ -101,7 +108,12 @@ impl Program {
         own.layout = Layout { steering: 2 * (waiting + holding) * inputs, blocks, ..own.layout };
         let (states, width) = (own.layout.states, own.layout.width());
         let support = 5 * states * width;
-        let guess = routines + screen + 40 * places + (states + 4 + 2 * (own.watched + inputs)) * support + 60 * states.pow(3) + 900 * states;
+        let guess = routines
+            + screen
+            + 40 * places
+            + (states + 4 + 2 * (own.watched + inputs)) * support
+            + 60 * states.pow(3)
+            + 900 * states;
         let closely = closely + 2 * support + 60 * own.rows * (2 + inputs);
         let steps = waiting + holding + later;
         let near = (places + own.entry_count).min(NEAR_PLACES + 2 * inputs);
@@ -112,8 +124,14 @@ impl Program {
         let scale = tube / (u32::MAX as usize / 2) + 1;
         let count = |work: usize| u32::try_from(work).unwrap_or(u32::MAX);
         own.prices = [guess, closely].map(|price| count(price.div_ceil(scale)));
-        let budget = Budget { nominal: count(tube / scale), problem: count(problem), iteration: count(iteration), ..Budget::default() };
-        let ends = (waiting + holding) * crate::runtime::affine::manoeuvre::ROUNDS * guess + 4 * (routines + 2 * places * closely);
+        let budget = Budget {
+            nominal: count(tube / scale),
+            problem: count(problem),
+            iteration: count(iteration),
+            ..Budget::default()
+        };
+        let ends = (waiting + holding) * crate::runtime::affine::manoeuvre::ROUNDS * guess
+            + 4 * (routines + 2 * places * closely);
         (data.subsystems[0].budget, data.backup_projection) = (budget, count(problem));
         data.most_work = count(tubes * (tube + problem) + 2 * problem + ends);
     }

@@ -59,7 +59,8 @@ impl Program {
     /// How many numbers a run keeps.
     pub fn memory_length(&self) -> usize {
         let data = &self.data;
-        let (singles, course) = ([data.singles, data.previous.len()], data.has_horizon.then_some([data.states(), data.held]));
+        let (singles, course) =
+            ([data.singles, data.previous.len()], data.has_horizon.then_some([data.states(), data.held]));
         Needs { inputs: data.inputs(), singles, watched: &data.watched, has_delay: data.delay > 0.0, course }.length()
     }
 
@@ -124,7 +125,12 @@ fn jumps(kernel: u8) -> Jumps {
 }
 
 /// A large model's `chains` are restated as its program has them.
-pub fn build(model: &mut Model, chains: &mut Vec<Chain>, coverage: &Coverage, laws: &[Law]) -> Result<Program, Mistake> {
+pub fn build(
+    model: &mut Model,
+    chains: &mut Vec<Chain>,
+    coverage: &Coverage,
+    laws: &[Law],
+) -> Result<Program, Mistake> {
     let mut program = if large::is_listed(model, chains)? {
         model.graph.renew();
         if laws.is_empty() {

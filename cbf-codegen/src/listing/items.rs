@@ -118,8 +118,11 @@ impl<'a> Items<'a> {
     /// to within a rounding of the result, however large the two are.
     pub(super) fn measure_from(&mut self, anchors: &[Option<usize>]) {
         self.nodes.clear();
-        for (state, anchor) in anchors.iter().enumerate().filter_map(|(state, anchor)| Some((Kind::State.at(state), (*anchor)?))) {
-            let [own, other] = [state, Kind::Parameter.at(anchor)].map(|variable| self.intern(Item::Variable(variable)));
+        for (state, anchor) in
+            anchors.iter().enumerate().filter_map(|(state, anchor)| Some((Kind::State.at(state), (*anchor)?)))
+        {
+            let [own, other] =
+                [state, Kind::Parameter.at(anchor)].map(|variable| self.intern(Item::Variable(variable)));
             let parts = vec![Summand::plain(own), Summand { factor: self.graph.ratio(-1, 1), ..Summand::plain(other) }];
             let distance = self.intern(Item::Computed(Operation::Sum, parts));
             self.nodes.insert(self.graph.variable(state).node, Some(distance));

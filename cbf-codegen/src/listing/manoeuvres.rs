@@ -25,7 +25,9 @@ fn watched(items: &[Item], order: &[Id]) -> Vec<u16> {
             _ => item.operands().flat_map(|operand| &states[operand]).copied().collect(),
         });
     }
-    let moving = |id: Id| items[id].parts().iter().filter(|part| part.operands.iter().flatten().any(|&own| !states[own].is_empty()));
+    let moving = |id: Id| {
+        items[id].parts().iter().filter(|part| part.operands.iter().flatten().any(|&own| !states[own].is_empty()))
+    };
     let mut is_bent = vec![false; items.len()];
     for &id in order.iter().rev() {
         // A sum of one moving term is as narrow as that is.
@@ -36,7 +38,10 @@ fn watched(items: &[Item], order: &[Id]) -> Vec<u16> {
         }
     }
     let is_watched = |id: Id| {
-        is_bent[id] && states[id].len() > 1 && matches!(items[id], Item::Computed(Operation::Sum, _)) && moving(id).count() > 1
+        is_bent[id]
+            && states[id].len() > 1
+            && matches!(items[id], Item::Computed(Operation::Sum, _))
+            && moving(id).count() > 1
     };
     (0..).zip(order).filter(|&(_, &id)| is_watched(id)).map(|(place, _)| place).take(MOST_WATCHED).collect()
 }
@@ -58,7 +63,11 @@ impl Tables {
         let lower = |items: &mut Items, formula: &Formula| items.guarded(formula.expr, &formula.guards);
         // A latched value is only a proposal, so a singularity that has cancelled does no harm.
         let latch: Vec<Id> = manoeuvres.latch.iter().map(|own| items.lower(own.1.expr)).collect();
-        let entry = |(place, own): (usize, &crate::model::EndEntry)| Entry { place, family: None, results: vec![lower(items, &own.formula)] };
+        let entry = |(place, own): (usize, &crate::model::EndEntry)| Entry {
+            place,
+            family: None,
+            results: vec![lower(items, &own.formula)],
+        };
         let entries: Vec<Entry> = manoeuvres.entries.iter().enumerate().map(entry).collect();
         let commands = |law: &Law| {
             items.measure_from(&law.anchors);
@@ -82,7 +91,13 @@ impl Tables {
             self.contents.manoeuvres.watched = self.contents.manoeuvres.watched.max(watched.len());
             let clamps = append(&mut self.numbers, law.clamps.iter().flatten().map(|&end| precision.narrow(end)));
             let braked = append(&mut self.indices, law.braked.iter().flatten().map(|&index| index as u16));
-            self.backups.push(Backup { routine, braked, watched: append(&mut self.indices, watched), clamps, ..Backup::default() });
+            self.backups.push(Backup {
+                routine,
+                braked,
+                watched: append(&mut self.indices, watched),
+                clamps,
+                ..Backup::default()
+            });
         }
     }
 }

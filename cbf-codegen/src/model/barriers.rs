@@ -127,7 +127,9 @@ impl<'a> Checker<'a> {
                 .map(Response::Poles)
             }
             "gains" => self.gains(item),
-            "alpha" if self.has_horizon() => self.fail(key_span(item), "with a `horizon`, only `gamma` softens the approach"),
+            "alpha" if self.has_horizon() => {
+                self.fail(key_span(item), "with a `horizon`, only `gamma` softens the approach")
+            }
             "alpha" => self.alpha(item),
             other => self.fail(
                 key_span(item),

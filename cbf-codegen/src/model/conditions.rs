@@ -81,7 +81,9 @@ impl<'a> Checker<'a> {
             Truth::Each(parts, true) => parts.iter().flat_map(|part| self.room(part)).collect(),
             Truth::Each(parts, false) => {
                 let rooms: Vec<Vec<Term>> = parts.iter().map(|part| self.room(part)).collect();
-                let least = rooms.iter().filter_map(|own| own.iter().map(|term| term.expr).reduce(|a, b| self.graph.minimum(a, b)));
+                let least = rooms
+                    .iter()
+                    .filter_map(|own| own.iter().map(|term| term.expr).reduce(|a, b| self.graph.minimum(a, b)));
                 let most = least.collect::<Vec<_>>().into_iter().reduce(|a, b| self.graph.piece(Piece::Max, &[a, b]));
                 most.map(|expr| Term::from(expr, 1, rooms.iter().flatten())).into_iter().collect()
             }

@@ -30,7 +30,8 @@ impl<'a> Checker<'a> {
         let disturbances = self.optional("disturbance", |this, item| this.introduce(item, Kind::DISTURBANCE, None));
         let parameters = self.optional("parameters", Self::introduce_parameters);
         let latch = self.optional("latch", Self::introduce_latch);
-        let misspelt = ["constants", "latch", "parameters", "disturbance"].iter().any(|key| self.misspelt.contains(key));
+        let misspelt =
+            ["constants", "latch", "parameters", "disturbance"].iter().any(|key| self.misspelt.contains(key));
         self.names_complete = states.is_some()
             && inputs.is_some()
             && disturbances.is_some()

@@ -11,13 +11,17 @@ use crate::syntax::ast::{Item, Shape, Tree, Value};
 
 impl<'a> Checker<'a> {
     pub(super) fn invariance(&mut self, barriers: &[Barrier], dynamics: Option<&[Expr]>) -> Option<Invariance> {
-        let backup = if self.has_horizon() { Some(None) } else { self.optional("backup", |this, item| {
-            let formulas =
-                this.vector(item, ("`backup`", this.inputs, "input"), Context::Backup, &mut |this, entry| {
-                    Some(this.finished(entry.term))
-                });
-            formulas.zip(Some(item.value.span()))
-        })};
+        let backup = if self.has_horizon() {
+            Some(None)
+        } else {
+            self.optional("backup", |this, item| {
+                let formulas =
+                    this.vector(item, ("`backup`", this.inputs, "input"), Context::Backup, &mut |this, entry| {
+                        Some(this.finished(entry.term))
+                    });
+                formulas.zip(Some(item.value.span()))
+            })
+        };
         let ensures = self.optional("ensures", |this, item| this.constraints(item, barriers));
         let assumed = self.optional("assume", |this, item| {
             let entries = this.list(item, "")?;

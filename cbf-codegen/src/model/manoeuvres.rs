@@ -30,32 +30,38 @@ impl<'a> Checker<'a> {
     /// Declares the names in `latch`. Constants may use them and they may use constants, so each is read when it is first needed.
     pub(super) fn introduce_latch(&mut self, item: &'a Item) -> Option<()> {
         let entries = self.list(item, "=")?;
-        let declared = entries.into_iter().map(|entry| match entry.name.as_ref().filter(|_| !std::ptr::eq(entry, item)) {
-            Some(name) => self.declare(name, Symbol::Latched(&entry.value)),
-            None => self.fail(entry.value.span(), "a latched value needs a name, as in `latch = [berth = p + v*abs(v)/4]`"),
-        });
+        let declared =
+            entries.into_iter().map(|entry| match entry.name.as_ref().filter(|_| !std::ptr::eq(entry, item)) {
+                Some(name) => self.declare(name, Symbol::Latched(&entry.value)),
+                None => self
+                    .fail(entry.value.span(), "a latched value needs a name, as in `latch = [berth = p + v*abs(v)/4]`"),
+            });
         all(declared).map(|_| ())
     }
 
     pub(super) fn resolve_latched(&mut self, name: &str, value: &'a Value, depth: usize) {
         self.symbols.insert(name.into(), Symbol::Resolving);
         let bindings = std::mem::take(&mut self.bindings);
-        let symbol = self.value(value, Context::Latch, depth).map_or(Symbol::Constant(None), |Array { sizes, entries }| {
-            let first = Kind::Latched.at(self.latched.len());
-            for (place, term) in entries.into_iter().enumerate() {
-                self.latched.push((Declared::new(format!("{name}{}", subscript(&sizes, place)), value.span(), None), term));
-            }
-            Symbol::Variables { first, sizes, family: None }
-        });
+        let symbol =
+            self.value(value, Context::Latch, depth).map_or(Symbol::Constant(None), |Array { sizes, entries }| {
+                let first = Kind::Latched.at(self.latched.len());
+                for (place, term) in entries.into_iter().enumerate() {
+                    self.latched
+                        .push((Declared::new(format!("{name}{}", subscript(&sizes, place)), value.span(), None), term));
+                }
+                Symbol::Variables { first, sizes, family: None }
+            });
         self.bindings = bindings;
         self.symbols.insert(name.into(), symbol);
     }
 
     pub(super) fn manoeuvres(&mut self) -> Option<Option<Manoeuvres>> {
         let Some(item) = self.key("horizon") else {
-            let stray = ["latch", "rest", "stopped"].map(|key| self.key(key).filter(|_| !self.has_horizon()).zip(Some(key)));
+            let stray =
+                ["latch", "rest", "stopped"].map(|key| self.key(key).filter(|_| !self.has_horizon()).zip(Some(key)));
             let Some((item, key)) = stray.into_iter().flatten().next() else { return Some(None) };
-            let message = format!("`{key}` is part of a backup manoeuvre; add how long that may take, as in `horizon = 3`");
+            let message =
+                format!("`{key}` is part of a backup manoeuvre; add how long that may take, as in `horizon = 3`");
             return self.fail(key_span(item), message);
         };
         let horizon = self.positive_setting(item, "`horizon`");
@@ -109,12 +115,15 @@ impl<'a> Checker<'a> {
         all(items.into_iter().map(|item| {
             let advice = "give every backup a name, as in `backup = [brake = [-8*v, 0], left = [-8*v, 1]]`";
             let name = item.name.as_ref().or_else(|| self.fail(item.span, advice))?;
-            self.ensure(!names.contains(&&name.text), name.span, || format!("two backups are called `{}`; rename one", name.text))?;
+            self.ensure(!names.contains(&&name.text), name.span, || {
+                format!("two backups are called `{}`; rename one", name.text)
+            })?;
             names.push(&name.text);
             let what = format!("`{}`", name.text);
-            let commands = self.vector(item, (&what, self.inputs, "input"), Context::Manoeuvre, &mut |this, entry| {
-                Some(this.moving(entry.term))
-            })?;
+            let commands =
+                self.vector(item, (&what, self.inputs, "input"), Context::Manoeuvre, &mut |this, entry| {
+                    Some(this.moving(entry.term))
+                })?;
             Some(Backup { name: name.text.clone(), span: item.value.span(), commands, entries: Vec::new() })
         }))
     }
@@ -127,7 +136,9 @@ impl<'a> Checker<'a> {
             let owner = name.map(|name| {
                 backups.iter().position(|backup| backup.name == name.text).or_else(|| {
                     let guess = nearest(&name.text, backups.iter().map(|backup| backup.name.as_str()));
-                    let advice = guess.map_or("leave the name out for an entry of all".into(), |own| format!("did you mean `{own}`?"));
+                    let advice = guess.map_or("leave the name out for an entry of all".into(), |own| {
+                        format!("did you mean `{own}`?")
+                    });
                     self.fail(name.span, format!("there is no backup `{}`; {advice}", name.text))
                 })
             });
@@ -136,7 +147,8 @@ impl<'a> Checker<'a> {
                 let Formula { expr, guards } = self.moving(term);
                 let clauses = self.graph.clauses(expr).filter(|clauses| clauses.iter().all(|clause| clause.len() == 1));
                 for expr in clauses.map_or(vec![expr], |clauses| clauses.concat()) {
-                    let owners = backups.iter_mut().enumerate().filter(|(index, _)| owner.is_none_or(|own| own == *index));
+                    let owners =
+                        backups.iter_mut().enumerate().filter(|(index, _)| owner.is_none_or(|own| own == *index));
                     owners.for_each(|(_, backup)| backup.entries.push(found.len()));
                     found.push(EndEntry { formula: Formula { expr, guards: guards.clone() }, span: item.span });
                 }
@@ -148,7 +160,9 @@ impl<'a> Checker<'a> {
             format!("this has more than the limit of {} entries", limits::END_ENTRIES)
         })?;
         let unended = backups.iter().find(|backup| backup.entries.is_empty()).map(|backup| backup.name.clone());
-        self.ensure(unended.is_none(), key.value.span(), || format!("`{}` has no entry here to end in", unended.unwrap_or_default()))?;
+        self.ensure(unended.is_none(), key.value.span(), || {
+            format!("`{}` has no entry here to end in", unended.unwrap_or_default())
+        })?;
         Some(found)
     }
 
@@ -158,14 +172,20 @@ impl<'a> Checker<'a> {
             return self.room_in(tree, Context::End);
         }
         if let (Some(items), None, None) = (item.value.items(), &item.lo, &item.hi) {
-            return self.each(items, Context::End, 0, &mut |this, item| this.rooms(item, needs_test)).map(|own| own.concat());
+            return self
+                .each(items, Context::End, 0, &mut |this, item| this.rooms(item, needs_test))
+                .map(|own| own.concat());
         }
         let value = (self.value(&item.value, Context::End, 0)?, item.value.span());
         if item.lo.is_none() && item.hi.is_none() {
-            self.ensure(!needs_test, item.value.span(), || "`stopped` is a test, as in `stopped = abs(v) <= 0.05`".into())?;
+            self.ensure(!needs_test, item.value.span(), || {
+                "`stopped` is a test, as in `stopped = abs(v) <= 0.05`".into()
+            })?;
             return Some(value.0.entries);
         }
-        let bounds = [(&item.lo, false), (&item.hi, true)].into_iter().filter_map(|(bound, is_upper)| bound.as_ref().zip(Some(is_upper)));
+        let bounds = [(&item.lo, false), (&item.hi, true)]
+            .into_iter()
+            .filter_map(|(bound, is_upper)| bound.as_ref().zip(Some(is_upper)));
         let rooms = bounds.map(|(bound, is_upper)| {
             let bound = (self.array(bound, Context::End, 0)?, bound.span);
             let rooms = self.entrywise(&[value.clone(), bound], &mut |this, sides| {
@@ -192,7 +212,9 @@ impl Model {
             });
             *formula = Formula::of(&roots);
         }
-        variables.parameters.extend(manoeuvres.reads_elapsed.then(|| Declared::new("elapsed".into(), Span::default(), None)));
+        variables
+            .parameters
+            .extend(manoeuvres.reads_elapsed.then(|| Declared::new("elapsed".into(), Span::default(), None)));
         variables.held = variables.parameters.len() - first;
     }
 }

@@ -12,7 +12,9 @@ use crate::syntax::ast::Tree;
 
 impl<'a> Checker<'a> {
     pub(super) fn previous(&mut self, input: &'a Tree, span: Span, context: Context, depth: usize) -> Option<Array> {
-        self.ensure(!self.has_horizon(), span, || format!("a model with a `horizon` cannot use `previous`; {AS_STATE}"))?;
+        self.ensure(!self.has_horizon(), span, || {
+            format!("a model with a `horizon` cannot use `previous`; {AS_STATE}")
+        })?;
         let inputs = (self.array(input, Context::Definition, depth)?, input.span);
         let previous = self.entrywise(&[inputs], &mut |this, terms| {
             let read = this.graph.variables(&[terms[0].expr]);

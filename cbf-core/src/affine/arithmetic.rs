@@ -123,7 +123,8 @@ impl<T: Real, const N: usize, const TAPED: bool, const NARROW: bool> Combination
         let spread = spread(forms.coefficients.get(register * chunks..register * chunks + chunks)?);
         let mut head = Head::padded(self.centre, self.fresh + self.inherited, spread);
         if NARROW {
-            let width = Head::padded(self.centre, self.fresh + self.reach + T::of(f32::units(64.0) * spread), 0.0).width;
+            let width =
+                Head::padded(self.centre, self.fresh + self.reach + T::of(f32::units(64.0) * spread), 0.0).width;
             head.width = if width < head.width { width } else { head.width };
         }
         *forms.heads.get_mut(register)? = head;

@@ -115,8 +115,12 @@ impl<'a> Chain<'a> {
             first, second, transition, bend, term, next_term, weights, parts, matrix, gains, noises, births, faces,
             first_padding, first_radii, second_padding, second_radii, offset, radii, shift, bulge, residue, metric, column,
         ] = cut(storage, lengths(&layout))?;
-        let zonotope =
-            |entries, padding, radii| Zonotope { generators: Matrix::new(entries, layout.width()), used: 0, padding, radii };
+        let zonotope = |entries, padding, radii| Zonotope {
+            generators: Matrix::new(entries, layout.width()),
+            used: 0,
+            padding,
+            radii,
+        };
         let wide = |entries| Matrix::new(entries, term_width(&layout));
         let (matrix, gains) = (Matrix::new(matrix, layout.states), Matrix::new(gains, layout.signals));
         (layout.blocks >= 3).then(|| Self {
@@ -148,7 +152,13 @@ impl<'a> Chain<'a> {
         self.steps = usize::from(!generators.is_empty());
         (start.used, self.turnover) = (layout.start(self.steps), [self.steps; 3]);
         for (state, row) in generators.chunks(layout.states.max(1)).enumerate() {
-            start.generators.row_mut(state).iter_mut().skip(layout.start(0)).zip(row).for_each(|(to, from)| *to = *from);
+            start
+                .generators
+                .row_mut(state)
+                .iter_mut()
+                .skip(layout.start(0))
+                .zip(row)
+                .for_each(|(to, from)| *to = *from);
         }
         self.births.fill([0.0; 2]);
         self.column.fill(0.0);
@@ -177,7 +187,8 @@ impl<'a> Chain<'a> {
         // Sizes are measured by these scales. Any will do that hold the first term, and good ones make the norm of M small.
         let (scales, mut norm) = (&mut *self.column, f32::NAN);
         for round in 0..=states {
-            norm = (0..states).fold(0.0, |norm, state| larger(norm, weighted(matrix.row(state), scales) / at(scales, state)));
+            norm = (0..states)
+                .fold(0.0, |norm, state| larger(norm, weighted(matrix.row(state), scales) / at(scales, state)));
             if norm < LARGE_NORM || round == states {
                 break;
             }
@@ -204,8 +215,16 @@ impl<'a> Chain<'a> {
                 let row = next.row_mut(state);
                 term.combine(matrix.row(state), 1.0 / index, row.as_chunks_mut().0);
                 let (mut moved, mut noise) = ([0.0; 4], [0.0; 4]);
-                let sums = self.transition.row_mut(state).as_chunks_mut::<4>().0.iter_mut().zip(self.bend.row_mut(state).as_chunks_mut::<4>().0);
-                for (((sum, bend), quad), (sizes, noises)) in sums.zip(row.as_chunks::<4>().0).zip(sizes.iter().zip(noises)) {
+                let sums = self
+                    .transition
+                    .row_mut(state)
+                    .as_chunks_mut::<4>()
+                    .0
+                    .iter_mut()
+                    .zip(self.bend.row_mut(state).as_chunks_mut::<4>().0);
+                for (((sum, bend), quad), (sizes, noises)) in
+                    sums.zip(row.as_chunks::<4>().0).zip(sizes.iter().zip(noises))
+                {
                     *sum = from_fn(|lane| sum[lane] + quad[lane]);
                     *bend = from_fn(|lane| bend[lane] + half * quad[lane]);
                     moved = from_fn(|lane| moved[lane] + quad[lane].abs() * sizes[lane]);
@@ -225,7 +244,9 @@ impl<'a> Chain<'a> {
             if largest == 0.0 || (ratio < 0.75 && largest * ratio < TAIL * (1.0 - ratio)) {
                 let tail = if largest == 0.0 { 0.0 } else { largest * ratio / (1.0 - ratio) };
                 let slip = 2.0 * tail + f32::units((2 * last + MOST_TERMS + 16) as f32) * roundings;
-                for ((padding, residue), scale) in self.end.padding.iter_mut().zip(self.residue.iter_mut()).zip(scales.iter()) {
+                for ((padding, residue), scale) in
+                    self.end.padding.iter_mut().zip(self.residue.iter_mut()).zip(scales.iter())
+                {
                     (*padding, *residue) = (*padding + slip * scale, *residue + slip * scale);
                 }
                 return slip.is_finite().then_some(());
@@ -237,10 +258,13 @@ impl<'a> Chain<'a> {
     /// What the noises add to the bulge in one direction, given that times [I N], Φ·[I N] and Q·[I N].
     #[inline(always)]
     fn bulge_of_noise(noises: &[Noise], first: impl Fn(usize) -> f32, last: &[f32], bend: &[f32]) -> f32 {
-        noises.iter().zip(last.iter().zip(bend)).enumerate().fold(0.0, |sum, (column, (&[_, most, excess], (last, bend)))| {
-            let first = first(column);
-            sum + most * (0.25 * (last - first).abs() + SIXTH * bend.abs()) + 0.5 * excess * (last + first).abs()
-        })
+        noises.iter().zip(last.iter().zip(bend)).enumerate().fold(
+            0.0,
+            |sum, (column, (&[_, most, excess], (last, bend)))| {
+                let first = first(column);
+                sum + most * (0.25 * (last - first).abs() + SIXTH * bend.abs()) + 0.5 * excess * (last + first).abs()
+            },
+        )
     }
 
     /// Works out `end`, `shift` and `bulge`. Call [`Self::measure`] once any steering has been added.
@@ -248,7 +272,9 @@ impl<'a> Chain<'a> {
         self.sum_series()?;
         let Self { layout, inclusion: Inclusion { gains, noises, radii, .. }, start, end, transition, bend, .. } = self;
         let (states, [_, block, _]) = (layout.states, self.turnover);
-        for (state, (metric, (own, guessed))) in self.metric.iter_mut().zip(start.radii.iter().zip(radii.iter())).enumerate() {
+        for (state, (metric, (own, guessed))) in
+            self.metric.iter_mut().zip(start.radii.iter().zip(radii.iter())).enumerate()
+        {
             *metric = 1.0 / (own + 0.01 * guessed);
             let moved = end.generators.row_mut(state).as_chunks_mut().0.get_mut(..start.used / 4)?;
             start.generators.combine(transition.row(state).get(..states)?, 1.0, moved);
@@ -262,18 +288,27 @@ impl<'a> Chain<'a> {
             let (row, transition) = (end.generators.row_mut(state), transition.row(state));
             let (head, lanes) = row.get_mut(..layout.start(block + 1))?.split_at_mut_checked(layout.start(block))?;
             let (axes, others) = lanes.split_at_mut_checked(states)?;
-            for ((lane, &entry), (padding, noise)) in axes.iter_mut().zip(transition).zip(start.padding.iter().zip(noises.iter())) {
+            for ((lane, &entry), (padding, noise)) in
+                axes.iter_mut().zip(transition).zip(start.padding.iter().zip(noises.iter()))
+            {
                 *lane = entry * (padding + 0.5 * noise[0]);
             }
             others.fill(0.0);
             let (moved, bent) = others.split_at_mut_checked(layout.signals)?;
             let (bend, gains) = (bend.row(state), gains.row(state));
-            let signals = head.iter_mut().skip(layout.steering).zip(moved.iter_mut().zip(bent)).zip(gains.iter().zip(bend.iter().skip(states)));
+            let signals = head
+                .iter_mut()
+                .skip(layout.steering)
+                .zip(moved.iter_mut().zip(bent))
+                .zip(gains.iter().zip(bend.iter().skip(states)));
             for (((fresh, (moved, bent)), (gain, bend)), noise) in signals.zip(noises.iter().skip(states)) {
                 (*moved, *bent) = (core::mem::replace(fresh, 0.5 * gain * noise[0]), SIXTH * bend * noise[1]);
             }
-            *end.padding.get_mut(state)? += 0.5 * noises.get(state)?[0] + SIXTH * weighted(bend.get(..states)?, self.weights.row(1));
-            let first = |column: usize| column.checked_sub(states).map_or(f32::from(column == state), |signal| at(gains, signal));
+            *end.padding.get_mut(state)? +=
+                0.5 * noises.get(state)?[0] + SIXTH * weighted(bend.get(..states)?, self.weights.row(1));
+            let first = |column: usize| {
+                column.checked_sub(states).map_or(f32::from(column == state), |signal| at(gains, signal))
+            };
             let bulge = 0.25 * weighted(bend, start.radii) + Self::bulge_of_noise(noises, first, transition, bend);
             put(self.bulge, state, bulge + at(self.residue, state));
         }
@@ -304,7 +339,8 @@ impl<'a> Chain<'a> {
     /// The least and the most of one y through the step.
     #[inline]
     pub(super) fn side(&self, state: usize) -> [f32; 2] {
-        let [start, end, shift, bulge] = [&*self.start.radii, self.end.radii, self.shift, self.bulge].map(|own| at(own, state));
+        let [start, end, shift, bulge] =
+            [&*self.start.radii, self.end.radii, self.shift, self.bulge].map(|own| at(own, state));
         let [lo, hi] = self.swept([start, end], shift, bulge + f32::units(8.0) * shift.abs());
         let [first, last] = self.faces.get(state).copied().unwrap_or([[f32::NAN; 2]; 2]);
         [larger(lo, smaller(first[0], last[0])), smaller(hi, larger(first[1], last[1]))]
@@ -331,8 +367,11 @@ impl<'a> Chain<'a> {
             Some(signal) => direction.iter().enumerate().map(|(state, slope)| slope * gains.at(state, signal)).sum(),
         };
         let bent = self.start.support(&self.layout, bend.get(..states).unwrap_or(&[f32::NAN]), self.parts);
-        let bulge = 0.25 * bent + Self::bulge_of_noise(self.inclusion.noises, first, last, bend) + weighted(direction, self.residue);
-        let slip = self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
+        let bulge = 0.25 * bent
+            + Self::bulge_of_noise(self.inclusion.noises, first, last, bend)
+            + weighted(direction, self.residue);
+        let slip =
+            self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
         self.swept(reaches, dot(direction, self.shift), smaller(bulge, whole) + slip)
     }
 
@@ -346,10 +385,12 @@ impl<'a> Chain<'a> {
     /// The faces know nothing of the steering, so they count only as far as they gain more than that tells.
     pub(super) fn intersect(&mut self) {
         for (state, [_, [lo, hi]]) in self.faces.iter_mut().enumerate() {
-            let (shift, radius, row) = (at(self.shift, state), at(self.end.radii, state), self.end.generators.row_mut(state));
+            let (shift, radius, row) =
+                (at(self.shift, state), at(self.end.radii, state), self.end.generators.row_mut(state));
             let slip = f32::units(16.0) * (shift.abs() + radius);
             [*lo, *hi] = [larger(*lo, shift - radius - slip), smaller(*hi, shift + radius + slip)];
-            let (half, steering) = (0.5 * (*hi - *lo), row.iter().take(self.layout.steering).map(|own| own.abs()).sum::<f32>());
+            let (half, steering) =
+                (0.5 * (*hi - *lo), row.iter().take(self.layout.steering).map(|own| own.abs()).sum::<f32>());
             let share = ((radius - half) / (steering + 0.01 * radius) - 0.5).min(1.0);
             if share > 0.0 && half >= 0.0 {
                 row.iter_mut().take(self.end.used).for_each(|entry| *entry *= 1.0 - share);
@@ -383,7 +424,11 @@ impl<'a> Chain<'a> {
         for (place, own) in self.births.windows(3).enumerate() {
             let &[older, [block, birth], newer] = own else { continue };
             let crowding = (newer[1] - older[1]) / spacing(self.steps as f32 - birth);
-            best = if crowding < best.0 { (crowding, place + 1, [older[0], block, newer[0]].map(|own| own as usize)) } else { best };
+            best = if crowding < best.0 {
+                (crowding, place + 1, [older[0], block, newer[0]].map(|own| own as usize))
+            } else {
+                best
+            };
         }
         for place in best.1..self.births.len() {
             put(self.births, place, self.births.get(place + 1).copied().unwrap_or_default());

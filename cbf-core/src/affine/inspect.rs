@@ -9,7 +9,11 @@ use crate::number::ball::Ball;
 use crate::number::real::Float;
 use crate::size::{Size, put};
 
-pub(super) fn run<N: Number>(registers: &mut [N], Node(operation, target, _): Node, terms: impl Iterator<Item = Term<N::Scalar>>) {
+pub(super) fn run<N: Number>(
+    registers: &mut [N],
+    Node(operation, target, _): Node,
+    terms: impl Iterator<Item = Term<N::Scalar>>,
+) {
     let read = |register: u16| registers.get(usize::from(register)).copied().unwrap_or(N::of(Ball::UNKNOWN));
     let value = if operation == Operation::Sum {
         let parts = terms.map(|Term(shape, factor, first, second)| {

@@ -50,7 +50,12 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
             let (value, slope) = if function == Function::Sin { (sin, cos) } else { (cos, sin.negated()) };
             // The second derivative is the function's negative. Its mean on the way from c, with Taylor's weight, is within δ/3 of that at c.
             let bend = Ball::new(-value.mid, value.rad + T::of(0.3334) * x.rad);
-            tangent(x, value, slope, half.multiply(if bend.rad < T::ONE { bend.padded(8.0) } else { Ball::new(T::ZERO, T::ONE) }))
+            tangent(
+                x,
+                value,
+                slope,
+                half.multiply(if bend.rad < T::ONE { bend.padded(8.0) } else { Ball::new(T::ZERO, T::ONE) }),
+            )
         }
         Operation::Recip => {
             // 1/x = 1/c − δ/c² + δ²/(x·c²)
@@ -66,7 +71,8 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
         }
         Operation::Call(function) => {
             let [whole, value] = [x, centre].map(function.on_balls());
-            let [slope, slopes] = [(centre, value), (x, whole)].map(|(at, value)| function.slope(Tabled(at), Tabled(value)).0);
+            let [slope, slopes] =
+                [(centre, value), (x, whole)].map(|(at, value)| function.slope(Tabled(at), Tabled(value)).0);
             let close = tangent(x, value, slope, half.multiply(function.bend(Tabled(x), Tabled(whole)).0));
             // On a wide range the derivative varies less than the second one suggests.
             if close.0.rad < slopes.rad * x.rad { close } else { (value, [Some(slopes), None, None]) }

@@ -93,7 +93,8 @@ impl Zonotope<'_> {
             let read = |row: &[f32]| places.map(|place| row.as_chunks().0.get(place).copied().unwrap_or([f32::NAN; 4]));
             let mut sums = [[0.0; 4]; 6];
             for (state, &scale) in metric.iter().enumerate() {
-                let [a, g, c]: [Quad; 3] = read(self.generators.row(state)).map(|quad| from_fn(|lane| quad[lane] * scale));
+                let [a, g, c]: [Quad; 3] =
+                    read(self.generators.row(state)).map(|quad| from_fn(|lane| quad[lane] * scale));
                 for (sum, (x, y)) in sums.iter_mut().zip([(a, a), (a, c), (c, c), (a, g), (c, g), (g, g)]) {
                     *sum = from_fn(|lane| sum[lane] + x[lane] * y[lane]);
                 }
@@ -121,9 +122,10 @@ impl Zonotope<'_> {
 
     /// Adds `other` to the generator in `column`. With s their sum and g = α·s + r, the two span no more than s and 2r do.
     pub(super) fn absorb(&mut self, column: usize, other: &[f32], metric: &[f32]) {
-        let own = metric.iter().enumerate().fold(0.0, |sum, (state, scale)| {
-            sum + self.generators.at(state, column).abs() * scale
-        });
+        let own = metric
+            .iter()
+            .enumerate()
+            .fold(0.0, |sum, (state, scale)| sum + self.generators.at(state, column).abs() * scale);
         let alpha = own / (own + weighted(other, metric) + 1e-30);
         for (state, padding) in self.padding.iter_mut().enumerate() {
             let (own, other) = (self.generators.at(state, column), at(other, state));

@@ -29,7 +29,12 @@ pub(super) fn recall<T: Real>(numbers: &[T], states: usize, is_proved: bool) -> 
 
 /// Takes what a step has decided.
 #[inline(always)]
-pub(super) fn remember<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, verdict: Verdict, numbers: &mut [K::Scalar]) {
+pub(super) fn remember<K: Kernels>(
+    kernels: &K,
+    arguments: &Arguments<'_, K::Scalar>,
+    verdict: Verdict,
+    numbers: &mut [K::Scalar],
+) {
     let (Some((backup, rest)), Some(listing)) = (numbers.split_first_mut(), kernels.listing()) else { return };
     let Some((estimate, held)) = rest.split_at_mut_checked(arguments.estimate.len()) else { return };
     copy(estimate, arguments.estimate);

@@ -52,7 +52,8 @@ impl<'a> Needs<'a> {
     #[inline(always)]
     fn lengths(self) -> [usize; 5] {
         let Self { inputs, singles: [singles, previous], watched, has_delay, course } = self;
-        let (singles, pending) = (if previous > 0 { singles + previous } else { 0 }, if has_delay { pending::length(inputs) } else { 0 });
+        let (singles, pending) =
+            (if previous > 0 { singles + previous } else { 0 }, if has_delay { pending::length(inputs) } else { 0 });
         [inputs, singles, pending, course.map_or(0, super::course::length), 2 * watched.iter().sum::<usize>()]
     }
 

@@ -150,11 +150,17 @@ impl<T: Real> Stored<'_, T> {
             arguments.value_rounding = with_previous(design, arguments.value_rounding, |_| None, rounding);
         }
 
-        let seen = watch::compare(kernels, &arguments, elapsed.unwrap_or(Interval::new(T::ZERO, *memory.period)), memory.watched);
+        let seen = watch::compare(
+            kernels,
+            &arguments,
+            elapsed.unwrap_or(Interval::new(T::ZERO, *memory.period)),
+            memory.watched,
+        );
         self.record.jumps = self.record.jumps.saturating_add(seen.has_jumped.into());
         let has_horizon = const { K::PATHS.manoeuvres } && design.has_horizon;
         let is_covered = before.is_none() && !seen.has_jumped && !seen.is_contradicted;
-        let following = has_horizon.then(|| course::recall(memory.course, design.state_error.len(), is_covered)).flatten();
+        let following =
+            has_horizon.then(|| course::recall(memory.course, design.state_error.len(), is_covered)).flatten();
 
         let verdict = filter(&Arguments { following: following.as_ref(), ..arguments }, memory.last);
         if const { K::PATHS.delay } {
@@ -174,7 +180,9 @@ impl<T: Real> Stored<'_, T> {
             () if has_stray => Some(Lapse::Interrupted),
             () if seen.is_contradicted => Some(Lapse::Contradicted),
             // A manoeuvre is its own start.
-            () if must_start && !has_horizon && !apart(|| admits_others(kernels, &arguments, kept)) => Some(Lapse::NotAdmitted),
+            () if must_start && !has_horizon && !apart(|| admits_others(kernels, &arguments, kept)) => {
+                Some(Lapse::NotAdmitted)
+            }
             () => None,
         });
     }

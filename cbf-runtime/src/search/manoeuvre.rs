@@ -44,11 +44,19 @@ pub(super) fn nearest<K: Kernels>(kernels: &K, tubes: &mut Tubes<'_, '_, '_, K::
 impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
     fn search(&mut self) {
         let wishes = self.nominal.iter().zip(self.tubes.bounds());
-        self.input.as_mut().iter_mut().zip(wishes).for_each(|(input, (wish, &[lo, hi]))| *input = wish.at_least(lo).at_most(hi));
+        self.input
+            .as_mut()
+            .iter_mut()
+            .zip(wishes)
+            .for_each(|(input, (wish, &[lo, hi]))| *input = wish.at_least(lo).at_most(hi));
         self.least = self.cost();
         // The backup of the last step comes first, and another must be plainly better.
         let backups = self.tubes.backups();
-        let last = self.tubes.following().map(|following| following.backup).filter(|last| backups.clone().any(|own| own == *last));
+        let last = self
+            .tubes
+            .following()
+            .map(|following| following.backup)
+            .filter(|last| backups.clone().any(|own| own == *last));
         let Some(first) = last.or(backups.clone().next()) else { return };
         let mut latest = first;
         for backup in [first].into_iter().chain(backups.filter(|&backup| backup != first)) {
@@ -105,7 +113,8 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
     fn take_rows(&mut self) {
         let (tubes, rows) = (&*self.tubes, self.rows.as_mut().iter_mut().zip(self.places.as_mut()));
         for ((row, place), own) in rows.skip(self.count).zip(tubes.rows()) {
-            let reach = own.slopes.iter().zip(tubes.sides()).fold(0.0, |sum, (slope, [lo, hi])| sum + slope.abs() * (hi - lo));
+            let reach =
+                own.slopes.iter().zip(tubes.sides()).fold(0.0, |sum, (slope, [lo, hi])| sum + slope.abs() * (hi - lo));
             let value = own.aim - (1.0 - tubes.softness(own.place)) * tubes.level(own.place);
             let value = if own.aim < own.value { value.min(own.value.max(0.0)) } else { value.min(own.value).max(0.0) };
             // The last term is for the rounding of the step.
@@ -123,7 +132,8 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         for (side, ((steps, &pivot), &[lo, hi])) in self.sides.as_mut().iter_mut().zip(sides) {
             let [down, up] = steps.map(K::Scalar::of);
             let inside = |step: K::Scalar| pivot + K::Scalar::of(0.9999) * step;
-            *side = [if pivot + down <= lo { lo } else { inside(down) }, if pivot + up >= hi { hi } else { inside(up) }];
+            *side =
+                [if pivot + down <= lo { lo } else { inside(down) }, if pivot + up >= hi { hi } else { inside(up) }];
         }
         let (mut rows, budget) = (self.rows.clone(), design.subsystems.first().copied().unwrap_or_default().budget);
         rows.as_mut().iter_mut().skip(self.count).for_each(|row| row.value = K::Scalar::INFINITY);
@@ -146,7 +156,9 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         };
         let active = self.active.as_mut();
         active.fill(false);
-        problem.solve::<_, true>(rows.as_mut(), self.input.as_mut(), &mut Work(budget.problem), |row| put(active, row, true));
+        problem.solve::<_, true>(rows.as_mut(), self.input.as_mut(), &mut Work(budget.problem), |row| {
+            put(active, row, true)
+        });
     }
 
     /// Offers the QP's answer if it would be the best so far, and else inputs ever nearer the pivot.
@@ -177,14 +189,19 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         let (mut is_away, mut fails) = (true, false);
         for row in self.tubes.rows().filter(|row| row.aim < 0.0) {
             let steps = self.nominal.iter().zip(self.tubes.bounds()).enumerate();
-            let steps = steps.map(|(index, (wish, &[lo, hi]))| wish.at_least(lo).at_most(hi) - number(self.tubes.pivot(), index).mid);
+            let steps = steps.map(|(index, (wish, &[lo, hi]))| {
+                wish.at_least(lo).at_most(hi) - number(self.tubes.pivot(), index).mid
+            });
             let rise = row.slopes.iter().zip(steps).fold(0.0, |sum, (slope, step)| sum + slope * step.to_f32());
             (is_away, fails) = (is_away && rise >= 0.0, fails || rise > 0.0);
         }
         // Nothing is known of a place that fails with no row, nor of a manoeuvre that may not end.
         let end = self.tubes.places() - 1;
         let has_row = |place: usize| place != end && self.tubes.rows().any(|row| row.place == place && row.aim < 0.0);
-        let is_away = is_away && fails && self.count > 0 && (0..=end).all(|place| self.tubes.floor(place) >= 0.0 || has_row(place));
+        let is_away = is_away
+            && fails
+            && self.count > 0
+            && (0..=end).all(|place| self.tubes.floor(place) >= 0.0 || has_row(place));
         let following = self.tubes.following().map(|following| (following.is_proved, following.held.is_some()));
         let (is_proved, is_held) = following.unwrap_or_default();
         self.rows.as_mut().iter_mut().for_each(|row| row.value = row.value.at_least(K::Scalar::ZERO));
@@ -202,7 +219,10 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
             self.solve();
             self.tubes.escape(self.input.as_ref());
             // The backup may have parked it where no new point to rest at will do.
-            if is_held && self.tubes.design().held > 0 && self.follow_all(Plan { backup, keeps_latch: true }, Claim::Constraints) {
+            if is_held
+                && self.tubes.design().held > 0
+                && self.follow_all(Plan { backup, keeps_latch: true }, Claim::Constraints)
+            {
                 self.count = 0;
                 self.take_rows();
                 self.solve_and_offer();

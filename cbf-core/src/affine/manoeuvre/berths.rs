@@ -31,10 +31,13 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// Takes a constraint whose form on the resting states is in `register`, in place of the one with the greatest bound.
     pub(super) fn note_berth(&mut self, place: usize, register: u16) {
-        let index = (0..BERTHS).fold(0, |most, own| if self.berths.at(own, 1) > self.berths.at(most, 1) { own } else { most });
-        let (bound, coefficients) = (self.pipe.forms.head(register).range().lower().to_f32(), self.pipe.forms.coefficients(register.into()));
+        let index =
+            (0..BERTHS).fold(0, |most, own| if self.berths.at(own, 1) > self.berths.at(most, 1) { own } else { most });
+        let (bound, coefficients) =
+            (self.pipe.forms.head(register).range().lower().to_f32(), self.pipe.forms.coefficients(register.into()));
         for state in 0..self.states.len() {
-            let slope = self.berth_of(state).map_or(0.0, |_| at(coefficients, 1 + state) / self.pipe.span(state).to_f32());
+            let slope =
+                self.berth_of(state).map_or(0.0, |_| at(coefficients, 1 + state) / self.pipe.span(state).to_f32());
             put(self.direction, state, slope);
         }
         if bound < self.berths.at(index, 1) && self.direction.iter().any(|slope| slope.abs() > 0.0) {
@@ -59,21 +62,32 @@ impl<T: Real> Tube<'_, '_, T> {
             self.direction.fill(0.0);
             for state in 0..self.states.len() {
                 let Some(latched) = self.berth_of(state) else { continue };
-                let (Some(&register), Some(held)) =
-                    (self.pipe.listing.results(&self.tables.latch).get(latched), self.pipe.givens.get(self.pipe.design.singles + latched))
-                else {
+                let (Some(&register), Some(held)) = (
+                    self.pipe.listing.results(&self.tables.latch).get(latched),
+                    self.pipe.givens.get(self.pipe.design.singles + latched),
+                ) else {
                     continue;
                 };
-                let (slope, coefficients) = (self.berths.at(index, 2 + state), self.pipe.forms.coefficients(register.into()));
+                let (slope, coefficients) =
+                    (self.berths.at(index, 2 + state), self.pipe.forms.coefficients(register.into()));
                 value += slope * (self.pipe.forms.head(register).centre - held.start.mid).to_f32();
-                for ((sum, own), coefficient) in self.direction.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1)) {
+                for ((sum, own), coefficient) in
+                    self.direction.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1))
+                {
                     *sum += if own.is_free { 0.0 } else { slope * coefficient / own.guess.rad.to_f32() };
                 }
             }
             // This estimate and the next may be off in opposite ways.
-            let errors = self.direction.iter().zip(self.states.iter()).map(|(slope, state)| slope.abs() * state.error.to_f32());
+            let errors =
+                self.direction.iter().zip(self.states.iter()).map(|(slope, state)| slope.abs() * state.error.to_f32());
             let value = value - dot(self.direction, self.offsets) - 2.0 * errors.sum::<f32>();
-            let linear = Linear { place: self.berths.at(index, 0) as usize, value, trend: 0.0, is_direct: false, only_steers: true };
+            let linear = Linear {
+                place: self.berths.at(index, 0) as usize,
+                value,
+                trend: 0.0,
+                is_direct: false,
+                only_steers: true,
+            };
             self.rows_of(linear, &mut |rows, row, _| {
                 if row.aim.is_finite() && row.slopes.iter().all(|slope| slope.is_finite()) {
                     rows.add(Row { value: 1e30, ..row }, f32::INFINITY);

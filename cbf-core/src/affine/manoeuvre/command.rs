@@ -132,9 +132,9 @@ impl<T: Real> Tube<'_, '_, T> {
         for (position, (node, terms, _)) in listing.steps(&routine).enumerate() {
             let size = match (node.0, terms.first()) {
                 (Operation::Call(Function::Sqrt | Function::Exp), _) => T::ZERO,
-                (Operation::Call(_) | Operation::SoftMax, _) => terms.iter().fold(T::ONE, |size, term| {
-                    size + self.pipe.forms.head(term.2).range().magnitude().mid
-                }),
+                (Operation::Call(_) | Operation::SoftMax, _) => {
+                    terms.iter().fold(T::ONE, |size, term| size + self.pipe.forms.head(term.2).range().magnitude().mid)
+                }
                 _ => T::ZERO,
             };
             self.pipe.forms.run_narrowly((&[node], terms), &mut self.pipe.adjoint_tape);
@@ -174,7 +174,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let gaps = [first, last, lo, hi].map(|value| value.at_least(first).at_most(last));
         let [gap, others @ ..] = gaps.map(|value| clamped(value) - T::of(slope) * (value - head.centre));
         let [below, over] = [others.into_iter().fold(gap, T::at_most), others.into_iter().fold(gap, T::at_least)];
-        let rounding = T::units(16.0) * (least.abs() + most.abs() + T::of(slope) * (head.width + T::of(watch.base.abs())));
+        let rounding =
+            T::units(16.0) * (least.abs() + most.abs() + T::of(slope) * (head.width + T::of(watch.base.abs())));
         own.commanded = Ball::exact(least).hull(Ball::exact(most));
         own.level = T::of(0.5) * (below + over) + T::of(slope) * T::of(watch.base);
         own.noise = above(T::of(0.5) * (over - below) + rounding) + slope * watch.noise;

@@ -61,7 +61,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let (bulge, moved) = (weighted(self.direction, self.chain.bulge), dot(self.direction, self.chain.shift));
         let size = value.abs() + trend.abs() + bulge + magnitudes(self.direction, self.chain.shift);
         for is_end in [false, true] {
-            let (set, middle) = if is_end { (&self.chain.end, value + trend + moved) } else { (&self.chain.start, value - trend) };
+            let (set, middle) =
+                if is_end { (&self.chain.end, value + trend + moved) } else { (&self.chain.start, value - trend) };
             let support = set.support(&layout, self.direction, self.chain.parts);
             let steering: f32 = self.chain.parts.iter().take(layout.steering).map(|part| part.abs()).sum();
             let at_pivot = self.gather(0..2 * waiting, 0) + self.gather(2 * waiting..2 * (waiting + holding), 1);
@@ -103,23 +104,29 @@ impl<T: Real> Tube<'_, '_, T> {
         let (head, coefficients) = (self.pipe.forms.head(register), self.pipe.forms.coefficients(register.into()));
         let (count, inputs) = (self.states.len(), self.inputs.len());
         let mut loose: f32 = coefficients.iter().skip(1 + count + inputs).map(|coefficient| coefficient.abs()).sum();
-        for ((slope, state), &coefficient) in self.direction.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1)) {
+        for ((slope, state), &coefficient) in
+            self.direction.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1))
+        {
             *slope = if state.is_free || coefficient == 0.0 { 0.0 } else { coefficient / state.guess.rad.to_f32() };
             loose += if state.is_free { coefficient.abs() } else { 0.0 };
         }
         let (mut backed, mut tried, mut is_direct) = (0.0, 0.0, false);
         for (index, input) in self.inputs.iter().enumerate() {
             let slope = at(coefficients, 1 + count + index) / input.acting.rad.to_f32();
-            let effect = |ball: Ball<T>| slope * (ball.mid - input.acting.mid).to_f32() - slope.abs() * above(ball.rad + input.error);
+            let effect = |ball: Ball<T>| {
+                slope * (ball.mid - input.acting.mid).to_f32() - slope.abs() * above(ball.rad + input.error)
+            };
             if slope != 0.0 {
-                (backed, tried, is_direct) = (backed + effect(input.commanded), tried + effect(Ball::exact(input.pivot)), true);
+                (backed, tried, is_direct) =
+                    (backed + effect(input.commanded), tried + effect(Ball::exact(input.pivot)), true);
             }
             put(self.slopes.row_mut(2), index, slope);
         }
         let (centre, width) = ((head.centre - level).to_f32(), above(head.width));
         let rounding = f32::units((2 * coefficients.len() + 32) as f32) * (centre.abs() + 4.0 * width);
         let value = centre - dot(self.direction, self.offsets) - (above(head.rest) + loose + rounding);
-        let linear = Linear { place, value: value + backed, trend: at(coefficients, 0), only_steers: false, is_direct: false };
+        let linear =
+            Linear { place, value: value + backed, trend: at(coefficients, 0), only_steers: false, is_direct: false };
         self.rows_of(linear, sink);
         if is_direct && self.phase != Phase::Backup {
             self.rows_of(Linear { value: value + tried, is_direct, ..linear }, sink);
@@ -154,7 +161,8 @@ impl<T: Real> Tube<'_, '_, T> {
         listing.each_place(routines, self.pipe.arguments.values.families, |place, instance| {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             let is_clear = ball.mid > radii * ball.rad;
-            let register = (!is_clear && self.work.spend(self.tables.prices[1])).then(|| self.pipe.evaluate(instance, 0));
+            let register =
+                (!is_clear && self.work.spend(self.tables.prices[1])).then(|| self.pipe.evaluate(instance, 0));
             match register.flatten().filter(|&register| self.pipe.forms.head(register).range().is_finite()) {
                 None => self.rows.lower(place, ball.lower()),
                 Some(register) => self.rows_of_form(place, register, T::ZERO, &mut |rows, row, floor| {

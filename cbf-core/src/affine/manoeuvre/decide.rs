@@ -55,7 +55,8 @@ pub(super) fn work_out<T: Real>(
     mut take: impl FnMut(usize, T),
 ) {
     let first = arguments.estimate.len() + design.input_hull.len() + listing.disturbances.len();
-    let parameters = arguments.values.scalars.iter().take(design.singles).chain(hidden).take(listing.contents.parameters);
+    let parameters =
+        arguments.values.scalars.iter().take(design.singles).chain(hidden).take(listing.contents.parameters);
     for (register, &value) in arguments.estimate.iter().enumerate().chain((first..).zip(parameters)) {
         put(registers, register, Plain::of(Ball::exact(value)));
     }
@@ -84,8 +85,11 @@ pub(super) fn command<T: Real>(
 #[inline(never)]
 pub(crate) fn latch<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>, held: &mut [K::Scalar]) {
     let Some(listing) = &kernels.listing() else { return };
-    let (mut registers, routine) = (kernels.sizes().registers.filled(Plain(Ball::UNKNOWN)), &listing.contents.manoeuvres.latch);
-    work_out(listing, &kernels.design(), arguments, routine, &[], registers.as_mut(), |index, value| put(held, index, value));
+    let (mut registers, routine) =
+        (kernels.sizes().registers.filled(Plain(Ball::UNKNOWN)), &listing.contents.manoeuvres.latch);
+    work_out(listing, &kernels.design(), arguments, routine, &[], registers.as_mut(), |index, value| {
+        put(held, index, value)
+    });
 }
 
 /// Whether a tube that was worked out for the declared settings covers this call.
@@ -171,7 +175,8 @@ pub(crate) fn decide<K: Kernels, S: Search, const DECLARED: bool>(
         fall_back::<K, S, DECLARED>(call, bounds, input);
         return Verdict::INVALID;
     };
-    let (is_passive, is_as_declared) = (listing.contents.manoeuvres.is_passive, is_as_declared(listing, design, arguments));
+    let (is_passive, is_as_declared) =
+        (listing.contents.manoeuvres.is_passive, is_as_declared(listing, design, arguments));
     let proved = following.filter(|following| following.is_proved && is_as_declared);
     with_tubes(kernels, arguments, bounds, (input, reports), &mut |tubes| {
         if has_wish {
@@ -237,7 +242,8 @@ fn back_up<K: Kernels>(
     input: &mut [K::Scalar],
 ) {
     let (sizes, design) = (kernels.sizes(), &kernels.design());
-    let (mut registers, mut fresh) = (sizes.registers.filled(Plain(Ball::UNKNOWN)), sizes.givens.filled(K::Scalar::ZERO));
+    let (mut registers, mut fresh) =
+        (sizes.registers.filled(Plain(Ball::UNKNOWN)), sizes.givens.filled(K::Scalar::ZERO));
     let (backup, held) = held.unwrap_or_else(|backup| {
         latch(kernels, arguments, fresh.as_mut());
         (backup, fresh.as_ref())
@@ -274,7 +280,8 @@ pub(crate) fn admits<K: Kernels>(call: &Call<'_, K, false>) -> bool {
 impl<T: Real> Tube<'_, '_, T> {
     /// Whether some entry of the end is negative at every state that the estimate allows.
     fn is_moving(&mut self) -> bool {
-        (0..self.states.len()).for_each(|state| self.pipe.forms.load(state, Leaf::still(self.pipe.sample(state)), 1 + state));
+        (0..self.states.len())
+            .for_each(|state| self.pipe.forms.load(state, Leaf::still(self.pipe.sample(state)), 1 + state));
         self.pipe.load_singles(|given| Leaf::still(given.start));
         self.screen(&self.tables.entries);
         self.balls.iter().take(self.tables.entry_count).any(|ball| ball.negated().is_positive())

@@ -21,7 +21,9 @@ impl<T: Real> Tube<'_, '_, T> {
         let centre = crate::number(within(listing.numbers, end.boxes), 3 * state);
         match within(listing.indices, end.anchors).get(state).copied().unwrap_or(NOWHERE) {
             NOWHERE => centre,
-            anchor => centre.rounded_sum(self.pipe.givens.get(usize::from(anchor)).map_or(Ball::UNKNOWN, |own| own.start)),
+            anchor => {
+                centre.rounded_sum(self.pipe.givens.get(usize::from(anchor)).map_or(Ball::UNKNOWN, |own| own.start))
+            }
         }
     }
 
@@ -44,7 +46,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let later = within(listing.numbers, end.later).as_chunks::<2>().0;
         for (index, given) in self.pipe.givens.iter_mut().enumerate() {
             let family = listing.families.iter().rfind(|family| family.first_given <= index);
-            let field = |own: &crate::affine::Family| own.first_symbol + (index - own.first_given) % own.members.fields.max(1);
+            let field =
+                |own: &crate::affine::Family| own.first_symbol + (index - own.first_given) % own.members.fields.max(1);
             let [mid, rad] = later.get(family.map_or(index, field)).copied().unwrap_or([T::NAN; 2]);
             given.set(Leaf::still(if rad < T::ZERO { given.start } else { Ball::new(mid, rad) }));
         }
@@ -55,7 +58,9 @@ impl<T: Real> Tube<'_, '_, T> {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             if settled.contains(&((place - instance.member) as u16)) {
                 put(self.balls, place, SPARED);
-            } else if (NEAR * ball.rad).partial_cmp(&ball.mid) != Some(Ordering::Less) && self.work.spend(self.tables.prices[1]) {
+            } else if (NEAR * ball.rad).partial_cmp(&ball.mid) != Some(Ordering::Less)
+                && self.work.spend(self.tables.prices[1])
+            {
                 let Some(register) = self.pipe.evaluate(instance, 0) else { return };
                 let close = Ball::exact(-above(-self.pipe.forms.head(register).range().lower()));
                 put(self.balls, place, Ball::exact(close.mid.max(ball.lower())));
@@ -108,7 +113,9 @@ impl<T: Real> Tube<'_, '_, T> {
             let mut least = f32::NAN;
             if let Some(register) = self.pipe.evaluate(instance, 0) {
                 least = f32::INFINITY;
-                self.rows_of_form(self.rows.end(), register, T::ZERO, &mut |rows, row, floor| least = smaller(least, rows.worst(row, floor)));
+                self.rows_of_form(self.rows.end(), register, T::ZERO, &mut |rows, row, floor| {
+                    least = smaller(least, rows.worst(row, floor))
+                });
             }
             put(floors, place, self.balls.get(place).map_or(least, |ball| ball.lower().max(least)));
         });
@@ -127,7 +134,16 @@ impl<T: Real> Tube<'_, '_, T> {
         let reach = magnitudes(self.direction, self.chain.inclusion.radii) + magnitudes(self.direction, self.offsets);
         for sign in [1.0, -1.0] {
             if room + sign * distance < 1.001 * reach || reach.is_nan() || (room + distance).is_nan() {
-                self.rows_of(Linear { place: self.rows.end(), value: room + sign * distance, trend: 0.0, only_steers: false, is_direct: false }, sink);
+                self.rows_of(
+                    Linear {
+                        place: self.rows.end(),
+                        value: room + sign * distance,
+                        trend: 0.0,
+                        only_steers: false,
+                        is_direct: false,
+                    },
+                    sink,
+                );
             }
             self.direction.iter_mut().for_each(|slope| *slope = -*slope);
         }
@@ -178,7 +194,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let add: Sink<'_> = &mut |rows, row, floor| rows.add(row, floor);
         self.is_alone = claim == Claim::Stopped && end.is_closed;
         // In the last steps that could count, the end becomes rows like any constraint. So a short horizon is a smooth limit.
-        let last_chance = (first + self.tables.steps[2]).saturating_sub(end.settle + end.dwell).max(end.earliest).max(first);
+        let last_chance =
+            (first + self.tables.steps[2]).saturating_sub(end.settle + end.dwell).max(end.earliest).max(first);
         let (mut dwelt, mut last) = (0, self.is_alone.then(|| first.saturating_sub(1)));
         loop {
             if !self.take_step() {

@@ -47,7 +47,14 @@ impl<'a> History<'a> {
         let mut take = |length: usize| rest.split_off_mut(..length).unwrap_or_default();
         let (age, ranges) = (take(1), take(2 * (states + watched)).as_chunks_mut().0);
         let (rates, spreads, inputs) = (take(states), take(states), take(2 * inputs).as_chunks_mut().0);
-        Entry { age: age.first_mut().unwrap_or(&mut self.lag), ranges, rates, spreads, gains: Matrix::new(rest, states), inputs }
+        Entry {
+            age: age.first_mut().unwrap_or(&mut self.lag),
+            ranges,
+            rates,
+            spreads,
+            gains: Matrix::new(rest, states),
+            inputs,
+        }
     }
 
     pub(super) fn present(&mut self) -> Entry<'_> {
@@ -85,13 +92,21 @@ impl<'a> History<'a> {
 
     /// Upper bounds of `sign` times a state's rate. The first two are lines in the command of one input, which is within `clamp`
     /// and acts within `error`: for this step, and for the latest too. The last is for every input that has acted in those.
-    pub(super) fn drives(&mut self, [state, input]: [usize; 2], sign: f32, (clamp, error): ([f32; 2], f32)) -> ([f32; 2], [f32; 2], f32) {
+    pub(super) fn drives(
+        &mut self,
+        [state, input]: [usize; 2],
+        sign: f32,
+        (clamp, error): ([f32; 2], f32),
+    ) -> ([f32; 2], [f32; 2], f32) {
         let (count, size) = (self.sizes[1], larger(clamp[0].abs(), clamp[1].abs()));
         let line = |Entry { rates, spreads, gains, inputs, .. }: Entry<'_>| {
             let ([mid, radius], own) = (inputs.get(input).copied().unwrap_or([f32::NAN; 2]), gains.at(input, state));
-            let others = (0..count).filter(|&other| other != input).fold(at(spreads, state), |sum, other| sum + gains.at(other, state).abs());
+            let others = (0..count)
+                .filter(|&other| other != input)
+                .fold(at(spreads, state), |sum, other| sum + gains.at(other, state).abs());
             let (middle, gain) = (sign * at(rates, state), sign * own / radius);
-            let slip = f32::units((16 + 2 * count) as f32) * (others + gain.abs() * (size + mid.abs() + error) + middle.abs() + own.abs());
+            let slip = f32::units((16 + 2 * count) as f32)
+                * (others + gain.abs() * (size + mid.abs() + error) + middle.abs() + own.abs());
             ([middle + others + gain.abs() * error - gain * mid + slip, gain], middle + others + own.abs() + slip)
         };
         let (now, mut fastest) = line(self.present());
@@ -101,7 +116,8 @@ impl<'a> History<'a> {
                 continue;
             }
             let ([free, gain], most) = line(self.entry(index));
-            (lately[0], fastest) = (larger(lately[0], free + 1.0001 * (gain - now[1]).abs() * size), larger(fastest, most));
+            (lately[0], fastest) =
+                (larger(lately[0], free + 1.0001 * (gain - now[1]).abs() * size), larger(fastest, most));
         }
         (now, lately, fastest)
     }

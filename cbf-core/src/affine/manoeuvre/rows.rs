@@ -80,7 +80,8 @@ impl<'a> Rows<'a> {
     }
 
     fn row(&self, index: usize) -> Row<'_> {
-        let (&[place, value, aim], slopes) = self.rows.row(index).split_first_chunk().unwrap_or((&[f32::NAN; HEAD], &[]));
+        let (&[place, value, aim], slopes) =
+            self.rows.row(index).split_first_chunk().unwrap_or((&[f32::NAN; HEAD], &[]));
         Row { place: place as usize, value, aim, slopes }
     }
 

@@ -91,7 +91,11 @@ impl<T: Real> Tube<'_, '_, T> {
     /// Each state's register of its rate, unless it is free.
     fn rate(&self, state: usize) -> Option<u16> {
         let listing = self.pipe.listing;
-        listing.results(&listing.contents.rates).get(state).copied().filter(|_| self.states.get(state).is_some_and(|own| !own.is_free))
+        listing
+            .results(&listing.contents.rates)
+            .get(state)
+            .copied()
+            .filter(|_| self.states.get(state).is_some_and(|own| !own.is_free))
     }
 
     /// Notes the rates in the history, and their slopes in the inputs.
@@ -101,7 +105,8 @@ impl<T: Real> Tube<'_, '_, T> {
         acting.for_each(|(kept, input)| *kept = [input.acting.mid, input.acting.rad].map(T::to_f32));
         for state in 0..count {
             let (register, forms) = (self.rate(state), &self.pipe.forms);
-            let [centre, mut spread] = register.map_or([0.0; 2], |own| [forms.head(own).centre.to_f32(), above(forms.head(own).width)]);
+            let [centre, mut spread] =
+                register.map_or([0.0; 2], |own| [forms.head(own).centre.to_f32(), above(forms.head(own).width)]);
             let (mut entry, pad) = (self.history.present(), rounding * (centre.abs() + spread));
             for (index, input) in self.inputs.iter().enumerate() {
                 let coefficient = register.map_or(0.0, |own| at(forms.coefficients(own.into()), 1 + count + index));
@@ -131,9 +136,11 @@ impl<T: Real> Tube<'_, '_, T> {
             } else {
                 self.feedback.row_mut(index).fill(0.0);
                 // The steering generators carry a command as far as their room goes, and the rest is noise.
-                let [lo, hi] = [input.commanded.lower(), input.commanded.upper()].map(|end| (end - input.pivot).to_f32());
+                let [lo, hi] =
+                    [input.commanded.lower(), input.commanded.upper()].map(|end| (end - input.pivot).to_f32());
                 let [least, most] = [input.room.mid - input.room.rad, input.room.mid + input.room.rad];
-                input.backed = [smaller(input.backed[0], larger(lo, least)), larger(input.backed[1], smaller(hi, most))];
+                input.backed =
+                    [smaller(input.backed[0], larger(lo, least)), larger(input.backed[1], smaller(hi, most))];
                 let [below, over] = [smaller(lo - least, 0.0), larger(hi - most, 0.0)];
                 let noise = 0.5 * (over - below) + error;
                 [from_leaf(input.pivot) + input.room.mid + 0.5 * (below + over), noise, noise + input.room.rad, 0.0]
@@ -161,9 +168,12 @@ impl<T: Real> Tube<'_, '_, T> {
             gains.fill(0.0);
             let (mut offset, mut noise) = (0.0, [0.0; 3]);
             if let Some(register) = register {
-                let (head, coefficients) = (self.pipe.forms.head(register), self.pipe.forms.coefficients(register.into()));
+                let (head, coefficients) =
+                    (self.pipe.forms.head(register), self.pipe.forms.coefficients(register.into()));
                 let mut loose = above(head.rest) + at(coefficients, 0).abs();
-                for ((slope, own), &coefficient) in row.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1)) {
+                for ((slope, own), &coefficient) in
+                    row.iter_mut().zip(self.states.iter()).zip(coefficients.iter().skip(1))
+                {
                     match () {
                         () if coefficient == 0.0 => {}
                         () if own.is_free => loose += coefficient.abs(),

@@ -106,10 +106,17 @@ pub fn trace<K: Kernels>(
     visit: &mut dyn FnMut(&mut Tube<'_, '_, K::Scalar>),
 ) -> Ending {
     let (design, mut ending) = (kernels.design(), Ending::Diverged);
-    let (arguments, mut answer) = (crate::Call::<K, false>::new(kernels, arguments), kernels.sizes().inputs.filled(K::Scalar::NAN));
-    with_tubes(kernels, &arguments.arguments(), design.declared_box, (answer.as_mut(), &mut []), &mut |tubes: &mut Tubes<'_, '_, '_, _>| {
-        ending = tubes.follow_with(Plan { backup, keeps_latch: false }, Claim::Constraints, sides, visit);
-        floors.iter_mut().enumerate().for_each(|(place, floor)| *floor = tubes.floor(place));
-    });
+    let (arguments, mut answer) =
+        (crate::Call::<K, false>::new(kernels, arguments), kernels.sizes().inputs.filled(K::Scalar::NAN));
+    with_tubes(
+        kernels,
+        &arguments.arguments(),
+        design.declared_box,
+        (answer.as_mut(), &mut []),
+        &mut |tubes: &mut Tubes<'_, '_, '_, _>| {
+            ending = tubes.follow_with(Plan { backup, keeps_latch: false }, Claim::Constraints, sides, visit);
+            floors.iter_mut().enumerate().for_each(|(place, floor)| *floor = tubes.floor(place));
+        },
+    );
     ending
 }

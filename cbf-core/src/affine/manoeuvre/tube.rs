@@ -137,7 +137,17 @@ fn lengths(tables: &Manoeuvres, inputs: usize) -> [usize; 9] {
     let (states, watched) = (tables.layout.states, tables.watched + inputs);
     let history = (1 + tables.window) * History::entry_length([states, inputs, watched]);
     let watches = watched * (states + super::command::WATCH);
-    [history, watches, inputs * states, inputs * states, 4 * inputs, states, states, 3 * inputs, super::berths::BERTHS * (2 + states)]
+    [
+        history,
+        watches,
+        inputs * states,
+        inputs * states,
+        4 * inputs,
+        states,
+        states,
+        3 * inputs,
+        super::berths::BERTHS * (2 + states),
+    ]
 }
 
 /// How many `f32` a tube works in.
@@ -155,7 +165,8 @@ pub(super) fn with_tube<K: Kernels>(
 ) {
     let (sizes, zero, unknown) = (kernels.sizes(), K::Scalar::ZERO, Ball::UNKNOWN);
     let (mut storage, mut balls) = (sizes.workspace.filled(0.0), sizes.screened.filled(Ball::UNKNOWN));
-    let mut states = sizes.states.filled(State { centre: zero, guess: unknown, error: zero, remoteness: zero, is_free: true });
+    let mut states =
+        sizes.states.filled(State { centre: zero, guess: unknown, error: zero, remoteness: zero, is_free: true });
     let mut inputs = sizes.inputs.filled(Input {
         pivot: zero,
         room: Ball::UNKNOWN,
@@ -170,9 +181,15 @@ pub(super) fn with_tube<K: Kernels>(
     });
     let mut sampled = sizes.givens.filled(Given::still(unknown));
     let find_rates = |period, givens: &mut [Given<K::Scalar>]| {
-        each_given(kernels, listing, &Arguments { period, chosen: &[], ..*arguments }, givens, |given, column, ball| {
-            given.rate = if column == 0 { given.rate } else { ball };
-        });
+        each_given(
+            kernels,
+            listing,
+            &Arguments { period, chosen: &[], ..*arguments },
+            givens,
+            |given, column, ball| {
+                given.rate = if column == 0 { given.rate } else { ball };
+            },
+        );
     };
     with_flowpipe(kernels, listing, arguments, |pipe| {
         crate::size::copy(sampled.as_mut(), pipe.givens);
@@ -191,14 +208,16 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
         mut storage: &'t mut [f32],
     ) -> Option<Self> {
         let (tables, design, arguments) = (&pipe.listing.contents.manoeuvres, pipe.design, pipe.arguments);
-        let larger = |declared: &[T], given: &[T], index| number(declared, index).mid.at_least(number(given, index).mid);
+        let larger =
+            |declared: &[T], given: &[T], index| number(declared, index).mid.at_least(number(given, index).mid);
         for (index, state) in states.iter_mut().enumerate() {
             state.error = larger(design.state_error, arguments.state_error, index);
         }
         for (index, input) in inputs.iter_mut().enumerate() {
             input.error = larger(design.input_error, arguments.input_error, index);
         }
-        let (period, delay, count) = (above(design.period.at_least(arguments.period)), above(design.delay), states.len());
+        let (period, delay, count) =
+            (above(design.period.at_least(arguments.period)), above(design.delay), states.len());
         let [history, watched, feedback, gains, drives, offsets, direction, slopes, berths] =
             cut(&mut storage, lengths(tables, inputs.len()))?;
         let (sizes, lag) = ([count, inputs.len(), tables.watched + inputs.len()], (period + delay).next_up());
@@ -331,7 +350,11 @@ impl<T: Real> Tube<'_, '_, T> {
             state.centre += T::of(shift);
         }
         let states = &*self.states;
-        let slip = |state: usize| states.get(state).map_or(f32::NAN, |own| if own.is_free { 0.0 } else { above(T::units(2.0) * own.centre.abs()) });
+        let slip = |state: usize| {
+            states
+                .get(state)
+                .map_or(f32::NAN, |own| if own.is_free { 0.0 } else { above(T::units(2.0) * own.centre.abs()) })
+        };
         let has_room = self.history.commit(self.duration, self.chain.shift, slip);
         self.chain.commit(slip);
         if self.has_motion {
@@ -358,10 +381,13 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// The same for `direction` times the state.
     pub fn along(&mut self, direction: &[f32]) -> Ball<T> {
-        let centre = self.states.iter().zip(direction).filter(|own| *own.1 != 0.0).fold(Ball::exact(T::ZERO), |sum, (state, &slope)| {
-            let own = if state.is_free { Ball::UNKNOWN } else { Ball::exact(state.centre) };
-            sum.rounded_sum(own.rounded_product(Ball::exact(T::of(slope))))
-        });
+        let centre = self.states.iter().zip(direction).filter(|own| *own.1 != 0.0).fold(
+            Ball::exact(T::ZERO),
+            |sum, (state, &slope)| {
+                let own = if state.is_free { Ball::UNKNOWN } else { Ball::exact(state.centre) };
+                sum.rounded_sum(own.rounded_product(Ball::exact(T::of(slope))))
+            },
+        );
         let [lo, hi] = self.chain.extent(direction).map(|end| centre.rounded_sum(Ball::exact(T::of(end))));
         lo.hull(hi)
     }

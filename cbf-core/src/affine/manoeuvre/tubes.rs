@@ -80,9 +80,11 @@ impl<T: Real> Tubes<'_, '_, '_, T> {
         match self.following.and_then(|following| following.held).filter(|_| plan.keeps_latch) {
             Some(held) => copy(self.latched, held),
             None if plan.keeps_latch => return false,
-            None => work_out(listing, design, arguments, &self.tube.tables.latch, &[], self.registers, |index, value| {
-                put(self.latched, index, value);
-            }),
+            None => {
+                work_out(listing, design, arguments, &self.tube.tables.latch, &[], self.registers, |index, value| {
+                    put(self.latched, index, value);
+                })
+            }
         }
         put(self.latched, count, T::ZERO);
         command(listing, design, arguments, &backup, self.latched, self.registers, self.pivot);
@@ -142,7 +144,11 @@ impl<T: Real> Tubes<'_, '_, '_, T> {
     pub fn softness(&self, place: usize) -> f32 {
         let (tables, design) = (self.tube.tables, self.tube.pipe.design);
         let own = within(self.tube.pipe.listing.numbers, tables.softnesses).get(place).map(|own| own.to_f32());
-        if (design.barrier_places..self.tube.rows.end()).contains(&place) { 1.0 } else { own.unwrap_or(tables.softness) }
+        if (design.barrier_places..self.tube.rows.end()).contains(&place) {
+            1.0
+        } else {
+            own.unwrap_or(tables.softness)
+        }
     }
 
     /// The least aim at a place.
@@ -162,7 +168,9 @@ impl<T: Real> Tubes<'_, '_, '_, T> {
         };
         let mut passes = input.len() == self.pivot.len();
         let sides = self.bounds.iter().zip(rows.sides.iter());
-        for ((step, (&input, &pivot)), (&[least, most], &[lo, hi])) in step.iter_mut().zip(input.iter().zip(&*self.pivot)).zip(sides) {
+        for ((step, (&input, &pivot)), (&[least, most], &[lo, hi])) in
+            step.iter_mut().zip(input.iter().zip(&*self.pivot)).zip(sides)
+        {
             *step = (input - pivot).to_f32();
             passes &= least <= input && input <= most && lo <= *step && *step <= hi;
         }
@@ -206,7 +214,11 @@ impl<T: Real> Tubes<'_, '_, '_, T> {
 
     /// Proposes an input of which nothing is proved. It is taken only if no manoeuvre is accepted, and there is no proof to keep.
     pub fn escape(&mut self, input: &[T]) {
-        if self.accepted.is_none() && self.latest.is_some() && self.tube.backup.end.is_proved && input.iter().all(|input| input.is_finite()) {
+        if self.accepted.is_none()
+            && self.latest.is_some()
+            && self.tube.backup.end.is_proved
+            && input.iter().all(|input| input.is_finite())
+        {
             copy(self.answer, input);
             self.has_escape = true;
         }
