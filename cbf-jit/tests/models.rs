@@ -4,6 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 
 use cbf_audit::{piecewise_model, random_model};
 use cbf_codegen::host::{self, CompiledModel, Declared, Precision, Situation};
+use cbf_runtime::__private_0_1_0::Verdict;
 use cbf_jit::{Answer, Bound, Call, Settings, Values, Workspace, translate};
 use cbf_tests::judge::{compiled, listed, with};
 use cbf_tests::models::{GALLERY, LANGUAGE, PAPER};
@@ -74,8 +75,8 @@ fn compare(model: &CompiledModel, rounds: usize) {
         let places = expected.slacks.len();
         let (mut input, mut slacks, mut active) = (vec![0.0; nominal.len()], vec![0.0; places], vec![false; places]);
         let answer = Answer { input: &mut input, slack: &mut slacks, active: &mut active };
-        let (status, outside) = translated.filter(space, call, &nominal, answer);
-        let found = host::Answer { input, status, outside, slacks, active };
+        let Verdict { status, outside, backup, .. } = translated.filter(space, call, &nominal, answer);
+        let found = host::Answer { input, status, outside, backup, slacks, active };
         assert_eq!(format!("{found:?}"), format!("{expected:?}"), "{situation:?}\n{}", description.source);
         assert!(settings.is_some() || translated.admits(space, call) == interpreter.admits(&situation));
     }

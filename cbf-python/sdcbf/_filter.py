@@ -57,7 +57,7 @@ class Filter:
         """The input nearest `nominal` that is proved to keep the system safe until the next sample.
 
         Look at the outcome's `status`. A batch releases the interpreter's lock, and uses up to `threads` cores, or all.
-        Raises ValueError if the model has `previous`, since only a `run` knows that.
+        Raises ValueError if the model has `previous`, `latch`, `elapsed` or several backups, since only a `run` remembers.
         """
         return self._engine.filter(estimate, nominal, parameters, settings, threads)
 

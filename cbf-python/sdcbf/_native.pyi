@@ -19,7 +19,7 @@ def stem(name: str) -> str: ...
 class Outcome:
     """The filter's answer. For a batch, each field is an array with a row for each call."""
 
-    def __new__(cls, input: Array, status: Any, outside: Any, slack: Array, active: Flags) -> Outcome: ...
+    def __new__(cls, input: Array, status: Any, outside: Any, slack: Array, active: Flags, backup: Any) -> Outcome: ...
     @property
     def input(self) -> Array:
         """The input to apply. It always respects the limits."""
@@ -29,6 +29,9 @@ class Outcome:
     @property
     def outside(self) -> Any:
         """Whether the estimate proves that the true state is outside the safe set, whatever the status."""
+    @property
+    def backup(self) -> Any:
+        """Whether the input is that of the model's `backup`."""
     @property
     def slack(self) -> Array:
         """A lower bound of each barrier's condition, which is unmet where this is negative."""

@@ -6,8 +6,7 @@ use std::ops::Range;
 
 use cbf_codegen::host::{CompiledModel, ModelFile};
 use cbf_jit::{Answer, Call, Filter, Radii, Turn, Workspace, translate};
-use cbf_runtime::__private_0_1_0::is_ieee;
-use cbf_runtime::Status;
+use cbf_runtime::__private_0_1_0::{Verdict, is_ieee};
 use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -35,7 +34,8 @@ pub struct Engine {
     filter: Box<dyn Filter>,
     shapes: Shapes,
     motion: Motion,
-    needs_run: bool,
+    /// What it has that only a run can remember.
+    remembered: Option<&'static str>,
     #[pyo3(get)]
     run_length: usize,
     #[pyo3(get)]
@@ -125,15 +125,15 @@ impl Engine {
     fn filter_one(&self, py: Python<'_>, given: &Given<'_>, mut runs: Runs<'_>) -> PyResult<Outcome> {
         let (mut input, barriers) = (Results::new(py, &[self.shapes.inputs.count])?, self.shapes.barriers);
         let (mut slack, mut active) = (vec![0.0; barriers], vec![false; barriers]);
-        let (mut status, mut outside) = (Status::InvalidInput, false);
+        let mut verdict = Verdict::INVALID;
         given.each(0..1, |_, call, radii, nominal| {
             let answer = Answer { input: input.entries(), slack: &mut slack, active: &mut active };
             let turn = runs.turn(self.run_length, 0);
-            (status, outside) =
+            verdict =
                 SPACE.with_borrow_mut(|space| self.filter.filter_within(space, call, radii, turn, nominal, answer));
         });
-        let (status, outside) = (member(py, status)?, outside.into_py_any(py)?);
-        Ok(Outcome { input: input.done(), status, outside, slack: Lazy::new(slack), active: Lazy::new(active) })
+        let (status, outside, backup) = (member(py, verdict.status)?, verdict.outside.into_py_any(py)?, verdict.backup.into_py_any(py)?);
+        Ok(Outcome { input: input.done(), status, outside, backup, slack: Lazy::new(slack), active: Lazy::new(active) })
     }
 
     fn filter_batch(
@@ -147,21 +147,21 @@ impl Engine {
         let (inputs, barriers, length) = (self.shapes.inputs.count, self.shapes.barriers, chunk_length(rows));
         let (mut input, mut slack) = (Results::new(py, &[rows, inputs])?, Results::new(py, &[rows, barriers])?);
         let (mut status, mut outside) = (Results::new(py, &[rows])?, Results::new(py, &[rows])?);
-        let mut active = Results::new(py, &[rows, barriers])?;
+        let (mut active, mut backup) = (Results::new(py, &[rows, barriers])?, Results::new(py, &[rows])?);
         let reports = slack.entries().chunks_mut(length * barriers).zip(active.entries().chunks_mut(length * barriers));
-        let verdicts = status.entries().chunks_mut(length).zip(outside.entries().chunks_mut(length));
+        let verdicts = status.entries().chunks_mut(length).zip(outside.entries().chunks_mut(length)).zip(backup.entries().chunks_mut(length));
         let all = chunks(rows).map(|rows| (runs.take(self.run_length, rows.len()), rows));
         let all = all.zip(input.entries().chunks_mut(length * inputs)).zip(reports.zip(verdicts));
-        each_chunk(py, threads, all, |space, (((mut runs, rows), input), ((slack, active), (status, outside)))| {
+        each_chunk(py, threads, all, |space, (((mut runs, rows), input), ((slack, active), ((status, outside), backup)))| {
             given.each(rows, |index, call, radii, nominal| {
                 let (slack, active) = (row(slack, barriers, index), row(active, barriers, index));
                 let answer = Answer { input: row(input, inputs, index), slack, active };
                 let turn = runs.turn(self.run_length, index);
                 let verdict = self.filter.filter_within(space, call, radii, turn, nominal, answer);
-                (status[index], outside[index]) = (code(verdict.0), verdict.1);
+                (status[index], outside[index], backup[index]) = (code(verdict.status), verdict.outside, verdict.backup);
             });
         })?;
-        Ok(Outcome::new(py, input.done(), status.done(), outside.done(), slack.done(), active.done()))
+        Ok(Outcome::new(py, input.done(), status.done(), outside.done(), slack.done(), active.done(), backup.done()))
     }
 }
 
@@ -206,7 +206,7 @@ impl Engine {
             run_length: filter.run_length(),
             filter,
             motion,
-            needs_run: !model.previous.is_empty(),
+            remembered: model.remembered,
             shapes: Shapes::new(py, &model),
             name: stem,
             description: fields(py, &model)?.unbind(),
@@ -227,10 +227,10 @@ impl Engine {
         settings: Option<&Object<'_>>,
         threads: Option<i64>,
     ) -> PyResult<Outcome> {
-        if self.needs_run {
-            return Err(PyValueError::new_err(
-                "this model has `previous`, so it is called only through a run; keep `run = model.run()`, and call `run.filter`",
-            ));
+        if let Some(what) = self.remembered {
+            return Err(PyValueError::new_err(format!(
+                "this model has {what}, so it is called only through a run; keep `run = model.run()`, and call `run.filter`"
+            )));
         }
         let given = Given::new(&self.shapes, ("estimate", estimate), Some(("nominal", nominal)), parameters, settings)?;
         self.filter_rows(estimate.py(), &given, Runs::default(), counted(threads)?)

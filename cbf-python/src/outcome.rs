@@ -38,6 +38,9 @@ pub struct Outcome {
     /// Whether the estimate proves that the true state is outside the safe set, whatever the status.
     #[pyo3(get)]
     pub outside: Field,
+    /// Whether the input is that of the model's `backup`.
+    #[pyo3(get)]
+    pub backup: Field,
     pub slack: Lazy<f64>,
     pub active: Lazy<bool>,
 }
@@ -45,8 +48,8 @@ pub struct Outcome {
 #[pymethods]
 impl Outcome {
     #[new]
-    pub fn new(py: Python<'_>, input: Field, status: Field, outside: Field, slack: Field, active: Field) -> Self {
-        Self { input, status, outside, slack: Lazy::made(py, slack), active: Lazy::made(py, active) }
+    pub fn new(py: Python<'_>, input: Field, status: Field, outside: Field, slack: Field, active: Field, backup: Field) -> Self {
+        Self { input, status, outside, backup, slack: Lazy::made(py, slack), active: Lazy::made(py, active) }
     }
 
     /// A lower bound of each barrier's condition, which is unmet where this is negative.
@@ -61,8 +64,8 @@ impl Outcome {
         self.active.get(py)
     }
 
-    fn __getnewargs__(&self, py: Python<'_>) -> (&Field, &Field, &Field, &Field, &Field) {
-        (&self.input, &self.status, &self.outside, self.slack(py), self.active(py))
+    fn __getnewargs__(&self, py: Python<'_>) -> (&Field, &Field, &Field, &Field, &Field, &Field) {
+        (&self.input, &self.status, &self.outside, self.slack(py), self.active(py), &self.backup)
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {

@@ -80,7 +80,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
 
     /// The input nearest `nominal` that is proved to keep the system safe until the next sample.
     ///
-    /// A model that has `previous` is called only through a [`Run`](crate::Run), and this does not compile for it.
+    /// A model that has `previous`, `latch`, `elapsed` or several backups is called only through a [`Run`](crate::Run), and this does not compile for it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn filter(
         estimate: &[Self::Scalar; N],

@@ -16,8 +16,8 @@ use crate::systems::*;
 
 fn bits<T: cbf_runtime::Real, const M: usize, const K: usize>(outcome: Outcome<T, M, K>) -> String {
     let (slacks, active) = outcome.barriers.iter().map(|barrier| (barrier.slack.to_f64(), barrier.active)).unzip();
-    let Outcome { input, status, outside, .. } = outcome;
-    format!("{:?}", Answer { input: input.map(T::to_f64).into(), status, outside, slacks, active })
+    let Outcome { input, status, outside, backup, .. } = outcome;
+    format!("{:?}", Answer { input: input.map(T::to_f64).into(), status, outside, backup, slacks, active })
 }
 
 fn compare<S: SafetySystem<N, M, K>, const N: usize, const M: usize, const K: usize>(

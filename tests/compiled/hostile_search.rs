@@ -2,7 +2,8 @@
 
 use cbf_audit::{Case, System, trial};
 use cbf_runtime::__private_0_1_0::unrolled::{LimitsAlone, Motion, Paper, Plain, Swept, Tubeless};
-use cbf_runtime::__private_0_1_0::{Arguments, Float, Judge, Kernels, Search, Values, Work, filter};
+use cbf_runtime::__private_0_1_0::{Arguments, Float, Judge, Kernels, Search, Values, Verdict, Work, filter};
+use cbf_runtime::__private_0_1_0::affine::manoeuvre::{Claim, Plan, Tubes};
 use cbf_runtime::{BarrierReport, SafetySystem, Status};
 use cbf_tests::judge::{assert_sound, verdict};
 
@@ -98,6 +99,28 @@ impl Search for Hostile {
         misuse(judge);
     }
 
+    fn manoeuvre<K: Kernels>(_: &K, tubes: &mut Tubes<'_, '_, '_, K::Scalar>, nominal: &[K::Scalar]) {
+        let between = |[lo, hi]: [K::Scalar; 2], share: f64| lo + K::Scalar::from_f64(share) * (hi - lo);
+        for _ in 0..fastrand::u8(1..4) {
+            let plan = Plan { backup: fastrand::usize(..3) / 2, keeps_latch: fastrand::u8(..4) == 0 };
+            let narrowed = |&side: &[K::Scalar; 2]| match fastrand::bool() {
+                true => side,
+                false => [(); 2].map(|()| between(side, fastrand::f64())),
+            };
+            let sides: Vec<_> = tubes.bounds().iter().map(narrowed).collect();
+            tubes.follow(plan, if fastrand::u8(..5) == 0 { Claim::Stopped } else { Claim::Constraints }, &sides);
+            if fastrand::u8(..8) == 0 {
+                tubes.choose(Plan { keeps_latch: fastrand::bool(), ..plan });
+            }
+            // The last that passes is the answer, so it goes from the pivot towards the wish.
+            for share in [0.0, 0.01, 0.1, 0.3, 0.6, 1.0, 3.0] {
+                let input: Vec<_> = tubes.pivot().iter().zip(nominal).map(|(&from, &to)| between([from, to], share)).collect();
+                tubes.offer(&input);
+            }
+            tubes.escape(nominal);
+        }
+    }
+
     fn share_lyapunov<K: Kernels, const DECLARED: bool>(judge: &mut Judge<'_, K, DECLARED>, _: &[K::Scalar]) {
         misuse(judge);
     }
@@ -112,7 +135,7 @@ fn assert_judge_holds<S: SafetySystem<3, 3, 25, Scalar = f64>>() {
         let arguments =
             Arguments { estimate: &case.estimate, period: 0.051, state_error, input_error, ..Arguments::new(values) };
         let (mut input, mut reports) = (nominal.to_vec(), [BarrierReport::UNKNOWN; 25]);
-        let (status, outside) = filter::<_, Hostile, false>(&S::KERNELS, &arguments, nominal, &mut input, &mut reports);
+        let Verdict { status, outside, .. } = filter::<_, Hostile, false>(&S::KERNELS, &arguments, nominal, &mut input, &mut reports);
         let is_backed_up = input[..2] == [0.25, -0.5] || input[2] == 0.125;
         assert!(
             input[2].abs() <= 2.0 - 0.0625 && (status == Status::Certified || outside || is_backed_up),

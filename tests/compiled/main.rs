@@ -1,6 +1,5 @@
 //! The tests of generated Rust. They are a package of their own, so that its megabytes can be built unoptimised.
 
-mod chain;
 mod derived;
 mod generated;
 mod hostile_search;

@@ -20,7 +20,7 @@ fn defendant(model: &CompiledModel) -> impl Fn(&Case, &[f64]) -> Verdict {
         let values = Values { scalars: &case.scalars, families: &families };
         let (call, space) = (Call { estimate: &case.estimate, values, settings: None }, &mut *space.borrow_mut());
         let (mut input, slack, active) = (nominal.to_vec(), &mut vec![0.0; places], &mut vec![false; places]);
-        let (status, _) = filter.filter(space, &call, nominal, Answer { input: &mut input, slack, active });
+        let status = filter.filter(space, &call, nominal, Answer { input: &mut input, slack, active }).status;
         verdict(input, status, filter.admits(space, &call))
     }
 }

@@ -105,6 +105,7 @@ impl<'a> Interface<'a> {
             ("states", data.states().to_string()),
             ("inputs", data.inputs().to_string()),
             ("barriers", data.reported().to_string()),
+            ("remembered", self.compiled.program.remembered().unwrap_or_default().into()),
             ("memory", self.compiled.program.memory_length().to_string()),
         ];
         let (variables, mut text, mut conditions) = (&self.compiled.model.variables, String::new(), Vec::new());

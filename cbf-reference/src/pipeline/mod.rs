@@ -145,6 +145,7 @@ impl Pipeline {
     pub fn filter(&self, situation: &Situation, nominal: &[f64]) -> Answer {
         let data = &self.model;
         let mut answer = Answer {
+            backup: false,
             input: data.fallback.clone(),
             status: Status::InvalidInput,
             outside: false,
