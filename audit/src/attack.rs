@@ -26,6 +26,8 @@ enum Tactic {
     Roam,
     /// It holds a corner of U.
     Hold,
+    /// It is not a number, so that a manoeuvre is followed to its end and beyond.
+    Abandon,
 }
 
 /// A filter, as a attack calls it.
@@ -47,6 +49,8 @@ pub struct Reply {
     pub is_certified: bool,
     /// Whether every stage holds until the next one does.
     pub is_proved: bool,
+    /// Whether it is the backup's.
+    pub is_backup: bool,
 }
 
 /// The result of many runs.
@@ -60,6 +64,10 @@ pub struct Attack {
     pub uncertified: usize,
     /// Those that were said to be proved.
     pub proved: usize,
+    /// Those that the backup took.
+    pub backed_up: usize,
+    /// The first time that a run on manoeuvres was not proved, though nothing was amiss.
+    pub lapsed: Option<String>,
     /// The first time that the claim of an input was false while it acted, described.
     pub false_claim: Option<String>,
     /// The first time that any stage was negative, described.
@@ -70,7 +78,7 @@ pub struct Attack {
 
 impl Bound {
     /// A point on its edge.
-    fn extreme(&self, rng: &mut Rng) -> Vec<f64> {
+    pub(crate) fn extreme(&self, rng: &mut Rng) -> Vec<f64> {
         let direction: Vec<f64> = self.widths.iter().map(|_| rng.f64() - 0.5).collect();
         let length = direction.iter().copied().fold(0.0, f64::hypot);
         let share = |part: f64| if self.is_ball { part / length } else { part.signum() };
@@ -78,11 +86,11 @@ impl Bound {
     }
 }
 
-fn sum(first: &[f64], second: &[f64]) -> Vec<f64> {
+pub(crate) fn sum(first: &[f64], second: &[f64]) -> Vec<f64> {
     first.iter().zip(second).map(|(first, second)| first + second).collect()
 }
 
-fn corner(ranges: &[[f64; 2]], rng: &mut Rng) -> Vec<f64> {
+pub(crate) fn corner(ranges: &[[f64; 2]], rng: &mut Rng) -> Vec<f64> {
     ranges.iter().map(|range| range[rng.usize(..2)]).collect()
 }
 
@@ -145,9 +153,10 @@ impl Run<'_> {
             Tactic::Charge => Self::condition(system, case, target, [state, input, &calm]),
             Tactic::Retreat => -Self::condition(system, case, target, [state, input, &calm]),
             Tactic::Roam => -distance(input),
-            Tactic::Hold => 0.0,
+            Tactic::Hold | Tactic::Abandon => 0.0,
         };
-        worst(rng, |rng| corner(&system.inputs, rng), score)
+        let input = worst(rng, |rng| corner(&system.inputs, rng), score);
+        if tactic == Tactic::Abandon { vec![f64::NAN; input.len()] } else { input }
     }
 
     /// Follows the flow under an input, and notes in `attack` what breaks.
@@ -168,6 +177,15 @@ impl Run<'_> {
             let is_negative = |value: f64| value < -TOLERANCE || value.is_nan();
             let account =
                 || format!("stages {stages:?} and constraints {constraints:?} at {:?} in {:?}", self.state, self.case);
+            if system.manoeuvre.is_some() {
+                let is_excused = system.has_stopped(&self.state, &self.case, TOLERANCE);
+                let margins = stages.iter().map(|stages| stages[0]).filter(|_| !is_excused);
+                let rooms = system.rooms(&self.state, &input, &self.case).into_iter().filter(|_| reply.is_proved);
+                if margins.chain(rooms).any(is_negative) {
+                    attack.broken.get_or_insert_with(account);
+                }
+                continue;
+            }
             // Of a union, the judge cannot tell which alternative was certified.
             let is_false = |stages: &[f64; 3]| {
                 (reply.is_proved && is_negative(stages[1]))
@@ -189,7 +207,12 @@ impl Run<'_> {
 
     fn fight(&mut self, defender: &impl Defender, steps: usize, attack: &mut Attack) {
         let system = self.system;
-        let mut acting = Reply { input: corner(&system.inputs, &mut self.rng), is_certified: false, is_proved: false };
+        let mut acting = Reply {
+            input: corner(&system.inputs, &mut self.rng),
+            is_certified: false,
+            is_proved: false,
+            is_backup: false,
+        };
         let (shortest, mut is_hasty, mut pending) = (defender.shortest_period(), false, VecDeque::new());
         let (mut nominal, mut tactic, mut time, patience) =
             (acting.input.clone(), Tactic::Hold, 0.0_f64, [4, 30, steps / 3 + 1][self.rng.usize(..3)]);
@@ -197,7 +220,11 @@ impl Run<'_> {
             let (target, changes) = (self.target(&acting.input), step == 0 || self.rng.usize(..patience) == 0);
             if changes {
                 let any = [Tactic::Charge, Tactic::Retreat, Tactic::Roam, Tactic::Hold][self.rng.usize(..4)];
-                tactic = if tactic == Tactic::Retreat { Tactic::Charge } else { any };
+                tactic = match tactic {
+                    Tactic::Retreat => Tactic::Charge,
+                    Tactic::Charge if system.manoeuvre.is_some() && self.rng.bool() => Tactic::Abandon,
+                    _ => any,
+                };
             }
             if changes || tactic != Tactic::Hold {
                 nominal = self.nominal(target, tactic);
@@ -210,6 +237,12 @@ impl Run<'_> {
             (attack.steps, attack.uncertified) =
                 (attack.steps + 1, attack.uncertified + usize::from(!reply.is_certified));
             attack.proved += usize::from(reply.is_proved);
+            attack.backed_up += usize::from(reply.is_backup);
+            if system.manoeuvre.is_some() && !reply.is_proved {
+                attack.lapsed.get_or_insert_with(|| {
+                    format!("step {step} is not proved, at {:?} in {:?}", self.state, self.case)
+                });
+            }
             // Samples that come in a burst put the most inputs on their way at once.
             is_hasty ^= shortest > 0.0 && self.rng.u8(..12) == 0;
             let mut mostly =

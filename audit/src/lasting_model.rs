@@ -58,7 +58,7 @@ fn unknowns(rng: &mut Rng) -> Vec<String> {
 
 /// A point in a disc, an ellipse or a box, which moves as fast as it is told.
 fn puck(rng: &mut Rng, strength: f64) -> Draft {
-    let barriers = [
+    let barriers: [String; 4] = [
         "1 - x^2 - y^2".into(),
         "1 - x^2 - y^2 + 0.7*x*y".into(),
         "1 - x, 1 + x, 1 - y, 1 + y".into(),
@@ -169,7 +169,7 @@ fn slider(rng: &mut Rng, strength: f64) -> Draft {
         ),
         format!("rates = [{}]", pick(rng, &motions)),
         format!("dynamics = [u{}]", if heading_is_state { ", 0" } else { "" }),
-        format!("h = s - ox*cos(q) - {}*oy*sin(q)", pick(rng, &["1".into(), "1".into(), "1.5".into()])),
+        format!("h = s - ox*cos(q) - {}*oy*sin(q)", pick(rng, &["1", "1", "1.5"])),
         format!("gamma = {}", between(rng, 0.5, 20.0)),
     ];
     keys.extend(rng.bool().then(|| "assume = [ox, oy]".into()));

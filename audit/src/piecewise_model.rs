@@ -234,7 +234,7 @@ pub fn lasting_piecewise_model(seed: u64, strength: f64) -> Twins {
     );
     let [first, second] =
         [(); 2].map(|()| term(rng, &names, Roughness::Any).replace("p|", "2.5|").replace(", p)", ", 2.5)"));
-    let friction = pick(rng, &["sign(v)".into(), "v*abs(v)".into(), "clip(3*v, -1, 1)".into(), "max(v, 0)^2".into()]);
+    let friction = pick(rng, &["sign(v)", "v*abs(v)", "clip(3*v, -1, 1)", "max(v, 0)^2"]);
     let (cart, pole) = (format!("state = [p in -2..=1.2, v in -1..=1], input = [u {range}]"), between(rng, 0.5, 2.0));
     let (drag, limit) = (between(rng, 0.01, 0.2), ["", ", 1 - v"][rng.usize(..2)]);
     let kinds = [

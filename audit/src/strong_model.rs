@@ -8,7 +8,7 @@ pub(crate) fn between(rng: &mut Rng, lo: f64, hi: f64) -> f64 {
     format!("{:.2e}", uniform(rng, [lo.ln(), hi.ln()]).exp()).parse().expect("a number")
 }
 
-pub(crate) fn pick(rng: &mut Rng, choices: &[String]) -> String {
+pub(crate) fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())].clone()
 }
 

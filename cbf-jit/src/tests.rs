@@ -110,7 +110,7 @@ fn arguments_of_any_length_are_read_as_the_interpreter_reads_them() {
             input_region: &balls[span(2)],
             rate: &balls[span(2)],
             chosen: &[true, true, false],
-following: None,
+            following: None,
         };
         assert_eq!(results(&translated, 0, &arguments), results(&interpreted, 0, &arguments));
     }

@@ -4,8 +4,8 @@ use std::alloc::{GlobalAlloc, Layout, System};
 
 use cbf_audit::{piecewise_model, random_model};
 use cbf_codegen::host::{self, CompiledModel, Declared, Precision, Situation};
-use cbf_runtime::__private_0_1_0::Verdict;
 use cbf_jit::{Answer, Bound, Call, Settings, Values, Workspace, translate};
+use cbf_runtime::__private_0_1_0::Verdict;
 use cbf_tests::judge::{compiled, listed, with};
 use cbf_tests::models::{GALLERY, LANGUAGE, PAPER};
 use fastrand::Rng;

@@ -132,7 +132,8 @@ impl Engine {
             verdict =
                 SPACE.with_borrow_mut(|space| self.filter.filter_within(space, call, radii, turn, nominal, answer));
         });
-        let (status, outside, backup) = (member(py, verdict.status)?, verdict.outside.into_py_any(py)?, verdict.backup.into_py_any(py)?);
+        let (status, outside, backup) =
+            (member(py, verdict.status)?, verdict.outside.into_py_any(py)?, verdict.backup.into_py_any(py)?);
         Ok(Outcome { input: input.done(), status, outside, backup, slack: Lazy::new(slack), active: Lazy::new(active) })
     }
 
@@ -149,18 +150,28 @@ impl Engine {
         let (mut status, mut outside) = (Results::new(py, &[rows])?, Results::new(py, &[rows])?);
         let (mut active, mut backup) = (Results::new(py, &[rows, barriers])?, Results::new(py, &[rows])?);
         let reports = slack.entries().chunks_mut(length * barriers).zip(active.entries().chunks_mut(length * barriers));
-        let verdicts = status.entries().chunks_mut(length).zip(outside.entries().chunks_mut(length)).zip(backup.entries().chunks_mut(length));
+        let verdicts = status
+            .entries()
+            .chunks_mut(length)
+            .zip(outside.entries().chunks_mut(length))
+            .zip(backup.entries().chunks_mut(length));
         let all = chunks(rows).map(|rows| (runs.take(self.run_length, rows.len()), rows));
         let all = all.zip(input.entries().chunks_mut(length * inputs)).zip(reports.zip(verdicts));
-        each_chunk(py, threads, all, |space, (((mut runs, rows), input), ((slack, active), ((status, outside), backup)))| {
-            given.each(rows, |index, call, radii, nominal| {
-                let (slack, active) = (row(slack, barriers, index), row(active, barriers, index));
-                let answer = Answer { input: row(input, inputs, index), slack, active };
-                let turn = runs.turn(self.run_length, index);
-                let verdict = self.filter.filter_within(space, call, radii, turn, nominal, answer);
-                (status[index], outside[index], backup[index]) = (code(verdict.status), verdict.outside, verdict.backup);
-            });
-        })?;
+        each_chunk(
+            py,
+            threads,
+            all,
+            |space, (((mut runs, rows), input), ((slack, active), ((status, outside), backup)))| {
+                given.each(rows, |index, call, radii, nominal| {
+                    let (slack, active) = (row(slack, barriers, index), row(active, barriers, index));
+                    let answer = Answer { input: row(input, inputs, index), slack, active };
+                    let turn = runs.turn(self.run_length, index);
+                    let verdict = self.filter.filter_within(space, call, radii, turn, nominal, answer);
+                    (status[index], outside[index], backup[index]) =
+                        (code(verdict.status), verdict.outside, verdict.backup);
+                });
+            },
+        )?;
         Ok(Outcome::new(py, input.done(), status.done(), outside.done(), slack.done(), active.done(), backup.done()))
     }
 }

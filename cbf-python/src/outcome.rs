@@ -48,7 +48,15 @@ pub struct Outcome {
 #[pymethods]
 impl Outcome {
     #[new]
-    pub fn new(py: Python<'_>, input: Field, status: Field, outside: Field, slack: Field, active: Field, backup: Field) -> Self {
+    pub fn new(
+        py: Python<'_>,
+        input: Field,
+        status: Field,
+        outside: Field,
+        slack: Field,
+        active: Field,
+        backup: Field,
+    ) -> Self {
         Self { input, status, outside, backup, slack: Lazy::made(py, slack), active: Lazy::made(py, active) }
     }
 

@@ -1,9 +1,9 @@
 //! The core's claim: whatever a search does with the judge, in whatever order, no certificate is false and the backup stands.
 
 use cbf_audit::{Case, System, trial};
+use cbf_runtime::__private_0_1_0::affine::manoeuvre::{Claim, Plan, Tubes};
 use cbf_runtime::__private_0_1_0::unrolled::{LimitsAlone, Motion, Paper, Plain, Swept, Tubeless};
 use cbf_runtime::__private_0_1_0::{Arguments, Float, Judge, Kernels, Search, Values, Verdict, Work, filter};
-use cbf_runtime::__private_0_1_0::affine::manoeuvre::{Claim, Plan, Tubes};
 use cbf_runtime::{BarrierReport, SafetySystem, Status};
 use cbf_tests::judge::{assert_sound, verdict};
 
@@ -114,7 +114,8 @@ impl Search for Hostile {
             }
             // The last that passes is the answer, so it goes from the pivot towards the wish.
             for share in [0.0, 0.01, 0.1, 0.3, 0.6, 1.0, 3.0] {
-                let input: Vec<_> = tubes.pivot().iter().zip(nominal).map(|(&from, &to)| between([from, to], share)).collect();
+                let input: Vec<_> =
+                    tubes.pivot().iter().zip(nominal).map(|(&from, &to)| between([from, to], share)).collect();
                 tubes.offer(&input);
             }
             tubes.escape(nominal);
@@ -135,7 +136,8 @@ fn assert_judge_holds<S: SafetySystem<3, 3, 25, Scalar = f64>>() {
         let arguments =
             Arguments { estimate: &case.estimate, period: 0.051, state_error, input_error, ..Arguments::new(values) };
         let (mut input, mut reports) = (nominal.to_vec(), [BarrierReport::UNKNOWN; 25]);
-        let Verdict { status, outside, .. } = filter::<_, Hostile, false>(&S::KERNELS, &arguments, nominal, &mut input, &mut reports);
+        let Verdict { status, outside, .. } =
+            filter::<_, Hostile, false>(&S::KERNELS, &arguments, nominal, &mut input, &mut reports);
         let is_backed_up = input[..2] == [0.25, -0.5] || input[2] == 0.125;
         assert!(
             input[2].abs() <= 2.0 - 0.0625 && (status == Status::Certified || outside || is_backed_up),

@@ -38,6 +38,7 @@ fn attack(model: &Twins, seed: u64, runs: usize) -> Attack {
         uncertified: short.uncertified + long.uncertified,
         stage_broken: short.stage_broken.or(long.stage_broken),
         broken: short.broken.or(long.broken),
+        ..long
     }
 }
 

@@ -35,7 +35,12 @@ impl Defender for Filter {
             None => self.filter.filter(&situation(case), nominal),
         };
         let is_proved = run.is_some_and(|run| lapse(&run).is_none());
-        Reply { input: answer.input, is_certified: answer.status == Status::Certified, is_proved }
+        Reply {
+            input: answer.input,
+            is_certified: answer.status == Status::Certified,
+            is_proved,
+            is_backup: answer.backup,
+        }
     }
 
     fn shortest_period(&self) -> f64 {

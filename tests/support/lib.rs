@@ -3,6 +3,7 @@
 pub mod fuzz;
 pub mod judge;
 pub mod lasting;
+pub mod manoeuvres;
 pub mod models;
 pub mod nearness;
 pub mod scalable;

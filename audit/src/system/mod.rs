@@ -1,6 +1,7 @@
 //! A model as the judge understands it.
 
 mod flows;
+mod manoeuvre;
 mod reader;
 
 use fastrand::Rng;
@@ -74,6 +75,7 @@ pub struct System {
     /// The states of each vector whose length is 1.
     spheres: Vec<Vec<usize>>,
     ensures: Vec<Tape>,
+    pub(crate) manoeuvre: Option<manoeuvre::Manoeuvre>,
     /// The states in `assume`.
     pub(crate) assumed: Vec<usize>,
     /// The single parameters in it.

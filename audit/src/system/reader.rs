@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
+use super::manoeuvre::Manoeuvre;
 use super::{Barrier, Bound, DEFAULT_RANGE, FIELDS, Response, System};
 use crate::formula::{Formula, Names};
 use crate::tape::Tape;
@@ -93,7 +94,9 @@ impl System {
                 .split_once(" with ")
                 .map_or((named(entry).1, None), |(h, own)| (h, named(own).0.zip(Some(named(own).1))));
             let shared = ["gamma", "poles", "gains", "alpha"].into_iter().find_map(|key| Some((key, *keys.get(key)?)));
-            let response = || match own.or(shared).expect("a response") {
+            // With a horizon, the stages only help an attack to aim.
+            let response = || match keys.get("horizon").map(|_| ("gamma", "2")).or(own).or(shared).expect("a response")
+            {
                 ("gains", text) => Response::Gains(numbers(text), poles_of(&numbers(text))),
                 ("alpha", text) => Response::Alpha(Formula::read(text, &with_stage).into()),
                 (_, text) => Response::Poles(numbers(text)),
@@ -162,6 +165,7 @@ impl System {
             is_free: variables[1].iter().map(|input| ranged(input).1.is_none()).collect(),
             spheres: Some(listed("sphere", &variables[0])).into_iter().filter(|states| !states.is_empty()).collect(),
             ensures: entries("ensures").into_iter().map(|entry| read(named(entry).1).into()).collect(),
+            manoeuvre: Manoeuvre::read(&keys, &names, first_field + FIELDS + 1),
             assumed: listed("assume", &variables[0]),
             assumed_parameters: listed("assume", &variables[3]),
             period: number(keys["period"]),
