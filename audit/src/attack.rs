@@ -178,7 +178,7 @@ impl Run<'_> {
             let account =
                 || format!("stages {stages:?} and constraints {constraints:?} at {:?} in {:?}", self.state, self.case);
             if system.manoeuvre.is_some() {
-                let is_excused = system.has_stopped(&self.state, &self.case, TOLERANCE);
+                let is_excused = system.has_stopped(&self.state, &input, &self.case, TOLERANCE);
                 let margins = stages.iter().map(|stages| stages[0]).filter(|_| !is_excused);
                 let rooms = system.rooms(&self.state, &input, &self.case).into_iter().filter(|_| reply.is_proved);
                 if margins.chain(rooms).any(is_negative) {

@@ -95,6 +95,19 @@ fn wheeled(rng: &mut Rng) -> Draft {
     Draft { keys, state_errors: vec![0.03, 0.03, 0.02, 0.03, 0.03], input_errors: vec![0.08, 0.1] }
 }
 
+/// Its inputs are its speeds, so `stopped` is a test of those.
+fn kinematic(rng: &mut Rng) -> Draft {
+    let keys = vec![
+        "state = [x in -2..=2, y in -2..=2, th in -pi..=pi], input = [v in -1..=1.5, w in -3..=3], disturbance = [d in -0.3..=0.3]".into(),
+        "parameters = [people = [px in -2..=2, py in -2..=2; 3]], rates = [px = d, py = 0.1], parameter_error = [px = 0.02]".into(),
+        "dynamics = [v*cos(th), v*sin(th), w]".into(),
+        format!("h = [hypot({}) - 0.5, 4 - x^2 - y^2]", pick(rng, &["x - px, y - py", "x + 0.2*cos(th) - px, y + 0.2*sin(th) - py"])),
+        format!("backup = [0, {}], horizon = 0.6, stopped = abs(v) <= 0.15", pick(rng, &["0", "sin(th)"])),
+        pick(rng, &["weights = [1, 0.1]", "limits = [v + 0.2*w <= 1.2]"]).into(),
+    ];
+    Draft { keys, state_errors: vec![0.03; 3], input_errors: vec![0.08, 0.1] }
+}
+
 /// It holds a point that it latches, perhaps through a motor that lags.
 fn berthing(rng: &mut Rng) -> Draft {
     let (quickness, has_lag) = (between(rng, 1.5, 2.5), rng.bool());
@@ -136,7 +149,7 @@ fn balancing(rng: &mut Rng) -> Draft {
 pub fn manoeuvre_model(seed: u64) -> String {
     let rng = &mut Rng::with_seed(seed);
     let Draft { mut keys, state_errors, input_errors } =
-        [cart, wheeled, berthing, balancing][(seed / 2 % 4) as usize](rng);
+        [cart, wheeled, berthing, balancing, kinematic][(seed / 2 % 5) as usize](rng);
     let period = pick(rng, &[0.02, 0.05, 0.08]);
     let mut bound = |key: &str, sizes: Vec<f64>| match rng.u8(..3) {
         0 => format!("{key} = {}", sizes[0]),

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{CompiledModel, figure};
+use cbf_codegen::host::{CompiledModel, Description, figure};
 use cbf_sim::__private::{Forever, Grade, Study};
 use cbf_verify::__private::{after, prover};
 use cbf_verify::{Report, Verdict};
@@ -11,8 +11,14 @@ use cbf_verify::{Report, Verdict};
 use crate::deadline::within;
 use crate::progress::Progress;
 
-const PROMISE: &str = "From any admitted start in the ranges, whatever the nominal input and the errors within their bounds, \
-    no barrier or constraint can ever be negative";
+fn promise(model: &Description) -> String {
+    let is_passive = model.manoeuvres.as_ref().is_some_and(|own| own.is_passive);
+    format!(
+        "From any admitted start in the ranges, whatever the nominal input and the errors within their bounds, {}{}.",
+        if is_passive { "the system is safe for ever" } else { "no barrier or constraint can ever be negative" },
+        model.proviso()
+    )
+}
 
 /// A verdict's grade, its headline in the report, its words on a terminal, and its reason.
 type Answer = (Grade, String, &'static str, String);
@@ -26,13 +32,13 @@ fn check(model: CompiledModel, path: String, budget: Duration) -> Result<Option<
 }
 
 /// A proof is only as good as it is for these runs.
-fn of_proof(proviso: &str, study: &Study) -> Answer {
+fn of_proof(proviso: &str, promise: &str, study: &Study) -> Answer {
     match study.beyond_proof() {
         Some(cause) => (
             Grade::Unproved,
             "Proved safe, but not for these runs".into(),
             "PROVED, but not for these runs",
-            format!("The proof does not cover every run here, because {cause}. {PROMISE}{proviso}."),
+            format!("The proof does not cover every run here, because {cause}. {promise}"),
         ),
         None if study.has_failed() => (
             Grade::Failed,
@@ -42,13 +48,14 @@ fn of_proof(proviso: &str, study: &Study) -> Answer {
              have escaped to infinity, or one of the proof's assumptions may not hold."
                 .into(),
         ),
-        None => (Grade::Proved, format!("Proved safe{proviso}"), "PROVED", format!("{PROMISE}{proviso}.")),
+        None => (Grade::Proved, format!("Proved safe{proviso}"), "PROVED", promise.into()),
     }
 }
 
 /// The verdict, and the word for it on a terminal. `path` is how a command names the model.
 pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Study) -> (Forever, &'static str) {
     let (command, proviso) = (format!("`cbf check {path} --forever`"), model.description().proviso());
+    let (promise, warning) = (promise(model.description()), model.warning().unwrap_or_default());
     let unchecked = |reason| {
         (Forever { grade: Grade::Unproved, headline: "Not checked".into(), reason, details: None }, "not checked")
     };
@@ -65,7 +72,7 @@ pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Stud
         }
     };
     let (grade, headline, word, reason) = match report.verdict() {
-        Verdict::Proved => of_proof(&proviso, study),
+        Verdict::Proved => of_proof(&proviso, &promise, study),
         Verdict::Feasible => (
             Grade::Unproved,
             "Feasible, but not proved".into(),
@@ -81,6 +88,9 @@ pub fn decide(model: CompiledModel, path: String, budget: Duration, study: &Stud
             "not proved, and not safe",
             format!("Some run from an admitted start breaks a barrier or a constraint. {command} shows it."),
         ),
+        Verdict::Undecided if !warning.is_empty() => {
+            (Grade::Unproved, "Not proved".into(), "not proved", format!("{warning}."))
+        }
         Verdict::Undecided => (
             Grade::Unproved,
             "Not proved".into(),

@@ -50,6 +50,7 @@ pub fn run(options: &Options) -> Result<u8, Error> {
         Target::C => ("library", model.c_library()?),
         Target::Crazyflie => ("library", model.crazyflie()?),
     };
+    model.warning().into_iter().for_each(|warning| complain(format_args!("warning: {warning}")));
     let first = options.out.join(&files[0].0);
     let label = format!("{}.{kind}", name.stem);
     // The library builds without these, so the user's own may take their places.

@@ -78,7 +78,8 @@ fn scratch(out: &Path) -> std::io::Result<File> {
 /// Makes the runs, and writes their traces as it goes.
 fn study(options: &Options, compiled: &CompiledModel) -> Result<(Study, Vec<(String, Content)>), Error> {
     let failed = |cause| Error::io("write to", &options.out, cause);
-    let tables = Study::kinds().map(|_| scratch(&options.out).map(TraceTable::new).map(Mutex::new));
+    let kinds = Study::kinds(compiled.description());
+    let tables = kinds.iter().map(|_| scratch(&options.out).map(TraceTable::new).map(Mutex::new));
     let tables = tables.collect::<Result<Vec<_>, _>>().map_err(failed)?;
     let Options { duration, seed, jitter, runs, .. } = *options;
     let bar = Progress::bar("simulated");
@@ -88,7 +89,7 @@ fn study(options: &Options, compiled: &CompiledModel) -> Result<(Study, Vec<(Str
         |run, plant, step| tables[run].lock().expect("one thread has each run").push(plant, step),
         |share| bar.share(share),
     )?;
-    let traces = Study::kinds().zip(tables).map(|((controller, errors), table)| {
+    let traces = kinds.into_iter().zip(tables).map(|((controller, errors), table)| {
         let file = table.into_inner().expect("no run has panicked").finish()?;
         Ok((format!("{}_{}.csv", controller.name(), errors.name()), Content::of_file(file)?))
     });
@@ -134,8 +135,8 @@ fn tabulate(study: &Study) -> Result<(), Error> {
         ))?;
     }
     if !study.monte_carlo.is_empty() {
-        say(format_args!("\nOf {} runs under random errors:", study.monte_carlo.len() / Controller::ALL.len()))?;
-        for controller in Controller::ALL {
+        say(format_args!("\nOf {} runs under random errors:", study.monte_carlo.len() / study.controllers().len()))?;
+        for &controller in study.controllers() {
             let left = study.monte_carlo.iter().filter(|run| run.controller == controller && run.has_failed()).count();
             say(format_args!("  {:<13}{left} left the safe set", controller.label()))?;
         }

@@ -45,6 +45,16 @@ pub fn tidied(text: &str, mut mistakes: Vec<Mistake>) -> Vec<Mistake> {
 }
 
 impl Compiled {
+    /// Why the filter can certify nothing, if that is because no backup's end is proved.
+    pub fn warning(&self) -> Option<String> {
+        let reasons = self.endings.iter().map(|ending| ending.as_ref().err()).collect::<Option<Vec<_>>>()?;
+        let key = self.model.manoeuvres.as_ref()?.end_key();
+        Some(format!(
+            "This filter will never certify an input, since no backup is proved to keep `{key}`: {}",
+            reasons.first()?
+        ))
+    }
+
     fn new(mut model: Model, mut chains: Vec<Chain>) -> Result<Self, Mistake> {
         let coverage = Coverage::new(&mut model, &chains);
         let laws = laws(&mut model);

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -36,6 +37,8 @@ class Filter:
     def __init__(self, model: Model = None, /, *, name: str | None = None, **keys: Any) -> None:
         given = source(model, name, keys)
         self._build(given.text, given.name, given.path)
+        if self._engine.warning:
+            warnings.warn(self._engine.warning, stacklevel=2)
 
     def _build(self, text: str, name: str, path: str) -> None:
         self._source, self._engine = text, Engine(text, name, path)

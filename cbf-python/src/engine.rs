@@ -41,6 +41,8 @@ pub struct Engine {
     #[pyo3(get)]
     name: String,
     #[pyo3(get)]
+    warning: Option<String>,
+    #[pyo3(get)]
     description: Py<PyDict>,
 }
 
@@ -210,9 +212,11 @@ impl Engine {
         }
         let name = system_name(name)?;
         let (stem, file) = (name.stem.clone(), ModelFile { path, name, ..ModelFile::from_bytes(text.as_bytes()) });
-        let parts = |model: CompiledModel| (translate(&model), Motion::new(&model), model.description().clone());
+        let parts = |model: CompiledModel| {
+            (translate(&model), Motion::new(&model), model.description().clone(), model.warning())
+        };
         let compile = move || CompiledModel::from_file(file).map(parts);
-        let (filter, motion, model) = on_a_thread(py, compile)?.map_err(model_error)?;
+        let (filter, motion, model, warning) = on_a_thread(py, compile)?.map_err(model_error)?;
         Ok(Self {
             run_length: filter.run_length(),
             filter,
@@ -220,6 +224,7 @@ impl Engine {
             remembered: model.remembered,
             shapes: Shapes::new(py, &model),
             name: stem,
+            warning,
             description: fields(py, &model)?.unbind(),
         })
     }

@@ -102,7 +102,9 @@ pub(crate) fn fill_in(plant: &mut Plant, compiled: &CompiledModel, start: Option
             .barriers
             .iter()
             .flat_map(|barrier| &barrier.poles)
-            .fold(f64::INFINITY, |slowest, pole| pole.min(slowest));
+            .fold(model.manoeuvres.as_ref().map_or(f64::INFINITY, |own| 3.0 / own.horizon), |slowest, pole| {
+                pole.min(slowest)
+            });
         let natural = digits((TIME_CONSTANTS / slowest / model.period).clamp(PERIODS[0], PERIODS[1]) * model.period, 2);
         keys.extend(model.scenario.duration.is_none().then(|| ("duration", natural.to_string())));
         // The sweep that gives the filter most to do.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cbf_codegen::host::{self, CompiledModel, Declared, Description, Formulas, Symbol, Term};
+use cbf_codegen::host::{self, Calculus, CompiledModel, Declared, Description, Formulas, Symbol, Term};
 
 use crate::parameters::Parameters;
 use crate::trace::least;
@@ -25,6 +25,7 @@ pub struct Plant {
     /// Those that are present.
     pub(crate) barriers: Vec<Present>,
     pub(crate) parameters: Parameters,
+    stopped: Option<Formulas>,
 }
 
 /// A function that should not be negative.
@@ -71,6 +72,19 @@ pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     -least(values.into_iter().map(|value| -value))
 }
 
+/// A plain constraint has no stages and no ξ, so worst-case errors are aimed by those of a barrier that is about as quick as the backup.
+fn aiming_chain(calculus: &mut Calculus, h: Term, dynamics: &[Term], horizon: f64) -> (Vec<Term>, Term) {
+    let rates: Vec<_> = dynamics.iter().enumerate().map(|(state, &rate)| (Symbol::State(state), rate)).collect();
+    let (one, time) = (calculus.ratio(1, 1), calculus.ratio((horizon * 1e6).ceil() as i64, 4_000_000));
+    let (mut stages, mut last) = (Vec::new(), h);
+    while stages.len() < 4 && !calculus.symbols(&[last]).iter().any(|symbol| matches!(symbol, Symbol::Input(_))) {
+        stages.push(last);
+        let rate = calculus.derivative(&[last], &rates)[0];
+        last = calculus.dot(&[(one, last), (time, rate)]);
+    }
+    (stages, last)
+}
+
 impl Plant {
     /// From a model's text. For a generated type, that is its `SafetySystem::SOURCE`.
     ///
@@ -113,10 +127,13 @@ impl Plant {
         let watched = barriers.chain(ensures).map(|(name, family, h, alternatives)| {
             let own = &mut levels[family.map_or(0, |family| 1 + family)];
             own.extend(&h);
-            let alternatives = alternatives.iter().map(|alternative| Alternative {
-                condition: calculus.with_gradient(alternative.condition, &varying),
-                stages: calculus.formulas(&alternative.stages),
-                symbols: calculus.symbols(&alternative.stages),
+            let alternatives = alternatives.iter().map(|alternative| {
+                let (stages, condition) = match &description.manoeuvres {
+                    Some(own) => aiming_chain(&mut calculus, alternative.h, &terms.dynamics, own.horizon),
+                    None => (alternative.stages.clone(), alternative.condition),
+                };
+                let condition = calculus.with_gradient(condition, &varying);
+                Alternative { condition, stages: calculus.formulas(&stages), symbols: calculus.symbols(&stages) }
             });
             Watched {
                 name: name.clone(),
@@ -140,6 +157,7 @@ impl Plant {
             dynamics: calculus.formulas(&terms.dynamics),
             has_jumps: !calculus.jump_arguments(&all_rates).is_empty(),
             barriers: Vec::new(),
+            stopped: terms.stopped.as_ref().map(|entries| calculus.formulas(entries)),
             parameters: Parameters::new(terms, &calculus),
             description,
         };
@@ -260,6 +278,16 @@ impl Plant {
             )
         };
         self.barriers.iter().map(h).collect()
+    }
+
+    pub(crate) fn is_passive(&self) -> bool {
+        self.stopped.is_some()
+    }
+
+    /// Whether the model has `stopped`, and that is true.
+    pub(crate) fn has_stopped(&self, state: &[f64], input: &[f64]) -> bool {
+        let point = Point { state, input, ..Point::default() };
+        self.stopped.as_ref().is_some_and(|entries| least(self.evaluate(entries, point, None)) >= 0.0)
     }
 
     /// Each alternative of a barrier, with its least stage.

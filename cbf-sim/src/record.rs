@@ -20,6 +20,11 @@ pub(crate) struct Moment {
     pub(crate) least_h: f64,
     pub(crate) barrier: usize,
     pub(crate) status: Option<Status>,
+    /// What the filter was told of the world, and what it answered.
+    pub(crate) seen: Vec<f64>,
+    pub(crate) input: Vec<f64>,
+    pub(crate) is_backup: bool,
+    pub(crate) is_excused: bool,
 }
 
 /// Consecutive steps, with the least and the greatest of each number over them.
@@ -103,7 +108,10 @@ impl Record {
             own.has_gap |= is_gap;
         }
         let (barrier, least_h) = entries.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, f64::INFINITY));
-        let moment = Moment { time: step.time, world, least_h, barrier, status: step.status };
+        let (&Step { time, status, is_backup, is_excused, .. }, seen) =
+            (step, [&step.estimate[..], &step.measured].concat());
+        let moment =
+            Moment { time, world, least_h, barrier, status, seen, input: step.input.clone(), is_backup, is_excused };
         if self.closest.as_ref().is_none_or(|closest| least_h < closest.least_h) {
             self.closest = Some(moment.clone());
         }

@@ -23,18 +23,23 @@ const MOST_JITTER: f64 = 0.99;
 pub struct Decision {
     pub(crate) input: Vec<f64>,
     pub(crate) status: Option<Status>,
+    is_backup: bool,
 }
 
 impl Decision {
     /// An input that no filter has seen. The plant saturates it.
     pub fn unfiltered(input: &[f64]) -> Self {
-        Self { input: input.into(), status: None }
+        Self { input: input.into(), status: None, is_backup: false }
     }
 }
 
 impl<T: Real, const M: usize, const K: usize> From<Outcome<T, M, K>> for Decision {
     fn from(outcome: Outcome<T, M, K>) -> Self {
-        Self { input: outcome.input.iter().map(|input| input.to_f64()).collect(), status: Some(outcome.status) }
+        Self {
+            input: outcome.input.iter().map(|input| input.to_f64()).collect(),
+            status: Some(outcome.status),
+            is_backup: outcome.backup,
+        }
     }
 }
 
@@ -86,7 +91,7 @@ impl Plant {
         let mut run = filter.run();
         move |situation, nominal| {
             let answer = filter.step(&mut run, None, situation, nominal);
-            Decision { input: answer.input, status: Some(answer.status) }
+            Decision { input: answer.input, status: Some(answer.status), is_backup: answer.backup }
         }
     }
 
@@ -129,7 +134,7 @@ impl Plant {
             let draw = scenario.errors.draw(self, &state, &mut rng);
             let nominal = self.nominal(&draw.estimate, time);
             let (estimate, measured) = draw.estimate.split_at(states);
-            let Decision { input, status } = controller(&self.situation(estimate, measured), &nominal);
+            let Decision { input, status, is_backup } = controller(&self.situation(estimate, measured), &nominal);
             pending.push_back((time + draw.delay, saturated(&input)));
             let mut step = Step {
                 time,
@@ -141,9 +146,12 @@ impl Plant {
                 nominal,
                 input: saturated(&input),
                 status,
+                is_backup,
+                is_excused: false,
                 is_lost: false,
                 is_rough: false,
             };
+            let mut has_breach = false;
             let end = time + model.period * (1.0 - scenario.jitter.clamp(0.0, MOST_JITTER) * rng.f64());
             'period: while time < end {
                 while pending.front().is_some_and(|(due, _)| *due <= time) {
@@ -164,10 +172,13 @@ impl Plant {
                     };
                     let Some(next) = self.advance(point, duration, pace, &mut step.is_rough) else { break 'period };
                     state = next;
-                    step.least_h.iter_mut().zip(self.h(&state)).for_each(|(least, h)| *least = lesser(*least, h));
+                    let h = self.h(&state);
+                    has_breach |= !h.iter().all(|&h| h >= 0.0) && !self.has_stopped(&state, &input);
+                    step.least_h.iter_mut().zip(h).for_each(|(least, h)| *least = lesser(*least, h));
                 }
                 time = until;
             }
+            step.is_excused = self.is_passive() && !has_breach && time >= end && step.least_h.iter().any(|&h| h < 0.0);
             if time < end {
                 step.is_lost = !self.has_escaped(&state, &scenario.start);
                 // What was broken by then stays broken.

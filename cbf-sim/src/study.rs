@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use cbf_codegen::host::{CompiledModel, Situation, counted, figure};
+use cbf_codegen::host::{CompiledModel, Description, Situation, counted, figure};
 use cbf_runtime::Status;
 use rayon::prelude::*;
 
@@ -31,8 +31,13 @@ pub enum Controller {
 }
 
 impl Controller {
-    /// Every controller, in the order of tables.
-    pub const ALL: [Self; 3] = [Self::Unfiltered, Self::Plain, Self::Ours];
+    /// Those that a model has, in the order of tables. Plain constraints give no plain CBF.
+    pub fn all(model: &Description) -> &'static [Self] {
+        match model.manoeuvres {
+            Some(_) => &[Self::Unfiltered, Self::Ours],
+            None => &[Self::Unfiltered, Self::Plain, Self::Ours],
+        }
+    }
 
     /// Its name in file names.
     pub fn name(self) -> &'static str {
@@ -56,6 +61,8 @@ pub struct Summary {
     pub least_h: f64,
     /// The least of those and of every barrier.
     pub least_of_all: f64,
+    /// The least of any while `stopped` was true, if that is negative. The two above leave it out.
+    pub contact: Option<f64>,
     /// Why the run cannot be trusted, if it cannot.
     pub doubt: Option<Doubt>,
     pub steps: usize,
@@ -165,6 +172,7 @@ fn run(
         seed: scenario.seed,
         least_h: f64::INFINITY,
         least_of_all: f64::INFINITY,
+        contact: None,
         doubt: None,
         steps: 0,
         statuses: [0; 4],
@@ -189,6 +197,9 @@ fn run(
         (summary.least_of_all, summary.ends_safe) =
             (lesser(summary.least_of_all, least), least >= 0.0 && !step.is_lost);
         summary.least_h = lesser(summary.least_h, step.least_of(plant.constraints()));
+        if step.is_excused {
+            summary.contact = step.least_h.iter().copied().chain(summary.contact).reduce(f64::min);
+        }
         summary.doubt = step.is_lost.then_some(Doubt::Lost(step.time));
         summary
             .statuses
@@ -212,8 +223,16 @@ fn run(
 
 impl Study {
     /// The controller and the errors of each of [`Self::runs`].
-    pub fn kinds() -> impl Iterator<Item = (Controller, Errors)> {
-        Errors::ALL.into_iter().flat_map(|errors| Controller::ALL.map(|controller| (controller, errors)))
+    pub fn kinds(model: &Description) -> Vec<(Controller, Errors)> {
+        Errors::ALL
+            .into_iter()
+            .flat_map(|errors| Controller::all(model).iter().map(move |&own| (own, errors)))
+            .collect()
+    }
+
+    /// Those that were run.
+    pub fn controllers(&self) -> &'static [Controller] {
+        Controller::all(&self.plant.description)
     }
 
     /// Runs the model's scenario. `observe` gets each step of each of [`Self::runs`], with that run's index, since
@@ -232,7 +251,8 @@ impl Study {
         }
         let defaults = defaults::fill_in(&mut plant, compiled, plan.start.as_ref())?;
         let (scenario, seeds) = (plan.scenario(&plant)?, if plan.runs > 1 { plan.runs } else { 0 });
-        let count = Controller::ALL.len() as f64 * (Errors::ALL.len() as f64 + seeds as f64);
+        let controllers = Controller::all(&plant.description);
+        let count = controllers.len() as f64 * (Errors::ALL.len() as f64 + seeds as f64);
         let (steps, done) = (count * scenario.duration / plant.description.period, AtomicU64::new(0));
         let stepped = || {
             let done = done.fetch_add(1, Ordering::Relaxed);
@@ -254,11 +274,11 @@ impl Study {
             });
             Run { summary, record, causes: diagnosis.finish() }
         };
-        let runs = Self::kinds().enumerate().collect::<Vec<_>>().into_par_iter().with_max_len(1).map(drawn).collect();
+        let runs = Self::kinds(&plant.description).into_par_iter().enumerate().with_max_len(1).map(drawn).collect();
         let random = |offset: u64| {
             let scenario =
                 Scenario { errors: Errors::Random, seed: scenario.seed.wrapping_add(offset), ..scenario.clone() };
-            Controller::ALL.map(|controller| run(&plant, compiled, controller, &scenario, |_| stepped()))
+            controllers.iter().map(|&own| run(&plant, compiled, own, &scenario, |_| stepped())).collect::<Vec<_>>()
         };
         let monte_carlo = (0..seeds).into_par_iter().flat_map_iter(random).collect();
         Ok(Self { runs, monte_carlo, defaults, plant, scenario })
@@ -271,21 +291,25 @@ impl Study {
 
     /// One of the runs that can be drawn.
     pub fn run(&self, controller: Controller, errors: Errors) -> &Run {
-        &self.runs[Controller::ALL.len() * errors as usize + controller as usize]
+        self.runs
+            .iter()
+            .find(|run| (run.summary.controller, run.summary.errors) == (controller, errors))
+            .expect("the model has that controller")
     }
 
     /// Each controller's run under one kind of error.
-    pub fn shown(&self, errors: Errors) -> [Shown<'_>; 3] {
+    pub fn shown(&self, errors: Errors) -> Vec<Shown<'_>> {
         let colours = [Colour::Nominal, Colour::Plain, Colour::Ours];
-        Controller::ALL.map(|own| Shown {
+        let shown = |&own: &Controller| Shown {
             label: own.label(),
             colour: colours[own as usize],
             record: &self.run(own, errors).record,
-        })
+        };
+        self.controllers().iter().map(shown).collect()
     }
 
     /// Every run, each once.
     pub fn summaries(&self) -> impl Iterator<Item = &Summary> {
-        self.runs.iter().map(|run| &run.summary).chain(self.monte_carlo.iter().skip(Controller::ALL.len()))
+        self.runs.iter().map(|run| &run.summary).chain(self.monte_carlo.iter().skip(self.controllers().len()))
     }
 }

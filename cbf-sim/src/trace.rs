@@ -23,6 +23,10 @@ pub struct Step {
     pub input: Vec<f64>,
     /// What the filter proved, if there is one.
     pub status: Option<Status>,
+    /// Whether the input is the backup's.
+    pub is_backup: bool,
+    /// Whether a constraint was negative in this period, but only while `stopped` was true.
+    pub is_excused: bool,
     /// The least value of each barrier, and then of each entry of `ensures`, until the next sample.
     /// It is NaN if the state escaped to infinity or was lost, unless it was negative by then.
     pub least_h: Vec<f64>,
@@ -55,9 +59,14 @@ impl Step {
         [&self.state[..], &self.parameters].concat()
     }
 
-    /// The least that is known of some entries of `least_h`.
+    /// The least that is known of some entries of `least_h`, but for a breach that is excused.
     pub(crate) fn least_of(&self, entries: Range<usize>) -> f64 {
-        least(self.least_h[entries].iter().copied().filter(|h| !(self.is_lost && h.is_nan())))
+        least(
+            self.least_h[entries]
+                .iter()
+                .copied()
+                .filter(|h| !(self.is_lost && h.is_nan()) && !(self.is_excused && *h < 0.0)),
+        )
     }
 }
 

@@ -57,7 +57,7 @@ impl Study {
 
     fn unforeseen(&self) -> Option<String> {
         let model = &self.plant.description;
-        if model.delay > 0.0 && model.period * (1.0 - self.scenario.jitter) < model.shortest_period {
+        if model.relies_on_shortest_period() && model.period * (1.0 - self.scenario.jitter) < model.shortest_period {
             return Some("the jitter brings samples closer together than `shortest_period`".into());
         }
         let name = self.runs.iter().find_map(|run| run.causes.unforeseen.as_ref())?;
@@ -82,12 +82,18 @@ impl Study {
 
     /// Why a proof for all time would not cover these runs.
     pub fn beyond_proof(&self) -> Option<String> {
-        self.out_of_range().or(self.unadmitted()).or(self.strayed()).or(self.unforeseen())
+        let out_of_range = self.out_of_range().filter(|_| self.plant.description.manoeuvres.is_none());
+        out_of_range.or(self.unadmitted()).or(self.strayed()).or(self.unforeseen())
     }
 
     /// A headline, and a sentence that backs it.
     pub fn verdict(&self) -> (&'static str, String) {
         let (runs, least_h) = (self.ours().count(), figure(least(self.ours().map(|summary| summary.least_h))));
+        let contact = self.ours().filter_map(|summary| summary.contact).reduce(f64::min);
+        let least_h = least_h
+            + &contact.map_or(String::new(), |h| {
+                format!(", but for contact while `stopped` was true, where it fell to {}", figure(h))
+            });
         let uncertified: usize = self.ours().map(|summary| summary.steps - summary.statuses[0]).sum();
         let steps: usize = self.ours().map(|summary| summary.steps).sum();
         let uncertified = (uncertified > 0).then(|| format!("{uncertified} of {steps} steps had no certificate"));
@@ -102,12 +108,9 @@ impl Study {
             .strayed()
             .map_or(String::new(), |clause| format!(" {clause}, so no proof for all time covers that run."));
         let unsafe_runs = self.ours().filter(|summary| summary.has_failed()).count();
-        let at_start = self
-            .plant
-            .h(&self.scenario.start)
-            .into_iter()
-            .zip(&self.plant.barriers)
-            .find(|(h, _)| *h < 0.0 || h.is_nan());
+        let at_start = self.plant.h(&self.scenario.start).into_iter().zip(&self.plant.barriers).find(|(h, _)| {
+            (*h < 0.0 || h.is_nan()) && !self.plant.has_stopped(&self.scenario.start, &self.plant.description.fallback)
+        });
         if let Some((h, Present { name, .. })) = at_start {
             let value = if h.is_nan() { "has no value".into() } else { format!("is {}", figure(h)) };
             let is_back = |errors: &&Errors| self.run(Controller::Ours, **errors).summary.ends_safe;
@@ -119,7 +122,7 @@ impl Study {
                 ),
             )
         } else if unsafe_runs > 0 {
-            let depth = if least_h == "NaN" {
+            let depth = if least_h.starts_with("NaN") {
                 "The state or h stopped being finite".into()
             } else if self.ours().all(|summary| summary.least_h >= 0.0) {
                 format!("It broke a barrier, though no constraint: their least h was {least_h}")
@@ -144,7 +147,11 @@ impl Study {
             ("The simulation could not be trusted", format!("{cause}. These runs show nothing about safety."))
         } else if gaps.is_empty() {
             (
-                "Safe, and certified throughout",
+                if contact.is_some() {
+                    "Touched only while stopped, and certified throughout"
+                } else {
+                    "Safe, and certified throughout"
+                },
                 format!(
                     "In all {runs} runs the start was admitted and every step was certified. The least h was {least_h}.{strayed}"
                 ),

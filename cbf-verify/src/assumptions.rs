@@ -13,10 +13,10 @@ pub fn all(model: &Description) -> Vec<String> {
             format!("The plant follows the model{}.", if model.disturbances.is_empty() { "" } else { ", with each disturbance in its range" }),
             "The estimate is within `state_error` of the state, and the input that acts within `input_error` of the filter's.".into(),
             format!("Samples are at most {} s apart, and each input acts {delay}, whatever its status.", figure(model.period)),
-            "The run starts in the ranges, where `admits` holds, and calls use these settings.".into(),
+            format!("The run starts {}where `admits` holds, and calls use these settings.", if model.manoeuvres.is_some() { "" } else { "in the ranges, " }),
             format!("Each estimate and parameter is finite. A call with one that is not returns the `fallback`: {}.", assignments(fallback)),
         ];
-    all.extend((model.delay > 0.0 && model.shortest_period > 0.0).then(|| {
+    all.extend((model.relies_on_shortest_period() && model.shortest_period > 0.0).then(|| {
         format!(
             "The samples of a run are at least {} s apart, which is its `shortest_period`.",
             figure(model.shortest_period)

@@ -16,6 +16,6 @@ pub fn step_report(prover: &Prover, cells: usize) -> Option<Report> {
 
 /// The same for all time. There is no ground unless it is proved.
 pub fn lasting_ground(prover: &Prover, cells: usize) -> Option<Ground> {
-    let tasks = prover.tasks();
+    let tasks = prover.tasks().ok()?;
     forever::prove(&prover.model, &tasks, limits(cells), &mut |_| ()).1.ground(tasks.system)
 }

@@ -11,18 +11,21 @@
 //! # Ok::<(), cbf_verify::Error>(())
 //! ```
 
+mod answer;
 mod assumptions;
 mod bounds;
 mod claims;
 mod counted;
 mod forever;
+mod manoeuvres;
 mod prover;
 mod space;
 mod step;
 mod summary;
 
+pub use answer::Verdict;
 pub use cbf_codegen::Error;
-pub use prover::{Prover, Report, Verdict};
+pub use prover::{Prover, Report};
 
 /// What our own command, synthesiser and tests use. It changes without notice.
 #[doc(hidden)]

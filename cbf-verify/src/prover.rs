@@ -7,6 +7,7 @@ use cbf_codegen::Error;
 use cbf_codegen::host::CompiledModel;
 use serde_json::{Value, json};
 
+use crate::answer::{Answer, Verdict};
 use crate::bounds::work::{LONGEST, Limits};
 use crate::claims::system::System;
 use crate::forever::{self, Ground};
@@ -14,7 +15,7 @@ use crate::space::Space;
 use crate::step::decide::{Finding, Tasks};
 use crate::step::subsystem::Subsystem;
 use crate::step::{explain, warnings};
-use crate::{assumptions, summary};
+use crate::{assumptions, manoeuvres, summary};
 
 /// The default seconds of search for a model of up to `FEW_STATES`, and for a larger one.
 const BUDGETS: [u64; 2] = [8, 50];
@@ -28,44 +29,18 @@ pub struct Prover {
     pub(crate) model: CompiledModel,
     /// How a command names it.
     path: String,
-    system: System,
-    spaces: Vec<Space>,
-    subsystems: Vec<Subsystem>,
+    /// A model with a `horizon` has none.
+    conditions: Option<Conditions>,
     warnings: Vec<String>,
     /// What a command has used of its budget already. It shortens the clock, and not the work.
     overhead: Duration,
 }
 
-/// What a check found, about one step or about all time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
-    /// For all time: no run can break a barrier or an entry of `ensures`, with no condition on the filter's search.
-    /// For one step: an input meets the condition at every estimate in the ranges that a safe state could give.
-    /// That says nothing once the estimate leaves the ranges.
-    Proved,
-    /// For all time: a run was found that breaks one. For one step: there is such an estimate at which the filter certifies nothing.
-    Refuted,
-    /// Neither was shown.
-    Undecided,
-    /// For all time: an input that keeps every run safe always exists, but it is not proved that the filter finds it.
-    Feasible,
-}
-
-impl Verdict {
-    fn word(self) -> &'static str {
-        ["proved", "refuted", "undecided", "feasible"][self as usize]
-    }
-}
-
-/// The answer to one question.
-pub(crate) struct Answer {
-    /// Its key in a report's object.
-    key: &'static str,
-    verdict: Verdict,
-    message: String,
-    details: Value,
-    /// Those that are its own.
-    assumptions: Vec<String>,
+/// The barriers' conditions, as the proofs take them.
+struct Conditions {
+    system: System,
+    spaces: Vec<Space>,
+    subsystems: Vec<Subsystem>,
 }
 
 /// A verdict with its grounds. It displays as an explanation for people.
@@ -78,9 +53,13 @@ pub struct Report {
 
 /// [`Prover::new`] for a model that is already compiled, and that a command names by `path`.
 pub fn prover(model: CompiledModel, path: String) -> Result<Prover, Error> {
-    let (spaces, subsystems, system) = (Space::each(&model)?, Subsystem::split(&model)?, System::new(&model)?);
-    let warnings = warnings::all(&model, &subsystems, &spaces);
-    Ok(Prover { model, path, system, spaces, subsystems, warnings, overhead: Duration::ZERO })
+    let (mut conditions, mut warnings) = (None, Vec::new());
+    if model.description().manoeuvres.is_none() {
+        let (spaces, subsystems, system) = (Space::each(&model)?, Subsystem::split(&model)?, System::new(&model)?);
+        warnings = warnings::all(&model, &subsystems, &spaces);
+        conditions = Some(Conditions { system, spaces, subsystems });
+    }
+    Ok(Prover { model, path, conditions, warnings, overhead: Duration::ZERO })
 }
 
 /// The same prover, for a command that has already used so much of its time.
@@ -110,14 +89,16 @@ impl Prover {
     }
 
     fn limits(&self, budget: Option<Duration>) -> (Limits, f64) {
-        let default = Duration::from_secs(BUDGETS[usize::from(self.system.model.states.len() > FEW_STATES)]);
+        let default = Duration::from_secs(BUDGETS[usize::from(self.model.description().states.len() > FEW_STATES)]);
         let budget = budget.unwrap_or(default).min(LONGEST);
         let seconds = budget.as_secs_f64();
         (Limits::until(Instant::now() + budget.saturating_sub(self.overhead)).within(seconds), seconds)
     }
 
-    pub(crate) fn tasks(&self) -> Tasks<'_> {
-        Tasks { system: &self.system, subsystems: &self.subsystems, spaces: &self.spaces }
+    pub(crate) fn tasks(&self) -> Result<Tasks<'_>, Error> {
+        let advice = "a model with a `horizon` has no question about one step, since each manoeuvre is safe for all time; ask that";
+        let Conditions { system, subsystems, spaces } = self.conditions.as_ref().ok_or_else(|| Error::new(advice))?;
+        Ok(Tasks { system, subsystems, spaces })
     }
 
     /// Decides whether every barrier and every entry of `ensures` stays non-negative for all time, from any admitted start
@@ -131,6 +112,9 @@ impl Prover {
     ///
     /// If no start in the ranges is admitted.
     pub fn check(&self, budget: Option<Duration>, mut progress: impl FnMut(f64)) -> Result<Report, Error> {
+        if self.conditions.is_none() {
+            return self.check_forever(budget, progress);
+        }
         let (limits, seconds) = self.limits(budget);
         let forever = self.forever(limits.share(1.0 - SECOND_ANSWER[0]), &mut progress)?;
         let mut step = self.one_step(limits.within(SECOND_ANSWER[1] * seconds), &mut |_| ())?;
@@ -157,15 +141,15 @@ impl Prover {
     ///
     /// # Errors
     ///
-    /// If no state in the ranges is safe.
+    /// If no state in the ranges is safe, or the model has a `horizon`.
     pub fn check_one_step(&self, budget: Option<Duration>, mut progress: impl FnMut(f64)) -> Result<Report, Error> {
         Ok(self.report(&[self.one_step(self.limits(budget).0, &mut progress)?]))
     }
 
     pub(crate) fn one_step(&self, limits: Limits, progress: &mut dyn FnMut(f64)) -> Result<Answer, Error> {
-        let model = &self.system.model;
-        let (verdict, (message, details)) = match self.tasks().decide(&self.model, limits, progress) {
-            Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, self.subsystems.len())),
+        let (model, tasks) = (self.model.description(), self.tasks()?);
+        let (verdict, (message, details)) = match tasks.decide(&self.model, limits, progress) {
+            Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, tasks.subsystems.len())),
             Finding::Refuted(witness) => (Verdict::Refuted, explain::refutation(model, &witness)),
             Finding::Undecided(left) => (Verdict::Undecided, explain::remainder(&left)),
             Finding::Empty => return Err(nothing_is_safe()),
@@ -174,26 +158,29 @@ impl Prover {
     }
 
     fn forever(&self, limits: Limits, progress: &mut dyn FnMut(f64)) -> Result<Answer, Error> {
-        let is_empty =
-            || matches!(self.tasks().decide(&self.model, limits.at_most(10_000), &mut |_| ()), Finding::Empty);
-        let forever = forever::decide(&self.model, &self.tasks(), limits, progress)
+        if let Some(manoeuvres) = &self.model.description().manoeuvres {
+            return manoeuvres::decide(&self.model, manoeuvres, limits, progress);
+        }
+        let tasks = self.tasks()?;
+        let is_empty = || matches!(tasks.decide(&self.model, limits.at_most(10_000), &mut |_| ()), Finding::Empty);
+        let forever = forever::decide(&self.model, &tasks, limits, progress)
             .map_err(|no_start| if is_empty() { nothing_is_safe() } else { no_start })?;
-        let proviso = self.system.model.proviso();
-        let (verdict, headline) = match (forever.finding.ground(&self.system), &forever.finding) {
+        let proviso = self.model.description().proviso();
+        let (verdict, headline) = match (forever.finding.ground(tasks.system), &forever.finding) {
             (Some(Ground::Backup), _) => (Verdict::Proved, format!("PROVED{proviso}")),
             (Some(Ground::Search), _) => (Verdict::Feasible, format!("FEASIBLE but not proved{proviso}")),
             (_, forever::Finding::Unproved { crash: Some(_), .. }) => (Verdict::Refuted, "REFUTED".into()),
             _ => (Verdict::Undecided, "UNDECIDED".into()),
         };
-        let (text, details) = forever.explained(&self.system, &self.path);
-        let (message, assumptions) = (format!("For all time: {headline}.\n{text}"), forever.assumptions(&self.system));
+        let (text, details) = forever.explained(tasks.system, &self.path);
+        let (message, assumptions) = (format!("For all time: {headline}.\n{text}"), forever.assumptions(tasks.system));
         Ok(Answer { key: "forever", verdict, message, details, assumptions })
     }
 
     /// The verdict is the first answer's.
     pub(crate) fn report(&self, answers: &[Answer]) -> Report {
         let (Answer { verdict, details, .. }, mut json) = (&answers[0], summary::data(&self.model));
-        let (mut paragraphs, mut assumptions) = (Vec::new(), assumptions::all(&self.system.model));
+        let (mut paragraphs, mut assumptions) = (Vec::new(), assumptions::all(self.model.description()));
         for own in answers {
             json[own.key] = json!({"verdict": own.verdict.word(), "message": own.message, "details": own.details});
             paragraphs.push(own.message.clone());

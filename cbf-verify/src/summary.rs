@@ -1,6 +1,6 @@
 //! The model as it was understood, and what was derived from it.
 
-use cbf_codegen::host::{Barrier, CompiledModel, Declared, Margin};
+use cbf_codegen::host::{Barrier, CompiledModel, Declared, Margin, figure};
 use serde_json::{Value, json};
 
 /// Of barriers whose names differ only by their numbers, so many are shown.
@@ -42,6 +42,9 @@ pub fn data(compiled: &CompiledModel) -> Value {
         "bounding": if compiled.is_listed() { "affine" } else { "unrolled" },
         "precision": model.precision.name(),
         "barriers": model.barriers.iter().zip(compiled.shown_barriers()).map(barrier).collect::<Vec<_>>(),
+        "manoeuvres": model.manoeuvres.as_ref().map(|own| {
+            json!({"horizon": own.horizon, "step": own.step, "steps": own.steps, "generators": own.generators, "work": operations.most_work})
+        }),
         "operations": {"bounds": operations.bounds, "tube": operations.tube},
     })
 }
@@ -71,6 +74,17 @@ pub fn text(compiled: &CompiledModel) -> String {
             .zip(each(&summary["dynamics"]))
             .map(|(state, rate)| format!("  d{}/dt = {}", plain(&state["name"]), plain(rate))),
     );
+    if let Some(own) = &compiled.description().manoeuvres {
+        lines.push(format!(
+            "\nEach tube has up to {} steps of {} s and {} generators, in {}. A call does at most {} units of work.\n",
+            own.steps,
+            figure(own.step),
+            own.generators,
+            plain(&summary["precision"]),
+            summary["manoeuvres"]["work"]
+        ));
+        return lines.join("\n");
+    }
     let stem = |barrier: &Value| plain(&barrier["name"]).replace(|letter: char| letter.is_ascii_digit(), "");
     let barriers: Vec<(usize, &Value)> = each(&summary["barriers"]).enumerate().collect();
     let alike = barriers.chunk_by(|a, b| stem(a.1) == stem(b.1));

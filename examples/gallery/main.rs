@@ -16,11 +16,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (name, model) in GALLERY.iter().chain(LARGE).chain([&CART]) {
         let model = CompiledModel::new(model)?;
         let study = Study::new(&model, &Plan::default(), |_, _, _| (), |_| ())?;
-        let [unfiltered, plain, ours] = Controller::ALL.map(|own| study.run(own, Errors::WorstCase).summary.least_h);
-        println!("| {name} | {unfiltered:.3} | {plain:.3} | {ours:.4} | {} |", study.verdict().0);
+        let least = |own: &Controller| format!("{:.4}", study.run(*own, Errors::WorstCase).summary.least_h);
+        let plain = study.controllers().iter().find(|own| **own == Controller::Plain).map_or("none".into(), least);
+        println!(
+            "| {name} | {} | {plain} | {} | {} |",
+            least(&Controller::Unfiltered),
+            least(&Controller::Ours),
+            study.verdict().0
+        );
         // At this size the plain CBF's path cannot be told from ours.
-        let [unfiltered, _, ours] = study.shown(Errors::WorstCase);
-        let runs = [unfiltered, ours];
+        let mut runs = study.shown(Errors::WorstCase);
+        runs.retain(|run| run.label != Controller::Plain.label());
         let painter = Painter::new(&model, study.plant(), &runs).ok_or("the run is empty")?;
         let svg = painter.maps().into_iter().next().map_or_else(|| painter.least_h(&runs), |map| map.svg);
         std::fs::write(directory.join(format!("{name}.svg")), svg)?;

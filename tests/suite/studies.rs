@@ -12,15 +12,20 @@ pub struct Runs {
 }
 
 pub fn study(model: &str) -> Runs {
-    let steps: Vec<_> = Study::kinds().map(|_| Mutex::new(Vec::new())).collect();
+    let model = cbf_tests::judge::compiled(model);
+    let steps: Vec<_> = Study::kinds(model.description()).iter().map(|_| Mutex::new(Vec::new())).collect();
     let observe = |run: usize, _: &_, step: &Step| steps[run].lock().unwrap().push(step.clone());
-    let study = Study::new(&cbf_tests::judge::compiled(model), &Plan::default(), observe, |_| ()).unwrap();
+    let study = Study::new(&model, &Plan::default(), observe, |_| ()).unwrap();
     Runs { study, steps: steps.into_iter().map(|step| step.into_inner().unwrap()).collect() }
 }
 
 impl Runs {
     pub fn steps(&self, controller: Controller, errors: Errors) -> &[Step] {
-        &self.steps[Study::kinds().position(|own| own == (controller, errors)).unwrap()]
+        &self.steps[self
+            .runs
+            .iter()
+            .position(|own| (own.summary.controller, own.summary.errors) == (controller, errors))
+            .unwrap()]
     }
 
     pub fn least_h(&self, controller: Controller, errors: Errors) -> f64 {

@@ -14,6 +14,8 @@ pub struct Law {
     pub clamps: Vec<[f64; 2]>,
     /// The entries of its end, with every anchor at zero.
     pub entries: Vec<Formula>,
+    /// Likewise those that read an input.
+    pub direct: Vec<Formula>,
     /// For each state, the parameter that it is measured from. Adding one number to both changes no rate, command or entry.
     pub anchors: Vec<Option<usize>>,
     /// Each state that one input drives, with that input, if its command reads the state and none that the state moves.
@@ -76,7 +78,7 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
     };
     let (mut commands, clamps): (Vec<Formula>, _) = backup.commands.iter().map(bare).unzip();
     let mut entries: Vec<Formula> =
-        backup.entries.iter().map(|&entry| manoeuvres.entries[entry].formula.clone()).collect();
+        backup.entries.iter().chain(&backup.direct).map(|&entry| manoeuvres.entries[entry].formula.clone()).collect();
     let roots = |commands: &[Formula], entries: &[Formula]| {
         commands.iter().chain(entries).flat_map(Formula::roots).collect::<Vec<_>>()
     };
@@ -118,7 +120,14 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
         };
         (read.contains(&state) && !read.iter().any(is_moved)).then_some([state, input])
     });
-    Law { braked: braked.collect(), commands, clamps, entries, anchors }
+    Law {
+        braked: braked.collect(),
+        direct: entries.split_off(backup.entries.len()),
+        commands,
+        clamps,
+        entries,
+        anchors,
+    }
 }
 
 /// That of each backup, if the model has a `horizon`.

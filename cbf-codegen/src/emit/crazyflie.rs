@@ -151,6 +151,13 @@ fn misfits(compiled: &mut Compiled) -> Vec<Mistake> {
     let mut require =
         |holds: bool, span: Span, message: &str| mistakes.extend((!holds).then(|| Mistake::new(span, message)));
     let anywhere = Span::default();
+    if let Some(manoeuvres) = &model.manoeuvres {
+        require(
+            false,
+            manoeuvres.span,
+            "this controller takes barriers, and no `horizon`; use `--target c`, and call the filter from your own",
+        );
+    }
     require(
         settings.precision == Precision::F32,
         anywhere,

@@ -139,8 +139,12 @@ pub fn rust(compiled: &mut Compiled, name: &str, visibility: &str) -> Rust {
     let kernels = prefixed("        ", &kernels::module(program));
     let (needs_run, has_parameters) = (program.remembered().is_some(), !parameters.fields.is_empty());
     let memory = fill(&format!("{RUNTIME}::Memory<$T, $N, $M, $K, {}, {has_parameters}>", program.memory_length()));
+    // A macro has no other way to warn.
+    let warning = compiled.warning().map_or(String::new(), |warning| {
+        format!("const _: () = {{\n    #[deprecated = {warning:?}]\n    const UNPROVED_END: () = ();\n    UNPROVED_END\n}};\n\n")
+    });
     let items = format!(
-        "{declaration}#[rustfmt::skip]
+        "{declaration}{warning}#[rustfmt::skip]
 #[allow(clippy::all, clippy::pedantic, clippy::nursery, dead_code, unreachable_pub, unused_qualifications, unused_variables)]
 const _: () = {{
     impl {name} {{

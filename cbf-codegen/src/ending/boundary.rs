@@ -35,6 +35,9 @@ pub struct Kept {
     pub is_closed: bool,
     /// Around the states where none is negative.
     pub hull: Sides,
+    /// The angles for which one turn has stood for all.
+    #[cfg_attr(not(feature = "host"), allow(dead_code))]
+    pub turning: Vec<usize>,
 }
 
 struct Prover<'p, 's, 'a> {
@@ -262,7 +265,8 @@ pub(super) fn prove(scene: &mut Scene, chosen: &[usize], levels: &[f64], known: 
                 let mut levels = vec![f64::NEG_INFINITY; scene.law.entries.len()];
                 chosen.iter().zip(&asked).for_each(|(&entry, &level)| levels[entry] = level);
                 let settling = times.iter().flatten().fold(0.0, |most: f64, &time| most.max(time));
-                result = Ok(Kept { levels, settling, is_closed, hull: hull.clone() });
+                let turning = (0..slips.len()).filter(|&axis| slips[axis] > 0.0).collect();
+                result = Ok(Kept { levels, settling, is_closed, hull: hull.clone(), turning });
                 return;
             }
             result = Err(failed.into_iter().map(|entry| chosen[entry]).collect());

@@ -10,7 +10,7 @@ use crate::kernels::{Grid, Program};
 use crate::limits;
 use crate::model::{Formula, Model};
 
-/// A step is at most this share of the quickest mode's time, and of the horizon.
+/// A step is at most this share of the quickest mode's time, and of the horizon unless that is less than a period.
 const OF_MODE: f64 = 0.45;
 const OF_HORIZON: f64 = 1.0 / 48.0;
 /// A step within this factor of the period is made equal to it, since the input's mean age is least then.
@@ -40,7 +40,7 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         return Err(Mistake::new(span, format!("this is longer than the limit of {} periods", limits::PERIODS)));
     }
     let mut rests = Vec::new();
-    let mut step = OF_HORIZON * horizon;
+    let mut step = period.max(OF_HORIZON * horizon);
     for (backup, law) in laws.iter().enumerate() {
         let scene = Scene::new(model, law, backup, Arc::clone(program));
         let (moving, all) = (followed(&scene), vec![true; scene.region.sides.len()]);

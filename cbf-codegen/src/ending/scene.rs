@@ -78,7 +78,7 @@ impl<'a> Scene<'a> {
     }
 
     fn all_roots(&self) -> Vec<Expr> {
-        self.law.commands.iter().chain(&self.law.entries).flat_map(Formula::roots).collect()
+        self.law.commands.iter().chain(&self.law.entries).chain(&self.law.direct).flat_map(Formula::roots).collect()
     }
 
     pub(super) fn reads_elapsed(&self) -> bool {
@@ -260,8 +260,19 @@ impl<'a> Scene<'a> {
         self.states_of(&roots).into_iter().filter(|&state| !proof.hull[state].magnitude().is_finite()).collect()
     }
 
-    /// Fails if a limit may be broken after the end, or if no call could show that a constraint holds for ever.
+    /// Fails if a limit or an entry that reads an input may be broken after the end, or if no call could show that a constraint holds for ever.
     pub(super) fn check_constraints(&mut self, proof: Proof) -> Ending {
+        let holds = |entry: &Formula| {
+            let range = |own| Enclosure::from(self.range(own, &proof.hull, &proof.inputs));
+            let values = self.model.graph.formulas(&entry.roots()).evaluate(range);
+            values.iter().all(|value| value.domain == crate::algebra::Domain::Smooth) && values[0].range.lo() >= 0.0
+        };
+        if let Some(entry) = self.law.direct.iter().find(|entry| !holds(entry)) {
+            return Err(format!(
+                "the backup's input, with its error, was not shown to keep `{}` at or above 0. Leave more room in `stopped`",
+                self.model.show(entry.expr, None)
+            ));
+        }
         for barrier in self.open_constraints(&proof) {
             let read = self.model.graph.variables(&barrier.h.roots()).into_iter();
             let mut moving = read.filter_map(|own| self.model.variables.given(own, barrier.family));

@@ -45,6 +45,9 @@ pub(super) fn write(
     let lags = if kept.is_some_and(|own| !own.is_closed) { 3.0 } else { 1.0 + f64::from(recurrence.is_some()) };
     let dwell = steps_in(program, lags * lag);
     let (settle, waited) = (kept.map_or(0.0, |own| own.settling), proof.map_or(0.0, |own| own.earliest));
+    // What is proved of the backup's inputs holds once they are worked out from states in the hull.
+    let bounds_inputs = !(law.direct.is_empty() && model.objective.limits.is_empty());
+    let settle = if bounds_inputs && settle > 0.0 { settle + lag } else { settle };
     let [settle, waited] = [settle, 1.01 * waited].map(|time| steps_in(program, time));
     let tables = program.listing.as_mut().expect("such a model is listed");
     let [waiting, holding, later] = tables.contents.manoeuvres.steps;

@@ -207,6 +207,11 @@ impl CompiledModel {
         self.file.explain(&messages.into_iter().map(|(span, message)| Mistake::new(span, message)).collect::<Vec<_>>())
     }
 
+    /// What whoever is about to use its filter must know.
+    pub fn warning(&self) -> Option<String> {
+        self.compiled.warning()
+    }
+
     /// The filter as a Rust module.
     pub fn rust_module(&self) -> String {
         emit::module(&mut self.compiled.clone(), self.name())

@@ -261,8 +261,21 @@ impl Scenario {
 }
 
 impl Description {
-    /// What `assume` says, as a clause to put after a claim. It is empty if nothing is assumed.
+    /// Whether a run's claim needs its samples to be `shortest_period` apart.
+    pub fn relies_on_shortest_period(&self) -> bool {
+        self.delay > 0.0 || self.manoeuvres.as_ref().is_some_and(|own| own.reads_elapsed)
+    }
+
+    /// What `assume` and `stopped` take from a claim, as a clause to put after it. It is empty if the model has neither.
     pub fn proviso(&self) -> String {
+        let test = self.source.lines().find_map(|line| line.strip_prefix("stopped = "));
+        let passive = |test: &str| {
+            format!(", as passive safety: a constraint can be broken only while `{}`", test.trim_end_matches(','))
+        };
+        self.assumptions() + &test.map(passive).unwrap_or_default()
+    }
+
+    fn assumptions(&self) -> String {
         let parameters = self.parameters.iter().chain(self.families.iter().flat_map(|family| &family.fields));
         let declared = self.states.iter().chain(parameters.filter(|parameter| parameter.moves));
         let assumed: Vec<String> = declared.filter(|own| own.is_assumed).map(|own| format!("`{}`", own.name)).collect();

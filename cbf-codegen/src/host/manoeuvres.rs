@@ -1,9 +1,11 @@
 //! What tools need to know of a model with a `horizon`.
 
+use std::f64::consts::PI;
+
 use cbf_runtime::Interval;
 
 use crate::compile::Compiled;
-use crate::error::Span;
+use crate::derive::largest_estimate;
 
 /// A model's backup manoeuvres.
 #[derive(Clone, Debug)]
@@ -12,8 +14,6 @@ pub struct Manoeuvres {
     pub horizon: f64,
     /// Whether they end in `stopped`, so that the claim is passive safety.
     pub is_passive: bool,
-    /// Where `rest` or `stopped` is written.
-    pub end_span: Span,
     /// The names of the latched values.
     pub latched: Vec<String>,
     /// Whether anything reads `elapsed`.
@@ -42,12 +42,8 @@ pub struct Backup {
 pub struct ProvedEnd {
     /// Each state that stays bounded, or its distance from an anchor, with its range.
     pub hull: Vec<(String, Interval<f64>)>,
-    /// Each parameter or latched value that must be in a range for the proof to apply.
-    pub covered: Vec<(String, Interval<f64>)>,
-    /// How much of the horizon the proof takes, after a tube has come near enough.
-    pub settling: f64,
-    /// Whether a set inside the end was found that comes back into itself.
-    pub has_recurrence: bool,
+    /// Each angle that may make any number of turns, with the largest estimate of it that is covered.
+    pub largest: Vec<(String, f64)>,
 }
 
 impl Manoeuvres {
@@ -56,35 +52,35 @@ impl Manoeuvres {
         if self.is_passive { "stopped" } else { "rest" }
     }
 
+    /// Whether the end of any backup is proved. If not, the filter certifies nothing.
+    pub fn is_proved(&self) -> bool {
+        self.backups.iter().any(|backup| backup.end.is_ok())
+    }
+
     pub(super) fn new(Compiled { model, program, endings, laws, .. }: &Compiled) -> Option<Self> {
         let (own, listing, variables) = (model.manoeuvres.as_ref()?, program.listing.as_ref()?, &model.variables);
-        let tables = &listing.contents.manoeuvres;
+        let (tables, largest) = (&listing.contents.manoeuvres, largest_estimate(PI, program.precision));
         let is_bounded = |own: &(String, Interval<f64>)| own.1.magnitude().is_finite();
         let backup = |(index, backup): (usize, &crate::model::Backup)| {
             let name = |(state, anchor): (&crate::model::Declared, &Option<usize>)| match anchor {
                 Some(anchor) => format!("{} - {}", state.name, variables.parameters[*anchor].name),
                 None => state.name.clone(),
             };
-            let (names, end) =
-                (variables.states.iter().zip(&laws[index].anchors).map(name), listing.backups[index].end);
+            let names = variables.states.iter().zip(&laws[index].anchors).map(name);
             let proved = endings[index].as_ref().map_err(String::clone).map(|proof| ProvedEnd {
                 hull: names.zip(proof.hull.iter().copied()).filter(is_bounded).collect(),
-                covered: variables
-                    .parameters
+                largest: proof
+                    .kept
+                    .turning
                     .iter()
-                    .map(|own| own.name.clone())
-                    .zip(proof.covered.iter().copied())
-                    .filter(is_bounded)
+                    .map(|&state| (variables.states[state].name.clone(), largest))
                     .collect(),
-                settling: (end.dwell + end.settle) as f64 * f64::from(tables.step),
-                has_recurrence: proof.recurrence.is_some(),
             });
             Backup { name: backup.name.clone(), end: proved }
         };
         Some(Self {
             horizon: own.horizon,
             is_passive: own.is_passive,
-            end_span: own.end_span,
             latched: own.latch.iter().map(|own| own.0.name.clone()).collect(),
             reads_elapsed: own.reads_elapsed,
             step: tables.step.into(),

@@ -73,6 +73,12 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
         let message = "barriers cannot be synthesised under a limit that has `previous`; make the input a state, and its rate the input";
         mistakes.push(Mistake::new(model.objective.limits_span, message));
     }
+    if let Some(manoeuvres) = &model.manoeuvres {
+        mistakes.push(Mistake::new(
+            manoeuvres.span,
+            "a model with a `horizon` needs no barriers to be synthesised; run `cbf check` on it",
+        ));
+    }
     if model.settings.margin == Margin::None {
         mistakes.push(Mistake::new(Span::default(), "`margin = none` never certifies; remove it"));
     }

@@ -34,6 +34,8 @@ pub struct Terms {
     pub backup: Option<Vec<Guarded>>,
     /// Each entry of `ensures`, with its guards.
     pub ensures: Vec<Guarded>,
+    /// Formulas of which none is negative where `stopped` is true, if the model has that.
+    pub stopped: Option<Vec<Term>>,
 }
 
 /// The formulas of a barrier of relative degree r.
@@ -83,6 +85,7 @@ impl Terms {
                 ),
             });
         let lyapunov = model.objective.lyapunov.as_ref();
+        let passive = model.manoeuvres.as_ref().filter(|own| own.is_passive);
         model.graph.renew();
         Self {
             dynamics: terms(&model.dynamics),
@@ -95,6 +98,7 @@ impl Terms {
             lyapunov: lyapunov
                 .map(|lyapunov| Term(lyapunov.room(&mut model.graph, &model.variables.motion(&model.dynamics, None)))),
             backup: model.invariance.backup.as_ref().map(|(formulas, _)| formulas.iter().map(guarded).collect()),
+            stopped: passive.map(|own| own.entries.iter().map(|entry| Term(entry.formula.expr)).collect()),
             ensures: model.invariance.ensures.iter().map(|constraint| guarded(&constraint.formula)).collect(),
         }
     }

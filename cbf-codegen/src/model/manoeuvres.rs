@@ -99,7 +99,6 @@ impl<'a> Checker<'a> {
             backups: backups?,
             entries: entries?,
             is_passive,
-            end_span: end.value.span(),
             reads_elapsed: false,
         }))
     }
@@ -124,13 +123,20 @@ impl<'a> Checker<'a> {
                 self.vector(item, (&what, self.inputs, "input"), Context::Manoeuvre, &mut |this, entry| {
                     Some(this.moving(entry.term))
                 })?;
-            Some(Backup { name: name.text.clone(), span: item.value.span(), commands, entries: Vec::new() })
+            Some(Backup {
+                name: name.text.clone(),
+                span: item.value.span(),
+                commands,
+                entries: Vec::new(),
+                direct: Vec::new(),
+            })
         }))
     }
 
     /// The formulas that must not be negative. An entry of `rest` that has a backup's name is that backup's alone.
     fn end_entries(&mut self, key: &'a Item, is_passive: bool, backups: &mut [Backup]) -> Option<Vec<EndEntry>> {
         let (items, mut found) = (self.list(key, "=<f")?, Vec::new());
+        let context = if is_passive { Context::Stopped } else { Context::Rest };
         let read = all(items.into_iter().map(|item| {
             let name = item.name.as_ref().filter(|_| !std::ptr::eq(item, key) && backups.len() > 1 && !is_passive);
             let owner = name.map(|name| {
@@ -143,13 +149,17 @@ impl<'a> Checker<'a> {
                 })
             });
             let owner = owner.map_or(Some(None), |owner| owner.map(Some))?;
-            for term in self.each([item], Context::End, 0, &mut |this, item| this.rooms(item, is_passive))?.concat() {
+            for term in self.each([item], context, 0, &mut |this, item| this.rooms(item, context))?.concat() {
                 let Formula { expr, guards } = self.moving(term);
                 let clauses = self.graph.clauses(expr).filter(|clauses| clauses.iter().all(|clause| clause.len() == 1));
                 for expr in clauses.map_or(vec![expr], |clauses| clauses.concat()) {
                     let owners =
                         backups.iter_mut().enumerate().filter(|(index, _)| owner.is_none_or(|own| own == *index));
-                    owners.for_each(|(_, backup)| backup.entries.push(found.len()));
+                    let roots = [&[expr], &guards[..]].concat();
+                    let is_direct = self.graph.variables(&roots).iter().any(|own| own.kind == Kind::INPUT);
+                    owners.for_each(|(_, own)| {
+                        if is_direct { &mut own.direct } else { &mut own.entries }.push(found.len())
+                    });
                     found.push(EndEntry { formula: Formula { expr, guards: guards.clone() }, span: item.span });
                 }
             }
@@ -159,7 +169,10 @@ impl<'a> Checker<'a> {
         self.ensure(found.len() <= limits::END_ENTRIES, key.value.span(), || {
             format!("this has more than the limit of {} entries", limits::END_ENTRIES)
         })?;
-        let unended = backups.iter().find(|backup| backup.entries.is_empty()).map(|backup| backup.name.clone());
+        let unended = backups
+            .iter()
+            .find(|backup| backup.entries.is_empty() && backup.direct.is_empty())
+            .map(|backup| backup.name.clone());
         self.ensure(unended.is_none(), key.value.span(), || {
             format!("`{}` has no entry here to end in", unended.unwrap_or_default())
         })?;
@@ -167,18 +180,16 @@ impl<'a> Checker<'a> {
     }
 
     /// What an item says is not negative: the room to each of its bounds, that in a condition, or its plain value.
-    fn rooms(&mut self, item: &'a Item, needs_test: bool) -> Option<Vec<Term>> {
+    fn rooms(&mut self, item: &'a Item, context: Context) -> Option<Vec<Term>> {
         if let Value::Tree(tree @ Tree { shape: Shape::Compare(_) | Shape::All(_) | Shape::Any(_), .. }) = &item.value {
-            return self.room_in(tree, Context::End);
+            return self.room_in(tree, context);
         }
         if let (Some(items), None, None) = (item.value.items(), &item.lo, &item.hi) {
-            return self
-                .each(items, Context::End, 0, &mut |this, item| this.rooms(item, needs_test))
-                .map(|own| own.concat());
+            return self.each(items, context, 0, &mut |this, item| this.rooms(item, context)).map(|own| own.concat());
         }
-        let value = (self.value(&item.value, Context::End, 0)?, item.value.span());
+        let value = (self.value(&item.value, context, 0)?, item.value.span());
         if item.lo.is_none() && item.hi.is_none() {
-            self.ensure(!needs_test, item.value.span(), || {
+            self.ensure(!matches!(context, Context::Stopped), item.value.span(), || {
                 "`stopped` is a test, as in `stopped = abs(v) <= 0.05`".into()
             })?;
             return Some(value.0.entries);
@@ -187,7 +198,7 @@ impl<'a> Checker<'a> {
             .into_iter()
             .filter_map(|(bound, is_upper)| bound.as_ref().zip(Some(is_upper)));
         let rooms = bounds.map(|(bound, is_upper)| {
-            let bound = (self.array(bound, Context::End, 0)?, bound.span);
+            let bound = (self.array(bound, context, 0)?, bound.span);
             let rooms = self.entrywise(&[value.clone(), bound], &mut |this, sides| {
                 Some(this.difference(&sides[usize::from(is_upper)], &sides[usize::from(!is_upper)]))
             });

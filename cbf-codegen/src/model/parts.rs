@@ -278,6 +278,8 @@ pub struct Backup {
     pub commands: Vec<Formula>,
     /// Which entries its end has.
     pub entries: Vec<usize>,
+    /// Those that read an input, which are not among the others.
+    pub direct: Vec<usize>,
 }
 
 /// A formula of `rest` or `stopped` that must not be negative.
@@ -297,7 +299,6 @@ pub struct Manoeuvres {
     pub entries: Vec<EndEntry>,
     /// Whether those are of `stopped`.
     pub is_passive: bool,
-    pub end_span: Span,
     pub reads_elapsed: bool,
 }
 

@@ -20,10 +20,11 @@ pub(super) enum Context<'w> {
     Lyapunov,
     Nominal,
     Backup,
-    /// With a `horizon`: `backup`, `latch`, and `rest` or `stopped`.
+    /// With a `horizon`: `backup`, `latch`, `rest` and `stopped`.
     Manoeuvre,
     Latch,
-    End,
+    Rest,
+    Stopped,
     Constraint,
     /// The rate of a single parameter, and that of a field.
     Rate,
@@ -49,9 +50,10 @@ impl Context<'_> {
             | (Self::Alpha, Stage | Parameter)
             | (Self::Lyapunov | Self::Backup, State | Parameter)
             | (Self::Limit | Self::Backup, Previous)
-            | (Self::Manoeuvre | Self::End, State | Parameter | Latched | Elapsed)
-            | (Self::Nominal | Self::Latch, State | Parameter) => return None,
-            (_, Latched | Elapsed) => "only `backup`, `rest` and `stopped` may use that".into(),
+            | (Self::Manoeuvre | Self::Rest, State | Parameter | Latched | Elapsed)
+            | (Self::Stopped, Input(_))
+            | (Self::Nominal | Self::Latch | Self::Stopped, State | Parameter) => return None,
+            (_, Latched | Elapsed) => "only `backup` and `rest` may use that".into(),
             (_, Previous) => "only `limits` and `backup` may use `previous`".into(),
             (Self::Rate, Field) => "only a field of the same family can move with one".into(),
             (Self::Rate | Self::FieldRate, _) => {
@@ -71,7 +73,8 @@ impl Context<'_> {
             (Self::Lyapunov, _) => "a Lyapunov function may only use states and parameters".into(),
             (Self::Backup | Self::Manoeuvre, _) => "`backup` may only use states and single parameters".into(),
             (Self::Latch, _) => "`latch` may only use states and single parameters".into(),
-            (Self::End, _) => "`rest` and `stopped` may only use states, single parameters and latched values".into(),
+            (Self::Rest, _) => "`rest` may only use states, single parameters and latched values".into(),
+            (Self::Stopped, _) => "`stopped` may only use states, inputs and single parameters".into(),
             (Self::Constraint, _) => "`ensures` may only use states and parameters".into(),
             (Self::Nominal, _) => "`nominal` may only use states, parameters and the time `t`".into(),
         })

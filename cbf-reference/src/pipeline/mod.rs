@@ -63,6 +63,7 @@ impl Pipeline {
             .collect();
         let mut given = model.parameters.iter().chain(model.families.iter().flat_map(|family| &family.fields));
         let beyond = [
+            (model.manoeuvres.is_some(), "a `horizon`"),
             (
                 calculus.has_pieces(&all) || model.barriers.iter().any(|barrier| barrier.union.is_some()),
                 "a kink, a jump or a `max` of barriers",

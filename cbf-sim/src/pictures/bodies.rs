@@ -107,7 +107,7 @@ pub(super) fn states(symbols: Vec<Symbol>) -> Vec<usize> {
 }
 
 impl<'a> Bodies<'a> {
-    /// There are none unless the robot is in space, or is more than one point. A plane shows one point better.
+    /// There are none unless the robot is in space, is more than one point, or has tubes to show. A plane shows one point better.
     pub(super) fn new(painter: &Painter<'a>) -> Option<Self> {
         let (plant, world) = (painter.plant, &painter.frames[painter.closest].world);
         let round = |(index, barrier): (usize, &'a Present)| {
@@ -137,7 +137,12 @@ impl<'a> Bodies<'a> {
             });
             all.pairs.push(Pair { ends, ball });
         }
-        (!all.is_flat || all.bodies.iter().filter(|body| body.is_robot).count() > 1).then_some(all)
+        (!all.is_flat || painter.filter.is_some() || all.bodies.iter().filter(|body| body.is_robot).count() > 1)
+            .then_some(all)
+    }
+
+    pub(super) fn terms(&self, body: usize) -> &[Term] {
+        &self.bodies[body].terms
     }
 
     pub(super) fn centre(&self, body: usize, world: &[f64]) -> [f64; 3] {

@@ -6,6 +6,7 @@
 //! | `plane`, `axes`, `shading` | Two states or a watched point, and what is unsafe there |
 //! | `bodies`, `scene` | The spheres of an arm or the discs of a swarm |
 //! | `trail` | Which samples of a path are joined |
+//! | `tubes` | What a model with a `horizon` checks, and which way a robot faces |
 //! | `flight` | Paths in a box |
 //! | `canvas`, `contour`, `style` | SVG |
 
@@ -21,8 +22,9 @@ mod series;
 mod shading;
 mod style;
 mod trail;
+mod tubes;
 
-use cbf_codegen::host::{Calculus, CompiledModel, Placement, Symbol, Term};
+use cbf_codegen::host::{Calculus, CompiledModel, Interpreter, Placement, Symbol, Term};
 pub use flight::box_in_space;
 pub use style::Colour;
 
@@ -33,6 +35,10 @@ use style::Style;
 
 /// How many instants a player steps through, besides the closest call.
 const FRAMES: usize = 150;
+
+const TUBES: [(&str, Style); 2] = [("Tube", Style::Tube), ("Tube that fails", Style::Refused)];
+const OF_TUBES: &str =
+    " A tube holds all that can follow from that step's estimate and input, if a backup then takes over.";
 
 /// A run to draw.
 #[derive(Clone, Copy)]
@@ -60,6 +66,8 @@ pub struct Painter<'a> {
     /// The last of those, which the pictures are about.
     ours: &'a Record,
     calculus: Calculus,
+    /// The filter, if it has tubes to show.
+    filter: Option<Box<dyn Interpreter>>,
     state_terms: Vec<Term>,
     /// For each function that the plant watches.
     placements: Vec<Option<Placement>>,
@@ -82,7 +90,11 @@ impl<'a> Painter<'a> {
         let (mut calculus, placements) = compiled.placements(&lists);
         let state_terms =
             (0..plant.description.states.len()).map(|state| calculus.variable(Symbol::State(state))).collect();
-        Some(Self { plant, runs, ours, calculus, state_terms, placements, frames, closest: place })
+        #[cfg(feature = "study")]
+        let filter = plant.description.manoeuvres.is_some().then(|| compiled.interpreter());
+        #[cfg(not(feature = "study"))]
+        let filter = None;
+        Some(Self { plant, runs, ours, calculus, filter, state_terms, placements, frames, closest: place })
     }
 
     fn placement(&self, barrier: &Present) -> Option<&Placement> {
@@ -91,6 +103,6 @@ impl<'a> Painter<'a> {
 
     fn legend(&self) -> Vec<(&str, Style)> {
         let runs = self.runs.iter().map(|run| (run.label, Style::Run(run.colour)));
-        runs.chain([("No certificate", Style::Gaps)]).collect()
+        runs.chain([("No certificate", Style::Gaps)]).chain(TUBES).collect()
     }
 }

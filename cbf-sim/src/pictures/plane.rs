@@ -7,7 +7,8 @@ use super::axes::Axes;
 use super::canvas::{Canvas, disc, distance, on_equal_axes, path, side, text};
 use super::shading::Shading;
 use super::style::{Colour, Style};
-use super::{Painter, Picture};
+use super::tubes::Projection;
+use super::{OF_TUBES, Painter, Picture};
 use crate::plant::{Point, Present};
 use crate::record::{Moment, Record};
 
@@ -24,7 +25,8 @@ struct Plane<'a> {
     painter: &'a Painter<'a>,
     axes: &'a Axes,
     shading: Shading<'a>,
-    canvas: Canvas,
+    canvas: &'a Canvas,
+    projection: Projection<'a>,
     paths: Vec<Vec<[f64; 2]>>,
     /// The point at each frame.
     points: Vec<[f64; 2]>,
@@ -45,7 +47,9 @@ impl Plane<'_> {
 
     fn marker(&self, frame: usize) -> String {
         let style = if self.painter.frames[frame].least_h < 0.0 { Style::Touching } else { Style::Robot };
-        disc(self.canvas.place(self.points[frame]), 4.5, style)
+        let (moment, middle) = (self.painter.frames[frame], self.canvas.place(self.points[frame]));
+        let nose = if self.axes.are_lengths { self.projection.nose(moment, middle, 11.0) } else { String::new() };
+        self.projection.tubes(moment, 0.0) + &disc(middle, 4.5, style) + &nose
     }
 
     fn subject(&self) -> String {
@@ -83,8 +87,10 @@ impl Plane<'_> {
         if !self.painter.ours.is_whole {
             caption += " The run is long, so only some of its samples are drawn.";
         }
-        let frames = (0..self.points.len()).map(|frame| self.marker(frame)).collect();
-        Picture { svg: self.svg(&(shapes + r#"<g class="moment"></g>"#)), caption, frames }
+        let frames: Vec<String> = (0..self.points.len()).map(|frame| self.marker(frame)).collect();
+        let shown = self.painter.filter.as_ref().map_or("", |_| &frames[self.painter.closest]);
+        caption.extend(self.painter.filter.as_ref().map(|_| OF_TUBES));
+        Picture { svg: self.svg(&format!(r#"{shapes}<g class="moment">{shown}</g>"#)), caption, frames }
     }
 
     /// The last run at one instant, with what is unsafe then.
@@ -107,7 +113,8 @@ impl Plane<'_> {
         let frames: Vec<String> = painter.frames.iter().enumerate().map(frame).collect();
         let shapes = format!(r#"{}<g class="moment">{}</g>"#, self.fixed_shapes(), frames[painter.closest]);
         let time = figure(painter.frames[painter.closest].time);
-        let caption = format!("{} at t = {{{time}}} s, with what is unsafe at that instant.", self.subject());
+        let mut caption = format!("{} at t = {{{time}}} s, with what is unsafe at that instant.", self.subject());
+        caption.extend(painter.filter.as_ref().map(|_| OF_TUBES));
         Picture { svg: self.svg(&shapes), caption, frames }
     }
 }
@@ -149,7 +156,16 @@ impl Painter<'_> {
             true => on_equal_axes(AREA[0], view.map(|[lo, hi]| [lo - room, hi + room])),
             false => (AREA, view),
         };
-        let plane = Plane { painter: self, axes, shading, canvas: Canvas { area, view }, paths, points };
+        let canvas = &Canvas { area, view };
+        let plane = Plane {
+            painter: self,
+            axes,
+            shading,
+            canvas,
+            projection: Projection::new(self, canvas, &axes.point),
+            paths,
+            points,
+        };
         let instants = plane.shading.moves().then(|| plane.instants());
         let whole_runs = (instants.is_none() || !axes.are_lengths).then(|| plane.whole_runs());
         instants.into_iter().chain(whole_runs).collect()

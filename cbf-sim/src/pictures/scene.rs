@@ -5,7 +5,8 @@ use cbf_codegen::host::{counted, figure};
 use super::bodies::{Bodies, Placed};
 use super::canvas::{Canvas, Pixel, disc, distance, on_equal_axes, path, side, text};
 use super::style::Style;
-use super::{Painter, Picture};
+use super::tubes::Projection;
+use super::{OF_TUBES, Painter, Picture, TUBES};
 use crate::record::Moment;
 
 const MOST_MAPS: usize = 4;
@@ -112,6 +113,9 @@ impl Painter<'_> {
         };
         let has_whole_paths = bodies.is_flat && placed[0].iter().enumerate().all(is_fixed);
 
+        let projections = ways.iter().filter(|_| bodies.is_flat);
+        let projections: Vec<_> =
+            projections.map(|&(body, _)| (body, Projection::new(self, &canvas, bodies.terms(body)))).collect();
         let is_clear = |all: &[Placed], place: Pixel| {
             all.iter().all(|own| own.is_robot || distance(place, pixel(own)) > scale * own.radius)
         };
@@ -136,7 +140,12 @@ impl Painter<'_> {
                     if placed.is_touching { Style::Touching } else { style },
                 )
             };
-            path(tails.iter().map(Vec::as_slice), TRAIL) + &order.into_iter().map(body).collect::<String>()
+            let tubes = projections.iter().map(|(body, own)| own.tubes(moment, scale * all[*body].radius));
+            let nose = |(body, own): &(usize, Projection)| {
+                own.nose(moment, pixel(&all[*body]), (scale * all[*body].radius).max(3.0 * LEAST_RADIUS))
+            };
+            let shapes = tubes.chain([path(tails.iter().map(Vec::as_slice), TRAIL)]).chain(order.into_iter().map(body));
+            shapes.chain(projections.iter().map(nose)).collect::<String>()
         };
         let frames: Vec<String> = self.frames.iter().zip(&placed).map(frame).collect();
 
@@ -158,6 +167,7 @@ impl Painter<'_> {
             );
         }
 
+        caption.extend(self.filter.as_ref().filter(|_| bodies.is_flat).map(|_| OF_TUBES));
         let nearest = bodies.others.iter().min_by(|&&a, &&b| self.ours.least_h(a).total_cmp(&self.ours.least_h(b)));
         caption.extend(nearest.map(|&own| match (&self.plant.barriers[own].name, bodies.others.len() - 1) {
             (name, 0) => format!(" This picture leaves out `{name}`."),
@@ -165,6 +175,7 @@ impl Painter<'_> {
         }));
 
         let legend = [("Robot", Style::Robot), ("Obstacle", Style::Obstacle), ("Touching", Style::Touching)];
+        let legend = [&legend[..], &TUBES].concat();
         Picture { svg: canvas.svg(bodies.is_flat.then_some(["x", "y"]), &legend, &shapes), caption, frames }
     }
 }
@@ -173,7 +184,11 @@ impl Painter<'_> {
     /// Where things are: the robot's bodies if it has several, with any obstacles that those leave out, and else a few planes.
     pub fn maps(&self) -> Vec<Picture> {
         let bodies = Bodies::new(self);
-        let axes = bodies.as_ref().map_or_else(|| self.axes(), |own| self.obstacle_axes(own.others.clone()));
+        // Bodies show no wall, and tubes are worth seeing at those too.
+        let axes = bodies
+            .as_ref()
+            .filter(|_| self.filter.is_none())
+            .map_or_else(|| self.axes(), |own| self.obstacle_axes(own.others.clone()));
         // A plane with nothing shaded says less than the charts of the states, unless it holds them all.
         let is_shaded =
             |own: &Picture| [Style::Unsafe, Style::Kept].iter().any(|style| own.svg.contains(&style.attributes()));

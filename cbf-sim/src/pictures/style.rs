@@ -21,6 +21,9 @@ pub(super) enum Style {
     Robot,
     Obstacle,
     Touching,
+    Tube,
+    /// A tube that does not pass.
+    Refused,
 }
 
 impl Colour {
@@ -49,6 +52,8 @@ impl Style {
             Self::Robot => ("robot", "#9cc4e8", "#005eaa", ""),
             Self::Obstacle => ("obstacle", "#efb5b0", "#c8281e", r#" fill-opacity="0.65""#),
             Self::Touching => ("touching", "#c8281e", "#5a0f0a", ""),
+            Self::Tube => ("tube", "#56b4e9", "none", r#" fill-opacity="0.45" fill-rule="nonzero""#),
+            Self::Refused => ("refused", "#777", "none", r#" fill-opacity="0.25" fill-rule="nonzero""#),
         };
         format!(r#"class="{class}" fill="{fill}" stroke="{stroke}"{rest}"#)
     }
@@ -58,7 +63,7 @@ impl Style {
         match self {
             Self::Run(_) => "h18",
             Self::Gaps => "m9 0h0",
-            Self::Unsafe | Self::Kept | Self::OutOfRange => "m2 -6h15v12h-15z",
+            Self::Unsafe | Self::Kept | Self::OutOfRange | Self::Tube | Self::Refused => "m2 -6h15v12h-15z",
             Self::Robot | Self::Obstacle | Self::Touching => "m3 0a6 6 0 1 0 12 0a6 6 0 1 0 -12 0z",
         }
     }

@@ -70,7 +70,13 @@ fn runs(study: &Study) -> Markup {
         facts += &format!(" from {start}");
     }
     facts += &format!(", with seed {} and a jitter of {}%.", scenario.seed, figure(100.0 * scenario.jitter));
-    facts += " “No filter” applies the nominal input. “Plain CBF” meets the barrier's condition at each estimate, with no margin.";
+    facts += " “No filter” applies the nominal input.";
+    if study.controllers().contains(&Controller::Plain) {
+        facts += " “Plain CBF” meets the barrier's condition at each estimate, with no margin.";
+    }
+    if study.summaries().any(|summary| summary.contact.is_some()) {
+        facts += " The least h here leaves out contact while `stopped` was true.";
+    }
     let is_worse = |summary: &&Summary| summary.harm() > study.run(Controller::Ours, study.gravest()).summary.harm();
     if let Some(worse) = study.ours().filter(is_worse).min_by(|a, b| a.least_h.total_cmp(&b.least_h)) {
         facts += &format!(" A random run fared worse than those drawn here. To see it, add `--seed {}`.", worse.seed);
@@ -91,8 +97,10 @@ fn standing(run: &Run, moment: &Moment) -> String {
         && run.record.first_gap.is_none_or(|gap| moment.time < gap);
     match moment.status {
         _ if run.summary.doubt == Some(Doubt::Lost(moment.time)) => "Could not be followed".into(),
+        _ if moment.is_excused => "In contact, while stopped".into(),
         _ if moment.least_h < 0.0 || moment.least_h.is_nan() => "Unsafe".into(),
         Some(Status::Certified) if !is_unbroken => "Certified, on a broken chain".into(),
+        Some(status) if moment.is_backup => format!("{status}, on the backup"),
         status => status.map_or(String::new(), |status| status.to_string()),
     }
 }
@@ -164,8 +172,7 @@ fn model(compiled: &CompiledModel) -> Markup {
     };
     let summary = format!("The derivatives and the condition ξ of {}", counted(model.barriers.len(), "barrier"));
     let (text, is_folded) = (verbatim(&model.source), model.source.len() > LONGEST_TEXT[0]);
-    let body =
-        html! { @if is_folded { (folded("The model's text", text)) } @else { (text) } (folded(&summary, derived)) };
+    let body = html! { @if is_folded { (folded("The model's text", text)) } @else { (text) } @if model.manoeuvres.is_none() { (folded(&summary, derived)) } };
     section("Model", "As the generator understood it, with what it derived.", body)
 }
 

@@ -6,7 +6,7 @@ use maud::Markup;
 use super::markup::{cell, table};
 use crate::Errors;
 use crate::plant::Present;
-use crate::study::{Controller, Study, Summary};
+use crate::study::{Study, Summary};
 use crate::trace::least;
 
 fn marked(h: f64, text: &str) -> Markup {
@@ -25,9 +25,13 @@ pub(super) fn errors_label(errors: Errors) -> &'static str {
     ["No errors", "Random errors", "Worst-case errors"][errors as usize]
 }
 
+fn labels(study: &Study) -> Vec<&'static str> {
+    study.controllers().iter().map(|own| own.label()).collect()
+}
+
 pub(super) fn overview(study: &Study) -> Markup {
-    let rows = study.runs.chunks(Controller::ALL.len()).map(|runs| {
-        let Summary { errors, steps, statuses, .. } = runs[Controller::Ours as usize].summary;
+    let rows = study.runs.chunks(study.controllers().len()).map(|runs| {
+        let Summary { errors, steps, statuses, .. } = runs[runs.len() - 1].summary;
         let least = runs.iter().map(|run| marked(run.summary.least_h, &run.summary.shown_least_h()));
         [plain(errors_label(errors))]
             .into_iter()
@@ -35,10 +39,9 @@ pub(super) fn overview(study: &Study) -> Markup {
             .chain([plain(&format!("{} of {steps}", statuses[0]))])
             .collect()
     });
-    let mut text =
-        table(&[&["Least h"], &Controller::ALL.map(Controller::label)[..], &["Steps certified"]].concat(), rows);
+    let mut text = table(&[&["Least h"], &labels(study)[..], &["Steps certified"]].concat(), rows);
     if !study.monte_carlo.is_empty() {
-        let rows = Controller::ALL.into_iter().map(|controller| {
+        let rows = study.controllers().iter().map(|&controller| {
             let runs: Vec<&Summary> = study.monte_carlo.iter().filter(|run| run.controller == controller).collect();
             let mut depths: Vec<f64> = runs.iter().map(|run| run.least_h).collect();
             depths.sort_by(f64::total_cmp);
@@ -52,7 +55,7 @@ pub(super) fn overview(study: &Study) -> Markup {
                 plain(&proved.to_string()),
             ]
         });
-        let title = format!("{} random runs", study.monte_carlo.len() / Controller::ALL.len());
+        let title = format!("{} random runs", study.monte_carlo.len() / study.controllers().len());
         text.0 += &table(&[&title, "Left the safe set", "Least h", "Median least h", "Certified throughout"], rows).0;
     }
     text
@@ -61,11 +64,8 @@ pub(super) fn overview(study: &Study) -> Markup {
 /// The least value of each barrier, under one kind of error.
 pub(super) fn barriers(study: &Study, errors: Errors) -> Markup {
     let row = |(index, barrier): (usize, &Present)| {
-        let least = study.shown(errors).map(|run| h_cell(run.record.least_h(index)));
+        let least = study.shown(errors).into_iter().map(|run| h_cell(run.record.least_h(index)));
         [plain(&format!("`{}`", barrier.name))].into_iter().chain(least).collect()
     };
-    table(
-        &[&["Least value"], &Controller::ALL.map(Controller::label)[..]].concat(),
-        study.plant.barriers.iter().enumerate().map(row),
-    )
+    table(&[&["Least value"], &labels(study)[..]].concat(), study.plant.barriers.iter().enumerate().map(row))
 }

@@ -110,7 +110,7 @@ impl<T: Real> Tube<'_, '_, T> {
             *slope = if state.is_free || coefficient == 0.0 { 0.0 } else { coefficient / state.guess.rad.to_f32() };
             loose += if state.is_free { coefficient.abs() } else { 0.0 };
         }
-        let (mut backed, mut tried, mut is_direct) = (0.0, 0.0, false);
+        let (mut backed, mut tried, mut earlier, mut is_direct) = (0.0, 0.0, 0.0, false);
         for (index, input) in self.inputs.iter().enumerate() {
             let slope = at(coefficients, 1 + count + index) / input.acting.rad.to_f32();
             let effect = |ball: Ball<T>| {
@@ -119,6 +119,7 @@ impl<T: Real> Tube<'_, '_, T> {
             if slope != 0.0 {
                 (backed, tried, is_direct) =
                     (backed + effect(input.commanded), tried + effect(Ball::exact(input.pivot)), true);
+                earlier += smaller(slope * input.earlier[0], slope * input.earlier[1]);
             }
             put(self.slopes.row_mut(2), index, slope);
         }
@@ -130,6 +131,10 @@ impl<T: Real> Tube<'_, '_, T> {
         self.rows_of(linear, sink);
         if is_direct && self.phase != Phase::Backup {
             self.rows_of(Linear { value: value + tried, is_direct, ..linear }, sink);
+        }
+        // An earlier input has answered for the limits itself, but it need not have kept `stopped`.
+        if is_direct && self.phase == Phase::Delay && place == self.rows.end() {
+            self.rows_of(Linear { value: value + tried + earlier, ..linear }, sink);
         }
     }
 

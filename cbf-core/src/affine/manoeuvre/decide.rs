@@ -282,6 +282,9 @@ impl<T: Real> Tube<'_, '_, T> {
     fn is_moving(&mut self) -> bool {
         (0..self.states.len())
             .for_each(|state| self.pipe.forms.load(state, Leaf::still(self.pipe.sample(state)), 1 + state));
+        for (register, &whole) in (self.pipe.first_input()..).zip(self.pipe.design.input_hull) {
+            self.pipe.forms.load(register, Leaf::still(whole), 1 + register);
+        }
         self.pipe.load_singles(|given| Leaf::still(given.start));
         self.screen(&self.tables.entries);
         self.balls.iter().take(self.tables.entry_count).any(|ball| ball.negated().is_positive())
