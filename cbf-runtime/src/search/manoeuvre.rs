@@ -1,9 +1,9 @@
 //! The search of a model with a `horizon`. One tube covers every input, and a QP on its rows finds the nearest that passes.
 
-use cbf_core::affine::manoeuvre::{Claim, Plan, Tubes};
+use cbf_core::affine::manoeuvre::{Claim, Plan, Row as Own, Tubes};
 use cbf_core::{Array, Float, Kernels, Size, Work, copy, number, put};
 
-use super::tuning::{LOYALTY, NARROWING, RETREATS};
+use super::tuning::{LOYALTY, NARROWING, RESTORING, RETREATS};
 use crate::qp::{Problem, Row};
 
 struct Finder<'f, 'a, 't, 'p, K: Kernels> {
@@ -108,15 +108,16 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         }
     }
 
-    /// Adds the rows of the latest tube. Each keeps its share of the place's margin in hand, and none asks for more than the pivot
-    /// unless its aim does.
+    /// Adds the rows of the latest tube. Each keeps its share of the place's margin in hand. One that the pivot leaves short of its
+    /// aim pushes back gently, since an early row may hardly feel the input.
     fn take_rows(&mut self) {
         let (tubes, rows) = (&*self.tubes, self.rows.as_mut().iter_mut().zip(self.places.as_mut()));
         for ((row, place), own) in rows.skip(self.count).zip(tubes.rows()) {
             let reach =
                 own.slopes.iter().zip(tubes.sides()).fold(0.0, |sum, (slope, [lo, hi])| sum + slope.abs() * (hi - lo));
             let value = own.aim - (1.0 - tubes.softness(own.place)) * tubes.level(own.place);
-            let value = if own.aim < own.value { value.min(own.value.max(0.0)) } else { value.min(own.value).max(0.0) };
+            let depth = if own.value < 0.5 * Own::AMPLE { (own.aim.min(0.0) / (own.aim - own.value)).min(1.0) } else { 1.0 };
+            let value = value.min(own.value).max(-RESTORING * depth * reach);
             // The last term is for the rounding of the step.
             (row.value, *place) = (K::Scalar::of(value - (1e-5 * reach).min(0.5 * value.abs())), own.place);
             row.slope.as_mut().iter_mut().zip(own.slopes).for_each(|(slope, &own)| *slope = K::Scalar::of(own));
@@ -198,17 +199,18 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         // Nothing is known of a place that fails with no row, nor of a manoeuvre that may not end.
         let end = self.tubes.places() - 1;
         let has_row = |place: usize| place != end && self.tubes.rows().any(|row| row.place == place && row.aim < 0.0);
-        let is_away = is_away
-            && fails
-            && self.count > 0
-            && (0..=end).all(|place| self.tubes.floor(place) >= 0.0 || has_row(place));
+        let has_rows = self.count > 0 && (0..=end).all(|place| self.tubes.floor(place) >= 0.0 || has_row(place));
+        let is_away = is_away && fails && has_rows;
         let following = self.tubes.following().map(|following| (following.is_proved, following.held.is_some()));
         let (is_proved, is_held) = following.unwrap_or_default();
-        self.rows.as_mut().iter_mut().for_each(|row| row.value = row.value.at_least(K::Scalar::ZERO));
         if self.tubes.tables().is_passive {
-            if (is_away || !is_proved) && self.follow_all(Plan { backup: latest, keeps_latch: false }, Claim::Stopped) {
+            // One that has only crept too near is steered back, whatever the wish.
+            let is_near = |row: Own| row.value >= row.aim - row.value;
+            let steers = is_away || (has_rows && self.tubes.rows().all(is_near));
+            self.rows.as_mut().iter_mut().filter(|_| is_away).for_each(|row| row.value = row.value.at_least(K::Scalar::ZERO));
+            if (steers || !is_proved) && self.follow_all(Plan { backup: latest, keeps_latch: false }, Claim::Stopped) {
                 self.take_rows();
-                if is_away {
+                if steers {
                     self.solve_and_offer();
                 } else {
                     copy(self.input.as_mut(), self.tubes.pivot());
@@ -216,6 +218,7 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
                 }
             }
         } else if is_away {
+            self.rows.as_mut().iter_mut().for_each(|row| row.value = row.value.at_least(K::Scalar::ZERO));
             self.solve();
             self.tubes.escape(self.input.as_ref());
             // The backup may have parked it where no new point to rest at will do.

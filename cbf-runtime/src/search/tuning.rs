@@ -87,3 +87,6 @@ pub(super) const NARROWING: f32 = 0.08;
 pub(super) const RETREATS: [f32; 4] = [1.0, 0.999, 0.9, 0.0];
 /// An answer replaces another only if it costs less than this share, so that two backups do not take turns.
 pub(super) const LOYALTY: f32 = 0.98;
+
+/// The share of the input's range that pushes back when all of a constraint's cushion is used up. With much more, noise would shake it.
+pub(super) const RESTORING: f32 = 0.1;

@@ -77,10 +77,7 @@ impl<T: Real> Tube<'_, '_, T> {
                     *sum += if own.is_free { 0.0 } else { slope * coefficient / own.guess.rad.to_f32() };
                 }
             }
-            // This estimate and the next may be off in opposite ways.
-            let errors =
-                self.direction.iter().zip(self.states.iter()).map(|(slope, state)| slope.abs() * state.error.to_f32());
-            let value = value - dot(self.direction, self.offsets) - 2.0 * errors.sum::<f32>();
+            let value = value - dot(self.direction, self.offsets);
             let linear = Linear {
                 place: self.berths.at(index, 0) as usize,
                 value,
@@ -90,7 +87,7 @@ impl<T: Real> Tube<'_, '_, T> {
             };
             self.rows_of(linear, &mut |rows, row, _| {
                 if row.aim.is_finite() && row.slopes.iter().all(|slope| slope.is_finite()) {
-                    rows.add(Row { value: 1e30, ..row }, f32::INFINITY);
+                    rows.add(Row { value: Row::AMPLE, ..row }, f32::INFINITY);
                 }
             });
         }

@@ -23,6 +23,9 @@ pub(super) struct Linear {
     pub(super) is_direct: bool,
 }
 
+/// A constraint that the screen shows to hold is looked at closely in only so many of the backup's steps.
+const STEERING_STEPS: usize = 20;
+
 /// Stands for a place of which nothing is asked.
 pub(super) const SPARED: Ball<f32> = Ball::new(f32::MAX, 0.0);
 
@@ -60,6 +63,9 @@ impl<T: Real> Tube<'_, '_, T> {
         let (layout, [waiting, holding, _]) = (self.tables.layout, self.tables.steps);
         let (bulge, moved) = (weighted(self.direction, self.chain.bulge), dot(self.direction, self.chain.shift));
         let size = value.abs() + trend.abs() + bulge + magnitudes(self.direction, self.chain.shift);
+        // The next estimate may be off the other way, and should pass too.
+        let errors = self.direction.iter().zip(self.states.iter()).map(|(slope, state)| slope.abs() * state.error.to_f32());
+        let cushion = if place < self.pipe.design.barrier_places { 2.0 * errors.sum::<f32>() } else { 0.0 };
         for is_end in [false, true] {
             let (set, middle) =
                 if is_end { (&self.chain.end, value + trend + moved) } else { (&self.chain.start, value - trend) };
@@ -67,7 +73,7 @@ impl<T: Real> Tube<'_, '_, T> {
             let steering: f32 = self.chain.parts.iter().take(layout.steering).map(|part| part.abs()).sum();
             let at_pivot = self.gather(0..2 * waiting, 0) + self.gather(2 * waiting..2 * (waiting + holding), 1);
             let least = middle - bulge - (support - steering) + at_pivot - 2.0 * layout.rounding() * (size + support);
-            let aim = if only_steers { middle + at_pivot } else { least };
+            let aim = if only_steers { middle + at_pivot } else { least } - cushion;
             // The worst that the backup can do in place of the tried input, and in the delay the earlier ones too.
             let [earlier, backed] = [0, 1].map(|row| {
                 let worst = self.inputs.iter().zip(self.slopes.row(row)).fold(0.0, |sum, (input, slope)| {
@@ -161,8 +167,9 @@ impl<T: Real> Tube<'_, '_, T> {
         self.screen(routines);
         self.spare_alternatives();
         self.balls.iter_mut().take(first).for_each(|ball| *ball = SPARED);
-        // The screen's radius holds all that the input can do, so this many leave room for softness.
-        let radii = 1.0 / self.tables.softness;
+        // The screen's radius holds all that the input and the errors can do, so this many leave room to steer. A few steps do for that.
+        let is_steering = self.phase != Phase::Backup || (self.index - self.first_steps()) % (1 + self.tables.steps[2] / STEERING_STEPS) < self.stride;
+        let radii = if is_steering { 3.0 + 1.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
         listing.each_place(routines, self.pipe.arguments.values.families, |place, instance| {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             let is_clear = ball.mid > radii * ball.rad;

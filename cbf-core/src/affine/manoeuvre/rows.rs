@@ -51,6 +51,9 @@ fn fall(slopes: impl Iterator<Item = f32>, sides: &[[f32; 2]]) -> f32 {
 }
 
 impl Row<'_> {
+    /// The value of one that only steers.
+    pub const AMPLE: f32 = 1e30;
+
     /// One that no input meets.
     pub(super) const fn unknown(place: usize) -> Self {
         Self { place, value: f32::NAN, aim: f32::NAN, slopes: &[] }
