@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use cbf_tests::models::GALLERY;
+use cbf_tests::models::BARRIER_MODELS;
 use cbf_tests::scalable::{pendulums, polytope, swarm};
 use cbf_verify::Prover;
 use serde_json::Value;
@@ -28,7 +28,7 @@ fn main() {
         ("20 robots, 190 pairs", swarm(20)),
     ];
     println!("| Model | For all time | Boxes | Seconds |\n|---|---|---|---|");
-    for (name, model) in GALLERY.iter().map(|&(name, model)| (name, model.to_owned())).chain(others) {
+    for (name, model) in BARRIER_MODELS.iter().map(|&(name, model)| (name, model.to_owned())).chain(others) {
         println!("| {name} | {} |", cells(&model));
     }
 }

@@ -3,7 +3,7 @@
 
 use cbf_audit::{random_model, strong_model};
 use cbf_tests::judge::with;
-use cbf_tests::models::{GALLERY, PAPER};
+use cbf_tests::models::{BARRIER_MODELS, PAPER};
 use cbf_tests::smooth_models::smooth_models;
 use cbf_tests::transparency::{as_near_in_single_precision, passed_unchanged};
 use rayon::prelude::*;
@@ -31,7 +31,7 @@ fn row(name: &str, models: &[String], cases: usize) {
 fn main() {
     println!("| Model | Unchanged, `f64` | Unchanged, `f32` | As near in `f32` |\n|---|---|---|---|");
     smooth_models().into_iter().for_each(|(name, model)| row(name, &[model], CASES));
-    let shipped: Vec<String> = PAPER.iter().chain(GALLERY).map(|(_, model)| (*model).into()).collect();
+    let shipped: Vec<String> = PAPER.iter().chain(BARRIER_MODELS).map(|(_, model)| (*model).into()).collect();
     row("The paper's examples and the gallery", &shipped, CASES / 10);
     row("Random models", &(0..RANDOM.0).map(random_model).collect::<Vec<_>>(), RANDOM.1);
     row("Random models with strong inputs", &(0..RANDOM.0).map(strong_model).collect::<Vec<_>>(), RANDOM.1);

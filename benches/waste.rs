@@ -2,7 +2,7 @@
 
 use cbf_audit::Waste;
 use cbf_tests::judge::{waste, with};
-use cbf_tests::models::{GALLERY, JANKOVIC, POLYNOMIAL, QUADCOPTER, SPRING};
+use cbf_tests::models::{BARRIER_MODELS, JANKOVIC, POLYNOMIAL, QUADCOPTER, SPRING};
 use rayon::prelude::*;
 
 /// Changed inputs measured for each row.
@@ -20,7 +20,7 @@ fn main() {
     // A Lyapunov function changes inputs that are already safe, which is no waste of the margin's.
     let barriers_only =
         |model: &str| model.lines().filter(|line| !line.starts_with("lyapunov")).collect::<Vec<_>>().join("\n");
-    let others = POLYNOMIAL.iter().chain(GALLERY).map(|&(name, model)| (name, barriers_only(model)));
+    let others = POLYNOMIAL.iter().chain(BARRIER_MODELS).map(|&(name, model)| (name, barriers_only(model)));
     let models: Vec<(&str, String)> = paper.into_iter().chain(others).collect();
     let row = |(name, model): &(&str, String)| {
         let [tight, paper]: [Waste; 2] = ["tight", "paper"].map(|margin| waste(&with(model, "margin", margin), CASES));

@@ -16,11 +16,13 @@ pub const QUADCOPTER: &str = include_str!("models/quadcopter.cbf");
 /// The paper's examples, by name.
 pub const PAPER: &[(&str, &str)] = &[("jankovic", JANKOVIC), ("spring", SPRING), ("quadcopter", QUADCOPTER)];
 
-/// The gallery.
+/// The gallery's models with barriers.
 pub const GALLERY: &[(&str, &str)] = models!("gallery":
-    "cruise_control", "unicycle", "moving_obstacles", "lane_keeping", "pendulum", "cart_pole", "two_link_arm",
-    "planar_quadrotor", "quadrotor"
+    "cruise_control", "lane_keeping", "pendulum", "cart_pole", "two_link_arm", "planar_quadrotor", "quadrotor"
 );
+
+/// Those with a `horizon`.
+pub const MANOEUVRES: &[(&str, &str)] = models!("gallery": "warehouse", "car", "pillar", "unicycle", "moving_obstacles");
 
 /// The gallery's large models: what `cbf import` made of gallery/arm.urdf, and the textbook's swarm.
 pub const LARGE: &[(&str, &str)] = &[("arm", include_str!("gallery/arm.cbf")), TEXTBOOK[1]];

@@ -7,8 +7,8 @@ set -euo pipefail
 cd "$(dirname "$0")"
 target=thumbv7em-none-eabihf
 out=$PWD/target
-models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../examples/gallery/unicycle.cbf crazyflie/{lagged,synthesized}_box.cbf)
-models+=(../tests/models/{van_der_pol,faults/strong_input,quartic,kinked}.cbf)
+models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../tests/models/unicycle.cbf crazyflie/{lagged,synthesized}_box.cbf)
+models+=(../tests/models/{van_der_pol,faults/strong_input,quartic,kinked}.cbf ../examples/gallery/warehouse.cbf)
 
 cbf() { ${CBF:-cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli --} "$@"; }
 fail() { echo "error: $*" >&2; exit 1; }
@@ -68,6 +68,8 @@ for caller in rust c; do
             quadcopter) ((most <= 2500 && stack <= 512 && flash <= 12000)) ;;
             # The controller's task has 6,144 bytes, for its own frames too.
             unicycle | *_box) ((bound <= 50000 && stack <= 4600)) ;;
+            # A run adds less than 400 bytes.
+            warehouse) ((most <= 1000000 && stack <= 15600)) ;;
             kinked) ((stack <= 4600)) ;;
             *) ((bound <= 20000)) ;;
         esac || excesses+=("$name is over its budget")

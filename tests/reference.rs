@@ -7,14 +7,14 @@ use cbf_reference::{Orders, Reference};
 use cbf_runtime::Status;
 use cbf_sim::{Errors, Plant};
 use cbf_tests::judge::{assert_sound, compiled, situation, verdict, visit_trajectories};
-use cbf_tests::models::{GALLERY, PAPER};
+use cbf_tests::models::{BARRIER_MODELS, PAPER};
 use fastrand::Rng;
 
 /// A semidefinite program is far slower than an LP.
 const CASES: usize = if cfg!(feature = "lasserre") { 60 } else { 400 };
 
 fn models() -> impl Iterator<Item = &'static str> {
-    PAPER.iter().chain(GALLERY.iter().filter(|(name, _)| *name == "cart_pole")).map(|&(_, model)| model)
+    PAPER.iter().chain(BARRIER_MODELS.iter().filter(|(name, _)| *name == "cart_pole")).map(|&(_, model)| model)
 }
 
 fn trial(model: &str, cases: usize) -> cbf_audit::Tally {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use cbf_codegen::host::CompiledModel;
-use cbf_examples::models::{GALLERY, LARGE};
+use cbf_examples::models::{GALLERY, LARGE, MANOEUVRES};
 use cbf_sim::__private::{Controller, Painter, Plan, Study};
 use cbf_sim::Errors;
 
@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let directory = std::env::args_os().nth(1).map_or(PathBuf::from("target/gallery"), PathBuf::from);
     std::fs::create_dir_all(&directory)?;
     println!("| Model | No filter | Plain CBF | This filter | Verdict |\n|---|---|---|---|---|");
-    for (name, model) in GALLERY.iter().chain(LARGE).chain([&CART]) {
+    for (name, model) in MANOEUVRES.iter().chain(GALLERY).chain(LARGE).chain([&CART]) {
         let model = CompiledModel::new(model)?;
         let study = Study::new(&model, &Plan::default(), |_, _, _| (), |_| ())?;
         let least = |own: &Controller| format!("{:.4}", study.run(*own, Errors::WorstCase).summary.least_h);

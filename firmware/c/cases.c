@@ -13,11 +13,13 @@
 #include "synthesized_box.h"
 #include "unicycle.h"
 #include "van_der_pol.h"
+#include "warehouse.h"
 
 #define CASES 1001
 
 static float estimate[9], nominal[3];
 static unicycle_parameters rocks;
+static warehouse_parameters posts;
 static const lagged_box_parameters walls = {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f};
 static const synthesized_box_parameters same_walls = {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f};
 
@@ -102,6 +104,7 @@ FILTER(van_der_pol, estimate, nominal)
 FILTER(strong_input, estimate, nominal)
 FILTER(quartic, estimate, nominal)
 FILTER(kinked, estimate, nominal)
+FILTER(warehouse, estimate, nominal, &posts)
 
 #define EXERCISE(name, states, inputs, ...) exercise(#name, states, inputs, (const float[]){__VA_ARGS__}, call_##name, show_##name)
 #define THRICE(end) -(end), end, -(end), end, -(end), end
@@ -112,7 +115,9 @@ int main(void) {
     for (; rocks.rocks_count < 8; rocks.rocks_count++) {
         for (int field = 0; field < 3; field++) {
             rocks.rocks[rocks.rocks_count][field] = field < 2 ? draw(&seed, -3.0f, 3.0f) : draw(&seed, 0.2f, 0.6f);
+            posts.posts[posts.posts_count][field] = rocks.rocks[rocks.rocks_count][field];
         }
+        posts.posts_count++;
     }
     EXERCISE(jankovic, 2, 1, -2.0f, 1.2f, -1.6f, 1.6f, -1.2f, 1.2f);
     EXERCISE(spring, 2, 1, -0.2f, 1.2f, -2.0f, 2.0f, -12.0f, 12.0f);
@@ -124,5 +129,6 @@ int main(void) {
     EXERCISE(strong_input, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -60.0f, 60.0f, -60.0f, 60.0f);
     EXERCISE(quartic, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -40.0f, 40.0f, -40.0f, 40.0f);
     EXERCISE(kinked, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -4.0f, 4.0f, -4.0f, 4.0f);
+    EXERCISE(warehouse, 5, 2, -4.0f, 4.0f, -4.0f, 4.0f, -3.0f, 3.0f, -1.5f, 1.5f, -1.5f, 1.5f, -1.0f, 1.0f, -2.0f, 2.0f);
     return 0;
 }

@@ -11,7 +11,7 @@
 #define SEMIHOSTING_WRITE 0x04
 #define SEMIHOSTING_EXIT 0x18
 #define PAINT 0xdeadbeefu
-#define PAINTED_WORDS 2048
+#define PAINTED_WORDS 6144
 
 extern char stack_top[], data_start[], data_end[], data_image[], bss_start[], bss_end[];
 int main(void);

@@ -17,6 +17,7 @@ mod filters {
     include!("../target/generated/strong_input.rs");
     include!("../target/generated/quartic.rs");
     include!("../target/generated/kinked.rs");
+    include!("../target/generated/warehouse.rs");
 }
 
 use core::hint::black_box;
@@ -105,5 +106,9 @@ fn main() -> ! {
     exercise("strong_input", [[-1.1, 1.1]; 2], [[-60.0, 60.0]; 2], StrongInput::filter);
     exercise("quartic", [[-1.1, 1.1]; 2], [[-40.0, 40.0]; 2], Quartic::filter);
     exercise("kinked", [[-1.1, 1.1]; 2], [[-4.0, 4.0]; 2], Kinked::filter);
+    let floor = [[-4.0, 4.0], [-4.0, 4.0], [-3.0, 3.0], [-1.5, 1.5], [-1.5, 1.5]];
+    exercise("warehouse", floor, [[-1.0, 1.0], [-2.0, 2.0]], |estimate, nominal| {
+        Warehouse::filter(estimate, nominal, black_box(&WarehouseParameters { posts: &rocks }))
+    });
     platform::exit()
 }

@@ -7,7 +7,7 @@ use cortex_m::peripheral::{Peripherals, SYST};
 use cortex_m_semihosting::{debug, nr};
 
 const PAINT: u32 = 0xdead_beef;
-const PAINTED_WORDS: usize = 2048;
+const PAINTED_WORDS: usize = 6144;
 
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo) -> ! {

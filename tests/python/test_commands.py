@@ -80,7 +80,7 @@ def test_an_interrupt_ends_the_work_whole():
 
 
 def test_progress_is_drawn_on_request_and_then_cleared(capsys):
-    undecided = Filter(ROOT / "examples/gallery/unicycle.cbf")
+    undecided = Filter(ROOT / "tests/models/unicycle.cbf")
     undecided.check(forever=True, budget=1.5, progress=True)
     drawn = capsys.readouterr().err
     assert " s  " in drawn and drawn.endswith(" \r") and "\n" not in drawn

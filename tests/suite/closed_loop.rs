@@ -3,7 +3,7 @@
 use cbf_sim::__private::Controller;
 use cbf_sim::{Decision, Errors, Plant};
 use cbf_tests::judge::with;
-use cbf_tests::models::{GALLERY, JANKOVIC, LARGE, QUADCOPTER, SPRING};
+use cbf_tests::models::{BARRIER_MODELS, JANKOVIC, LARGE, QUADCOPTER, SPRING};
 
 use crate::study;
 
@@ -39,7 +39,7 @@ fn the_quadcopter_presses_on_all_six_faces_and_is_certified_throughout() {
 #[test]
 fn the_gallery_is_certified_throughout_where_the_nominal_input_is_unsafe() {
     // The swarm is among the textbook models.
-    for (name, model) in GALLERY.iter().chain(LARGE.iter().filter(|own| own.0 != "swarm")) {
+    for (name, model) in BARRIER_MODELS.iter().chain(LARGE.iter().filter(|own| own.0 != "swarm")) {
         let study = study(model);
         assert!(
             study.is_proved() && study.least_h(Controller::Unfiltered, Errors::WorstCase) < 0.0,

@@ -3,7 +3,7 @@
 use cbf_tests::lasting::{
     PIECEWISE, SMOOTH, attack, attack_of_twins, barely_proved, forever, ground, ground_within, random_ground,
 };
-use cbf_tests::models::GALLERY;
+use cbf_tests::models::BARRIER_MODELS;
 use cbf_tests::scalable::swarm;
 use cbf_tests::search::{CELLS, step_verdict};
 use cbf_verify::__private::Ground;
@@ -187,7 +187,7 @@ fn the_search_is_relied_on_only_where_it_is_said() {
 #[test]
 fn the_gallery_and_the_crazyflie_are_feasible_or_proved_unless_obstacles_can_close_in() {
     let crazyflie = ("lagged_box", include_str!("../../firmware/crazyflie/lagged_box.cbf"));
-    for &(name, model) in GALLERY.iter().chain([&crazyflie]) {
+    for &(name, model) in BARRIER_MODELS.iter().chain([&crazyflie]) {
         if ["unicycle", "moving_obstacles"].contains(&name) {
             assert_eq!(step_verdict(model), Verdict::Refuted, "{name}");
         } else {

@@ -4,7 +4,7 @@ use cbf_audit::{System, Tally, Twins, piecewise_model, random_model};
 use cbf_codegen::host::{CompiledModel, Situation};
 use cbf_runtime::Status;
 use cbf_tests::judge::{assert_sound, compiled, defendant, listed, situation, with};
-use cbf_tests::models::{GALLERY, LARGE, POLYNOMIAL, SCALE, SYNTHESIZED};
+use cbf_tests::models::{BARRIER_MODELS, LARGE, POLYNOMIAL, SCALE, SYNTHESIZED};
 use cbf_tests::scalable::{Balls, arm, swarm};
 use fastrand::Rng;
 
@@ -34,7 +34,7 @@ fn random_systems_give_no_false_claim() {
 
 #[test]
 fn the_gallery_gives_no_false_claim() {
-    for (_, model) in GALLERY.iter().chain(POLYNOMIAL) {
+    for (_, model) in BARRIER_MODELS.iter().chain(POLYNOMIAL) {
         for precision in ["f64", "f32"] {
             let model = with(model, "precision", precision);
             assert_sound(&model, &trial(&Twins::new(&model), 0, 50));
@@ -56,7 +56,7 @@ fn arms_and_swarms_give_no_false_claim() {
 fn a_slack_is_below_the_condition_by_little_more_than_rounding() {
     let many = arm(4, 2, Balls::Given(30), false);
     for model in
-        GALLERY.iter().chain(&SCALE[..1]).map(|own| own.1).filter(|own| !own.contains("disturbance")).chain([&*many])
+        BARRIER_MODELS.iter().chain(&SCALE[..1]).map(|own| own.1).filter(|own| !own.contains("disturbance")).chain([&*many])
     {
         let settings = [("state_error", "0"), ("input_error", "0"), ("delay", "0"), ("period", "1e-12")];
         for precision in ["f64", "f32"] {
@@ -88,7 +88,7 @@ fn it_wastes_little_and_certifies_what_can_be() {
     for model in [
         arm(3, 1, Balls::Given(2), false),
         arm(2, 1, Balls::Given(2), true),
-        GALLERY[1].1.into(),
+        BARRIER_MODELS[1].1.into(),
         POLYNOMIAL[0].1.into(),
     ] {
         let waste = cbf_audit::waste(&System::read(&model), 1, 5, defendant(&*listed(&model).unwrap().interpreter()));
@@ -98,7 +98,7 @@ fn it_wastes_little_and_certifies_what_can_be() {
 
 #[test]
 fn both_layouts_give_nearly_the_same_input() {
-    for (name, model) in GALLERY {
+    for (name, model) in BARRIER_MODELS {
         let (system, mut rng) = (System::read(model), Rng::with_seed(0));
         let [unrolled, listed] = [compiled(model), listed(model).unwrap()].map(|own| own.interpreter());
         let (mut cases, mut alike) = (0, 0);
@@ -117,7 +117,7 @@ fn both_layouts_give_nearly_the_same_input() {
 
 #[test]
 fn a_model_is_listed_if_one_part_of_it_is_large() {
-    assert!(GALLERY.iter().chain(SYNTHESIZED).all(|(_, model)| !compiled(model).is_listed()));
+    assert!(BARRIER_MODELS.iter().chain(SYNTHESIZED).all(|(_, model)| !compiled(model).is_listed()));
     assert!(LARGE.iter().chain(SCALE).all(|(_, model)| compiled(model).is_listed()));
     let apart = "state = [a[40], w[40]], input = [u[40] in -9..=9], dynamics = [w, sin(a) + u*cos(a)], h = 1 - a^2 - w^2/9, gamma = 2, period = 0.01";
     assert!(!compiled(apart).is_listed());

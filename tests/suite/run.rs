@@ -7,7 +7,7 @@ use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
 use cbf_tests::judge::{compiled, situation, with};
 use cbf_tests::lasting::{attack_of_run, forever, ground};
-use cbf_tests::models::{GALLERY, fault};
+use cbf_tests::models::{BARRIER_MODELS, fault};
 use cbf_verify::__private::Ground;
 
 use crate::{assert_refused, at, cart, study, warns};
@@ -40,7 +40,7 @@ impl Run {
 
 #[test]
 fn with_no_delay_a_run_answers_as_a_plain_call_and_is_proved_only_on_a_chain() {
-    for (_, model) in GALLERY.iter().filter(|(_, model)| compiled(model).description().delay == 0.0) {
+    for (_, model) in BARRIER_MODELS.iter().filter(|(_, model)| compiled(model).description().delay == 0.0) {
         let (system, mut run, mut rng) = (System::read(model), Run::new(model), fastrand::Rng::with_seed(0));
         let (parameters, mut is_chained) = (system.sample(&mut rng), false);
         for _ in 0..60 {

@@ -5,7 +5,7 @@ use cbf_runtime::Status;
 use cbf_sim::__private::Controller;
 use cbf_sim::Errors;
 use cbf_tests::judge::{assert_sound, compiled, situation, trial, with};
-use cbf_tests::models::{GALLERY, fault};
+use cbf_tests::models::{BARRIER_MODELS, fault};
 use cbf_tests::smooth_models::smooth_models;
 use cbf_tests::transparency::{as_near_in_single_precision, passed_unchanged};
 use fastrand::Rng;
@@ -112,7 +112,7 @@ fn one_tube_for_all_inputs_is_sound_and_near() {
 
 #[test]
 fn single_precision_has_the_work_to_get_as_near_as_double() {
-    for (name, model) in GALLERY.iter().filter(|(_, model)| !model.contains("lyapunov")) {
+    for (name, model) in BARRIER_MODELS.iter().filter(|(_, model)| !model.contains("lyapunov")) {
         let (cases, near) = as_near_in_single_precision(model, 40);
         // With its family it keeps to 49,000, at some cost.
         let least = if *name == "unicycle" { 34 } else { 39 };

@@ -3,7 +3,7 @@
 use cbf_audit::{Adversary, Case, Claim, Quantity, System, Tally, Verdict, random_model};
 use cbf_runtime::Status;
 use cbf_tests::judge::{assert_sound, compiled, defendant, situation, trial, verdict, waste, with};
-use cbf_tests::models::{GALLERY, JANKOVIC, PAPER, POLYNOMIAL, QUADCOPTER, SPRING};
+use cbf_tests::models::{BARRIER_MODELS, JANKOVIC, PAPER, POLYNOMIAL, QUADCOPTER, SPRING};
 use fastrand::Rng;
 
 const MARGINS: [&str; 2] = ["tight", "paper"];
@@ -31,7 +31,7 @@ fn other_polynomial_systems_give_no_false_claim() {
 
 #[test]
 fn the_gallery_gives_no_false_claim() {
-    each_variant(GALLERY, 120);
+    each_variant(BARRIER_MODELS, 120);
 }
 
 #[test]
@@ -138,7 +138,7 @@ fn settings_given_at_run_time_give_no_false_claim() {
 
 #[test]
 fn tight_certifies_wherever_paper_does() {
-    let listed = PAPER.iter().chain(POLYNOMIAL).chain(GALLERY).map(|(_, model)| (*model).to_owned());
+    let listed = PAPER.iter().chain(POLYNOMIAL).chain(BARRIER_MODELS).map(|(_, model)| (*model).to_owned());
     let stressed =
         stressed_models().into_iter().filter_map(|model| model.strip_suffix(", margin = tight").map(String::from));
     for model in listed.chain(stressed).chain((0..40).map(random_model)) {

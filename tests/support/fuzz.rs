@@ -4,7 +4,7 @@ use cbf_audit::{lasting_model, lasting_piecewise_model, piecewise_model, random_
 use cbf_codegen::host::{CompiledModel, ModelFile, Situation};
 use fastrand::Rng;
 
-use crate::models::{GALLERY, LANGUAGE, PAPER};
+use crate::models::{BARRIER_MODELS, LANGUAGE, PAPER};
 
 const PIECES: &str = "( ) [ ] , = ^ ** - + * / ; ..= <= >= in with . 0 1 -1 0.5 64 1e300 1e-300 1e38 1e-45 99999999999999999999 ^64 ^-3 ^0 ^(1/3) \
     /0 pi t h E sin( sqrt( ln( tan( exp( Matrix([ .powi(2) ² ⁻¹ − θ # // /* \n \r \u{feff} \u{a0} \0 [] [[ ]] gamma=1 poles=[1] \
@@ -23,7 +23,7 @@ pub fn mangled(seed: u64) -> Vec<u8> {
         9 => LANGUAGE[rng.usize(..LANGUAGE.len())].1.into(),
         0 => random_model(seed),
         2 => lasting_model(seed, 2.0),
-        1 => GALLERY[rng.usize(..GALLERY.len())].1.into(),
+        1 => BARRIER_MODELS[rng.usize(..BARRIER_MODELS.len())].1.into(),
         _ => PAPER[rng.usize(..PAPER.len())].1.into(),
     };
     let pieces: Vec<&str> = PIECES.split(' ').filter(|piece| !piece.is_empty()).collect();

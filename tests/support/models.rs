@@ -2,6 +2,19 @@
 
 pub use cbf_examples::models::*;
 
+/// The gallery's models with barriers, and its two unicycles without their backups.
+pub const BARRIER_MODELS: &[(&str, &str)] = &[
+    GALLERY[0],
+    ("unicycle", include_str!("../models/unicycle.cbf")),
+    ("moving_obstacles", include_str!("../models/moving_obstacles.cbf")),
+    GALLERY[1],
+    GALLERY[2],
+    GALLERY[3],
+    GALLERY[4],
+    GALLERY[5],
+    GALLERY[6],
+];
+
 /// Polynomial systems with errors of about 1% of their ranges.
 pub const POLYNOMIAL: &[(&str, &str)] = &[
     ("rigid_body", include_str!("../models/rigid_body.cbf")),

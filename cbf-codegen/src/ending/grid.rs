@@ -11,7 +11,7 @@ use crate::limits;
 use crate::model::{Formula, Model};
 
 /// A step is at most this share of the quickest mode's time, and of the horizon unless that is less than a period.
-const OF_MODE: f64 = 0.45;
+const OF_MODE: f64 = 0.9;
 const OF_HORIZON: f64 = 1.0 / 48.0;
 /// A step within this factor of the period is made equal to it, since the input's mean age is least then.
 const NEAR_PERIOD: f64 = 1.3;

@@ -30,11 +30,13 @@ use crate::number::real::Float;
 use crate::size::{copy, put};
 
 /// The series ends once all its later terms add up to this share of the guessed box. It fails after so many.
-const TAIL: f32 = 2e-5;
+const TAIL: f32 = 1e-4;
 pub(super) const MOST_TERMS: usize = 20;
 /// No less than ∫(σ − σ²)dσ.
 const SIXTH: f32 = 0.1667;
 const LARGE_NORM: f32 = 4.0;
+/// A bulge of less than this share of the set is not worth a closer look.
+const SMALL_BULGE: f32 = 0.05;
 
 /// How far apart blocks of this age should lie, but for a factor. Quick modes have died out in the old ones.
 fn spacing(age: f32) -> f32 {
@@ -203,7 +205,7 @@ impl<'a> Chain<'a> {
         // The computed Pᵢ is within i·(n + 2) roundings of |M|ⁱ/i!, which is at most `power` in that norm.
         let (mut power, mut roundings) = (1.0, 2.0);
         for order in 1..=MOST_TERMS {
-            let (index, mut largest) = (order as f32, 0.0);
+            let (index, share, mut largest) = (order as f32, 1.0 / order as f32, 0.0);
             // That is cᵢ, and the most that s − sⁱ⁺¹ can be.
             let left = [0.0, 0.0, 0.0, 0.049, 0.14].get(order).map_or(0.125 * index, |&own| own);
             let sag = [0.0, 0.25, 0.39, 0.48].get(order).map_or(1.0, |&own| own);
@@ -213,7 +215,7 @@ impl<'a> Chain<'a> {
                 self.shift.iter_mut().zip(self.residue.iter_mut()).zip(self.end.padding.iter_mut()).enumerate()
             {
                 let row = next.row_mut(state);
-                term.combine(matrix.row(state), 1.0 / index, row.as_chunks_mut().0);
+                term.combine(matrix.row(state), row.as_chunks_mut().0);
                 let (mut moved, mut noise) = ([0.0; 4], [0.0; 4]);
                 let sums = self
                     .transition
@@ -223,8 +225,9 @@ impl<'a> Chain<'a> {
                     .iter_mut()
                     .zip(self.bend.row_mut(state).as_chunks_mut::<4>().0);
                 for (((sum, bend), quad), (sizes, noises)) in
-                    sums.zip(row.as_chunks::<4>().0).zip(sizes.iter().zip(noises))
+                    sums.zip(row.as_chunks_mut::<4>().0).zip(sizes.iter().zip(noises))
                 {
+                    *quad = from_fn(|lane| quad[lane] * share);
                     *sum = from_fn(|lane| sum[lane] + quad[lane]);
                     *bend = from_fn(|lane| bend[lane] + half * quad[lane]);
                     moved = from_fn(|lane| moved[lane] + quad[lane].abs() * sizes[lane]);
@@ -277,7 +280,7 @@ impl<'a> Chain<'a> {
         {
             *metric = 1.0 / (own + 0.01 * guessed);
             let moved = end.generators.row_mut(state).as_chunks_mut().0.get_mut(..start.used / 4)?;
-            start.generators.combine(transition.row(state).get(..states)?, 1.0, moved);
+            start.generators.combine(transition.row(state).get(..states)?, moved);
         }
         end.used = start.used.max(layout.start(block + 1));
         if end.used == start.used {
@@ -354,13 +357,17 @@ impl<'a> Chain<'a> {
             let slip = f32::units(4.0) * (lo.abs() + hi.abs()) + LEAST;
             return [smaller(lo, hi) - slip, larger(lo, hi) + slip];
         }
-        let reaches = [&self.start, &self.end].map(|set| set.support(&self.layout, direction, self.parts));
-        // Under strong feedback the bulge lies nearly in a line, which a box around it would miss.
+        let reaches = [self.start.support(&self.layout, direction, self.parts), self.end.support(&self.layout, direction, self.parts)];
         let (states, whole) = (self.layout.states, weighted(direction, self.bulge));
+        let slip = self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
+        if whole < SMALL_BULGE * reaches[1] {
+            return self.swept(reaches, dot(direction, self.shift), whole + slip);
+        }
+        // Under strong feedback the bulge lies nearly in a line, which a box around it would miss.
         let (last, rest) = self.weights.rows_from(2).split_at_mut_checked(term_width(&self.layout)).unwrap_or_default();
         let (bend, _) = rest.split_at_mut_checked(last.len()).unwrap_or_default();
-        self.transition.combine(direction, 1.0, last.as_chunks_mut().0);
-        self.bend.combine(direction, 1.0, bend.as_chunks_mut().0);
+        self.transition.combine(direction, last.as_chunks_mut().0);
+        self.bend.combine(direction, bend.as_chunks_mut().0);
         let gains = &self.inclusion.gains;
         let first = |column: usize| match column.checked_sub(states) {
             None => at(direction, column),
@@ -370,8 +377,6 @@ impl<'a> Chain<'a> {
         let bulge = 0.25 * bent
             + Self::bulge_of_noise(self.inclusion.noises, first, last, bend)
             + weighted(direction, self.residue);
-        let slip =
-            self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
         self.swept(reaches, dot(direction, self.shift), smaller(bulge, whole) + slip)
     }
 

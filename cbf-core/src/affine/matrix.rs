@@ -4,6 +4,9 @@ use core::array::from_fn;
 
 pub(super) type Quad = [f32; 4];
 
+/// So many quads are summed at a time, which half of the vector registers hold.
+const TILE: usize = 6;
+
 /// The next multiple of a quad's length.
 pub(super) const fn whole_quads(length: usize) -> usize {
     length.div_ceil(4) * 4
@@ -52,7 +55,11 @@ pub(super) fn total([a, b, c, d]: Quad) -> f32 {
 /// Σ|aᵢ|.
 #[inline(always)]
 pub(super) fn magnitude(quads: &[Quad]) -> f32 {
-    total(quads.iter().fold([0.0; 4], |sums, quad| from_fn(|lane| sums[lane] + quad[lane].abs())))
+    let add = |sums: Quad, quad: &Quad| from_fn(|lane| sums[lane] + quad[lane].abs());
+    // Two sums do not wait for each other.
+    let (pairs, rest) = quads.as_chunks::<2>();
+    let [first, second] = pairs.iter().fold([[0.0; 4]; 2], |sums, pair| [add(sums[0], &pair[0]), add(sums[1], &pair[1])]);
+    total(rest.iter().fold(add(first, &second), add))
 }
 
 pub(super) struct Matrix<'a> {
@@ -89,20 +96,36 @@ impl<'a> Matrix<'a> {
         at(self.entries, row * self.width + column)
     }
 
-    /// Writes the sum of the rows, each times its factor and all times `scale`, as far as `sum` goes.
+    /// The sum of the rows, each times its factor, on `N` quads from the column `first` on. The sums stay in registers.
     #[inline(always)]
-    pub(super) fn combine(&self, factors: &[f32], scale: f32, sum: &mut [Quad]) {
-        let mut is_first = true;
-        for (index, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
-            let (factor, pairs) = (factor * scale, sum.iter_mut().zip(self.row(index).as_chunks::<4>().0));
-            if core::mem::take(&mut is_first) {
-                pairs.for_each(|(sum, row)| *sum = from_fn(|lane| factor * row[lane]));
-            } else {
-                pairs.for_each(|(sum, row)| *sum = from_fn(|lane| sum[lane] + factor * row[lane]));
+    fn tile<const N: usize>(&self, factors: &[f32], first: usize) -> [Quad; N] {
+        let (mut sums, mut start) = ([[0.0; 4]; N], first);
+        for &factor in factors {
+            if factor != 0.0 {
+                let quads = self.entries.get(start..start + 4 * N).and_then(|own| own.as_chunks().0.first_chunk());
+                let Some::<&[Quad; N]>(quads) = quads else { return [[f32::NAN; 4]; N] };
+                for (sum, quad) in sums.iter_mut().zip(quads) {
+                    *sum = from_fn(|lane| sum[lane] + factor * quad[lane]);
+                }
             }
+            start += self.width;
         }
-        if is_first {
-            sum.fill([0.0; 4]);
+        sums
+    }
+
+    /// Writes the sum of the rows, each times its factor, as far as `sum` goes.
+    #[inline(always)]
+    pub(super) fn combine(&self, factors: &[f32], sum: &mut [Quad]) {
+        let ((tiles, rest), mut first) = (sum.as_chunks_mut::<TILE>(), 0);
+        for tile in tiles {
+            (*tile, first) = (self.tile(factors, first), first + 4 * TILE);
+        }
+        let (pairs, rest) = rest.as_chunks_mut::<2>();
+        for pair in pairs {
+            (*pair, first) = (self.tile(factors, first), first + 8);
+        }
+        if let [last] = rest {
+            [*last] = self.tile(factors, first);
         }
     }
 }

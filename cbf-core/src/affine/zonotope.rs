@@ -28,11 +28,13 @@ pub struct Layout {
 }
 
 impl Layout {
+    #[inline(always)]
     pub(super) const fn lanes(&self) -> usize {
         whole_quads(self.states + 2 * self.signals)
     }
 
     /// The first column of a block.
+    #[inline(always)]
     pub(super) const fn start(&self, block: usize) -> usize {
         whole_quads(self.steering + self.signals) + block * self.lanes()
     }
@@ -43,6 +45,7 @@ impl Layout {
     }
 
     /// No sum over the states, and then over the columns, is off by more than this share of its terms' sizes.
+    #[inline(always)]
     pub(super) fn rounding(&self) -> f32 {
         f32::units((2 * self.states + self.width() / 2 + 32) as f32)
     }
@@ -75,11 +78,11 @@ impl Zonotope<'_> {
     }
 
     /// How far the set reaches along `direction`. It leaves each generator's part of that in `parts`.
-    #[inline]
+    #[inline(never)]
     pub(super) fn support(&self, layout: &Layout, direction: &[f32], parts: &mut [f32]) -> f32 {
         let parts = parts.as_chunks_mut::<4>().0.get_mut(..self.used / 4);
         let reach = parts.map_or(f32::NAN, |parts| {
-            self.generators.combine(direction, 1.0, parts);
+            self.generators.combine(direction, parts);
             magnitude(parts)
         });
         reach + weighted(direction, self.padding) + layout.rounding() * weighted(direction, self.radii)

@@ -144,6 +144,12 @@ impl<T: Real> Tube<'_, '_, T> {
         }
     }
 
+    /// Whether this is one of the few steps that give rows which only steer.
+    pub(super) fn is_steering(&self) -> bool {
+        let spacing = 1 + self.tables.steps[2] / STEERING_STEPS;
+        self.index.checked_sub(self.first_steps()).is_none_or(|later| later.is_multiple_of(spacing))
+    }
+
     /// Fills `balls` from the screen.
     pub(super) fn screen(&mut self, routines: &BarrierRoutines) {
         self.pipe.run(&routines.shared);
@@ -167,9 +173,8 @@ impl<T: Real> Tube<'_, '_, T> {
         self.screen(routines);
         self.spare_alternatives();
         self.balls.iter_mut().take(first).for_each(|ball| *ball = SPARED);
-        // The screen's radius holds all that the input and the errors can do, so this many leave room to steer. A few steps do for that.
-        let is_steering = self.phase != Phase::Backup || (self.index - self.first_steps()) % (1 + self.tables.steps[2] / STEERING_STEPS) < self.stride;
-        let radii = if is_steering { 3.0 + 1.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
+        // The screen's radius holds all that the input and the errors can do, so this many leave room to steer.
+        let radii = if self.is_steering() { 3.0 + 1.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
         listing.each_place(routines, self.pipe.arguments.values.families, |place, instance| {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             let is_clear = ball.mid > radii * ball.rad;

@@ -9,7 +9,7 @@ use super::tube::{Ending, Tube, above};
 use super::tubes::Claim;
 use crate::affine::form::Leaf;
 use crate::affine::listing::{NOWHERE, within};
-use crate::affine::matrix::{at, magnitudes, smaller};
+use crate::affine::matrix::{at, smaller};
 use crate::number::ball::Ball;
 use crate::number::real::{Float, Real};
 use crate::size::put;
@@ -121,8 +121,9 @@ impl<T: Real> Tube<'_, '_, T> {
         });
     }
 
-    /// The same for |`direction`·(x − c)| ≤ `radius`, where c is the centre of the end's boxes.
-    fn rows_of_face(&mut self, radius: f32, sink: Sink<'_>) {
+    /// For |`direction`·(x − c)| ≤ `radius`, where c is the centre of the end's boxes: the room that it leaves, and where the
+    /// zonotope's centre is.
+    fn room_in_face(&self, radius: f32) -> [f32; 2] {
         let (mut distance, mut loose) = (0.0, 0.0);
         for (index, state) in self.states.iter().enumerate().filter(|own| at(self.direction, own.0) != 0.0) {
             let offset = Ball::exact(state.centre).rounded_sum(self.resting(index).negated());
@@ -130,53 +131,45 @@ impl<T: Real> Tube<'_, '_, T> {
             distance += slope * mid;
             loose += slope.abs() * (above(offset.rad) + self.tables.layout.rounding() * mid.abs());
         }
-        let room = radius - loose - f32::units(8.0) * (radius + loose);
-        let reach = magnitudes(self.direction, self.chain.inclusion.radii) + magnitudes(self.direction, self.offsets);
-        for sign in [1.0, -1.0] {
-            if room + sign * distance < 1.001 * reach || reach.is_nan() || (room + distance).is_nan() {
-                self.rows_of(
-                    Linear {
-                        place: self.rows.end(),
-                        value: room + sign * distance,
-                        trend: 0.0,
-                        only_steers: false,
-                        is_direct: false,
-                    },
-                    sink,
-                );
-            }
-            self.direction.iter_mut().for_each(|slope| *slope = -*slope);
-        }
+        [radius - loose - f32::units(8.0) * (radius + loose), distance]
     }
 
-    /// The same for all that the end asks.
-    fn rows_of_end(&mut self, is_probe: bool, sink: Sink<'_>) {
-        let (listing, end, end_place) = (self.pipe.listing, self.backup.end, self.rows.end());
-        let boxes = within(listing.numbers, end.boxes).as_chunks::<3>().0.iter().map(|own| own[1]).enumerate();
-        let mut sides = boxes.filter(|(_, radius)| *radius != T::INFINITY);
-        let is_beyond = |(state, radius): (usize, T)| {
-            let side = self.side(state);
-            (side.mid - self.resting(state).mid).abs() + side.rad > radius
-        };
-        if is_probe && sides.clone().any(is_beyond) {
-            return sink(&mut self.rows, Row::unknown(end_place), f32::NAN);
-        }
-        for (state, radius) in &mut sides {
+    /// Puts each face of the end's set in `direction`, and calls `holds` with that room while it says so.
+    fn all_faces(&mut self, mut holds: impl FnMut(&mut Self, [f32; 2]) -> bool) -> bool {
+        let (listing, end) = (self.pipe.listing, self.backup.end);
+        let radii = within(listing.numbers, end.boxes).as_chunks::<3>().0.iter().map(|own| own[1]).enumerate();
+        radii.filter(|(_, radius)| *radius != T::INFINITY).all(|(state, radius)| {
             self.direction.fill(0.0);
             put(self.direction, state, 1.0 / above(radius));
-            self.rows_of_face(1.0 - f32::units(8.0), sink);
-        }
-        for face in within(listing.numbers, end.faces).chunks(self.states.len().max(1)) {
+            holds(self, self.room_in_face(1.0 - f32::units(8.0)))
+        }) && within(listing.numbers, end.faces).chunks(self.states.len().max(1)).all(|face| {
             self.direction.iter_mut().zip(face).for_each(|(slope, own)| *slope = own.to_f32());
-            self.rows_of_face(1.0, sink);
-        }
-        self.rows_of_entries(false, is_probe, sink);
+            holds(self, self.room_in_face(1.0))
+        })
+    }
+
+    /// Adds the rows of all that the end asks.
+    fn add_end(&mut self, add: Sink<'_>) {
+        self.all_faces(|tube, [room, distance]| {
+            for sign in [1.0, -1.0] {
+                let (place, value) = (tube.rows.end(), room + sign * distance);
+                tube.rows_of(Linear { place, value, trend: 0.0, only_steers: false, is_direct: false }, add);
+                tube.direction.iter_mut().for_each(|slope| *slope = -*slope);
+            }
+            true
+        });
+        self.rows_of_entries(false, false, add);
     }
 
     /// Whether this step meets the end's conditions for every input that is covered.
     fn has_arrived(&mut self) -> bool {
-        let mut holds = true;
-        self.rows_of_end(true, &mut |rows, row, floor| holds &= rows.worst(row, floor) >= 0.0);
+        let mut holds = self.all_faces(|tube, [room, distance]| {
+            let is_within = |end: f32| (distance + end).abs() + f32::units(4.0) * (distance.abs() + end.abs()) <= room;
+            distance.abs() <= room && tube.chain.extent(tube.direction).into_iter().all(is_within)
+        });
+        if holds {
+            self.rows_of_entries(false, true, &mut |rows, row, floor| holds &= rows.worst(row, floor) >= 0.0);
+        }
         holds
     }
 
@@ -213,7 +206,7 @@ impl<T: Real> Tube<'_, '_, T> {
             }
             if last.is_none() && self.index >= first.max(end.earliest) {
                 if self.index >= last_chance {
-                    self.rows_of_end(false, add);
+                    self.add_end(add);
                     dwelt = self.index + 1 - last_chance;
                 } else {
                     dwelt = if self.has_arrived() { dwelt + 1 } else { 0 };

@@ -21,9 +21,10 @@ struct Face {
     /// The rate is at most the first plus the second times the command: in this step, and in any of the latest.
     now: [f32; 2],
     lately: [f32; 2],
-    /// How far y can have risen under an earlier input since the sample, and the age of the one that acts.
+    /// How far y can have risen under an earlier input since the sample.
     head_start: f32,
-    lag: f32,
+    /// lag/(1 − k·lag), as below.
+    reach: f32,
 }
 
 impl Face {
@@ -39,16 +40,20 @@ impl Face {
     /// The same where y is at `face` or above now. It has risen by at most the lag times the rate that the sample gave,
     /// and that rate changes by at most k for each unit of y. So while k·lag < 1, the sample was not much lower.
     fn rate_at(&self, face: f32) -> f32 {
-        let (start, room) = (face - self.head_start, 0.99 - (self.lately[1] * self.slope).abs() * self.lag);
-        let rise = if room > 0.0 { self.lag * larger(self.rate(self.lately, start), 0.0) / room } else { f32::NAN };
+        let start = face - self.head_start;
+        let rise = self.reach * larger(self.rate(self.lately, start), 0.0);
         self.rate(self.now, start - rise - f32::units(16.0) * (face.abs() + self.head_start + rise))
     }
 
     /// Where a face that starts at `face` can be after `duration`. It moves steadily, and no slower than the state can at its lowest.
     fn moved(&self, face: f32, duration: f32) -> f32 {
         let next = |rate: f32| self.rate_at(face + duration * smaller(rate, 0.0));
-        let guess = next(next(self.rate_at(face)));
-        let moved = duration * larger(guess, next(guess));
+        let outer = self.rate_at(face);
+        let rate = match (outer < 0.0).then(|| next(outer)) {
+            Some(guess) if guess != outer => larger(guess, next(guess)),
+            _ => outer,
+        };
+        let moved = duration * rate;
         face + moved + f32::units(16.0) * (face.abs() + moved.abs()) + 1e-20
     }
 }
@@ -76,7 +81,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let error = above(own.error) + f32::units(4.0) * larger(clamp[0].abs(), clamp[1].abs());
         let (now, lately, fastest) = self.history.drives([state, input], sign, (clamp, error));
         let (level, head_start) = (watch.centre + watch.base, 1.0001 * self.delay * larger(fastest, 0.0));
-        Some(Face { level, slope: sign * slope, noise, clamp, highest, now, lately, head_start, lag: self.history.lag })
+        let room = Some(0.99 - (lately[1] * slope).abs() * self.history.lag).filter(|&room| room > 0.0)?;
+        Some(Face { level, slope: sign * slope, noise, clamp, highest, now, lately, head_start, reach: self.history.lag / room })
     }
 
     /// Gives the chain a range for each such state at the end of this step.

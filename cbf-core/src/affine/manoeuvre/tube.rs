@@ -113,8 +113,6 @@ pub struct Tube<'t, 'p, T> {
     pub(super) phase: Phase,
     pub(super) time: f32,
     pub(super) duration: f32,
-    /// Each of the backup's steps is this many of the grid's.
-    pub(super) stride: usize,
     /// Whether the backup is left out, since the tube ends where it would start.
     pub(super) is_alone: bool,
     pub(super) has_motion: bool,
@@ -251,7 +249,6 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             phase: Phase::Hold,
             time: 0.0,
             duration: 0.0,
-            stride: 1,
             is_alone: false,
             has_motion: tables.has_motion,
             elapsed: None,
