@@ -22,7 +22,8 @@ pub const GALLERY: &[(&str, &str)] = models!("gallery":
 );
 
 /// Those with a `horizon`.
-pub const MANOEUVRES: &[(&str, &str)] = models!("gallery": "warehouse", "car", "pillar", "unicycle", "moving_obstacles");
+pub const MANOEUVRES: &[(&str, &str)] =
+    models!("gallery": "warehouse", "car", "pillar", "unicycle", "moving_obstacles");
 
 /// The gallery's large models: what `cbf import` made of gallery/arm.urdf, and the textbook's swarm.
 pub const LARGE: &[(&str, &str)] = &[("arm", include_str!("gallery/arm.cbf")), TEXTBOOK[1]];

@@ -7,7 +7,7 @@ use cbf_codegen::host::{self, CompiledModel, Declared, Precision, Situation};
 use cbf_jit::{Answer, Bound, Call, Settings, Values, Workspace, translate};
 use cbf_runtime::__private_0_1_0::Verdict;
 use cbf_tests::judge::{compiled, listed, with};
-use cbf_tests::models::{BARRIER_MODELS, LANGUAGE, PAPER};
+use cbf_tests::models::{BARRIER_MODELS, LANGUAGE, MANOEUVRES, PAPER};
 use fastrand::Rng;
 
 /// It lends no whole pages, which is what code would be put in. Another allocator could change their protection.
@@ -94,7 +94,15 @@ fn the_papers_examples_agree_under_each_margin_and_precision() {
 #[test]
 fn the_gallery_agrees() {
     // Unoptimised, Cranelift is slow on long tapes, and the quadrotor has those too.
-    BARRIER_MODELS.iter().filter(|(name, _)| *name != "two_link_arm").for_each(|(_, model)| compare(&compiled(model), 100));
+    BARRIER_MODELS
+        .iter()
+        .filter(|(name, _)| *name != "two_link_arm")
+        .for_each(|(_, model)| compare(&compiled(model), 100));
+}
+
+#[test]
+fn manoeuvres_agree() {
+    MANOEUVRES.iter().filter(|(name, _)| *name != "pillar").for_each(|(_, model)| compare(&compiled(model), 30));
 }
 
 #[test]

@@ -10,23 +10,34 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     let own = |name: &str| format!("../models/{name}.cbf");
     let mut models = Vec::from(
-        ["every_operator", "every_piece", "everything_searched", "crowd_searched", "remembering"]
-            .map(own)
-            .map(PathBuf::from),
+        [
+            "every_operator",
+            "every_piece",
+            "everything_searched",
+            "crowd_searched",
+            "remembering",
+            "unicycle",
+            "moving_obstacles",
+            "manoeuvres_searched",
+        ]
+        .map(own)
+        .map(PathBuf::from),
     );
     for folder in ["../../examples/gallery", "random"] {
         println!("cargo::rerun-if-changed={folder}");
         for entry in fs::read_dir(folder)? {
-            models.extend(Some(entry?.path()).filter(|path| path.extension().is_some_and(|own| own == "cbf")));
+            let path = entry?.path();
+            let is_new = !models.iter().any(|own| own.file_name() == path.file_name());
+            models.extend((is_new && path.extension().is_some_and(|own| own == "cbf")).then_some(path));
         }
     }
     models.sort();
     let mut code = String::new();
     // Small models in the layout of large ones, to compare with.
-    for path in ["two_link_arm", "unicycle", "lane_keeping"]
+    for path in ["two_link_arm", "lane_keeping"]
         .map(|name| format!("../../examples/gallery/{name}.cbf"))
         .into_iter()
-        .chain(["every_operator", "everything_searched"].map(own))
+        .chain(["unicycle", "every_operator", "everything_searched"].map(own))
     {
         let file = ModelFile::read(path.as_ref())?;
         let name = SystemName::from_stem(&format!("listed_{}", file.name.stem))?;

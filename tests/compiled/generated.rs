@@ -157,6 +157,27 @@ fn a_run_agrees_and_does_not_allocate() {
 }
 
 #[test]
+fn manoeuvres_agree_and_do_not_allocate() {
+    compare::<Warehouse, _, _, _>(|case| WarehouseParameters { posts: case.families[0].as_chunks().0 });
+    let (interpreter, mut rng) = (compiled(ManoeuvresSearched::SOURCE).interpreter(), fastrand::Rng::with_seed(1));
+    let (mut run, mut numbers, mut state, mut backed_up) =
+        (ManoeuvresSearched::run(), interpreter.run(), [0.0_f32; 2], 0);
+    for step in 0..150 {
+        let (nominal, mut outcome) = ([if step % 50 > 40 { f32::NAN } else { 3.0 * rng.f32() - 1.0 }], None);
+        let counted = allocation_counter::measure(|| outcome = Some(run.filter(&state, &nominal)));
+        let answer =
+            interpreter.step(&mut numbers, None, &Situation::at(&state.map(f64::from)), &nominal.map(f64::from));
+        assert_eq!((counted.count_total, bits(outcome.unwrap()), run.is_proved()), (0, format!("{answer:?}"), true));
+        let input = answer.input[0] as f32;
+        (state, backed_up) = (
+            [state[0] + 0.05 * state[1], state[1] + 0.05 * (input + 0.1 * input * input)],
+            backed_up + usize::from(answer.backup),
+        );
+    }
+    assert!(backed_up >= 27 && state[0] > 0.5, "{backed_up} {state:?}");
+}
+
+#[test]
 fn the_papers_model_files_match_its_annotated_systems() {
     for ((_, file), source) in
         PAPER.iter().zip([jankovic::Tight::SOURCE, spring_05::Tight::SOURCE, quadcopter_50::Tight::SOURCE])

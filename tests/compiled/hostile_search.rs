@@ -1,13 +1,19 @@
 //! The core's claim: whatever a search does with the judge, in whatever order, no certificate is false and the backup stands.
 
-use cbf_audit::{Case, System, trial};
+use std::array::from_fn;
+use std::cell::RefCell;
+
+use cbf_audit::{Case, Defender, Reply, System, attack_run, trial};
 use cbf_runtime::__private_0_1_0::affine::manoeuvre::{Claim, Plan, Tubes};
+use cbf_runtime::__private_0_1_0::run::{Record, Stored};
 use cbf_runtime::__private_0_1_0::unrolled::{LimitsAlone, Motion, Paper, Plain, Swept, Tubeless};
-use cbf_runtime::__private_0_1_0::{Arguments, Float, Judge, Kernels, Search, Values, Verdict, Work, filter};
+use cbf_runtime::__private_0_1_0::{
+    Arguments, Design, Float, Judge, Kernels, Search, SqpSearch, Values, Verdict, Work, filter,
+};
 use cbf_runtime::{BarrierReport, SafetySystem, Status};
 use cbf_tests::judge::{assert_sound, verdict};
 
-use crate::systems::{CrowdSearched, EverythingSearched, ListedEverythingSearched};
+use crate::systems::{CrowdSearched, EverythingSearched, ListedEverythingSearched, ManoeuvresSearched};
 
 struct Hostile;
 
@@ -163,4 +169,46 @@ fn no_search_gets_a_false_certificate_from_unrolled_bounds() {
 #[test]
 fn no_search_gets_a_false_certificate_from_affine_forms() {
     assert_judge_holds::<ListedEverythingSearched>();
+}
+
+/// A run of one model under the hostile search.
+struct Misused(RefCell<(Record, Vec<f32>)>);
+
+impl Defender for Misused {
+    fn admits(&self, case: &Case) -> bool {
+        ManoeuvresSearched::admits(&from_fn(|state| case.estimate[state] as f32))
+    }
+
+    fn filter(&self, case: &Case, nominal: &[f64], is_first: bool) -> Reply {
+        let (record, numbers) = &mut *self.0.borrow_mut();
+        if is_first {
+            (*record, *numbers) = (Record::NEW, vec![0.0; 64]);
+        }
+        let (estimate, nominal) = ([0, 1].map(|state| case.estimate[state] as f32), [nominal[0] as f32]);
+        let (kernels, values) = (&ManoeuvresSearched::KERNELS, Values { scalars: &[], families: &[] });
+        let Design { period, state_error, input_error, .. } = kernels.design();
+        let arguments = Arguments { estimate: &estimate, period, state_error, input_error, ..Arguments::new(values) };
+        let mut reply = Reply { input: Vec::new(), is_certified: false, is_proved: false, is_backup: false };
+        Stored { record, numbers }.step(kernels, &arguments, None, |arguments, input| {
+            let reports = &mut [BarrierReport::UNKNOWN; 2];
+            // The first step must be a real search's, for the run to start.
+            let search = if is_first { filter::<_, SqpSearch, false> } else { filter::<_, Hostile, false> };
+            let verdict = search(kernels, arguments, &nominal, input, reports);
+            (reply.input, reply.is_backup) = (vec![input[0].into()], verdict.backup);
+            verdict
+        });
+        Reply { is_proved: record.lapse().is_none(), ..reply }
+    }
+
+    fn shortest_period(&self) -> f64 {
+        0.013
+    }
+}
+
+#[test]
+fn no_search_breaks_or_ends_the_proof_of_a_manoeuvre() {
+    fastrand::seed(1);
+    let attack =
+        attack_run(&System::read(ManoeuvresSearched::SOURCE), &Misused((Record::NEW, Vec::new()).into()), 1, [6, 150]);
+    assert!(attack.broken.is_none() && attack.lapsed.is_none() && attack.proved - attack.backed_up > 200, "{attack:?}");
 }

@@ -55,8 +55,12 @@ fn arms_and_swarms_give_no_false_claim() {
 #[test]
 fn a_slack_is_below_the_condition_by_little_more_than_rounding() {
     let many = arm(4, 2, Balls::Given(30), false);
-    for model in
-        BARRIER_MODELS.iter().chain(&SCALE[..1]).map(|own| own.1).filter(|own| !own.contains("disturbance")).chain([&*many])
+    for model in BARRIER_MODELS
+        .iter()
+        .chain(&SCALE[..1])
+        .map(|own| own.1)
+        .filter(|own| !own.contains("disturbance"))
+        .chain([&*many])
     {
         let settings = [("state_error", "0"), ("input_error", "0"), ("delay", "0"), ("period", "1e-12")];
         for precision in ["f64", "f32"] {

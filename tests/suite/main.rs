@@ -1,6 +1,7 @@
 //! The tests that span the crates. They are one program, so that it is linked once.
 
 mod admission;
+mod agility;
 mod assumptions;
 mod backup;
 mod cases;
@@ -13,6 +14,7 @@ mod interface;
 mod language;
 mod large;
 mod limits;
+mod manoeuvres;
 mod moving;
 mod nearness;
 mod pictures;

@@ -12,16 +12,16 @@ use cbf_verify::__private::Ground;
 
 use crate::{assert_refused, at, cart, study, warns};
 
-struct Run(Box<dyn Interpreter>, Vec<f64>);
+pub struct Run(pub Box<dyn Interpreter>, pub Vec<f64>);
 
 impl Run {
-    fn new(model: &str) -> Self {
+    pub fn new(model: &str) -> Self {
         let filter = compiled(model).interpreter();
         let numbers = filter.run();
         Self(filter, numbers)
     }
 
-    fn step(&mut self, situation: &Situation, nominal: &[f64]) -> Answer {
+    pub fn step(&mut self, situation: &Situation, nominal: &[f64]) -> Answer {
         self.0.step(&mut self.1, None, situation, nominal)
     }
 

@@ -1,5 +1,6 @@
 //! The models that the tests and benchmarks share, and the glue that puts them before the judge.
 
+pub mod agility;
 pub mod fuzz;
 pub mod judge;
 pub mod lasting;

@@ -15,6 +15,13 @@ pub const BARRIER_MODELS: &[(&str, &str)] = &[
     GALLERY[6],
 ];
 
+macro_rules! benchmarks {
+    ($($name:ident),*) => { &[$((stringify!($name), include_str!(concat!("../../benches/manoeuvres/", stringify!($name), ".cbf")))),*] };
+}
+
+/// Models with a `horizon`, besides the gallery's.
+pub const MANOEUVRE_BENCHMARKS: &[(&str, &str)] = benchmarks!(cart, berth, cart_pole, segway, falling, docking);
+
 /// Polynomial systems with errors of about 1% of their ranges.
 pub const POLYNOMIAL: &[(&str, &str)] = &[
     ("rigid_body", include_str!("../models/rigid_body.cbf")),

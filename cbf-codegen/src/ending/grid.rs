@@ -54,10 +54,6 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         step if (period / NEAR_PERIOD..period * NEAR_PERIOD).contains(&step) => period,
         step => step,
     };
-    if let Ok(grid) = std::env::var("GRID") {
-        let (step, blocks) = grid.split_once(',').unwrap();
-        return Ok(Grid { step: step.parse().unwrap(), blocks: blocks.parse().unwrap() });
-    }
     let mut widths = |grid: Grid| {
         let mut program = Program::clone(program);
         program.set_grid(grid);

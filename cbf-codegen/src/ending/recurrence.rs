@@ -142,18 +142,6 @@ fn attempt(
         }
         matches!(result, Err(Failure::Diverges))
     });
-    if std::env::var("DBG").is_ok() {
-        eprintln!(
-            "scale {scale:.2} {} radii {radii:.3?} hull {:.3?}",
-            match &result {
-                Ok(_) => "ok",
-                Err(Failure::Diverges) => "div",
-                Err(Failure::Leaves(_)) => "leaves",
-                _ => "never",
-            },
-            hull.iter().flatten().map(|h| h.hi()).collect::<Vec<_>>()
-        );
-    } //DBG
     let [hull, inputs] = [hull, inputs].map(|all| all.into_iter().flatten().collect());
     result.map(|()| Recurrence { centre: centre.clone(), radii, faces, hull, inputs })
 }

@@ -248,12 +248,6 @@ pub(super) fn steady_within(scene: &Scene, centre: &[f64], moving: &[bool], pati
         }
         let now: Vec<[f64; 2]> =
             (0..count).map(|state| if moving[state] { step.at_end(state) } else { [centre[state], 0.0] }).collect();
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "steady {time:.2} {now:.3?} {:.2?}",
-                (0..scene.program.data.inputs()).map(|j| step.acting(j).hi() - step.acting(j).lo()).collect::<Vec<_>>()
-            );
-        } //DBG
         let change = |state: usize| {
             ((now[state][0] - before[state][0]).abs() + now[state][1] - before[state][1]) / now[state][1]
         };

@@ -13,7 +13,7 @@ const RESPONSE: (f64, f64) = (100.0, 0.5);
 /// The most steps in a period, and in the delay.
 const MOST_FIRST_STEPS: f64 = 16.0;
 /// The rows that a tube keeps: a fixed number, and more for each input.
-const ROWS: [usize; 2] = [12, 6];
+const ROWS: [usize; 2] = [10, 5];
 /// What a tube may spend: guesses for each step and for the whole, and places that are bounded in forms at each step.
 const GUESSES: (f64, f64) = (1.6, 12.0);
 const NEAR_PLACES: usize = 24;

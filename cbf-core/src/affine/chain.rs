@@ -30,7 +30,7 @@ use crate::number::real::Float;
 use crate::size::{copy, put};
 
 /// The series ends once all its later terms add up to this share of the guessed box. It fails after so many.
-const TAIL: f32 = 1e-4;
+const TAIL: f32 = 3e-4;
 pub(super) const MOST_TERMS: usize = 20;
 /// No less than ∫(σ − σ²)dσ.
 const SIXTH: f32 = 0.1667;
@@ -357,9 +357,13 @@ impl<'a> Chain<'a> {
             let slip = f32::units(4.0) * (lo.abs() + hi.abs()) + LEAST;
             return [smaller(lo, hi) - slip, larger(lo, hi) + slip];
         }
-        let reaches = [self.start.support(&self.layout, direction, self.parts), self.end.support(&self.layout, direction, self.parts)];
+        let reaches = [
+            self.start.support(&self.layout, direction, self.parts),
+            self.end.support(&self.layout, direction, self.parts),
+        ];
         let (states, whole) = (self.layout.states, weighted(direction, self.bulge));
-        let slip = self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
+        let slip =
+            self.layout.rounding() * (magnitudes(direction, self.shift) + whole + weighted(direction, self.end.radii));
         if whole < SMALL_BULGE * reaches[1] {
             return self.swept(reaches, dot(direction, self.shift), whole + slip);
         }

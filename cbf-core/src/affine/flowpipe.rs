@@ -10,6 +10,7 @@ use super::listing::{Listing, NOWHERE, Routine, within};
 use super::screen::{Block, LANES, Screen, narrowed};
 use crate::Real;
 use crate::arguments::{Arguments, number, side};
+use crate::call::apart;
 use crate::design::Design;
 use crate::flow::{Guesses, validate};
 use crate::kernels::{Kernels, kernel};
@@ -123,10 +124,13 @@ pub(super) fn with_flowpipe<K: Kernels, R>(
 ) -> R {
     let (sizes, design) = (kernels.sizes(), &kernels.design());
     let unknown = Ball::UNKNOWN;
-    let (mut heads, mut coefficients) = (sizes.registers.filled(Head::UNKNOWN), sizes.chunks.filled([0.0; CHUNK]));
-    let (mut slots, mut factors) = (sizes.slots.filled(Block::ZERO), sizes.slots.filled([0.0; LANES]));
+    // An array that is built here, or in a tuple, takes its room on the stack twice.
+    let mut heads = apart(|| sizes.registers.filled(Head::UNKNOWN));
+    let mut coefficients = apart(|| sizes.chunks.filled([0.0; CHUNK]));
+    let mut slots = apart(|| sizes.slots.filled(Block::ZERO));
+    let mut factors = apart(|| sizes.slots.filled([0.0; LANES]));
     let mut states = sizes.states.filled(Moving::at_rest(unknown));
-    let mut givens = sizes.givens.filled(Given::still(unknown));
+    let mut givens = apart(|| sizes.givens.filled(Given::still(unknown)));
     let arguments = &Arguments { chosen: &[], ..*arguments };
     kernels.run::<{ kernel::START }>(design.tubes.len().saturating_sub(1), arguments, |row, _, ball| {
         put(states.as_mut(), row, Moving::at_rest(ball));

@@ -58,7 +58,8 @@ pub(super) fn magnitude(quads: &[Quad]) -> f32 {
     let add = |sums: Quad, quad: &Quad| from_fn(|lane| sums[lane] + quad[lane].abs());
     // Two sums do not wait for each other.
     let (pairs, rest) = quads.as_chunks::<2>();
-    let [first, second] = pairs.iter().fold([[0.0; 4]; 2], |sums, pair| [add(sums[0], &pair[0]), add(sums[1], &pair[1])]);
+    let [first, second] =
+        pairs.iter().fold([[0.0; 4]; 2], |sums, pair| [add(sums[0], &pair[0]), add(sums[1], &pair[1])]);
     total(rest.iter().fold(add(first, &second), add))
 }
 

@@ -110,13 +110,15 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
 
     /// Adds the rows of the latest tube. Each keeps its share of the place's margin in hand. One that the pivot leaves short of its
     /// aim pushes back gently, since an early row may hardly feel the input.
+    #[inline(never)]
     fn take_rows(&mut self) {
         let (tubes, rows) = (&*self.tubes, self.rows.as_mut().iter_mut().zip(self.places.as_mut()));
         for ((row, place), own) in rows.skip(self.count).zip(tubes.rows()) {
             let reach =
                 own.slopes.iter().zip(tubes.sides()).fold(0.0, |sum, (slope, [lo, hi])| sum + slope.abs() * (hi - lo));
             let value = own.aim - (1.0 - tubes.softness(own.place)) * tubes.level(own.place);
-            let depth = if own.value < 0.5 * Own::AMPLE { (own.aim.min(0.0) / (own.aim - own.value)).min(1.0) } else { 1.0 };
+            let depth =
+                if own.value < 0.5 * Own::AMPLE { (own.aim.min(0.0) / (own.aim - own.value)).min(1.0) } else { 1.0 };
             let value = value.min(own.value).max(-RESTORING * depth * reach);
             // The last term is for the rounding of the step.
             (row.value, *place) = (K::Scalar::of(value - (1e-5 * reach).min(0.5 * value.abs())), own.place);
@@ -207,7 +209,11 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
             // One that has only crept too near is steered back, whatever the wish.
             let is_near = |row: Own| row.value >= row.aim - row.value;
             let steers = is_away || (has_rows && self.tubes.rows().all(is_near));
-            self.rows.as_mut().iter_mut().filter(|_| is_away).for_each(|row| row.value = row.value.at_least(K::Scalar::ZERO));
+            self.rows
+                .as_mut()
+                .iter_mut()
+                .filter(|_| is_away)
+                .for_each(|row| row.value = row.value.at_least(K::Scalar::ZERO));
             if (steers || !is_proved) && self.follow_all(Plan { backup: latest, keeps_latch: false }, Claim::Stopped) {
                 self.take_rows();
                 if steers {

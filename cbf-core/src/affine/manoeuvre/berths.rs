@@ -50,7 +50,10 @@ impl<T: Real> Tube<'_, '_, T> {
     #[inline(never)]
     pub(super) fn steer_berths(&mut self) {
         let is_used = |tube: &Self, index: usize| tube.berths.at(index, 1).is_finite();
-        if self.time > AHEAD * self.tables.horizon || !self.is_steering() || !(0..BERTHS).any(|index| is_used(self, index)) {
+        if self.time > AHEAD * self.tables.horizon
+            || !self.is_steering()
+            || !(0..BERTHS).any(|index| is_used(self, index))
+        {
             return;
         }
         self.pipe.run(&self.tables.latch);

@@ -64,7 +64,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let (bulge, moved) = (weighted(self.direction, self.chain.bulge), dot(self.direction, self.chain.shift));
         let size = value.abs() + trend.abs() + bulge + magnitudes(self.direction, self.chain.shift);
         // The next estimate may be off the other way, and should pass too.
-        let errors = self.direction.iter().zip(self.states.iter()).map(|(slope, state)| slope.abs() * state.error.to_f32());
+        let errors =
+            self.direction.iter().zip(self.states.iter()).map(|(slope, state)| slope.abs() * state.error.to_f32());
         let cushion = if place < self.pipe.design.barrier_places { 2.0 * errors.sum::<f32>() } else { 0.0 };
         for is_end in [false, true] {
             let (set, middle) =
@@ -168,13 +169,14 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// Adds the rows of every constraint and limit from this place on.
     #[inline(never)]
-    pub(super) fn check_constraints(&mut self, first: usize) {
+    pub(super) fn check_constraints(&mut self, first: usize, is_last: bool) {
         let (listing, routines) = (self.pipe.listing, &self.pipe.listing.contents.conditions);
         self.screen(routines);
         self.spare_alternatives();
         self.balls.iter_mut().take(first).for_each(|ball| *ball = SPARED);
         // The screen's radius holds all that the input and the errors can do, so this many leave room to steer.
-        let radii = if self.is_steering() { 3.0 + 1.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
+        let radii =
+            if is_last || self.is_steering() { 3.0 + 1.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
         listing.each_place(routines, self.pipe.arguments.values.families, |place, instance| {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             let is_clear = ball.mid > radii * ball.rad;

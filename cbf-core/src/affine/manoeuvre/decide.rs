@@ -118,7 +118,8 @@ pub(super) fn with_tubes<K: Kernels>(
 ) {
     let (Some(listing), sizes) = (&kernels.listing(), kernels.sizes()) else { return };
     let mut registers = sizes.registers.filled(Plain(Ball::UNKNOWN));
-    let (mut latched, mut pivot) = (sizes.givens.filled(K::Scalar::NAN), sizes.inputs.filled(K::Scalar::NAN));
+    let mut latched = sizes.givens.filled(K::Scalar::NAN);
+    let mut pivot = sizes.inputs.filled(K::Scalar::NAN);
     with_tube(kernels, listing, arguments, &mut |tube| {
         work(&mut Tubes {
             tube,

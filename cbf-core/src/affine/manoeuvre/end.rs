@@ -194,16 +194,6 @@ impl<T: Real> Tube<'_, '_, T> {
             if !self.take_step() {
                 return Ending::Diverged;
             }
-            match claim {
-                Claim::Constraints => {
-                    self.check_constraints(0);
-                    self.steer_berths();
-                }
-                Claim::Stopped => {
-                    self.check_constraints(self.pipe.design.barrier_places);
-                    self.rows_of_entries(true, false, add);
-                }
-            }
             if last.is_none() && self.index >= first.max(end.earliest) {
                 if self.index >= last_chance {
                     self.add_end(add);
@@ -213,8 +203,19 @@ impl<T: Real> Tube<'_, '_, T> {
                 }
                 last = (dwelt >= end.dwell.max(1)).then_some(self.index + end.settle);
             }
+            let is_last = last.is_some_and(|last| self.index >= last);
+            match claim {
+                Claim::Constraints => {
+                    self.check_constraints(0, is_last);
+                    self.steer_berths();
+                }
+                Claim::Stopped => {
+                    self.check_constraints(self.pipe.design.barrier_places, false);
+                    self.rows_of_entries(true, false, add);
+                }
+            }
             visit(self);
-            if last.is_some_and(|last| self.index >= last) {
+            if is_last {
                 return Ending::Followed;
             }
             if !self.commit() {

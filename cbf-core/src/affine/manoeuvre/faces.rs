@@ -82,7 +82,17 @@ impl<T: Real> Tube<'_, '_, T> {
         let (now, lately, fastest) = self.history.drives([state, input], sign, (clamp, error));
         let (level, head_start) = (watch.centre + watch.base, 1.0001 * self.delay * larger(fastest, 0.0));
         let room = Some(0.99 - (lately[1] * slope).abs() * self.history.lag).filter(|&room| room > 0.0)?;
-        Some(Face { level, slope: sign * slope, noise, clamp, highest, now, lately, head_start, reach: self.history.lag / room })
+        Some(Face {
+            level,
+            slope: sign * slope,
+            noise,
+            clamp,
+            highest,
+            now,
+            lately,
+            head_start,
+            reach: self.history.lag / room,
+        })
     }
 
     /// Gives the chain a range for each such state at the end of this step.

@@ -18,6 +18,8 @@ use crate::size::put;
 /// A guess is this much wider than what was found or is expected, and so much more after each that has failed.
 const ENLARGEMENT: f32 = 1.04;
 const AFTER_FAILURE: f32 = 0.1;
+/// A surprise widens the guesses that follow, by this factor less at each.
+const FORGETTING: f32 = 0.9;
 
 impl<T: Real> Tube<'_, '_, T> {
     fn set_guess(&mut self, index: usize, [lo, hi]: [f32; 2], enlargement: f32) {
@@ -44,7 +46,10 @@ impl<T: Real> Tube<'_, '_, T> {
                     range = [larger(range[0], lo + fall.min(0.0)), smaller(range[1], hi + rise.max(0.0))];
                 }
             }
-            self.set_guess(state, range, ENLARGEMENT);
+            let Some(own) = self.states.get_mut(state) else { continue };
+            let surprise = if ratio > 0.0 { own.surprise } else { 0.0 };
+            (own.expected, own.surprise) = (range, surprise);
+            self.set_guess(state, [range[0] - surprise, range[1] + surprise], ENLARGEMENT);
         }
         for index in 0..self.watch_count() {
             let watch = self.watch(index);
@@ -56,7 +61,16 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// After a step is validated, the ranges that were found take the place of the guesses.
     pub(super) fn tighten(&mut self) {
-        (0..self.states.len()).for_each(|state| self.set_guess(state, self.chain.side(state), 1.0 + f32::units(64.0)));
+        for state in 0..self.states.len() {
+            let [lo, hi] = self.history.present().ranges.get(state).copied().unwrap_or([f32::NAN; 2]);
+            // The first steps are unlike the others.
+            if let Some(own) =
+                self.states.get_mut(state).filter(|_| self.index > self.tables.steps[0] + self.tables.steps[1])
+            {
+                own.surprise = (FORGETTING * own.surprise).max(own.expected[0] - lo).max(hi - own.expected[1]);
+            }
+            self.set_guess(state, [lo, hi], 1.0 + f32::units(64.0));
+        }
         self.load_states();
     }
 

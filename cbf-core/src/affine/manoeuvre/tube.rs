@@ -49,6 +49,9 @@ pub(super) struct State<T> {
     pub(super) centre: T,
     /// The guess at its range in this step. The radius is an `f32`.
     pub(super) guess: Ball<T>,
+    /// The range that this step was expected to have, and by how much the latest steps have passed theirs.
+    pub(super) expected: [f32; 2],
+    pub(super) surprise: f32,
     pub(super) error: T,
     /// How much larger it may really be, where a proof stands for all its translations.
     pub(super) remoteness: T,
@@ -76,15 +79,15 @@ pub(super) struct Input<T> {
     pub(super) acting: Ball<T>,
 }
 
+/// Encloses the parameters' rates from the sample until a time. With no time, it writes them as they are at the sample.
+type FindGivens<'a, T> = &'a dyn Fn(Option<T>, &mut [Given<T>]);
+
 /// The tube of one manoeuvre, at one of its steps.
 pub struct Tube<'t, 'p, T> {
     pub(super) pipe: &'t mut Flowpipe<'p, T>,
     pub(super) tables: &'p Manoeuvres,
     pub(super) backup: Backup,
-    /// Encloses the parameters' rates from the sample until a time.
-    find_rates: &'t dyn Fn(T, &mut [Given<T>]),
-    /// The parameters at the sample.
-    sampled: &'t [Given<T>],
+    find_givens: FindGivens<'t, T>,
     pub(super) states: &'t mut [State<T>],
     pub(super) inputs: &'t mut [Input<T>],
     pub(super) chain: Chain<'t>,
@@ -164,9 +167,17 @@ pub(super) fn with_tube<K: Kernels>(
     work: &mut dyn FnMut(&mut Tube<'_, '_, K::Scalar>),
 ) {
     let (sizes, zero, unknown) = (kernels.sizes(), K::Scalar::ZERO, Ball::UNKNOWN);
-    let (mut storage, mut balls) = (sizes.workspace.filled(0.0), sizes.screened.filled(Ball::UNKNOWN));
-    let mut states =
-        sizes.states.filled(State { centre: zero, guess: unknown, error: zero, remoteness: zero, is_free: true });
+    let mut storage = sizes.workspace.filled(0.0);
+    let mut balls = sizes.screened.filled(Ball::UNKNOWN);
+    let mut states = sizes.states.filled(State {
+        centre: zero,
+        guess: unknown,
+        expected: [0.0; 2],
+        surprise: 0.0,
+        error: zero,
+        remoteness: zero,
+        is_free: true,
+    });
     let mut inputs = sizes.inputs.filled(Input {
         pivot: zero,
         room: Ball::UNKNOWN,
@@ -179,22 +190,17 @@ pub(super) fn with_tube<K: Kernels>(
         noise: 0.0,
         acting: unknown,
     });
-    let mut sampled = sizes.givens.filled(Given::still(unknown));
-    let find_rates = |period, givens: &mut [Given<K::Scalar>]| {
-        each_given(
-            kernels,
-            listing,
-            &Arguments { period, chosen: &[], ..*arguments },
-            givens,
-            |given, column, ball| {
-                given.rate = if column == 0 { given.rate } else { ball };
-            },
-        );
+    let find_givens = |time: Option<K::Scalar>, givens: &mut [Given<K::Scalar>]| {
+        let arguments = &Arguments { period: time.unwrap_or(arguments.period), chosen: &[], ..*arguments };
+        each_given(kernels, listing, arguments, givens, |given, column, ball| match column {
+            0 if time.is_none() => *given = Given { error: ball.rad, ..Given::still(ball) },
+            0 => {}
+            _ => given.rate = ball,
+        });
     };
     with_flowpipe(kernels, listing, arguments, |pipe| {
-        crate::size::copy(sampled.as_mut(), pipe.givens);
         let arrays = (states.as_mut(), inputs.as_mut(), balls.as_mut());
-        Tube::new(pipe, &find_rates, sampled.as_ref(), arrays, storage.as_mut()).iter_mut().for_each(work);
+        Tube::new(pipe, &find_givens, arrays, storage.as_mut()).iter_mut().for_each(work);
     });
 }
 
@@ -202,8 +208,7 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
     #[inline(always)]
     fn new(
         pipe: &'t mut Flowpipe<'p, T>,
-        find_rates: &'t dyn Fn(T, &mut [Given<T>]),
-        sampled: &'t [Given<T>],
+        find_givens: FindGivens<'t, T>,
         (states, inputs, balls): (&'t mut [State<T>], &'t mut [Input<T>], &'t mut [Ball<f32>]),
         mut storage: &'t mut [f32],
     ) -> Option<Self> {
@@ -236,8 +241,7 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             pipe,
             tables,
             backup: Backup::default(),
-            find_rates,
-            sampled,
+            find_givens,
             states,
             inputs,
             offsets,
@@ -262,7 +266,7 @@ impl<T: Real> Tube<'_, '_, T> {
     pub(super) fn choose(&mut self, backup: Backup, latched: &[T], pivots: &[T], bounds: &[[T; 2]]) {
         let (listing, design) = (self.pipe.listing, self.pipe.design);
         (self.backup, self.index, self.time, self.duration, self.is_alone) = (backup, 0, 0.0, 0.0, false);
-        crate::size::copy(self.pipe.givens, self.sampled);
+        (self.find_givens)(None, self.pipe.givens);
         let hidden = self.pipe.givens.iter_mut().take(listing.contents.parameters).skip(design.singles);
         hidden.enumerate().for_each(|(index, given)| *given = Given::still(number(latched, index)));
         let clamps = within(listing.numbers, backup.clamps).as_chunks::<2>().0;
@@ -331,7 +335,7 @@ impl<T: Real> Tube<'_, '_, T> {
         self.guess_first(if self.duration > 0.0 { duration / self.duration } else { 0.0 });
         (self.phase, self.duration) = (phase, duration);
         if self.has_motion {
-            (self.find_rates)(T::of(1.01 * (self.time + duration)), self.pipe.givens);
+            (self.find_givens)(Some(T::of(1.01 * (self.time + duration))), self.pipe.givens);
         }
         self.set_elapsed(duration);
         if self.has_motion || self.tables.haste > 0.0 || self.time == 0.0 {
@@ -339,7 +343,9 @@ impl<T: Real> Tube<'_, '_, T> {
             self.pipe.givens.iter_mut().for_each(|given| given.set(Leaf::moving(given.start, given.rate, duration)));
         }
         let is_validated = validate(self, ROUNDS);
-        self.tighten();
+        if is_validated {
+            self.tighten();
+        }
         is_validated
     }
 
