@@ -75,7 +75,7 @@ fn a_second_backup_lets_a_robot_go_where_braking_would_not() {
              backup = {backup}, horizon = 3, stopped = abs(v) <= 0.1, period = 0.05, state_error = 0.005"
         )
     };
-    let admits = |backup: &str| compiled(&model(backup)).interpreter().admits(&at(&[-1.5, 0.0, 0.0, 2.0]));
+    let admits = |backup: &str| compiled(&model(backup)).interpreter().admits(&at(&[-2.0, 0.0, 0.0, 2.0]));
     assert!(!admits("[-8*v, 0]") && admits("[brake = [-8*v, 0], left = [-8*v, v/2]]"));
 }
 

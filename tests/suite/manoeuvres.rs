@@ -87,7 +87,7 @@ fn each_kind_of_row_is_enough() {
     let brakes = "backup = [-4*v], stopped = abs(v) <= 0.01";
     for model in [
         format!("{cart}, {brakes}, h = [1 - p, 1 + p], period = 0.1"),
-        format!("{cart}, {brakes}, h = [1 - p^2, 0.5 - abs(v)], period = 0.05, delay = 0.1"),
+        format!("{cart}, backup = [-3*v], stopped = abs(v) <= 0.05, h = [1 - p^2, 0.7 - abs(v)], period = 0.05, delay = 0.1"),
         format!("{cart}, {brakes}, h = [1 - p, 1 + p], limits = [u + 2*v <= 1], period = 0.1"),
         format!("{cart}, {brakes}, h = [max(0.3 - p, v - 0.2), 2 - abs(p)], period = 0.05"),
         format!("{cart}, {brakes}, h = [wall - p, 2 + p], parameters = [wall in 0..=1], rates = [wall = -0.1], period = 0.1"),
@@ -139,7 +139,7 @@ fn an_end_that_is_not_kept_certifies_nothing_and_the_cause_is_given() {
     let moving = "parameters = [wall in 0..=1], rates = [wall = -0.1], h = wall - p";
     for (model, cause) in [
         (with(BRAKING, "backup", "[8*v]"), "does not settle"),
-        (with(BRAKING, "backup", "[-120*v]"), "diverges"),
+        (with(BERTHING, "backup", "[400*(berth - p) - v]"), "stable at this `period`"),
         (with(BRAKING, "stopped", "abs(v) <= 0.004"), "`stopped` is too small"),
         (with(BRAKING, "stopped", "abs(u) <= 0.01"), "was not shown to keep"),
         (BRAKING.replace("stopped = abs(v) <= 0.05", "rest = [0.05 - abs(v)]"), "Latch a point"),

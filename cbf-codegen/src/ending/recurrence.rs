@@ -159,7 +159,7 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
     let unsettled = |scene: &Scene, state: usize| {
         format!(
             "the backup does not settle: with the errors and disturbances, `{}` keeps drifting, and that can affect `{key}`. \
-             Give the backup feedback on it, with `latch` if it is a position; or write a `stopped` that it cannot affect",
+             Give the backup feedback on it that is stable at this `period`, with `latch` if it is a position; or write a `stopped` that it cannot affect",
             name(scene, state)
         )
     };

@@ -3,7 +3,7 @@
 use super::Program;
 use super::large_budget::routine_price;
 use crate::algebra::Kind;
-use crate::model::{Manoeuvres, Model, Response};
+use crate::model::{Manoeuvres, Model, Range, Response};
 use crate::runtime::Budget;
 use crate::runtime::affine::Layout;
 
@@ -12,6 +12,8 @@ use crate::runtime::affine::Layout;
 const RESPONSE: (f64, f64) = (100.0, 0.5);
 /// The most steps in a period, and in the delay.
 const MOST_FIRST_STEPS: f64 = 16.0;
+/// An input is strong if one period of it can move a state by this share of its range.
+const STRONG: f64 = 0.1;
 /// The rows that a tube keeps: a fixed number, and more for each input.
 const ROWS: [usize; 2] = [10, 5];
 /// What a tube may spend: guesses for each step and for the whole, and places that are bounded in forms at each step.
@@ -54,6 +56,27 @@ fn softnesses(model: &Model, horizon: f64) -> Vec<f64> {
     barriers.flat_map(|own| vec![softness(&own.response); model.variables.places(own)]).collect()
 }
 
+/// Whether the dynamics are not linear, and one period's input can move some state through much of its range.
+fn has_strong_input(model: &mut Model) -> bool {
+    let Model { graph, variables, dynamics, settings, .. } = model;
+    let middle = |range: Option<&Range>| range.map_or(0.0, |own| own.outer().midpoint());
+    let (mut is_linear, mut is_strong) = (true, false);
+    for (state, &rate) in variables.states.iter().zip(dynamics.iter()) {
+        for (by, slope) in graph.gradient(rate, &|by| matches!(by.kind, Kind::State | Kind::Input(_))).0 {
+            is_linear &= graph.variables(&[slope]).iter().all(|own| own.kind == Kind::Parameter);
+            let Some(range) = state.range.as_ref().filter(|_| by.kind != Kind::State) else { continue };
+            let slope = graph.formulas(&[slope]).evaluate(|own| match own.kind {
+                Kind::State => middle(variables.states[own.index].range.as_ref()),
+                _ => middle(variables.given(own, None).and_then(|own| own.range.as_ref())),
+            })[0];
+            let [input, state] =
+                [&variables.inputs[by.index].range, range].map(|own| own.outer().hi() - own.outer().lo());
+            is_strong |= (settings.nearest_period() + settings.nearest_delay()) * slope.abs() * input > STRONG * state;
+        }
+    }
+    is_strong && !is_linear
+}
+
 /// Fills in all that does not depend on the grid.
 pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Manoeuvres) {
     let (data, precision, Some(tables)) = (&mut program.data, program.precision, &mut program.listing) else { return };
@@ -63,6 +86,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
         let gains: Vec<_> = model.graph.gradient(rate, &is_input).0.into_values().collect();
         model.graph.variables(&gains).into_iter().any(is_input)
     });
+    let is_strong = is_curved || has_strong_input(model);
     let fields = model.variables.families.iter().flat_map(|family| &family.fields);
     let softness = softnesses.iter().copied().fold(1.0, f64::min);
     let kept = if softnesses.iter().all(|&own| own == softness) { Vec::new() } else { softnesses };
@@ -75,7 +99,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
     (own.horizon, own.entry_count, own.is_passive) =
         (manoeuvres.horizon as f32, manoeuvres.entries.len(), manoeuvres.is_passive);
     own.has_motion = model.variables.parameters.iter().chain(fields).any(|own| own.motion().is_some());
-    (own.softness, own.is_curved) = (softness as f32, is_curved);
+    (own.softness, own.is_curved, own.is_strong) = (softness as f32, is_curved, is_strong);
     // A tube has symbols for whole boxes, and takes the shape of the error apart.
     own.is_ball = std::mem::take(&mut tables.contents.is_ball)[0];
     // A way out has the rows of two tubes.

@@ -49,7 +49,7 @@ fn watched(items: &[Item], order: &[Id]) -> Vec<u16> {
 impl Tables {
     /// How many tubes one call may follow.
     pub fn most_tubes(&self) -> usize {
-        TUBES_FOR_EACH_BACKUP[usize::from(self.contents.manoeuvres.is_curved)] * self.backups.len() + 1
+        TUBES_FOR_EACH_BACKUP[usize::from(self.contents.manoeuvres.is_strong)] * self.backups.len() + 1
     }
 
     /// `leaves` holds the variables.

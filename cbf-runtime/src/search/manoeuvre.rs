@@ -3,7 +3,7 @@
 use cbf_core::affine::manoeuvre::{Claim, Plan, Row as Own, Tubes};
 use cbf_core::{Array, Float, Kernels, Size, Work, copy, number, put};
 
-use super::tuning::{LOYALTY, NARROWING, RESTORING, RETREATS};
+use super::tuning::{LOYALTY, RESTORING, RETREATS};
 use crate::qp::{Problem, Row};
 
 struct Finder<'f, 'a, 't, 'p, K: Kernels> {
@@ -84,27 +84,22 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
     }
 
     fn try_plan(&mut self, plan: Plan) {
-        let is_followed = self.follow_all(plan, Claim::Constraints);
+        copy(self.sides.as_mut(), self.tubes.bounds());
+        let (passes, tables) = (self.try_tube(plan), self.tubes.tables());
+        // A tube's remainders grow with the square of its width.
+        if (tables.is_curved && self.best > self.least) || (tables.is_strong && self.best == K::Scalar::INFINITY) {
+            self.tubes.narrow(if passes { self.input.as_ref() } else { &[] }, self.sides.as_mut());
+            self.try_tube(plan);
+        }
+    }
+
+    /// Follows the tube of `sides`, and tells whether it gave a better answer.
+    fn try_tube(&mut self, plan: Plan) -> bool {
         self.count = 0;
-        if is_followed {
+        self.tubes.follow(plan, Claim::Constraints, self.sides.as_ref()) && {
             self.tubes.report_refusal();
             self.take_rows();
-            self.solve_and_offer();
-        } else {
-            copy(self.input.as_mut(), self.tubes.pivot());
-        }
-        // Where the rates are curved in the input, a tube around the answer alone is much closer.
-        if self.tubes.tables().is_curved && self.best > self.least {
-            let ends = self.input.as_ref().iter().zip(self.tubes.pivot()).zip(self.tubes.bounds());
-            for (side, ((&input, &pivot), &[lo, hi])) in self.sides.as_mut().iter_mut().zip(ends) {
-                let more = K::Scalar::of(NARROWING) * (hi - lo);
-                *side = [(input.at_most(pivot) - more).at_least(lo), (input.at_least(pivot) + more).at_most(hi)];
-            }
-            if self.tubes.follow(plan, Claim::Constraints, self.sides.as_ref()) {
-                self.count = 0;
-                self.take_rows();
-                self.solve_and_offer();
-            }
+            self.solve_and_offer()
         }
     }
 
@@ -162,6 +157,11 @@ impl<K: Kernels> Finder<'_, '_, '_, '_, K> {
         problem.solve::<_, true>(rows.as_mut(), self.input.as_mut(), &mut Work(budget.problem), |row| {
             put(active, row, true)
         });
+        // The QP measures from the pivot, and a wish that passes must come back to the last bit.
+        for ((input, wish), &[lo, hi]) in self.input.as_mut().iter_mut().zip(self.nominal).zip(self.sides.as_ref()) {
+            let wish = wish.at_least(lo).at_most(hi);
+            *input = if (*input - wish).abs() <= K::Scalar::units(16.0) * (hi - lo) { wish } else { *input };
+        }
     }
 
     /// Offers the QP's answer if it would be the best so far, and else inputs ever nearer the pivot.

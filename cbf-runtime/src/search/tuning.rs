@@ -79,10 +79,8 @@ pub const UNROLLED_TRIALS: usize = UNROLLED.most_trials() + LINEAR_TRIALS + REFI
 /// The same for affine forms. Where those give no bound, the stages are run again at the estimate.
 pub const AFFINE_TRIALS: usize = 2 * (AFFINE.most_trials() + REFINING_TRIALS) + 1;
 
-/// The most tubes of one backup in a call: if the rates are affine in the input, and if not. A way out takes one more.
+/// The most tubes of one backup in a call: usually, and if a narrow one is worth a try. A way out takes one more.
 pub const TUBES_FOR_EACH_BACKUP: [usize; 2] = [1, 2];
-/// A second tube covers this share of U around the first one's answer.
-pub(super) const NARROWING: f32 = 0.08;
 /// If an answer fails by rounding, it is moved towards the pivot by each of these factors in turn.
 pub(super) const RETREATS: [f32; 4] = [1.0, 0.999, 0.9, 0.0];
 /// An answer replaces another only if it costs less than this share, so that two backups do not take turns.

@@ -176,7 +176,7 @@ impl<T: Real> Tube<'_, '_, T> {
         self.balls.iter_mut().take(first).for_each(|ball| *ball = SPARED);
         // The screen's radius holds all that the input and the errors can do, so this many leave room to steer.
         let radii =
-            if is_last || self.is_steering() { 3.0 + 1.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
+            if is_last || self.is_steering() { 3.0 + 2.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
         listing.each_place(routines, self.pipe.arguments.values.families, |place, instance| {
             let ball = self.balls.get(place).copied().unwrap_or(Ball::UNKNOWN);
             let is_clear = ball.mid > radii * ball.rad;

@@ -258,20 +258,24 @@ fn back_up<K: Kernels>(
     }
 }
 
-/// Whether some backup passes from the estimate, with the tubes that every search tries.
+/// Whether some backup keeps every constraint from the estimate, with the tubes that every search tries.
 #[inline(never)]
 pub(crate) fn admits<K: Kernels>(call: &Call<'_, K, false>) -> bool {
     let (kernels, arguments, (bounds, is_valid)) = (call.kernels, &call.arguments(), bounds_of(call));
     let (mut answer, mut passes) = (kernels.sizes().inputs.filled(K::Scalar::NAN), false);
     if is_valid && kernels.listing().is_some_and(|listing| is_as_declared(&listing, &call.design(), arguments)) {
-        let mut pivot = answer.clone();
+        let (mut pivot, mut sides) = (answer.clone(), bounds.clone());
         with_tubes(kernels, arguments, bounds.as_ref(), (answer.as_mut(), &mut []), &mut |tubes| {
-            for (backup, claim) in tubes.backups().flat_map(|own| [(own, Claim::Constraints), (own, Claim::Stopped)]) {
-                passes = passes
-                    || tubes.follow(Plan { backup, keeps_latch: false }, claim, bounds.as_ref()) && {
-                        copy(pivot.as_mut(), tubes.pivot());
-                        tubes.offer(pivot.as_ref()) && tubes.tube.backup.end.is_proved
-                    };
+            for plan in tubes.backups().map(|backup| Plan { backup, keeps_latch: false }) {
+                copy(sides.as_mut(), bounds.as_ref());
+                for _ in 0..=usize::from(tubes.tables().is_strong) {
+                    passes = passes
+                        || tubes.follow(plan, Claim::Constraints, sides.as_ref()) && {
+                            copy(pivot.as_mut(), tubes.pivot());
+                            tubes.offer(pivot.as_ref()) && tubes.tube.backup.end.is_proved
+                        };
+                    tubes.narrow(&[], sides.as_mut());
+                }
             }
         });
     }

@@ -43,8 +43,10 @@ pub struct Manoeuvres {
     pub softness: f32,
     /// In `numbers`: that of each place, unless they are all the same.
     pub softnesses: [usize; 2],
-    /// Whether a narrower box of inputs gives a much closer tube. Nor does any on this.
+    /// Whether a narrower box of inputs gives a much closer tube: at any state, and where nothing passes. Nor does any on these.
     pub is_curved: bool,
+    /// See `is_curved`.
+    pub is_strong: bool,
     /// The price of one guess at a step, and of bounding one place in forms.
     pub prices: [u32; 2],
 }

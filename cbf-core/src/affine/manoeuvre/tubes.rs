@@ -13,6 +13,9 @@ use crate::number::real::Real;
 use crate::outcome::BarrierReport;
 use crate::size::{copy, put};
 
+/// A narrow box reaches this share of each input's range past what it must hold.
+const NARROWING: f32 = 0.03;
+
 /// What a tube is to show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Claim {
@@ -120,6 +123,15 @@ impl<T: Real> Tubes<'_, '_, '_, T> {
         ending
     }
 
+    /// Writes a narrow box of inputs that holds the pivot, and `input` if that is given.
+    pub fn narrow(&self, input: &[T], sides: &mut [[T; 2]]) {
+        for (index, (side, (&pivot, &[lo, hi]))) in sides.iter_mut().zip(self.pivot.iter().zip(self.bounds)).enumerate()
+        {
+            let (input, more) = (input.get(index).copied().unwrap_or(pivot), T::of(NARROWING) * (hi - lo));
+            *side = [(input.at_most(pivot) - more).at_least(lo), (input.at_least(pivot) + more).at_most(hi)];
+        }
+    }
+
     /// What the chosen backup commands at the estimate.
     pub fn pivot(&self) -> &[T] {
         self.pivot
@@ -163,7 +175,9 @@ impl<T: Real> Tubes<'_, '_, '_, T> {
 
     /// Makes `input` the answer if it passes the latest tube, and tells whether it does. This is where a manoeuvre is accepted.
     pub fn offer(&mut self, input: &[T]) -> bool {
-        let (Some((plan, claim)), rows, step) = (self.latest, &self.tube.rows, self.tube.slopes.row_mut(0)) else {
+        // A manoeuvre that is proved must not give way to one that is not.
+        let latest = self.latest.filter(|(plan, _)| self.backups().any(|backup| backup == plan.backup));
+        let (Some((plan, claim)), rows, step) = (latest, &self.tube.rows, self.tube.slopes.row_mut(0)) else {
             return false;
         };
         let mut passes = input.len() == self.pivot.len();
