@@ -35,6 +35,7 @@ use proc_macro::TokenStream;
 /// | `f` and `g`, or `dynamics` | ẋ = f + g·u |
 /// | `h` | One barrier or a list; safe means h ≥ 0 |
 /// | `gamma`, `poles`, `gains` or `alpha` | How fast h may fall |
+/// | `backup`, `horizon`, `stopped` or `rest`, `latch` | In place of those: a way out, which the filter checks at each call |
 /// | `period`, `delay` | The longest hold, and the longest wait until an input acts |
 /// | `state_error`, `input_error` | A radius, or a list of half-widths |
 /// | `constants`, `parameters`, `disturbance` | Named values: fixed, given at each call, or unknown but bounded |

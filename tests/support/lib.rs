@@ -18,6 +18,7 @@ pub mod transparency;
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/tutorial.md")]
 #[doc = include_str!("../../docs/run.md")]
+#[doc = include_str!("../../docs/manoeuvres.md")]
 #[doc = include_str!("../../docs/uncertified.md")]
 #[doc = include_str!("../../docs/reference.md")]
 struct Manual;
