@@ -72,6 +72,21 @@ pub(crate) fn restore_limits<K: Kernels, S: Search, const DECLARED: bool>(
     }
 }
 
+/// Whether `input` may break a limit that is constant.
+pub(crate) fn breaks_constant_limits<K: Kernels, const DECLARED: bool>(
+    call: &Call<'_, K, DECLARED>,
+    bounds: &[[K::Scalar; 2]],
+    input: &mut [K::Scalar],
+) -> bool {
+    let (mut tried, mut acceptance) = (call.kernels.sizes().inputs.filled(K::Scalar::ZERO), Acceptance::Untried);
+    copy(tried.as_mut(), input);
+    judged(call.whole(), bounds, input, &mut [], |judge| {
+        judge.begin(tried.as_mut());
+        acceptance = judge.decide(|_, _, _| ());
+    });
+    acceptance <= Acceptance::BreaksLimits
+}
+
 /// Moves `input` into `bounds`, and there to the nearest that the search finds within the linear limits.
 #[cold]
 #[inline(never)]

@@ -33,6 +33,9 @@ class Description:
     input_ranges: list[list[float]]
     fallback: list[float]
     has_backup: bool
+    has_horizon: bool
+    # The model as it was understood, with a line for each key.
+    text: str
     period: float
     delay: float
     state_error: float | tuple[float, ...]

@@ -46,6 +46,16 @@ def _input_settings(filter: Filter, space: gymnasium.Space[Any], environment: En
     return Settings(input_error=error)
 
 
+def _declaring(filter: Filter, settings: Settings | None) -> Filter:
+    """A filter that has these settings as its own. The end of a manoeuvre is proved only for the declared ones."""
+    model, error = filter._description, settings and settings.input_error
+    keys = {"period": model.period * (1 + 2 * SAME_TIME)}
+    if error is not None:
+        keys["input_error"] = np.asarray(error).tolist()
+    lines = [line for line in model.text.splitlines() if line.partition(" = ")[0] not in keys]
+    return Filter("\n".join([*lines, *(f"{key} = {value}," for key, value in keys.items())]), name=filter.name)
+
+
 class Shield:
     """Filters actions, and follows each episode's chain of certificates."""
 
@@ -57,11 +67,13 @@ class Shield:
             self.environment.check_observations()
         self.shape = (*([env.num_envs] if isinstance(env, VectorEnv) else []), len(filter.state_names))
         self.settings, self.dtype = _input_settings(filter, space, self.environment), space.dtype
+        if filter._description.has_horizon:
+            self.filter, self.settings = _declaring(filter, self.settings), None
         self.check_step()
         # What the latest observation gives.
         self.estimate: Any = None
         self.parameters: Parameters | None = None
-        self.run = filter.run(*self.shape[:-1])
+        self.run = self.filter.run(*self.shape[:-1])
         # Where every step of the episode was proved. A run would start a new proof after a break.
         self.is_unbroken: Any = False
         # Where that observation starts an episode, and where the state may have jumped to it.
@@ -136,7 +148,10 @@ class Shield:
         """A state outside the safe set shows that the environment is not as the model says."""
         if not (self.filter.barriers(estimate, parameters) < 0).any():
             return False
-        return copy.copy(self.run).filter(estimate, self.filter.fallback, parameters, settings=self.settings).outside
+        run = copy.copy(self.run)
+        outcome = run.filter(estimate, self.filter.fallback, parameters, settings=self.settings)
+        # Contact is within the claim of a model that has `stopped`.
+        return outcome.outside & np.logical_not(run.proved)
 
     def after_step(
         self, observation: Any, proved: Any, *, was_reset: Any, has_ended: Any, is_new: Any, final: Any

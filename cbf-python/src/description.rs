@@ -103,6 +103,8 @@ pub fn fields<'py>(py: Python<'py>, model: &Description) -> PyResult<Bound<'py, 
     fields.set_item("input_ranges", model.inputs.iter().map(|input| input.range.ends).collect::<Vec<_>>())?;
     fields.set_item("fallback", &model.fallback)?;
     fields.set_item("has_backup", model.has_backup || model.manoeuvres.is_some())?;
+    fields.set_item("has_horizon", model.manoeuvres.is_some())?;
+    fields.set_item("text", &model.source)?;
     fields.set_item("period", model.period)?;
     fields.set_item("delay", model.delay)?;
     fields.set_item("state_error", error(&model.state_error)?)?;

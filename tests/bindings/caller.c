@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "awkward-names.h"
+#include "berth.h"
 #include "cart.h"
 #include "far.h"
 #include "remembering.h"
@@ -63,7 +64,7 @@ static void notices_a_state_outside(void) {
 
     assert(cart_filter(inside, push, &outcome) == CART_CERTIFIED && !outcome.outside && !cart_monitor_observe(&monitor, &outcome));
     assert(cart_monitor_start(&monitor, cart_admits(inside)) == 0 && cart_monitor_observe(&monitor, &outcome) == 1);
-    assert(cart_filter(returning, push, &outcome) == CART_CERTIFIED && outcome.outside == 1);
+    assert(cart_filter(returning, push, &outcome) == CART_CERTIFIED && outcome.outside == 1 && outcome.backup == 0);
     assert(cart_monitor_observe(&monitor, &outcome) == 0 && !monitor.unbroken && monitor.certified_steps == 1);
     assert(cart_monitor_start(&monitor, 1) == 0 && cart_monitor_observe(&monitor, NULL) == 0 && !monitor.unbroken);
     assert(cart_monitor_start(NULL, 1) == CART_NULL_POINTER && cart_monitor_observe(NULL, &outcome) == 0);
@@ -112,7 +113,17 @@ static void a_run_remembers_and_stays_in_its_memory(void) {
     assert(remembering_run_start(run) == 0 && run->breaks == 0 && remembering_run_start(NULL) == REMEMBERING_NULL_POINTER);
 }
 
+static void a_manoeuvre_tells_when_the_backup_acts(void) {
+    const double far[] = {-5, 0}, push[] = {1}, lost[] = {NAN};
+    berth_run run;
+    berth_outcome outcome;
+    berth_run_start(&run);
+    assert(berth_run_filter(&run, far, push, &outcome) == BERTH_CERTIFIED && outcome.input[0] == 1 && !outcome.backup);
+    assert(berth_run_filter(&run, far, lost, &outcome) == BERTH_INVALID_INPUT && outcome.backup == 1 && run.proved);
+}
+
 int main(void) {
+    a_manoeuvre_tells_when_the_backup_acts();
     a_run_remembers_and_stays_in_its_memory();
     notices_a_state_outside();
     certifies_nothing_under_directed_rounding();

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "awkward-names.hpp"
+#include "berth.hpp"
 #include "cart.hpp"
 #include "crowd.hpp"
 #include "far.hpp"
@@ -56,7 +57,12 @@ static void a_run_tells_what_it_has_proved() {
     assert(run.lapse() == cart::Lapse::Interrupted && run.breaks() == 1 && run.jumps() == 0);
 }
 
+static void a_manoeuvre_tells_when_the_backup_acts() {
+    assert(!cbf::berth::run().filter({{-5, 0}}, {{1}}).backup && cbf::berth::run().filter({{-0.1, 1}}, {{1}}).backup);
+}
+
 int main() {
+    a_manoeuvre_tells_when_the_backup_acts();
     a_run_tells_what_it_has_proved();
     a_cart_is_filtered_and_monitored();
     parameters_reach_their_places();

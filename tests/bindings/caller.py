@@ -7,11 +7,19 @@ from decimal import Decimal
 from fractions import Fraction
 
 import awkward_names
+import berth
 import cart
 import crowd
 import far
 import numpy as np
 import remembering
+
+
+class Berth(unittest.TestCase):
+    def test_a_manoeuvre_tells_when_the_backup_acts(self) -> None:
+        self.assertEqual([berth.run().filter(state, [1]).backup for state in ([-5, 0], [-0.1, 1])], [False, True])
+        with self.assertRaisesRegex(ValueError, "has `latch`"):
+            berth.filter([-5, 0], [1])
 
 
 class Cart(unittest.TestCase):

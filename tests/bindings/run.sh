@@ -15,7 +15,7 @@ cart=../../examples/build_script/models/cart.cbf
 python3 names.py "$CBF" $cart
 
 folders=()
-for model in $cart awkward-names.cbf far.cbf ../../examples/textbook/crowd.cbf ../models/remembering.cbf; do
+for model in $cart awkward-names.cbf far.cbf ../../examples/textbook/crowd.cbf ../models/remembering.cbf ../../benches/manoeuvres/berth.cbf; do
     folder=$out/$(basename "$model" .cbf)
     folders+=("$folder")
     cbf generate "$model" --target c --out "$folder"
@@ -26,7 +26,7 @@ built=("${folders[@]/%//target/release}")
 flags=(-Wall -Wextra -Wpedantic -Werror "${folders[@]/#/-I}")
 static=("$out"/*/target/release/*.a -lm -lpthread -ldl)
 cc -std=c99 "${flags[@]}" caller.c "${static[@]}" -o "$out/static"
-c++ -std=c++11 "${flags[@]}" -x c++ caller.c "${built[@]/#/-L}" -lcart -lawkward_names -lfar -lremembering -o "$out/shared"
+c++ -std=c++11 "${flags[@]}" -x c++ caller.c "${built[@]/#/-L}" -lcart -lawkward_names -lfar -lremembering -lberth -o "$out/shared"
 cc -std=c99 "${flags[@]}" -ffast-math fast_math.c "${static[@]}" -o "$out/fast_math"
 "$out/static"
 LD_LIBRARY_PATH=$(IFS=:; echo "${built[*]}") "$out/shared"

@@ -23,7 +23,9 @@ MODELS = [*sorted(EXAMPLES.glob("gallery/*.cbf")), *(EXAMPLES / f"{own}.cbf" for
 WIDTHS = [1200, 375]
 FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 # Where things move, what the first picture must hold at each instant.
-MOVING = {"arm": ("circle", 22), "swarm": (".robot", 20), "moving_obstacles": (".unsafe", 1), "crowd": (".unsafe", 1)}
+MOVING = {"arm": ("circle", 22), "swarm": (".robot", 20), "crowd": (".unsafe", 1), "warehouse": (".tube, .refused", 1), "unicycle": (".heading", 1)}
+# While they stand still, people walk into the one, and the other creeps.
+TOUCHED = {"moving_obstacles", "car"}
 
 # Whether a line of one class is more than a pixel inside a shape that is drawn as unsafe.
 ENTERS = """(selector) => [...document.querySelectorAll(selector)].some((line) => {
@@ -72,7 +74,8 @@ def check_pictures(page: Page, folder: Path) -> None:
         names = [column.removeprefix(kind) for column in columns if column.startswith(kind)]
         assert len(names) > 24 or set(names) <= set(titles), (names, titles)
         assert any(title.startswith(names[0]) for title in titles)
-    assert page.locator("header h2").inner_text() == "Safe, and certified throughout"
+    verdict = "Touched only while stopped" if folder.name in TOUCHED else "Safe"
+    assert page.locator("header h2").inner_text() == f"{verdict}, and certified throughout"
     assert not page.evaluate(ENTERS, ".area .ours, .area .trail"), "a safe run is drawn inside what is unsafe"
     assert page.evaluate(ENTERS, ".area .nominal"), "the run with no filter is not seen to be unsafe"
     red, green, blue = map(int, re.findall(r"\d+", page.locator(".area .nominal").first.evaluate("(own) => getComputedStyle(own).stroke")))
@@ -83,7 +86,8 @@ def check_player(page: Page, name: str) -> None:
     slider, readout, seen = page.get_by_label("Time"), page.locator(".player output"), set()
     for frame in range(0, 141, 20):
         slider.fill(str(frame))
-        assert not page.evaluate(ENTERS, ".moment .ours, .moment .trail") and page.locator(".moment .touching").count() == 0
+        assert not page.evaluate(ENTERS, ".moment .ours, .moment .trail") or "In contact" in readout.inner_text()
+        assert (page.locator(".moment .touching").count() > 0) == ("In contact" in readout.inner_text())
         if name in MOVING:
             shapes = page.locator(".moment").first.locator(MOVING[name][0])
             assert shapes.count() == MOVING[name][1]

@@ -219,6 +219,61 @@ fn the_proof_of_an_end_covers_only_the_parameters_in_range() {
 }
 
 #[test]
+fn a_point_that_is_latched_is_not_taken_for_the_origin() {
+    let model = |rate: &str| {
+        format!(
+            "state = [p in -9..=9, y in -9..=9], input = [u in -1..=1], parameters = [goal in -9..=9], dynamics = [u, {rate}], h = 1 - y,
+             latch = [berth = p], backup = [2*(berth - p)], rest = [0.01 - (p - berth)^2], horizon = 4, period = 0.02, state_error = 0.005"
+        )
+    };
+    // In each, y goes to 3.
+    let by_goal = model("(goal - y)/2").replace("latch = [berth = p],", "constants = [berth = goal],");
+    for model in [model("(p - y)/2"), by_goal] {
+        assert!(
+            !compiled(&model).interpreter().admits(&Situation { scalars: vec![3.0], ..at(&[3.0, -0.5]) }),
+            "{model}"
+        );
+    }
+    assert!(has_proved_ends(&compiled(&model("-y"))));
+}
+
+#[test]
+fn a_plain_call_moves_the_backup_only_for_a_constant_limit() {
+    let braking = |limit: &str| {
+        let model =
+            format!("{BRAKING} parameters = [grip in 0.8..=1.5], parameter_error = [grip = 0.1], limits = [{limit}]");
+        compiled(&model).interpreter().filter(&Situation { scalars: vec![0.915], ..at(&[-1.0, 2.0]) }, &[0.0]).input[0]
+    };
+    assert!(braking("u >= -grip") == -1.0 && (-0.9..-0.89).contains(&braking("u >= -0.9")));
+}
+
+#[test]
+fn a_run_with_no_wish_starts_on_a_backup_that_passes() {
+    let mut run = Run::new(&with(BRAKING, "backup", "[soft = [clip(-8*v, -0.25, 0.25)], hard = [-8*v]]"));
+    let answer = run.step(&at(&[-0.7, 1.0]), &[f64::NAN]);
+    assert_eq!((answer.status, answer.input[0], lapse(&run.1)), (Status::InvalidInput, -1.0, None));
+}
+
+#[test]
+fn nothing_is_certified_where_an_assumption_of_the_proof_is_seen_to_fail() {
+    let (mut run, far) = (Run::new(&with(BRAKING, "delay", "0.02")), &at(&[-5.0, 0.0]));
+    run.0.interrupt(&mut run.1, Some(&[50.0]));
+    let statuses: Vec<bool> = (0..8).map(|_| run.step(far, &[0.0]).status == Status::Certified).collect();
+    assert!(!statuses[0] && statuses[7], "an input from outside U was acting: {statuses:?}");
+
+    // At the edge of what passes, an estimate that is a little worse leaves only the last manoeuvre, which counts on the period.
+    let ramp = with(BRAKING, "backup", "[-8*v*min(0.5 + elapsed, 1)]");
+    let filter = compiled(&ramp).interpreter();
+    let edge = (0..1000).map(|step| -0.5 - 0.001 * f64::from(step)).find(|&p| filter.admits(&at(&[p, 1.0]))).unwrap();
+    for (elapsed, is_proved) in [(0.02, true), (0.001, false)] {
+        let mut run = Run::new(&ramp);
+        _ = run.step(&at(&[edge, 1.0]), &[0.0]);
+        _ = run.0.step(&mut run.1, Some([elapsed; 2]), &at(&[edge + 0.009, 1.0]), &[0.0]);
+        assert_eq!(lapse(&run.1).is_none(), is_proved);
+    }
+}
+
+#[test]
 fn a_mistake_in_a_manoeuvre_is_named() {
     let without = |key: &str| BERTHING.lines().filter(|line| !line.starts_with(key)).collect::<Vec<_>>().join("\n");
     for (model, reason) in [

@@ -83,7 +83,10 @@ fn law(model: &mut Model, manoeuvres: &Manoeuvres, backup: &Backup) -> Law {
         commands.iter().chain(entries).flat_map(Formula::roots).collect::<Vec<_>>()
     };
     let mut anchors = vec![None; model.dynamics.len()];
-    let felt = closure(model, &commands, &roots(&commands, &entries), &|_| false);
+    // With `rest`, the proof also bounds the states that only a constraint reads.
+    let constraints = model.barriers.iter().filter(|_| !manoeuvres.is_passive).flat_map(|own| own.h.roots());
+    let felt =
+        closure(model, &commands, &constraints.chain(roots(&commands, &entries)).collect::<Vec<_>>(), &|_| false);
     let rates = felt.iter().filter(|own| own.kind == Kind::State);
     let rates = rates.flat_map(|own| model.dynamics_guards[own.index].iter().chain([&model.dynamics[own.index]]));
     let in_rates = model.graph.variables(&rates.copied().collect::<Vec<_>>());

@@ -36,7 +36,6 @@ pub struct Kept {
     /// Around the states where none is negative.
     pub hull: Sides,
     /// The angles for which one turn has stood for all.
-    #[cfg_attr(not(feature = "host"), allow(dead_code))]
     pub turning: Vec<usize>,
 }
 

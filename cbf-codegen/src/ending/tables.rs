@@ -1,11 +1,13 @@
 //! From the proof of an end to the conditions that a tube must meet.
 
+use std::f64::consts::PI;
+
 use cbf_runtime::Interval;
 
 use super::Proof;
 use super::scene::later_values;
 use crate::algebra::{Precision, Rounding, from_float};
-use crate::derive::Law;
+use crate::derive::{Law, largest_estimate};
 use crate::kernels::Program;
 use crate::listing::append;
 use crate::model::Model;
@@ -84,6 +86,7 @@ pub(super) fn write(
         |barrier: usize| model.barriers[..barrier].iter().map(|own| variables.places(own)).sum::<usize>() as u16;
     // With no proof there is nothing to bound the constraints on.
     let settled = (0..model.barriers.len()).filter(|barrier| proof.is_none_or(|own| own.settled.contains(barrier)));
+    tables.contents.manoeuvres.largest_angle = largest_estimate(PI, precision) as f32;
     tables.backups[backup].end = End {
         is_proved: proof.is_some(),
         earliest: waiting + holding + waited,
@@ -99,6 +102,7 @@ pub(super) fn write(
         levels: append(&mut tables.numbers, levels),
         covered: append(&mut tables.numbers, covered),
         later: append(&mut tables.numbers, later),
+        turning: append(&mut tables.indices, kept.iter().flat_map(|own| &own.turning).map(|&state| state as u16)),
         settled: append(&mut tables.indices, settled.map(first_place)),
     };
     Ok(())

@@ -1,9 +1,12 @@
 //! The sizes and the prices of a model with a `horizon`, once the steps of its tubes are chosen.
 
+use std::collections::BTreeSet;
+
 use super::Program;
 use super::large_budget::routine_price;
-use crate::algebra::Kind;
-use crate::model::{Manoeuvres, Model, Range, Response};
+use crate::algebra::{Kind, Variable};
+use crate::derive::closure;
+use crate::model::{Formula, Manoeuvres, Model, Range, Response};
 use crate::runtime::Budget;
 use crate::runtime::affine::Layout;
 
@@ -39,6 +42,21 @@ fn signals(model: &Model, symbols: &[u16]) -> Vec<u16> {
     let reads: Vec<_> = model.dynamics.iter().map(|&rate| model.graph.variables(&[rate])).collect();
     let is_wide = |variable| reads.iter().filter(|read| read.contains(&variable)).count() > 1;
     signals.chain(parameters).filter(|&(variable, symbol)| symbol > 0 && is_wide(variable)).map(|own| own.1).collect()
+}
+
+/// The single parameters that the proof of an end takes as they are declared.
+fn felt(model: &Model, manoeuvres: &Manoeuvres) -> BTreeSet<u16> {
+    let ends = manoeuvres
+        .entries
+        .iter()
+        .map(|entry| &entry.formula)
+        .chain(model.objective.limits.iter().map(|limit| &limit.room));
+    let read = manoeuvres.backups.iter().flat_map(|backup| {
+        let roots: Vec<_> = backup.commands.iter().chain(ends.clone()).flat_map(Formula::roots).collect();
+        closure(model, &backup.commands, &roots, &|_| false)
+    });
+    let is_single = |own: &Variable| own.kind == Kind::Parameter && own.index < model.variables.singles().len();
+    read.filter(is_single).map(|own| own.index as u16).collect()
 }
 
 /// That of each place. A limit has none.
@@ -81,7 +99,7 @@ fn has_strong_input(model: &mut Model) -> bool {
 pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Manoeuvres) {
     let (data, precision, Some(tables)) = (&mut program.data, program.precision, &mut program.listing) else { return };
     let (signals, softnesses) = (signals(model, &tables.symbols), softnesses(model, manoeuvres.horizon));
-    let is_input = |variable: crate::algebra::Variable| variable.kind == Kind::INPUT;
+    let is_input = |variable: Variable| variable.kind == Kind::INPUT;
     let is_curved = model.dynamics.iter().any(|&rate| {
         let gains: Vec<_> = model.graph.gradient(rate, &is_input).0.into_values().collect();
         model.graph.variables(&gains).into_iter().any(is_input)
@@ -93,6 +111,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
     let own = &mut tables.contents.manoeuvres;
     own.layout = Layout { states: model.dynamics.len(), signals: signals.len(), ..Layout::default() };
     own.signals = crate::listing::append(&mut tables.indices, signals);
+    own.felt = crate::listing::append(&mut tables.indices, felt(model, manoeuvres));
     own.softnesses = crate::listing::append(&mut tables.numbers, kept.into_iter().map(|own| precision.narrow(own)));
     own.rows = ROWS[0] + ROWS[1] * data.inputs();
     own.haste = if manoeuvres.reads_elapsed { ((data.period / data.shortest_period) as f32).min(1e6) } else { 0.0 };

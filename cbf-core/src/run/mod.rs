@@ -142,6 +142,10 @@ impl<T: Real> Stored<'_, T> {
             let shortest = design.shortest_period * (*memory.period / design.period).at_most(T::ONE);
             has_stray =
                 pending::recall(design, memory.pending, elapsed.map_or(shortest, Interval::lo), acting.as_mut());
+            // A certificate of a manoeuvre claims more than one of a condition, and would not hold.
+            if has_stray && const { K::PATHS.manoeuvres } && design.has_horizon {
+                acting.as_mut().fill(Ball::UNKNOWN);
+            }
             arguments.input_region = acting.as_ref();
         }
         if !design.previous.is_empty() {
@@ -158,7 +162,10 @@ impl<T: Real> Stored<'_, T> {
         );
         self.record.jumps = self.record.jumps.saturating_add(seen.has_jumped.into());
         let has_horizon = const { K::PATHS.manoeuvres } && design.has_horizon;
-        let is_covered = before.is_none() && !seen.has_jumped && !seen.is_contradicted;
+        let is_hasty = has_horizon
+            && elapsed.is_some_and(|elapsed| elapsed.hi() < design.shortest_period)
+            && kernels.listing().is_some_and(|listing| listing.contents.manoeuvres.haste > 0.0);
+        let is_covered = before.is_none() && !seen.has_jumped && !seen.is_contradicted && !is_hasty;
         let following =
             has_horizon.then(|| course::recall(memory.course, design.state_error.len(), is_covered)).flatten();
 

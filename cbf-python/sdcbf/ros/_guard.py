@@ -137,7 +137,9 @@ class Guard:
         self.acting, self.frame, self.fault = outcome.input, estimate.frame, "the estimate has stopped"
         self.surroundings.has_changed = False
         self.due = sampled + self.model.period + self.max_age
-        if outcome.outside or outcome.status > Status.SAFE_FOR_PERIOD:
+        if is_proved and outcome.outside:
+            level, message = Level.WARN, "in contact, while stopped"
+        elif not is_proved and (outcome.outside or outcome.status > Status.SAFE_FOR_PERIOD):
             level, message = Level.ERROR, "outside the safe set" if outcome.outside else "no input could be certified"
         elif outcome.status == Status.SAFE_FOR_PERIOD:
             level, message = Level.WARN, "safe for this period only"
@@ -164,7 +166,10 @@ class Guard:
             fault = "the nominal command is not finite in the model's precision"
         else:
             return run._step(state, nominal.numbers, parameters, None, None, [elapsed]), ""
-        return run._step(state, self._backup(state, parameters), parameters, None, None, [elapsed]), fault
+        # As a wish, the backup's input would start a new manoeuvre at each step, and a latched point would wander.
+        is_held = self.model.has_horizon and run.proved
+        wish = np.full(len(self.model.inputs), np.nan) if is_held else self._backup(state, parameters)
+        return run._step(state, wish, parameters, None, None, [elapsed]), fault
 
     def _is_finite(self, numbers: Any) -> bool:
         with np.errstate(over="ignore"):

@@ -158,10 +158,12 @@ impl Canvas {
         path(loops.iter().map(Vec::as_slice), &style.attributes())
     }
 
-    /// The picture. It has axes if they have `labels`. An entry of the legend is left out unless `shapes` has its style.
+    /// The picture. It has axes if they have `labels`. An entry of the legend is left out unless `shapes` has its style, or another frame may.
     pub(super) fn svg(&self, labels: Option<[&str; 2]>, entries: &[(&str, Style)], shapes: &str) -> String {
         let ([width, height], [left, right, below]) = (self.area, if labels.is_some() { MARGINS } else { [4.0; 3] });
-        let used: Vec<_> = entries.iter().copied().filter(|entry| shapes.contains(&entry.1.attributes())).collect();
+        let is_used =
+            |style: Style| [Style::Tube, Style::Refused].contains(&style) || shapes.contains(&style.attributes());
+        let used: Vec<_> = entries.iter().copied().filter(|entry| is_used(entry.1)).collect();
         let (mut more, mut top) = legend(&used, left + width + right);
         top += 8.0;
         if let Some([_, up]) = labels {

@@ -36,7 +36,6 @@ use style::Style;
 /// How many instants a player steps through, besides the closest call.
 const FRAMES: usize = 150;
 
-const TUBES: [(&str, Style); 2] = [("Tube", Style::Tube), ("Tube that fails", Style::Refused)];
 const OF_TUBES: &str =
     " A tube holds all that can follow from that step's estimate and input, if a backup then takes over.";
 
@@ -101,8 +100,12 @@ impl<'a> Painter<'a> {
         self.placements[barrier.watched].as_ref()
     }
 
+    fn legend_of_tubes(&self) -> Vec<(&str, Style)> {
+        self.filter.iter().flat_map(|_| [("Tube", Style::Tube), ("Tube that fails", Style::Refused)]).collect()
+    }
+
     fn legend(&self) -> Vec<(&str, Style)> {
         let runs = self.runs.iter().map(|run| (run.label, Style::Run(run.colour)));
-        runs.chain([("No certificate", Style::Gaps)]).chain(TUBES).collect()
+        runs.chain([("No certificate", Style::Gaps)]).collect()
     }
 }

@@ -35,7 +35,12 @@ struct Plane<'a> {
 impl Plane<'_> {
     fn svg(&self, shapes: &str) -> String {
         let kept = if self.shading.keeps_all() { "Safe set" } else { "Barriers hold" };
-        let legend = [self.painter.legend(), vec![("Unsafe", Style::Unsafe), (kept, Style::Kept)]].concat();
+        let legend = [
+            self.painter.legend(),
+            self.painter.legend_of_tubes(),
+            vec![("Unsafe", Style::Unsafe), (kept, Style::Kept)],
+        ]
+        .concat();
         self.canvas.svg(Some(self.axes.labels.each_ref().map(String::as_str)), &legend, shapes)
     }
 

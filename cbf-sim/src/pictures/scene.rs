@@ -6,7 +6,7 @@ use super::bodies::{Bodies, Placed};
 use super::canvas::{Canvas, Pixel, disc, distance, on_equal_axes, path, side, text};
 use super::style::Style;
 use super::tubes::Projection;
-use super::{OF_TUBES, Painter, Picture, TUBES};
+use super::{OF_TUBES, Painter, Picture};
 use crate::record::Moment;
 
 const MOST_MAPS: usize = 4;
@@ -175,7 +175,7 @@ impl Painter<'_> {
         }));
 
         let legend = [("Robot", Style::Robot), ("Obstacle", Style::Obstacle), ("Touching", Style::Touching)];
-        let legend = [&legend[..], &TUBES].concat();
+        let legend = [legend.into(), self.legend_of_tubes()].concat();
         Picture { svg: canvas.svg(bodies.is_flat.then_some(["x", "y"]), &legend, &shapes), caption, frames }
     }
 }

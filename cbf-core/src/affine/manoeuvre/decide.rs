@@ -3,7 +3,7 @@
 use super::tables::Backup;
 use super::tube::{Tube, above, narrowed_clamp, with_tube};
 use super::tubes::{Claim, Tubes};
-use crate::admissible::{admissible_box, clamp, fall_back, restore_limits};
+use crate::admissible::{admissible_box, breaks_constant_limits, clamp, fall_back, restore_limits};
 use crate::affine::dual::Plain;
 use crate::affine::form::Leaf;
 use crate::affine::inspect::run;
@@ -95,16 +95,24 @@ pub(crate) fn latch<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar
 /// Whether a tube that was worked out for the declared settings covers this call.
 fn is_as_declared<T: Real>(listing: &Listing<'_, T>, design: &Design<'_, T>, arguments: &Arguments<'_, T>) -> bool {
     let is_within = |given: &[T], declared: &[T]| given.iter().zip(declared).all(|(given, declared)| given <= declared);
-    let is_rounded_once = |values: &[T], rounding: &[T]| {
-        values.iter().zip(rounding).all(|(value, &rounding)| rounding <= T::units(2.0) * value.abs() + T::TINY)
+    let is_rounded_once = |values: &[T], rounding: &[T], index: usize| {
+        rounding
+            .get(index)
+            .is_none_or(|&rounding| rounding <= T::units(2.0) * number(values, index).mid.abs() + T::TINY)
     };
+    let mut felt = within(listing.indices, listing.contents.manoeuvres.felt).iter().map(|&index| usize::from(index));
     // `elapsed` goes by the declared period.
     let least_period = if listing.contents.manoeuvres.haste > 0.0 { T::of(0.999) * design.period } else { T::ZERO };
+    let mut angles = listing.backups.iter().flat_map(|backup| within(listing.indices, backup.end.turning));
     (least_period..=design.period).contains(&arguments.period)
+        && angles.all(|&state| {
+            number(arguments.estimate, state.into()).mid.abs() <= T::of(listing.contents.manoeuvres.largest_angle)
+        })
         && is_within(arguments.state_error, design.state_error)
         && is_within(arguments.input_error, design.input_error)
-        && is_rounded_once(arguments.estimate, arguments.estimate_rounding)
-        && is_rounded_once(arguments.values.scalars, arguments.value_rounding.scalars)
+        && (0..arguments.estimate.len())
+            .all(|state| is_rounded_once(arguments.estimate, arguments.estimate_rounding, state))
+        && felt.all(|index| is_rounded_once(arguments.values.scalars, arguments.value_rounding.scalars, index))
 }
 
 /// Calls `work` with the tubes of a call whose arguments are valid.
@@ -182,6 +190,8 @@ pub(crate) fn decide<K: Kernels, S: Search, const DECLARED: bool>(
     with_tubes(kernels, arguments, bounds, (input, reports), &mut |tubes| {
         if has_wish {
             S::manoeuvre(kernels, tubes, nominal);
+        } else if following.is_some() && proved.is_none() {
+            offer_backups(kernels, tubes);
         }
         let first_backup = tubes.backups().next().unwrap_or(0);
         found = Found { accepted: tubes.accepted, has_escape: tubes.has_escape, first_backup, ..Found::default() };
@@ -196,6 +206,7 @@ pub(crate) fn decide<K: Kernels, S: Search, const DECLARED: bool>(
     if let Some((plan, claim, backup)) = found.accepted {
         let is_proved = is_as_declared && listing.backups.get(plan.backup).is_some_and(|own| own.end.is_proved);
         let status = match claim {
+            _ if !has_wish => Status::InvalidInput,
             _ if is_proved => Status::Certified,
             Claim::Constraints => Status::SafeForPeriod,
             Claim::Stopped => Status::Uncertified,
@@ -215,9 +226,13 @@ pub(crate) fn decide<K: Kernels, S: Search, const DECLARED: bool>(
         apart(|| back_up(kernels, listing, arguments, held.ok_or(found.first_backup), bounds, input));
     }
     clamp(input, bounds);
+    // Nor may a plain call move the backup for a limit that varies, since the true state may meet that where the estimate does not.
+    let may_be_proved = following.is_none() && (is_passive || !outside);
     if is_proved {
         waive(reports);
-    } else if restore_limits::<K, S, DECLARED>(call, bounds, input) <= crate::Acceptance::BreaksLimits {
+    } else if (!may_be_proved || breaks_constant_limits(call, bounds, input))
+        && restore_limits::<K, S, DECLARED>(call, bounds, input) <= crate::Acceptance::BreaksLimits
+    {
         fall_back::<K, S, DECLARED>(call, bounds, input);
     }
     let status = match () {
@@ -258,25 +273,34 @@ fn back_up<K: Kernels>(
     }
 }
 
-/// Whether some backup keeps every constraint from the estimate, with the tubes that every search tries.
+/// Offers each backup's own input until one passes, with the tubes that every search tries.
+#[inline(never)]
+fn offer_backups<K: Kernels>(kernels: &K, tubes: &mut Tubes<'_, '_, '_, K::Scalar>) {
+    let inputs = kernels.sizes().inputs;
+    let (mut pivot, mut sides) = (inputs.filled(K::Scalar::NAN), inputs.filled([K::Scalar::NAN; 2]));
+    for plan in tubes.backups().map(|backup| Plan { backup, keeps_latch: false }) {
+        copy(sides.as_mut(), tubes.bounds());
+        for _ in 0..=usize::from(tubes.tables().is_strong) {
+            if tubes.follow(plan, Claim::Constraints, sides.as_ref()) {
+                copy(pivot.as_mut(), tubes.pivot());
+                if tubes.offer(pivot.as_ref()) {
+                    return;
+                }
+            }
+            tubes.narrow(&[], sides.as_mut());
+        }
+    }
+}
+
+/// Whether some backup keeps every constraint from the estimate.
 #[inline(never)]
 pub(crate) fn admits<K: Kernels>(call: &Call<'_, K, false>) -> bool {
     let (kernels, arguments, (bounds, is_valid)) = (call.kernels, &call.arguments(), bounds_of(call));
     let (mut answer, mut passes) = (kernels.sizes().inputs.filled(K::Scalar::NAN), false);
     if is_valid && kernels.listing().is_some_and(|listing| is_as_declared(&listing, &call.design(), arguments)) {
-        let (mut pivot, mut sides) = (answer.clone(), bounds.clone());
         with_tubes(kernels, arguments, bounds.as_ref(), (answer.as_mut(), &mut []), &mut |tubes| {
-            for plan in tubes.backups().map(|backup| Plan { backup, keeps_latch: false }) {
-                copy(sides.as_mut(), bounds.as_ref());
-                for _ in 0..=usize::from(tubes.tables().is_strong) {
-                    passes = passes
-                        || tubes.follow(plan, Claim::Constraints, sides.as_ref()) && {
-                            copy(pivot.as_mut(), tubes.pivot());
-                            tubes.offer(pivot.as_ref()) && tubes.tube.backup.end.is_proved
-                        };
-                    tubes.narrow(&[], sides.as_mut());
-                }
-            }
+            offer_backups(kernels, tubes);
+            passes = tubes.accepted.is_some() && tubes.tube.backup.end.is_proved;
         });
     }
     passes

@@ -19,6 +19,8 @@ pub struct Manoeuvres {
     pub layout: Layout,
     /// The range of `indices` that has the inputs, disturbances and parameters that are its signals, as symbols.
     pub signals: [usize; 2],
+    /// The range of `indices` that has the single parameters which can affect a backup, its end or a limit.
+    pub felt: [usize; 2],
     /// The most nodes that one backup watches.
     pub watched: usize,
     /// How many rows are kept.
@@ -35,6 +37,8 @@ pub struct Manoeuvres {
     pub entry_count: usize,
     /// Whether those are of `stopped`, after which no constraint need hold.
     pub is_passive: bool,
+    /// The largest estimate of an angle for which one turn has stood for all in the proof of an end.
+    pub largest_angle: f32,
     /// Whether any parameter moves.
     pub has_motion: bool,
     /// Whether the state error is a 2-norm ball.
@@ -93,6 +97,8 @@ pub struct End {
     /// In `numbers`: for each single parameter and then each field, a ball around all its later values.
     /// The radius is negative for one that stands still.
     pub later: [usize; 2],
+    /// In `indices`: the angles for which one turn has stood for all.
+    pub turning: [usize; 2],
     /// In `indices`: the first places of the constraints that the proof itself shows to hold.
     pub settled: [usize; 2],
 }
