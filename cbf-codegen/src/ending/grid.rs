@@ -13,6 +13,8 @@ use crate::model::{Formula, Model};
 /// A step is at most this share of the quickest mode's time, and of the horizon unless that is less than a period.
 const OF_MODE: f64 = 0.9;
 const OF_HORIZON: f64 = 1.0 / 48.0;
+/// With `stopped` it is no more than this share of that time, or a period, since a small test magnifies what a tube loses.
+const OF_BRAKE: f64 = 0.3;
 /// A step within this factor of the period is made equal to it, since the input's mean age is least then.
 const NEAR_PERIOD: f64 = 1.3;
 /// The step is divided by this up to so many times, while that narrows the tube at rest by more than [`WIDER`].
@@ -21,6 +23,8 @@ const REFINEMENTS: i32 = 4;
 /// The blocks of generators to choose from. The fewest are taken whose tube at rest is no more than so much wider than with the most.
 const BLOCKS: [usize; 7] = [3, 5, 8, 12, 18, 26, 40];
 const WIDER: f64 = 1.15;
+/// A mode that rings for long needs so many, since its generators are parallel only while they are close in age.
+const MOST_BLOCKS: usize = 100;
 
 /// The states that can affect a backup, its end or a constraint, and that the backup has a say in.
 fn followed(scene: &Scene) -> Vec<bool> {
@@ -28,7 +32,16 @@ fn followed(scene: &Scene) -> Vec<bool> {
     scene.moving_states(&roots, true)
 }
 
-pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Grid, Mistake> {
+/// The grid to prove the ends on, and then dearer ones for when that fails.
+pub(super) fn candidates(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Vec<Grid>, Mistake> {
+    let (first, blocks) = (choose(model, laws, program)?, BLOCKS[BLOCKS.len() - 1]);
+    let least = (program.data.period / 16.0).max(model.manoeuvres.as_ref().map_or(0.0, |own| own.horizon) / limits::STEPS);
+    let mut all = vec![first, Grid { blocks, ..first }, Grid { step: least.max(first.step / 2.0), blocks: MOST_BLOCKS }];
+    all.dedup();
+    Ok(all)
+}
+
+fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Grid, Mistake> {
     let (period, delay) = (program.data.period, program.data.delay);
     let (horizon, span) = model.manoeuvres.as_ref().map(|own| (own.horizon, own.span)).unwrap_or_default();
     if horizon < 3.0 * (period + delay) {
@@ -47,7 +60,9 @@ pub(super) fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) ->
         let (plain, whole) = (Loop::new(&scene, &moving), Loop::new(&scene, &all));
         let rest = plain.rest();
         let rest = if rest.iter().all(|own| own.abs() < 1e6) { rest } else { plain.start() };
-        step = step.min(OF_MODE / whole.quickest(&rest).max(whole.quickest(&plain.start())));
+        let quickest = whole.quickest(&rest).max(whole.quickest(&plain.start()));
+        let of_stop = if scene.manoeuvres().is_passive { period.max(OF_BRAKE / quickest) } else { step };
+        step = step.min(OF_MODE / quickest).min(of_stop);
         rests.push((rest, moving));
     }
     let snapped = |step: f64| match step.max(period / 16.0).max(horizon / limits::STEPS) {

@@ -60,8 +60,23 @@ pub fn end(model: &mut Model, laws: &[Law], program: &mut Arc<Program>) -> Resul
     if laws.is_empty() {
         return Ok(Vec::new());
     }
-    let grid = grid::choose(model, laws, program)?;
-    Arc::make_mut(program).set_grid(grid);
+    let mut first = None;
+    for grid in grid::candidates(model, laws, program)? {
+        let mut tried = Arc::clone(program);
+        Arc::make_mut(&mut tried).set_grid(grid);
+        let endings = end_on_grid(model, laws, &mut tried);
+        if endings.iter().any(Result::is_ok) {
+            *program = tried;
+            return Ok(endings);
+        }
+        first.get_or_insert((tried, endings));
+    }
+    let endings;
+    (*program, endings) = first.expect("there is a grid");
+    Ok(endings)
+}
+
+fn end_on_grid(model: &mut Model, laws: &[Law], program: &mut Arc<Program>) -> Vec<Ending> {
     let mut endings = Vec::new();
     for (backup, law) in laws.iter().enumerate() {
         model.graph.renew();
@@ -73,7 +88,7 @@ pub fn end(model: &mut Model, laws: &[Law], program: &mut Arc<Program>) -> Resul
                 ending = prove(&mut scene);
             }
         }
-        endings.push(ending);
+        endings.push(ending.map_err(|reason| reason + &scene.loose_latch()));
     }
     for (backup, (law, ending)) in laws.iter().zip(&mut endings).enumerate() {
         if let Err(reason) = tables::write(model, law, backup, ending.as_ref().ok(), Arc::make_mut(program)) {
@@ -81,7 +96,7 @@ pub fn end(model: &mut Model, laws: &[Law], program: &mut Arc<Program>) -> Resul
             _ = tables::write(model, law, backup, None, Arc::make_mut(program));
         }
     }
-    Ok(endings)
+    endings
 }
 
 fn prove(scene: &mut Scene) -> Ending {

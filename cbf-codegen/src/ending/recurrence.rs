@@ -194,7 +194,8 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
             let wander = read.map(wander).collect::<Vec<_>>().join(", ");
             format!(
                 "`{key}` is too small, or not where the backup settles: `{}` may become negative. At rest the tube only keeps {wander}, \
-                 and a proof needs two or three times that. Widen `{key}`, or lower the errors",
+                 and a proof needs two or three times that. Widen `{key}`, or lower the errors and disturbances. \
+                 If the gains are high for this `period` and `delay`, lower those",
                 scene.shown_entry(entry)
             )
         }

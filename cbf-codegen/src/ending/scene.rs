@@ -214,6 +214,20 @@ impl<'a> Scene<'a> {
         })
     }
 
+    /// A sentence on a latched value that makes a proof hard, if there is one.
+    pub(super) fn loose_latch(&self) -> String {
+        let (variables, read) = (&self.model.variables, self.model.graph.variables(&self.all_roots()));
+        let latched = (variables.singles().len()..).take(self.manoeuvres().latch.len());
+        let mut loose = latched.filter(|&own| read.contains(&Kind::Parameter.at(own)) && !self.law.anchors.contains(&Some(own)));
+        loose.next().map_or(String::new(), |own| {
+            format!(
+                ". The cause may be the latched `{}`. A proof must cover all its values at once, unless it stands only in a \
+                 difference with a state that no rate reads. For a heading, hold a constant one",
+                variables.parameters[own].name
+            )
+        })
+    }
+
     /// The barriers that hold wherever a proof leaves the state, whatever is latched.
     pub(super) fn settled(&mut self, proof: &Proof) -> Vec<usize> {
         let anchors = self.law.anchors.iter();

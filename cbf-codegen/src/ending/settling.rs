@@ -10,7 +10,7 @@ use crate::interpret::tubes::{Region, TubeStep, survey};
 const SETTLING: (f64, f64) = (6.0, 3000.0);
 /// A tube has settled when no radius grows by more than this share in an eighth of the horizon. It is given so many horizons.
 const STEADY: f64 = 0.01;
-const PATIENCE: f64 = 4.0;
+const PATIENCE: f64 = 6.0;
 /// An entry's level is this many times as far below its value at rest as the tube is, so that a tube gets there soon.
 const ROOM: f64 = 1.7;
 

@@ -44,6 +44,8 @@ pub struct ProvedEnd {
     pub hull: Vec<(String, Interval<f64>)>,
     /// Each angle that may make any number of turns, with the largest estimate of it that is covered.
     pub largest: Vec<(String, f64)>,
+    /// How long the shortest manoeuvre lasts.
+    pub least_time: f64,
 }
 
 impl Manoeuvres {
@@ -67,8 +69,11 @@ impl Manoeuvres {
                 None => state.name.clone(),
             };
             let names = variables.states.iter().zip(&laws[index].anchors).map(name);
+            let end = listing.backups[index].end;
+            let later = end.earliest - tables.steps[0] - tables.steps[1] + end.dwell + end.settle;
             let proved = endings[index].as_ref().map_err(String::clone).map(|proof| ProvedEnd {
                 hull: names.zip(proof.hull.iter().copied()).filter(is_bounded).collect(),
+                least_time: program.data.period + program.data.delay + later as f64 * f64::from(tables.step),
                 largest: proof
                     .kept
                     .turning

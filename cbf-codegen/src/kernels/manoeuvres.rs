@@ -10,9 +10,11 @@ use crate::model::{Formula, Manoeuvres, Model, Range, Response};
 use crate::runtime::Budget;
 use crate::runtime::affine::Layout;
 
-/// With no response, γ is this over the horizon, but one step uses up no more than this share of a margin.
-/// With more, a slope that is a little off makes the input ring.
-const RESPONSE: (f64, f64) = (100.0, 0.5);
+/// With no response, γ is this over the horizon, and the second if a value is latched, since a row does not know that the next
+/// sample latches anew. With more, a slope that is a little off makes the input ring.
+const RESPONSE: [f64; 2] = [100.0, 20.0];
+/// For the same reason it is at most this over the period, and the second over the period and a delay.
+const QUICKEST: [f64; 2] = [0.7, 0.3];
 /// The most steps in a period, and in the delay.
 const MOST_FIRST_STEPS: f64 = 16.0;
 /// An input is strong if one period of it can move a state by this share of its range.
@@ -60,15 +62,17 @@ fn felt(model: &Model, manoeuvres: &Manoeuvres) -> BTreeSet<u16> {
 }
 
 /// That of each place. A limit has none.
-fn softnesses(model: &Model, horizon: f64) -> Vec<f64> {
+fn softnesses(model: &Model, manoeuvres: &Manoeuvres) -> Vec<f64> {
+    let (period, delay) = (model.settings.nearest_period(), model.settings.nearest_delay());
+    let quickest = QUICKEST[usize::from(delay > 0.0)] / (period + delay);
+    let usual = quickest.min(RESPONSE[usize::from(!manoeuvres.latch.is_empty())] / manoeuvres.horizon);
     let softness = |response: &Response| {
         let rate = match response {
             Response::Gamma(gamma) => Some(gamma),
             Response::Poles(poles) | Response::Gains { poles, .. } => poles.last(),
             Response::Alpha(_) => None,
         };
-        let share = |rate: f64| (-(-rate * model.settings.nearest_period()).exp_m1()).max(1e-6);
-        rate.map_or(share(RESPONSE.0 / horizon).min(RESPONSE.1), |rate| share(rate.nearest))
+        (-(-rate.map_or(usual, |rate| rate.nearest) * period).exp_m1()).max(1e-6)
     };
     let barriers = model.barriers[..model.barrier_count()].iter();
     barriers.flat_map(|own| vec![softness(&own.response); model.variables.places(own)]).collect()
@@ -98,7 +102,7 @@ fn has_strong_input(model: &mut Model) -> bool {
 /// Fills in all that does not depend on the grid.
 pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Manoeuvres) {
     let (data, precision, Some(tables)) = (&mut program.data, program.precision, &mut program.listing) else { return };
-    let (signals, softnesses) = (signals(model, &tables.symbols), softnesses(model, manoeuvres.horizon));
+    let (signals, softnesses) = (signals(model, &tables.symbols), softnesses(model, manoeuvres));
     let is_input = |variable: Variable| variable.kind == Kind::INPUT;
     let is_curved = model.dynamics.iter().any(|&rate| {
         let gains: Vec<_> = model.graph.gradient(rate, &is_input).0.into_values().collect();

@@ -8,6 +8,9 @@ use super::starts::{Fate, Starts};
 use crate::forever::explain::span;
 use crate::step::explain::{assignments, listed};
 
+/// A test that is true of more than this share of the states is probably a slip.
+const MOSTLY_STOPPED: f64 = 0.25;
+
 /// Each fate, with its name in data, what it means and what to try.
 const FATES: [(Fate, &str, &str, &str); 6] = [
     (Fate::Admitted, "admitted", "a run may start there", ""),
@@ -15,8 +18,8 @@ const FATES: [(Fate, &str, &str, &str); 6] = [
     (
         Fate::Narrow,
         "tube_breaks",
-        "the backup only just keeps the constraints, and its tube does not",
-        "smaller errors, or a shorter `period`",
+        "the backup keeps the constraints as they stand now, and its tube does not",
+        "smaller errors, a shorter `period` or `delay`, a wider `stopped`, or a narrower `rest`",
     ),
     (
         Fate::Late,
@@ -28,7 +31,7 @@ const FATES: [(Fate, &str, &str, &str); 6] = [
         Fate::Diverges,
         "diverges",
         "the tube diverges",
-        "a backup that is either plainly saturated or plainly not, such as one that follows a braking curve; gentler gains; or smaller errors",
+        "a backup that is either plainly saturated or plainly not, such as one that follows a braking curve; gentler gains; smaller errors; or a shorter `horizon`, which has finer steps",
     ),
     (
         Fate::Uncovered,
@@ -54,12 +57,11 @@ fn subject(manoeuvres: &Manoeuvres, backup: &Backup) -> String {
 fn fates(model: &Description, starts: &Starts) -> Vec<String> {
     let line = |(fate, _, meaning, advice): (Fate, &str, &str, &str)| {
         let (share, example) = starts.with(fate)?;
-        let line = format!("  {:>5.1}%  {meaning}", 100.0 * share);
+        let broken = example.broken.as_ref().map_or(String::new(), |name| format!(" (most often `{name}`)"));
+        let line = format!("  {:>5.1}%  {meaning}{broken}", 100.0 * share);
         Some(match fate {
-            Fate::Late | Fate::Diverges | Fate::Uncovered => {
-                format!("{line}, as at {}.\n          What to try: {advice}.", named_state(model, example))
-            }
-            _ => line + ".",
+            Fate::Admitted | Fate::Hopeless => line + ".",
+            _ => format!("{line}, as at {}.\n          What to try: {advice}.", named_state(model, &example.state)),
         })
     };
     let title = format!(
@@ -87,12 +89,13 @@ fn end_lines(manoeuvres: &Manoeuvres, backup: &Backup) -> Vec<String> {
     let (subject, key) = (subject(manoeuvres, backup), manoeuvres.end_key());
     match &backup.end {
         Ok(end) => {
+            let time = format!("Even from rest, the constraints must hold for {} s on each manoeuvre.", figure(end.least_time));
             let bounds = end.hull.iter().map(|(name, range)| format!("  {name} stays in {}", span(ends(range))));
             let claim = format!(
                 "{subject} is proved to keep `{key}` for ever{}",
                 if end.hull.is_empty() { "." } else { ", and then" }
             );
-            [claim].into_iter().chain(bounds).collect()
+            [claim].into_iter().chain(bounds).chain(manoeuvres.is_passive.then_some(time)).collect()
         }
         Err(reason) if manoeuvres.is_proved() => {
             vec![format!("{subject} is never used, since its end is not proved: {reason}.")]
@@ -122,6 +125,9 @@ pub fn finding(model: &Description, manoeuvres: &Manoeuvres, starts: Option<&Sta
     let mut details =
         json!({"passive": manoeuvres.is_passive, "backups": manoeuvres.backups.iter().map(backup).collect::<Vec<_>>()});
     if let Some(starts) = starts {
+        lines.extend((starts.stopped > MOSTLY_STOPPED).then(|| {
+            format!("`stopped` is true at {:.0}% of the states in the ranges, so this claim says little. Narrow it.", 100.0 * starts.stopped)
+        }));
         lines.extend(fates(model, starts));
         let own = FATES.into_iter().find(|own| Some(own.0) == starts.own && own.0 != Fate::Admitted);
         lines.extend(own.map(|(.., meaning, advice)| {

@@ -30,9 +30,18 @@ pub enum Fate {
     Hopeless,
 }
 
+pub struct Drawn {
+    pub fate: Fate,
+    /// The constraint that is broken, if the fate is of that kind.
+    pub broken: Option<String>,
+    pub state: Vec<f64>,
+}
+
 pub struct Starts {
     /// States that are drawn evenly from those that keep the constraints.
-    pub drawn: Vec<(Fate, Vec<f64>)>,
+    pub drawn: Vec<Drawn>,
+    /// The share of those at which `stopped` is true.
+    pub stopped: f64,
     /// That of the model's own `start`.
     pub own: Option<Fate>,
     pub has_admitted: bool,
@@ -54,13 +63,17 @@ fn value_in(own: &Declared, otherwise: f64, share: f64) -> f64 {
 }
 
 impl Trial<'_> {
-    /// Whether every constraint holds at a state, with the parameters as they are at the start.
     fn is_safe(&self, state: &[f64]) -> bool {
-        self.model.barriers.iter().enumerate().all(|(index, barrier)| {
+        self.broken(state).is_none()
+    }
+
+    /// A constraint that does not hold at a state, with the parameters as they are at the start.
+    fn broken(&self, state: &[f64]) -> Option<String> {
+        let broken = self.model.barriers.iter().enumerate().find(|&(index, barrier)| {
             let members = barrier.family.map_or(vec![&[][..]], |family| {
                 self.situation.families[family].chunks(self.model.families[family].fields.len()).collect()
             });
-            members.into_iter().all(|member| {
+            !members.into_iter().all(|member| {
                 let value = |symbol| match symbol {
                     Symbol::State(index) => state[index],
                     Symbol::Parameter(index) => self.situation.scalars[index],
@@ -70,35 +83,40 @@ impl Trial<'_> {
                 let alternatives = &self.barriers[barrier.union.clone().unwrap_or(index..index + 1)];
                 alternatives.iter().any(|h| h.evaluate(value)[0] >= 0.0)
             })
-        })
+        });
+        broken.map(|own| own.1.name.clone())
     }
 
-    fn fate_under(&self, backup: usize, situation: &Situation) -> Fate {
-        let mut is_safe = true;
+    fn fate_under(&self, backup: usize, situation: &Situation) -> (Fate, Option<String>) {
+        let mut broken = None;
         let mut visit = |step: &mut dyn TubeStep| {
             let middle = |(state, &start): (usize, &f64)| {
                 Some(step.at_end(state)[0]).filter(|own| own.is_finite()).unwrap_or(start)
             };
-            is_safe = is_safe && self.is_safe(&situation.estimate.iter().enumerate().map(middle).collect::<Vec<_>>());
+            broken = broken.take().or_else(|| self.broken(&situation.estimate.iter().enumerate().map(middle).collect::<Vec<_>>()));
         };
         let (ending, floors) = self.filter.tube(situation, backup, &self.model.admissible, &mut visit);
         let has_arrived = floors.last().is_some_and(|&floor| floor >= 0.0);
+        let mut failing = self.model.place_names.iter().zip(&floors).filter(|own| own.1.is_nan() || *own.1 < 0.0);
         match ending {
-            _ if !is_safe => Fate::Hopeless,
-            Ending::Uncovered => Fate::Uncovered,
-            Ending::Diverged => Fate::Diverges,
-            Ending::Followed if has_arrived => Fate::Narrow,
-            Ending::Followed => Fate::Late,
+            _ if broken.is_some() => (Fate::Hopeless, broken),
+            Ending::Uncovered => (Fate::Uncovered, None),
+            Ending::Diverged => (Fate::Diverges, None),
+            // The places of a union's alternatives have no names of their own.
+            Ending::Followed if has_arrived && self.model.barriers.iter().any(|own| own.union.is_some()) => (Fate::Narrow, None),
+            Ending::Followed if has_arrived => (Fate::Narrow, failing.next().map(|own| own.0.clone())),
+            Ending::Followed => (Fate::Late, None),
         }
     }
 
-    fn fate(&self, state: &[f64]) -> Fate {
-        let situation = Situation { estimate: state.into(), ..self.situation.clone() };
-        if self.filter.admits(&situation) {
-            return Fate::Admitted;
-        }
+    fn follow(&self, state: Vec<f64>) -> Drawn {
+        let situation = Situation { estimate: state, ..self.situation.clone() };
         let backups = self.manoeuvres.backups.iter().enumerate().filter(|own| own.1.end.is_ok());
-        backups.map(|(backup, _)| self.fate_under(backup, &situation)).min().unwrap_or(Fate::Hopeless)
+        let (fate, broken) = match self.filter.admits(&situation) {
+            true => (Fate::Admitted, None),
+            false => backups.map(|(backup, _)| self.fate_under(backup, &situation)).min().unwrap_or((Fate::Hopeless, None)),
+        };
+        Drawn { fate, broken, state: situation.estimate }
     }
 
     /// A state in the ranges, `share` of the way from `home` to any.
@@ -130,12 +148,12 @@ impl Starts {
         let zero = |own: &Declared| own.range.is_none_or(|range| range.outer.contains(0.0));
         let still: Vec<f64> =
             model.states.iter().map(|own| if zero(own) { 0.0 } else { value_in(own, 0.0, 0.5) }).collect();
-        let (home, own) = (model.scenario.start.as_ref(), model.scenario.start.as_ref().map(|start| trial.fate(start)));
+        let (home, own) = (model.scenario.start.as_ref(), model.scenario.start.as_ref().map(|start| trial.follow(start.clone()).fate));
 
         let (count, mut drawn) = (COUNTED.0.min(COUNTED.1 / manoeuvres.steps + 1), Vec::new());
         let states = (0..DRAWS * count).map(|_| trial.draw(home.unwrap_or(&still), 1.0, rng));
         for state in states.filter(|state| trial.is_safe(state)).take(count).take_while(|_| !limits.is_late()) {
-            drawn.push((trial.fate(&state), state));
+            drawn.push(trial.follow(state));
             progress(drawn.len() as f64 / count as f64);
         }
 
@@ -146,14 +164,25 @@ impl Starts {
             normalise(&model.spheres, &mut state);
             trial.is_safe(&state) && trial.filter.admits(&Situation { estimate: state, ..trial.situation.clone() })
         };
-        let has_admitted = drawn.iter().map(|own| own.0).chain(own).any(|fate| fate == Fate::Admitted)
+        let has_admitted = drawn.iter().map(|own| own.fate).chain(own).any(|fate| fate == Fate::Admitted)
             || (0..TRIES).take_while(|_| !limits.is_late()).any(&mut is_admitted);
-        Self { drawn, own, has_admitted, is_whole: !limits.is_late() }
+        let has_stopped = |entries: &Formulas, own: &Drawn| {
+            let value = |symbol| match symbol {
+                Symbol::State(index) => own.state[index],
+                Symbol::Parameter(index) => trial.situation.scalars[index],
+                _ => f64::NAN,
+            };
+            entries.evaluate(value).iter().all(|&entry| entry >= 0.0)
+        };
+        let stopped = compiled.terms().stopped.as_ref().map(|entries| calculus.formulas(entries));
+        let stopped = stopped.map_or(0, |entries| drawn.iter().filter(|own| has_stopped(&entries, own)).count());
+        Self { stopped: stopped as f64 / drawn.len().max(1) as f64, drawn, own, has_admitted, is_whole: !limits.is_late() }
     }
 
-    /// The share of those drawn that have this fate, and the first of them.
-    pub fn with(&self, fate: Fate) -> Option<(f64, &[f64])> {
-        let mut all = self.drawn.iter().filter(|own| own.0 == fate);
-        all.next().map(|first| ((1 + all.count()) as f64 / self.drawn.len() as f64, &first.1[..]))
+    /// The share of those drawn that have this fate, and one of them that breaks the constraint which most of them do.
+    pub fn with(&self, fate: Fate) -> Option<(f64, &Drawn)> {
+        let all = || self.drawn.iter().filter(|own| own.fate == fate);
+        let typical = all().max_by_key(|own| all().filter(|other| other.broken == own.broken).count())?;
+        Some((all().count() as f64 / self.drawn.len() as f64, typical))
     }
 }

@@ -23,8 +23,8 @@ pub(super) struct Linear {
     pub(super) is_direct: bool,
 }
 
-/// A constraint that the screen shows to hold is looked at closely in only so many of the backup's steps.
-const STEERING_STEPS: usize = 20;
+/// A constraint that the screen shows to hold is looked at closely in only one of so many of the backup's steps.
+const STEERING_SPACING: usize = 3;
 
 /// Stands for a place of which nothing is asked.
 pub(super) const SPARED: Ball<f32> = Ball::new(f32::MAX, 0.0);
@@ -147,8 +147,7 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// Whether this is one of the few steps that give rows which only steer.
     pub(super) fn is_steering(&self) -> bool {
-        let spacing = 1 + self.tables.steps[2] / STEERING_STEPS;
-        self.index.checked_sub(self.first_steps()).is_none_or(|later| later.is_multiple_of(spacing))
+        self.index.checked_sub(self.first_steps()).is_none_or(|later| later.is_multiple_of(STEERING_SPACING))
     }
 
     /// Fills `balls` from the screen.
