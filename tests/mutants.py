@@ -22,6 +22,8 @@ KERNELS = "cbf-codegen/src/kernels/"
 CORE = "cbf-core/src/"
 NUMBER = CORE + "number/"
 AFFINE = CORE + "affine/"
+MANOEUVRE = AFFINE + "manoeuvre/"
+ENDING = "cbf-codegen/src/ending/"
 PROVER = "cbf-verify/src/"
 NONE = "Expr::ZERO"
 
@@ -87,7 +89,6 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("if «matches!(acting, Acting::Exactly(_))»", "true"),
         ("if «self.design.delay > T::ZERO && self.design.is_narrower(self.arguments.input_region)» {", "false"),
         ("«side(self.arguments.input_region, index).hull(near(input, reach).padded(4.0))»", "side(self.arguments.input_region, index)"),
-        ("all(|given| «given.rate.mid == T::ZERO && given.rate.rad == T::ZERO»)", "true"),
         ("let holds = «state.rate.surrounds(rest.spread(Ball::exact(trend - state.trend)))»", "true"),
     ],
     AFFINE + "bounds.rs": [("- «length» *", "T::ZERO"), ("«(error / self.span(variable)).at_most(T::ONE)»", "T::ONE")],
@@ -227,7 +228,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     CORE + "values.rs": [("if «column == wanted»", "true")],
     CORE + "work.rs": [("«left.is_some()»", "true")],
     CORE + "run/mod.rs": [
-        ("if «status != Status::Certified» =>", "false"),
+        ("if «verdict.status != Status::Certified» &&", "false"),
         ("if «seen.is_contradicted» =>", "false"),
         ("«before.is_some()» ||", "false"),
         ("|| «seen.has_jumped»,", "false"),
@@ -245,12 +246,69 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     ],
     CORE + "run/watch.rs": [("«lo <= now.hi()» &&", "true"), ("&& «now.lo() <= hi»", "true"), ("if «agrees» {", "false")],
     AFFINE + "chain.rs": [
-        ("- «bent»;", "-bent"),
-        ("[«remainder» * over_factorial(order + 1)", "0.0"),
-        ("+ («start_radius» + varying)", "0.0"),
-        ("«row(state).scale * slope(state, lane)»", "0.0"),
+        ("*shift += «driven * inverse»", "0.0"),
+        ("*lane = entry * («padding» +", "0.0"),
+        ("(padding + «0.5 * noise[0]»)", "0.0"),
+        ("+= «0.5 * noises.get(state)?[0]» +", "0.0"),
+        ("replace(fresh, «0.5 * gain * noise[0]»)", "0.0"),
+        ("*entry = «0.5 * transition.at(state, lane) * noise[0]»", "0.0"),
+        ("put(self.bulge, state, «bulge + at(self.residue, state)»)", "0.0"),
+        ("put(row, columns[0], «dot(self.transition.row(state), self.column)»)", "0.0"),
+        ("put(row, columns[1], «entry»)", "0.0"),
+        ("+ «share * half» + 2.0 * slip", "0.0"),
     ],
-    AFFINE + "zonotope.rs": [("if «is_full» {", "false"), ("Ball::exact(T::of(«generator(state)»))", "0.0")],
+    AFFINE + "matrix.rs": [("total(«rest.iter().fold(add(first, &second), add)»)", "first")],
+    AFFINE + "zonotope.rs": [
+        ("reach + «weighted(direction, self.padding)»", "0.0"),
+        ("(1.0 + «alpha[lane].abs()») * a[lane]", "0.0"),
+        ("(1.0 + «beta[lane].abs()») * c[lane]", "0.0"),
+        ("«(g[lane] - alpha[lane] * a[lane] - beta[lane] * c[lane]).abs()»", "0.0"),
+        ("column, «own + other»)", "own"),
+    ],
+    MANOEUVRE + "command.rs": [
+        ("if «state.is_free» { now }", "true"),
+        ("0.5 * (hi - lo) + «above(state.error)»", "0.0"),
+        ("lately.spread(Ball::exact(«given.error»))", "T::ZERO"),
+        ("loose + «errors» + rounding", "0.0"),
+        ("own.noise = «above(T::of(0.5) * (over - below) + rounding)»", "0.0"),
+    ],
+    MANOEUVRE + "constraints.rs": [
+        ("middle - bulge - «(support - steering)»", "0.0"),
+        ("let floor = «least + earlier + backed»", "f32::INFINITY"),
+        ("if «is_direct && self.phase != Phase::Backup»", "false"),
+        ("«Some(place) != highest»", "true"),
+    ],
+    MANOEUVRE + "decide.rs": [
+        ("«(least_period..=design.period).contains(&arguments.period)»", "true"),
+        ("«is_within(arguments.state_error, design.state_error)»", "true"),
+        ("is_as_declared && «listing.backups.get(plan.backup).is_some_and(|own| own.end.is_proved)»", "true"),
+        ("proved.is_some() && «!found.has_leapt»", "true"),
+        ("let may_be_proved = «following.is_none()»", "false"),
+        ("else if «following.is_some() && proved.is_none()»", "false"),
+    ],
+    MANOEUVRE + "end.rs": [("if «!self.is_covered()»", "false"), ("if «self.has_arrived()»", "true"), ("if «!self.tables.is_passive»", "false")],
+    MANOEUVRE + "faces.rs": [("let rise = «self.reach» *", "0.0"), ("1.0001 * «self.delay» *", "0.0"), ("let error = «above(own.error)» +", "0.0")],
+    MANOEUVRE + "history.rs": [("«self.entries.at(index, 0) < self.lag»", "false")],
+    MANOEUVRE + "rows.rs": [("row.value + «dot(row.slopes, step)»", "0.0"), ("self.lower(place, «smaller(floor, value)»)", "f32::INFINITY")],
+    MANOEUVRE + "step.rs": [
+        ("(«above(input.error)», input.acting.mid)", "0.0"),
+        ("let [lo, hi] = «self.history.speeds(self.feedback.row(index))»", "[0.0_f32; 2]"),
+        ("let mut loose = «above(head.rest)»", "0.0"),
+        ("state.is_free || «reach < state.guess.rad.to_f32()»", "true"),
+    ],
+    MANOEUVRE + "tube.rs": [
+        ("(«period + delay»).next_up()", "period"),
+        ("«above(design.delay)», states.len()", "0.0"),
+        ("else { «above(sample.rad)» }", "0.0"),
+        ("given.start = «given.start.rounded_sum(given.rate.rounded_product(duration))»", "given.start"),
+        ("1.01 * «self.tables.haste» *", "1.0"),
+    ],
+    MANOEUVRE + "tubes.rs": [("«self.backups().any(|backup| backup == plan.backup)»", "true"), ("all(|place| «rows.bound(place, step) >= 0.0»)", "true")],
+    CORE + "run/course.rs": [("if «!plan.keeps_latch» =>", "false")],
+    ENDING + "boundary.rs": [("if «least > 0.0» {", "true")],
+    ENDING + "recurrence.rs": [("if !(«floors[indices[*entry]] >= 0.0»", "true")],
+    ENDING + "scene.rs": [("find(|entry| «!holds(entry)»)", "false"), ("«own.duty == Duty::Limit» && !proof", "false")],
+    "cbf-codegen/src/derive/backups.rs": [("filter(|_| «!manoeuvres.is_passive»)", "false")],
     AFFINE + "operation.rs": [("Recip => «minus».multiply", "one"), ("Root => «half».multiply", "one")],
     AFFINE + "dual.rs": [("Some(slope?.multiply(«partial»))", "N::exactly(1.0)")],
     AFFINE + "inspect.rs": [("«index == variable»", "true")],
@@ -401,7 +459,6 @@ STAGES = [
     ("exact", ""),
     ("cbf_core", ""),
     ("compiled", "hostile_search::"),
-    ("compiled", "chain::"),
     ("suite", "functions::"),
     ("suite", "run::"),
     ("suite", "rounding::"),
@@ -426,6 +483,9 @@ STAGES = [
 # Those for the backup and the proofs.
 PROOF_STAGES = [("cbf_verify", ""), ("compiled", "hostile_search::"), ("suite", "backup::"), ("suite", "::a_proof_"), ("suite", "pieces::the_prover"), ("suite", "claims::a_rotation"), ("suite", "forever::")]
 PROOF_FILES = (PROVER, CORE + "backup.rs", "cbf-codegen/src/tape/rounding.rs", "cbf-codegen/src/algebra/periodic.rs")
+# Those for models with a horizon.
+MANOEUVRE_STAGES = [("suite", "manoeuvres::"), ("compiled", "hostile_search::no_search_breaks"), ("suite", "agility::")]
+MANOEUVRE_FILES = (MANOEUVRE, ENDING, *(AFFINE + name for name in ("chain", "matrix", "zonotope")), CORE + "run/course", "cbf-codegen/src/derive/backups")
 
 
 def loosely(code: str) -> str:
@@ -456,6 +516,8 @@ def build_in(copy: Path) -> list[str]:
 
 def stages_for(path: str) -> list[Stage]:
     """Those that can notice a mutation of this file."""
+    if path.startswith(MANOEUVRE_FILES):
+        return MANOEUVRE_STAGES
     if path.startswith(PROOF_FILES):
         return PROOF_STAGES
     return [stage for stage in STAGES if stage[0] in ("suite", "compiled") or path.startswith(CORE)]
@@ -494,7 +556,7 @@ def main() -> None:
         settings = {"CARGO_TARGET_DIR": str(ROOT / "target/mutants"), "RUSTFLAGS": "-Awarnings"}
         messages = map(json.loads, subprocess.check_output(build.split(), cwd=copy, env=os.environ | settings).splitlines())
         programs = {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
-        if failed := failing_test(programs, copy, "none", STAGES + PROOF_STAGES):
+        if failed := failing_test(programs, copy, "none", STAGES + PROOF_STAGES + MANOEUVRE_STAGES):
             sys.exit(f"{failed[1]} fails with no mutation")
         chosen = [(number, name) for number, name in enumerate(names) if len(sys.argv) < 2 or any(word in name for word in sys.argv[1:])]
         caught = count_caught(programs, copy, chosen)

@@ -77,8 +77,9 @@ impl Outcome {
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
-        let [input, status, outside] = [&self.input, &self.status, &self.outside].map(|own| own.bind(py).repr());
-        Ok(format!("Outcome(input={}, status={}, outside={})", input?, status?, outside?))
+        let [input, status, outside, backup] =
+            [&self.input, &self.status, &self.outside, &self.backup].map(|own| own.bind(py).repr());
+        Ok(format!("Outcome(input={}, status={}, outside={}, backup={})", input?, status?, outside?, backup?))
     }
 }
 

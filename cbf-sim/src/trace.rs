@@ -65,7 +65,7 @@ impl Step {
             self.least_h[entries]
                 .iter()
                 .copied()
-                .filter(|h| !(self.is_lost && h.is_nan()) && !(self.is_excused && *h < 0.0)),
+                .filter(|h| !(self.is_lost && h.is_nan() || self.is_excused && *h < 0.0)),
         )
     }
 }

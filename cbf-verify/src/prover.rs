@@ -53,7 +53,7 @@ pub struct Report {
 
 /// [`Prover::new`] for a model that is already compiled, and that a command names by `path`.
 pub fn prover(model: CompiledModel, path: String) -> Result<Prover, Error> {
-    let (mut conditions, mut warnings) = (None, Vec::new());
+    let (mut conditions, mut warnings) = (None, Vec::from_iter(warnings::unmoved_parameters(&model)));
     if model.description().manoeuvres.is_none() {
         let (spaces, subsystems, system) = (Space::each(&model)?, Subsystem::split(&model)?, System::new(&model)?);
         warnings = warnings::all(&model, &subsystems, &spaces);

@@ -35,8 +35,10 @@ fn followed(scene: &Scene) -> Vec<bool> {
 /// The grid to prove the ends on, and then dearer ones for when that fails.
 pub(super) fn candidates(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Vec<Grid>, Mistake> {
     let (first, blocks) = (choose(model, laws, program)?, BLOCKS[BLOCKS.len() - 1]);
-    let least = (program.data.period / 16.0).max(model.manoeuvres.as_ref().map_or(0.0, |own| own.horizon) / limits::STEPS);
-    let mut all = vec![first, Grid { blocks, ..first }, Grid { step: least.max(first.step / 2.0), blocks: MOST_BLOCKS }];
+    let least =
+        (program.data.period / 16.0).max(model.manoeuvres.as_ref().map_or(0.0, |own| own.horizon) / limits::STEPS);
+    let mut all =
+        vec![first, Grid { blocks, ..first }, Grid { step: least.max(first.step / 2.0), blocks: MOST_BLOCKS }];
     all.dedup();
     Ok(all)
 }

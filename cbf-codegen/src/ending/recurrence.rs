@@ -112,8 +112,7 @@ fn attempt(
     let region = Region { generators, ..region };
 
     let (data, indices) = (&scene.program.data, &scene.manoeuvres().backups[region.backup].entries);
-    let (mut hull, mut inputs): (Vec<Option<Interval<f64>>>, Vec<Option<Interval<f64>>>) =
-        (vec![None; count], vec![None; data.inputs()]);
+    let [mut hull, mut inputs] = [count, data.inputs()].map(|length| vec![None; length]);
     let (mut floors, mut dwelt, mut result) =
         (vec![f32::NAN; scene.manoeuvres().entries.len()], 0, Err(Failure::Diverges));
     let dwell = super::tables::steps_in(&scene.program, 2.0 * (data.period + data.delay));

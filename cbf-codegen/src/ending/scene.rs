@@ -218,7 +218,8 @@ impl<'a> Scene<'a> {
     pub(super) fn loose_latch(&self) -> String {
         let (variables, read) = (&self.model.variables, self.model.graph.variables(&self.all_roots()));
         let latched = (variables.singles().len()..).take(self.manoeuvres().latch.len());
-        let mut loose = latched.filter(|&own| read.contains(&Kind::Parameter.at(own)) && !self.law.anchors.contains(&Some(own)));
+        let mut loose =
+            latched.filter(|&own| read.contains(&Kind::Parameter.at(own)) && !self.law.anchors.contains(&Some(own)));
         loose.next().map_or(String::new(), |own| {
             format!(
                 ". The cause may be the latched `{}`. A proof must cover all its values at once, unless it stands only in a \

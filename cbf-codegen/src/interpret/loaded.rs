@@ -11,6 +11,9 @@ use crate::runtime::affine::{Listing, Term};
 use crate::runtime::{Ball, Design};
 use crate::tape::Tape;
 
+/// The tables of a listing that hold numbers.
+type Listed<T> = (Vec<Term<T>>, Vec<T>, Vec<T>, Vec<Ball<T>>);
+
 /// All that an implementation of the runtime's `Kernels` needs, besides a way to run tapes.
 pub struct Loaded<T> {
     pub(super) program: Arc<Program>,
@@ -19,7 +22,7 @@ pub struct Loaded<T> {
     lists: [Vec<T>; 5],
     input_hull: Vec<Ball<T>>,
     /// The terms, the factors, the other numbers and the disturbances of any listing.
-    listed: (Vec<Term<T>>, Vec<T>, Vec<T>, Vec<Ball<T>>),
+    listed: Listed<T>,
 }
 
 impl<T: Real> Loaded<T> {

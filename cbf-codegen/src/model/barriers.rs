@@ -22,7 +22,9 @@ impl<'a> Checker<'a> {
         let given: Vec<&Item> = RESPONSES.iter().filter_map(|key| self.key(key)).collect();
         let shared = match given[..] {
             [] if RESPONSES.iter().any(|key| self.misspelt.contains(key)) => None,
-            [] if self.has_horizon() => Some(Some((Response::Poles(Vec::new()), Span::default()))),
+            [] if self.has_horizon() || self.key("rest").or(self.key("stopped")).is_some() => {
+                Some(Some((Response::Poles(Vec::new()), Span::default())))
+            }
             [] => Some(None),
             [only] => self.response(only).map(Some),
             [_, second, ..] => self.fail(

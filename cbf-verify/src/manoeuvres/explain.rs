@@ -89,7 +89,10 @@ fn end_lines(manoeuvres: &Manoeuvres, backup: &Backup) -> Vec<String> {
     let (subject, key) = (subject(manoeuvres, backup), manoeuvres.end_key());
     match &backup.end {
         Ok(end) => {
-            let time = format!("Even from rest, the constraints must hold for {} s on each manoeuvre.", figure(end.least_time));
+            let time = format!(
+                "Even from rest, the constraints must hold for {} s on each manoeuvre.",
+                figure(end.least_time)
+            );
             let bounds = end.hull.iter().map(|(name, range)| format!("  {name} stays in {}", span(ends(range))));
             let claim = format!(
                 "{subject} is proved to keep `{key}` for ever{}",
@@ -126,7 +129,10 @@ pub fn finding(model: &Description, manoeuvres: &Manoeuvres, starts: Option<&Sta
         json!({"passive": manoeuvres.is_passive, "backups": manoeuvres.backups.iter().map(backup).collect::<Vec<_>>()});
     if let Some(starts) = starts {
         lines.extend((starts.stopped > MOSTLY_STOPPED).then(|| {
-            format!("`stopped` is true at {:.0}% of the states in the ranges, so this claim says little. Narrow it.", 100.0 * starts.stopped)
+            format!(
+                "`stopped` is true at {:.0}% of the states in the ranges, so this claim says little. Narrow it.",
+                100.0 * starts.stopped
+            )
         }));
         lines.extend(fates(model, starts));
         let own = FATES.into_iter().find(|own| Some(own.0) == starts.own && own.0 != Fate::Admitted);

@@ -93,7 +93,9 @@ impl Trial<'_> {
             let middle = |(state, &start): (usize, &f64)| {
                 Some(step.at_end(state)[0]).filter(|own| own.is_finite()).unwrap_or(start)
             };
-            broken = broken.take().or_else(|| self.broken(&situation.estimate.iter().enumerate().map(middle).collect::<Vec<_>>()));
+            broken = broken
+                .take()
+                .or_else(|| self.broken(&situation.estimate.iter().enumerate().map(middle).collect::<Vec<_>>()));
         };
         let (ending, floors) = self.filter.tube(situation, backup, &self.model.admissible, &mut visit);
         let has_arrived = floors.last().is_some_and(|&floor| floor >= 0.0);
@@ -103,7 +105,9 @@ impl Trial<'_> {
             Ending::Uncovered => (Fate::Uncovered, None),
             Ending::Diverged => (Fate::Diverges, None),
             // The places of a union's alternatives have no names of their own.
-            Ending::Followed if has_arrived && self.model.barriers.iter().any(|own| own.union.is_some()) => (Fate::Narrow, None),
+            Ending::Followed if has_arrived && self.model.barriers.iter().any(|own| own.union.is_some()) => {
+                (Fate::Narrow, None)
+            }
             Ending::Followed if has_arrived => (Fate::Narrow, failing.next().map(|own| own.0.clone())),
             Ending::Followed => (Fate::Late, None),
         }
@@ -114,7 +118,9 @@ impl Trial<'_> {
         let backups = self.manoeuvres.backups.iter().enumerate().filter(|own| own.1.end.is_ok());
         let (fate, broken) = match self.filter.admits(&situation) {
             true => (Fate::Admitted, None),
-            false => backups.map(|(backup, _)| self.fate_under(backup, &situation)).min().unwrap_or((Fate::Hopeless, None)),
+            false => {
+                backups.map(|(backup, _)| self.fate_under(backup, &situation)).min().unwrap_or((Fate::Hopeless, None))
+            }
         };
         Drawn { fate, broken, state: situation.estimate }
     }
@@ -148,7 +154,10 @@ impl Starts {
         let zero = |own: &Declared| own.range.is_none_or(|range| range.outer.contains(0.0));
         let still: Vec<f64> =
             model.states.iter().map(|own| if zero(own) { 0.0 } else { value_in(own, 0.0, 0.5) }).collect();
-        let (home, own) = (model.scenario.start.as_ref(), model.scenario.start.as_ref().map(|start| trial.follow(start.clone()).fate));
+        let (home, own) = (
+            model.scenario.start.as_ref(),
+            model.scenario.start.as_ref().map(|start| trial.follow(start.clone()).fate),
+        );
 
         let (count, mut drawn) = (COUNTED.0.min(COUNTED.1 / manoeuvres.steps + 1), Vec::new());
         let states = (0..DRAWS * count).map(|_| trial.draw(home.unwrap_or(&still), 1.0, rng));
@@ -176,7 +185,13 @@ impl Starts {
         };
         let stopped = compiled.terms().stopped.as_ref().map(|entries| calculus.formulas(entries));
         let stopped = stopped.map_or(0, |entries| drawn.iter().filter(|own| has_stopped(&entries, own)).count());
-        Self { stopped: stopped as f64 / drawn.len().max(1) as f64, drawn, own, has_admitted, is_whole: !limits.is_late() }
+        Self {
+            stopped: stopped as f64 / drawn.len().max(1) as f64,
+            drawn,
+            own,
+            has_admitted,
+            is_whole: !limits.is_late(),
+        }
     }
 
     /// The share of those drawn that have this fate, and one of them that breaks the constraint which most of them do.

@@ -94,7 +94,7 @@ fn long_period(model: &Description) -> Option<String> {
 }
 
 /// A parameter in a barrier is most often something that moves. Between calls the proof takes it to stand still.
-fn unmoved_parameters(compiled: &CompiledModel) -> Option<String> {
+pub fn unmoved_parameters(compiled: &CompiledModel) -> Option<String> {
     let (model, calculus, mut names) = (compiled.description(), compiled.calculus(), Vec::new());
     for (barrier, terms) in model.barriers.iter().zip(&compiled.terms().barriers) {
         for own in calculus.symbols(&[terms.h]).into_iter().filter_map(|symbol| declared(model, symbol, barrier.family))

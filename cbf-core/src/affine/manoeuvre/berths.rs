@@ -4,7 +4,6 @@
 //! until that fails, and then take turns between its wish and its backup.
 
 use super::constraints::Linear;
-use super::rows::Row;
 use super::tube::Tube;
 use crate::affine::listing::within;
 use crate::affine::matrix::{at, dot};
@@ -88,11 +87,7 @@ impl<T: Real> Tube<'_, '_, T> {
                 is_direct: false,
                 only_steers: true,
             };
-            self.rows_of(linear, &mut |rows, row, _| {
-                if row.aim.is_finite() && row.slopes.iter().all(|slope| slope.is_finite()) {
-                    rows.add(Row { value: Row::AMPLE, ..row }, f32::INFINITY);
-                }
-            });
+            self.rows_of(linear, &mut |rows, row, _| rows.steer(row));
         }
     }
 }

@@ -128,6 +128,13 @@ impl<'a> Rows<'a> {
         }
     }
 
+    /// Adds a row on which no claim rests.
+    pub(super) fn steer(&mut self, row: Row<'_>) {
+        if row.aim.is_finite() && row.slopes.iter().all(|slope| slope.is_finite()) {
+            self.add(Row { value: Row::AMPLE, ..row }, f32::INFINITY);
+        }
+    }
+
     /// Merges the row past the last with this one, if little is lost.
     fn merge(&mut self, index: usize) -> bool {
         let (old, new) = (self.row(index), self.row(self.count));

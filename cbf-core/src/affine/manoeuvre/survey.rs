@@ -79,11 +79,14 @@ pub fn survey<K: Kernels>(
     is_validated
 }
 
-/// Calls `work` with a function that writes a ball around each input that can act, if the backup is sampled in a region.
+/// Writes a ball around each input that can act, if the backup is sampled in a region.
+type Commands<'a, T> = &'a mut dyn FnMut(&Region<'_, T>, &mut [Ball<T>]);
+
+/// Calls `work` with such a function.
 pub fn commands<K: Kernels>(
     kernels: &K,
     arguments: &Arguments<'_, K::Scalar>,
-    work: &mut dyn FnMut(&mut dyn FnMut(&Region<'_, K::Scalar>, &mut [Ball<K::Scalar>])),
+    work: &mut dyn FnMut(Commands<'_, K::Scalar>),
 ) {
     let Some(listing) = &kernels.listing() else { return };
     with_tube(kernels, listing, arguments, &mut |tube| {

@@ -199,8 +199,8 @@ pub(super) fn with_tube<K: Kernels>(
         });
     };
     with_flowpipe(kernels, listing, arguments, |pipe| {
-        let arrays = (states.as_mut(), inputs.as_mut(), balls.as_mut());
-        Tube::new(pipe, &find_givens, arrays, storage.as_mut()).iter_mut().for_each(work);
+        let arrays = (states.as_mut(), inputs.as_mut());
+        Tube::new(pipe, &find_givens, arrays, balls.as_mut(), storage.as_mut()).iter_mut().for_each(work);
     });
 }
 
@@ -209,7 +209,8 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
     fn new(
         pipe: &'t mut Flowpipe<'p, T>,
         find_givens: FindGivens<'t, T>,
-        (states, inputs, balls): (&'t mut [State<T>], &'t mut [Input<T>], &'t mut [Ball<f32>]),
+        (states, inputs): (&'t mut [State<T>], &'t mut [Input<T>]),
+        balls: &'t mut [Ball<f32>],
         mut storage: &'t mut [f32],
     ) -> Option<Self> {
         let (tables, design, arguments) = (&pipe.listing.contents.manoeuvres, pipe.design, pipe.arguments);
