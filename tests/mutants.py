@@ -60,8 +60,9 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
         ("self.fresh += «slope.rad * operand.width»", "T::ZERO"),
     ],
     AFFINE + "secant.rs": [
-        ("T::of(«0.5») * bend", "0.0"),
-        ("value.multiply(«x.recip()»)", "value"),
+        ("T::of(«0.5») * (x.rad * x.rad)", "0.0"),
+        ("let half = T::of(«0.5») * most", "0.0"),
+        ("square.multiply(«x.recip()»)", "value"),
         ("value.add(«x.sqrt()»)", "value"),
         ("y.centre().recip()), «y.recip()»)", "y.centre().recip()"),
         (".spread(«distance»)", "Ball::exact(T::ZERO)"),

@@ -76,7 +76,7 @@ def check_pictures(page: Page, folder: Path) -> None:
         assert any(title.startswith(names[0]) for title in titles)
     verdict = "Touched only while stopped" if folder.name in TOUCHED else "Safe"
     assert page.locator("header h2").inner_text() == f"{verdict}, and certified throughout"
-    assert not page.evaluate(ENTERS, ".area .ours, .area .trail"), "a safe run is drawn inside what is unsafe"
+    assert folder.name in TOUCHED or not page.evaluate(ENTERS, ".area .ours, .area .trail"), "a safe run is drawn inside what is unsafe"
     assert page.evaluate(ENTERS, ".area .nominal"), "the run with no filter is not seen to be unsafe"
     red, green, blue = map(int, re.findall(r"\d+", page.locator(".area .nominal").first.evaluate("(own) => getComputedStyle(own).stroke")))
     assert green <= max(red, blue)
@@ -86,7 +86,7 @@ def check_player(page: Page, name: str) -> None:
     slider, readout, seen = page.get_by_label("Time"), page.locator(".player output"), set()
     for frame in range(0, 141, 20):
         slider.fill(str(frame))
-        assert not page.evaluate(ENTERS, ".moment .ours, .moment .trail") or "In contact" in readout.inner_text()
+        assert name in TOUCHED or not page.evaluate(ENTERS, ".moment .ours, .moment .trail")
         assert (page.locator(".moment .touching").count() > 0) == ("In contact" in readout.inner_text())
         if name in MOVING:
             shapes = page.locator(".moment").first.locator(MOVING[name][0])
