@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use cbf_audit::{Twins, manoeuvre_model};
 use cbf_tests::judge::compiled;
-use cbf_tests::manoeuvres::{LEFT_OUT, attack_on_runs, attack_on_tubes, control, has_proved_ends};
+use cbf_tests::manoeuvres::{LEFT_OUT, attack_on_runs, attack_on_tubes, attack_without_end, control, has_proved_ends};
 use rayon::prelude::*;
 
 /// For each model: tubes and runs in each, and closed loops and steps in each.
@@ -22,6 +22,8 @@ struct Tally {
     faults: usize,
     /// For each thing that is left out: the controls, those with a state outside a tube, and those with a broken run.
     controls: [[usize; 3]; 3],
+    /// The controls with no proof of `rest`, and those with a broken run.
+    trusted: [usize; 2],
 }
 
 fn judge(seed: u64) -> Tally {
@@ -41,6 +43,9 @@ fn judge(seed: u64) -> Tally {
             *counts = [1, usize::from(faults[0].is_some()), usize::from(faults[1].is_some())];
         }
     }
+    if let Some(attack) = attack_without_end(&model, seed, RUNS) {
+        tally.trusted = [1, usize::from(attack.broken.is_some())];
+    }
     tally
 }
 
@@ -55,7 +60,9 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     println!(
         "{in_tubes} steps were held against tubes, and {in_runs} were in proved runs, {backed_up} of those the backup's"
     );
-    let mut is_strong = true;
+    let [trusted, broken] = [0, 1].map(|kind| total(&|own| own.trusted[kind]));
+    println!("Without the proof of `rest`: of {trusted} controls, {broken} broke a run");
+    let mut is_strong = broken > 0;
     for (index, key) in LEFT_OUT.iter().enumerate() {
         let [controls, escaped, broken] = [0, 1, 2].map(|kind| total(&|own| own.controls[index][kind]));
         println!("Without `{key}`: of {controls} controls, {escaped} left a tube and {broken} broke a run");

@@ -5,7 +5,7 @@ use cbf_codegen::host::{Situation, lapse};
 use cbf_runtime::{Lapse, Status};
 use cbf_tests::judge::{compiled, with};
 use cbf_tests::lasting::forever;
-use cbf_tests::manoeuvres::{LEFT_OUT, attack_on_runs, attack_on_tubes, control, has_proved_ends};
+use cbf_tests::manoeuvres::{LEFT_OUT, attack_on_runs, attack_on_tubes, attack_without_end, control, has_proved_ends};
 use cbf_tests::models::{MANOEUVRE_BENCHMARKS, MANOEUVRES};
 use cbf_verify::Prover;
 
@@ -110,6 +110,7 @@ backup = [-4*v], stopped = abs(v) <= 0.2, horizon = 3, period = 0.02,";
         assert!(attack_on_tubes(&control, 1, [4, 10]).fault.is_some(), "{key}");
         assert!(attack_on_runs(&control, 1, [8, 300]).broken.is_some(), "{key}");
     }
+    assert!(attack_without_end(&cbf_audit::manoeuvre_model(6), 1, [8, 300]).unwrap().broken.is_some());
 }
 
 #[test]
@@ -131,6 +132,13 @@ fn every_benchmark_is_proved_and_a_passive_claim_says_so_at_once() {
             (report["verdict"].as_str(), report["message"].as_str().unwrap().lines().next()),
             (Some("proved"), Some(first))
         );
+    }
+}
+
+#[test]
+fn an_end_stays_proved_when_the_errors_are_taken_away() {
+    for (name, model) in MANOEUVRE_BENCHMARKS {
+        assert!(has_proved_ends(&compiled(&with(&with(model, "state_error", "0"), "input_error", "0"))), "{name}");
     }
 }
 

@@ -48,6 +48,24 @@ impl Defender for Filter {
     }
 }
 
+/// A filter whose end is not proved, and a user who starts wherever a tube reaches that end.
+struct Trusting(Filter, Vec<f64>);
+
+impl Defender for Trusting {
+    fn admits(&self, case: &Case) -> bool {
+        let filter = &self.0.filter;
+        filter.step(&mut filter.run(), None, &situation(case), &self.1).status == Status::SafeForPeriod
+    }
+
+    fn filter(&self, case: &Case, nominal: &[f64], is_first: bool) -> Reply {
+        Reply { is_proved: true, ..self.0.filter(case, nominal, is_first) }
+    }
+
+    fn shortest_period(&self) -> f64 {
+        self.0.shortest_period()
+    }
+}
+
 /// Up to so many runs of so many steps against a model's filter.
 pub fn attack(model: &str, seed: u64, size: [usize; 2]) -> Attack {
     attack_of_twins(&Twins::new(model), seed, size)
@@ -67,6 +85,13 @@ pub fn attack_of_twins(model: &Twins, seed: u64, size: [usize; 2]) -> Attack {
 pub fn attack_of_run(model: &Twins, shortest: f64, seed: u64, size: [usize; 2]) -> Attack {
     let filter = compiled(&model.written).interpreter();
     attack_run(&System::read(&model.judged), &Filter { run: Some((filter.run().into(), shortest)), filter }, seed, size)
+}
+
+/// The same, where the end of a manoeuvre is taken on trust.
+pub fn attack_of_trust(model: &str, shortest: f64, seed: u64, size: [usize; 2]) -> Attack {
+    let compiled = compiled(model);
+    let filter = Filter { run: Some((compiled.interpreter().run().into(), shortest)), filter: compiled.interpreter() };
+    attack_run(&System::read(model), &Trusting(filter, compiled.description().fallback.clone()), seed, size)
 }
 
 /// A random model for each seed and strength of the inputs.

@@ -5,7 +5,7 @@ use cbf_codegen::host::{CompiledModel, Ending, Interpreter, TubeStep};
 use fastrand::Rng;
 
 use crate::judge::{compiled, situation, with};
-use crate::lasting::attack_of_run;
+use crate::lasting::{attack_of_run, attack_of_trust};
 
 /// Besides the axes, a tube is held to so many directions at random.
 const DIRECTIONS: usize = 3;
@@ -70,4 +70,13 @@ pub const LEFT_OUT: [&str; 3] = ["state_error", "input_error", "delay"];
 /// A model whose filter is told that one of those is 0.
 pub fn control(model: &str, key: &str) -> Twins {
     Twins { written: with(model, key, "0"), judged: model.into() }
+}
+
+/// Attacks a model whose backup is made too weak to keep its `rest`, with the proof of that left out. It is `None` if there is no `rest`,
+/// or if the weak backup is proved all the same.
+pub fn attack_without_end(model: &str, seed: u64, size: [usize; 2]) -> Option<Attack> {
+    let (law, _) = model.split_once("backup = [").filter(|_| model.contains("rest = "))?.1.split_once(']')?;
+    let weak = with(model, "backup", &format!("[0.05*({law})]"));
+    let compiled = compiled(&weak);
+    (!has_proved_ends(&compiled)).then(|| attack_of_trust(&weak, shortest_period(&compiled), seed, size))
 }

@@ -13,6 +13,8 @@ use crate::model::{Formula, Model};
 /// A step is at most this share of the quickest mode's time, and of the horizon unless that is less than a period.
 const OF_MODE: f64 = 0.9;
 const OF_HORIZON: f64 = 1.0 / 48.0;
+/// The same two shares for a step that is far from danger.
+const LONGEST: [f64; 2] = [1.7, 0.1];
 /// With `stopped` it is no more than this share of that time, or a period, since a small test magnifies what a tube loses.
 const OF_BRAKE: f64 = 0.3;
 /// A step within this factor of the period is made equal to it, since the input's mean age is least then.
@@ -38,7 +40,7 @@ pub(super) fn candidates(model: &mut Model, laws: &[Law], program: &Arc<Program>
     let least =
         (program.data.period / 16.0).max(model.manoeuvres.as_ref().map_or(0.0, |own| own.horizon) / limits::STEPS);
     let mut all =
-        vec![first, Grid { blocks, ..first }, Grid { step: least.max(first.step / 2.0), blocks: MOST_BLOCKS }];
+        vec![first, Grid { blocks, ..first }, Grid { step: least.max(first.step / 2.0), blocks: MOST_BLOCKS, ..first }];
     all.dedup();
     Ok(all)
 }
@@ -55,7 +57,7 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         return Err(Mistake::new(span, format!("this is longer than the limit of {} periods", limits::PERIODS)));
     }
     let mut rests = Vec::new();
-    let mut step = period.max(OF_HORIZON * horizon);
+    let (mut step, mut longest) = (period.max(OF_HORIZON * horizon), LONGEST[1] * horizon);
     for (backup, law) in laws.iter().enumerate() {
         let scene = Scene::new(model, law, backup, Arc::clone(program));
         let (moving, all) = (followed(&scene), vec![true; scene.region.sides.len()]);
@@ -64,7 +66,7 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         let rest = if rest.iter().all(|own| own.abs() < 1e6) { rest } else { plain.start() };
         let quickest = whole.quickest(&rest).max(whole.quickest(&plain.start()));
         let of_stop = if scene.manoeuvres().is_passive { period.max(OF_BRAKE / quickest) } else { step };
-        step = step.min(OF_MODE / quickest).min(of_stop);
+        (step, longest) = (step.min(OF_MODE / quickest).min(of_stop), longest.min(LONGEST[0] / quickest));
         rests.push((rest, moving));
     }
     let snapped = |step: f64| match step.max(period / 16.0).max(horizon / limits::STEPS) {
@@ -78,7 +80,7 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         let each = laws.iter().zip(&rests).enumerate().map(|(backup, (law, (rest, moving)))| {
             let mut scene = Scene::new(model, law, backup, Arc::clone(&program));
             scene.start_at(horizon);
-            steady_within(&scene, rest, moving, 2.0).map(|steady| steady.radii)
+            steady_within(&scene, rest, moving, 2.0, &mut |_, _| ()).map(|steady| steady.radii)
         });
         each.collect::<Option<Vec<_>>>().map(|radii| radii.concat())
     };
@@ -86,14 +88,15 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
     let (most, mut best) = (BLOCKS[BLOCKS.len() - 1], None::<(f64, Vec<f64>)>);
     for step in (0..REFINEMENTS).map(|count| snapped(step / FINER.powi(count))) {
-        match (widths(Grid { step, blocks: most }), &best) {
+        match (widths(Grid { step, blocks: most, longest }), &best) {
             (Some(own), Some((_, coarser))) if is_within(coarser, &own, WIDER) => break,
             (Some(own), _) => best = Some((step, own)),
             (None, _) => {}
         }
     }
-    let Some((step, closest)) = best else { return Ok(Grid { step: snapped(step), blocks: BLOCKS[2] }) };
-    let mut is_close =
-        |blocks: &usize| widths(Grid { step, blocks: *blocks }).is_some_and(|own| is_within(&own, &closest, WIDER));
-    Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most) })
+    let Some((step, closest)) = best else { return Ok(Grid { step: snapped(step), blocks: BLOCKS[2], longest }) };
+    let mut is_close = |blocks: &usize| {
+        widths(Grid { step, blocks: *blocks, longest }).is_some_and(|own| is_within(&own, &closest, WIDER))
+    };
+    Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most), longest })
 }

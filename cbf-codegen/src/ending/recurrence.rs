@@ -7,8 +7,8 @@ use cbf_runtime::Interval;
 
 use super::quadratic::{Quadratic, along};
 use super::scene::{Scene, symmetric};
-use super::settling::{Axis, Loop, Steady, steady};
-use crate::interpret::tubes::{Region, survey};
+use super::settling::{Axis, Loop, Steady, axes, steady};
+use crate::interpret::tubes::{Region, TubeStep, survey};
 
 /// The set is at least this many times the tube at rest, since a tube must get into it.
 const LEAST_SCALE: f64 = 1.1;
@@ -63,18 +63,24 @@ fn rooms(scene: &Scene, moving: &[bool], entries: &[usize], centre: &[f64]) -> V
         .collect()
 }
 
-fn shape(scene: &Scene, moving: &[bool], entries: &[usize], Steady { centre, radii, axes, .. }: &Steady) -> Shape {
+fn shape(
+    scene: &Scene,
+    moving: &[bool],
+    entries: &[usize],
+    Steady { centre, radii, .. }: &Steady,
+    step: &mut dyn TubeStep,
+) -> Shape {
     let centre: Vec<f64> = centre.iter().map(|&own| scene.program.precision.narrow(own)).collect();
     let rooms = rooms(scene, moving, entries, &centre);
     let fullness = radii.iter().zip(&rooms).map(|(radius, room)| radius / room).fold(1e-9, f64::max);
     let least = |state: usize| {
         if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 }.max(THICKNESS * radii[state])
     };
-    let scaled = |Axis { face, edge, extent }: &Axis| {
-        let extent = extent.max(face.iter().enumerate().map(|(state, slope)| slope.abs() * least(state)).sum());
+    let scaled = |Axis { face, edge, extent }: Axis| {
         (edge.iter().map(|own| own * extent).collect(), face.iter().map(|own| own / extent).collect())
     };
-    let (edges, faces) = axes.iter().map(scaled).unzip();
+    let least: Vec<f64> = (0..radii.len()).map(least).collect();
+    let (edges, faces) = axes(step, moving, radii, &least).into_iter().map(scaled).unzip();
     Shape { centre, edges, faces, fullness }
 }
 
@@ -153,7 +159,9 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
          if it is, try gentler gains, a shorter `period` or `delay`, or smaller errors"
             .to_owned()
     };
-    let steady = steady(scene, moving).ok_or_else(diverges)?;
+    let mut found = None;
+    let steady = steady(scene, moving, &mut |steady, step| found = Some(shape(scene, moving, entries, steady, step)));
+    let (steady, shape) = steady.zip(found).ok_or_else(diverges)?;
     let name = |scene: &Scene, state: usize| scene.model.variables.states[state].name.clone();
     let unsettled = |scene: &Scene, state: usize| {
         format!(
@@ -162,7 +170,6 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
             name(scene, state)
         )
     };
-    let shape = shape(scene, moving, entries, &steady);
     let entries: Vec<_> = entries.iter().map(|&entry| (entry, Quadratic::new(scene, entry, &shape.centre))).collect();
     let (mut small, mut large, mut best) =
         (LEAST_SCALE, (1.0 / shape.fullness).clamp(LEAST_SCALE, if entries.is_empty() { 4.0 } else { 1e9 }), None);

@@ -187,11 +187,15 @@ fn principal_axes(mut matrix: Vec<Vec<f64>>) -> (Vec<f64>, Vec<Vec<f64>>) {
 }
 
 /// The edges are the symmetric root of the states' correlation. Of all shapes that make the set round, that keeps each state's range least.
-fn axes(step: &mut dyn TubeStep, moving: &[bool], radii: &[f64]) -> Vec<Axis> {
+/// It also holds the box `least`, so a state that is narrower than that is less correlated.
+pub(super) fn axes(step: &mut dyn TubeStep, moving: &[bool], radii: &[f64], least: &[f64]) -> Vec<Axis> {
     let states: Vec<usize> = (0..moving.len()).filter(|&state| moving[state]).collect();
-    let sizes: Vec<f64> = states.iter().map(|&state| step.moment([state; 2]).sqrt()).collect();
+    let thick: Vec<f64> = radii.iter().zip(least).map(|(radius, least)| radius.max(*least)).collect();
+    let sizes: Vec<f64> =
+        states.iter().map(|&state| step.moment([state; 2]).sqrt() * thick[state] / radii[state]).collect();
     let mut row = |(&row, size): (&usize, &f64)| {
-        states.iter().zip(&sizes).map(|(&column, other)| step.moment([row, column]) / (size * other)).collect()
+        let entry = |(&column, other)| if row == column { 1.0 } else { step.moment([row, column]) / (size * other) };
+        states.iter().zip(&sizes).map(entry).collect()
     };
     let (values, vectors) = principal_axes(states.iter().zip(&sizes).map(&mut row).collect());
     let root = |row: usize, column: usize, power: f64| -> f64 {
@@ -205,10 +209,11 @@ fn axes(step: &mut dyn TubeStep, moving: &[bool], radii: &[f64]) -> Vec<Axis> {
         let (mut face, mut edge) = (vec![0.0; moving.len()], vec![0.0; moving.len()]);
         for (column, &state) in states.iter().enumerate() {
             (face[state], edge[state]) =
-                (root(row, column, -0.5) / radii[state], root(row, column, 0.5) * radii[state]);
+                (root(row, column, -0.5) / thick[state], root(row, column, 0.5) * thick[state]);
         }
         let range = step.along(&face.iter().map(|&own| own as f32).collect::<Vec<_>>());
-        Axis { face, edge, extent: 0.5 * (range.hi() - range.lo()) }
+        let of_box: f64 = face.iter().zip(least).map(|(slope, least)| slope.abs() * least).sum();
+        Axis { face, edge, extent: of_box.max(0.5 * (range.hi() - range.lo())) }
     };
     (0..states.len()).map(axis).collect()
 }
@@ -217,8 +222,6 @@ fn axes(step: &mut dyn TubeStep, moving: &[bool], radii: &[f64]) -> Vec<Axis> {
 pub(super) struct Steady {
     pub(super) centre: Vec<f64>,
     pub(super) radii: Vec<f64>,
-    /// A parallelotope around it, if that was asked for.
-    pub(super) axes: Vec<Axis>,
     /// A lower bound of each of the model's entries.
     pub(super) floors: Vec<f32>,
     /// A state that had not stopped, if any.
@@ -235,8 +238,17 @@ impl Scene<'_> {
     }
 }
 
+/// Takes a closer look at the last step of such a tube.
+type Look<'a> = &'a mut dyn FnMut(&Steady, &mut dyn TubeStep);
+
 /// It is `None` if the tube diverges. `patience` is in horizons.
-pub(super) fn steady_within(scene: &Scene, centre: &[f64], moving: &[bool], patience: f64) -> Option<Steady> {
+pub(super) fn steady_within(
+    scene: &Scene,
+    centre: &[f64],
+    moving: &[bool],
+    patience: f64,
+    look: Look,
+) -> Option<Steady> {
     let (count, horizon, mut found) = (centre.len(), scene.horizon(), None);
     // With no error at all, the tube would have no shape.
     let more_error: Vec<f64> = centre.iter().map(|own| 1e-6 * (1.0 + own.abs())).collect();
@@ -263,22 +275,21 @@ pub(super) fn steady_within(scene: &Scene, centre: &[f64], moving: &[bool], pati
         let radius =
             |state: usize| if moving[state] { 0.5 * (step.side(state).hi() - step.side(state).lo()) } else { 0.0 };
         let (centre, radii): (_, Vec<f64>) = (now.iter().map(|own| own[0]).collect(), (0..count).map(radius).collect());
-        let axes = if patience == PATIENCE { axes(step, moving, &radii) } else { Vec::new() };
-        found = Some(Steady { centre, radii, axes, floors, growing });
+        look(found.insert(Steady { centre, radii, floors, growing }), step);
         false
     });
     found
 }
 
-pub(super) fn steady(scene: &Scene, moving: &[bool]) -> Option<Steady> {
-    steady_within(scene, &Loop::new(scene, moving).rest(), moving, PATIENCE)
+pub(super) fn steady(scene: &Scene, moving: &[bool], look: Look) -> Option<Steady> {
+    steady_within(scene, &Loop::new(scene, moving).rest(), moving, PATIENCE, look)
 }
 
 /// For each entry, a level at or below 0 that the tube of a backup at rest is well above.
 pub(super) fn levels(scene: &Scene) -> Vec<f64> {
     let count = scene.law.entries.len();
     let moving = scene.moving_states(&scene.entry_roots(&(0..count).collect::<Vec<_>>()), true);
-    let Some(Steady { centre, floors, .. }) = steady(scene, &moving) else { return vec![0.0; count] };
+    let Some(Steady { centre, floors, .. }) = steady(scene, &moving, &mut |_, _| ()) else { return vec![0.0; count] };
     let (plain, own) = (Loop::new(scene, &moving), &scene.manoeuvres().backups[scene.region.backup].entries);
     let level = |(entry, &index): (&crate::model::Formula, &usize)| {
         let value = scene.model.graph.formulas(&[entry.expr]).evaluate(|own| plain.value(own, &centre, &[]))[0];

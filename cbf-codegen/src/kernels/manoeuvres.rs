@@ -32,6 +32,8 @@ pub struct Grid {
     pub step: f64,
     /// How many blocks of generators are kept.
     pub blocks: usize,
+    /// The longest that a step may be, far from danger.
+    pub longest: f64,
 }
 
 /// The symbols of the inputs, disturbances and uncertain parameters that are in the rates of several states.
@@ -131,7 +133,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
 
 impl Program {
     /// Cuts its tubes up in this way.
-    pub fn set_grid(&mut self, Grid { step, blocks }: Grid) {
+    pub fn set_grid(&mut self, Grid { step, blocks, longest }: Grid) {
         let (data, Some(tables)) = (&mut self.data, &mut self.listing) else { return };
         let (inputs, lag) = (data.inputs(), data.period + data.delay);
         let [waiting, holding] = [data.delay, data.period]
@@ -150,7 +152,7 @@ impl Program {
 
         let (tubes, own) = (tables.most_tubes(), &mut tables.contents.manoeuvres);
         let later = ((f64::from(own.horizon) - lag) / step).floor().max(1.0) as usize;
-        (own.steps, own.step) = ([waiting, holding, later], step as f32);
+        (own.steps, own.step, own.stride) = ([waiting, holding, later], step as f32, (longest / step) as usize);
         own.window = (lag / step - 1e-5).ceil() as usize + if waiting + holding > 1 { waiting + holding } else { 0 };
         own.layout = Layout { steering: 2 * (waiting + holding) * inputs, blocks, ..own.layout };
         let (states, width) = (own.layout.states, own.layout.width());

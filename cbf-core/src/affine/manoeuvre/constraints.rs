@@ -147,7 +147,7 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// Whether this is one of the few steps that give rows which only steer.
     pub(super) fn is_steering(&self) -> bool {
-        self.index.checked_sub(self.first_steps()).is_none_or(|later| later.is_multiple_of(STEERING_SPACING))
+        self.index.checked_sub(self.first_steps()).is_none_or(|later| later % STEERING_SPACING < self.stride)
     }
 
     /// Fills `balls` from the screen.
@@ -166,13 +166,14 @@ impl<T: Real> Tube<'_, '_, T> {
         }
     }
 
-    /// Adds the rows of every constraint and limit from this place on.
+    /// Adds the rows of every constraint and limit from this place on. It returns [`Self::nearest_danger`].
     #[inline(never)]
-    pub(super) fn check_constraints(&mut self, first: usize, is_last: bool) {
+    pub(super) fn check_constraints(&mut self, first: usize, is_last: bool) -> f32 {
         let (listing, routines) = (self.pipe.listing, &self.pipe.listing.contents.conditions);
         self.screen(routines);
         self.spare_alternatives();
         self.balls.iter_mut().take(first).for_each(|ball| *ball = SPARED);
+        let danger = self.nearest_danger();
         // The screen's radius holds all that the input and the errors can do, so this many leave room to steer.
         let radii =
             if is_last || self.is_steering() { 3.0 + 2.0 / self.tables.softness } else { 1.0 + f32::units(4.0) };
@@ -192,5 +193,6 @@ impl<T: Real> Tube<'_, '_, T> {
                 }),
             }
         });
+        danger
     }
 }

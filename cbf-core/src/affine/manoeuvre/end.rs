@@ -191,10 +191,13 @@ impl<T: Real> Tube<'_, '_, T> {
             (first + self.tables.steps[2]).saturating_sub(end.settle + end.dwell).max(end.earliest).max(first);
         let (mut dwelt, mut last) = (0, self.is_alone.then(|| first.saturating_sub(1)));
         loop {
-            if !self.take_step() {
-                return Ending::Diverged;
+            while !self.take_step() {
+                if core::mem::replace(&mut self.stride, 1) == 1 {
+                    return Ending::Diverged;
+                }
             }
-            if last.is_none() && self.index >= first.max(end.earliest) {
+            // The end counts single steps.
+            if last.is_none() && self.stride == 1 && self.index >= first.max(end.earliest) {
                 if self.index >= last_chance {
                     self.add_end(add);
                     dwelt = self.index + 1 - last_chance;
@@ -204,9 +207,14 @@ impl<T: Real> Tube<'_, '_, T> {
                 last = (dwelt >= end.dwell.max(1)).then_some(self.index + end.settle);
             }
             let is_last = last.is_some_and(|last| self.index >= last);
+            let mut stride = 1;
             match claim {
                 Claim::Constraints => {
-                    self.check_constraints(0, is_last);
+                    let danger = self.check_constraints(0, is_last);
+                    if self.tables.stride > 1 && last.is_none() && dwelt == 0 && self.index >= first {
+                        stride =
+                            self.next_stride(danger).min(last_chance.saturating_sub(self.index + self.stride)).max(1);
+                    }
                     self.steer_berths();
                 }
                 Claim::Stopped => {
@@ -221,6 +229,7 @@ impl<T: Real> Tube<'_, '_, T> {
             if !self.commit() {
                 return Ending::Diverged;
             }
+            self.stride = stride;
         }
     }
 }

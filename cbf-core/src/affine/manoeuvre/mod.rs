@@ -13,6 +13,7 @@
 //! | `faces` | Closer bounds for a state that its own command brakes |
 //! | `constraints`, `end` | From a step to rows |
 //! | `berths` | Rows that only steer |
+//! | `stride` | Longer steps, far from danger |
 //! | `rows` | The inputs that pass |
 //! | `tubes` | What a search may ask for, and its answer |
 //! | `decide` | From the arguments to the verdict |
@@ -27,6 +28,7 @@ mod faces;
 mod history;
 mod rows;
 mod step;
+mod stride;
 mod survey;
 mod tables;
 mod tube;

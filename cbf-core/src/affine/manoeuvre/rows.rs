@@ -102,6 +102,11 @@ impl<'a> Rows<'a> {
         smaller(floor, self.least(row.value, row.slopes))
     }
 
+    /// The least that has been seen at a place, for the pivot.
+    pub(super) fn floor(&self, place: usize) -> f32 {
+        at(self.floors, place)
+    }
+
     /// Takes a bound that holds for every input.
     #[inline]
     pub(super) fn lower(&mut self, place: usize, bound: f32) {

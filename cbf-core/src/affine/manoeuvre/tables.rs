@@ -13,6 +13,8 @@ pub struct Manoeuvres {
     pub steps: [usize; 3],
     /// The length of each of those last.
     pub step: f32,
+    /// How many of those may be taken as one, far from danger.
+    pub stride: usize,
     /// The most earlier steps in which the acting input can have been sampled.
     pub window: usize,
     /// The zonotope's columns.

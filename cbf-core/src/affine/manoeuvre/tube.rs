@@ -116,6 +116,8 @@ pub struct Tube<'t, 'p, T> {
     pub(super) phase: Phase,
     pub(super) time: f32,
     pub(super) duration: f32,
+    /// How many of the backup's steps it stands for.
+    pub(super) stride: usize,
     /// Whether the backup is left out, since the tube ends where it would start.
     pub(super) is_alone: bool,
     pub(super) has_motion: bool,
@@ -254,6 +256,7 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             phase: Phase::Hold,
             time: 0.0,
             duration: 0.0,
+            stride: 1,
             is_alone: false,
             has_motion: tables.has_motion,
             elapsed: None,
@@ -267,6 +270,7 @@ impl<T: Real> Tube<'_, '_, T> {
     pub(super) fn choose(&mut self, backup: Backup, latched: &[T], pivots: &[T], bounds: &[[T; 2]]) {
         let (listing, design) = (self.pipe.listing, self.pipe.design);
         (self.backup, self.index, self.time, self.duration, self.is_alone) = (backup, 0, 0.0, 0.0, false);
+        self.stride = 1;
         (self.find_givens)(None, self.pipe.givens);
         let hidden = self.pipe.givens.iter_mut().take(listing.contents.parameters).skip(design.singles);
         hidden.enumerate().for_each(|(index, given)| *given = Given::still(number(latched, index)));
@@ -316,7 +320,7 @@ impl<T: Real> Tube<'_, '_, T> {
         let (phase, length) = match self.index {
             index if index < waiting => (Phase::Delay, self.delay / waiting as f32),
             index if index < waiting + holding => (Phase::Hold, self.period / holding as f32),
-            _ => (Phase::Backup, self.tables.step),
+            _ => (Phase::Backup, self.tables.step * self.stride as f32),
         };
         self.validate(phase, length * (1.0 + SPARE_TIME))
     }
@@ -370,7 +374,7 @@ impl<T: Real> Tube<'_, '_, T> {
                 given.start = given.start.rounded_sum(given.rate.rounded_product(duration));
             }
         }
-        (self.index, self.time) = (self.index + 1, self.time + self.duration);
+        (self.index, self.time) = (self.index + self.stride, self.time + self.duration);
         has_room
     }
 
