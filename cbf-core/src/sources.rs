@@ -29,6 +29,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "affine/manoeuvre/mod.rs",
     "affine/manoeuvre/rows.rs",
     "affine/manoeuvre/step.rs",
+    "affine/manoeuvre/stride.rs",
     "affine/manoeuvre/survey.rs",
     "affine/manoeuvre/tables.rs",
     "affine/manoeuvre/tube.rs",
