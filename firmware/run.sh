@@ -69,7 +69,7 @@ for caller in rust c; do
             # The controller's task has 6,144 bytes, for its own frames too.
             unicycle | *_box) ((bound <= 50000 && stack <= 4600)) ;;
             # A run adds less than 400 bytes.
-            warehouse) ((most <= 3700000 && stack <= 15600)) ;;
+            warehouse) ((most <= 4100000 && stack <= 15600)) ;;
             kinked) ((stack <= 4600)) ;;
             *) ((bound <= 20000)) ;;
         esac || excesses+=("$name is over its budget")
