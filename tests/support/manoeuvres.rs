@@ -76,7 +76,7 @@ pub fn control(model: &str, key: &str) -> Twins {
 /// or if the weak backup is proved all the same.
 pub fn attack_without_end(model: &str, seed: u64, size: [usize; 2]) -> Option<Attack> {
     let (law, _) = model.split_once("backup = [").filter(|_| model.contains("rest = "))?.1.split_once(']')?;
-    let weak = with(model, "backup", &format!("[0.05*({law})]"));
+    let weak = model.replace(&format!("backup = [{law}]"), &format!("backup = [0.05*({law})]"));
     let compiled = compiled(&weak);
     (!has_proved_ends(&compiled)).then(|| attack_of_trust(&weak, shortest_period(&compiled), seed, size))
 }
