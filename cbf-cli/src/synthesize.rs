@@ -30,6 +30,12 @@ pub struct Options {
     /// Use only barriers that are affine in the state, which are far cheaper on a microcontroller
     #[arg(long)]
     linear: bool,
+    /// Latch nothing, so that the filter takes plain calls and needs no run
+    #[arg(long)]
+    plain: bool,
+    /// If the robot cannot hold still, accept passive safety: a constraint may then be broken while it has stopped
+    #[arg(long)]
+    stopped: bool,
     /// The seed of the search
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -44,6 +50,7 @@ pub fn run(options: &Options) -> Result<u8, Error> {
     let mut search = cbf_synthesis::Options::default();
     search.budget = seconds(options.budget);
     (search.max_barriers, search.linear, search.seed) = (options.max_barriers.into(), options.linear, options.seed);
+    (search.plain, search.passive) = (options.plain, options.stopped);
     let spinner = progress::Progress::spinner();
     let finding = synthesizer.run(&search, |progress| match progress {
         Progress::Working(doing) => spinner.doing(doing),

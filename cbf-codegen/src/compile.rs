@@ -9,6 +9,7 @@ use crate::interpret::admissible;
 use crate::kernels::{self, Program};
 use crate::model::{self, Model};
 use crate::syntax;
+use crate::syntax::ast::Document;
 
 /// A model, what was derived from it, and its program.
 #[derive(Clone)]
@@ -27,8 +28,13 @@ pub struct Compiled {
 
 /// Runs every stage, and reports all independent mistakes of the first that has any.
 pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
+    compile_with(text, model::check)
+}
+
+/// The same with another way to check the text.
+pub fn compile_with(text: &str, check: fn(&Document) -> Result<Model, Vec<Mistake>>) -> Result<Compiled, Vec<Mistake>> {
     let stages = || {
-        let mut model = model::check(&syntax::parse(text)?)?;
+        let mut model = check(&syntax::parse(text)?)?;
         let chains = derive(&mut model)?;
         Compiled::new(model, chains).map_err(|mistake| vec![mistake])
     };

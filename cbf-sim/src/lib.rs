@@ -17,6 +17,8 @@
 // What only the study reads is left unread without it.
 #![cfg_attr(not(feature = "study"), allow(dead_code))]
 
+#[cfg(feature = "agility")]
+mod agility;
 #[cfg(feature = "study")]
 mod causes;
 #[cfg(feature = "study")]
@@ -54,6 +56,8 @@ pub use trace::{Step, Trace};
 /// What our own command and examples use. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(feature = "agility")]
+    pub use crate::agility::{Lap, Yardstick};
     pub use crate::pictures::{Colour, Painter, Picture, Shown, box_in_space};
     pub use crate::record::Record;
     #[cfg(feature = "study")]

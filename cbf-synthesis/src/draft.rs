@@ -133,38 +133,62 @@ pub fn constant_name(problem: &Problem, wanted: &str) -> String {
     fresh(wanted, |name| words().any(|word| word == name))
 }
 
-/// The user's model with the drafts in it, and the demands that `is_kept` picks as its `ensures`.
-pub fn model_text(problem: &Problem, drafts: &[&Draft], is_kept: impl Fn(&Demand) -> bool) -> String {
-    let list = |name: &str, entries: Vec<String>| Key { name: name.into(), entries, is_list: true };
+pub fn list(name: &str, entries: Vec<String>) -> Key {
+    Key { name: name.into(), entries, is_list: true }
+}
+
+/// The user's model with more constants, and with new keys that each have a comment.
+pub fn file_text<'a>(problem: &Problem, more: &[String], new: impl Iterator<Item = (&'a str, Key)>) -> String {
     let mut keys = problem.specification.keys.clone();
     let own = keys.extract_if(.., |key| key.name == "constants").flat_map(|key| key.entries);
     let mut constants: Vec<String> = own.collect();
-    for constant in drafts.iter().flat_map(|draft| &draft.constants) {
+    for constant in more {
         constants.extend((!constants.contains(constant)).then(|| constant.clone()));
     }
     if !constants.is_empty() {
         let place = keys.iter().position(|key| ["dynamics", "f", "g"].contains(&key.name.as_str()));
         keys.insert(place.unwrap_or(0), list("constants", constants));
     }
-    let mut backup: Vec<String> = problem.model().fallback.iter().map(|&value| number(rounded(value, 9))).collect();
+    keys.iter().map(key_text).chain(new.map(|(comment, key)| format!("\n// {comment}\n{}", key_text(&key)))).collect()
+}
+
+/// A key with one number, to two digits.
+pub fn setting(name: &str, value: f64) -> Key {
+    Key { name: name.into(), entries: vec![number(rounded(value, 2))], is_list: false }
+}
+
+/// A backup that is the fallback throughout.
+pub fn idle_backup(problem: &Problem) -> Vec<String> {
+    problem.model().fallback.iter().map(|&value| number(rounded(value, 9))).collect()
+}
+
+/// The user's model with the drafts in it, and the demands that `is_kept` picks as its `ensures`.
+pub fn model_text(
+    problem: &Problem,
+    drafts: &[&Draft],
+    inner_gamma: Option<f64>,
+    is_kept: impl Fn(&Demand) -> bool,
+) -> String {
+    let (constants, mut backup): (Vec<String>, _) =
+        (drafts.iter().flat_map(|draft| draft.constants.clone()).collect(), idle_backup(problem));
     drafts.iter().flat_map(|draft| &draft.backup).for_each(|(input, formula)| backup[*input] = formula.clone());
     let ensures = problem.demands.iter().filter(|demand| is_kept(demand));
+    let ensures = ensures.map(|constraint| format!("{} = {}", constraint.name, constraint.formula)).collect();
     let new = [
-        (
-            "What is proved to hold for all time.",
-            list(
-                "ensures",
-                ensures.map(|constraint| format!("{} = {}", constraint.name, constraint.formula)).collect(),
-            ),
-        ),
+        ("What is proved to hold for all time.", list("ensures", ensures)),
         (
             "The barriers that keep it. Each is named for the constraint that it serves.",
             list("h", barrier_entries(drafts)),
         ),
         ("The input to fall back on, which the proof rests on.", list("backup", backup)),
     ];
-    let new = new.iter().map(|(comment, key)| format!("\n// {comment}\n{}", key_text(key)));
-    keys.iter().map(key_text).chain(new).collect()
+    let inner = inner_gamma.map(|own| {
+        (
+            "The pole away from the edge. Lower it if the input chatters. No claim rests on it.",
+            setting("inner_gamma", own),
+        )
+    });
+    file_text(problem, &constants, new.into_iter().chain(inner))
 }
 
 /// A share as a percentage, to three digits.

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use cbf_codegen::host::{CompiledModel, Situation, Symbol, counted, normalise};
+use cbf_codegen::host::{CompiledModel, Situation, Symbol, counted};
 use cbf_runtime::Status;
 use cbf_verify::__private::attempt;
 use fastrand::Rng;
@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use crate::draft::{Draft, model_text, percent};
 use crate::numbers::{Vector, normal, uniform};
 use crate::part::Part;
-use crate::problem::{Problem, ends};
+use crate::problem::Problem;
 
 /// Boxes times their operations that a proof may take, for up to 4 states and for more. That is under half of what
 /// `cbf check --forever` gets through by default, on two cores.
@@ -81,17 +81,9 @@ pub struct Judge<'a> {
     pub unproved: Option<f64>,
     /// Why the last draft that did not compile did not.
     pub refusal: Option<String>,
+    /// What it was doing last.
+    pub doing: String,
     progress: &'a mut dyn FnMut(Progress),
-}
-
-fn situation(problem: &Problem, mut value: impl FnMut(Symbol, [f64; 2]) -> f64) -> Situation {
-    let model = problem.model();
-    let mut values = |list: &[cbf_codegen::host::Declared], symbol: fn(usize) -> Symbol| {
-        list.iter().enumerate().map(|(index, own)| value(symbol(index), ends(own))).collect::<Vec<_>>()
-    };
-    let (mut estimate, scalars) = (values(&model.states, Symbol::State), values(&model.parameters, Symbol::Parameter));
-    normalise(&model.spheres, &mut estimate);
-    Situation { estimate, scalars, families: model.scenario.families.clone() }
 }
 
 /// The share of the ranges that `admits` accepts, with the scenario's members in each family.
@@ -99,7 +91,7 @@ pub fn admitted_share(problem: &Problem, compiled: &CompiledModel, samples: usiz
     const BATCH: usize = 1000;
     let count = |batch: usize| {
         let (filter, mut rng) = (compiled.interpreter(), Rng::with_seed(batch as u64));
-        (0..BATCH).filter(|_| filter.admits(&situation(problem, |_, ends| uniform(&mut rng, ends)))).count()
+        (0..BATCH).filter(|_| filter.admits(&problem.situation(|_, ends| uniform(&mut rng, ends)))).count()
     };
     (0..samples / BATCH).into_par_iter().map(count).sum::<usize>() as f64 / samples as f64
 }
@@ -121,11 +113,13 @@ impl<'a> Judge<'a> {
             proved: Vec::new(),
             unproved: None,
             refusal: None,
+            doing: String::new(),
             progress,
         }
     }
 
     pub fn tell(&mut self, doing: &str) {
+        self.doing = doing.into();
         (self.progress)(Progress::Working(&format!("{}: {doing}", self.part.label())));
     }
 
@@ -133,18 +127,10 @@ impl<'a> Judge<'a> {
         self.proved.iter().map(Proved::merit).fold(0.0, f64::max)
     }
 
-    fn situation_at(&self, point: &Vector) -> Situation {
-        let axes = &self.part.axes;
-        situation(self.problem, |symbol, [lo, hi]| {
-            let place = axes.iter().position(|axis| axis.symbol == symbol);
-            place.map_or(lo.midpoint(hi), |place| axes[place].scale.raw(point[place]))
-        })
-    }
-
     /// Points on the edge of what is admitted, by bisection.
     fn edge(&self, compiled: &CompiledModel) -> Vec<Vector> {
         let (part, filter, mut rng) = (self.part, compiled.interpreter(), Rng::with_seed(0));
-        let admits = |point: &Vector| filter.admits(&self.situation_at(point));
+        let admits = |point: &Vector| filter.admits(&self.problem.situation_at(self.part, point));
         let inside: Vec<Vector> =
             (0..SAMPLES).map(|_| part.random_point(&mut rng)).filter(admits).take(EDGE_POINTS).collect();
         let outward = |start: Vector| {
@@ -165,7 +151,7 @@ impl<'a> Judge<'a> {
         let (errors, mut rng) = (self.part.state_errors(), Rng::with_seed(0));
         let mut trial = |point: &Vector| {
             let nominal: Vec<f64> = self.problem.model().working.iter().map(|ends| ends[rng.usize(..2)]).collect();
-            (self.situation_at(&(point + errors.against(&normal(&mut rng, point.len())))), nominal)
+            (self.problem.situation_at(self.part, &(point + errors.against(&normal(&mut rng, point.len())))), nominal)
         };
         let trials: Vec<_> = edge.iter().map(|point| (point, [(); TRIALS[1]].map(|()| trial(point)))).collect();
         let failing = trials.par_chunks(50).flat_map_iter(|batch| {
@@ -213,7 +199,7 @@ impl<'a> Judge<'a> {
         let (problem, part) = (self.problem, self.part);
         let barriers = counted(draft.barriers.len(), "barrier");
         self.tell(&format!("proving {barriers}"));
-        let text = model_text(problem, &[&draft], |demand| part.has(demand));
+        let text = model_text(problem, &[&draft], None, |demand| part.has(demand));
         let compiled = match CompiledModel::new(&text) {
             Ok(compiled) => compiled,
             Err(error) => {

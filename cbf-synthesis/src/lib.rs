@@ -1,4 +1,4 @@
-//! Finds barriers, poles and a backup that keep a model's constraints for all time. This is what `cbf synthesize` runs.
+//! Finds barriers or a backup manoeuvre that keep a model's constraints for all time. This is what `cbf synthesize` runs.
 //!
 //! Nothing here is trusted. It writes an ordinary model, and returns it only if `cbf_verify` proves that text.
 //!
@@ -13,12 +13,15 @@
 //! # Ok::<(), cbf_synthesis::Error>(())
 //! ```
 
+mod barriers;
 mod curved;
 mod draft;
 mod evolution;
+mod finalist;
 mod hopeless;
 mod judge;
 mod law;
+mod manoeuvre;
 mod numbers;
 mod obstacles;
 mod part;
@@ -26,7 +29,7 @@ mod plain;
 mod polytope;
 mod problem;
 mod result;
-
+mod strategy;
 mod synthesizer;
 #[cfg(test)]
 mod tests;

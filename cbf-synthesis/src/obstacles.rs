@@ -69,10 +69,9 @@ fn of_the_system(judge: &Judge, rest: &Rest, causes: &mut Vec<String>) {
 /// A line for each likely cause.
 pub fn causes(judge: &Judge, rest: &Rest, is_linear: bool) -> Vec<String> {
     let (part, mut causes) = (judge.part, Vec::new());
-    causes.extend(judge.is_cut_short.then(|| "The time ran out before a first proof. Give a larger --budget.".into()));
-    if part.has_family {
-        causes.push("With a family, only the constraints themselves are tried as barriers, since a backup cannot read its members. Write a few obstacles as single constraints.".into());
-    }
+    causes.extend(
+        part.has_family.then(|| "Barriers for a family suit only a system that can stand still at once.".into()),
+    );
     let model = judge.problem.model();
     let is_free = |(index, own): &(usize, &Declared)| {
         own.moves && !own.is_assumed && model.clock != Some(*index) && part.symbols.contains(&Symbol::Parameter(*index))
@@ -96,7 +95,10 @@ pub fn causes(judge: &Judge, rest: &Rest, is_linear: bool) -> Vec<String> {
         format!("A candidate that keeps {} of the ranges could not be proved. Narrower ranges, or fewer coupled states, make a proof easier.", percent(share))
     }));
     if causes.is_empty() {
-        causes.push("Every set that was tried shrank to nothing under the errors and disturbances. Try smaller ones, a shorter period or a stronger input, to see which matters.".into());
+        causes.push(match judge.is_cut_short {
+            true => format!("Nothing that is plain. It can rest inside the constraints, but the time ran out while {}.", judge.doing),
+            false => "Every set that was tried shrank to nothing under the errors and disturbances. Try smaller ones, a shorter period or a stronger input, to see which matters.".into(),
+        });
     }
     causes
 }

@@ -139,7 +139,7 @@ pub struct Linear {
     pub by_gust: Matrix,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Part {
     /// The states come first.
     pub axes: Vec<Axis>,
@@ -152,6 +152,7 @@ pub struct Part {
     pub has_jumps: bool,
     pub dynamics: Formulas,
     pub is_linear: bool,
+    pub is_affine_in_input: bool,
     /// They leave out those of families.
     pub constraints: Vec<Constraint>,
     pub has_family: bool,
@@ -170,6 +171,11 @@ impl Part {
         demand.symbols.is_subset(&self.symbols)
     }
 
+    /// Whether curved barriers can follow its kernel.
+    pub fn is_small(&self) -> bool {
+        self.axes.len() <= 3
+    }
+
     pub fn state_errors(&self) -> Errors {
         let widths = vector(self.axes.iter().map(|axis| axis.error / axis.scale.half));
         Errors { widths, is_ball: self.state_error_is_ball }
@@ -179,7 +185,7 @@ impl Part {
         Errors { widths: vector(self.inputs.iter().map(|input| input.error)), is_ball: self.input_error_is_ball }
     }
 
-    fn value(&self, symbol: Symbol, point: &[f64], input: &[f64], gust: &[f64]) -> f64 {
+    pub fn value(&self, symbol: Symbol, point: &[f64], input: &[f64], gust: &[f64]) -> f64 {
         let found = match symbol {
             Symbol::Input(index) => {
                 self.inputs.iter().zip(input).find(|(own, _)| own.index == index).map(|(own, &y)| own.scale.raw(y))
@@ -240,7 +246,8 @@ impl Part {
             slopes
         };
         let by_axis = slopes(point, if self.is_linear { 1.0 } else { NUDGE }, &|point| self.rates(point, input, &[]));
-        let by_input = slopes(input, 1.0, &|input| self.rates(point, input, &[]));
+        let by_input =
+            slopes(input, if self.is_affine_in_input { 1.0 } else { NUDGE }, &|input| self.rates(point, input, &[]));
         let by_gust = slopes(&Vector::zeros(self.gusts.len()), 1.0, &|gust| self.rates(point, input, gust.as_slice()));
         Linear { drift: &here - &by_axis * point - &by_input * input, by_axis, by_input, by_gust }
     }

@@ -4,15 +4,20 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{Calculus, Declared, Description, Specification, Symbol, Term, WHOLE_TURN, flat};
-
+use cbf_codegen::host::{
+    Calculus, Declared, Description, Key, Situation, Specification, Symbol, Term, WHOLE_TURN, flat, normalise,
+};
 use cbf_runtime::Interval;
+use fastrand::Rng;
 
-use crate::numbers::{Affine, vector};
+use crate::numbers::{Affine, Vector, vector};
 use crate::part::{Axis, Constraint, Demand, Input, Part, Role, Scale};
 
 /// A limit that varies must hold this share of a range beyond its ends, for the motion in a period.
 const SPARE: f64 = 0.02;
+
+/// So many random chords are searched for an obstacle.
+const CHORDS: usize = 2000;
 
 pub struct Problem {
     pub specification: Specification,
@@ -20,6 +25,8 @@ pub struct Problem {
     /// Of each state.
     pub roles: Vec<Role>,
     pub parts: Vec<Part>,
+    /// All of those as one.
+    pub whole: Part,
     pub calculus: Calculus,
 }
 
@@ -103,14 +110,60 @@ impl Problem {
             symbols: calculus.symbols(&[&[*term], &guards[..]].concat()).into_iter().collect(),
             is_of_family: entry.family.is_some(),
         });
-        let mut problem = Self { demands: demands.collect(), specification, roles, parts: Vec::new(), calculus };
+        let mut problem = Self {
+            demands: demands.collect(),
+            specification,
+            roles,
+            parts: Vec::new(),
+            whole: Part::default(),
+            calculus,
+        };
         problem.parts = problem.groups().iter().map(|symbols| problem.part(symbols)).collect();
+        problem.whole = problem.part(&problem.parts.iter().flat_map(|part| part.symbols.clone()).collect());
         problem.calculus.checkpoint().map_err(Error::new)?;
         Ok(problem)
     }
 
     pub fn model(&self) -> &Description {
         self.specification.carrier.description()
+    }
+
+    /// A key of a manoeuvre, as the user wrote it.
+    pub fn given(&self, name: &str) -> Option<&Key> {
+        self.specification.way_out.iter().find(|key| key.name == name)
+    }
+
+    /// The arguments of a call, with the scenario's members in each family.
+    pub fn situation(&self, mut value: impl FnMut(Symbol, [f64; 2]) -> f64) -> Situation {
+        let model = self.model();
+        let mut values = |list: &[Declared], symbol: fn(usize) -> Symbol| {
+            list.iter().enumerate().map(|(index, own)| value(symbol(index), ends(own))).collect::<Vec<_>>()
+        };
+        let (mut estimate, scalars) =
+            (values(&model.states, Symbol::State), values(&model.parameters, Symbol::Parameter));
+        normalise(&model.spheres, &mut estimate);
+        Situation { estimate, scalars, families: model.scenario.families.clone() }
+    }
+
+    /// The same at a point of one part, with all else in the middle of its range.
+    pub fn situation_at(&self, part: &Part, point: &Vector) -> Situation {
+        self.situation(|symbol, [lo, hi]| {
+            let place = part.axes.iter().position(|axis| axis.symbol == symbol);
+            place.map_or(lo.midpoint(hi), |place| part.axes[place].scale.raw(point[place]))
+        })
+    }
+
+    /// Whether it has a family, or a constraint that is broken between two points where it holds.
+    pub fn has_obstacle(&self) -> bool {
+        let (part, mut rng) = (&self.whole, Rng::with_seed(0));
+        let mut is_crossed = |_| {
+            let [from, to] = [(); 2].map(|()| part.random_point(&mut rng));
+            let rooms: Vec<Vector> =
+                (0..=8).map(|step| part.clearances(&from.lerp(&to, f64::from(step) / 8.0))).collect();
+            (0..part.constraints.len())
+                .any(|own| rooms[0][own].min(rooms[8][own]) > 0.0 && rooms.iter().any(|all| all[own] < 0.0))
+        };
+        part.has_family || (0..CHORDS).any(&mut is_crossed)
     }
 
     /// `symbols`, and all that can affect them along the flow.
@@ -264,6 +317,7 @@ impl Problem {
                 })
                 .collect(),
             is_linear: rates.iter().all(|&rate| is_affine(calculus, rate)),
+            is_affine_in_input: self.specification.is_affine,
             dynamics: calculus.formulas(&rates),
             limits: Vec::new(),
             period: model.period,

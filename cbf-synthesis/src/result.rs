@@ -3,17 +3,13 @@
 use std::fmt;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{CompiledModel, Operations, counted};
-use cbf_sim::__private::admitted_start;
+use cbf_codegen::host::{Operations, counted, figure};
+use cbf_sim::__private::{Lap, admitted_start};
 use cbf_verify::{Prover, Verdict};
 
-use crate::draft::{Draft, model_text, number, percent};
-use crate::judge::{Proved, admitted_share};
-use crate::numbers::best;
-use crate::problem::Problem;
-
-const SAMPLES: usize = 200_000;
-const TRIES: usize = 3;
+use crate::draft::{number, percent};
+use crate::finalist::{Finalist, Jury};
+use crate::numbers::rounded;
 
 /// How a search ended.
 #[derive(Clone, Debug)]
@@ -31,6 +27,8 @@ pub enum Finding {
 pub struct Synthesis {
     model: String,
     share: f64,
+    left_alone: Option<f64>,
+    slowness: Option<f64>,
     summary: String,
     flags: String,
 }
@@ -45,6 +43,18 @@ impl Synthesis {
     pub fn share(&self) -> f64 {
         self.share
     }
+
+    /// Of states and full-scale inputs that plainly leave room, the share that the filter passes unchanged.
+    /// It is `None` if too few such cases were found.
+    pub fn left_alone(&self) -> Option<f64> {
+        self.left_alone
+    }
+
+    /// The time of a move across the ranges under a full push, over the least possible. It is infinite if the filter stops that short,
+    /// and `None` if the system cannot rest at both ends of one.
+    pub fn slowness(&self) -> Option<f64> {
+        self.slowness
+    }
 }
 
 /// What `cbf simulate` needs after the model and `--out`, for a run that the proof covers.
@@ -58,31 +68,65 @@ impl fmt::Display for Synthesis {
     }
 }
 
-fn described(problem: &Problem, chosen: &[&Proved], body: &str) -> Result<Synthesis, Error> {
-    let compiled = CompiledModel::new(body)?;
-    let (model, sampled) = (compiled.description(), admitted_share(problem, &compiled, SAMPLES));
-    // Sampling all parts at once misses a small product.
-    let share = if sampled * SAMPLES as f64 > 400.0 { sampled } else { chosen.iter().map(|own| own.share).product() };
-    let (kept, barriers) = (percent(share), counted(model.barriers.len(), "barrier"));
-    let Operations { bounds, tube, most_work } = compiled.operations();
+fn lap_line(Lap { state, ends, least, taken }: &Lap) -> String {
+    let ([from, to], least) = (ends.map(|end| figure(rounded(end, 3))), figure(rounded(*least, 3)));
+    let taken = taken.map_or("is stopped short".into(), |taken| format!("takes {} s", figure(rounded(taken, 3))));
+    format!("  Move: a full push of `{state}` from {from} to {to} {taken}, where physics allows {least} s")
+}
+
+/// What a proved model with `stopped` would give, and give up. `reason` is why there is no other.
+pub fn proposal(passive: &Finalist, reason: Option<&str>) -> String {
+    let line = passive.body.lines().find(|line| line.starts_with("stopped = ")).unwrap_or_default();
+    let opening = reason.map_or("It could be far more agile under a weaker claim.".into(), |reason| {
+        format!("Nothing was written, since the robot was not proved to hold still: {reason}.")
+    });
+    format!(
+        "{opening}\nIt is proved as passive safety, and keeps {} of the ranges, if you give --stopped or add this to the model:\n  {line}\n\
+         That gives up safety while this test is true. The robot may then creep across a constraint, and things may move into it.",
+        percent(passive.share)
+    )
+}
+
+pub fn described(
+    jury: &Jury,
+    Finalist { body, compiled, share, left_alone, lap, notes }: Finalist,
+) -> Result<Finding, Error> {
+    let (model, kept, Operations { bounds, tube, most_work }) =
+        (compiled.description(), percent(share), compiled.operations());
+    let cost = match &model.manoeuvres {
+        Some(own) => {
+            let report = Prover::new(&body)?.check_forever(None, |_| ())?;
+            if report.verdict() != Verdict::Proved {
+                return Ok(Finding::NotFound(format!(
+                    "A manoeuvre was found, but `cbf check` did not prove it.\n{report}"
+                )));
+            }
+            format!("a manoeuvre of up to {}", counted(own.steps, "step"))
+        }
+        None => format!("{}; {} operations to check an input", counted(model.barriers.len(), "barrier"), bounds + tube),
+    };
+    let cases = jury.yardstick().cases();
     let mut lines = vec![
         format!("Proved safe for all time, from any start in the ranges that `admits` accepts{}.", model.proviso()),
         format!(
             "  Kept: {kept} of the ranges{}",
             if model.families.is_empty() { "" } else { ", with the members in `values`" }
         ),
-        format!(
-            "  Cost: {barriers}; {} operations to check an input; at most about {most_work} instructions a call",
-            bounds + tube
-        ),
+        left_alone.map_or("  Agility: unknown, since too few states plainly leave room".into(), |share| {
+            format!(
+                "  Agility: {:.0}% of {cases} plainly safe full-scale inputs pass unchanged",
+                (100.0 * share).floor()
+            )
+        }),
     ];
-    if let Some(worst) = best(chosen.iter().map(|own| own.uncertified), |&share| share).filter(|&share| share > 0.0) {
-        lines.push(format!(
-            "Under the worst errors, {} of the hardest states leave no input to certify. There the filter takes the\n\
-             backup, and the step is not `Certified`. The proof covers such steps.",
-            percent(worst)
-        ));
-    }
+    lines.extend(lap.as_ref().map(lap_line));
+    lines.push(format!("  Cost: {cost}; at most about {most_work} instructions a call"));
+    lines.extend(
+        model
+            .remembered
+            .map(|what| format!("It has {what}, so call it through a run. With --plain the result takes plain calls.")),
+    );
+    lines.extend(notes);
     let start = model.scenario.start.as_ref().and_then(|_| admitted_start(&compiled));
     let mut flags = String::new();
     if start != model.scenario.start {
@@ -97,32 +141,13 @@ fn described(problem: &Problem, chosen: &[&Proved], body: &str) -> Result<Synthe
         "// Written by `cbf synthesize`. `admits` accepts {kept} of the ranges: start only there.\n\
          // After any edit, run `cbf check --forever` again.\n"
     );
-    Ok(Synthesis { model: header + body, share, summary: lines.join("\n"), flags })
-}
-
-/// Joins the best candidate of each part. If that is too slow to prove, the hardest of them gives way to an easier one.
-pub fn conclude(problem: &Problem, mut candidates: Vec<Vec<Proved>>, is_cut_short: bool) -> Result<Finding, Error> {
-    let mut last = String::new();
-    for _ in 0..TRIES {
-        let chosen: Option<Vec<&Proved>> = candidates.iter().map(|own| best(own, |own| own.merit())).collect();
-        let Some(chosen) = chosen else { break };
-        let drafts: Vec<&Draft> = chosen.iter().map(|own| &own.draft).collect();
-        let mut found = described(problem, &chosen, &model_text(problem, &drafts, |_| true))?;
-        let report = Prover::new(&found.model)?.check_forever(None, |_| ());
-        if report.as_ref().is_ok_and(|report| report.verdict() == Verdict::Proved) {
-            if is_cut_short {
-                found.summary +=
-                    "\nThe budget cut the search short. A larger one may keep more, and gives the same file each time.";
-            }
-            return Ok(Finding::Found(found));
-        }
-        last = report.map_or_else(|no_start| no_start.to_string(), |report| report.to_string());
-        let Some((part, boxes)) = best(chosen.iter().map(|own| own.boxes).enumerate(), |own| own.1 as f64) else {
-            break;
-        };
-        candidates[part].retain(|own| 3 * own.boxes < 2 * boxes);
-    }
-    Ok(Finding::NotFound(format!(
-        "Barriers were found, but the whole model was not proved in the check's default time. The machine may be busy.\n{last}"
-    )))
+    let slowness = lap.map(|lap| lap.taken.unwrap_or(f64::INFINITY) / lap.least);
+    Ok(Finding::Found(Synthesis {
+        model: header + &body,
+        share,
+        left_alone,
+        slowness,
+        summary: lines.join("\n"),
+        flags,
+    }))
 }

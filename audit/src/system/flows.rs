@@ -131,9 +131,12 @@ impl System {
             for member in members.into_iter().flatten().chain(barrier.family.is_none().then_some(&[][..])) {
                 self.enter(&mut flow, barrier.family, member);
                 let h = barrier.h.series(&flow);
-                let (mut stage, mut factored, mut least) = (h, h, h.0[0]);
+                let (mut stage, mut factored, mut least, mut spare) = (h, h, h.0[0], 0.0);
                 for order in 0..barrier.degree {
                     least = least.min(factored.0[0]);
+                    if let Response::Poles(poles) | Response::Gains(_, poles) = &barrier.response {
+                        spare = (self.inner_gamma - poles[order % poles.len()]).max(0.0) * factored.0[0].max(0.0);
+                    }
                     *flow.last_mut().expect("a slot for the stage") = stage;
                     stage = match &barrier.response {
                         Response::Poles(poles) => stage.derivative().plus(poles[order % poles.len()], stage),
@@ -146,7 +149,7 @@ impl System {
                         _ => stage,
                     };
                 }
-                results.push([h.0[0], least, stage.0[0]]);
+                results.push([h.0[0], least, stage.0[0] + spare]);
             }
         }
         results

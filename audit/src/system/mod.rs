@@ -80,6 +80,8 @@ pub struct System {
     pub(crate) assumed: Vec<usize>,
     /// The single parameters in it.
     assumed_parameters: Vec<usize>,
+    /// The most that a last pole may be where its stage is positive, or 0.
+    inner_gamma: f64,
     pub(crate) period: f64,
     pub(crate) delay: f64,
     pub(crate) state_error: Bound,

@@ -168,6 +168,7 @@ impl System {
             manoeuvre: Manoeuvre::read(&keys, &names, first_field + FIELDS + 1),
             assumed: listed("assume", &variables[0]),
             assumed_parameters: listed("assume", &variables[3]),
+            inner_gamma: keys.get("inner_gamma").map_or(0.0, |text| number(text)),
             period: number(keys["period"]),
             delay: keys.get("delay").map_or(0.0, |text| number(text)),
             state_error: bound("state_error", states.len()),

@@ -26,7 +26,7 @@ pub(super) enum Instruction {
 }
 
 /// A list of expressions, ready to evaluate.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Formulas {
     pub(super) steps: Vec<Instruction>,
     pub(super) results: Vec<Term>,

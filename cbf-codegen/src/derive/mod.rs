@@ -3,11 +3,13 @@
 mod backups;
 mod chain;
 mod coverage;
+mod inner;
 mod stages;
 
 pub use backups::{Law, closure, laws};
 pub use chain::undisturbed;
 pub use coverage::{Coverage, WHOLE_TURN, largest_estimate};
+pub use inner::enforced;
 pub use stages::Chain;
 
 use cbf_runtime::Interval;

@@ -232,7 +232,7 @@ fn exprs(terms: &[Term]) -> Vec<Expr> {
 }
 
 /// Formulas that are evaluated together, and need no [`Calculus`] for that.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Formulas(pub(super) algebra::Formulas);
 
 impl Formulas {

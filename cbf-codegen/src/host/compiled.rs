@@ -57,8 +57,11 @@ impl CompiledModel {
     ///
     /// If it has mistakes.
     pub fn from_file(file: ModelFile) -> Result<Self, Error> {
-        let mut compiled = file.compile()?;
-        Ok(Self { description: Description::new(&compiled), terms: Terms::new(&mut compiled), compiled, file })
+        Ok(Self::of(file.compile()?, file))
+    }
+
+    pub(super) fn of(mut compiled: Compiled, file: ModelFile) -> Self {
+        Self { description: Description::new(&compiled), terms: Terms::new(&mut compiled), compiled, file }
     }
 
     /// Its name, in each spelling.

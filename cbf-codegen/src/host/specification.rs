@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::compiled::CompiledModel;
-use crate::algebra::{Expr, Kind, Zeroness};
-use crate::compile::tidied;
+use crate::algebra::{Expr, Kind, Variable, Zeroness};
+use crate::compile::{compile_with, tidied};
 use crate::emit::flat;
 use crate::error::{Mistake, Span};
 use crate::model::{self, Declared, Model};
@@ -13,21 +13,27 @@ use crate::runtime::Margin;
 use crate::syntax;
 use crate::syntax::ast::{Item, Value};
 
-/// The keys that say how the constraints are kept.
-const REPLACED: [&str; 7] = ["h", "gamma", "poles", "gains", "alpha", "backup", "ensures"];
+/// The keys that say how barriers keep the constraints.
+const RESPONSES: [&str; 5] = ["gamma", "poles", "gains", "alpha", "inner_gamma"];
+/// Those that only a manoeuvre has.
+const OF_MANOEUVRE: [&str; 4] = ["latch", "rest", "stopped", "horizon"];
 
 /// A model whose `h` and `ensures` are plain constraints. It needs no `h` and no poles, and no input need reach them.
 /// All text is in standard form.
 pub struct Specification {
     /// The other keys, in order.
     pub keys: Vec<Key>,
+    /// The keys that are given of a manoeuvre. A `backup` that goes with poles is none of them.
+    pub way_out: Vec<Key>,
+    /// Whether the dynamics are affine in the input, as barriers need.
+    pub is_affine: bool,
     /// The name and the formula of each entry of `h`, and then of `ensures`. The names differ.
     pub constraints: Vec<(String, String)>,
     /// The ends of each state's range.
     pub ranges: Vec<[String; 2]>,
     /// The states whose rates hold an input.
     pub driven: Vec<usize>,
-    /// The same model with the constraints as its `ensures`, and a barrier that means nothing.
+    /// The same model with the constraints as its `ensures`, and a barrier and a filter that mean nothing.
     pub carrier: CompiledModel,
     file: ModelFile,
 }
@@ -73,12 +79,6 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
         let message = "barriers cannot be synthesised under a limit that has `previous`; make the input a state, and its rate the input";
         mistakes.push(Mistake::new(model.objective.limits_span, message));
     }
-    if let Some(manoeuvres) = &model.manoeuvres {
-        mistakes.push(Mistake::new(
-            manoeuvres.span,
-            "a model with a `horizon` needs no barriers to be synthesised; run `cbf check` on it",
-        ));
-    }
     if model.settings.margin == Margin::None {
         mistakes.push(Mistake::new(Span::default(), "`margin = none` never certifies; remove it"));
     }
@@ -91,6 +91,20 @@ fn checked(text: &str) -> Result<(Model, Vec<usize>), Vec<Mistake>> {
         mistakes.push(Mistake::new(Span::default(), "no input appears in the dynamics, so no filter can act; add it"));
     }
     if mistakes.is_empty() { Ok((model, driven)) } else { Err(mistakes) }
+}
+
+fn has_affine_rates(Model { graph, dynamics, dynamics_guards, .. }: &mut Model) -> bool {
+    let is_input = |variable: Variable| variable.kind == Kind::INPUT;
+    let mut parts = [dynamics_guards.concat(), graph.piece_arguments(dynamics)].concat();
+    for &rate in dynamics.iter() {
+        for gain in graph.gradient(rate, &is_input).0.into_values() {
+            let bends = graph.gradient(gain, &is_input).0.into_values();
+            if bends.into_iter().any(|bend| graph.zeroness(bend) != Zeroness::Zero) {
+                parts.push(gain);
+            }
+        }
+    }
+    !graph.variables(&parts).into_iter().any(is_input)
 }
 
 /// The name and the text of each constraint. One that is a part of what was written, such as an entry of a vector or
@@ -169,7 +183,7 @@ impl Specification {
                 |side: usize| own.and_then(|item| [&item.lo, &item.hi][side].as_ref()).map(|end| written(end.span));
             [0, 1].map(|side| end(side).or(exact.get(side).cloned()).unwrap_or_default())
         };
-        let ranges = standard.variables.states.iter().map(ends);
+        let ranges = standard.variables.states.iter().map(ends).collect();
         let key = |item: &Item| match &item.value {
             Value::List { items, .. } => Key {
                 name: key_of(item).into(),
@@ -180,12 +194,22 @@ impl Specification {
                 Key { name: key_of(item).into(), entries: vec![written(tree.span.to(item.span))], is_list: false }
             }
         };
-        let kept = document.entries.iter().filter(|entry| !REPLACED.contains(&key_of(entry)));
-        let keys: Vec<Key> = kept.map(key).collect();
+        let has = |names: &[&str]| document.entries.iter().any(|entry| names.contains(&key_of(entry)));
+        let is_manoeuvre = has(&OF_MANOEUVRE) || !(has(&RESPONSES) || items("h").any(|item| item.option.is_some()));
+        let (mut keys, mut way_out) = (Vec::new(), Vec::new());
+        for entry in &document.entries {
+            match key_of(entry) {
+                "backup" | "gamma" if is_manoeuvre => way_out.push(key(entry)),
+                name if OF_MANOEUVRE.contains(&name) => way_out.push(key(entry)),
+                name if RESPONSES.contains(&name) || ["h", "ensures", "backup"].contains(&name) => {}
+                _ => keys.push(key(entry)),
+            }
+        }
         let (lever, path) = (&model.variables.states[driven[0]].name, format!("{}, in standard form", file.path));
         let file = ModelFile { path, ..file };
-        let carrier = carrier(&file, &keys, lever, &constraints)?;
-        Ok(Self { keys, constraints, ranges: ranges.collect(), driven, carrier, file })
+        let carrier = carrier(&file, [&keys, &way_out], lever, &constraints)?;
+        let is_affine = has_affine_rates(&mut standard);
+        Ok(Self { keys, way_out, is_affine, constraints, ranges, driven, carrier, file })
     }
 
     /// The same with other constraints.
@@ -195,18 +219,24 @@ impl Specification {
     /// If they have mistakes.
     pub fn with_constraints(self, constraints: Vec<(String, String)>) -> Result<Self, Error> {
         let lever = &self.carrier.description().states[self.driven[0]].name;
-        Ok(Self { carrier: carrier(&self.file, &self.keys, lever, &constraints)?, constraints, ..self })
+        Ok(Self {
+            carrier: carrier(&self.file, [&self.keys, &self.way_out], lever, &constraints)?,
+            constraints,
+            ..self
+        })
     }
 }
 
 fn carrier(
     file: &ModelFile,
-    keys: &[Key],
+    keys: [&[Key]; 2],
     lever: &str,
     constraints: &[(String, String)],
 ) -> Result<CompiledModel, Error> {
     let formulas: Vec<&str> = constraints.iter().map(|(_, formula)| formula.as_str()).collect();
-    let kept: String = keys.iter().map(|key| format!("{key},\n")).collect();
-    let text = format!("{kept}ensures = [{}],\nh = {lever}, gamma = 1,\n", formulas.join(", "));
-    CompiledModel::from_file(ModelFile { model: 0..text.len(), text, ..file.clone() })
+    let kept: String = keys.into_iter().flatten().map(|key| format!("{key},\n")).collect();
+    let text = format!("{kept}ensures = [{}],\nh = {lever},\n", formulas.join(", "));
+    let file = ModelFile { model: 0..text.len(), text, ..file.clone() };
+    let compiled = compile_with(&file.text, model::check_specification).map_err(|mistakes| file.explain(&mistakes))?;
+    Ok(CompiledModel::of(compiled, file))
 }

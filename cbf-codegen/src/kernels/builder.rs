@@ -7,7 +7,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 
 use crate::algebra::{Bounding, Expr, Graph, Kind, Motion, Variable};
-use crate::derive::Chain;
+use crate::derive::{Chain, enforced};
 use crate::error::{Mistake, Span};
 use crate::model::{Barrier, Declared, Duty, ErrorBound, Invariance, Model, Objective, Settings, Signal, Variables};
 use crate::tape::Output;
@@ -123,6 +123,17 @@ impl<'a> Builder<'a> {
         self.each(&mut |this, chain| {
             if barriers.next().is_some_and(|own| wanted(own.duty)) { build(this, chain) } else { Vec::new() }
         })
+    }
+
+    /// The condition that is enforced for a chain, without its constant factor.
+    pub(super) fn enforced(&mut self, chain: &Chain) -> Expr {
+        let mut barriers = self.model.barriers.iter().zip(self.chains);
+        let own = barriers.find(|own| std::ptr::eq(own.1, chain)).expect("the chain is one of the model's");
+        let settings = self.settings(false);
+        let variables = self.graph.variables(&[&[chain.condition], &chain.stages[..]].concat());
+        let centre = |variable| Some((variable, self.near_estimate(variable, &settings)?.centre));
+        let centres: BTreeMap<Variable, Expr> = variables.into_iter().filter_map(centre).collect();
+        enforced(self.graph, (self.model.variables, self.model.settings), own, &mut |_, own| centres.get(&own).copied())
     }
 
     /// Tells whether a variable is one that the calculus differentiates in.

@@ -149,8 +149,14 @@ pub fn build(
 
 fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut builder = Builder::new(model, chains);
-    let conditions = builder.each(&mut |builder, chain| builder.flow(chain.condition, chain))?;
-    let holds = builder.each(&mut |builder, chain| builder.flow(chain.lie[0], chain))?;
+    let conditions = builder.each(&mut |builder, chain| {
+        let condition = builder.enforced(chain);
+        builder.flow(condition, chain)
+    })?;
+    let holds = builder.each(&mut |builder, chain| {
+        let (_, h) = builder.graph.split_size(chain.lie[0]);
+        builder.flow(h, chain)
+    })?;
     let [tight, tight_declared] = second_order(&mut builder, &conditions, true)?;
     let [hold, hold_declared] = second_order(&mut builder, &holds, false)?;
     let has_unbounded_input = builder.model.variables.inputs.iter().any(|input| input.is_unbounded.contains(&true));
@@ -183,7 +189,7 @@ fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
         (kernel::HOLD_DECLARED, hold_declared),
         (kernel::PLAIN, builder.each(&mut |builder, chain| builder.condition_row(chain, false))?),
         (kernel::ACTUATED, builder.each(&mut |builder, chain| builder.condition_row(chain, true))?),
-        (kernel::ENCLOSURE, builder.each(&mut |builder, chain| builder.enclosure(chain.condition, chain))?),
+        (kernel::ENCLOSURE, builder.each(&mut Builder::condition_enclosure)?),
     ];
     let (taylor_order, mut monomials) = (builder.taylor_order(), Vec::new());
     let is_barrier = |duty: Duty| duty != Duty::Limit;

@@ -21,17 +21,22 @@ impl Builder<'_> {
     }
 
     /// `function` over the tube, under the input being tried, then its slopes.
-    pub(super) fn enclosure(&mut self, function: Expr, chain: &Chain) -> Vec<Output> {
-        let (settings, (_, function)) = (self.settings(false), self.graph.split_size(function));
-        let exprs = self.with_gains(function);
+    fn enclosure(&mut self, function: Expr, chain: &Chain) -> Vec<Output> {
+        let (settings, exprs) = (self.settings(false), self.with_gains(function));
         let mut exprs = self.over_region(&exprs, &mut |this, variable| this.near_estimate(variable, &settings));
         exprs[0] = self.guarded(exprs[0], &chain.all_guards());
         row(0, self.with_adverse_slopes(exprs)).collect()
     }
 
+    pub(super) fn condition_enclosure(&mut self, chain: &Chain) -> Vec<Output> {
+        let condition = self.enforced(chain);
+        self.enclosure(condition, chain)
+    }
+
     /// The same of h, with no slopes, which only a limit would have.
     pub(super) fn hold_enclosure(&mut self, chain: &Chain) -> Vec<Output> {
-        self.enclosure(chain.lie[0], chain).into_iter().filter(|output| output.column == 0).collect()
+        let (_, h) = self.graph.split_size(chain.lie[0]);
+        self.enclosure(h, chain).into_iter().filter(|output| output.column == 0).collect()
     }
 
     /// ξ over the region, for every input.
@@ -39,7 +44,7 @@ impl Builder<'_> {
         if !self.is_crowded() {
             return Vec::new();
         }
-        let (_, condition) = self.graph.split_size(chain.condition);
+        let condition = self.enforced(chain);
         let condition = self.over_region(&[condition], &mut |this, variable| this.whole_range(variable))[0];
         row(0, [self.guarded(condition, &chain.all_guards())]).collect()
     }
@@ -54,7 +59,7 @@ impl Builder<'_> {
 
     /// The least of ξ over the region, under the input being tried.
     pub(super) fn floor(&mut self, chain: &Chain) -> Vec<Output> {
-        let (settings, (_, condition)) = (self.settings(false), self.graph.split_size(chain.condition));
+        let (settings, condition) = (self.settings(false), self.enforced(chain));
         let condition =
             self.over_region(&[condition], &mut |this, variable| this.near_estimate(variable, &settings))[0];
         let floor = self.graph.bounding(Bounding::Lowest, condition, Expr::ZERO);
@@ -78,7 +83,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn condition_row(&mut self, chain: &Chain, actuated: bool) -> Vec<Output> {
-        let (settings, (_, condition)) = (self.settings(false), self.graph.split_size(chain.condition));
+        let (settings, condition) = (self.settings(false), self.enforced(chain));
         row(0, self.affine_row(condition, &settings, actuated)).collect()
     }
 

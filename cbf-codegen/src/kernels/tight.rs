@@ -31,10 +31,9 @@ impl Builder<'_> {
         Smooth { value, gradient: self.graph.gradient(value, &self.varying()) }
     }
 
-    /// Leaves out `function`'s constant factor, so that scaling a barrier changes nothing.
+    /// `function` should have no constant factor, so that scaling a barrier changes nothing.
     pub(super) fn flow(&mut self, function: Expr, chain: &Chain) -> Flow {
-        let (_, value) = self.graph.split_size(function);
-        let (value, varies) = (self.frozen_on_tube(&[value], 0)[0], self.varying());
+        let (value, varies) = (self.frozen_on_tube(&[function], 0)[0], self.varying());
         let [first, second] = [1, 2].map(|copy| self.motion(copy));
         let rate = self.graph.lie_derivative(value, &first);
         let acceleration = self.graph.lie_derivative(rate, &second);

@@ -68,6 +68,7 @@ fn of_piece(piece: Piece) -> Option<Operation> {
         Piece::Norm => Operation::Root,
         Piece::Direction => Operation::Direction,
         Piece::Apart => Operation::Apart,
+        Piece::Frozen(_) => Operation::Centre,
         _ => return None,
     })
 }

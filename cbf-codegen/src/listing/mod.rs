@@ -14,9 +14,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use crate::algebra::{Expr, Kind, Rounding};
-use crate::derive::{Chain, Law};
-use crate::model::{Barrier, Declared, Duty, Model, Signal, Variables};
+use crate::algebra::{Expr, Kind, Piece, Rounding};
+use crate::derive::{Chain, Law, enforced};
+use crate::model::{Barrier, Declared, Duty, Model, Settings, Signal, Variables};
 use crate::runtime::Members;
 use crate::runtime::affine::{CHUNK, Family, LANES, NOWHERE};
 use items::walk;
@@ -37,7 +37,13 @@ struct Lowered {
     chains: Vec<Entry>,
 }
 
-fn lower(items: &mut Items, variables: &Variables, rates: Vec<Id>, barriers: &[Barrier], chains: &[Chain]) -> Lowered {
+fn lower(
+    items: &mut Items,
+    (variables, settings): (&Variables, &Settings),
+    rates: Vec<Id>,
+    barriers: &[Barrier],
+    chains: &[Chain],
+) -> Lowered {
     let counts =
         [variables.states.len(), variables.inputs.len(), variables.disturbances.len(), variables.parameters.len()];
     let kinds = [Kind::State, Kind::INPUT, Kind::DISTURBANCE, Kind::Parameter].into_iter().zip(counts);
@@ -47,16 +53,21 @@ fn lower(items: &mut Items, variables: &Variables, rates: Vec<Id>, barriers: &[B
         (Lowered { leaves, rates, conditions: Vec::new(), stages: Vec::new(), chains: Vec::new() }, 0);
     for (barrier, chain) in barriers.iter().zip(chains) {
         let (entry, guards) = (|results| Entry { place, family: barrier.family, results }, chain.all_guards());
+        let condition = enforced(items.graph, (variables, settings), (barrier, chain), &mut |graph, variable| {
+            let variable = graph.variable(variable);
+            Some(graph.piece(Piece::Frozen(0), &[variable]))
+        });
+        let condition = items.guarded(condition, &guards);
         let mut guarded = |exprs: &[Expr]| {
             let unscaled = |&expr: &Expr| {
                 let (_, expr) = items.graph.split_size(expr);
                 items.guarded(expr, &guards)
             };
-            entry(exprs.iter().map(unscaled).collect())
+            exprs.iter().map(unscaled).collect::<Vec<_>>()
         };
-        lowered.conditions.push(guarded(&[chain.condition, chain.lie[0]]));
+        lowered.conditions.push(entry([vec![condition], guarded(&chain.lie[..1])].concat()));
         if barrier.duty != Duty::Limit {
-            lowered.stages.push(guarded(&chain.stages));
+            lowered.stages.push(entry(guarded(&chain.stages)));
             let columns = chain
                 .lie
                 .iter()
@@ -76,7 +87,7 @@ pub fn list(model: &mut Model, chains: &[Chain], laws: &[Law]) -> Tables {
     let rates =
         model.dynamics.iter().zip(&model.dynamics_guards).map(|(&rate, guards)| items.guarded(rate, guards)).collect();
     let Lowered { leaves, rates, conditions, stages, chains: shown } =
-        lower(&mut items, &model.variables, rates, &model.barriers, chains);
+        lower(&mut items, (&model.variables, &model.settings), rates, &model.barriers, chains);
     // The other routine_sets are off the filter's path, so they may compute twice what these merge.
     items.merge(&conditions.iter().flat_map(|entry| &entry.results).chain(&rates).copied().collect::<Vec<_>>());
     let round = &|factor: Expr| precision.round(items.graph.scale(factor), Rounding::Nearest);

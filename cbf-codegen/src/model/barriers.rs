@@ -35,10 +35,14 @@ impl<'a> Checker<'a> {
         self.barriers_with(shared)
     }
 
-    /// The barriers, if there are any, with a response that is never read.
+    /// The barriers, if there are any, with a response that means nothing.
     pub(super) fn plain_barriers(&mut self) -> Option<Vec<Barrier>> {
         match self.key("h") {
-            Some(_) => self.barriers_with(Some(Some((Response::Poles(Vec::new()), Span::default())))),
+            Some(_) => {
+                let one = BigRational::from_integer(1.into());
+                let gamma = Number { expr: Expr::ONE, nearest: 1.0, lo: one.clone(), hi: one };
+                self.barriers_with(Some(Some((Response::Gamma(gamma), Span::default()))))
+            }
             None => Some(Vec::new()),
         }
     }

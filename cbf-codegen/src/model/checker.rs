@@ -37,6 +37,8 @@ pub(super) struct Checker<'a> {
     pub(super) differences: Vec<Difference>,
     /// The values of `latch` that have been read.
     pub(super) latched: Vec<(Declared, Term)>,
+    /// Whether the model may have some parts of a manoeuvre without the others, which are yet to be found.
+    pub(super) is_specification: bool,
 }
 
 /// What a name stands for.
@@ -89,6 +91,7 @@ impl<'a> Checker<'a> {
             repeated: Vec::new(),
             differences: Vec::new(),
             latched: Vec::new(),
+            is_specification: false,
         };
         entries.iter().for_each(|entry| checker.register_key(entry));
         checker

@@ -39,7 +39,7 @@ impl<'a> Checker<'a> {
 
     fn affine_rate(&mut self, Entry { term, span }: Entry) -> Option<Formula> {
         let rate = self.moving(term);
-        if self.has_horizon() {
+        if self.allows_manoeuvre() {
             return Some(rate);
         }
         let for_kinks = "the filter already keeps an input within its range and `limits`, so write a saturation there";

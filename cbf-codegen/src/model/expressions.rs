@@ -205,7 +205,9 @@ impl<'a> Checker<'a> {
             }
             (_, Some(_), ..) => (self.resolve_constant(name, span, depth)?, "depends on"),
             (_, None, "t", _) => (self.variable(Kind::Time.at(0), None).into(), "is"),
-            (_, None, "elapsed", _) if self.has_horizon() => (self.variable(Kind::Elapsed.at(0), None).into(), "is"),
+            (_, None, "elapsed", _) if self.allows_manoeuvre() => {
+                (self.variable(Kind::Elapsed.at(0), None).into(), "is")
+            }
             (_, None, ..) => return self.built_in(name).or_else(|| self.unknown_name(name, span)).map(Array::from),
         };
         self.afford(array.entries.len() / 8, span)?;

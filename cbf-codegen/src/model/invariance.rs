@@ -11,7 +11,7 @@ use crate::syntax::ast::{Item, Shape, Tree, Value};
 
 impl<'a> Checker<'a> {
     pub(super) fn invariance(&mut self, barriers: &[Barrier], dynamics: Option<&[Expr]>) -> Option<Invariance> {
-        let backup = if self.has_horizon() {
+        let backup = if self.allows_manoeuvre() {
             Some(None)
         } else {
             self.optional("backup", |this, item| {

@@ -18,6 +18,7 @@ const KEYS: &[&str] = &[
     "poles",
     "gains",
     "alpha",
+    "inner_gamma",
     "period",
     "shortest_period",
     "delay",

@@ -14,7 +14,8 @@ use crate::runtime::affine::manoeuvre::MOST_STATES;
 use crate::syntax::ast::{Item, Shape, Tree, Value};
 
 /// Keys that mean nothing with a `horizon`, and what to do about each.
-const BARRED: [(&str, &str); 5] = [
+const BARRED: [(&str, &str); 6] = [
+    ("inner_gamma", "only `gamma` softens the approach, so remove it"),
     ("ensures", "the entries of `h` are plain constraints, so move these there"),
     ("lyapunov", "remove it, and work out the input that you want in `nominal`"),
     ("margin", "the tube is the only margin, so remove it"),
@@ -22,9 +23,15 @@ const BARRED: [(&str, &str); 5] = [
     ("taylor_order", "remove it"),
 ];
 
+const BOTH_ENDS: &str = "give only one of `rest` and `stopped`";
+
 impl<'a> Checker<'a> {
     pub(super) fn has_horizon(&self) -> bool {
         self.key("horizon").is_some() || self.misspelt.contains(&"horizon")
+    }
+
+    pub(super) fn allows_manoeuvre(&self) -> bool {
+        self.is_specification || self.has_horizon()
     }
 
     /// Declares the names in `latch`. Constants may use them and they may use constants, so each is read when it is first needed.
@@ -55,6 +62,27 @@ impl<'a> Checker<'a> {
         self.symbols.insert(name.into(), symbol);
     }
 
+    fn resolve_latch(&mut self) {
+        for name in self.key("latch").map(entries).unwrap_or_default().iter().filter_map(|entry| entry.name.as_ref()) {
+            if let Some(&Symbol::Latched(value)) = self.symbols.get(&name.text) {
+                self.resolve_latched(&name.text, value, 0);
+            }
+        }
+    }
+
+    /// Checks those that a specification has.
+    pub(super) fn parts_of_manoeuvre(&mut self) -> Option<()> {
+        self.resolve_latch();
+        let horizon = self.optional("horizon", |this, item| this.positive_setting(item, "`horizon`"));
+        let mut backups = self.optional("backup", Self::backups)?.unwrap_or_default();
+        let (rest, stopped) = (self.key("rest"), self.key("stopped"));
+        if let Some(second) = rest.and(stopped) {
+            return self.fail(key_span(second), BOTH_ENDS);
+        }
+        let end = rest.or(stopped).map(|item| self.end_entries(item, stopped.is_some(), &mut backups).map(|_| ()));
+        horizon.and(end.unwrap_or(Some(())))
+    }
+
     pub(super) fn manoeuvres(&mut self) -> Option<Option<Manoeuvres>> {
         let Some(item) = self.key("horizon") else {
             let stray =
@@ -72,15 +100,11 @@ impl<'a> Checker<'a> {
         let fits = self.ensure(self.states.unwrap_or(0) <= MOST_STATES, key_span(item), || {
             format!("a model with a `horizon` may have up to {MOST_STATES} states")
         });
-        for name in self.key("latch").map(entries).unwrap_or_default().iter().filter_map(|entry| entry.name.as_ref()) {
-            if let Some(&Symbol::Latched(value)) = self.symbols.get(&name.text) {
-                self.resolve_latched(&name.text, value, 0);
-            }
-        }
+        self.resolve_latch();
         let latch = self.latched.clone().into_iter().map(|(declared, term)| (declared, self.finished(term))).collect();
         let mut backups = self.required("backup", "[-8*v]").and_then(|item| self.backups(item));
         let (is_passive, end) = match (self.key("rest"), self.key("stopped")) {
-            (Some(_), Some(second)) => self.fail(key_span(second), "give only one of `rest` and `stopped`"),
+            (Some(_), Some(second)) => self.fail(key_span(second), BOTH_ENDS),
             (Some(rest), None) => Some((false, rest)),
             (None, Some(stopped)) => Some((true, stopped)),
             (None, None) if self.misspelt.iter().any(|key| ["rest", "stopped"].contains(key)) => None,

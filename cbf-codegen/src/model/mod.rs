@@ -39,30 +39,27 @@ pub use whole::{Difference, Model};
 
 /// Checks every key, and reports all the mistakes that do not follow from another.
 pub fn check(document: &Document) -> Result<Model, Vec<Mistake>> {
-    check_with(document, Checker::barriers)
+    check_with(document, false)
 }
 
-/// [`check`] for a model whose `h` are plain constraints, which need no response and may be missing.
+/// [`check`] for a model whose `h` are plain constraints, which need no response and may be missing. Any parts of a manoeuvre are checked and left out.
 #[cfg(feature = "host")]
 pub fn check_specification(document: &Document) -> Result<Model, Vec<Mistake>> {
-    check_with(document, Checker::plain_barriers)
+    check_with(document, true)
 }
 
-fn check_with<'a>(
-    document: &'a Document,
-    barriers: fn(&mut Checker<'a>) -> Option<Vec<Barrier>>,
-) -> Result<Model, Vec<Mistake>> {
-    let mut checker = Checker::new(&document.entries);
+fn check_with(document: &Document, is_specification: bool) -> Result<Model, Vec<Mistake>> {
+    let mut checker = Checker { is_specification, ..Checker::new(&document.entries) };
     let precision = checker.precision();
     let variables = checker.declarations();
     let dynamics = checker.dynamics();
     let rates = checker.rates(dynamics.as_ref().map_or(&[], |own| &own.0));
-    let barriers = barriers(&mut checker);
+    let barriers = if is_specification { checker.plain_barriers() } else { checker.barriers() };
     let settings = checker.settings(precision);
     let objective = checker.objective();
     let invariance =
         checker.invariance(barriers.as_deref().unwrap_or_default(), dynamics.as_ref().map(|(rates, _)| &rates[..]));
-    let manoeuvres = checker.manoeuvres();
+    let manoeuvres = if is_specification { checker.parts_of_manoeuvre().map(|()| None) } else { checker.manoeuvres() };
     let errors = checker.parameter_errors();
     let scenario = checker.scenario();
     let model = || {

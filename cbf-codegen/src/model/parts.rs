@@ -196,6 +196,8 @@ pub struct Settings {
     pub state_error: ErrorBound,
     pub input_error: ErrorBound,
     pub margin: Margin,
+    /// The most that a last pole may be, away from the edge.
+    pub inner_gamma: Option<f64>,
     pub precision: Precision,
     pub taylor_order: Option<usize>,
     /// If the model chooses, with the place where it does.

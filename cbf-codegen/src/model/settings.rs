@@ -68,6 +68,12 @@ impl<'a> Checker<'a> {
             self.error_bound("input_error", self.inputs, "input").and_then(|bound| self.leaves_inputs(bound));
         let margin =
             self.choice("margin", &[("tight", Margin::Tight), ("paper", Margin::Paper), ("none", Margin::None)]);
+        let inner_gamma = self.optional("inner_gamma", |this, item| {
+            this.ensure(margin != Some(Margin::Paper), item.span, || {
+                "`margin = paper` has one pole for all states; remove `inner_gamma`".into()
+            })?;
+            this.positive_setting(item, "`inner_gamma`").map(|own| own.nearest)
+        });
         let taylor_order = self.optional("taylor_order", |this, item| {
             this.single(item).and_then(|tree| this.count(tree, "`taylor_order`", limits::TAYLOR_ORDER))
         });
@@ -80,6 +86,7 @@ impl<'a> Checker<'a> {
             state_error: state_error?,
             input_error: input_error?,
             margin: margin?,
+            inner_gamma: inner_gamma?,
             precision: precision?,
             taylor_order: taylor_order?,
         })

@@ -21,6 +21,8 @@ pub enum Operation {
     Direction,
     Apart,
     Requires,
+    /// Any constant near its operand. It is only for what no claim rests on.
+    Centre,
 }
 
 /// What a term adds to its sum, with k its factor and a and b its registers.
@@ -121,6 +123,7 @@ impl<T: Real> Number for Ball<T> {
             Operation::Direction => x.direction(y),
             Operation::Apart => x.apart(),
             Operation::Requires => x.requires(y),
+            Operation::Centre => x.centre(),
         }
     }
 }
@@ -140,6 +143,7 @@ pub(super) fn partials<N: Number>(operation: Operation, [x, y, _]: [N; 3], value
         Abs => x.call(Sign).add(x.call(Apart)),
         Sign | Apart => x.call(Apart),
         Requires => one,
+        Centre => zero,
         SoftMax => {
             let [first, second] = [lead(), minus.multiply(lead())].map(|lead| lead.call(Call(Function::Logistic)));
             return [first, second, zero];

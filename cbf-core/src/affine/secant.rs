@@ -96,6 +96,7 @@ fn linear<T: Real>(operation: Operation, operands: [Ball<T>; 3]) -> Secants<T> {
             (value, [first, second, None])
         }
         Operation::Requires => (centre.requires(y), [Some(one), None, None]),
+        Operation::Centre => (centre, [None; 3]),
         Operation::Select if x.is_positive() => (y.centre(), [None, Some(one), None]),
         Operation::Select if x.negated().is_positive() => (z.centre(), [None, None, Some(one)]),
         Operation::Select => {

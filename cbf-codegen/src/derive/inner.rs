@@ -1,0 +1,69 @@
+//! `inner_gamma`: away from the edge, the filter quickens each barrier's last pole.
+//!
+//! Any pole keeps the last stage s from falling below 0, so no claim rests on how it is chosen. It is a constant of each call.
+//! Near the edge it is the model's own, under which an estimate that is off still leaves an input to certify.
+
+use super::chain::undisturbed;
+use super::stages::Chain;
+use crate::algebra::{Expr, Graph, Kind, Piece, Variable, from_float};
+use crate::model::{Barrier, Response, Settings, Variables};
+
+/// The pole rises between so many times the doubt in s.
+const RAMP: [i64; 2] = [2, 4];
+/// This share of what the input can do to s in a period counts as doubt, for the curvature that the margin pays for.
+const OF_INPUT: i64 = 10;
+
+/// How far s may be from its value at the estimate, to first order, whatever input is chosen.
+fn doubt(graph: &mut Graph, variables: &Variables, settings: &Settings, barrier: &Barrier, chain: &Chain) -> Expr {
+    let (lag, last) = (&settings.period + &settings.delay, chain.stages[chain.stages.len() - 1]);
+    let error = |own: Variable| match own.kind {
+        Kind::State => Some(settings.state_error.widths[own.index].clone()),
+        _ => variables.given(own, barrier.family).map(|own| own.error.clone()),
+    };
+    let slopes = graph.gradient(last, &|own| error(own).is_some()).0.into_iter();
+    let mut effects: Vec<_> = slopes.filter_map(|(own, slope)| Some((error(own)?, slope))).collect();
+    for (own, slope) in graph.gradient(chain.condition, &|own| own.kind == Kind::DISTURBANCE).0 {
+        effects.push((&lag * variables.disturbances[own.index].range.ball().1, slope));
+    }
+    for ((input, error), &gain) in variables.inputs.iter().zip(&settings.input_error.widths).zip(&chain.gains) {
+        let radius = if input.is_unbounded.contains(&true) { Default::default() } else { input.range.ball().1 };
+        let time = &settings.period / from_float(OF_INPUT as f64) + &settings.delay;
+        effects.push((&lag * error + time * radius, gain));
+    }
+    let sizes = effects.into_iter().map(|(size, slope)| (graph.number(size), graph.piece(Piece::Abs, &[slope])));
+    let sizes: Vec<_> = sizes.collect();
+    let sum = graph.dot(sizes);
+    let sum = graph.substituted(sum, |_, own| (own.kind == Kind::INPUT).then_some(Expr::ZERO));
+    undisturbed(graph, variables, &[sum])[0]
+}
+
+/// The condition that the filter enforces, without the constant factor of `chain.condition`. `hold` gives a variable as a
+/// constant of the call.
+pub fn enforced(
+    graph: &mut Graph,
+    (variables, settings): (&Variables, &Settings),
+    (barrier, chain): (&Barrier, &Chain),
+    hold: &mut dyn FnMut(&mut Graph, Variable) -> Option<Expr>,
+) -> Expr {
+    let (size, condition) = graph.split_size(chain.condition);
+    let (Some(inner), Some(&pole), Some(&last)) = (settings.inner_gamma, chain.poles.last(), chain.stages.last())
+    else {
+        return condition;
+    };
+    // The poles are rounded, and the last must not pass `inner_gamma`.
+    let excess = f64::from((0.9999 * inner - pole) as f32);
+    if excess <= 0.0 || matches!(barrier.response, Response::Alpha(_)) {
+        return condition;
+    }
+    let doubt = doubt(graph, variables, settings, barrier, chain);
+    let [start, length, slight, least] = [(-RAMP[0], 1), (RAMP[1] - RAMP[0], 1), (1, 1000), (1, 1_000_000_000)]
+        .map(|(over, under)| graph.ratio(over, under));
+    let (rise, depth) = (graph.dot([(Expr::ONE, last), (start, doubt)]), graph.piece(Piece::Abs, &[last]));
+    let run = graph.dot([(length, doubt), (slight, depth), (least, size)]);
+    let share = graph.product(&[(rise, 1), (run, -1)]);
+    let share = graph.piece(Piece::Max, &[share, Expr::ZERO]);
+    let share = graph.minimum(share, Expr::ONE);
+    let (share, excess) = (graph.substituted(share, hold), graph.number(from_float(excess)));
+    let more = graph.product(&[(excess, 1), (share, 1), (last, 1), (size, -1)]);
+    graph.add(condition, more)
+}

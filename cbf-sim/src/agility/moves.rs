@@ -1,0 +1,108 @@
+//! The longest move along one state between two points of rest, and how quickly it can be made.
+
+use cbf_codegen::host::CompiledModel;
+use rayon::prelude::*;
+
+use super::escape::Task;
+use super::world::{Matrix, Vector, World};
+
+/// A range is searched for points of rest in so many parts, and a move spans at least so many.
+const PARTS: usize = 200;
+const SHORTEST: usize = 50;
+const NEWTON_STEPS: usize = 12;
+const HALVINGS: usize = 9;
+/// A filter is given this many times the least time.
+const PATIENCE: f64 = 4.0;
+
+pub struct Move {
+    pub state: usize,
+    pub start: Vector,
+    pub end: f64,
+    pub least: f64,
+    /// The input that holds it at the start.
+    trim: Vector,
+}
+
+/// A state and an input near home at which nothing moves, with one state at `value`.
+fn rest_at(world: &World, fixed: usize, value: f64) -> Option<[Vector; 2]> {
+    let mut input = Vector::from_vec(world.inputs.iter().map(|[lo, hi]| lo.midpoint(*hi)).collect());
+    let (mut state, mut widths) = (world.home.clone(), world.widths.clone());
+    (state[fixed], widths[0][fixed]) = (value, 0.0);
+    for _ in 0..NEWTON_STEPS {
+        let rates = world.rates(&state, &input);
+        if rates.component_div(&world.widths[0]).amax() * world.patience < 1e-6 {
+            return input
+                .iter()
+                .zip(&world.inputs)
+                .all(|(own, [lo, hi])| lo < own && own < hi)
+                .then_some([state, input]);
+        }
+        let slopes = world.slopes(&state, &input);
+        let [by_state, by_input] = [0, 1].map(|kind| &slopes[kind] * Matrix::from_diagonal(&widths[kind]));
+        let gram = &by_state * by_state.transpose() + &by_input * by_input.transpose();
+        let damping = Matrix::from_diagonal(&gram.diagonal().map(|own| 1e-10 * own + 1e-18));
+        let pull = (gram + damping).cholesky()?.solve(&rates);
+        state -= by_state.tr_mul(&pull).component_mul(&widths[0]);
+        input -= by_input.tr_mul(&pull).component_mul(&widths[1]);
+    }
+    None
+}
+
+impl Move {
+    /// Along the first state that has one. Each end is `room` from the constraints on that state.
+    pub fn find(world: &World, room: f64) -> Option<Self> {
+        (0..world.ranges.len()).filter(|&state| !world.is_open[state]).find_map(|state| {
+            let has_room = |[point, _]: &[Vector; 2]| {
+                world.rooms(point).all(|own| own.size >= if own.slopes[state] == 0.0 { 0.0 } else { 0.999 * room })
+            };
+            let value = |part: usize| world.ranges[state][0] + world.widths[0][state] * part as f64 / PARTS as f64;
+            let rests: Vec<_> = (0..=PARTS).map(|part| rest_at(world, state, value(part)).filter(has_room)).collect();
+            let longest =
+                rests.split(Option::is_none).rev().max_by_key(|own| own.len()).filter(|own| own.len() > SHORTEST)?;
+            let ([start, trim], [end, _]) = (longest[0].clone()?, longest[longest.len() - 1].as_ref()?);
+            let mut found = Self { state, start, end: end[state], least: 0.0, trim };
+            found.least = found.least_time(world)?;
+            Some(found)
+        })
+    }
+
+    /// It must keep the constraints for as long again.
+    fn least_time(&self, world: &World) -> Option<f64> {
+        let is_enough = |time: f64| {
+            let goal = Some((self.state, self.end));
+            Task { start: self.start.clone(), duration: 2.0 * time, room: -0.003, authority: 1.0, goal }
+                .can_be_done(world)
+        };
+        let mut long = (-4..5).map(|power| world.patience * 1.5_f64.powi(power)).find(|&time| is_enough(time))?;
+        let mut short = 0.0;
+        for _ in 0..HALVINGS {
+            let middle = long.midpoint(short);
+            *(if is_enough(middle) { &mut long } else { &mut short }) = middle;
+        }
+        Some(long)
+    }
+
+    /// A filter's least time, when the wish is one input at an end of its range.
+    pub fn time_under(&self, world: &World, model: &CompiledModel) -> Option<f64> {
+        let period = model.description().period;
+        let time = |push: usize| {
+            let (filter, mut wish, mut state) = (model.interpreter(), self.trim.clone(), self.start.clone());
+            let run = &mut filter.run();
+            wish[push / 2] = world.inputs[push / 2][push % 2];
+            for step in 0..(PATIENCE * self.least / period) as usize {
+                let input = filter.step(run, Some([period; 2]), &world.situation(&state), wish.as_slice()).input;
+                let (before, time) = (state[self.state], step as f64 * period);
+                state = world.advance(&state, &Vector::from_vec(input), period);
+                if state[self.state] >= self.end {
+                    return Some(time + period * (self.end - before) / (state[self.state] - before));
+                }
+                // This is not the input that moves it.
+                if time > self.least && before - self.start[self.state] < 0.1 * (self.end - self.start[self.state]) {
+                    break;
+                }
+            }
+            None
+        };
+        (0..2 * world.inputs.len()).into_par_iter().filter_map(time).min_by(f64::total_cmp)
+    }
+}

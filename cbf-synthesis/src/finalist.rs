@@ -1,0 +1,82 @@
+//! Whole models, judged by what they keep and by how far they stay out of the way.
+
+use std::sync::OnceLock;
+
+use cbf_codegen::Error;
+use cbf_codegen::host::CompiledModel;
+use cbf_sim::__private::{Lap, Yardstick};
+use rayon::prelude::*;
+
+use crate::judge::admitted_share;
+use crate::numbers::best;
+use crate::problem::Problem;
+
+/// The states that are drawn for the share: with barriers, and with a manoeuvre.
+const SAMPLES: [usize; 2] = [200_000, 5000];
+/// A filter that takes 1% longer over its move must keep this many percent more. One that never arrives counts as this slow.
+const HASTE: f64 = 0.3;
+const NEVER: f64 = 4.0;
+/// A quicker response chatters more, so it must be this much more agile.
+const QUICKER: f64 = 1.008;
+
+pub struct Finalist {
+    pub body: String,
+    pub compiled: CompiledModel,
+    pub share: f64,
+    /// Of the plainly safe inputs.
+    pub left_alone: Option<f64>,
+    pub lap: Option<Lap>,
+    /// What else the user should know.
+    pub notes: Vec<String>,
+}
+
+impl Finalist {
+    fn agility(&self) -> f64 {
+        let slowness = self.lap.as_ref().map_or(1.0, |lap| lap.taken.map_or(NEVER, |taken| taken / lap.least));
+        (0.05 + self.left_alone.unwrap_or(1.0)) * slowness.powf(-HASTE)
+    }
+
+    pub fn merit(&self) -> f64 {
+        self.share * self.agility()
+    }
+
+    pub fn is_more_timid_than(&self, share: f64) -> bool {
+        self.left_alone.is_some_and(|own| own < share)
+    }
+}
+
+pub struct Jury<'a> {
+    pub problem: &'a Problem,
+    yardstick: OnceLock<Yardstick>,
+}
+
+impl<'a> Jury<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        Self { problem, yardstick: OnceLock::new() }
+    }
+
+    pub fn yardstick(&self) -> &Yardstick {
+        self.yardstick.get_or_init(|| Yardstick::new(&self.problem.specification.carrier))
+    }
+
+    /// Of models that differ only in how quickly they respond, from the gentlest on: the first that is about as agile as any.
+    pub fn gentlest(&self, bodies: Vec<String>) -> Result<Finalist, Error> {
+        let yardstick = self.yardstick();
+        let judged = |body: String| {
+            let compiled = CompiledModel::new(&body)?;
+            let (left_alone, lap) = (yardstick.left_alone(&compiled), yardstick.lap(&compiled));
+            Ok(Finalist { body, compiled, share: 0.0, left_alone, lap, notes: Vec::new() })
+        };
+        let mut all: Vec<Result<Finalist, Error>> = bodies.into_par_iter().map(judged).collect();
+        if std::env::var("TRACE").is_ok() {
+            all.iter().flatten().for_each(|own| {
+                eprintln!("{:?} {:?}", own.left_alone, own.lap.as_ref().map(|own| (own.least, own.taken)))
+            });
+        }
+        let most = best(all.iter().flatten(), |own| own.agility()).map_or(0.0, Finalist::agility);
+        let first = all.iter().position(|own| own.as_ref().is_ok_and(|own| QUICKER * own.agility() >= most));
+        let chosen = all.swap_remove(first.unwrap_or(0))?;
+        let samples = SAMPLES[usize::from(chosen.compiled.description().manoeuvres.is_some())];
+        Ok(Finalist { share: admitted_share(self.problem, &chosen.compiled, samples), ..chosen })
+    }
+}

@@ -1,0 +1,185 @@
+//! A backup: a regulator about the point of rest, whose pull on each place and on its speed is limited.
+//!
+//! A plain regulator saturates its input at speed, and then no longer holds the attitude. With the limits it leans by a set amount,
+//! and keeps its feedback on every other state.
+
+use super::regulator::{quickest, reach, regulator};
+use super::vehicle::{Place, Style, Vehicle};
+use crate::numbers::{Matrix, Vector, vector};
+use crate::part::Role;
+
+/// A limit leaves this many times what the noises move its operand by at rest.
+const HEADROOM: f64 = 2.2;
+/// The quickest mode's rate times the period and the delay, past which a tube widens quickly.
+const BRISK: f64 = 0.3;
+/// Inputs share a place's loop if their gains on it and on its speed are in one ratio, to within this.
+const ALIKE: f64 = 0.1;
+/// The genes of each place: its two limits, and the two parts of its latched point.
+const OF_PLACE: usize = 4;
+
+/// Its part of the input is `gains` times limit(speed + limit(`pull` times the place's distance)).
+pub struct Loop {
+    pub place: Place,
+    pub gains: Vector,
+    pub pull: f64,
+    /// The inner limit and the outer.
+    pub limits: [f64; 2],
+    /// The latched point is the place, plus these slopes times each state's distance from rest, plus this times speed·|speed|.
+    pub latch: Option<(Vector, f64)>,
+}
+
+pub struct Pilot {
+    pub style: Style,
+    pub point: Vector,
+    /// On the states that are in no loop.
+    pub gain: Matrix,
+    pub loops: Vec<Loop>,
+    /// How far the noises move each state at rest. It is infinite for one that is left alone.
+    pub widths: Vector,
+    pub quickest: f64,
+    /// From 1 down, as its gains and its commands at rest leave a tube less room.
+    pub ease: f64,
+}
+
+impl Vehicle<'_> {
+    pub fn held(&self, style: Style) -> Vec<usize> {
+        (0..self.part.states).filter(|&axis| !self.is_free(axis, style)).collect()
+    }
+
+    /// Genes: the logarithms of the weights of the inputs and the held states, and then those of each place.
+    pub fn genes(&self, style: Style, [effort, pull, lean]: [f64; 3]) -> Vector {
+        let weight = |axis: usize| if self.place(axis).is_some() { pull } else { 1.0 };
+        let weights = self.part.inputs.iter().map(|_| effort).chain(self.held(style).into_iter().map(weight));
+        let places = self.places.iter().flat_map(|_| [if style == Style::Home { 0.4 } else { 0.15 }, lean, 1.0, 0.5]);
+        vector(weights.chain(places).map(f64::ln))
+    }
+
+    /// What moves the held states at rest, a column for each source.
+    fn noises(&self, held: &[usize], gain: &Matrix) -> (Matrix, Vector) {
+        let (part, linear, errors) = (self.part, &self.linear, self.part.state_errors());
+        let of_input =
+            |(row, input): (usize, &crate::part::Input)| errors.effect(&gain.row(row).transpose()) + input.error;
+        let commanded = vector(part.inputs.iter().enumerate().map(of_input));
+        let others = (0..part.axes.len()).filter(|axis| !held.contains(axis));
+        let columns = others
+            .map(|axis| linear.by_axis.column(axis) * f64::from(part.axes[axis].range[0] < part.axes[axis].range[1]))
+            .chain(linear.by_gust.column_iter().map(|own| own.into_owned()))
+            .chain(linear.by_input.column_iter().zip(&commanded).map(|(own, size)| own * *size));
+        (Matrix::from_columns(&columns.collect::<Vec<_>>()).select_rows(held), commanded)
+    }
+}
+
+/// Moves a place's gains from `gain` to a loop of its own.
+fn split(place: Place, gain: &mut Matrix) -> Loop {
+    let own = gain.column(place.axis).into_owned();
+    let speed = place.speed.map(|speed| (speed, gain.column(speed).into_owned()));
+    let shared = speed.map(|(speed, gains)| (speed, gains.dot(&own) / gains.norm_squared(), gains));
+    let shared = shared.filter(|(_, pull, gains)| (&own - gains * *pull).norm() <= ALIKE * own.norm());
+    let (speed, pull, gains) = shared.map_or((None, 1.0, own), |(speed, pull, gains)| (Some(speed), pull, gains));
+    [place.axis].into_iter().chain(speed).for_each(|axis| gain.column_mut(axis).fill(0.0));
+    Loop { place: Place { speed, ..place }, gains, pull, limits: [f64::INFINITY; 2], latch: None }
+}
+
+impl Loop {
+    /// The slopes of what its two limits act on.
+    fn operands(&self, axes: usize) -> [Vector; 2] {
+        let inner = Vector::from_fn(axes, |axis, _| if axis == self.place.axis { self.pull } else { 0.0 });
+        [inner.clone(), inner.map_with_location(|axis, _, own| if Some(axis) == self.place.speed { 1.0 } else { own })]
+    }
+}
+
+impl Pilot {
+    /// With more `caution` it leaves more room for what a tube loses.
+    pub fn new(vehicle: &Vehicle, style: Style, genes: &Vector, caution: f64) -> Option<Self> {
+        let (part, held, genes) = (vehicle.part, vehicle.held(style), genes.map(|own| own.clamp(-25.0, 25.0).exp()));
+        let (axes, inputs, lag) = (part.axes.len(), part.inputs.len(), part.period + part.delay);
+        let (rates, push) = (
+            vehicle.linear.by_axis.select_rows(&held).select_columns(&held),
+            vehicle.linear.by_input.select_rows(&held),
+        );
+        let spread = Matrix::identity(axes, axes).select_rows(&held);
+        let weights = [genes.rows(inputs, held.len()).into(), genes.rows(0, inputs).into()];
+        let [gain, cost] = match held.is_empty() {
+            true => [Matrix::zeros(inputs, 0), Matrix::zeros(0, 0)],
+            false => regulator([&rates, &push], weights, lag)?,
+        };
+        let is_sensed = Matrix::from_diagonal(&vector(
+            (0..axes).map(|axis| f64::from(vehicle.is_steered.get(axis) == Some(&true))),
+        ));
+        let (mut gain, cost) = (gain * &spread * is_sensed, spread.tr_mul(&cost) * &spread);
+        let places = vehicle.places.iter().zip(genes.as_slice()[inputs + held.len()..].chunks(OF_PLACE));
+        let mut loops: Vec<(Loop, &[f64])> = places.map(|(&place, genes)| (split(place, &mut gain), genes)).collect();
+        loops.retain(|(own, _)| own.gains.amax() > 0.0);
+
+        let operands: Vec<Vector> = loops.iter().flat_map(|(own, _)| own.operands(axes)).collect();
+        let whole = loops
+            .iter()
+            .zip(operands.chunks(2))
+            .fold(gain.clone(), |sum, ((own, _), operands)| sum + &own.gains * operands[1].transpose());
+        let (closed, (noises, commanded)) =
+            (&rates + push * whole.select_columns(&held), vehicle.noises(&held, &whole));
+        let rows = [Matrix::identity(axes, axes), whole.clone()]
+            .map(|all| all.row_iter().map(|row| row.transpose()).collect::<Vec<_>>());
+        let outputs = Matrix::from_columns(&[rows.concat(), operands.clone()].concat()).select_rows(&held).transpose();
+        let (quickest, reaches) = match held.is_empty() {
+            true => (BRISK / caution / lag, Vector::zeros(outputs.nrows())),
+            false => (quickest(&closed).max(quickest(&rates)), reach(&closed, &noises, &outputs)?),
+        };
+        // The age of the input is a noise too, which grows with the feedback's own rate.
+        let strain = caution * lag * super::regulator::quickest(&(&whole * &vehicle.linear.by_input)) / BRISK;
+        let (reaches, errors) = (reaches * (1.0 + 0.8 * strain * strain), part.state_errors());
+        let mut ease = (-4.0 * (strain - 1.0).max(0.0)).exp();
+        for (row, input) in vehicle.input.iter().enumerate() {
+            let used = caution * (HEADROOM * reaches[axes + row] + commanded[row]) / (1.0 - input.abs());
+            ease *= used.max(1.0).powi(-4);
+        }
+        for (index, (own, genes)) in loops.iter_mut().enumerate() {
+            let least = [0, 1].map(|side| {
+                caution
+                    * (HEADROOM * reaches[axes + inputs + 2 * index + side]
+                        + errors.effect(&operands[2 * index + side]))
+            });
+            let lean = genes[1] / own.gains.amax();
+            own.limits = match own.place.speed {
+                Some(_) => [genes[0] + least[0], lean + least[1]],
+                None => [lean + least[0], f64::INFINITY],
+            };
+            own.latch = (style == Style::Latch && own.place.is_anchor)
+                .then(|| latched(vehicle, own, &cost, [genes[2], genes[3]]));
+        }
+        let widths = vector((0..axes).map(|axis| if held.contains(&axis) { reaches[axis] } else { f64::INFINITY }));
+        Some(Self {
+            style,
+            point: inside(vehicle, &widths, caution),
+            gain,
+            loops: loops.into_iter().map(|own| own.0).collect(),
+            widths,
+            quickest,
+            ease,
+        })
+    }
+
+    /// The size of each state's distance from rest at which a manoeuvre is about over.
+    pub fn tolerances(&self) -> Vector {
+        self.widths.map(|width| width.max(if self.style == Style::Home { 0.03 } else { 0.003 }))
+    }
+}
+
+/// The point that is cheapest to rest at, and further by the distance that braking at the outer limit takes.
+fn latched(vehicle: &Vehicle, own: &Loop, cost: &Matrix, [linear, square]: [f64; 2]) -> (Vector, f64) {
+    let (axis, is_anchor) = (own.place.axis, |axis: usize| vehicle.place(axis).is_some_and(|place| place.is_anchor));
+    let slope = |other: usize| if is_anchor(other) { 0.0 } else { cost[(axis, other)] / cost[(axis, axis)] };
+    let slopes = vector((0..cost.nrows()).map(slope));
+    let braking =
+        own.place.speed.map_or(0.0, |speed| slopes[speed] / (2.0 * own.limits[1].min(1.0 / own.gains.amax())));
+    (slopes * linear, square * braking)
+}
+
+/// The point of rest, moved off any end of a range that it lies on. A speed that cannot be negative is braked to just above 0.
+fn inside(vehicle: &Vehicle, widths: &Vector, caution: f64) -> Vector {
+    vehicle.point.map_with_location(|at, _, own| {
+        let (axis, room) = (&vehicle.part.axes[at], 1.3 * caution * widths[at] + 1e-3);
+        let [lo, hi] = axis.side();
+        if axis.role == Role::Bounded && room < 0.5 * (hi - lo) { own.clamp(lo + room, hi - room) } else { own }
+    })
+}

@@ -1,0 +1,105 @@
+//! Holds sketches to the real compiler and the real tubes, and fits their ends and their horizons.
+
+use std::time::Instant;
+
+use cbf_codegen::host::{CompiledModel, Situation};
+use rayon::prelude::*;
+
+use super::sketch::Sketch;
+use crate::problem::Problem;
+
+/// A filter that costs 1% more, or an end that is 1% looser, must admit this many percent more.
+const THRIFT: f64 = 0.02;
+const TIGHTNESS: f64 = 0.04;
+/// The factors of the looseness and of the horizon that are tried for a first proof, and then for a better one.
+const FIRST: [[f64; 2]; 6] = [[1.0, 1.0], [1.6, 1.0], [0.6, 1.5], [2.6, 1.5], [1.0, 3.0], [4.5, 3.0]];
+const STEPS: [[f64; 2]; 4] = [[1.0, 1.4], [1.35, 1.0], [0.75, 1.0], [1.0, 0.75]];
+const ROUNDS: usize = 5;
+
+pub struct Track<'a> {
+    pub problem: &'a Problem,
+    pub starts: Vec<Situation>,
+    pub deadline: Instant,
+}
+
+/// A sketch whose end is proved.
+#[derive(Clone)]
+pub struct Fitted {
+    pub sketch: Sketch,
+    /// The share of the starts that it admits, less for a dear filter or a loose end.
+    pub value: f64,
+    /// What it took to find that out.
+    pub work: f64,
+}
+
+impl Track<'_> {
+    /// Its model, or why the end of that is not proved.
+    pub fn compile(&self, sketch: &Sketch) -> Result<CompiledModel, String> {
+        let first_line =
+            |error: cbf_codegen::Error| error.to_string().lines().next().unwrap_or_default().replace("error: ", "");
+        let compiled = CompiledModel::new(&sketch.text(self.problem)).map_err(first_line)?;
+        let backups = compiled.description().manoeuvres.iter().flat_map(|own| &own.backups);
+        let reasons = backups.map(|backup| backup.end.clone().err()).collect::<Option<Vec<_>>>();
+        reasons.and_then(|own| own.into_iter().next()).map_or(Ok(compiled), Err)
+    }
+
+    pub fn try_out(&self, sketch: Sketch) -> Result<Fitted, String> {
+        let compiled = self.compile(&sketch)?;
+        let admitted = self
+            .starts
+            .par_iter()
+            .map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
+        let (share, work) =
+            (admitted.sum::<usize>() as f64 / self.starts.len() as f64, f64::from(compiled.operations().most_work));
+        let is_tight = sketch.is_passive || !sketch.latch.is_empty() || self.problem.given("latch").is_some();
+        let value = share * (work / 1e7).powf(-THRIFT) * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
+        Ok(Fitted { sketch, value, work: work * self.starts.len() as f64 })
+    }
+
+    /// Each of `factors` that changes what the user has left open.
+    fn varied(&self, sketch: &Sketch, factors: &[[f64; 2]]) -> Vec<Sketch> {
+        let is_given =
+            [["rest", "stopped"], ["horizon"; 2]].map(|keys| keys.iter().any(|key| self.problem.given(key).is_some()));
+        let mut factors: Vec<[f64; 2]> =
+            factors.iter().map(|own| [0, 1].map(|kind| if is_given[kind] { 1.0 } else { own[kind] })).collect();
+        factors.dedup();
+        let varied = |[looser, longer]: [f64; 2]| Sketch {
+            looseness: looser * sketch.looseness,
+            horizon: longer * sketch.horizon,
+            ..sketch.clone()
+        };
+        factors.into_iter().map(varied).collect()
+    }
+
+    /// The first proved variant of a sketch that admits anything, or why the first is none.
+    pub fn prove(&self, sketch: &Sketch) -> Result<Fitted, String> {
+        let mut reason = None;
+        for varied in self.varied(sketch, &FIRST) {
+            match self.try_out(varied) {
+                Ok(fitted) if fitted.value > 0.0 => return Ok(fitted),
+                Ok(_) => reason = Some(NO_START.into()),
+                Err(own) => reason = reason.or(Some(own)),
+            }
+            if Instant::now() >= self.deadline {
+                break;
+            }
+        }
+        Err(reason.unwrap_or_default())
+    }
+
+    /// The best variant near one that is proved.
+    pub fn fit(&self, mut best: Fitted) -> Fitted {
+        for _ in (0..ROUNDS).take_while(|_| Instant::now() < self.deadline) {
+            let tried = self.varied(&best.sketch, &STEPS).into_par_iter().filter_map(|own| self.try_out(own).ok());
+            match crate::numbers::best(tried.collect::<Vec<_>>(), |own| own.value)
+                .filter(|own| own.value > 1.002 * best.value)
+            {
+                Some(better) => best = better,
+                None => break,
+            }
+        }
+        best
+    }
+}
+
+const NO_START: &str = "the end is proved, but no tube that was tried reached it within the constraints. Lower the errors, or leave more room";

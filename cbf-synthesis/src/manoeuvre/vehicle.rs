@@ -1,0 +1,164 @@
+//! Where a whole model can rest, and which of its states a backup must hold there.
+
+use cbf_codegen::host::Symbol;
+use fastrand::Rng;
+
+use crate::law::Rest;
+use crate::numbers::{Matrix, Vector};
+use crate::part::{Linear, Part, Role};
+use crate::problem::Problem;
+
+/// A slope below this is none. Slopes are of ranges a second, so it allows for very slow systems.
+const FAINT: f64 = 1e-6;
+/// A state is a place if the system can also rest this far along it.
+const SHIFT: f64 = 0.3;
+
+/// How a manoeuvre ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Style {
+    /// At one point. Its filter takes plain calls.
+    Home,
+    /// At a point that it latches, about where it would stop.
+    Latch,
+    /// Anywhere, once it is slow. The claim is passive safety.
+    Stop,
+}
+
+/// A state along which the system can rest.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub axis: usize,
+    /// Whether no rate reads it, so that one proof covers every point.
+    pub is_anchor: bool,
+    /// The one state that its rate is a multiple of.
+    pub speed: Option<usize>,
+}
+
+pub struct Vehicle<'a> {
+    pub problem: &'a Problem,
+    pub part: &'a Part,
+    pub point: Vector,
+    pub input: Vector,
+    pub linear: Linear,
+    pub places: Vec<Place>,
+    /// Whether an input can move each state at rest.
+    pub is_steered: Vec<bool>,
+    /// The states and inputs that move the places, and so tell that it has stopped.
+    pub speeds: Vec<Symbol>,
+}
+
+/// The input nearest `input` under which nothing moves at `point`, if there is one.
+fn trim(part: &Part, point: &Vector, mut input: Vector) -> Option<Vector> {
+    let is_felt = |rates: &Vector| {
+        rates.map_with_location(|at, _, own| if part.axes[at].role == Role::Assumed { 0.0 } else { own })
+    };
+    for _ in 0..4 {
+        let gains = part.linearised(point, &input).by_input;
+        let gram = gains.tr_mul(&gains) + Matrix::identity(input.len(), input.len()) * 1e-12;
+        input -= gram.cholesky()?.solve(&gains.tr_mul(&part.rates(point, &input, &[])));
+    }
+    (is_felt(&part.rates(point, &input, &[])).amax() < 1e2 * FAINT && input.amax() < 1.0).then_some(input)
+}
+
+/// Which states the inputs reach in the linearisation.
+fn steered(linear: &Linear, states: usize) -> Vec<bool> {
+    let mut reached: Vec<bool> = (0..states).map(|state| linear.by_input.row(state).amax() > FAINT).collect();
+    for (state, from) in
+        (0..states).flat_map(|_| (0..states).flat_map(move |state| (0..states).map(move |from| (state, from))))
+    {
+        reached[state] |= reached[from] && linear.by_axis[(state, from)].abs() > 1e2 * FAINT;
+    }
+    reached
+}
+
+impl<'a> Vehicle<'a> {
+    /// It is `None` if the system cannot rest.
+    pub fn new(problem: &'a Problem, rng: &mut Rng) -> Option<Self> {
+        let part = &problem.whole;
+        let Rest { mut point, input, .. } = Rest::new(part, rng);
+        let is_place = |axis: &usize| {
+            [SHIFT, -SHIFT].into_iter().any(|shift| {
+                let mut moved = point.clone();
+                moved[*axis] += shift;
+                trim(part, &moved, input.clone()).is_some()
+            })
+        };
+        let axes: Vec<usize> = (0..part.states).filter(is_place).collect();
+        // The search leaves small offsets, which would show as gains that mean nothing.
+        axes.iter().for_each(|&axis| point[axis] = (20.0 * point[axis]).round() / 20.0);
+        let input = trim(part, &point, input)?;
+        let linear = part.linearised(&point, &input);
+        let rates: Vec<_> = part.axes.iter().filter_map(|axis| problem.rate(axis.symbol)).collect();
+        let read = problem.calculus.symbols(&rates);
+        let movers = |axis: usize| {
+            let least = 1e-3 * linear.by_axis.row(axis).amax().max(linear.by_input.row(axis).amax()) + FAINT;
+            let states = part.axes[..part.states]
+                .iter()
+                .map(|own| own.symbol)
+                .zip(linear.by_axis.row(axis).transpose().data.as_vec().clone());
+            let inputs = part
+                .inputs
+                .iter()
+                .map(|own| Symbol::Input(own.index))
+                .zip(linear.by_input.row(axis).transpose().data.as_vec().clone());
+            states.chain(inputs).filter(|own| own.1.abs() > least).map(|own| own.0).collect::<Vec<_>>()
+        };
+        let place = |&axis: &usize| {
+            let speed = match movers(axis)[..] {
+                [only] => part
+                    .axes
+                    .iter()
+                    .position(|own| own.symbol == only)
+                    .filter(|own| !axes.contains(own) && *own != axis),
+                _ => None,
+            };
+            Place { axis, is_anchor: !read.contains(&part.axes[axis].symbol), speed }
+        };
+        let mut places: Vec<Place> = axes.iter().map(place).collect();
+        for index in 0..places.len() {
+            places[index].speed =
+                places[index].speed.filter(|&own| places[..index].iter().all(|other| other.speed != Some(own)));
+        }
+        let has_anchor = places.iter().any(|place| place.is_anchor);
+        let mut speeds: Vec<Symbol> =
+            places.iter().filter(|place| place.is_anchor == has_anchor).flat_map(|place| movers(place.axis)).collect();
+        speeds.retain(|&own| axes.iter().all(|&axis| part.axes[axis].symbol != own));
+        speeds.sort();
+        speeds.dedup();
+        Some(Self { problem, part, is_steered: steered(&linear, part.states), point, input, linear, places, speeds })
+    }
+
+    pub fn place(&self, axis: usize) -> Option<&Place> {
+        self.places.iter().find(|place| place.axis == axis)
+    }
+
+    /// Whether a state neither returns by itself nor can be steered, at rest.
+    pub fn drifts(&self, axis: usize) -> bool {
+        !self.is_steered[axis] && self.linear.by_axis[(axis, axis)] > -FAINT
+    }
+
+    /// Whether a backup leaves a state alone.
+    pub fn is_free(&self, axis: usize, style: Style) -> bool {
+        let moves_with = |speed: &Symbol| {
+            let state = self.part.axes.iter().position(|own| own.symbol == *speed);
+            let input = self.part.inputs.iter().position(|own| Symbol::Input(own.index) == *speed);
+            state
+                .map(|at| self.linear.by_axis[(axis, at)])
+                .or(input.map(|at| self.linear.by_input[(axis, at)]))
+                .is_some_and(|own| own.abs() > FAINT)
+        };
+        let role = self.part.axes[axis].role;
+        match (style, self.place(axis)) {
+            (Style::Stop, Some(place)) => {
+                place.is_anchor || role == Role::Periodic || self.drifts(axis) || self.speeds.iter().any(moves_with)
+            }
+            (Style::Stop, None) => self.drifts(axis),
+            _ => role == Role::Assumed && self.drifts(axis),
+        }
+    }
+
+    /// A state that no backup can hold still.
+    pub fn unheld(&self) -> Option<usize> {
+        (0..self.part.states).find(|&axis| self.drifts(axis) && !self.is_free(axis, Style::Home))
+    }
+}
