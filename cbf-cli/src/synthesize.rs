@@ -36,6 +36,9 @@ pub struct Options {
     /// If the robot cannot hold still, accept passive safety: a constraint may then be broken while it has stopped
     #[arg(long)]
     stopped: bool,
+    /// Keep the model's barriers as they are, and find only the backup that proves them
+    #[arg(long, conflicts_with_all = ["max_barriers", "stopped"])]
+    keep_barriers: bool,
     /// The seed of the search
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -45,7 +48,7 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<u8, Error> {
-    let synthesizer = synthesizer(options.source.read()?)?;
+    let synthesizer = synthesizer(options.source.read()?, options.keep_barriers)?;
     check_output(&options.out, options.force, &options.source.model)?;
     let mut search = cbf_synthesis::Options::default();
     search.budget = seconds(options.budget);

@@ -1,6 +1,6 @@
 //! Barriers and a backup as text, and the model file that holds them.
 
-use cbf_codegen::host::{Key, figure};
+use cbf_codegen::host::{Description, Key, figure};
 
 use crate::law::Law;
 use crate::numbers::{Affine, Vector, rounded};
@@ -58,6 +58,16 @@ pub fn sum_text(terms: impl IntoIterator<Item = (f64, String)>) -> String {
     if text.is_empty() { "0".into() } else { text }
 }
 
+/// `name` − `centre`.
+pub fn distance(name: &str, centre: f64) -> String {
+    sum_text([(1.0, name.to_owned()), (-centre, String::new())])
+}
+
+/// `text`, as a factor of a product.
+pub fn factor(text: &str) -> String {
+    if text.contains(' ') { format!("({text})") } else { text.into() }
+}
+
 /// A function of the scaled axes, in the model's own variables.
 pub fn affine_text(part: &Part, function: &Affine) -> String {
     let size = function.slopes.amax().max(function.constant.abs());
@@ -97,7 +107,7 @@ fn folded(entry: &str) -> String {
     text + ",\n"
 }
 
-fn key_text(key @ Key { name, entries, is_list }: &Key) -> String {
+pub fn key_text(key @ Key { name, entries, is_list }: &Key) -> String {
     let line = format!("{key},\n");
     if line.chars().count() <= WIDTH || !is_list {
         return line;
@@ -158,8 +168,8 @@ pub fn setting(name: &str, value: f64) -> Key {
 }
 
 /// A backup that is the fallback throughout.
-pub fn idle_backup(problem: &Problem) -> Vec<String> {
-    problem.model().fallback.iter().map(|&value| number(rounded(value, 9))).collect()
+pub fn idle_backup(model: &Description) -> Vec<String> {
+    model.fallback.iter().map(|&value| number(rounded(value, 9))).collect()
 }
 
 /// The user's model with the drafts in it, and the demands that `is_kept` picks as its `ensures`.
@@ -170,7 +180,7 @@ pub fn model_text(
     is_kept: impl Fn(&Demand) -> bool,
 ) -> String {
     let (constants, mut backup): (Vec<String>, _) =
-        (drafts.iter().flat_map(|draft| draft.constants.clone()).collect(), idle_backup(problem));
+        (drafts.iter().flat_map(|draft| draft.constants.clone()).collect(), idle_backup(problem.model()));
     drafts.iter().flat_map(|draft| &draft.backup).for_each(|(input, formula)| backup[*input] = formula.clone());
     let ensures = problem.demands.iter().filter(|demand| is_kept(demand));
     let ensures = ensures.map(|constraint| format!("{} = {}", constraint.name, constraint.formula)).collect();

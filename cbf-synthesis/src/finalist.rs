@@ -12,7 +12,7 @@ use crate::numbers::best;
 use crate::problem::Problem;
 
 /// The states that are drawn for the share: with barriers, and with a manoeuvre.
-const SAMPLES: [usize; 2] = [200_000, 5000];
+pub const SAMPLES: [usize; 2] = [200_000, 5000];
 /// A filter that takes 1% longer over its move must keep this many percent more. One that never arrives counts as this slow.
 const HASTE: f64 = 0.3;
 const NEVER: f64 = 4.0;
@@ -77,6 +77,6 @@ impl<'a> Jury<'a> {
         let first = all.iter().position(|own| own.as_ref().is_ok_and(|own| QUICKER * own.agility() >= most));
         let chosen = all.swap_remove(first.unwrap_or(0))?;
         let samples = SAMPLES[usize::from(chosen.compiled.description().manoeuvres.is_some())];
-        Ok(Finalist { share: admitted_share(self.problem, &chosen.compiled, samples), ..chosen })
+        Ok(Finalist { share: admitted_share(&chosen.compiled, samples), ..chosen })
     }
 }

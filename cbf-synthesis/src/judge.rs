@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use crate::draft::{Draft, model_text, percent};
 use crate::numbers::{Vector, normal, uniform};
 use crate::part::Part;
-use crate::problem::Problem;
+use crate::problem::{Problem, situation};
 
 /// Boxes times their operations that a proof may take, for up to 4 states and for more. That is under half of what
 /// `cbf check --forever` gets through by default, on two cores.
@@ -87,11 +87,11 @@ pub struct Judge<'a> {
 }
 
 /// The share of the ranges that `admits` accepts, with the scenario's members in each family.
-pub fn admitted_share(problem: &Problem, compiled: &CompiledModel, samples: usize) -> f64 {
+pub fn admitted_share(compiled: &CompiledModel, samples: usize) -> f64 {
     const BATCH: usize = 1000;
     let count = |batch: usize| {
         let (filter, mut rng) = (compiled.interpreter(), Rng::with_seed(batch as u64));
-        (0..BATCH).filter(|_| filter.admits(&problem.situation(|_, ends| uniform(&mut rng, ends)))).count()
+        (0..BATCH).filter(|_| filter.admits(&situation(compiled.description(), |_, ends| uniform(&mut rng, ends)))).count()
     };
     (0..samples / BATCH).into_par_iter().map(count).sum::<usize>() as f64 / samples as f64
 }
@@ -207,7 +207,7 @@ impl<'a> Judge<'a> {
                 return Ruling::Refused;
             }
         };
-        let (share, edge) = (admitted_share(problem, &compiled, SAMPLES), std::mem::take(&mut draft.edge));
+        let (share, edge) = (admitted_share(&compiled, SAMPLES), std::mem::take(&mut draft.edge));
         let thrift = f64::from(compiled.operations().most_work).powf(-THRIFT);
         if share * thrift <= self.best_merit() && !self.proved.is_empty() {
             return Ruling::NoGain;

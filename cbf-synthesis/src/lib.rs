@@ -13,6 +13,7 @@
 //! # Ok::<(), cbf_synthesis::Error>(())
 //! ```
 
+mod backing;
 mod barriers;
 mod curved;
 mod draft;

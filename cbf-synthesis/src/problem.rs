@@ -34,6 +34,17 @@ pub fn ends(declared: &Declared) -> [f64; 2] {
     declared.range.expect("a specification has every range").ends
 }
 
+/// The arguments of a call, given each one's range, with the scenario's members in each family.
+pub fn situation(model: &Description, mut value: impl FnMut(Symbol, [f64; 2]) -> f64) -> Situation {
+    let mut values = |list: &[Declared], symbol: fn(usize) -> Symbol| {
+        let ranges = list.iter().map(|own| own.range.map_or([0.0; 2], |range| range.ends));
+        ranges.enumerate().map(|(index, ends)| value(symbol(index), ends)).collect::<Vec<_>>()
+    };
+    let (mut estimate, scalars) = (values(&model.states, Symbol::State), values(&model.parameters, Symbol::Parameter));
+    normalise(&model.spheres, &mut estimate);
+    Situation { estimate, scalars, families: model.scenario.families.clone() }
+}
+
 /// Whether `end` can follow a minus sign as it stands.
 fn is_one_term(end: &str) -> bool {
     !end.contains(" + ") && !end.contains(" - ") && !end.starts_with(['-', '+'])
@@ -133,21 +144,9 @@ impl Problem {
         self.specification.way_out.iter().find(|key| key.name == name)
     }
 
-    /// The arguments of a call, with the scenario's members in each family.
-    pub fn situation(&self, mut value: impl FnMut(Symbol, [f64; 2]) -> f64) -> Situation {
-        let model = self.model();
-        let mut values = |list: &[Declared], symbol: fn(usize) -> Symbol| {
-            list.iter().enumerate().map(|(index, own)| value(symbol(index), ends(own))).collect::<Vec<_>>()
-        };
-        let (mut estimate, scalars) =
-            (values(&model.states, Symbol::State), values(&model.parameters, Symbol::Parameter));
-        normalise(&model.spheres, &mut estimate);
-        Situation { estimate, scalars, families: model.scenario.families.clone() }
-    }
-
-    /// The same at a point of one part, with all else in the middle of its range.
+    /// The arguments of a call at a point of one part, with all else in the middle of its range.
     pub fn situation_at(&self, part: &Part, point: &Vector) -> Situation {
-        self.situation(|symbol, [lo, hi]| {
+        situation(self.model(), |symbol, [lo, hi]| {
             let place = part.axes.iter().position(|axis| axis.symbol == symbol);
             place.map_or(lo.midpoint(hi), |place| part.axes[place].scale.raw(point[place]))
         })

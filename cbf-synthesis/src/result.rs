@@ -3,12 +3,13 @@
 use std::fmt;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{Operations, counted, figure};
+use cbf_codegen::host::{CompiledModel, Description, Operations, counted, figure};
 use cbf_sim::__private::{Lap, admitted_start};
 use cbf_verify::{Prover, Verdict};
 
 use crate::draft::{number, percent};
-use crate::finalist::{Finalist, Jury};
+use crate::finalist::{Finalist, Jury, SAMPLES};
+use crate::judge::admitted_share;
 use crate::numbers::rounded;
 
 /// How a search ended.
@@ -45,7 +46,7 @@ impl Synthesis {
     }
 
     /// Of states and full-scale inputs that plainly leave room, the share that the filter passes unchanged.
-    /// It is `None` if too few such cases were found.
+    /// It is `None` if too few such cases were found, or the barriers are the user's.
     pub fn left_alone(&self) -> Option<f64> {
         self.left_alone
     }
@@ -87,6 +88,35 @@ pub fn proposal(passive: &Finalist, reason: Option<&str>) -> String {
     )
 }
 
+fn opening(model: &Description, share: f64) -> String {
+    format!(
+        "Proved safe for all time, from any start in the ranges that `admits` accepts{}.\n  Kept: {} of the ranges{}",
+        model.proviso(),
+        percent(share),
+        if model.families.is_empty() { "" } else { ", with the members in `values`" }
+    )
+}
+
+/// What `cbf simulate` needs for an admitted start. If the scenario's is none, that joins `lines`.
+fn start_flag(compiled: &CompiledModel, lines: &mut Vec<String>) -> String {
+    let given = &compiled.description().scenario.start;
+    let start = given.as_ref().and_then(|_| admitted_start(compiled));
+    if start == *given {
+        return String::new();
+    }
+    lines.push("Not every estimate of the scenario's `start` is admitted, so the proof may not cover a run from it.".into());
+    start.map(|own| format!(" --start={}", own.into_iter().map(number).collect::<Vec<_>>().join(","))).unwrap_or_default()
+}
+
+/// For the user's own barriers with a backup that is proved.
+pub fn backed(model: String) -> Result<Finding, Error> {
+    let compiled = CompiledModel::new(&model)?;
+    let share = admitted_share(&compiled, SAMPLES[0] / 10);
+    let mut lines = vec![opening(compiled.description(), share), "The barriers are yours, and so is every answer that the search certifies.".into()];
+    let flags = start_flag(&compiled, &mut lines);
+    Ok(Finding::Found(Synthesis { model, share, left_alone: None, slowness: None, summary: lines.join("\n"), flags }))
+}
+
 pub fn described(
     jury: &Jury,
     Finalist { body, compiled, share, left_alone, lap, notes }: Finalist,
@@ -107,11 +137,7 @@ pub fn described(
     };
     let cases = jury.yardstick().cases();
     let mut lines = vec![
-        format!("Proved safe for all time, from any start in the ranges that `admits` accepts{}.", model.proviso()),
-        format!(
-            "  Kept: {kept} of the ranges{}",
-            if model.families.is_empty() { "" } else { ", with the members in `values`" }
-        ),
+        opening(model, share),
         left_alone.map_or("  Agility: unknown, since too few states plainly leave room".into(), |share| {
             format!(
                 "  Agility: {:.0}% of {cases} plainly safe full-scale inputs pass unchanged",
@@ -127,16 +153,7 @@ pub fn described(
             .map(|what| format!("It has {what}, so call it through a run. With --plain the result takes plain calls.")),
     );
     lines.extend(notes);
-    let start = model.scenario.start.as_ref().and_then(|_| admitted_start(&compiled));
-    let mut flags = String::new();
-    if start != model.scenario.start {
-        flags
-            .extend(start.map(|own| format!(" --start={}", own.into_iter().map(number).collect::<Vec<_>>().join(","))));
-        lines.push(
-            "Not every estimate of the scenario's `start` is admitted, so the proof may not cover a run from it."
-                .into(),
-        );
-    }
+    let flags = start_flag(&compiled, &mut lines);
     let header = format!(
         "// Written by `cbf synthesize`. `admits` accepts {kept} of the ranges: start only there.\n\
          // After any edit, run `cbf check --forever` again.\n"

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use cbf_codegen::Error;
-use cbf_codegen::host::{ModelFile, Specification};
+use cbf_codegen::host::{CompiledModel, ModelFile, Specification};
 
 use crate::finalist::Jury;
-use crate::hopeless;
+use crate::{backing, hopeless};
 use crate::judge::Progress;
 use crate::problem::Problem;
 use crate::result::Finding;
@@ -48,14 +48,24 @@ impl Default for Options {
     }
 }
 
-/// Constraints that are ready to have barriers found for them.
-pub struct Synthesizer {
-    problem: Problem,
+/// Constraints that are ready to have barriers or a manoeuvre found for them.
+pub struct Synthesizer(Task);
+
+enum Task {
+    Constraints(Box<Problem>),
+    Barriers(Box<CompiledModel>),
 }
 
-/// [`Synthesizer::new`] for a file, which errors then name.
-pub fn synthesizer(file: ModelFile) -> Result<Synthesizer, Error> {
-    Ok(Synthesizer { problem: Problem::new(Specification::from_file(file)?)? })
+/// [`Synthesizer::new`] or [`Synthesizer::keeping_barriers`] for a file, which errors then name.
+pub fn synthesizer(file: ModelFile, keeps_barriers: bool) -> Result<Synthesizer, Error> {
+    if !keeps_barriers {
+        return Ok(Synthesizer(Task::Constraints(Box::new(Problem::new(Specification::from_file(file)?)?))));
+    }
+    let compiled = CompiledModel::from_file(file)?;
+    if compiled.description().manoeuvres.is_some() {
+        return Err(Error::new("a model with a `horizon` has no barriers to keep; leave out --keep-barriers, and its own backup is kept"));
+    }
+    Ok(Synthesizer(Task::Barriers(Box::new(compiled))))
 }
 
 impl Synthesizer {
@@ -65,7 +75,16 @@ impl Synthesizer {
     ///
     /// If the model has a mistake, or a state or a parameter with no range.
     pub fn new(model: &str) -> Result<Self, Error> {
-        synthesizer(ModelFile::from_bytes(model.as_bytes()))
+        synthesizer(ModelFile::from_bytes(model.as_bytes()), false)
+    }
+
+    /// From a whole model with barriers. They stay as they are, and only the `backup` is found that proves them with no condition.
+    ///
+    /// # Errors
+    ///
+    /// If the model has a mistake, or a `horizon`.
+    pub fn keeping_barriers(model: &str) -> Result<Self, Error> {
+        synthesizer(ModelFile::from_bytes(model.as_bytes()), true)
     }
 
     /// Searches on all cores.
@@ -74,15 +93,20 @@ impl Synthesizer {
     ///
     /// If `max_barriers` is less than the number of independent subsystems, or the options do not suit the model.
     pub fn run(&self, options: &Options, mut progress: impl FnMut(Progress)) -> Result<Finding, Error> {
-        let (problem, budget) = (&self.problem, options.budget.min(LONGEST));
+        let budget = options.budget.min(LONGEST);
         let reserve = Duration::from_secs_f64((RESERVE.0 * budget.as_secs_f64()).min(RESERVE.1));
-        let (end, parts) = (Instant::now() + budget.saturating_sub(reserve), problem.parts.len());
+        let end = Instant::now() + budget.saturating_sub(reserve);
+        let problem = match &self.0 {
+            Task::Constraints(problem) => problem,
+            Task::Barriers(compiled) => return backing::search(compiled, options, end, &mut progress),
+        };
+        let parts = problem.parts.len();
         if options.max_barriers < parts {
             return Err(Error::new(format_args!(
                 "the model has {parts} independent subsystems, and each needs a barrier; raise --max-barriers"
             )));
         }
-        if let Some(message) = self.conflict(options) {
+        if let Some(message) = conflict(problem, options) {
             return Err(Error::new(message));
         }
         let is_passive = options.passive || problem.given("stopped").is_some();
@@ -93,10 +117,10 @@ impl Synthesizer {
         }
         Strategy::new(&Jury::new(problem), options, end, &mut progress).run()
     }
+}
 
-    fn conflict(&self, options: &Options) -> Option<String> {
-        let (problem, way_out) = (&self.problem, &self.problem.specification.way_out);
-        Some(match way_out.first() {
+fn conflict(problem: &Problem, options: &Options) -> Option<String> {
+        Some(match problem.specification.way_out.first() {
             Some(key) if options.linear => format!("`{}` asks for a manoeuvre, and --linear for barriers; remove one", key.name),
             None if options.linear && !problem.specification.is_affine => {
                 "the dynamics are not affine in the inputs, so only a manoeuvre can keep the constraints; leave out --linear".into()
@@ -107,5 +131,4 @@ impl Synthesizer {
             _ if problem.given("latch").is_some() && options.plain => "a model with `latch` takes no plain calls; leave out --plain".into(),
             _ => return None,
         })
-    }
 }

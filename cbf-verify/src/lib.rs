@@ -33,7 +33,7 @@ pub mod __private {
     pub use crate::bounds::simplex;
     pub use crate::counted::{lasting_ground, step_report};
     pub use crate::forever::Ground;
-    pub use crate::forever::attempt::{Miss, attempt};
+    pub use crate::forever::attempt::{Miss, Reach, attempt, reach};
     pub use crate::prover::{after, prover};
     pub use crate::summary::text as summary;
 }

@@ -153,6 +153,35 @@ impl CompiledModel {
         kept.chain(new).collect::<Vec<_>>().join("\n")
     }
 
+    /// The model as the user wrote it.
+    pub fn text(&self) -> &str {
+        &self.file.text[self.file.model.clone()]
+    }
+
+    /// That, comments and all, with `entry` in place of the key called `key`, or else at its end. The entry ends in a comma.
+    pub fn with_key(&self, key: &str, entry: &str) -> String {
+        let (mut text, mut end) = (self.text().to_owned(), 0);
+        for item in syntax::parse(self.text()).iter().flat_map(|own| &own.entries) {
+            if item.name.as_ref().is_some_and(|name| name.text == key) {
+                let bare = entry.lines().filter(|line| !line.starts_with("//")).collect::<Vec<_>>().join("\n");
+                text.replace_range(item.span.start..item.span.end, bare.trim_end_matches(','));
+                return text;
+            }
+            end = item.span.end;
+        }
+        let joined = |text: &str| format!("{}\n\n{entry}", text.trim_end());
+        if syntax::parse(&joined(&text)).is_err() {
+            text.insert(end, ',');
+        }
+        joined(&text)
+    }
+
+    /// One of its own formulas of states and single parameters, as text that reads back as the same, unless that is too long.
+    pub fn written(&self, term: super::Term) -> Option<String> {
+        let model = &self.compiled.model;
+        model.graph.written(term.0, &|variable| model.variables.name(variable, None))
+    }
+
     /// The scenario of [`Self::restated`], unless that has a mistake. It is much quicker than compiling.
     pub fn scenario_with(&self, keys: &[(&str, &str)]) -> Option<Scenario> {
         Some(Scenario::new(&model::check(&syntax::parse(&self.restated(keys)).ok()?).ok()?))

@@ -3,9 +3,10 @@
 use cbf_codegen::host::Symbol;
 use rayon::prelude::*;
 
-use super::sketch::{Sketch, distance};
+use super::sketch::Sketch;
 use super::track::{Fitted, Track};
 use super::vehicle::Vehicle;
+use crate::draft::distance;
 use crate::numbers::best;
 use crate::part::Scale;
 use crate::problem::ends;

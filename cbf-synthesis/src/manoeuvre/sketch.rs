@@ -5,7 +5,7 @@ use cbf_codegen::host::{Key, Symbol, flat};
 use super::pilot::{Loop, Pilot};
 use super::rollouts::STANDOFF;
 use super::vehicle::{Style, Vehicle};
-use crate::draft::{constant_name, file_text, idle_backup, list, number, setting, sum_text};
+use crate::draft::{constant_name, distance, factor, file_text, idle_backup, list, number, setting, sum_text};
 use crate::numbers::{Vector, rounded};
 use crate::part::{Role, Scale};
 use crate::problem::Problem;
@@ -34,15 +34,6 @@ pub struct Sketch {
 /// A point in a range, to a few digits of that.
 fn short(scale: Scale, scaled: f64) -> f64 {
     Scale { half: 0.1 * scale.half, ..scale }.rounded(scale.raw(scaled))
-}
-
-/// `name` − `centre`.
-pub fn distance(name: &str, centre: f64) -> String {
-    sum_text([(1.0, name.to_owned()), (-centre, String::new())])
-}
-
-fn factor(text: &str) -> String {
-    if text.contains(' ') { format!("({text})") } else { text.into() }
 }
 
 fn limited(text: String, limit: f64) -> String {
@@ -142,7 +133,7 @@ impl Sketch {
             sketch.constants.extend((!is_short).then(|| format!("{} = {formula}", named(axis, "error"))));
             pulls.push((if is_short { formula } else { named(axis, "error") }, unit));
         }
-        sketch.backup = idle_backup(problem);
+        sketch.backup = idle_backup(problem.model());
         for (row, input) in part.inputs.iter().enumerate() {
             let (slopes, unit) = (pilot.gain.row(row).transpose(), input.scale.half);
             let largest = pilot.loops.iter().map(|own| own.gains[row].abs()).fold(slopes.amax(), f64::max);

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use cbf_codegen::Error;
 use cbf_codegen::host::CompiledModel;
+use cbf_runtime::Interval;
 
 use super::{Gap, backup, enclosed_space, ensures};
 use crate::bounds::work::Limits;
@@ -39,4 +40,24 @@ pub fn attempt(
         point: point.into_iter().map(|(axis, _, value)| (axis, value)).collect(),
         is_open: open.is_some(),
     }))
+}
+
+/// Where a safe state can be, as the proof has it.
+pub struct Reach {
+    /// Of each state and then each single parameter.
+    pub sides: Vec<Interval<f64>>,
+    /// The states for which one turn stands for all.
+    pub periodic: Vec<usize>,
+}
+
+/// That region, with up to `cells` for each face.
+///
+/// # Errors
+///
+/// As for [`crate::Prover::new`].
+pub fn reach(compiled: &CompiledModel, cells: usize, deadline: Instant) -> Result<Reach, Error> {
+    let limits = Limits::until(deadline).at_most(cells);
+    let (enclosed, space) = enclosed_space(&System::new(compiled)?, &Space::each(compiled)?, limits);
+    let count = space.states + compiled.description().parameters.len();
+    Ok(Reach { sides: space.ranges[..count].into(), periodic: enclosed.periodic })
 }
