@@ -5,14 +5,13 @@ use std::sync::OnceLock;
 use cbf_codegen::Error;
 use cbf_codegen::host::CompiledModel;
 use cbf_sim::__private::{Lap, Yardstick};
-use rayon::prelude::*;
 
 use crate::judge::admitted_share;
-use crate::numbers::best;
 use crate::problem::Problem;
 
-/// The states that are drawn for the share: with barriers, and with a manoeuvre.
-pub const SAMPLES: [usize; 2] = [200_000, 5000];
+/// The states that are drawn for the share, at most and at least, and the bound on work that they may add up to.
+pub const SAMPLES: [usize; 2] = [200_000, 2000];
+const SAMPLING: f64 = 2e11;
 /// A filter that takes 1% longer over its move must keep this many percent more. One that never arrives counts as this slow.
 const HASTE: f64 = 0.3;
 const NEVER: f64 = 4.0;
@@ -67,16 +66,22 @@ impl<'a> Jury<'a> {
             let (left_alone, lap) = (yardstick.left_alone(&compiled), yardstick.lap(&compiled));
             Ok(Finalist { body, compiled, share: 0.0, left_alone, lap, notes: Vec::new() })
         };
-        let mut all: Vec<Result<Finalist, Error>> = bodies.into_par_iter().map(judged).collect();
-        if std::env::var("TRACE").is_ok() {
-            all.iter().flatten().for_each(|own| {
-                eprintln!("{:?} {:?}", own.left_alone, own.lap.as_ref().map(|own| (own.least, own.taken)))
-            });
+        let mut quickest = bodies.into_iter().rev().map(judged);
+        let mut chosen: Result<Finalist, Error> = quickest.next().expect("there is a body");
+        let mut most = chosen.as_ref().map_or(0.0, Finalist::agility);
+        for other in quickest.flatten() {
+            if std::env::var("TRACE").is_ok() {
+                eprintln!("{:?} {:?} before: {:?}", other.left_alone, other.lap, chosen.as_ref().ok().map(|own| (own.left_alone, own.lap.clone())));
+            }
+            most = most.max(other.agility());
+            if QUICKER * other.agility() < most {
+                break;
+            }
+            chosen = Ok(other);
         }
-        let most = best(all.iter().flatten(), |own| own.agility()).map_or(0.0, Finalist::agility);
-        let first = all.iter().position(|own| own.as_ref().is_ok_and(|own| QUICKER * own.agility() >= most));
-        let chosen = all.swap_remove(first.unwrap_or(0))?;
-        let samples = SAMPLES[usize::from(chosen.compiled.description().manoeuvres.is_some())];
+        let chosen = chosen?;
+        let samples = (SAMPLING / f64::from(chosen.compiled.operations().most_work)) as usize;
+        let samples = samples.clamp(SAMPLES[1], SAMPLES[0]);
         Ok(Finalist { share: admitted_share(&chosen.compiled, samples), ..chosen })
     }
 }

@@ -390,9 +390,9 @@ impl<'a> Chain<'a> {
         [smaller(-start, shift - end) - bulge, larger(start, shift + end) + bulge]
     }
 
-    /// Narrows each state of `end` towards its faces. A state is in both ranges, so it is in any blend of them.
+    /// Narrows each state of `end` that `blends` towards its faces. A state is in both ranges, so it is in any blend of them.
     /// The faces know nothing of the steering, so they count only as far as they gain more than that tells.
-    pub(super) fn intersect(&mut self) {
+    pub(super) fn intersect(&mut self, blends: impl Fn(usize) -> bool) {
         for (state, [_, [lo, hi]]) in self.faces.iter_mut().enumerate() {
             let (shift, radius, row) =
                 (at(self.shift, state), at(self.end.radii, state), self.end.generators.row_mut(state));
@@ -401,7 +401,7 @@ impl<'a> Chain<'a> {
             let (half, steering) =
                 (0.5 * (*hi - *lo), row.iter().take(self.layout.steering).map(|own| own.abs()).sum::<f32>());
             let share = ((radius - half) / (steering + 0.01 * radius) - 0.5).min(1.0);
-            if share > 0.0 && half >= 0.0 {
+            if share > 0.0 && half >= 0.0 && blends(state) {
                 row.iter_mut().take(self.end.used).for_each(|entry| *entry *= 1.0 - share);
                 put(self.end.padding, state, (1.0 - share) * at(self.end.padding, state) + share * half + 2.0 * slip);
                 put(self.end.radii, state, (1.0 - share) * radius + share * half + 4.0 * slip);

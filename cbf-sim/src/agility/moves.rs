@@ -11,6 +11,7 @@ const PARTS: usize = 200;
 const SHORTEST: usize = 50;
 const NEWTON_STEPS: usize = 12;
 const HALVINGS: usize = 9;
+const PROBES: usize = 50;
 /// A filter is given this many times the least time.
 const PATIENCE: f64 = 4.0;
 
@@ -103,6 +104,14 @@ impl Move {
             }
             None
         };
-        (0..2 * world.inputs.len()).into_par_iter().filter_map(time).min_by(f64::total_cmp)
+        // Only the input that moves the state most is tried, either way.
+        let effect = |push: &usize| {
+            let mut wish = self.trim.clone();
+            wish[push / 2] = world.inputs[push / 2][push % 2];
+            let ends = (0..PROBES).fold(self.start.clone(), |state, _| world.advance(&state, &wish, 0.3 * self.least / PROBES as f64));
+            Some((ends[self.state] - self.start[self.state]).abs()).filter(|own| !own.is_nan()).unwrap_or(f64::MAX)
+        };
+        let input = (0..2 * world.inputs.len()).max_by(|a, b| effect(a).total_cmp(&effect(b)))? / 2;
+        (2 * input..2 * input + 2).into_par_iter().filter_map(time).min_by(f64::total_cmp)
     }
 }

@@ -3,13 +3,14 @@
 //! | File | Job |
 //! |---|---|
 //! | `vehicle` | Where it can rest, and which states are places and speeds |
-//! | `regulator`, `pilot` | From a vector of genes to a backup |
+//! | `regulator`, `jitter`, `pilot` | From a vector of genes to a backup |
 //! | `lanes`, `rollouts` | A quick forecast of what that admits |
 //! | `sketch` | The same as text |
 //! | `track` | What the real filter admits, and the best end and horizon |
 //! | `tuning`, `given` | The search for a backup, or around the user's own |
 
 mod given;
+mod jitter;
 mod lanes;
 mod pilot;
 mod regulator;
@@ -117,6 +118,7 @@ impl<'a> Search<'a> {
             problem,
             starts: starts.iter().map(|start| problem.situation_at(&problem.whole, start)).collect(),
             deadline,
+            count: Default::default(),
         };
         progress(Progress::Working(match style {
             _ if problem.given("backup").is_some() => "looking for the end of the backup",

@@ -3,7 +3,8 @@
 //! A plain regulator saturates its input at speed, and then no longer holds the attitude. With the limits it leans by a set amount,
 //! and keeps its feedback on every other state.
 
-use super::regulator::{quickest, reach, regulator};
+use super::jitter::Jitter;
+use super::regulator::{quickest, regulator};
 use super::vehicle::{Place, Style, Vehicle};
 use crate::numbers::{Matrix, Vector, vector};
 use crate::part::Role;
@@ -11,7 +12,9 @@ use crate::part::Role;
 /// A limit leaves this many times what the noises move its operand by at rest.
 const HEADROOM: f64 = 2.2;
 /// The quickest mode's rate times the period and the delay, past which a tube widens quickly.
-const BRISK: f64 = 0.3;
+const BRISK: f64 = 0.4;
+/// A tube at rest that swells 1% more must admit this many percent more.
+const SWELLING: f64 = 0.15;
 /// Inputs share a place's loop if their gains on it and on its speed are in one ratio, to within this.
 const ALIKE: f64 = 0.1;
 /// The genes of each place: its two limits, and the two parts of its latched point.
@@ -52,20 +55,6 @@ impl Vehicle<'_> {
         let weights = self.part.inputs.iter().map(|_| effort).chain(self.held(style).into_iter().map(weight));
         let places = self.places.iter().flat_map(|_| [if style == Style::Home { 0.4 } else { 0.15 }, lean, 1.0, 0.5]);
         vector(weights.chain(places).map(f64::ln))
-    }
-
-    /// What moves the held states at rest, a column for each source.
-    fn noises(&self, held: &[usize], gain: &Matrix) -> (Matrix, Vector) {
-        let (part, linear, errors) = (self.part, &self.linear, self.part.state_errors());
-        let of_input =
-            |(row, input): (usize, &crate::part::Input)| errors.effect(&gain.row(row).transpose()) + input.error;
-        let commanded = vector(part.inputs.iter().enumerate().map(of_input));
-        let others = (0..part.axes.len()).filter(|axis| !held.contains(axis));
-        let columns = others
-            .map(|axis| linear.by_axis.column(axis) * f64::from(part.axes[axis].range[0] < part.axes[axis].range[1]))
-            .chain(linear.by_gust.column_iter().map(|own| own.into_owned()))
-            .chain(linear.by_input.column_iter().zip(&commanded).map(|(own, size)| own * *size));
-        (Matrix::from_columns(&columns.collect::<Vec<_>>()).select_rows(held), commanded)
     }
 }
 
@@ -116,29 +105,15 @@ impl Pilot {
             .iter()
             .zip(operands.chunks(2))
             .fold(gain.clone(), |sum, ((own, _), operands)| sum + &own.gains * operands[1].transpose());
-        let (closed, (noises, commanded)) =
-            (&rates + push * whole.select_columns(&held), vehicle.noises(&held, &whole));
-        let rows = [Matrix::identity(axes, axes), whole.clone()]
-            .map(|all| all.row_iter().map(|row| row.transpose()).collect::<Vec<_>>());
-        let outputs = Matrix::from_columns(&[rows.concat(), operands.clone()].concat()).select_rows(&held).transpose();
-        let (quickest, reaches) = match held.is_empty() {
-            true => (BRISK / caution / lag, Vector::zeros(outputs.nrows())),
-            false => (quickest(&closed).max(quickest(&rates)), reach(&closed, &noises, &outputs)?),
-        };
-        // The age of the input is a noise too, which grows with the feedback's own rate.
-        let strain = caution * lag * super::regulator::quickest(&(&whole * &vehicle.linear.by_input)) / BRISK;
-        let (reaches, errors) = (reaches * (1.0 + 0.8 * strain * strain), part.state_errors());
-        let mut ease = (-4.0 * (strain - 1.0).max(0.0)).exp();
-        for (row, input) in vehicle.input.iter().enumerate() {
-            let used = caution * (HEADROOM * reaches[axes + row] + commanded[row]) / (1.0 - input.abs());
-            ease *= used.max(1.0).powi(-4);
+        let (jitter, errors) = (Jitter::new(vehicle, &held, &whole, &operands, caution)?, part.state_errors());
+        // A tube that swells needs many generators, and is slow to settle. One that spans much of a quick mode diverges on the way.
+        let strain = caution * lag * quickest(&(&whole * &vehicle.linear.by_input)) / BRISK;
+        let mut ease = jitter.swelling.powf(-SWELLING) * (-4.0 * (strain - 1.0).max(0.0)).exp();
+        for (command, input) in jitter.commands.iter().zip(&vehicle.input) {
+            ease *= (HEADROOM * command / (1.0 - input.abs())).max(1.0).powi(-4);
         }
         for (index, (own, genes)) in loops.iter_mut().enumerate() {
-            let least = [0, 1].map(|side| {
-                caution
-                    * (HEADROOM * reaches[axes + inputs + 2 * index + side]
-                        + errors.effect(&operands[2 * index + side]))
-            });
+            let least = [2 * index, 2 * index + 1].map(|at| HEADROOM * (jitter.outputs[at] + errors.effect(&operands[at])));
             let lean = genes[1] / own.gains.amax();
             own.limits = match own.place.speed {
                 Some(_) => [genes[0] + least[0], lean + least[1]],
@@ -147,14 +122,14 @@ impl Pilot {
             own.latch = (style == Style::Latch && own.place.is_anchor)
                 .then(|| latched(vehicle, own, &cost, [genes[2], genes[3]]));
         }
-        let widths = vector((0..axes).map(|axis| if held.contains(&axis) { reaches[axis] } else { f64::INFINITY }));
+        let widths = vector((0..axes).map(|axis| if held.contains(&axis) { jitter.widths[axis] } else { f64::INFINITY }));
         Some(Self {
             style,
-            point: inside(vehicle, &widths, caution),
+            point: inside(vehicle, &widths),
             gain,
             loops: loops.into_iter().map(|own| own.0).collect(),
             widths,
-            quickest,
+            quickest: jitter.quickest,
             ease,
         })
     }
@@ -176,9 +151,9 @@ fn latched(vehicle: &Vehicle, own: &Loop, cost: &Matrix, [linear, square]: [f64;
 }
 
 /// The point of rest, moved off any end of a range that it lies on. A speed that cannot be negative is braked to just above 0.
-fn inside(vehicle: &Vehicle, widths: &Vector, caution: f64) -> Vector {
+fn inside(vehicle: &Vehicle, widths: &Vector) -> Vector {
     vehicle.point.map_with_location(|at, _, own| {
-        let (axis, room) = (&vehicle.part.axes[at], 1.3 * caution * widths[at] + 1e-3);
+        let (axis, room) = (&vehicle.part.axes[at], 1.5 * widths[at] + 1e-3);
         let [lo, hi] = axis.side();
         if axis.role == Role::Bounded && room < 0.5 * (hi - lo) { own.clamp(lo + room, hi - room) } else { own }
     })

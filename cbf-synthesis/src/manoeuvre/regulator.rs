@@ -44,15 +44,15 @@ pub fn regulator([rates, push]: [&Matrix; 2], [stage, effort]: [Vector; 2], peri
     gain.sum().is_finite().then_some([gain, cost])
 }
 
-/// How far each output gets under ẋ = A·x + N·w, with each |w| ≤ 1. It is `None` unless the loop settles.
-pub fn reach(rates: &Matrix, noises: &Matrix, outputs: &Matrix) -> Option<Vector> {
+/// How far each output gets under ẋ = A·x + N·w, for each |wₖ| ≤ 1 by itself. It is `None` unless the loop settles.
+pub fn reach(rates: &Matrix, noises: &Matrix, outputs: &Matrix) -> Option<Matrix> {
     let unit = Matrix::identity(rates.nrows(), rates.nrows());
     let mut held = integral(rates, 0.3 / quickest(rates));
-    let (mut flow, mut moved, mut sums) = (unit.clone(), noises.clone(), Vector::zeros(outputs.nrows()));
+    let (mut flow, mut moved, mut sums) = (unit.clone(), noises.clone(), Matrix::zeros(outputs.nrows(), noises.ncols()));
     for _ in 0..ROUNDS {
         let (step, seen) = (&unit + rates * &held, outputs * &held);
         for _ in 0..ROUND {
-            sums += (&seen * &moved).abs().column_sum();
+            sums.zip_apply(&(&seen * &moved), |sum, own| *sum += own.abs());
             moved = &step * moved;
         }
         flow *= step.pow(ROUND as u32);

@@ -193,9 +193,9 @@ impl<'a> Rollouts<'a> {
         runs
     }
 
-    pub fn forecast(&self, pilot: &Pilot, caution: f64) -> Forecast {
+    pub fn forecast(&self, pilot: &Pilot) -> Forecast {
         let mut widths = pilot.widths.zip_map(&self.vehicle.part.state_errors().widths, |own, error| {
-            if own.is_finite() { caution * own.max(error) } else { error }
+            if own.is_finite() { own.max(error) } else { error }
         });
         let latched = || pilot.loops.iter().filter(|own| own.latch.is_some()).map(|own| own.place.axis);
         latched().for_each(|axis| widths[axis] *= STANDOFF);

@@ -1,5 +1,6 @@
 //! Holds sketches to the real compiler and the real tubes, and fits their ends and their horizons.
 
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use cbf_codegen::host::{CompiledModel, Situation};
@@ -9,8 +10,14 @@ use super::sketch::Sketch;
 use crate::problem::Problem;
 
 /// A filter that costs 1% more, or an end that is 1% looser, must admit this many percent more.
-const THRIFT: f64 = 0.02;
+const THRIFT: f64 = 0.04;
 const TIGHTNESS: f64 = 0.04;
+/// A laptop gets through about this much of the bound on work in a quarter of a second. A filter that would take more of its period loses much.
+const PACE: f64 = 2.5e10;
+/// The starts are tried in turn until about this much work is done, and at least so many.
+const STARTS: (f64, usize) = (1.2e10, 48);
+/// To compile a model takes about as long as so many starts.
+const COMPILING: usize = 60;
 /// The factors of the looseness and of the horizon that are tried for a first proof, and then for a better one.
 const FIRST: [[f64; 2]; 6] = [[1.0, 1.0], [1.6, 1.0], [0.6, 1.5], [2.6, 1.5], [1.0, 3.0], [4.5, 3.0]];
 const STEPS: [[f64; 2]; 4] = [[1.0, 1.4], [1.35, 1.0], [0.75, 1.0], [1.0, 0.75]];
@@ -20,6 +27,8 @@ pub struct Track<'a> {
     pub problem: &'a Problem,
     pub starts: Vec<Situation>,
     pub deadline: Instant,
+    /// How many of the starts are used. The first sketch that is proved decides.
+    pub count: OnceLock<usize>,
 }
 
 /// A sketch whose end is proved.
@@ -45,15 +54,15 @@ impl Track<'_> {
 
     pub fn try_out(&self, sketch: Sketch) -> Result<Fitted, String> {
         let compiled = self.compile(&sketch)?;
-        let admitted = self
-            .starts
-            .par_iter()
-            .map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
-        let (share, work) =
-            (admitted.sum::<usize>() as f64 / self.starts.len() as f64, f64::from(compiled.operations().most_work));
+        let work = f64::from(compiled.operations().most_work);
+        let count = *self.count.get_or_init(|| ((STARTS.0 / work) as usize).clamp(STARTS.1, self.starts.len()));
+        let starts = self.starts[..count].par_iter();
+        let admitted = starts.map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
+        let share = admitted.sum::<usize>() as f64 / count as f64;
+        let thrift = (work / 1e7).powf(-THRIFT) / (work / (PACE * self.problem.model().period)).hypot(1.0).sqrt();
         let is_tight = sketch.is_passive || !sketch.latch.is_empty() || self.problem.given("latch").is_some();
-        let value = share * (work / 1e7).powf(-THRIFT) * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
-        Ok(Fitted { sketch, value, work: work * self.starts.len() as f64 })
+        let value = share * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
+        Ok(Fitted { sketch, value, work: work * (count + COMPILING) as f64 })
     }
 
     /// Each of `factors` that changes what the user has left open.

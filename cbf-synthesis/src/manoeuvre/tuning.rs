@@ -13,7 +13,7 @@ use super::vehicle::{Style, Vehicle};
 use crate::evolution::maximise;
 use crate::numbers::{Vector, after, best, vector};
 
-const CAUTIONS: [f64; 4] = [1.0, 1.5, 2.3, 3.5];
+const CAUTIONS: [f64; 4] = [1.4, 2.0, 3.0, 5.0];
 /// The forecasts' work for each gene and caution, and the most of them.
 const FORECASTS: [f64; 2] = [6e6, 90.0];
 /// The same for real tubes.
@@ -52,7 +52,7 @@ impl Tuned {
 impl Tuner<'_> {
     fn forecast(&self, genes: &Vector, caution: f64) -> Option<(Pilot, Forecast)> {
         let pilot = Pilot::new(self.vehicle, self.style, genes, caution)?;
-        let forecast = self.rollouts.forecast(&pilot, caution);
+        let forecast = self.rollouts.forecast(&pilot);
         Some((pilot, forecast))
     }
 
@@ -109,18 +109,20 @@ impl Tuner<'_> {
             let Some((sketch, forecast)) = self.sketch(&genes, caution) else { continue };
             let tuned = self.track.prove(&sketch).map(|own| if is_brief { own } else { self.track.fit(own) });
             if std::env::var("TRACE").is_ok() {
+                _ = std::fs::write(format!("/tmp/s/try_{:?}_{round}.cbf", self.style), tuned.as_ref().map_or(&sketch, |own| &own.sketch).text(self.track.problem));
                 eprintln!(
                     "{:?} caution {caution} forecast {:.3} exc {:.4} time {:.2}: {:?} at {:?}\n{:?} {:?} {:?}",
                     self.style,
                     forecast.share,
                     forecast.excursion,
                     forecast.time,
-                    tuned.as_ref().map(|own| (own.value, own.sketch.horizon, own.sketch.looseness, own.work)),
+                    tuned.as_ref().map(|own| (own.value, own.sketch.horizon, own.sketch.looseness, own.work)).map_err(|own| own.chars().take(120).collect::<String>()),
                     self.deadline.duration_since(Instant::now()),
                     sketch.constants,
                     sketch.backup,
                     sketch.latch
                 );
+                eprintln!("widths {:.4?}", self.forecast(&genes, caution).map(|own| own.0.widths.iter().zip(&self.vehicle.part.axes).map(|(w, a)| w * a.scale.half).collect::<Vec<_>>()));
             }
             match tuned.map(|fitted| Tuned { genes: genes.clone(), caution, forecast, fitted }) {
                 Ok(tuned) if found.as_ref().is_some_and(|own| own.value() >= tuned.value()) => break,

@@ -3,6 +3,7 @@
 use cbf_codegen::host::Symbol;
 use fastrand::Rng;
 
+use super::jitter::bends;
 use crate::law::Rest;
 use crate::numbers::{Matrix, Vector};
 use crate::part::{Linear, Part, Role};
@@ -40,6 +41,8 @@ pub struct Vehicle<'a> {
     pub point: Vector,
     pub input: Vector,
     pub linear: Linear,
+    /// See [`bends`].
+    pub bends: Vec<Matrix>,
     pub places: Vec<Place>,
     /// Whether an input can move each state at rest.
     pub is_steered: Vec<bool>,
@@ -125,7 +128,8 @@ impl<'a> Vehicle<'a> {
         speeds.retain(|&own| axes.iter().all(|&axis| part.axes[axis].symbol != own));
         speeds.sort();
         speeds.dedup();
-        Some(Self { problem, part, is_steered: steered(&linear, part.states), point, input, linear, places, speeds })
+        let (is_steered, bends) = (steered(&linear, part.states), bends(part, &point, &input));
+        Some(Self { problem, part, is_steered, bends, point, input, linear, places, speeds })
     }
 
     pub fn place(&self, axis: usize) -> Option<&Place> {

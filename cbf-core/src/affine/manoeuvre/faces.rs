@@ -2,6 +2,7 @@
 //!
 //! The zonotope takes a clamp's corner and the input's age as noise of one size on both sides. But a state can only leave its
 //! range through a face, and there the command is plainly against it. So each face is moved by the rate at that face alone.
+//! The same goes for a state that damps itself, such as a lag behind a clamped command.
 
 use super::tube::{Phase, Tube, above};
 use crate::affine::listing::within;
@@ -95,20 +96,39 @@ impl<T: Real> Tube<'_, '_, T> {
         })
     }
 
+    /// Where the faces of a state that damps itself can be after this step. With ẏ ≤ a + m·y and m < 0, a face that moves steadily
+    /// is never passed if its rate is at least a + m·y at both of its ends.
+    fn damped_faces(&mut self, state: usize, [lo, hi]: [f32; 2]) -> [f32; 2] {
+        let ([middle, spread, own], offset) = (self.history.own_rate(state), at(self.offsets, state));
+        let slope = own / at(self.chain.inclusion.radii, state);
+        [(-1.0, lo), (1.0, hi)].map(|(sign, face)| {
+            let size = middle.abs() + spread + slope.abs() * (face.abs() + offset.abs());
+            let first = sign * (middle + slope * (face - offset)) + spread + f32::units(32.0) * size;
+            let moved = self.duration * larger(first, first / (1.0 - slope * self.duration));
+            let next = sign * face + moved + f32::units(16.0) * (face.abs() + moved.abs()) + 1e-20;
+            sign * if slope < 0.0 && !next.is_nan() { next } else { f32::INFINITY }
+        })
+    }
+
     /// Gives the chain a range for each such state at the end of this step.
     pub(super) fn move_faces(&mut self) {
         let pairs = within(self.pipe.listing.indices, self.backup.braked).as_chunks::<2>().0;
-        self.chain.faces.iter_mut().for_each(|faces| faces[1] = [f32::NEG_INFINITY, f32::INFINITY]);
+        for state in 0..self.states.len() {
+            let is_damped = self.history.present().gains.at(self.inputs.len() + state, state) < 0.0;
+            let start = self.chain.faces.get(state).filter(|_| is_damped && self.rate(state).is_some()).map(|own| own[0]);
+            let end = start.map_or([f32::NEG_INFINITY, f32::INFINITY], |start| self.damped_faces(state, start));
+            self.chain.faces.get_mut(state).into_iter().for_each(|faces| faces[1] = end);
+        }
         let pairs = if self.phase == Phase::Backup { pairs } else { &[] };
         for pair in pairs.iter().map(|pair| pair.map(usize::from)) {
-            let Some(&[[lo, hi], _]) = self.chain.faces.get(pair[0]) else { continue };
+            let Some(&[[lo, hi], damped]) = self.chain.faces.get(pair[0]) else { continue };
             let duration = self.duration;
             let [lo, hi] = [(-1.0, lo), (1.0, hi)].map(|(sign, face)| {
                 let moved = self.face(pair, sign).map_or(f32::NAN, |own| own.moved(sign * face, duration));
                 sign * if moved.is_nan() { f32::INFINITY } else { moved }
             });
             if self.states.get(pair[0]).is_some_and(|state| !state.is_free) {
-                self.chain.faces.get_mut(pair[0]).into_iter().for_each(|faces| put(faces, 1, [lo, hi]));
+                self.chain.faces.get_mut(pair[0]).into_iter().for_each(|faces| put(faces, 1, [larger(lo, damped[0]), smaller(hi, damped[1])]));
             }
         }
     }

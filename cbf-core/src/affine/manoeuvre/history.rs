@@ -10,6 +10,7 @@ pub(super) struct Entry<'a> {
     /// The ends of each state, from the present centre, and then of each watched value.
     pub(super) ranges: &'a mut [[f32; 2]],
     /// ẋ is within `spreads` of `rates` plus some multiple, from −1 to 1, of each row of `gains`.
+    /// That has a row for each input and then each state, so that what they add to several rates can cancel.
     pub(super) rates: &'a mut [f32],
     pub(super) spreads: &'a mut [f32],
     pub(super) gains: Matrix<'a>,
@@ -30,7 +31,7 @@ pub(super) struct History<'a> {
 
 impl<'a> History<'a> {
     pub(super) fn entry_length([states, inputs, watched]: [usize; 3]) -> usize {
-        1 + 2 * (states + watched) + states * (2 + inputs) + 2 * inputs
+        1 + 2 * (states + watched) + states * (2 + inputs + states) + 2 * inputs
     }
 
     pub(super) fn new(storage: &'a mut [f32], count: usize, sizes: [usize; 3], lag: f32) -> Self {
@@ -81,13 +82,21 @@ impl<'a> History<'a> {
             if index == self.present || self.is_recent(index) {
                 let Entry { rates, spreads, gains, .. } = self.entry(index);
                 let (centre, mut radius) = (dot(direction, rates), weighted(direction, spreads));
-                (0..inputs).for_each(|input| radius += dot(direction, gains.row(input)).abs());
+                (0..inputs + states).for_each(|row| radius += dot(direction, gains.row(row)).abs());
                 // The spreads hold the rounding of the terms, and this is for that of their sum.
                 let radius = radius * (1.0 + f32::units(4.0 * (states + inputs) as f32));
                 range = [smaller(range[0], centre - radius), larger(range[1], centre + radius)];
             }
         }
         range
+    }
+
+    /// A state's rate in this step: its middle, how far all but the state itself can move it, and the state's own coefficient.
+    pub(super) fn own_rate(&mut self, state: usize) -> [f32; 3] {
+        let ([states, inputs, _], Entry { rates, spreads, gains, .. }) = (self.sizes, self.present());
+        let others = (0..inputs + states).filter(|&row| row != inputs + state);
+        let spread = others.fold(at(spreads, state), |sum, row| sum + gains.at(row, state).abs());
+        [at(rates, state), spread * (1.0 + f32::units(2.0 * (states + inputs) as f32)), gains.at(inputs + state, state)]
     }
 
     /// Upper bounds of `sign` times a state's rate. The first two are lines in the command of one input, which is within `clamp`
@@ -98,7 +107,7 @@ impl<'a> History<'a> {
         sign: f32,
         (clamp, error): ([f32; 2], f32),
     ) -> ([f32; 2], [f32; 2], f32) {
-        let (count, size) = (self.sizes[1], larger(clamp[0].abs(), clamp[1].abs()));
+        let (count, size) = (self.sizes[0] + self.sizes[1], larger(clamp[0].abs(), clamp[1].abs()));
         let line = |Entry { rates, spreads, gains, inputs, .. }: Entry<'_>| {
             let ([mid, radius], own) = (inputs.get(input).copied().unwrap_or([f32::NAN; 2]), gains.at(input, state));
             let others = (0..count)

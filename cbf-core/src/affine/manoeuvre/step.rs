@@ -103,7 +103,7 @@ impl<T: Real> Tube<'_, '_, T> {
     }
 
     /// Each state's register of its rate, unless it is free.
-    fn rate(&self, state: usize) -> Option<u16> {
+    pub(super) fn rate(&self, state: usize) -> Option<u16> {
         let listing = self.pipe.listing;
         listing
             .results(&listing.contents.rates)
@@ -112,24 +112,28 @@ impl<T: Real> Tube<'_, '_, T> {
             .filter(|_| self.states.get(state).is_some_and(|own| !own.is_free))
     }
 
-    /// Notes the rates in the history, and their slopes in the inputs.
+    /// Notes the rates in the history, and their slopes in the inputs and the states.
     fn take_rates(&mut self) {
         let (count, rounding) = (self.states.len(), self.tables.layout.rounding());
         let acting = self.history.present().inputs.iter_mut().zip(self.inputs.iter());
         acting.for_each(|(kept, input)| *kept = [input.acting.mid, input.acting.rad].map(T::to_f32));
         for state in 0..count {
             let (register, forms) = (self.rate(state), &self.pipe.forms);
-            let [centre, mut spread] =
-                register.map_or([0.0; 2], |own| [forms.head(own).centre.to_f32(), above(forms.head(own).width)]);
-            let (mut entry, pad) = (self.history.present(), rounding * (centre.abs() + spread));
+            let [centre, width, rest] = register.map_or([0.0; 3], |own| {
+                let head = forms.head(own);
+                [head.centre.to_f32(), above(head.width), above(head.rest)]
+            });
+            let coefficients = register.map_or(&[][..], |own| forms.coefficients(own.into()));
+            let (mut entry, inputs) = (self.history.present(), self.inputs.len());
+            let coefficient = |symbol: usize| coefficients.get(symbol).copied().unwrap_or(0.0);
             for (index, input) in self.inputs.iter().enumerate() {
-                let coefficient = register.map_or(0.0, |own| at(forms.coefficients(own.into()), 1 + count + index));
-                put(entry.gains.row_mut(index), state, coefficient);
-                put(self.gains.row_mut(index), state, coefficient / input.acting.rad.to_f32());
-                spread -= coefficient.abs();
+                put(entry.gains.row_mut(index), state, coefficient(1 + count + index));
+                put(self.gains.row_mut(index), state, coefficient(1 + count + index) / input.acting.rad.to_f32());
             }
+            (0..count).for_each(|other| put(entry.gains.row_mut(inputs + other), state, coefficient(1 + other)));
+            let others = coefficients.iter().skip(1 + count + inputs).fold(coefficient(0).abs(), |sum, own| sum + own.abs());
             put(entry.rates, state, centre);
-            put(entry.spreads, state, spread + pad);
+            put(entry.spreads, state, rest + others + rounding * (centre.abs() + width));
         }
     }
 

@@ -356,7 +356,9 @@ impl<T: Real> Tube<'_, '_, T> {
 
     /// Goes on to the next step, and tells whether it could.
     pub(super) fn commit(&mut self) -> bool {
-        self.chain.intersect();
+        // A lag would lose more by its correlation than it gains.
+        let braked = crate::affine::listing::within(self.pipe.listing.indices, self.backup.braked).as_chunks::<2>().0;
+        self.chain.intersect(|state| braked.iter().any(|own| usize::from(own[0]) == state));
         for (state, &shift) in self.states.iter_mut().zip(self.chain.shift.iter()).filter(|own| !own.0.is_free) {
             state.centre += T::of(shift);
         }
