@@ -161,5 +161,6 @@ pub fn manoeuvre_model(seed: u64) -> String {
     keys.push(format!("precision = {}", if seed.is_multiple_of(2) { "f64" } else { "f32" }));
     // A quick response takes the state to the very edge of what is accepted.
     keys.extend(rng.bool().then(|| "gamma = 500".into()));
+    keys.extend((rng.u8(..4) == 0).then(|| format!("tube_step = {}", pick(rng, &[0.012, 0.03, 0.07]))));
     keys.join(",\n") + ",\n"
 }

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use super::scene::Scene;
 use super::settling::{Loop, steady_within};
 use crate::derive::Law;
-use crate::error::Mistake;
+use crate::error::{Mistake, figure};
 use crate::kernels::{Grid, Program};
 use crate::limits;
 use crate::model::{Formula, Model};
 
 /// A step is at most this share of the quickest mode's time, and of the horizon unless that is less than a period.
-const OF_MODE: f64 = 0.9;
+/// The first share is for a step within a period. A longer one widens the range of a command that is on the move.
+const OF_MODE: [f64; 2] = [0.9, 0.56];
 const OF_HORIZON: f64 = 1.0 / 48.0;
 /// The same two shares for a step that is far from danger.
 const LONGEST: [f64; 2] = [1.7, 0.1];
@@ -39,8 +40,9 @@ pub(super) fn candidates(model: &mut Model, laws: &[Law], program: &Arc<Program>
     let (first, blocks) = (choose(model, laws, program)?, BLOCKS[BLOCKS.len() - 1]);
     let least =
         (program.data.period / 16.0).max(model.manoeuvres.as_ref().map_or(0.0, |own| own.horizon) / limits::STEPS);
-    let mut all =
-        vec![first, Grid { blocks, ..first }, Grid { step: least.max(first.step / 2.0), blocks: MOST_BLOCKS, ..first }];
+    let is_given = model.manoeuvres.as_ref().is_some_and(|own| own.step.is_some());
+    let step = if is_given { first.step } else { least.max(first.step / 2.0) };
+    let mut all = vec![first, Grid { blocks, ..first }, Grid { step, blocks: MOST_BLOCKS, ..first }];
     all.dedup();
     Ok(all)
 }
@@ -56,6 +58,16 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
     if horizon > limits::PERIODS * period {
         return Err(Mistake::new(span, format!("this is longer than the limit of {} periods", limits::PERIODS)));
     }
+    let (given, shortest) = (model.manoeuvres.as_ref().and_then(|own| own.step), (period / 16.0).max(horizon / limits::STEPS));
+    if let Some((_, span)) = given.filter(|own| !(shortest..=horizon / 3.0).contains(&own.0)) {
+        let message = format!(
+            "this must be from {} to {}: at least a sixteenth of the `period`, and from 3 to {} steps in the `horizon`",
+            figure(shortest),
+            figure(horizon / 3.0),
+            limits::STEPS
+        );
+        return Err(Mistake::new(span, message));
+    }
     let mut rests = Vec::new();
     let (mut step, mut longest) = (period.max(OF_HORIZON * horizon), LONGEST[1] * horizon);
     for (backup, law) in laws.iter().enumerate() {
@@ -66,10 +78,13 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         let rest = if rest.iter().all(|own| own.abs() < 1e6) { rest } else { plain.start() };
         let quickest = whole.quickest(&rest).max(whole.quickest(&plain.start()));
         let of_stop = if scene.manoeuvres().is_passive { period.max(OF_BRAKE / quickest) } else { step };
-        (step, longest) = (step.min(OF_MODE / quickest).min(of_stop), longest.min(LONGEST[0] / quickest));
+        let of_mode = (OF_MODE[0] / quickest).min(period).max(OF_MODE[1] / quickest);
+        (step, longest) = (step.min(of_mode).min(of_stop), longest.min(LONGEST[0] / quickest));
         rests.push((rest, moving));
     }
-    let snapped = |step: f64| match step.max(period / 16.0).max(horizon / limits::STEPS) {
+    let (longest, tries) = given.map_or((longest, REFINEMENTS), |own| (own.0, 1));
+    let snapped = |step: f64| match step.max(shortest) {
+        _ if given.is_some() => longest,
         step if (period / NEAR_PERIOD..period * NEAR_PERIOD).contains(&step) => period,
         step => step,
     };
@@ -87,7 +102,7 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
     let is_within =
         |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
     let (most, mut best) = (BLOCKS[BLOCKS.len() - 1], None::<(f64, Vec<f64>)>);
-    for step in (0..REFINEMENTS).map(|count| snapped(step / FINER.powi(count))) {
+    for step in (0..tries).map(|count| snapped(step / FINER.powi(count))) {
         match (widths(Grid { step, blocks: most, longest }), &best) {
             (Some(own), Some((_, coarser))) if is_within(coarser, &own, WIDER) => break,
             (Some(own), _) => best = Some((step, own)),

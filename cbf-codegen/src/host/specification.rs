@@ -16,7 +16,7 @@ use crate::syntax::ast::{Item, Value};
 /// The keys that say how barriers keep the constraints.
 const RESPONSES: [&str; 5] = ["gamma", "poles", "gains", "alpha", "inner_gamma"];
 /// Those that only a manoeuvre has.
-const OF_MANOEUVRE: [&str; 4] = ["latch", "rest", "stopped", "horizon"];
+const OF_MANOEUVRE: [&str; 5] = ["latch", "rest", "stopped", "horizon", "tube_step"];
 
 /// A model whose `h` and `ensures` are plain constraints. It needs no `h` and no poles, and no input need reach them.
 /// All text is in standard form.

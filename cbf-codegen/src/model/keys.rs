@@ -36,6 +36,7 @@ const KEYS: &[&str] = &[
     "fallback",
     "backup",
     "horizon",
+    "tube_step",
     "latch",
     "rest",
     "stopped",

@@ -74,6 +74,7 @@ impl<'a> Checker<'a> {
     pub(super) fn parts_of_manoeuvre(&mut self) -> Option<()> {
         self.resolve_latch();
         let horizon = self.optional("horizon", |this, item| this.positive_setting(item, "`horizon`"));
+        let horizon = horizon.and(self.tube_step().map(|_| ()));
         let mut backups = self.optional("backup", Self::backups)?.unwrap_or_default();
         let (rest, stopped) = (self.key("rest"), self.key("stopped"));
         if let Some(second) = rest.and(stopped) {
@@ -83,16 +84,20 @@ impl<'a> Checker<'a> {
         horizon.and(end.unwrap_or(Some(())))
     }
 
+    fn tube_step(&mut self) -> Option<Option<(f64, Span)>> {
+        self.optional("tube_step", |this, item| Some((this.positive_setting(item, "`tube_step`")?.nearest, item.value.span())))
+    }
+
     pub(super) fn manoeuvres(&mut self) -> Option<Option<Manoeuvres>> {
         let Some(item) = self.key("horizon") else {
             let stray =
-                ["latch", "rest", "stopped"].map(|key| self.key(key).filter(|_| !self.has_horizon()).zip(Some(key)));
+                ["latch", "rest", "stopped", "tube_step"].map(|key| self.key(key).filter(|_| !self.has_horizon()).zip(Some(key)));
             let Some((item, key)) = stray.into_iter().flatten().next() else { return Some(None) };
             let message =
                 format!("`{key}` is part of a backup manoeuvre; add how long that may take, as in `horizon = 3`");
             return self.fail(key_span(item), message);
         };
-        let horizon = self.positive_setting(item, "`horizon`");
+        let (horizon, step) = (self.positive_setting(item, "`horizon`"), self.tube_step());
         let is_allowed = all(BARRED.map(|(key, advice)| match self.key(key) {
             Some(item) => self.fail(key_span(item), format!("a model with a `horizon` takes no `{key}`; {advice}")),
             None => Some(()),
@@ -119,6 +124,7 @@ impl<'a> Checker<'a> {
         Some(Some(Manoeuvres {
             horizon: horizon?.nearest,
             span: item.value.span(),
+            step: step?,
             latch,
             backups: backups?,
             entries: entries?,

@@ -296,6 +296,8 @@ pub struct EndEntry {
 pub struct Manoeuvres {
     pub horizon: f64,
     pub span: Span,
+    /// `tube_step`, and where it is written.
+    pub step: Option<(f64, Span)>,
     pub latch: Vec<(Declared, Formula)>,
     pub backups: Vec<Backup>,
     pub entries: Vec<EndEntry>,

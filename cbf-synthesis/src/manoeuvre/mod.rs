@@ -6,9 +6,10 @@
 //! | `regulator`, `jitter`, `pilot` | From a vector of genes to a backup |
 //! | `lanes`, `rollouts` | A quick forecast of what that admits |
 //! | `sketch` | The same as text |
-//! | `track` | What the real filter admits, and the best end and horizon |
+//! | `track`, `cruises` | What the real filter admits, how it brakes, and the best end and horizon |
 //! | `tuning`, `given` | The search for a backup, or around the user's own |
 
+mod cruises;
 mod given;
 mod jitter;
 mod lanes;
@@ -117,6 +118,7 @@ impl<'a> Search<'a> {
         let track = Track {
             problem,
             starts: starts.iter().map(|start| problem.situation_at(&problem.whole, start)).collect(),
+            cruises: self.vehicle.as_ref().map(|own| cruises::cruises(own, rng)).unwrap_or_default(),
             deadline,
             count: Default::default(),
         };

@@ -15,10 +15,12 @@ const HEADROOM: f64 = 2.2;
 const BRISK: f64 = 0.4;
 /// A tube at rest that swells 1% more must admit this many percent more.
 const SWELLING: f64 = 0.15;
+/// The square of the outer limit is at least this many times that room.
+const ZONE: f64 = 0.6;
 /// Inputs share a place's loop if their gains on it and on its speed are in one ratio, to within this.
 const ALIKE: f64 = 0.1;
-/// The genes of each place: its two limits, and the two parts of its latched point.
-const OF_PLACE: usize = 4;
+/// The genes that follow the weights: the two limits of a loop, the two parts of a latched point, and the feedforward's factor.
+const SHARED: usize = 5;
 
 /// Its part of the input is `gains` times limit(speed + limit(`pull` times the place's distance)).
 pub struct Loop {
@@ -36,6 +38,9 @@ pub struct Pilot {
     pub point: Vector,
     /// On the states that are in no loop.
     pub gain: Matrix,
+    /// On the squares of those, such as more thrust for a tilt.
+    pub squares: Matrix,
+    pub caps: Vec<[f64; 2]>,
     pub loops: Vec<Loop>,
     /// How far the noises move each state at rest. It is infinite for one that is left alone.
     pub widths: Vector,
@@ -49,12 +54,20 @@ impl Vehicle<'_> {
         (0..self.part.states).filter(|&axis| !self.is_free(axis, style)).collect()
     }
 
-    /// Genes: the logarithms of the weights of the inputs and the held states, and then those of each place.
+    /// The kind of each gene. A weight is an input's, a place's, a speed's or another state's.
+    pub fn kinds(&self, style: Style) -> Vec<usize> {
+        let is_speed = |axis: usize| self.places.iter().any(|place| place.speed == Some(axis));
+        let kind = |axis: usize| if self.place(axis).is_some() { 1 } else { 3 - usize::from(is_speed(axis)) };
+        let weights = self.part.inputs.iter().map(|_| 0).chain(self.held(style).into_iter().map(kind));
+        weights.chain(4..4 + SHARED).collect()
+    }
+
+    /// Genes are logarithms. The first are of the weights of the inputs and the held states.
     pub fn genes(&self, style: Style, [effort, pull, lean]: [f64; 3]) -> Vector {
         let weight = |axis: usize| if self.place(axis).is_some() { pull } else { 1.0 };
         let weights = self.part.inputs.iter().map(|_| effort).chain(self.held(style).into_iter().map(weight));
-        let places = self.places.iter().flat_map(|_| [if style == Style::Home { 0.4 } else { 0.15 }, lean, 1.0, 0.5]);
-        vector(weights.chain(places).map(f64::ln))
+        let shared: [f64; SHARED] = [if style == Style::Home { 0.4 } else { 0.3 }, lean, 0.5, 0.5, 1.0];
+        vector(weights.chain(shared).map(f64::ln))
     }
 }
 
@@ -96,15 +109,15 @@ impl Pilot {
             (0..axes).map(|axis| f64::from(vehicle.is_steered.get(axis) == Some(&true))),
         ));
         let (mut gain, cost) = (gain * &spread * is_sensed, spread.tr_mul(&cost) * &spread);
-        let places = vehicle.places.iter().zip(genes.as_slice()[inputs + held.len()..].chunks(OF_PLACE));
-        let mut loops: Vec<(Loop, &[f64])> = places.map(|(&place, genes)| (split(place, &mut gain), genes)).collect();
-        loops.retain(|(own, _)| own.gains.amax() > 0.0);
+        let mut loops: Vec<Loop> = vehicle.places.iter().map(|&place| split(place, &mut gain)).collect();
+        loops.retain(|own| own.gains.amax() > 0.0);
+        let &[inner, lean, linear, square, feed] = genes.as_slice().last_chunk()?;
 
-        let operands: Vec<Vector> = loops.iter().flat_map(|(own, _)| own.operands(axes)).collect();
+        let operands: Vec<Vector> = loops.iter().flat_map(|own| own.operands(axes)).collect();
         let whole = loops
             .iter()
             .zip(operands.chunks(2))
-            .fold(gain.clone(), |sum, ((own, _), operands)| sum + &own.gains * operands[1].transpose());
+            .fold(gain.clone(), |sum, (own, operands)| sum + &own.gains * operands[1].transpose());
         let (jitter, errors) = (Jitter::new(vehicle, &held, &whole, &operands, caution)?, part.state_errors());
         // A tube that swells needs many generators, and is slow to settle. One that spans much of a quick mode diverges on the way.
         let strain = caution * lag * quickest(&(&whole * &vehicle.linear.by_input)) / BRISK;
@@ -112,22 +125,26 @@ impl Pilot {
         for (command, input) in jitter.commands.iter().zip(&vehicle.input) {
             ease *= (HEADROOM * command / (1.0 - input.abs())).max(1.0).powi(-4);
         }
-        for (index, (own, genes)) in loops.iter_mut().enumerate() {
+        for (index, own) in loops.iter_mut().enumerate() {
             let least = [2 * index, 2 * index + 1].map(|at| HEADROOM * (jitter.outputs[at] + errors.effect(&operands[at])));
-            let lean = genes[1] / own.gains.amax();
+            // While a speed is braked at its limit its tube widens, for a time that goes as 1/limit. It must then fit within the limit.
+            let (lean, least) = (lean / own.gains.amax(), [least[0], least[1].max((ZONE * caution * least[1]).sqrt())]);
+            ease *= if own.place.speed.is_some() { (least[1] * own.gains.amax()).max(1.0).powi(-2) } else { 1.0 };
             own.limits = match own.place.speed {
-                Some(_) => [genes[0] + least[0], lean + least[1]],
+                Some(_) => [inner + least[0], lean.hypot(least[1])],
                 None => [lean + least[0], f64::INFINITY],
             };
             own.latch = (style == Style::Latch && own.place.is_anchor)
-                .then(|| latched(vehicle, own, &cost, [genes[2], genes[3]]));
+                .then(|| latched(vehicle, own, &cost, [linear, square]));
         }
         let widths = vector((0..axes).map(|axis| if held.contains(&axis) { jitter.widths[axis] } else { f64::INFINITY }));
         Some(Self {
             style,
             point: inside(vehicle, &widths),
+            squares: feedforward(vehicle, &held, &whole).unwrap_or(&gain * 0.0) * feed,
             gain,
-            loops: loops.into_iter().map(|own| own.0).collect(),
+            caps: (0..inputs).map(|input| vehicle.caps(input)).collect(),
+            loops,
             widths,
             quickest: jitter.quickest,
             ease,
@@ -138,6 +155,28 @@ impl Pilot {
     pub fn tolerances(&self) -> Vector {
         self.widths.map(|width| width.max(if self.style == Style::Home { 0.03 } else { 0.003 }))
     }
+}
+
+/// The input for each state's square, under which that square moves no place at rest. It leaves out the places and the speeds.
+fn feedforward(vehicle: &Vehicle, held: &[usize], gain: &Matrix) -> Option<Matrix> {
+    let (part, linear) = (vehicle.part, &vehicle.linear);
+    let is_speed = |axis: usize| vehicle.speeds.contains(&part.axes[axis].symbol);
+    let is_kept = |axis: usize| vehicle.place(axis).is_some() || is_speed(axis);
+    let rates = |axis: usize, step: f64| {
+        part.rates(&vehicle.point.map_with_location(|at, _, own| own + f64::from(at == axis) * step), &vehicle.input, &[])
+    };
+    let square = |axis: usize| match held.contains(&axis) && !is_kept(axis) {
+        true => (rates(axis, 0.5) + rates(axis, -0.5) - rates(axis, 0.0) * 2.0) * 2.0,
+        false => Vector::zeros(part.axes.len()),
+    };
+    let squares = Matrix::from_columns(&(0..part.axes.len()).map(square).collect::<Vec<_>>()).select_rows(held);
+    let kept: Vec<usize> = (0..held.len()).filter(|&at| is_kept(held[at])).collect();
+    (!kept.is_empty() && squares.amax() > 1e-6 && squares.sum().is_finite()).then_some(())?;
+    let closed = (&linear.by_axis + &linear.by_input * gain).select_rows(held).select_columns(held);
+    let response = closed.try_inverse()?.select_rows(&kept);
+    let pushes = &response * linear.by_input.select_rows(held);
+    let gram = pushes.tr_mul(&pushes) + Matrix::identity(gain.nrows(), gain.nrows()) * 1e-9 * pushes.norm_squared();
+    Some(-gram.cholesky()?.solve(&pushes.tr_mul(&(response * squares))).map(|own| if own.abs() < 0.02 { 0.0 } else { own }))
 }
 
 /// The point that is cheapest to rest at, and further by the distance that braking at the outer limit takes.

@@ -106,6 +106,7 @@ impl Pilot {
                 .for_each(|(sum, &gain)| *sum = sum.plus(gain, operand));
         };
         self.gain.as_slice().chunks(trim.len()).zip(offsets).for_each(|(gains, &offset)| add(gains, offset));
+        self.squares.as_slice().chunks(trim.len()).zip(offsets).for_each(|(gains, &offset)| add(gains, offset * offset));
         for own in &self.loops {
             let pulled = offsets[own.place.axis].map(|offset| own.pull * offset).limited(own.limits[0]);
             add(
@@ -113,7 +114,7 @@ impl Pilot {
                 own.place.speed.map_or(pulled, |speed| pulled + offsets[speed]).limited(own.limits[1]),
             );
         }
-        input.into_iter().map(|own| own.limited(1.0)).collect()
+        input.into_iter().zip(&self.caps).map(|(own, &[lo, hi])| own.map(|own| own.max(lo).min(hi))).collect()
     }
 }
 
@@ -199,6 +200,8 @@ impl<'a> Rollouts<'a> {
         });
         let latched = || pilot.loops.iter().filter(|own| own.latch.is_some()).map(|own| own.place.axis);
         latched().for_each(|axis| widths[axis] *= STANDOFF);
+        // A cap keeps a lag in its range, however wide its tube.
+        (0..widths.len()).filter(|&axis| self.vehicle.is_lag(axis)).for_each(|axis| widths[axis] = 0.0);
         let standoff = latched().map(|axis| widths[axis]).fold(0.0, f64::max);
         let margins: Vec<[f64; 2]> =
             self.slopes.iter().map(|slopes| [slopes.dot(&widths), slopes.norm().max(1e-12)]).collect();

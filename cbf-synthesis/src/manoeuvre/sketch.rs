@@ -26,8 +26,11 @@ pub struct Sketch {
     /// The end: formulas whose size is at most the first number plus `looseness` times the second.
     pub bounds: Vec<(String, [f64; 2])>,
     pub looseness: f64,
+    /// Each state that rests about a latched point, with its size in `bounds`.
+    pub berths: Vec<(usize, f64)>,
     pub is_passive: bool,
     pub horizon: f64,
+    pub step: Option<f64>,
     pub gamma: Option<f64>,
 }
 
@@ -145,10 +148,21 @@ impl Sketch {
             let loops =
                 loops.map(|(own, (name, own_unit))| (rounded(own.gains[row] * unit / own_unit, DIGITS), name.clone()));
             let trim = (short(input.scale, vehicle.input[row]), String::new());
-            sketch.backup[input.index] =
-                sum_text([trim].into_iter().chain(loops).chain(writer.terms(&slopes, unit, 0.2 * largest)));
+            let squares = pilot.squares.row(row).transpose().into_iter().copied().enumerate().collect::<Vec<_>>();
+            let squares = squares.into_iter().map(|(axis, own)| {
+                (rounded(own * unit / writer.half(axis).powi(2), DIGITS), format!("{}^2", factor(&writer.offsets[axis])))
+            });
+            let sum = sum_text([trim].into_iter().chain(loops).chain(writer.terms(&slopes, unit, 0.2 * largest)).chain(squares));
+            let [lo, hi] = pilot.caps[row].map(|end| number(short(input.scale, end)));
+            sketch.backup[input.index] = if pilot.caps[row] == [-1.0, 1.0] { sum } else { format!("clip({sum}, {lo}, {hi})") };
         }
-        Self { bounds: writer.bounds(pilot), ..sketch }
+        let bounds = writer.bounds(pilot);
+        let latched = pilot.loops.iter().filter(|own| own.latch.is_some()).zip(&bounds);
+        let berths = latched.filter_map(|(own, (_, [_, size]))| match part.axes[own.place.axis].symbol {
+            Symbol::State(state) => Some((state, *size)),
+            _ => None,
+        });
+        Self { berths: berths.collect(), bounds, ..sketch }
     }
 
     /// The `rest` or `stopped` that it would add.
@@ -182,6 +196,7 @@ impl Sketch {
                 given("rest").or(given("stopped")).or(Some(end)),
             ),
             ("How long it may take.", given("horizon").or(Some(setting("horizon", self.horizon)))),
+            ("A longer step makes a call cheaper, and its tube wider.", given("tube_step").or(self.step.map(|own| setting("tube_step", own)))),
             (
                 "Lower this if the input chatters. No claim rests on it.",
                 given("gamma").or(self.gamma.map(|own| setting("gamma", own))),

@@ -6,18 +6,21 @@ use std::time::Instant;
 use cbf_codegen::host::{CompiledModel, Situation};
 use rayon::prelude::*;
 
+use super::cruises::Cruise;
 use super::sketch::Sketch;
 use crate::problem::Problem;
 
 /// A filter that costs 1% more, or an end that is 1% looser, must admit this many percent more.
 const THRIFT: f64 = 0.04;
 const TIGHTNESS: f64 = 0.04;
+/// One that brakes 1% worse from speed must admit this many percent more. The obstacles of a family are not in the ranges, and it must stop for those too.
+const BRAKING: f64 = 0.7;
 /// A laptop gets through about this much of the bound on work in a quarter of a second. A filter that would take more of its period loses much.
 const PACE: f64 = 2.5e10;
 /// The starts are tried in turn until about this much work is done, and at least so many.
-const STARTS: (f64, usize) = (1.2e10, 48);
+const STARTS: (f64, usize) = (1.2e10, 32);
 /// To compile a model takes about as long as so many starts.
-const COMPILING: usize = 60;
+const COMPILING: usize = 16;
 /// The factors of the looseness and of the horizon that are tried for a first proof, and then for a better one.
 const FIRST: [[f64; 2]; 6] = [[1.0, 1.0], [1.6, 1.0], [0.6, 1.5], [2.6, 1.5], [1.0, 3.0], [4.5, 3.0]];
 const STEPS: [[f64; 2]; 4] = [[1.0, 1.4], [1.35, 1.0], [0.75, 1.0], [1.0, 0.75]];
@@ -26,6 +29,7 @@ const ROUNDS: usize = 5;
 pub struct Track<'a> {
     pub problem: &'a Problem,
     pub starts: Vec<Situation>,
+    pub cruises: Vec<Cruise>,
     pub deadline: Instant,
     /// How many of the starts are used. The first sketch that is proved decides.
     pub count: OnceLock<usize>,
@@ -37,6 +41,8 @@ pub struct Fitted {
     pub sketch: Sketch,
     /// The share of the starts that it admits, less for a dear filter or a loose end.
     pub value: f64,
+    /// That of its tubes.
+    pub step: f64,
     /// What it took to find that out.
     pub work: f64,
 }
@@ -60,9 +66,16 @@ impl Track<'_> {
         let admitted = starts.map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
         let share = admitted.sum::<usize>() as f64 / count as f64;
         let thrift = (work / 1e7).powf(-THRIFT) / (work / (PACE * self.problem.model().period)).hypot(1.0).sqrt();
+        let standoff = |state: usize| sketch.berths.iter().find(|own| own.0 == state).map_or(0.0, |own| own.1 * sketch.looseness);
+        let merits = self.cruises.par_iter().map_init(
+            || compiled.interpreter(),
+            |filter, cruise| (cruise.merit(&**filter, &compiled.description().admissible, standoff) + 0.05).ln(),
+        );
+        let braking = (BRAKING * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
         let is_tight = sketch.is_passive || !sketch.latch.is_empty() || self.problem.given("latch").is_some();
-        let value = share * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
-        Ok(Fitted { sketch, value, work: work * (count + COMPILING) as f64 })
+        let value = share * braking * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
+        let step = compiled.description().manoeuvres.as_ref().map_or(0.0, |own| own.step);
+        Ok(Fitted { sketch, value, step, work: work * (count + 2 * self.cruises.len() + COMPILING) as f64 })
     }
 
     /// Each of `factors` that changes what the user has left open.

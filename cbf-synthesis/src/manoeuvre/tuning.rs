@@ -11,15 +11,19 @@ use super::sketch::Sketch;
 use super::track::{Fitted, Track};
 use super::vehicle::{Style, Vehicle};
 use crate::evolution::maximise;
-use crate::numbers::{Vector, after, best, vector};
+use crate::numbers::{Vector, after, best};
 
-const CAUTIONS: [f64; 4] = [1.4, 2.0, 3.0, 5.0];
+const CAUTIONS: [f64; 4] = [1.4, 1.9, 2.6, 4.0];
 /// The forecasts' work for each gene and caution, and the most of them.
 const FORECASTS: [f64; 2] = [6e6, 90.0];
-/// The same for real tubes.
-const TUBES: [f64; 2] = [1.2e11, 10.0];
-/// A backup that goes 1% further must admit this many percent more. The obstacles of a family are not in the ranges, and it must stop for those too.
+/// The work of all real tubes in a polish, and the most sketches that it tries.
+const TUBES: [f64; 2] = [4e13, 600.0];
+/// How far the polish moves each kind of gene.
+const SPREADS: [f64; 9] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5];
+/// A backup that goes 1% further must admit this many percent more.
 const SHORTNESS: f64 = 0.3;
+/// Genes of one kind differ only for this much gain, so that axes which are alike get one law.
+const EVENNESS: f64 = 0.008;
 /// A horizon is this many times what the forecast needs, and so many lags.
 const HORIZON: [f64; 2] = [1.5, 8.0];
 
@@ -39,14 +43,7 @@ fn shortness(forecast: &Forecast) -> f64 {
 struct Tuned {
     genes: Vector,
     caution: f64,
-    forecast: Forecast,
     fitted: Fitted,
-}
-
-impl Tuned {
-    fn value(&self) -> f64 {
-        self.fitted.value * shortness(&self.forecast)
-    }
 }
 
 impl Tuner<'_> {
@@ -59,7 +56,11 @@ impl Tuner<'_> {
     fn score(&self, genes: &Vector, caution: f64) -> (f64, f64) {
         let forecast =
             self.forecast(genes, caution).map(|own| own.1).filter(|own| own.share.is_finite()).unwrap_or_default();
-        (forecast.share * shortness(&forecast), forecast.work.max(FORECASTS[0] / FORECASTS[1]))
+        let kinds = self.vehicle.kinds(self.style);
+        let alike = |kind: usize| genes.iter().zip(&kinds).filter(move |own| *own.1 == kind).map(|own| *own.0);
+        let mean = |kind: usize| alike(kind).sum::<f64>() / alike(kind).count() as f64;
+        let unevenness: f64 = genes.iter().zip(&kinds).map(|(own, &kind)| (own - mean(kind)).hypot(0.2)).sum();
+        (forecast.share * shortness(&forecast) * (-EVENNESS * unevenness).exp(), forecast.work.max(FORECASTS[0] / FORECASTS[1]))
     }
 
     fn sketch(&self, genes: &Vector, caution: f64) -> Option<(Sketch, Forecast)> {
@@ -69,43 +70,44 @@ impl Tuner<'_> {
     }
 
     /// Regulators from gentle to harsh, with each place pulled on little or much, and each speed limited tightly or not.
-    fn first_genes(&self) -> Option<Vector> {
+    fn first_genes(&self, caution: f64, earlier: Option<Vector>) -> Option<Vector> {
         let efforts = (-4..=3).map(|power| 10_f64.powi(power));
         let ladder = efforts.flat_map(|effort| {
             [0.01, 1.0, 30.0].into_iter().flat_map(move |pull| [0.3, 1.0, 5.0].map(|lean| [effort, pull, lean]))
         });
-        let all: Vec<Vector> = ladder.map(|own| self.vehicle.genes(self.style, own)).collect();
-        let scored: Vec<_> = all.into_par_iter().map(|genes| (self.score(&genes, CAUTIONS[0]).0, genes)).collect();
+        let all: Vec<Vector> = ladder.map(|own| self.vehicle.genes(self.style, own)).chain(earlier).collect();
+        let scored: Vec<_> = all.into_par_iter().map(|genes| (self.score(&genes, caution).0, genes)).collect();
         best(scored, |own| own.0).filter(|own| own.0 > 0.0).map(|own| own.1)
     }
 
-    /// Moves the genes, the looseness and the horizon together.
+    /// Moves the genes of each kind as one, with the looseness, the horizon and the tube's step.
     fn polish(&self, start: Tuned, rng: &mut Rng) -> Tuned {
-        let count = start.genes.len();
+        let (kinds, period) = (self.vehicle.kinds(self.style), self.vehicle.part.period);
+        let Sketch { looseness, horizon, .. } = start.fitted.sketch;
         let tried = |point: &Vector| {
-            let genes: Vector = point.rows(0, count).into();
-            let (sketch, forecast) = self.sketch(&genes, start.caution)?;
-            let Sketch { looseness, horizon, .. } = start.fitted.sketch;
-            let horizon = horizon * forecast.time / start.forecast.time * point[count + 1].exp();
-            let fitted =
-                self.track.try_out(Sketch { looseness: looseness * point[count].exp(), horizon, ..sketch }).ok()?;
-            Some(Tuned { genes, caution: start.caution, forecast, fitted })
+            let genes = start.genes.map_with_location(|at, _, own| own + SPREADS[kinds[at]] * point[kinds[at]]);
+            let [looser, longer, coarser] = [0, 1, 2].map(|at| (0.6 * point[SPREADS.len() + at]).exp());
+            let pilot = Pilot::new(self.vehicle, self.style, &genes, start.caution)?;
+            let step = Some(coarser * start.fitted.step).map(|own| if (own / period).ln().abs() < 0.15 { period } else { own });
+            let sketch = Sketch { looseness: looseness * looser, step, ..Sketch::new(self.vehicle, &pilot, horizon * longer) };
+            Some(Tuned { genes, fitted: self.track.try_out(sketch).ok()?, ..start })
         };
-        let work = start.fitted.work.max(TUBES[0] / TUBES[1]);
-        let score = |point: &Vector| (tried(point).map_or(0.0, |own| own.value()), work);
-        let first = vector(start.genes.iter().copied().chain([0.0; 2]));
-        let records = maximise(first, 0.2, (TUBES[0] * count as f64, after(0.8, self.deadline)), rng, score);
-        tried(&records[0]).filter(|own| own.value() > start.value()).unwrap_or(start)
+        let least = TUBES[0] / std::env::var("POLISH").map_or(TUBES[1], |own| own.parse().unwrap());
+        let score = |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
+        let records = maximise(Vector::zeros(SPREADS.len() + 3), 0.35, (TUBES[0], after(0.7, self.deadline)), rng, score);
+        if std::env::var("TRACE").is_ok() { eprintln!("{:.2?} {:.3?}", records[0].as_slice(), records.iter().map(|own| score(own).0).collect::<Vec<_>>()); }
+        tried(&records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
     }
 
     /// The best sketch that is proved, or why none is. A `brief` search only tells whether there is one.
     pub fn search(&self, is_brief: bool, rng: &mut Rng) -> Result<Fitted, String> {
-        let mut genes = self.first_genes().ok_or("no regulator was found that settles at the point of rest")?;
-        let (mut found, mut reason) = (None::<Tuned>, String::new());
+        let (mut found, mut earlier) = (None::<Tuned>, None);
+        let mut reason = String::from("no regulator was found whose tube settles at the point of rest. Lower the errors, the `period` or the `delay`");
         for (round, caution) in CAUTIONS.into_iter().enumerate() {
-            let (step, share) = if round == 0 { (0.7, 1.0) } else { (0.35, 0.5) };
-            let allowance = (share * FORECASTS[0] * genes.len() as f64, after(0.25, self.deadline));
-            genes = maximise(genes, step, allowance, rng, |own| self.score(own, caution)).swap_remove(0);
+            let Some(first) = self.first_genes(caution, earlier.take()) else { break };
+            let allowance = (if round == 0 { 1.0 } else { 0.6 } * FORECASTS[0] * first.len() as f64, after(0.25, self.deadline));
+            let genes = maximise(first, 0.6, allowance, rng, |own| self.score(own, caution)).swap_remove(0);
+            earlier = Some(genes.clone());
             let Some((sketch, forecast)) = self.sketch(&genes, caution) else { continue };
             let tuned = self.track.prove(&sketch).map(|own| if is_brief { own } else { self.track.fit(own) });
             if std::env::var("TRACE").is_ok() {
@@ -124,8 +126,8 @@ impl Tuner<'_> {
                 );
                 eprintln!("widths {:.4?}", self.forecast(&genes, caution).map(|own| own.0.widths.iter().zip(&self.vehicle.part.axes).map(|(w, a)| w * a.scale.half).collect::<Vec<_>>()));
             }
-            match tuned.map(|fitted| Tuned { genes: genes.clone(), caution, forecast, fitted }) {
-                Ok(tuned) if found.as_ref().is_some_and(|own| own.value() >= tuned.value()) => break,
+            match tuned.map(|fitted| Tuned { genes, caution, fitted }) {
+                Ok(tuned) if found.as_ref().is_some_and(|own| own.fitted.value >= tuned.fitted.value) => break,
                 Ok(tuned) => found = Some(tuned),
                 Err(own) => reason = own,
             }
@@ -137,12 +139,12 @@ impl Tuner<'_> {
         let found = if is_brief { found } else { self.polish(found, rng) };
         if std::env::var("TRACE").is_ok() {
             eprintln!(
-                "polished {:.3} exc {:.4} at {:?}",
+                "polished {:.3} at {:?}",
                 found.fitted.value,
-                found.forecast.excursion,
                 self.deadline.duration_since(Instant::now())
             );
         }
+        if std::env::var("TRACE").is_ok() { _ = std::fs::write(format!("/tmp/s/try_{:?}.cbf", self.style), found.fitted.sketch.text(self.track.problem)); }
         Ok(found.fitted)
     }
 }

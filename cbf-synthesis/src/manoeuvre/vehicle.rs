@@ -14,6 +14,9 @@ const FAINT: f64 = 1e-6;
 /// A state is a place if the system can also rest this far along it.
 const SHIFT: f64 = 0.3;
 
+/// A lag is kept this many of its errors inside its range.
+const LAG_ROOM: f64 = 2.5;
+
 /// How a manoeuvre ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Style {
@@ -130,6 +133,27 @@ impl<'a> Vehicle<'a> {
         speeds.dedup();
         let (is_steered, bends) = (steered(&linear, part.states), bends(part, &point, &input));
         Some(Self { problem, part, is_steered, bends, point, input, linear, places, speeds })
+    }
+
+    /// Whether a state must stay in its range, and only lags behind one input.
+    pub fn is_lag(&self, axis: usize) -> bool {
+        let [states, inputs] = [&self.linear.by_axis, &self.linear.by_input].map(|own| own.row(axis).abs());
+        let (own, push) = (-self.linear.by_axis[(axis, axis)], inputs.max());
+        self.part.axes[axis].role == Role::Bounded && own.min(push) > FAINT && states.sum() + inputs.sum() < 1.001 * (own + push)
+    }
+
+    /// The ends that a backup keeps an input within, so that a state which only lags behind it stays in its range.
+    pub fn caps(&self, input: usize) -> [f64; 2] {
+        let (part, linear) = (self.part, &self.linear);
+        let lags = (0..part.states).filter(|&at| self.is_lag(at)).filter_map(|at| {
+            let (own, push) = (linear.by_axis[(at, at)], linear.by_input[(at, input)]);
+            let (axis, room) = (&part.axes[at], LAG_ROOM * part.axes[at].error / part.axes[at].scale.half + 2e-3);
+            let [first, last] = [axis.side()[0] + room, axis.side()[1] - room]
+                .map(|end| self.input[input] - (end - self.point[at]) * own / push);
+            let spare = part.inputs[input].error + linear.by_gust.row(at).lp_norm(1) / push.abs();
+            (push.abs() > -1e-3 * own).then_some([first.min(last) + spare, first.max(last) - spare])
+        });
+        lags.fold([-1.0, 1.0], |[lo, hi], own| [own[0].max(lo), own[1].min(hi)])
     }
 
     pub fn place(&self, axis: usize) -> Option<&Place> {

@@ -166,6 +166,11 @@ impl<T: Real> Tube<'_, '_, T> {
         }
     }
 
+    fn reads_only_lags(&mut self, register: u16) -> bool {
+        let coefficients = self.pipe.forms.coefficients(register.into());
+        (0..self.states.len()).all(|state| at(coefficients, 1 + state) == 0.0 || self.history.is_lag(state))
+    }
+
     /// Adds the rows of every constraint and limit from this place on. It returns [`Self::nearest_danger`].
     #[inline(never)]
     pub(super) fn check_constraints(&mut self, first: usize, is_last: bool) -> f32 {
@@ -184,6 +189,10 @@ impl<T: Real> Tube<'_, '_, T> {
                 (!is_clear && self.work.spend(self.tables.prices[1])).then(|| self.pipe.evaluate(instance, 0));
             match register.flatten().filter(|&register| self.pipe.forms.head(register).range().is_finite()) {
                 None => self.rows.lower(place, ball.lower()),
+                // A lag follows the backup as far as its clamp and no further, which a row cannot tell.
+                Some(register) if self.phase == Phase::Backup && ball.lower() >= 0.0 && self.reads_only_lags(register) => {
+                    self.rows.lower(place, ball.lower());
+                }
                 Some(register) => self.rows_of_form(place, register, T::ZERO, &mut |rows, row, floor| {
                     // A wide form can be worse than the screen.
                     match ball.lower() >= 0.0 && floor < ball.lower() {

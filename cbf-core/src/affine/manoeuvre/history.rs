@@ -99,6 +99,12 @@ impl<'a> History<'a> {
         [at(rates, state), spread * (1.0 + f32::units(2.0 * (states + inputs) as f32)), gains.at(inputs + state, state)]
     }
 
+    /// Whether a state damps itself in this step, and no other state moves it.
+    pub(super) fn is_lag(&mut self, state: usize) -> bool {
+        let ([states, inputs, _], Entry { gains, .. }) = (self.sizes, self.present());
+        (0..states).all(|other| if other == state { gains.at(inputs + other, state) < 0.0 } else { gains.at(inputs + other, state) == 0.0 })
+    }
+
     /// Upper bounds of `sign` times a state's rate. The first two are lines in the command of one input, which is within `clamp`
     /// and acts within `error`: for this step, and for the latest too. The last is for every input that has acted in those.
     pub(super) fn drives(
