@@ -145,11 +145,24 @@ fn balancing(rng: &mut Rng) -> Draft {
     Draft { keys, state_errors: vec![0.015, 0.02], input_errors: vec![0.08] }
 }
 
+/// Two rotors lift and tilt it. The backup moves them mostly in opposite ways.
+fn hovering(rng: &mut Rng) -> Draft {
+    let turn = format!("{}*(th - {}*v)", between(rng, 1.2, 2.0), between(rng, 0.1, 0.16));
+    let (surge, lift) = (pick(rng, &["0", "v", "3*th - 0.5*v"]), pick(rng, &["(l + r)", "(l + r + 0.2*v)", "4*sqrt(l + r - 3)"]));
+    let keys = vec![
+        "state = [p in -4..=1, v in -1.5..=1.5, th in -0.5..=0.5], input = [l in 3..=7, r in 3..=7]".into(),
+        format!("disturbance = [d in -0.05..=0.1], dynamics = [v, d - {lift}*sin(th), r - l]"),
+        format!("h = [1 - p, 4 + p, 0.5 - abs(th)], backup = [5 + {surge} + {turn}, 5 + {surge} - {turn}]"),
+        "horizon = 4, stopped = abs(v) <= 0.7".into(),
+    ];
+    Draft { keys, state_errors: vec![0.03, 0.03, 0.005], input_errors: vec![0.03; 2] }
+}
+
 /// A model with each of its settings on a line of its own. Every other seed has single precision.
 pub fn manoeuvre_model(seed: u64) -> String {
     let rng = &mut Rng::with_seed(seed);
     let Draft { mut keys, state_errors, input_errors } =
-        [cart, wheeled, berthing, balancing, kinematic][(seed / 2 % 5) as usize](rng);
+        [cart, wheeled, berthing, balancing, kinematic, hovering][(seed / 2 % 6) as usize](rng);
     let period = pick(rng, &[0.02, 0.05, 0.08]);
     let mut bound = |key: &str, sizes: Vec<f64>| match rng.u8(..3) {
         0 => format!("{key} = {}", sizes[0]),

@@ -26,6 +26,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "affine/manoeuvre/end.rs",
     "affine/manoeuvre/faces.rs",
     "affine/manoeuvre/history.rs",
+    "affine/manoeuvre/mixing.rs",
     "affine/manoeuvre/mod.rs",
     "affine/manoeuvre/rows.rs",
     "affine/manoeuvre/step.rs",

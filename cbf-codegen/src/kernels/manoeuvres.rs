@@ -110,6 +110,10 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
         let gains: Vec<_> = model.graph.gradient(rate, &is_input).0.into_values().collect();
         model.graph.variables(&gains).into_iter().any(is_input)
     });
+    let mixes_inputs = model.dynamics.iter().any(|&rate| {
+        let gains = model.graph.gradient(rate, &|own| own.kind == Kind::INPUT).0.into_values();
+        gains.filter(|&gain| !model.graph.variables(&[gain]).is_empty()).count() > 1
+    });
     let is_strong = is_curved || has_strong_input(model);
     let fields = model.variables.families.iter().flat_map(|family| &family.fields);
     let softness = softnesses.iter().copied().fold(1.0, f64::min);
@@ -125,6 +129,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
         (manoeuvres.horizon as f32, manoeuvres.entries.len(), manoeuvres.is_passive);
     own.has_motion = model.variables.parameters.iter().chain(fields).any(|own| own.motion().is_some());
     (own.softness, own.is_curved, own.is_strong) = (softness as f32, is_curved, is_strong);
+    own.mixes_inputs = mixes_inputs;
     // A tube has symbols for whole boxes, and takes the shape of the error apart.
     own.is_ball = std::mem::take(&mut tables.contents.is_ball)[0];
     // A way out has the rows of two tubes.
@@ -146,7 +151,7 @@ impl Program {
         let closely = templates.map(|own| nodes(&own.routine)).max().unwrap_or(0);
         let backup = tables.backups.iter().map(|backup| nodes(&backup.routine)).max().unwrap_or(0);
         let routines = backup
-            + nodes(&contents.rates)
+            + nodes(&contents.rates) * if contents.manoeuvres.mixes_inputs { 4 } else { 1 }
             + nodes(&contents.conditions.shared)
             + nodes(&contents.manoeuvres.entries.shared);
 

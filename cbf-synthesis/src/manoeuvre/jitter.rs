@@ -26,7 +26,7 @@ pub struct Jitter {
     pub quickest: f64,
 }
 
-/// For each state, the matrix whose form in the widths of the axes, the inputs and the gusts is about what a tube loses on its rate.
+/// For each state, the lower half of its rate's second derivatives in the axes, the inputs and the gusts. Those on the diagonal are quartered.
 pub fn bends(part: &Part, point: &Vector, input: &Vector) -> Vec<Matrix> {
     let (axes, count) = (point.len(), point.len() + input.len() + part.gusts.len());
     let rates = |steps: [(usize, f64); 2]| {
@@ -41,7 +41,7 @@ pub fn bends(part: &Part, point: &Vector, input: &Vector) -> Vec<Matrix> {
         let mixed = corner(1.0, 1.0) + corner(-1.0, -1.0) + corner(1.0, -1.0) + corner(-1.0, 1.0);
         let share = if first == second { 0.25 } else { 1.0 } / (4.0 * STEP * STEP);
         let finite = bends.iter_mut().zip(&mixed).filter(|own| own.1.is_finite());
-        finite.for_each(|(bend, own)| bend[(first, second)] = share * own.abs());
+        finite.for_each(|(bend, own)| bend[(first, second)] = share * own);
     }
     bends
 }
@@ -70,7 +70,14 @@ impl Jitter {
         for round in 0.. {
             let (widths, commands) = (all.rows(0, axes) + &free, all.rows(axes, inputs) + &sensed + &aged);
             let sizes = vector(widths.iter().chain(&commands).copied().chain(part.gusts.iter().map(|_| 1.0)));
-            let lost = vector((0..axes).map(|at| vehicle.bends.get(at).map_or(0.0, |own| caution * sizes.dot(&(own * &sizes)))));
+            // The feedbacks of several inputs may cancel in their sum.
+            let lost = |bend: &Matrix| {
+                let mixed = bend.view((axes, 0), (inputs, axes));
+                let apart = mixed.abs().tr_mul(&commands);
+                let summed = mixed.tr_mul(gain).abs() * &widths + mixed.abs().tr_mul(&(&sensed + &aged));
+                sizes.dot(&(bend.abs() * &sizes)) - (&apart - summed.inf(&apart)).dot(&widths)
+            };
+            let lost = vector((0..axes).map(|at| vehicle.bends.get(at).map_or(0.0, |own| caution * lost(own))));
             let speeds = &by_axis * &widths + &by_input * &commands + by_gust.column_sum() + gain.abs() * &lost;
             aged = speeds * (caution * (part.delay + AGE * part.period));
             let next = &plain + reach.columns(0, axes) * lost + reach.columns(axes, inputs) * &aged;

@@ -26,6 +26,7 @@ mod decide;
 mod end;
 mod faces;
 mod history;
+mod mixing;
 mod rows;
 mod step;
 mod stride;

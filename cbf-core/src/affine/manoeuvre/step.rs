@@ -245,7 +245,7 @@ impl<T: Real> Guesses for Tube<'_, '_, T> {
             self.enclose_commands();
         }
         self.load_step();
-        self.pipe.run_rates();
+        self.run_rates();
         self.take_rates();
         self.take_drives();
         self.compose();

@@ -53,6 +53,8 @@ pub struct Manoeuvres {
     pub is_curved: bool,
     /// See `is_curved`.
     pub is_strong: bool,
+    /// Whether a state's factor in a rate holds several inputs, as with two rotors. Nor on this.
+    pub mixes_inputs: bool,
     /// The price of one guess at a step, and of bounding one place in forms.
     pub prices: [u32; 2],
 }
