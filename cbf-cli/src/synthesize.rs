@@ -33,11 +33,14 @@ pub struct Options {
     /// Latch nothing, so that the filter takes plain calls and needs no run
     #[arg(long)]
     plain: bool,
+    /// The filter will be called through a run, so let it latch a point wherever that is better
+    #[arg(long)]
+    latch: bool,
     /// If the robot cannot hold still, accept passive safety: a constraint may then be broken while it has stopped
     #[arg(long)]
     stopped: bool,
     /// Keep the model's barriers as they are, and find only the backup that proves them
-    #[arg(long, conflicts_with_all = ["max_barriers", "stopped"])]
+    #[arg(long, conflicts_with_all = ["max_barriers", "latch", "stopped"])]
     keep_barriers: bool,
     /// The seed of the search
     #[arg(long, default_value_t = 0)]
@@ -53,7 +56,7 @@ pub fn run(options: &Options) -> Result<u8, Error> {
     let mut search = cbf_synthesis::Options::default();
     search.budget = seconds(options.budget);
     (search.max_barriers, search.linear, search.seed) = (options.max_barriers.into(), options.linear, options.seed);
-    (search.plain, search.passive) = (options.plain, options.stopped);
+    (search.plain, search.latch, search.passive) = (options.plain, options.latch, options.stopped);
     let spinner = progress::Progress::spinner();
     let finding = synthesizer.run(&search, |progress| match progress {
         Progress::Working(doing) => spinner.doing(doing),

@@ -29,6 +29,7 @@ def synthesize(
     max_barriers: int | None = None,
     linear: bool = False,
     plain: bool = False,
+    may_latch: bool = False,
     passive: bool = False,
     keep_barriers: bool = False,
     seed: int = 0,
@@ -39,7 +40,8 @@ def synthesize(
 
     The model is given as for `Filter`. Its `h`, its `ensures` and the ranges of its states are the constraints.
     The search stops after `budget` seconds, 600 by default, with the best result that is proved. `linear` allows only
-    barriers that are affine in the state. With `plain` the filter needs no run, and with `passive` it may get a `stopped`.
+    barriers that are affine in the state. With `plain` the filter needs no run, and with `may_latch` it may need one
+    even where barriers would do. With `passive` it may get a `stopped`.
     `keep_barriers` keeps the model's own barriers, and finds only their backup. `progress` is as for `Filter.check`. Keep the result's `source` to use it again.
 
     Raises `SynthesisError` if nothing is found, and `ModelError` for a mistake.
@@ -47,7 +49,8 @@ def synthesize(
     given = source(model, name, keys)
     with desk(given.text, stem(given.name)) as own:
         flags = {"budget": budget, "max_barriers": max_barriers, "linear": bool(linear), "seed": seed}
-        flags |= {"plain": bool(plain), "stopped": bool(passive), "keep_barriers": bool(keep_barriers)}
+        flags |= {"plain": bool(plain), "latch": bool(may_latch), "stopped": bool(passive)}
+        flags["keep_barriers"] = bool(keep_barriers)
         status, said = own.run("synthesize", progress, out="out/safe.cbf", **flags)
         if status != 0:
             raise SynthesisError(said, is_impossible=status == 1)

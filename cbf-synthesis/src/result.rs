@@ -72,7 +72,7 @@ impl fmt::Display for Synthesis {
 fn lap_line(Lap { state, ends, least, taken }: &Lap) -> String {
     let ([from, to], least) = (ends.map(|end| figure(rounded(end, 3))), figure(rounded(*least, 3)));
     let taken = taken.map_or("is stopped short".into(), |taken| format!("takes {} s", figure(rounded(taken, 3))));
-    format!("  Move: a full push of `{state}` from {from} to {to} {taken}, where physics allows {least} s")
+    format!("  Move: a full push of `{state}` from {from} to {to} {taken}, and the quickest that an optimiser finds {least} s")
 }
 
 /// What a proved model with `stopped` would give, and give up. `reason` is why there is no other.

@@ -28,12 +28,13 @@ pub struct Strategy<'a> {
     /// Why barriers failed, and why manoeuvres did.
     failure: Option<Failure>,
     reasons: Vec<String>,
+    advice: Option<&'static str>,
     is_cut_short: bool,
 }
 
 impl<'a> Strategy<'a> {
     pub fn new(jury: &'a Jury<'a>, options: &'a Options, end: Instant, progress: &'a mut dyn FnMut(Progress)) -> Self {
-        Self { jury, options, end, progress, best: None, failure: None, reasons: Vec::new(), is_cut_short: false }
+        Self { jury, options, end, progress, best: None, failure: None, reasons: Vec::new(), advice: None, is_cut_short: false }
     }
 
     fn is_timid(&self, share: f64) -> bool {
@@ -76,22 +77,25 @@ impl<'a> Strategy<'a> {
         }
     }
 
-    /// A result that takes plain calls stays one that does, unless it cannot go round an obstacle.
+    /// A result that takes plain calls stays one that does, unless that keeps it to one side of an obstacle.
     fn try_resting(&mut self, search: &Search) {
-        let (problem, has_barriers) = (self.jury.problem, self.best.is_some());
-        let may_latch = !self.options.plain && search.can_latch() && problem.given("backup").is_none();
-        let is_large = problem.parts.iter().any(|part| !part.is_small());
-        if may_latch && problem.has_obstacle() && (is_large || !has_barriers) {
-            self.try_style(search, Style::Latch, 0.7, LATCHING);
-            if self.is_timid(AGILE[1]) {
+        let (problem, options) = (self.jury.problem, self.options);
+        let can_latch = !options.plain && search.can_latch() && problem.given("backup").is_none();
+        let has_obstacle = problem.has_obstacle() && problem.parts.iter().any(|part| !part.is_small());
+        if can_latch && (options.latch || (self.best.is_none() && problem.has_obstacle())) {
+            self.try_style(search, Style::Latch, 0.7, DEARER);
+            if self.best.is_none() {
                 self.try_style(search, Style::Home, 0.5, DEARER);
             }
             return;
         }
-        self.try_style(search, Style::Home, if may_latch && !has_barriers { 0.45 } else { 0.7 }, DEARER);
-        if may_latch && !has_barriers && self.is_timid(AGILE[0]) {
+        let may_latch = can_latch && (self.best.is_none() || has_obstacle);
+        self.try_style(search, Style::Home, if may_latch { 0.4 } else { 0.7 }, DEARER);
+        if may_latch && self.is_timid(AGILE[0]) {
             self.try_style(search, Style::Latch, 0.7, LATCHING);
         }
+        let is_lacking = self.is_timid(AGILE[0]) && can_latch && !may_latch;
+        self.advice = is_lacking.then_some("With --latch it may hold a point of its own choosing, which is often cheaper and more agile. It then needs a run.");
     }
 
     fn failure(self, passive: Option<Finalist>) -> Finding {
@@ -131,7 +135,7 @@ impl<'a> Strategy<'a> {
         // Whoever limits the barriers wants a cheap filter.
         let is_thrifty = self.best.is_some() && options.max_barriers < Options::default().max_barriers;
         let mut passive = None;
-        if takes_manoeuvres && !is_thrifty && self.is_timid(AGILE[0]) {
+        if takes_manoeuvres && !is_thrifty && (self.is_timid(AGILE[0]) || options.latch) {
             let search = Search::new(self.jury, options.seed);
             if problem.given("stopped").is_some() {
                 self.try_style(&search, Style::Stop, 1.0, 1.0);
@@ -150,6 +154,7 @@ impl<'a> Strategy<'a> {
         }
         let Some(mut best) = self.best.take() else { return Ok(self.failure(passive)) };
         best.notes.extend(passive.filter(|own| own.merit() > LATCHING * best.merit()).map(|own| proposal(&own, None)));
+        best.notes.extend(self.advice.map(String::from));
         if self.is_cut_short {
             best.notes.push(
                 "The budget cut the search short. A larger one may keep more, and gives the same file each time."

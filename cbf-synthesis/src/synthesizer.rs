@@ -29,6 +29,8 @@ pub struct Options {
     pub linear: bool,
     /// Whether the filter must take plain calls, with no run. It then latches nothing.
     pub plain: bool,
+    /// Whether it will be called through a run, so that it may latch a point even where barriers would do.
+    pub latch: bool,
     /// Whether passive safety will do, where the robot cannot hold still. The model then gets a `stopped`.
     pub passive: bool,
     /// The same seed gives the same model, unless the budget is reached.
@@ -42,6 +44,7 @@ impl Default for Options {
             max_barriers: 400,
             linear: false,
             plain: false,
+            latch: false,
             passive: false,
             seed: 0,
         }
@@ -125,7 +128,8 @@ fn conflict(problem: &Problem, options: &Options) -> Option<String> {
             None if options.linear && !problem.specification.is_affine => {
                 "the dynamics are not affine in the inputs, so only a manoeuvre can keep the constraints; leave out --linear".into()
             }
-            _ if problem.given("latch").is_some() && problem.given("backup").is_none() => {
+            _ if options.latch && (options.plain || options.linear) => "--latch goes with neither --plain nor --linear; remove one".into(),
+        _ if problem.given("latch").is_some() && problem.given("backup").is_none() => {
                 "`latch` has no `backup` to read it; add one, or remove `latch` and both are found".into()
             }
             _ if problem.given("latch").is_some() && options.plain => "a model with `latch` takes no plain calls; leave out --plain".into(),

@@ -142,7 +142,10 @@ impl<'a> Basis<'a> {
         let formula = |(input, scale): (usize, &crate::part::Scale)| {
             let term = |((_, factors), &own): (&(usize, Vec<usize>), &f64)| {
                 let factors = || factors.iter().map(|&at| &self.factors[at]);
-                let text = factors().map(|own| own.text.as_str()).collect::<Vec<_>>().join("*");
+                let text = match factors().map(|own| own.text.as_str()).collect::<Vec<_>>()[..] {
+                    [first, second] if first == second => format!("{first}^2"),
+                    ref all => all.join("*"),
+                };
                 match text.is_empty() {
                     true => (crate::part::Scale { half: 0.1 * scale.half.max(1e-9), ..*scale }.rounded(scale.raw(own)), text),
                     false => (rounded(own * scale.half / factors().map(|own| own.unit).product::<f64>(), DIGITS), text),

@@ -69,7 +69,6 @@ impl Search<'_> {
                 return Ok(Err(fit));
             }
             (self.progress)(Progress::Working("proving a backup"));
-            if std::env::var("TRACE").is_ok() { eprintln!("{} {:?}", fit.margin, fitter.basis.text(&fit.coefficients)); }
             let miss = match self.prove(self.with(fitter.basis.text(&fit.coefficients)), CELLS[1])? {
                 Ok(text) => return Ok(Ok(text)),
                 Err(Some(miss)) if !miss.is_open && retry < RETRIES => miss,
@@ -110,7 +109,6 @@ impl Search<'_> {
                     Ok(text) => return Ok(Ok(text)),
                     Err(fit) => fits.push(fit),
                 }
-                if std::env::var("TRACE").is_ok() { eprintln!("form of {}: {}", basis.terms.len(), fits.last().unwrap().margin); }
             }
         }
         let influences = influences(edge, calculus);

@@ -17,6 +17,8 @@ const BRISK: f64 = 0.4;
 const SWELLING: f64 = 0.15;
 /// The square of the outer limit is at least this many times that room.
 const ZONE: f64 = 0.6;
+/// A gain below this is none.
+const FAINT: f64 = 1e-3;
 /// Inputs share a place's loop if their gains on it and on its speed are in one ratio, to within this.
 const ALIKE: f64 = 0.1;
 /// The genes that follow the weights: the two limits of a loop, the two parts of a latched point, and the feedforward's factor.
@@ -108,7 +110,8 @@ impl Pilot {
         let is_sensed = Matrix::from_diagonal(&vector(
             (0..axes).map(|axis| f64::from(vehicle.is_steered.get(axis) == Some(&true))),
         ));
-        let (mut gain, cost) = (gain * &spread * is_sensed, spread.tr_mul(&cost) * &spread);
+        let gain = (gain * &spread * is_sensed).map(|own| if own.abs() < FAINT { 0.0 } else { own });
+        let (mut gain, cost) = (gain, spread.tr_mul(&cost) * &spread);
         let mut loops: Vec<Loop> = vehicle.places.iter().map(|&place| split(place, &mut gain)).collect();
         loops.retain(|own| own.gains.amax() > 0.0);
         let &[inner, lean, linear, square, feed] = genes.as_slice().last_chunk()?;
