@@ -9,6 +9,7 @@ use crate::part::{Axis, Input, Part};
 use crate::problem::{Problem, fresh};
 
 const WIDTH: usize = 116;
+const BRACKET: usize = 20;
 const DIGITS: usize = 5;
 
 /// One entry of `h`.
@@ -92,12 +93,12 @@ pub fn backup_text(part: &Part, law: &Law) -> Vec<(usize, String)> {
     part.inputs.iter().enumerate().map(text).collect()
 }
 
-/// Breaks a long entry before a `+`, a `-` or its `with`.
+/// Breaks a long entry before a `+`, a `-` or its `with`, but not within a short bracket.
 fn folded(entry: &str) -> String {
     let (mut text, mut column, mut rest) = (String::from("    "), 4, entry);
     while !rest.is_empty() {
-        let end =
-            [" + ", " - ", " with "].iter().filter_map(|joint| rest.match_indices(joint).find(|found| found.0 > 0));
+        let is_free = |at: usize| at > 0 && rest[at..].chars().take(BRACKET).find(|own| "()".contains(*own)) != Some(')');
+        let end = [" + ", " - ", " with "].iter().filter_map(|joint| rest.match_indices(joint).find(|found| is_free(found.0)));
         let (piece, tail) = rest.split_at(end.map(|found| found.0).min().unwrap_or(rest.len()));
         if column > 8 && column + piece.chars().count() > WIDTH {
             (text, column) = (text + "\n       ", 7);

@@ -1,6 +1,6 @@
-//! Searches random systems for a false certificate: `campaign [SYSTEMS] [CASES] [FIRST_SEED] [pieces] [listed]`.
+//! Searches random systems for a false certificate: `campaign [SYSTEMS] [CASES] [FIRST_SEED] [pieces] [listed] [quick]`.
 //! With `pieces` they have kinks, jumps, unions, parameters that move and limits that vary.
-//! With `listed` they get the filter of a large model.
+//! With `listed` they get the filter of a large model, and with `quick` an `inner_gamma`.
 
 use std::cell::RefCell;
 use std::process::ExitCode;
@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use cbf_audit::{Case, System, Tally, Twins, Verdict, piecewise_model, random_model, trial};
 use cbf_codegen::host::CompiledModel;
 use cbf_jit::{Answer, Call, Values, Workspace};
-use cbf_tests::judge::{listed, verdict};
+use cbf_tests::judge::{listed, quickened, verdict};
 use rayon::prelude::*;
 
 /// The filter as machine code, which is several times quicker than the interpreter.
@@ -32,6 +32,8 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let is_smooth = !has("pieces");
     let judge = |seed: u64| {
         let twins = if is_smooth { Twins::new(&random_model(seed)) } else { piecewise_model(seed) };
+        let quick = |text: String| if has("quick") { quickened(&text) } else { text };
+        let twins = Twins { written: quick(twins.written), judged: quick(twins.judged) };
         // A few have constants that are too large for their precision, or a barrier that no input reaches.
         let compiled = if has("listed") { listed(&twins.written) } else { CompiledModel::new(&twins.written).ok() };
         let judged = |compiled_model: CompiledModel| {

@@ -57,6 +57,16 @@ fn a_slower_response_brakes_earlier() {
 }
 
 #[test]
+fn a_lag_that_the_backups_clamp_keeps_in_range_does_not_limit_the_speed() {
+    let runs = study(
+        "state = [v, f], input = [u in -1..=1], dynamics = [3*f, 10*(u - f)], h = [4 - abs(v), 1 - abs(f)], gamma = 20,
+         backup = [clip(-0.7*v, -0.98, 0.98)], horizon = 4, stopped = abs(v) <= 0.3, period = 0.02, state_error = 0.005,
+         nominal = [0.9], start = [0, 0], duration = 2.5",
+    );
+    assert!(runs.is_proved() && runs.steps(Ours, Errors::None).last().unwrap().state[0] > 3.8);
+}
+
+#[test]
 fn a_robot_slides_along_a_wall_and_round_a_pillar() {
     let runs = study(
         "state = [p[2], v[2]], input = [a[2] in -2..=2], dynamics = [v, a], h = [pillar = norm(p) - 1, wall = 5 - p[0]], gamma = 4,

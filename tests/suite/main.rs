@@ -10,6 +10,7 @@ mod closed_loop;
 mod forever;
 mod functions;
 mod import;
+mod inner_gamma;
 mod interface;
 mod language;
 mod large;
@@ -29,6 +30,7 @@ mod snapshot;
 mod soundness;
 mod studies;
 mod synthesis;
+mod synthesized_backups;
 mod unions;
 mod vectors;
 

@@ -63,6 +63,11 @@ fn each_term_of_a_tube_is_enough() {
         format!("{line}, dynamics = [v + c, u], {brakes}, period = 0.05, parameters = [c in 0..=1], rates = [c = d - c], {gust}"),
         "state = [p in -2..=2, v in -2..=2], input = [u in -0.1..=0.1], dynamics = [6*v, u - 6*p - v], h = 9 - p - u0*v, constants = [u0 = 1],
          backup = [0], rest = [1 - p^2 - v^2], horizon = 6, period = 0.12".into(),
+        // A lag behind a command that is clamped, and two inputs whose feedbacks cancel only in part.
+        "state = [v in -3..=3, f in -1..=1], input = [u in -1..=1], disturbance = [d in -0.1..=0.2], dynamics = [2*f, 12*(u - f + d)],
+         h = 9 - v, backup = [-v], stopped = abs(v) <= 0.9, horizon = 4, period = 0.02, tube_step = 0.07".into(),
+        "state = [v in -1..=1, th in -0.5..=0.5], input = [l in -1..=1, r in -1..=1], dynamics = [-(1 + 4*(l + r))*th - v, r - l],
+         h = 9 - v, backup = [2*th - v, -th], stopped = abs(v) <= 0.4, horizon = 4, period = 0.02, state_error = 0.1, input_error = 0.05".into(),
     ];
     for end in [brakes, holds] {
         models.extend([
@@ -305,4 +310,14 @@ fn a_mistake_in_a_manoeuvre_is_named() {
     let needs = |model: &str| compiled(model).description().remembered;
     let several = with(BRAKING, "backup", "[hard = [-8*v], soft = [-4*v]]");
     assert_eq!([BRAKING, BERTHING, &several].map(needs), [None, Some("`latch`"), Some("several backups")]);
+}
+
+#[test]
+fn a_tubes_step_can_be_chosen_within_limits() {
+    let step = |model: &str| compiled(model).description().manoeuvres.as_ref().unwrap().step as f32;
+    assert!(step(&with(BERTHING, "tube_step", "0.013")) == 0.013 && step(BERTHING) > 0.02);
+    for length in ["0.001", "2"] {
+        assert_refused(&with(BERTHING, "tube_step", length), "this must be from 0.00125 to 1.66");
+    }
+    assert_refused(&crate::cart("h = 1 - p, gamma = 1, tube_step = 0.1"), "`tube_step` is part of a backup manoeuvre");
 }

@@ -149,3 +149,28 @@ fn the_crazyflies_box_is_proved_within_its_budget() {
     attack_rund(model);
     assert!(compiled(model).operations().most_work <= 50_000);
 }
+
+#[test]
+fn the_readmes_cart_moves_nearly_as_quickly_as_physics_allows() {
+    let filter = compiled(include_str!("../../examples/synthesized/cart.cbf")).interpreter();
+    let (mut state, mut steps) = ([-0.9, 0.0], 0);
+    while state[0] < 0.9 && steps < 1000 {
+        let push = filter.filter(&at(&state), &[1.0]).input[0];
+        (state, steps) = ([state[0] + 0.01 * state[1] + 0.00005 * push, state[1] + 0.01 * push], steps + 1);
+    }
+    // Full push, and full braking to a stop at the wall, which passes 0.9 a little earlier.
+    let least = 2.0 * 1.9_f64.sqrt() - 0.2_f64.sqrt();
+    assert!((1.0..1.1).contains(&(0.01 * f64::from(steps) / least)), "{steps}");
+}
+
+#[test]
+fn the_agility_that_is_printed_is_the_true_one() {
+    let found = synthesized(CART, &flat(4)).unwrap();
+    let (filter, mut rng) = (compiled(found.model()).interpreter(), fastrand::Rng::with_seed(1));
+    // With 4% of each range to spare, and 80% of the input to brake with.
+    let cases = (0..4000).map(|_| [1.84 * (rng.f64() - 0.5), 3.68 * (rng.f64() - 0.5), if rng.bool() { 1.0 } else { -1.0 }]);
+    let plain = cases.filter(|[p, v, _]| (p + v * v.abs() / 1.6).abs() <= 0.9);
+    let passed: Vec<f64> = plain.map(|[p, v, u]| f64::from((filter.filter(&at(&[p, v]), &[u]).input[0] - u).abs() < 0.003)).collect();
+    let share = passed.iter().sum::<f64>() / passed.len() as f64;
+    assert!(share < 0.97 && (found.left_alone().unwrap() - share).abs() < 0.06, "{share}\n{found}");
+}

@@ -21,6 +21,12 @@ pub fn with(model: &str, key: &str, value: &str) -> String {
     format!("{key} = {value},\n{}", others.collect::<Vec<_>>().join("\n"))
 }
 
+/// A model with the tight margin, whose poles may quicken to the rate of its samples.
+pub fn quickened(model: &str) -> String {
+    let period = model.split_once("period = ").and_then(|own| own.1.split(',').next()?.parse::<f64>().ok());
+    with(&with(model, "margin", "tight"), "inner_gamma", &(1.0 / period.expect("the period is a number")).to_string())
+}
+
 /// The judge's case, for the interpreter.
 pub fn situation(case: &Case) -> Situation {
     Situation { estimate: case.estimate.clone(), scalars: case.scalars.clone(), families: case.families.clone() }

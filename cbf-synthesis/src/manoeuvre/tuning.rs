@@ -17,7 +17,10 @@ const CAUTIONS: [f64; 4] = [1.4, 1.9, 2.6, 4.0];
 /// The forecasts' work for each gene and caution, and the most of them.
 const FORECASTS: [f64; 2] = [6e6, 90.0];
 /// The work of all real tubes in a polish, and the most sketches that it tries.
-const TUBES: [f64; 2] = [4e13, 600.0];
+const TUBES: [f64; 2] = [1.2e13, 160.0];
+/// There are up to so many polishes, while each makes it this many times as good.
+const POLISHES: usize = 5;
+const WORTH: f64 = 1.025;
 /// How far the polish moves each kind of gene.
 const SPREADS: [f64; 9] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5];
 /// A backup that goes 1% further must admit this many percent more.
@@ -92,9 +95,9 @@ impl Tuner<'_> {
             let sketch = Sketch { looseness: looseness * looser, step, ..Sketch::new(self.vehicle, &pilot, horizon * longer) };
             Some(Tuned { genes, fitted: self.track.try_out(sketch).ok()?, ..start })
         };
-        let least = TUBES[0] / std::env::var("POLISH").map_or(TUBES[1], |own| own.parse().unwrap());
+        let least = TUBES[0] / TUBES[1];
         let score = |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
-        let records = maximise(Vector::zeros(SPREADS.len() + 3), 0.35, (TUBES[0], after(0.7, self.deadline)), rng, score);
+        let records = maximise(Vector::zeros(SPREADS.len() + 3), 0.35, (TUBES[0], after(0.4, self.deadline)), rng, score);
         if std::env::var("TRACE").is_ok() { eprintln!("{:.2?} {:.3?}", records[0].as_slice(), records.iter().map(|own| score(own).0).collect::<Vec<_>>()); }
         tried(&records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
     }
@@ -135,8 +138,14 @@ impl Tuner<'_> {
                 break;
             }
         }
-        let found = found.ok_or(reason)?;
-        let found = if is_brief { found } else { self.polish(found, rng) };
+        let mut found = found.ok_or(reason)?;
+        for _ in (0..POLISHES).filter(|_| !is_brief) {
+            let before = found.fitted.value;
+            found = self.polish(found, rng);
+            if found.fitted.value < WORTH * before {
+                break;
+            }
+        }
         if std::env::var("TRACE").is_ok() {
             eprintln!(
                 "polished {:.3} at {:?}",
