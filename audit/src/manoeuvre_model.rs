@@ -148,7 +148,8 @@ fn balancing(rng: &mut Rng) -> Draft {
 /// Two rotors lift and tilt it. The backup moves them mostly in opposite ways.
 fn hovering(rng: &mut Rng) -> Draft {
     let turn = format!("{}*(th - {}*v)", between(rng, 1.2, 2.0), between(rng, 0.1, 0.16));
-    let (surge, lift) = (pick(rng, &["0", "v", "3*th - 0.5*v"]), pick(rng, &["(l + r)", "(l + r + 0.2*v)", "4*sqrt(l + r - 3)"]));
+    let (surge, lift) =
+        (pick(rng, &["0", "v", "3*th - 0.5*v"]), pick(rng, &["(l + r)", "(l + r + 0.2*v)", "4*sqrt(l + r - 3)"]));
     let keys = vec![
         "state = [p in -4..=1, v in -1.5..=1.5, th in -0.5..=0.5], input = [l in 3..=7, r in 3..=7]".into(),
         format!("disturbance = [d in -0.05..=0.1], dynamics = [v, d - {lift}*sin(th), r - l]"),

@@ -97,8 +97,11 @@ pub fn backup_text(part: &Part, law: &Law) -> Vec<(usize, String)> {
 fn folded(entry: &str) -> String {
     let (mut text, mut column, mut rest) = (String::from("    "), 4, entry);
     while !rest.is_empty() {
-        let is_free = |at: usize| at > 0 && rest[at..].chars().take(BRACKET).find(|own| "()".contains(*own)) != Some(')');
-        let end = [" + ", " - ", " with "].iter().filter_map(|joint| rest.match_indices(joint).find(|found| is_free(found.0)));
+        let is_free =
+            |at: usize| at > 0 && rest[at..].chars().take(BRACKET).find(|own| "()".contains(*own)) != Some(')');
+        let end = [" + ", " - ", " with "]
+            .iter()
+            .filter_map(|joint| rest.match_indices(joint).find(|found| is_free(found.0)));
         let (piece, tail) = rest.split_at(end.map(|found| found.0).min().unwrap_or(rest.len()));
         if column > 8 && column + piece.chars().count() > WIDTH {
             (text, column) = (text + "\n       ", 7);

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use cbf_codegen::Error;
-use cbf_codegen::host::CompiledModel;
+use cbf_codegen::host::{CompiledModel, Precision};
 use cbf_sim::__private::{Lap, Yardstick};
 
 use crate::judge::admitted_share;
@@ -15,6 +15,8 @@ const SAMPLING: f64 = 2e11;
 /// A filter that takes 1% longer over its move must keep this many percent more. One that never arrives counts as this slow.
 const HASTE: f64 = 0.3;
 const NEVER: f64 = 4.0;
+/// The usual bound on a call of a small filter in single precision.
+const SMALL_WORK: u32 = 49_000;
 /// A quicker response chatters more, so it must be this much more agile.
 const QUICKER: f64 = 1.008;
 
@@ -61,25 +63,28 @@ impl<'a> Jury<'a> {
     /// Of models that differ only in how quickly they respond, from the gentlest on: the first that is about as agile as any.
     pub fn gentlest(&self, bodies: Vec<String>) -> Result<Finalist, Error> {
         let yardstick = self.yardstick();
-        let judged = |body: String| {
-            let compiled = CompiledModel::new(&body)?;
+        let mut models = bodies.into_iter().map(|body| Ok::<_, Error>((CompiledModel::new(&body)?, body)));
+        let first = models.next().expect("there is a body")?;
+        // Single precision is for a microcontroller, where a quicker response must not lengthen the worst call.
+        let is_single = first.0.description().precision == Precision::F32;
+        let most_work = if is_single { first.0.operations().most_work.max(SMALL_WORK) } else { u32::MAX };
+        let models: Vec<_> = [first]
+            .into_iter()
+            .chain(models.flatten().filter(|own| own.0.operations().most_work <= most_work))
+            .collect();
+        let mut quickest = models.into_iter().rev().map(|(compiled, body)| {
             let (left_alone, lap) = (yardstick.left_alone(&compiled), yardstick.lap(&compiled));
-            Ok(Finalist { body, compiled, share: 0.0, left_alone, lap, notes: Vec::new() })
-        };
-        let mut quickest = bodies.into_iter().rev().map(judged);
-        let mut chosen: Result<Finalist, Error> = quickest.next().expect("there is a body");
-        let mut most = chosen.as_ref().map_or(0.0, Finalist::agility);
-        for other in quickest.flatten() {
-            if std::env::var("TRACE").is_ok() {
-                eprintln!("{:?} {:?} before: {:?}", other.left_alone, other.lap, chosen.as_ref().ok().map(|own| (own.left_alone, own.lap.clone())));
-            }
+            Finalist { body, compiled, share: 0.0, left_alone, lap, notes: Vec::new() }
+        });
+        let mut chosen = quickest.next().expect("the first is there");
+        let mut most = chosen.agility();
+        for other in quickest {
             most = most.max(other.agility());
             if QUICKER * other.agility() < most {
                 break;
             }
-            chosen = Ok(other);
+            chosen = other;
         }
-        let chosen = chosen?;
         let samples = (SAMPLING / f64::from(chosen.compiled.operations().most_work)) as usize;
         let samples = samples.clamp(SAMPLES[1], SAMPLES[0]);
         Ok(Finalist { share: admitted_share(&chosen.compiled, samples), ..chosen })

@@ -91,7 +91,9 @@ pub fn admitted_share(compiled: &CompiledModel, samples: usize) -> f64 {
     const BATCH: usize = 1000;
     let count = |batch: usize| {
         let (filter, mut rng) = (compiled.interpreter(), Rng::with_seed(batch as u64));
-        (0..BATCH).filter(|_| filter.admits(&situation(compiled.description(), |_, ends| uniform(&mut rng, ends)))).count()
+        (0..BATCH)
+            .filter(|_| filter.admits(&situation(compiled.description(), |_, ends| uniform(&mut rng, ends))))
+            .count()
     };
     (0..samples / BATCH).into_par_iter().map(count).sum::<usize>() as f64 / (samples - samples % BATCH) as f64
 }

@@ -72,7 +72,9 @@ impl fmt::Display for Synthesis {
 fn lap_line(Lap { state, ends, least, taken }: &Lap) -> String {
     let ([from, to], least) = (ends.map(|end| figure(rounded(end, 3))), figure(rounded(*least, 3)));
     let taken = taken.map_or("is stopped short".into(), |taken| format!("takes {} s", figure(rounded(taken, 3))));
-    format!("  Move: a full push of `{state}` from {from} to {to} {taken}, and the quickest that an optimiser finds {least} s")
+    format!(
+        "  Move: a full push of `{state}` from {from} to {to} {taken}, and the quickest that an optimiser finds {least} s"
+    )
 }
 
 /// What a proved model with `stopped` would give, and give up. `reason` is why there is no other.
@@ -104,15 +106,22 @@ fn start_flag(compiled: &CompiledModel, lines: &mut Vec<String>) -> String {
     if start == *given {
         return String::new();
     }
-    lines.push("Not every estimate of the scenario's `start` is admitted, so the proof may not cover a run from it.".into());
-    start.map(|own| format!(" --start={}", own.into_iter().map(number).collect::<Vec<_>>().join(","))).unwrap_or_default()
+    lines.push(
+        "Not every estimate of the scenario's `start` is admitted, so the proof may not cover a run from it.".into(),
+    );
+    start
+        .map(|own| format!(" --start={}", own.into_iter().map(number).collect::<Vec<_>>().join(",")))
+        .unwrap_or_default()
 }
 
 /// For the user's own barriers with a backup that is proved.
 pub fn backed(model: String) -> Result<Finding, Error> {
     let compiled = CompiledModel::new(&model)?;
     let share = admitted_share(&compiled, SAMPLES[0] / 10);
-    let mut lines = vec![opening(compiled.description(), share), "The barriers are yours, and so is every answer that the search certifies.".into()];
+    let mut lines = vec![
+        opening(compiled.description(), share),
+        "The barriers are yours, and so is every answer that the search certifies.".into(),
+    ];
     let flags = start_flag(&compiled, &mut lines);
     Ok(Finding::Found(Synthesis { model, share, left_alone: None, slowness: None, summary: lines.join("\n"), flags }))
 }

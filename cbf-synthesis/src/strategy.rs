@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use cbf_codegen::Error;
+use cbf_codegen::host::Precision;
 
 use crate::barriers::{self, Failure, is_hard};
 use crate::draft::percent;
@@ -34,7 +35,17 @@ pub struct Strategy<'a> {
 
 impl<'a> Strategy<'a> {
     pub fn new(jury: &'a Jury<'a>, options: &'a Options, end: Instant, progress: &'a mut dyn FnMut(Progress)) -> Self {
-        Self { jury, options, end, progress, best: None, failure: None, reasons: Vec::new(), advice: None, is_cut_short: false }
+        Self {
+            jury,
+            options,
+            end,
+            progress,
+            best: None,
+            failure: None,
+            reasons: Vec::new(),
+            advice: None,
+            is_cut_short: false,
+        }
     }
 
     fn is_timid(&self, share: f64) -> bool {
@@ -119,8 +130,8 @@ impl<'a> Strategy<'a> {
         let takes_barriers = problem.specification.way_out.is_empty() && problem.specification.is_affine;
         let takes_manoeuvres = !takes_barriers || (!options.linear && problem.whole.states <= MOST_STATES);
         let has_hard_part = takes_manoeuvres && problem.parts.iter().any(is_hard);
+        let is_small = problem.parts.iter().all(|part| part.is_small());
         if takes_barriers {
-            let is_small = problem.parts.iter().all(|part| part.is_small());
             self.try_barriers(
                 has_hard_part,
                 if !takes_manoeuvres {
@@ -132,8 +143,9 @@ impl<'a> Strategy<'a> {
                 },
             )?;
         }
-        // Whoever limits the barriers wants a cheap filter.
-        let is_thrifty = self.best.is_some() && options.max_barriers < Options::default().max_barriers;
+        // Whoever limits the barriers wants a cheap filter, and so does a small system in single precision.
+        let is_single = is_small && problem.model().precision == Precision::F32 && !options.latch;
+        let is_thrifty = self.best.is_some() && (is_single || options.max_barriers < Options::default().max_barriers);
         let mut passive = None;
         if takes_manoeuvres && !is_thrifty && (self.is_timid(AGILE[0]) || options.latch) {
             let search = Search::new(self.jury, options.seed);

@@ -6,11 +6,11 @@ use cbf_codegen::Error;
 use cbf_codegen::host::{CompiledModel, ModelFile, Specification};
 
 use crate::finalist::Jury;
-use crate::{backing, hopeless};
 use crate::judge::Progress;
 use crate::problem::Problem;
 use crate::result::Finding;
 use crate::strategy::Strategy;
+use crate::{backing, hopeless};
 
 /// A longer budget could overflow the clock.
 const LONGEST: Duration = Duration::from_secs(1_000_000_000);
@@ -66,7 +66,9 @@ pub fn synthesizer(file: ModelFile, keeps_barriers: bool) -> Result<Synthesizer,
     }
     let compiled = CompiledModel::from_file(file)?;
     if compiled.description().manoeuvres.is_some() {
-        return Err(Error::new("a model with a `horizon` has no barriers to keep; leave out --keep-barriers, and its own backup is kept"));
+        return Err(Error::new(
+            "a model with a `horizon` has no barriers to keep; leave out --keep-barriers, and its own backup is kept",
+        ));
     }
     Ok(Synthesizer(Task::Barriers(Box::new(compiled))))
 }
@@ -123,7 +125,7 @@ impl Synthesizer {
 }
 
 fn conflict(problem: &Problem, options: &Options) -> Option<String> {
-        Some(match problem.specification.way_out.first() {
+    Some(match problem.specification.way_out.first() {
             Some(key) if options.linear => format!("`{}` asks for a manoeuvre, and --linear for barriers; remove one", key.name),
             None if options.linear && !problem.specification.is_affine => {
                 "the dynamics are not affine in the inputs, so only a manoeuvre can keep the constraints; leave out --linear".into()

@@ -168,9 +168,11 @@ fn the_agility_that_is_printed_is_the_true_one() {
     let found = synthesized(CART, &flat(4)).unwrap();
     let (filter, mut rng) = (compiled(found.model()).interpreter(), fastrand::Rng::with_seed(1));
     // With 4% of each range to spare, and 80% of the input to brake with.
-    let cases = (0..4000).map(|_| [1.84 * (rng.f64() - 0.5), 3.68 * (rng.f64() - 0.5), if rng.bool() { 1.0 } else { -1.0 }]);
+    let cases =
+        (0..4000).map(|_| [1.84 * (rng.f64() - 0.5), 3.68 * (rng.f64() - 0.5), if rng.bool() { 1.0 } else { -1.0 }]);
     let plain = cases.filter(|[p, v, _]| (p + v * v.abs() / 1.6).abs() <= 0.9);
-    let passed: Vec<f64> = plain.map(|[p, v, u]| f64::from((filter.filter(&at(&[p, v]), &[u]).input[0] - u).abs() < 0.003)).collect();
+    let passed: Vec<f64> =
+        plain.map(|[p, v, u]| f64::from((filter.filter(&at(&[p, v]), &[u]).input[0] - u).abs() < 0.003)).collect();
     let share = passed.iter().sum::<f64>() / passed.len() as f64;
     assert!(share < 0.97 && (found.left_alone().unwrap() - share).abs() < 0.06, "{share}\n{found}");
 }

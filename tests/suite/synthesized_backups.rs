@@ -29,7 +29,10 @@ fn a_given_backup_is_kept_and_gets_its_end() {
     let way_out = "latch = [berth = p + v/2], backup = [3*(berth - p) - 3*v]";
     let found = synthesized(&format!("{CART} dynamics = [v, u], {way_out}"), &Options::default()).unwrap();
     let model = found.model();
-    assert!(way_out.split(", ").chain(["rest = [abs(p - berth", "horizon = "]).all(|part| model.contains(part)), "{model}");
+    assert!(
+        way_out.split(", ").chain(["rest = [abs(p - berth", "horizon = "]).all(|part| model.contains(part)),
+        "{model}"
+    );
     assert!(found.share() > 0.65 && found.to_string().contains("through a run"), "{found}");
     assert_survives(model);
 }
@@ -59,9 +62,15 @@ h = [1 - p, 1 + p, 1 - v, 1 + v], gamma = 2, period = 0.01, state_error = 0.005,
 
 #[test]
 fn feasible_barriers_get_a_backup_and_the_rest_of_the_text_stays() {
-    let posts = "state = [x in -2..=2, y in -2..=2], input = [a in -1..=1, b in -1..=1], dynamics = [a + 0.3, b], gamma = 2,
+    let posts =
+        "state = [x in -2..=2, y in -2..=2], input = [a in -1..=1, b in -1..=1], dynamics = [a + 0.3, b], gamma = 2,
         h = [4 - x^2 - y^2, (x - 0.8)^2 + y^2 - 0.25, (x + 0.8)^2 + y^2 - 0.25], period = 0.01, state_error = 0.002,";
-    for (model, kept) in [(WALLS.into(), WALLS), (format!("{WALLS} # no comma"), WALLS), (format!("backup = [0], {WALLS}"), WALLS), (posts.into(), posts)] {
+    for (model, kept) in [
+        (WALLS.into(), WALLS),
+        (format!("{WALLS} # no comma"), WALLS),
+        (format!("backup = [0], {WALLS}"), WALLS),
+        (posts.into(), posts),
+    ] {
         assert_eq!(forever(&model, 60.0)["verdict"], "feasible");
         let found = backed(&model).unwrap();
         assert!(found.contains(kept) && forever(&found, 60.0)["verdict"] == "proved", "{found}");

@@ -58,7 +58,8 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
     if horizon > limits::PERIODS * period {
         return Err(Mistake::new(span, format!("this is longer than the limit of {} periods", limits::PERIODS)));
     }
-    let (given, shortest) = (model.manoeuvres.as_ref().and_then(|own| own.step), (period / 16.0).max(horizon / limits::STEPS));
+    let (given, shortest) =
+        (model.manoeuvres.as_ref().and_then(|own| own.step), (period / 16.0).max(horizon / limits::STEPS));
     if let Some((_, span)) = given.filter(|own| !(shortest..=horizon / 3.0).contains(&own.0)) {
         let message = format!(
             "this must be from {} to {}: at least a sixteenth of the `period`, and from 3 to {} steps in the `horizon`",

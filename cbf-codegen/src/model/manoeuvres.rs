@@ -85,13 +85,15 @@ impl<'a> Checker<'a> {
     }
 
     fn tube_step(&mut self) -> Option<Option<(f64, Span)>> {
-        self.optional("tube_step", |this, item| Some((this.positive_setting(item, "`tube_step`")?.nearest, item.value.span())))
+        self.optional("tube_step", |this, item| {
+            Some((this.positive_setting(item, "`tube_step`")?.nearest, item.value.span()))
+        })
     }
 
     pub(super) fn manoeuvres(&mut self) -> Option<Option<Manoeuvres>> {
         let Some(item) = self.key("horizon") else {
-            let stray =
-                ["latch", "rest", "stopped", "tube_step"].map(|key| self.key(key).filter(|_| !self.has_horizon()).zip(Some(key)));
+            let stray = ["latch", "rest", "stopped", "tube_step"]
+                .map(|key| self.key(key).filter(|_| !self.has_horizon()).zip(Some(key)));
             let Some((item, key)) = stray.into_iter().flatten().next() else { return Some(None) };
             let message =
                 format!("`{key}` is part of a backup manoeuvre; add how long that may take, as in `horizon = 3`");

@@ -108,7 +108,8 @@ impl Move {
         let effect = |push: &usize| {
             let mut wish = self.trim.clone();
             wish[push / 2] = world.inputs[push / 2][push % 2];
-            let ends = (0..PROBES).fold(self.start.clone(), |state, _| world.advance(&state, &wish, 0.3 * self.least / PROBES as f64));
+            let ends = (0..PROBES)
+                .fold(self.start.clone(), |state, _| world.advance(&state, &wish, 0.3 * self.least / PROBES as f64));
             Some((ends[self.state] - self.start[self.state]).abs()).filter(|own| !own.is_nan()).unwrap_or(f64::MAX)
         };
         let input = (0..2 * world.inputs.len()).max_by(|a, b| effect(a).total_cmp(&effect(b)))? / 2;

@@ -75,16 +75,26 @@ impl<'a> Basis<'a> {
                 () if own.is_periodic => vec![wave("cos", f64::cos), wave("sin", f64::sin)],
                 () => vec![(Shape::Coordinate(at), factor(&distance(&own.name, own.scale.centre)), own.scale.half)],
             };
-            of_coordinate.push(factors.into_iter().map(|(shape, text, unit)| basis.add(shape, text, unit)).collect::<Vec<_>>());
+            of_coordinate
+                .push(factors.into_iter().map(|(shape, text, unit)| basis.add(shape, text, unit)).collect::<Vec<_>>());
         }
         let (influences, dynamics) = (influences(edge, calculus), &edge.compiled.terms().dynamics);
         for input in 0..edge.inputs.len() {
             let felt = influences.iter().filter(|own| own.1.contains(&input)).flat_map(|own| own.0.iter().copied());
-            let is_driven = |at: usize| dynamics.get(at).is_some_and(|&rate| calculus.symbols(&[rate]).contains(&Symbol::Input(input)));
-            let read = felt.collect::<BTreeSet<_>>().into_iter().filter(|&at| form > Form::Brake || (form == Form::Brake && is_driven(at)));
+            let is_driven = |at: usize| {
+                dynamics.get(at).is_some_and(|&rate| calculus.symbols(&[rate]).contains(&Symbol::Input(input)))
+            };
+            let read = felt
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .filter(|&at| form > Form::Brake || (form == Form::Brake && is_driven(at)));
             let read: Vec<usize> = read.flat_map(|at| of_coordinate[at].clone()).collect();
-            let pairs = read.iter().enumerate().flat_map(|(at, &own)| read[at..].iter().map(move |&other| vec![own, other]));
-            let terms = [Vec::new()].into_iter().chain(read.iter().map(|&own| vec![own])).chain(pairs.filter(|_| form == Form::Quadratic));
+            let pairs =
+                read.iter().enumerate().flat_map(|(at, &own)| read[at..].iter().map(move |&other| vec![own, other]));
+            let terms = [Vec::new()]
+                .into_iter()
+                .chain(read.iter().map(|&own| vec![own]))
+                .chain(pairs.filter(|_| form == Form::Quadratic));
             basis.terms.extend(terms.map(|own| (input, own)));
         }
         let barriers = edge.compiled.terms().barriers.iter().zip(&edge.model().barriers);
@@ -133,7 +143,10 @@ impl<'a> Basis<'a> {
     /// The input before its clamp, from the terms' values.
     pub fn command(&self, coefficients: &Vector, values: &Vector) -> Vector {
         let mut input = Vector::zeros(self.edge.inputs.len());
-        self.terms.iter().zip(coefficients.iter().zip(values)).for_each(|(term, (own, value))| input[term.0] += own * value);
+        self.terms
+            .iter()
+            .zip(coefficients.iter().zip(values))
+            .for_each(|(term, (own, value))| input[term.0] += own * value);
         input
     }
 
@@ -147,7 +160,10 @@ impl<'a> Basis<'a> {
                     ref all => all.join("*"),
                 };
                 match text.is_empty() {
-                    true => (crate::part::Scale { half: 0.1 * scale.half.max(1e-9), ..*scale }.rounded(scale.raw(own)), text),
+                    true => (
+                        crate::part::Scale { half: 0.1 * scale.half.max(1e-9), ..*scale }.rounded(scale.raw(own)),
+                        text,
+                    ),
                     false => (rounded(own * scale.half / factors().map(|own| own.unit).product::<f64>(), DIGITS), text),
                 }
             };

@@ -64,7 +64,8 @@ impl<'a> Edge<'a> {
     pub fn new(compiled: &'a CompiledModel, calculus: &mut Calculus, reach: &Reach) -> Self {
         let (model, terms) = (compiled.description(), compiled.terms());
         let of = |term: Term| calculus.formulas(&[term]);
-        let rate = |rates: &[(Symbol, (Term, _))], symbol| rates.iter().find(|own| own.0 == symbol).map(|own| of(own.1.0));
+        let rate =
+            |rates: &[(Symbol, (Term, _))], symbol| rates.iter().find(|own| own.0 == symbol).map(|own| of(own.1.0));
         let side = |axis: usize| reach.sides.get(axis).map(|own| [own.lo(), own.hi()]);
         let states = model.states.iter().enumerate().map(|(index, own)| {
             let own = coordinate(own, side(index), Some(of(terms.dynamics[index])), None);
@@ -74,13 +75,19 @@ impl<'a> Edge<'a> {
         let parameters = model.parameters.iter().chain(model.previous.iter().map(|own| &own.1));
         let parameters = parameters.enumerate().map(|(index, own)| Coordinate {
             is_readable: index < model.parameters.len() && model.clock != Some(index),
-            ..coordinate(own, side(model.states.len() + index), rate(&terms.parameter_rates, Symbol::Parameter(index)), None)
+            ..coordinate(
+                own,
+                side(model.states.len() + index),
+                rate(&terms.parameter_rates, Symbol::Parameter(index)),
+                None,
+            )
         });
         let (mut coordinates, mut members): (Vec<_>, _) = (states.chain(parameters).collect(), Vec::new());
         for (family, (own, rates)) in model.families.iter().zip(&terms.field_rates).enumerate() {
             members.push(coordinates.len());
             let fields = own.fields.iter().enumerate();
-            coordinates.extend(fields.map(|(at, own)| coordinate(own, None, rate(rates, Symbol::Field(at)), Some(family))));
+            coordinates
+                .extend(fields.map(|(at, own)| coordinate(own, None, rate(rates, Symbol::Field(at)), Some(family))));
         }
         let limits = terms.limits.iter().copied().chain(terms.varying_limits.iter().map(|own| own.0));
         let limits = calculus.formulas(&limits.collect::<Vec<_>>());
@@ -138,7 +145,11 @@ impl<'a> Edge<'a> {
     /// A point in or around the ranges, with many of its coordinates at their ends.
     pub fn draw(&self, rng: &mut Rng) -> Vector {
         let reach = [1.05, 1.05, 1.6, FAR][rng.usize(..4)];
-        vector(self.coordinates.iter().map(|own| uniform(rng, [-1.4 * reach, 1.4 * reach]).clamp(-reach, reach).clamp(own.side[0], own.side[1])))
+        vector(
+            self.coordinates.iter().map(|own| {
+                uniform(rng, [-1.4 * reach, 1.4 * reach]).clamp(-reach, reach).clamp(own.side[0], own.side[1])
+            }),
+        )
     }
 
     fn confine(&self, point: &mut Vector) {
@@ -185,7 +196,9 @@ impl<'a> Edge<'a> {
                 }
             }
             if worst <= NEAR {
-                return others(barrier).all(|other| self.depth(other, &point) <= 0.0).then_some(Sample { barrier, point });
+                return others(barrier)
+                    .all(|other| self.depth(other, &point) <= 0.0)
+                    .then_some(Sample { barrier, point });
             }
         }
         None
@@ -201,10 +214,12 @@ impl<'a> Edge<'a> {
         let pushes: Vec<Vector> =
             (0..input.len()).map(|index| self.rates(point, [pushed(index).as_slice(), &[]]) - &rates).collect();
         let gusts = (0..model.disturbances.len()).map(|index| unit(model.disturbances.len(), index));
-        let gusts: Vec<Vector> = gusts.map(|own| self.rates(point, [input.as_slice(), own.as_slice()]) - &rates).collect();
+        let gusts: Vec<Vector> =
+            gusts.map(|own| self.rates(point, [input.as_slice(), own.as_slice()]) - &rates).collect();
         let later = point + &rates * model.horizon;
         let bend = self.at(stage, &later).1.dot(&self.rates(&later, [input.as_slice(), &[]])) - slopes.dot(&rates);
-        let worst = slopes.dot(&rates) + (0.5 * bend).min(0.0) - gusts.iter().map(|own| slopes.dot(own).abs()).sum::<f64>();
+        let worst =
+            slopes.dot(&rates) + (0.5 * bend).min(0.0) - gusts.iter().map(|own| slopes.dot(own).abs()).sum::<f64>();
         let mut duties = vec![(worst, vector(pushes.iter().map(|own| slopes.dot(own))))];
         let rooms = |input: &Vector| self.evaluate(&self.limits, None, point, [input.as_slice(), &[]]);
         let moved: Vec<Vec<f64>> = (0..input.len()).map(|index| rooms(&pushed(index))).collect();
@@ -212,9 +227,15 @@ impl<'a> Edge<'a> {
         duties.extend(limits.map(|(limit, room)| (room, vector(moved.iter().map(|all| all[limit] - room)))));
         let widths = model.input_error.widths.iter().zip(&self.inputs).map(|(own, scale)| own / scale.half.max(1e-12));
         let errors = Errors { widths: vector(widths), is_ball: model.input_error.is_ball };
-        let duty = |(value, slopes): (f64, Vector)| Affine { constant: value - slopes.dot(input) - errors.effect(&slopes), slopes };
+        let duty = |(value, slopes): (f64, Vector)| Affine {
+            constant: value - slopes.dot(input) - errors.effect(&slopes),
+            slopes,
+        };
         let idle = pushes.iter().zip(input).fold(rates, |rates, (push, own)| rates - push * *own);
-        (duties.into_iter().map(duty).collect(), pushes.iter().chain(&gusts).fold(idle.abs(), |sum, own| sum + own.abs()))
+        (
+            duties.into_iter().map(duty).collect(),
+            pushes.iter().chain(&gusts).fold(idle.abs(), |sum, own| sum + own.abs()),
+        )
     }
 
     /// The estimate of `point` that most lowers a function with these slopes, where the coordinates have such `speeds` through the delay.
@@ -222,7 +243,9 @@ impl<'a> Edge<'a> {
         let (model, widths) = (self.model(), vector(self.coordinates.iter().map(|own| own.error)));
         let of_states = widths.map_with_location(|at, _, own| if at < model.states.len() { own } else { 0.0 });
         let of_others = Errors { widths: widths - &of_states + speeds * model.delay, is_ball: false };
-        point + of_others.against(slopes) + Errors { widths: of_states, is_ball: model.state_error.is_ball }.against(slopes)
+        point
+            + of_others.against(slopes)
+            + Errors { widths: of_states, is_ball: model.state_error.is_ball }.against(slopes)
     }
 
     /// A sample in words, with the coordinates `shown`.
@@ -231,7 +254,11 @@ impl<'a> Edge<'a> {
             let own = &self.coordinates[at];
             format!("{} = {}", own.name, figure(rounded(own.scale.rounded(own.scale.raw(point[at])), 3)))
         };
-        format!("`{}` at {}", self.model().barriers[*barrier].name, shown.iter().map(one).collect::<Vec<_>>().join(", "))
+        format!(
+            "`{}` at {}",
+            self.model().barriers[*barrier].name,
+            shown.iter().map(one).collect::<Vec<_>>().join(", ")
+        )
     }
 
     /// The most that a function is at any of `points`, or 1.

@@ -50,14 +50,21 @@ impl Fitter<'_> {
         let command = |point: &Vector| basis.command(coefficients, &basis.at(point));
         let here = command(point);
         let (duties, speeds) = basis.edge.duties(sample, &clamped(&here));
-        let nudged = |at: usize| command(&point.map_with_location(|own, _, y| if own == at { y + NUDGE } else { y })) - &here;
+        let nudged =
+            |at: usize| command(&point.map_with_location(|own, _, y| if own == at { y + NUDGE } else { y })) - &here;
         let gains = Matrix::from_columns(&(0..point.len()).map(nudged).collect::<Vec<_>>());
         let row = |(index, duty): (usize, Affine)| {
             let estimate = basis.edge.worst_estimate(point, &gains.tr_mul(&duty.slopes), &speeds);
-            let strength = duty.slopes.lp_norm(1).max(if index == 0 { 0.2 * self.strengths[sample.barrier] } else { 1e-300 });
+            let strength =
+                duty.slopes.lp_norm(1).max(if index == 0 { 0.2 * self.strengths[sample.barrier] } else { 1e-300 });
             Row { duty: duty.scaled(1.0 / strength), values: basis.at(&estimate) }
         };
-        duties.into_iter().enumerate().map(row).filter(|row| (row.duty.constant + row.values.sum()).is_finite()).collect()
+        duties
+            .into_iter()
+            .enumerate()
+            .map(row)
+            .filter(|row| (row.duty.constant + row.values.sum()).is_finite())
+            .collect()
     }
 
     fn margin(&self, coefficients: &Vector, rows: &[Row]) -> f64 {
@@ -149,12 +156,14 @@ impl Fitter<'_> {
                 let rows = self.rows(&coefficients, sample);
                 (self.margin(&coefficients, &rows), sample.clone(), rows)
             };
-            let (promised, mut all): (_, Vec<_>) = (self.margin(&coefficients, &rows), samples.par_iter().map(judged).collect());
+            let (promised, mut all): (_, Vec<_>) =
+                (self.margin(&coefficients, &rows), samples.par_iter().map(judged).collect());
             all.sort_by(|a, b| a.0.total_cmp(&b.0));
             let hardest = |barrier| all.iter().filter(move |own| own.1.barrier == barrier).step_by(3).take(CLIMBS[0]);
             let starts = (0..self.strengths.len()).flat_map(hardest).filter(|_| all[0].0 > -0.1 || promised > 0.0);
             let starts: Vec<_> = starts.map(|own| ((own.0, own.1.clone()), rng.fork())).collect();
-            let climbed = starts.into_par_iter().map(|(start, mut rng)| judged(&self.climb(&coefficients, start, &mut rng)));
+            let climbed =
+                starts.into_par_iter().map(|(start, mut rng)| judged(&self.climb(&coefficients, start, &mut rng)));
             let climbed: Vec<_> = climbed.collect();
             samples.extend(climbed.iter().map(|own| own.1.clone()));
             all.extend(climbed);

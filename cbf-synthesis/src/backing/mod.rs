@@ -33,7 +33,8 @@ const CELLS: [usize; 2] = [4000, 400_000];
 /// How often a point at which the proof fails is added, and the backup fitted again.
 const RETRIES: usize = 3;
 
-const COMMENT: &str = "// Found by `cbf synthesize --keep-barriers`. The proof rests on it, so after any edit run `cbf check` again.\n";
+const COMMENT: &str =
+    "// Found by `cbf synthesize --keep-barriers`. The proof rests on it, so after any edit run `cbf check` again.\n";
 
 struct Search<'a> {
     compiled: &'a CompiledModel,
@@ -63,7 +64,10 @@ impl Search<'_> {
     fn fit(&mut self, fitter: &Fitter, samples: &mut Vec<Sample>, rng: &mut Rng) -> Result<Result<String, Fit>, Error> {
         let edge = fitter.basis.edge;
         for retry in 0.. {
-            (self.progress)(Progress::Working(&format!("fitting a backup of {}", counted(fitter.basis.terms.len(), "term"))));
+            (self.progress)(Progress::Working(&format!(
+                "fitting a backup of {}",
+                counted(fitter.basis.terms.len(), "term")
+            )));
             let fit = fitter.fit(samples, rng);
             if fit.margin <= 0.0 {
                 return Ok(Err(fit));
@@ -105,7 +109,11 @@ impl Search<'_> {
         for form in Form::ALL.into_iter().filter(|&form| !options.linear || form <= Form::Affine) {
             let basis = &Basis::new(edge, calculus, form, &samples);
             if basis.terms.len() <= MOST_TERMS && Instant::now() < self.deadline {
-                match self.fit(&Fitter { basis, strengths: &strengths, deadline: after(0.4, self.deadline) }, &mut samples, rng)? {
+                match self.fit(
+                    &Fitter { basis, strengths: &strengths, deadline: after(0.4, self.deadline) },
+                    &mut samples,
+                    rng,
+                )? {
                     Ok(text) => return Ok(Ok(text)),
                     Err(fit) => fits.push(fit),
                 }
@@ -127,7 +135,10 @@ impl Search<'_> {
                 "The best backup that was found fails to keep {}. Barriers that meet there may ask for opposite inputs. Try slower poles, or smaller errors.",
                 words(&sample)
             ),
-            _ if self.report.is_some() => format!("A backup was found, but `cbf check` did not prove the model.\n{}", self.report.take().unwrap_or_default()),
+            _ if self.report.is_some() => format!(
+                "A backup was found, but `cbf check` did not prove the model.\n{}",
+                self.report.take().unwrap_or_default()
+            ),
             (_, Some(Fit { hardest: Some(sample), .. })) => format!(
                 "A backup keeps every point that was tried, but its proof was not found. It has least to spare for {}. Slower poles leave more. \
                  `cbf check` tells whether an entry of `ensures` or an unbounded state is the cause.",
@@ -147,7 +158,11 @@ pub fn search(
     match (Search { compiled, deadline, progress, report: None }).run(options)? {
         Ok(text) => backed(text),
         Err(cause) => {
-            let clock = if Instant::now() >= deadline { "\nThe clock stopped the search, so a larger --budget may help too." } else { "" };
+            let clock = if Instant::now() >= deadline {
+                "\nThe clock stopped the search, so a larger --budget may help too."
+            } else {
+                ""
+            };
             Ok(Finding::NotFound(format!(
                 "No backup was proved for these barriers. {cause}\nWithout --keep-barriers, they are taken as constraints and others are found.{clock}"
             )))

@@ -30,7 +30,9 @@ pub fn cruises(vehicle: &Vehicle, rng: &mut Rng) -> Vec<Cruise> {
         let Symbol::State(state) = part.axes[axis].symbol else { return None };
         let speed = best(0..part.states, |&own| linear.by_axis[(axis, own)].abs())?;
         let push = Some(sign * linear.by_axis[(axis, speed)]).filter(|own| own.abs() > 1e-4)?;
-        let moved = |point: &Vector, along: usize, step: f64| point.map_with_location(|at, _, own| own + f64::from(at == along) * step);
+        let moved = |point: &Vector, along: usize, step: f64| {
+            point.map_with_location(|at, _, own| own + f64::from(at == along) * step)
+        };
         let mut draw = || {
             let mut point = vehicle.point.clone();
             anchors().zip(&part.random_point(rng)).for_each(|(at, own)| point[at] = *own);
@@ -42,7 +44,8 @@ pub fn cruises(vehicle: &Vehicle, rng: &mut Rng) -> Vec<Cruise> {
         };
         let start = best((0..POINTS).map(|_| draw()), way)?;
         let most = (0..=200).map(|count| 0.01 * f64::from(count) * push.signum());
-        let most = most.take_while(|&own| room(&moved(&start, speed, own)) >= 0.0).last().filter(|own| own.abs() > 0.2)?;
+        let most =
+            most.take_while(|&own| room(&moved(&start, speed, own)) >= 0.0).last().filter(|own| own.abs() > 0.2)?;
         let starts = SPEEDS.map(|share| (share, problem.situation_at(part, &moved(&start, speed, share * most))));
         Some(Cruise { state, sign, half: part.axes[axis].scale.half, starts: starts.into() })
     };
@@ -61,7 +64,8 @@ impl Cruise {
             });
             // It keeps that far from a wall at any speed.
             let distance = (furthest.max(last + standoff(self.state)) + 0.5 * standoff(self.state)) / self.half;
-            (ending == Ending::Followed && floors.iter().all(|&own| own >= 0.0)).then(|| share.powi(4) / (distance + 0.01))
+            (ending == Ending::Followed && floors.iter().all(|&own| own >= 0.0))
+                .then(|| share.powi(4) / (distance + 0.01))
         };
         self.starts.iter().find_map(merit).unwrap_or(0.0)
     }

@@ -52,20 +52,26 @@ impl Jitter {
         let (part, linear, errors) = (vehicle.part, &vehicle.linear, vehicle.part.state_errors());
         let (axes, inputs, lag) = (part.axes.len(), part.inputs.len(), part.period + part.delay);
         let sensed = vector(gain.row_iter().map(|row| errors.effect(&row.transpose()))) + part.input_errors().widths;
-        let free = vector(part.axes.iter().enumerate().map(|(at, own)| f64::from(!held.contains(&at) && own.range[0] < own.range[1])));
+        let free = vector(
+            part.axes.iter().enumerate().map(|(at, own)| f64::from(!held.contains(&at) && own.range[0] < own.range[1])),
+        );
         if held.is_empty() {
             let outputs = Vector::zeros(outputs.len());
             return Some(Self { widths: free, commands: sensed, outputs, swelling: 1.0, quickest: 0.3 / lag });
         }
-        let [rates, feedback] = [&linear.by_axis, &(&linear.by_input * gain)].map(|own| own.select_rows(held).select_columns(held));
+        let [rates, feedback] =
+            [&linear.by_axis, &(&linear.by_input * gain)].map(|own| own.select_rows(held).select_columns(held));
         let columns = |all: &Matrix| all.column_iter().map(|own| own.into_owned()).collect::<Vec<_>>();
         let unit = Matrix::identity(axes, axes);
-        let sources = [&unit, &linear.by_input, &linear.by_gust, &(&linear.by_axis * Matrix::from_diagonal(&free))].map(columns);
+        let sources =
+            [&unit, &linear.by_input, &linear.by_gust, &(&linear.by_axis * Matrix::from_diagonal(&free))].map(columns);
         let seen = [columns(&unit), columns(&gain.transpose()), outputs.to_vec()];
         let [sources, seen] = [sources.concat(), seen.concat()].map(|own| Matrix::from_columns(&own).select_rows(held));
         let reach = reach(&(&rates + &feedback), &sources, &seen.transpose())?;
-        let plain = reach.columns(axes, inputs) * &sensed + reach.columns(axes + inputs, part.gusts.len() + axes).column_sum();
-        let [by_axis, by_input, by_gust] = [&linear.by_axis, &linear.by_input, &linear.by_gust].map(|own| (gain * own).abs());
+        let plain =
+            reach.columns(axes, inputs) * &sensed + reach.columns(axes + inputs, part.gusts.len() + axes).column_sum();
+        let [by_axis, by_input, by_gust] =
+            [&linear.by_axis, &linear.by_input, &linear.by_gust].map(|own| (gain * own).abs());
         let (mut all, mut aged) = (plain.clone(), Vector::zeros(inputs));
         for round in 0.. {
             let (widths, commands) = (all.rows(0, axes) + &free, all.rows(axes, inputs) + &sensed + &aged);
@@ -90,7 +96,12 @@ impl Jitter {
             widths: all.rows(0, axes).into(),
             commands: all.rows(axes, inputs) + sensed + aged,
             outputs: all.rows(axes + inputs, outputs.len()).into(),
-            swelling: all.iter().zip(&plain).take(axes).map(|(own, plain)| (own + 1e-9) / (plain + 1e-9)).fold(1.0, f64::max),
+            swelling: all
+                .iter()
+                .zip(&plain)
+                .take(axes)
+                .map(|(own, plain)| (own + 1e-9) / (plain + 1e-9))
+                .fold(1.0, f64::max),
             quickest: quickest(&(&rates + feedback)).max(quickest(&rates)),
         })
     }

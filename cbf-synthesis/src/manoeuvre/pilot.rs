@@ -129,7 +129,8 @@ impl Pilot {
             ease *= (HEADROOM * command / (1.0 - input.abs())).max(1.0).powi(-4);
         }
         for (index, own) in loops.iter_mut().enumerate() {
-            let least = [2 * index, 2 * index + 1].map(|at| HEADROOM * (jitter.outputs[at] + errors.effect(&operands[at])));
+            let least =
+                [2 * index, 2 * index + 1].map(|at| HEADROOM * (jitter.outputs[at] + errors.effect(&operands[at])));
             // While a speed is braked at its limit its tube widens, for a time that goes as 1/limit. It must then fit within the limit.
             let (lean, least) = (lean / own.gains.amax(), [least[0], least[1].max((ZONE * caution * least[1]).sqrt())]);
             ease *= if own.place.speed.is_some() { (least[1] * own.gains.amax()).max(1.0).powi(-2) } else { 1.0 };
@@ -137,10 +138,11 @@ impl Pilot {
                 Some(_) => [inner + least[0], lean.hypot(least[1])],
                 None => [lean + least[0], f64::INFINITY],
             };
-            own.latch = (style == Style::Latch && own.place.is_anchor)
-                .then(|| latched(vehicle, own, &cost, [linear, square]));
+            own.latch =
+                (style == Style::Latch && own.place.is_anchor).then(|| latched(vehicle, own, &cost, [linear, square]));
         }
-        let widths = vector((0..axes).map(|axis| if held.contains(&axis) { jitter.widths[axis] } else { f64::INFINITY }));
+        let widths =
+            vector((0..axes).map(|axis| if held.contains(&axis) { jitter.widths[axis] } else { f64::INFINITY }));
         Some(Self {
             style,
             point: inside(vehicle, &widths),
@@ -166,7 +168,11 @@ fn feedforward(vehicle: &Vehicle, held: &[usize], gain: &Matrix) -> Option<Matri
     let is_speed = |axis: usize| vehicle.speeds.contains(&part.axes[axis].symbol);
     let is_kept = |axis: usize| vehicle.place(axis).is_some() || is_speed(axis);
     let rates = |axis: usize, step: f64| {
-        part.rates(&vehicle.point.map_with_location(|at, _, own| own + f64::from(at == axis) * step), &vehicle.input, &[])
+        part.rates(
+            &vehicle.point.map_with_location(|at, _, own| own + f64::from(at == axis) * step),
+            &vehicle.input,
+            &[],
+        )
     };
     let square = |axis: usize| match held.contains(&axis) && !is_kept(axis) {
         true => (rates(axis, 0.5) + rates(axis, -0.5) - rates(axis, 0.0) * 2.0) * 2.0,
@@ -179,7 +185,12 @@ fn feedforward(vehicle: &Vehicle, held: &[usize], gain: &Matrix) -> Option<Matri
     let response = closed.try_inverse()?.select_rows(&kept);
     let pushes = &response * linear.by_input.select_rows(held);
     let gram = pushes.tr_mul(&pushes) + Matrix::identity(gain.nrows(), gain.nrows()) * 1e-9 * pushes.norm_squared();
-    Some(-gram.cholesky()?.solve(&pushes.tr_mul(&(response * squares))).map(|own| if own.abs() < 0.02 { 0.0 } else { own }))
+    Some(
+        -gram
+            .cholesky()?
+            .solve(&pushes.tr_mul(&(response * squares)))
+            .map(|own| if own.abs() < 0.02 { 0.0 } else { own }),
+    )
 }
 
 /// The point that is cheapest to rest at, and further by the distance that braking at the outer limit takes.

@@ -48,7 +48,8 @@ pub fn regulator([rates, push]: [&Matrix; 2], [stage, effort]: [Vector; 2], peri
 pub fn reach(rates: &Matrix, noises: &Matrix, outputs: &Matrix) -> Option<Matrix> {
     let unit = Matrix::identity(rates.nrows(), rates.nrows());
     let mut held = integral(rates, 0.3 / quickest(rates));
-    let (mut flow, mut moved, mut sums) = (unit.clone(), noises.clone(), Matrix::zeros(outputs.nrows(), noises.ncols()));
+    let (mut flow, mut moved, mut sums) =
+        (unit.clone(), noises.clone(), Matrix::zeros(outputs.nrows(), noises.ncols()));
     for _ in 0..ROUNDS {
         let (step, seen) = (&unit + rates * &held, outputs * &held);
         for _ in 0..ROUND {

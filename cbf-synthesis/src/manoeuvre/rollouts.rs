@@ -106,7 +106,11 @@ impl Pilot {
                 .for_each(|(sum, &gain)| *sum = sum.plus(gain, operand));
         };
         self.gain.as_slice().chunks(trim.len()).zip(offsets).for_each(|(gains, &offset)| add(gains, offset));
-        self.squares.as_slice().chunks(trim.len()).zip(offsets).for_each(|(gains, &offset)| add(gains, offset * offset));
+        self.squares
+            .as_slice()
+            .chunks(trim.len())
+            .zip(offsets)
+            .for_each(|(gains, &offset)| add(gains, offset * offset));
         for own in &self.loops {
             let pulled = offsets[own.place.axis].map(|offset| own.pull * offset).limited(own.limits[0]);
             add(

@@ -150,11 +150,17 @@ impl Sketch {
             let trim = (short(input.scale, vehicle.input[row]), String::new());
             let squares = pilot.squares.row(row).transpose().into_iter().copied().enumerate().collect::<Vec<_>>();
             let squares = squares.into_iter().map(|(axis, own)| {
-                (rounded(own * unit / writer.half(axis).powi(2), DIGITS), format!("{}^2", factor(&writer.offsets[axis])))
+                (
+                    rounded(own * unit / writer.half(axis).powi(2), DIGITS),
+                    format!("{}^2", factor(&writer.offsets[axis])),
+                )
             });
-            let sum = sum_text([trim].into_iter().chain(loops).chain(writer.terms(&slopes, unit, 0.2 * largest)).chain(squares));
+            let sum = sum_text(
+                [trim].into_iter().chain(loops).chain(writer.terms(&slopes, unit, 0.2 * largest)).chain(squares),
+            );
             let [lo, hi] = pilot.caps[row].map(|end| number(short(input.scale, end)));
-            sketch.backup[input.index] = if pilot.caps[row] == [-1.0, 1.0] { sum } else { format!("clip({sum}, {lo}, {hi})") };
+            sketch.backup[input.index] =
+                if pilot.caps[row] == [-1.0, 1.0] { sum } else { format!("clip({sum}, {lo}, {hi})") };
         }
         let bounds = writer.bounds(pilot);
         let latched = pilot.loops.iter().filter(|own| own.latch.is_some()).zip(&bounds);
@@ -196,7 +202,10 @@ impl Sketch {
                 given("rest").or(given("stopped")).or(Some(end)),
             ),
             ("How long it may take.", given("horizon").or(Some(setting("horizon", self.horizon)))),
-            ("A longer step makes a call cheaper, and its tube wider.", given("tube_step").or(self.step.map(|own| setting("tube_step", own)))),
+            (
+                "A longer step makes a call cheaper, and its tube wider.",
+                given("tube_step").or(self.step.map(|own| setting("tube_step", own))),
+            ),
             (
                 "Lower this if the input chatters. No claim rests on it.",
                 given("gamma").or(self.gamma.map(|own| setting("gamma", own))),

@@ -66,12 +66,14 @@ impl Track<'_> {
         let admitted = starts.map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
         let share = admitted.sum::<usize>() as f64 / count as f64;
         let thrift = (work / 1e7).powf(-THRIFT) / (work / (PACE * self.problem.model().period)).hypot(1.0).sqrt();
-        let standoff = |state: usize| sketch.berths.iter().find(|own| own.0 == state).map_or(0.0, |own| own.1 * sketch.looseness);
+        let standoff =
+            |state: usize| sketch.berths.iter().find(|own| own.0 == state).map_or(0.0, |own| own.1 * sketch.looseness);
         let merits = self.cruises.par_iter().map_init(
             || compiled.interpreter(),
             |filter, cruise| (cruise.merit(&**filter, &compiled.description().admissible, standoff) + 0.05).ln(),
         );
-        let braking = (BRAKING * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
+        let braking =
+            (BRAKING * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
         let is_tight = sketch.is_passive || !sketch.latch.is_empty() || self.problem.given("latch").is_some();
         let value = share * braking * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
         let step = compiled.description().manoeuvres.as_ref().map_or(0.0, |own| own.step);

@@ -63,13 +63,16 @@ impl Tuner<'_> {
         let alike = |kind: usize| genes.iter().zip(&kinds).filter(move |own| *own.1 == kind).map(|own| *own.0);
         let mean = |kind: usize| alike(kind).sum::<f64>() / alike(kind).count() as f64;
         let unevenness: f64 = genes.iter().zip(&kinds).map(|(own, &kind)| (own - mean(kind)).hypot(0.2)).sum();
-        (forecast.share * shortness(&forecast) * (-EVENNESS * unevenness).exp(), forecast.work.max(FORECASTS[0] / FORECASTS[1]))
+        (
+            forecast.share * shortness(&forecast) * (-EVENNESS * unevenness).exp(),
+            forecast.work.max(FORECASTS[0] / FORECASTS[1]),
+        )
     }
 
-    fn sketch(&self, genes: &Vector, caution: f64) -> Option<(Sketch, Forecast)> {
+    fn sketch(&self, genes: &Vector, caution: f64) -> Option<Sketch> {
         let ((pilot, forecast), part) = (self.forecast(genes, caution)?, self.vehicle.part);
         let horizon = HORIZON[0] * forecast.time + HORIZON[1] * (part.period + part.delay);
-        Some((Sketch::new(self.vehicle, &pilot, horizon), forecast))
+        Some(Sketch::new(self.vehicle, &pilot, horizon))
     }
 
     /// Regulators from gentle to harsh, with each place pulled on little or much, and each speed limited tightly or not.
@@ -91,44 +94,34 @@ impl Tuner<'_> {
             let genes = start.genes.map_with_location(|at, _, own| own + SPREADS[kinds[at]] * point[kinds[at]]);
             let [looser, longer, coarser] = [0, 1, 2].map(|at| (0.6 * point[SPREADS.len() + at]).exp());
             let pilot = Pilot::new(self.vehicle, self.style, &genes, start.caution)?;
-            let step = Some(coarser * start.fitted.step).map(|own| if (own / period).ln().abs() < 0.15 { period } else { own });
-            let sketch = Sketch { looseness: looseness * looser, step, ..Sketch::new(self.vehicle, &pilot, horizon * longer) };
+            let step = Some(coarser * start.fitted.step)
+                .map(|own| if (own / period).ln().abs() < 0.15 { period } else { own });
+            let sketch =
+                Sketch { looseness: looseness * looser, step, ..Sketch::new(self.vehicle, &pilot, horizon * longer) };
             Some(Tuned { genes, fitted: self.track.try_out(sketch).ok()?, ..start })
         };
         let least = TUBES[0] / TUBES[1];
-        let score = |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
-        let records = maximise(Vector::zeros(SPREADS.len() + 3), 0.35, (TUBES[0], after(0.4, self.deadline)), rng, score);
-        if std::env::var("TRACE").is_ok() { eprintln!("{:.2?} {:.3?}", records[0].as_slice(), records.iter().map(|own| score(own).0).collect::<Vec<_>>()); }
+        let score =
+            |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
+        let records =
+            maximise(Vector::zeros(SPREADS.len() + 3), 0.35, (TUBES[0], after(0.4, self.deadline)), rng, score);
         tried(&records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
     }
 
     /// The best sketch that is proved, or why none is. A `brief` search only tells whether there is one.
     pub fn search(&self, is_brief: bool, rng: &mut Rng) -> Result<Fitted, String> {
         let (mut found, mut earlier) = (None::<Tuned>, None);
-        let mut reason = String::from("no regulator was found whose tube settles at the point of rest. Lower the errors, the `period` or the `delay`");
+        let mut reason = String::from(
+            "no regulator was found whose tube settles at the point of rest. Lower the errors, the `period` or the `delay`",
+        );
         for (round, caution) in CAUTIONS.into_iter().enumerate() {
             let Some(first) = self.first_genes(caution, earlier.take()) else { break };
-            let allowance = (if round == 0 { 1.0 } else { 0.6 } * FORECASTS[0] * first.len() as f64, after(0.25, self.deadline));
+            let allowance =
+                (if round == 0 { 1.0 } else { 0.6 } * FORECASTS[0] * first.len() as f64, after(0.25, self.deadline));
             let genes = maximise(first, 0.6, allowance, rng, |own| self.score(own, caution)).swap_remove(0);
             earlier = Some(genes.clone());
-            let Some((sketch, forecast)) = self.sketch(&genes, caution) else { continue };
+            let Some(sketch) = self.sketch(&genes, caution) else { continue };
             let tuned = self.track.prove(&sketch).map(|own| if is_brief { own } else { self.track.fit(own) });
-            if std::env::var("TRACE").is_ok() {
-                _ = std::fs::write(format!("/tmp/s/try_{:?}_{round}.cbf", self.style), tuned.as_ref().map_or(&sketch, |own| &own.sketch).text(self.track.problem));
-                eprintln!(
-                    "{:?} caution {caution} forecast {:.3} exc {:.4} time {:.2}: {:?} at {:?}\n{:?} {:?} {:?}",
-                    self.style,
-                    forecast.share,
-                    forecast.excursion,
-                    forecast.time,
-                    tuned.as_ref().map(|own| (own.value, own.sketch.horizon, own.sketch.looseness, own.work)).map_err(|own| own.chars().take(120).collect::<String>()),
-                    self.deadline.duration_since(Instant::now()),
-                    sketch.constants,
-                    sketch.backup,
-                    sketch.latch
-                );
-                eprintln!("widths {:.4?}", self.forecast(&genes, caution).map(|own| own.0.widths.iter().zip(&self.vehicle.part.axes).map(|(w, a)| w * a.scale.half).collect::<Vec<_>>()));
-            }
             match tuned.map(|fitted| Tuned { genes, caution, fitted }) {
                 Ok(tuned) if found.as_ref().is_some_and(|own| own.fitted.value >= tuned.fitted.value) => break,
                 Ok(tuned) => found = Some(tuned),
@@ -146,14 +139,6 @@ impl Tuner<'_> {
                 break;
             }
         }
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "polished {:.3} at {:?}",
-                found.fitted.value,
-                self.deadline.duration_since(Instant::now())
-            );
-        }
-        if std::env::var("TRACE").is_ok() { _ = std::fs::write(format!("/tmp/s/try_{:?}.cbf", self.style), found.fitted.sketch.text(self.track.problem)); }
         Ok(found.fitted)
     }
 }

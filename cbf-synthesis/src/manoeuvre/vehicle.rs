@@ -139,7 +139,10 @@ impl<'a> Vehicle<'a> {
     pub fn is_lag(&self, axis: usize) -> bool {
         let [states, inputs] = [&self.linear.by_axis, &self.linear.by_input].map(|own| own.row(axis).abs());
         let (own, push) = (-self.linear.by_axis[(axis, axis)], inputs.max());
-        self.part.axes[axis].role == Role::Bounded && push > FAINT && push < 2.0 * own && states.sum() + inputs.sum() < 1.001 * (own + push)
+        self.part.axes[axis].role == Role::Bounded
+            && push > FAINT
+            && push < 2.0 * own
+            && states.sum() + inputs.sum() < 1.001 * (own + push)
     }
 
     /// The ends that a backup keeps an input within, so that a state which only lags behind it stays in its range.
@@ -151,7 +154,8 @@ impl<'a> Vehicle<'a> {
             let [first, last] = [axis.side()[0] + room, axis.side()[1] - room]
                 .map(|end| self.input[input] - (end - self.point[at]) * own / push);
             let spare = part.inputs[input].error + linear.by_gust.row(at).lp_norm(1) / push.abs();
-            (push.abs() > -1e-3 * own && (first - last).abs() > 2.0 * spare).then_some([first.min(last) + spare, first.max(last) - spare])
+            (push.abs() > -1e-3 * own && (first - last).abs() > 2.0 * spare)
+                .then_some([first.min(last) + spare, first.max(last) - spare])
         });
         lags.fold([-1.0, 1.0], |[lo, hi], own| [own[0].max(lo), own[1].min(hi)].map(|end| end.clamp(-1.0, 1.0)))
     }

@@ -190,7 +190,9 @@ impl<T: Real> Tube<'_, '_, T> {
             match register.flatten().filter(|&register| self.pipe.forms.head(register).range().is_finite()) {
                 None => self.rows.lower(place, ball.lower()),
                 // A lag follows the backup as far as its clamp and no further, which a row cannot tell.
-                Some(register) if self.phase == Phase::Backup && ball.lower() >= 0.0 && self.reads_only_lags(register) => {
+                Some(register)
+                    if self.phase == Phase::Backup && ball.lower() >= 0.0 && self.reads_only_lags(register) =>
+                {
                     self.rows.lower(place, ball.lower());
                 }
                 Some(register) => self.rows_of_form(place, register, T::ZERO, &mut |rows, row, floor| {

@@ -115,7 +115,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let pairs = within(self.pipe.listing.indices, self.backup.braked).as_chunks::<2>().0;
         for state in 0..self.states.len() {
             let is_damped = self.history.present().gains.at(self.inputs.len() + state, state) < 0.0;
-            let start = self.chain.faces.get(state).filter(|_| is_damped && self.rate(state).is_some()).map(|own| own[0]);
+            let start =
+                self.chain.faces.get(state).filter(|_| is_damped && self.rate(state).is_some()).map(|own| own[0]);
             let end = start.map_or([f32::NEG_INFINITY, f32::INFINITY], |start| self.damped_faces(state, start));
             self.chain.faces.get_mut(state).into_iter().for_each(|faces| faces[1] = end);
         }
@@ -128,7 +129,11 @@ impl<T: Real> Tube<'_, '_, T> {
                 sign * if moved.is_nan() { f32::INFINITY } else { moved }
             });
             if self.states.get(pair[0]).is_some_and(|state| !state.is_free) {
-                self.chain.faces.get_mut(pair[0]).into_iter().for_each(|faces| put(faces, 1, [larger(lo, damped[0]), smaller(hi, damped[1])]));
+                self.chain
+                    .faces
+                    .get_mut(pair[0])
+                    .into_iter()
+                    .for_each(|faces| put(faces, 1, [larger(lo, damped[0]), smaller(hi, damped[1])]));
             }
         }
     }

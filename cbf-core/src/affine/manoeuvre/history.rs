@@ -102,7 +102,9 @@ impl<'a> History<'a> {
     /// Whether a state damps itself in this step, and no other state moves it.
     pub(super) fn is_lag(&mut self, state: usize) -> bool {
         let ([states, inputs, _], Entry { gains, .. }) = (self.sizes, self.present());
-        (0..states).all(|other| if other == state { gains.at(inputs + other, state) < 0.0 } else { gains.at(inputs + other, state) == 0.0 })
+        (0..states).all(|other| {
+            if other == state { gains.at(inputs + other, state) < 0.0 } else { gains.at(inputs + other, state) == 0.0 }
+        })
     }
 
     /// Upper bounds of `sign` times a state's rate. The first two are lines in the command of one input, which is within `clamp`

@@ -18,7 +18,8 @@ impl<T: Real> Tube<'_, '_, T> {
         let (mut middle, mut reach, mut size) = (0.0, 0.0, 0.0);
         for (_, input, slope) in slopes() {
             let offset = slope * (input.level - input.acting.mid).to_f32();
-            (middle, reach, size) = (middle + offset, reach + slope.abs() * (input.noise + above(input.error)), size + offset.abs());
+            (middle, reach, size) =
+                (middle + offset, reach + slope.abs() * (input.noise + above(input.error)), size + offset.abs());
         }
         for state in (0..count).filter(|&state| slopes().any(|own| self.feedback.at(own.0, state) != 0.0)) {
             let (offset, radius) = (at(self.offsets, state), at(self.chain.inclusion.radii, state));

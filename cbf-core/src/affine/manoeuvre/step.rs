@@ -131,7 +131,8 @@ impl<T: Real> Tube<'_, '_, T> {
                 put(self.gains.row_mut(index), state, coefficient(1 + count + index) / input.acting.rad.to_f32());
             }
             (0..count).for_each(|other| put(entry.gains.row_mut(inputs + other), state, coefficient(1 + other)));
-            let others = coefficients.iter().skip(1 + count + inputs).fold(coefficient(0).abs(), |sum, own| sum + own.abs());
+            let others =
+                coefficients.iter().skip(1 + count + inputs).fold(coefficient(0).abs(), |sum, own| sum + own.abs());
             put(entry.rates, state, centre);
             put(entry.spreads, state, rest + others + rounding * (centre.abs() + width));
         }
