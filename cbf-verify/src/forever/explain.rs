@@ -195,7 +195,7 @@ impl Forever {
                 );
                 lines.extend(self.rests_on_search(system).then(|| match backup_gap {
                     Some(gap) => format!("What to try: {}", advice(system, gap)),
-                    None => "What to try: a `backup`, whose proof needs no such condition.".into(),
+                    None => "What to try: a `backup`, whose proof needs no such condition. `cbf synthesize --keep-barriers` looks for one.".into(),
                 }));
                 (details["boxes"], details["rests_on"]) =
                     (json!(boxes), json!(if self.rests_on_search(system) { "search" } else { "backup" }));
