@@ -54,7 +54,7 @@ fn search_part(judge: &mut Judge, options: &Options, is_brief: bool) -> Rest {
         // Something to keep if the time runs out.
         flat(judge, &rest, Aim { effort: 0.05, caution: 1.0, deadline: after(0.5, judge.deadline) }, &mut rng.clone());
     }
-    if !part.has_family && !(is_brief && is_hard(part)) {
+    if !(part.has_family || (is_brief && is_hard(part))) {
         // With few axes curves do best. With more, they are too hard to prove to beat a linear system's polytope.
         let (effort, share) = match () {
             () if options.linear => (1.0, 0.9),

@@ -94,7 +94,7 @@ impl<'a> Search<'a> {
         let turned = vehicle
             .places
             .iter()
-            .filter(|place| !vehicle.is_free(place.axis, style) && !(style == Style::Latch && place.is_anchor));
+            .filter(|place| !(vehicle.is_free(place.axis, style) || (style == Style::Latch && place.is_anchor)));
         let angles = turned.map(|place| &vehicle.part.axes[place.axis]).filter(|axis| axis.role == Role::Periodic);
         let note = |axis: &crate::part::Axis| {
             format!(
