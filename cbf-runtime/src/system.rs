@@ -259,7 +259,7 @@ pub trait SafetySystem<const N: usize, const M: usize, const K: usize> {
     }
 
     /// The paper's φ for each barrier: a lower bound of ξ(x, u) − ξ(x̂, u) over the reach tube
-    /// and all inputs. It is −∞ if no bound was found.
+    /// and all inputs. It is −∞ if no bound was found. With `inner_gamma`, ξ has a pole up to that.
     fn phi(estimate: &[Self::Scalar; N], parameters: &Self::Parameters<'_>) -> [Self::Scalar; K] {
         let mut phi = [Self::Scalar::NEG_INFINITY; K];
         at_estimate::<Self, N, M, K, _>(estimate, parameters, &Self::SETTINGS, |arguments| {

@@ -72,10 +72,10 @@ impl<'a> Strategy<'a> {
 
     fn find(&mut self, search: &Search, style: Style, is_brief: bool, share: f64) -> Option<Finalist> {
         let deadline = after(share, self.end);
-        let found = search.find(style, is_brief, deadline, self.progress);
+        let found = (Instant::now() < deadline).then(|| search.find(style, is_brief, deadline, self.progress));
         self.is_cut_short |= Instant::now() >= deadline;
         let found =
-            found.map_err(|reason| self.reasons.extend((!self.reasons.contains(&reason)).then_some(reason))).ok()?;
+            found?.map_err(|reason| self.reasons.extend((!self.reasons.contains(&reason)).then_some(reason))).ok()?;
         if !is_brief {
             (self.progress)(Progress::Proved(&format!("a manoeuvre: {}", percent(found.share))));
         }

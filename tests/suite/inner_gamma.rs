@@ -2,6 +2,7 @@
 
 use cbf_audit::{System, Twins, random_model};
 use cbf_codegen::host::CompiledModel;
+use cbf_runtime::Status;
 use cbf_tests::judge::{defendant, listed, quickened, trial_of_twins};
 use cbf_tests::lasting::{attack, forever};
 
@@ -18,6 +19,16 @@ fn it_acts_away_from_the_edge_alone() {
         assert!(push(&plain, 0.7) < 0.5 && push(&quick, 0.7) == 1.9, "{bounding}");
         assert!((push(&plain, 0.995) - push(&quick, 0.995)).abs() < 1e-6, "{bounding}");
     }
+}
+
+/// Where two barriers conflict, every way to bound is tried. Each must count what the quick pole loses over the period.
+#[test]
+fn no_way_to_bound_mixes_two_poles() {
+    let model = "state = [p in -2..=2, q in -20..=2], input = [u in -9..=9], dynamics = [u, u*(2 + sin(q)/100)],
+        h = [1 - p, q], gamma = 1, inner_gamma = 10, period = 0.1";
+    // The first asks that 10·(1 − 0.1·u) − u ≥ 0, or u ≤ 5. The second asks that u ≥ −q/2.
+    let [met, unmet] = [-9.0, -12.0].map(|q| answer(model, &[0.0, q], &[0.0]).status == Status::Certified);
+    assert!(met && !unmet);
 }
 
 #[test]

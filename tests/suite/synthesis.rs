@@ -21,7 +21,7 @@ fn flat(max_barriers: usize) -> Options {
 
 /// It is proved by its backup, and hostile runs break nothing. It returns the share of their steps with no certificate.
 #[track_caller]
-fn attack_rund(model: &str) -> f64 {
+fn attacked(model: &str) -> f64 {
     assert!(forever(model, 60.0)["details"]["rests_on"] == "backup", "{model}");
     let attack = attack(model, 1, [6, 300]);
     assert!(attack.runs > 0 && attack.broken.is_none() && attack.stage_broken.is_none(), "{model}\n{attack:?}");
@@ -34,7 +34,7 @@ fn kept(constraints: &str, options: &Options) -> (String, f64) {
     let found = synthesized(constraints, options).unwrap();
     let shares = shares(constraints, found.model(), None, 8000);
     assert!(shares.wrong == 0.0 && (shares.admitted - found.share()).abs() < 0.02, "{shares:?}\n{found}");
-    assert!(attack_rund(found.model()) <= 0.001, "{}", found.model());
+    assert!(attacked(found.model()) <= 0.001, "{}", found.model());
     (found.model().into(), shares.admitted)
 }
 
@@ -98,7 +98,7 @@ fn errors_that_leave_no_certified_set_leave_one_that_the_backup_keeps() {
         disturbance = [d in -0.8..=0.8], dynamics = [v, a, (u + d - a)/0.15], period = 0.01, state_error = [0.02, 0.05, 0.8],
         parameters = [left in -1..=-0.5, right in 0.5..=1], h = [right - x, x - left], delay = 0.003";
     let found = synthesized(constraints, &flat(4)).unwrap();
-    assert!(found.to_string().contains("leave no input to certify") && attack_rund(found.model()) > 0.0, "{found}");
+    assert!(found.to_string().contains("leave no input to certify") && attacked(found.model()) > 0.0, "{found}");
 }
 
 #[test]
@@ -139,14 +139,14 @@ fn the_papers_examples_keep_their_settings_and_are_proved() {
                 (compiled.shown_dynamics(), model.inputs, model.period, model.state_error, model.input_error)
             )
         });
-        assert!(ours == theirs && attack_rund(model) == 0.0, "{name}");
+        assert_eq!((ours, attacked(model)), (theirs, 0.0), "{name}");
     }
 }
 
 #[test]
 fn the_crazyflies_box_is_proved_within_its_budget() {
     let model = include_str!("../../firmware/crazyflie/synthesized_box.cbf");
-    attack_rund(model);
+    attacked(model);
     assert!(compiled(model).operations().most_work <= 50_000);
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::scene::Scene;
 use super::settling::{Loop, steady_within};
+use crate::algebra::Kind;
 use crate::derive::Law;
 use crate::error::{Mistake, figure};
 use crate::kernels::{Grid, Program};
@@ -89,6 +90,8 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         step if (period / NEAR_PERIOD..period * NEAR_PERIOD).contains(&step) => period,
         step => step,
     };
+    let is_mixed = |&rate: &_| model.graph.variables(&[rate]).iter().filter(|own| own.kind == Kind::INPUT).count() > 1;
+    let can_pool = model.dynamics.iter().any(is_mixed);
     let mut widths = |grid: Grid| {
         let mut program = Program::clone(program);
         program.set_grid(grid);
@@ -103,16 +106,25 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
     let is_within =
         |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
     let (most, mut best) = (BLOCKS[BLOCKS.len() - 1], None::<(f64, Vec<f64>)>);
+    let mut grid = Grid { step: snapped(step), blocks: most, longest, pools_inputs: false };
+    if can_pool {
+        // Pooling lets the noises cancel within a rate, and forgets how they are correlated between rates.
+        let [apart, pooled] = [false, true].map(|pools_inputs| {
+            let radii = widths(Grid { pools_inputs, ..grid });
+            radii.map_or(f64::INFINITY, |own| own.iter().filter(|&&own| own > 0.0).map(|own| own.ln()).sum())
+        });
+        grid.pools_inputs = pooled <= apart;
+    }
     for step in (0..tries).map(|count| snapped(step / FINER.powi(count))) {
-        match (widths(Grid { step, blocks: most, longest }), &best) {
+        match (widths(Grid { step, ..grid }), &best) {
             (Some(own), Some((_, coarser))) if is_within(coarser, &own, WIDER) => break,
             (Some(own), _) => best = Some((step, own)),
             (None, _) => {}
         }
     }
-    let Some((step, closest)) = best else { return Ok(Grid { step: snapped(step), blocks: BLOCKS[2], longest }) };
+    let Some((step, closest)) = best else { return Ok(Grid { blocks: BLOCKS[2], ..grid }) };
     let mut is_close = |blocks: &usize| {
-        widths(Grid { step, blocks: *blocks, longest }).is_some_and(|own| is_within(&own, &closest, WIDER))
+        widths(Grid { step, blocks: *blocks, ..grid }).is_some_and(|own| is_within(&own, &closest, WIDER))
     };
-    Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most), longest })
+    Ok(Grid { step, blocks: BLOCKS[..BLOCKS.len() - 1].iter().copied().find(&mut is_close).unwrap_or(most), ..grid })
 }

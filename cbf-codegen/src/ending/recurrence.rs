@@ -12,6 +12,8 @@ use crate::interpret::tubes::{Region, TubeStep, survey};
 
 /// The set is at least this many times the tube at rest, since a tube must get into it.
 const LEAST_SCALE: f64 = 1.1;
+/// It is at most this many times that where no entry confines it.
+const UNCONFINED: f64 = 4.0;
 /// How many scales are tried, and for how many horizons each.
 const TRIES: usize = 6;
 const PATIENCE: f64 = 5.0;
@@ -73,6 +75,7 @@ fn shape(
     let centre: Vec<f64> = centre.iter().map(|&own| scene.program.precision.narrow(own)).collect();
     let rooms = rooms(scene, moving, entries, &centre);
     let fullness = radii.iter().zip(&rooms).map(|(radius, room)| radius / room).fold(1e-9, f64::max);
+    let fullness = if rooms.iter().any(|room| room.is_finite()) { fullness } else { 1.0 / UNCONFINED };
     let least = |state: usize| {
         if rooms[state].is_finite() { OF_ROOM * fullness * rooms[state] } else { 0.0 }.max(THICKNESS * radii[state])
     };
@@ -171,8 +174,7 @@ pub(super) fn prove(scene: &mut Scene, moving: &[bool], entries: &[usize]) -> Re
         )
     };
     let entries: Vec<_> = entries.iter().map(|&entry| (entry, Quadratic::new(scene, entry, &shape.centre))).collect();
-    let (mut small, mut large, mut best) =
-        (LEAST_SCALE, (1.0 / shape.fullness).clamp(LEAST_SCALE, if entries.is_empty() { 4.0 } else { 1e9 }), None);
+    let (mut small, mut large, mut best) = (LEAST_SCALE, (1.0 / shape.fullness).max(LEAST_SCALE), None);
     let mut failure = Failure::NeverReturns;
     // Without errors the tube at rest is tiny, and the best scale is near the upper end.
     small = small.max(1e-3 * large);

@@ -125,7 +125,8 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// The condition that is enforced for a chain, without its constant factor.
+    /// The condition that is enforced for a chain, without its constant factor. Every kernel that bounds ξ must take this one,
+    /// since some of their results are added.
     pub(super) fn enforced(&mut self, chain: &Chain) -> Expr {
         let mut barriers = self.model.barriers.iter().zip(self.chains);
         let own = barriers.find(|own| std::ptr::eq(own.1, chain)).expect("the chain is one of the model's");

@@ -34,6 +34,8 @@ pub struct Grid {
     pub blocks: usize,
     /// The longest that a step may be, far from danger.
     pub longest: f64,
+    /// Whether the noises of several inputs are summed for each rate.
+    pub pools_inputs: bool,
 }
 
 /// The symbols of the inputs, disturbances and uncertain parameters that are in the rates of several states.
@@ -129,7 +131,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
         (manoeuvres.horizon as f32, manoeuvres.entries.len(), manoeuvres.is_passive);
     own.has_motion = model.variables.parameters.iter().chain(fields).any(|own| own.motion().is_some());
     (own.softness, own.is_curved, own.is_strong) = (softness as f32, is_curved, is_strong);
-    own.mixes_inputs = mixes_inputs;
+    own.mixtures = if mixes_inputs { data.inputs() } else { 0 };
     // A tube has symbols for whole boxes, and takes the shape of the error apart.
     own.is_ball = std::mem::take(&mut tables.contents.is_ball)[0];
     // A way out has the rows of two tubes.
@@ -138,7 +140,7 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
 
 impl Program {
     /// Cuts its tubes up in this way.
-    pub fn set_grid(&mut self, Grid { step, blocks, longest }: Grid) {
+    pub fn set_grid(&mut self, Grid { step, blocks, longest, pools_inputs }: Grid) {
         let (data, Some(tables)) = (&mut self.data, &mut self.listing) else { return };
         let (inputs, lag) = (data.inputs(), data.period + data.delay);
         let [waiting, holding] = [data.delay, data.period]
@@ -151,7 +153,7 @@ impl Program {
         let closely = templates.map(|own| nodes(&own.routine)).max().unwrap_or(0);
         let backup = tables.backups.iter().map(|backup| nodes(&backup.routine)).max().unwrap_or(0);
         let routines = backup
-            + nodes(&contents.rates) * if contents.manoeuvres.mixes_inputs { 4 } else { 1 }
+            + nodes(&contents.rates) * if contents.manoeuvres.mixtures > 0 { 4 } else { 1 }
             + nodes(&contents.conditions.shared)
             + nodes(&contents.manoeuvres.entries.shared);
 
@@ -160,13 +162,17 @@ impl Program {
         (own.steps, own.step, own.stride) = ([waiting, holding, later], step as f32, (longest / step) as usize);
         own.window = (lag / step - 1e-5).ceil() as usize + if waiting + holding > 1 { waiting + holding } else { 0 };
         own.layout = Layout { steering: 2 * (waiting + holding) * inputs, blocks, ..own.layout };
+        own.pools_inputs = pools_inputs;
         let (states, width) = (own.layout.states, own.layout.width());
+        let sums = own.mixtures + if pools_inputs { states } else { 0 };
+        let pooling = sums * (8 * (1 + own.window) + 10) * states * (states + inputs);
         let support = 5 * states * width;
         let guess = routines
             + screen
             + 40 * places
-            + (states + 4 + 2 * (own.watched + inputs)) * support
+            + (states + 4 + 2 * (own.watched + inputs + own.mixtures)) * support
             + 60 * states.pow(3)
+            + pooling
             + 900 * states;
         let closely = closely + 2 * support + 60 * own.rows * (2 + inputs);
         let steps = waiting + holding + later;

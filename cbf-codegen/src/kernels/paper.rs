@@ -26,8 +26,7 @@ impl Builder<'_> {
     /// x − x̂ is the state error plus a drift of time × rate. Term k of the Taylor model is the
     /// k-th derivative along that step, over k!; the last is taken over the tube, as the remainder.
     pub(super) fn phi(&mut self, chain: &Chain, order: usize) -> Vec<Output> {
-        let settings = self.settings(false);
-        let (_, condition) = self.graph.split_size(chain.condition);
+        let (settings, condition) = (self.settings(false), self.enforced(chain));
         let (varies, motion) = (self.varying(), self.motion(0));
         let gradient = self.graph.gradient(condition, &|variable| varies(variable) && variable.kind != Kind::INPUT);
         let (mut drifts, mut steps) = (BTreeMap::new(), BTreeMap::new());

@@ -15,6 +15,8 @@ const ROUNDS: usize = 14;
 const SETTLED: f64 = 0.01;
 /// The mean age of an input beyond the delay, in periods.
 const AGE: f64 = 0.7;
+/// A sum of states that a feedback reads has about this share of the width that their ranges suggest.
+const CORRELATED: f64 = 0.6;
 
 pub struct Jitter {
     /// Of each axis, each command, and each further output that was asked for.
@@ -68,10 +70,16 @@ impl Jitter {
         let seen = [columns(&unit), columns(&gain.transpose()), outputs.to_vec()];
         let [sources, seen] = [sources.concat(), seen.concat()].map(|own| Matrix::from_columns(&own).select_rows(held));
         let reach = reach(&(&rates + &feedback), &sources, &seen.transpose())?;
+        // A tube takes the noises of the estimate for each input, or pools them for each rate.
+        let pushes = &linear.by_input * gain;
+        let (by_rates, by_inputs) = (reach.columns(0, axes), reach.columns(axes, inputs));
+        let apart = by_inputs * &sensed;
+        let pooled = by_rates * vector(pushes.row_iter().map(|row| errors.effect(&row.transpose())))
+            + by_inputs * part.input_errors().widths;
+        let size = |widths: &Vector| held.iter().map(|&at| (widths[at] + 1e-9).ln()).sum::<f64>();
+        let is_pooled = size(&pooled) < size(&apart) - 0.01;
         let plain =
-            reach.columns(axes, inputs) * &sensed + reach.columns(axes + inputs, part.gusts.len() + axes).column_sum();
-        let [by_axis, by_input, by_gust] =
-            [&linear.by_axis, &linear.by_input, &linear.by_gust].map(|own| (gain * own).abs());
+            if is_pooled { pooled } else { apart } + reach.columns(axes + inputs, part.gusts.len() + axes).column_sum();
         let (mut all, mut aged) = (plain.clone(), Vector::zeros(inputs));
         for round in 0.. {
             let (widths, commands) = (all.rows(0, axes) + &free, all.rows(axes, inputs) + &sensed + &aged);
@@ -79,14 +87,21 @@ impl Jitter {
             // The feedbacks of several inputs may cancel in their sum.
             let lost = |bend: &Matrix| {
                 let mixed = bend.view((axes, 0), (inputs, axes));
-                let apart = mixed.abs().tr_mul(&commands);
-                let summed = mixed.tr_mul(gain).abs() * &widths + mixed.abs().tr_mul(&(&sensed + &aged));
+                let (apart, sums) = (mixed.abs().tr_mul(&commands), mixed.tr_mul(gain));
+                let summed = sums.abs() * (&widths * CORRELATED + &errors.widths)
+                    + mixed.abs().tr_mul(&part.input_errors().widths);
                 sizes.dot(&(bend.abs() * &sizes)) - (&apart - summed.inf(&apart)).dot(&widths)
             };
             let lost = vector((0..axes).map(|at| vehicle.bends.get(at).map_or(0.0, |own| caution * lost(own))));
-            let speeds = &by_axis * &widths + &by_input * &commands + by_gust.column_sum() + gain.abs() * &lost;
-            aged = speeds * (caution * (part.delay + AGE * part.period));
-            let next = &plain + reach.columns(0, axes) * lost + reach.columns(axes, inputs) * &aged;
+            let aging = |slopes: &Matrix| {
+                let [by_axis, by_input, by_gust] =
+                    [&linear.by_axis, &linear.by_input, &linear.by_gust].map(|own| (slopes * own).abs());
+                let speeds = by_axis * &widths + by_input * &commands + by_gust.column_sum() + slopes.abs() * &lost;
+                speeds * (caution * (part.delay + AGE * part.period))
+            };
+            aged = aging(gain);
+            let next =
+                &plain + by_rates * &lost + if is_pooled { by_rates * aging(&pushes) } else { by_inputs * &aged };
             if next.iter().zip(&all).all(|(next, own)| *next <= (1.0 + SETTLED) * own + 1e-12) {
                 break;
             }

@@ -48,8 +48,13 @@ impl<T: Real> Tube<'_, '_, T> {
     }
 
     /// How many values this backup watches, with its commands.
-    pub(super) fn watch_count(&self) -> usize {
+    pub(super) fn first_mixture(&self) -> usize {
         within(self.pipe.listing.indices, self.backup.watched).len() + self.inputs.len()
+    }
+
+    /// The same with the sums of inputs.
+    pub(super) fn watch_count(&self) -> usize {
+        self.first_mixture() + self.tables.mixtures
     }
 
     fn buy_reserve(&mut self, register: usize, size: T) {
@@ -89,11 +94,19 @@ impl<T: Real> Tube<'_, '_, T> {
         (first..first + self.pipe.listing.contents.parameters).for_each(|register| self.buy_reserve(register, T::ZERO));
     }
 
-    /// Takes the slopes of a register, and narrows it to the guess if that is closer.
-    fn take_watched(&mut self, index: usize, register: u16) {
+    /// The most that the state error can add to a sum of the states.
+    pub(super) fn error_along(&self, slopes: impl Iterator<Item = f32>) -> f32 {
+        let errors = slopes.zip(self.states.iter()).filter(|own| own.0 != 0.0);
+        let errors = errors.map(|(slope, state)| slope.abs() * above(state.error));
+        let [sum, squares] = errors.fold([0.0; 2], |[sum, squares], error| [sum + error, squares + error * error]);
+        if self.tables.is_ball { smaller(sum, Ball::exact(squares + 1e-36).root_above().mid) } else { sum }
+    }
+
+    /// Takes the slopes of a register, and narrows it to the guess if that is closer. It returns the noise but for the state error's.
+    fn take_watched(&mut self, index: usize, register: u16) -> f32 {
         let (head, coefficients) = (self.pipe.forms.head(register), self.pipe.forms.coefficients(register.into()));
         let (count, slopes) = (self.states.len(), self.watched.row_mut(index));
-        let (mut loose, mut errors, mut squares) = (at(coefficients, 0).abs(), 0.0, 0.0);
+        let mut loose = at(coefficients, 0).abs();
         loose += coefficients.iter().skip(1 + count).map(|coefficient| coefficient.abs()).sum::<f32>();
         for (state, (own, slope)) in self.states.iter().zip(slopes.iter_mut()).enumerate() {
             let coefficient = at(coefficients, 1 + state);
@@ -102,16 +115,14 @@ impl<T: Real> Tube<'_, '_, T> {
                 continue;
             }
             *slope = coefficient / self.pipe.span(state).to_f32();
-            let error = slope.abs() * above(own.error);
-            (errors, squares) = (errors + error, squares + error * error);
             loose += slope.abs() * at(self.direction, state);
         }
-        if self.tables.is_ball {
-            errors = smaller(errors, Ball::exact(squares + 1e-36).root_above().mid);
-        }
+        let slopes = self.watched.row(index);
+        let errors = self.error_along(slopes.iter().copied());
         let (base, width, centre) = (-dot(slopes, self.offsets), above(head.width), head.centre.to_f32());
         let rounding = self.tables.layout.rounding() * (width + magnitudes(slopes, self.offsets));
-        let (noise, guess) = (above(head.rest) + loose + errors + rounding, self.watch(index).guess);
+        let own_noise = above(head.rest) + loose + rounding;
+        let (noise, guess) = (own_noise + errors, self.watch(index).guess);
         let [lo, hi] = self.history.widened(count + index, [centre; 2]);
         let reach = larger(guess, larger(centre - lo, hi - centre) + f32::units(4.0) * centre.abs());
         // The narrower form must still have its reserve.
@@ -122,6 +133,7 @@ impl<T: Real> Tube<'_, '_, T> {
         }
         let limit = if is_narrower { guess } else { f32::INFINITY };
         self.set_watch(index, Watch { centre, base, noise, guess, limit, found: width });
+        own_noise
     }
 
     /// Fills in each input's command and feedback.
@@ -149,13 +161,13 @@ impl<T: Real> Tube<'_, '_, T> {
         }
         for input in 0..self.inputs.len() {
             let register = listing.results(&routine).get(input).copied().unwrap_or(crate::affine::NOWHERE);
-            self.take_watched(watched.len() + input, register);
-            self.clamp(input, watched.len() + input, register);
+            let own_noise = self.take_watched(watched.len() + input, register);
+            self.clamp(input, watched.len() + input, register, own_noise);
         }
     }
 
     /// Takes the line that is nearest the clamp on a command's range. The clamp less any line has its extremes at the ends and the corners.
-    fn clamp(&mut self, input: usize, index: usize, register: u16) {
+    fn clamp(&mut self, input: usize, index: usize, register: u16, own_noise: f32) {
         let (head, watch) = (self.pipe.forms.head(register), self.watch(index));
         let Some(own) = self.inputs.get_mut(input) else { return };
         let ([lo, hi], [first, last]) = (own.clamp, [head.range().lower(), head.range().upper()]);
@@ -163,6 +175,7 @@ impl<T: Real> Tube<'_, '_, T> {
             // Whatever the formula gives, the command is clamped.
             own.commanded = Ball::exact(lo).hull(Ball::exact(hi));
             (own.level, own.noise) = (own.commanded.mid, above(own.commanded.rad));
+            own.own_noise = own.noise;
             self.feedback.row_mut(input).fill(0.0);
             return self.set_watch(index, Watch { limit: -1.0, ..watch });
         }
@@ -178,7 +191,8 @@ impl<T: Real> Tube<'_, '_, T> {
             T::units(16.0) * (least.abs() + most.abs() + T::of(slope) * (head.width + T::of(watch.base.abs())));
         own.commanded = Ball::exact(least).hull(Ball::exact(most));
         own.level = T::of(0.5) * (below + over) + T::of(slope) * T::of(watch.base);
-        own.noise = above(T::of(0.5) * (over - below) + rounding) + slope * watch.noise;
+        let gap = above(T::of(0.5) * (over - below) + rounding);
+        (own.noise, own.own_noise) = (gap + slope * watch.noise, gap + slope * own_noise);
         let feedback = self.feedback.row_mut(input).iter_mut().zip(self.watched.row(index));
         feedback.for_each(|(feedback, own)| *feedback = slope * own);
         // A command that is plainly saturated is not worth a look at the zonotope.
@@ -191,7 +205,7 @@ impl<T: Real> Tube<'_, '_, T> {
     /// Finds each watched value's range on the zonotope.
     pub(super) fn measure_watched(&mut self) {
         let states = self.states.len();
-        for index in 0..self.watch_count() {
+        for index in 0..self.first_mixture() {
             let mut watch = self.watch(index);
             let mut range = [-watch.found, watch.found];
             if watch.limit >= 0.0 {

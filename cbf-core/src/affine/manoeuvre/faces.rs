@@ -61,7 +61,7 @@ impl Face {
 
 impl<T: Real> Tube<'_, '_, T> {
     fn face(&mut self, [state, input]: [usize; 2], sign: f32) -> Option<Face> {
-        let index = self.watch_count() - self.inputs.len() + input;
+        let index = self.first_mixture() - self.inputs.len() + input;
         let (own, watch, slopes) = (*self.inputs.get(input)?, self.watch(index), self.watched.row(index));
         (watch.limit >= 0.0).then_some(())?;
         let (slope, mut noise) = (at(slopes, state), watch.noise + f32::units(4.0) * watch.centre.abs());

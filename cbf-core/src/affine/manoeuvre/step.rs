@@ -138,20 +138,28 @@ impl<T: Real> Tube<'_, '_, T> {
         }
     }
 
-    /// Writes each input that acts as a middle, any feedback, and a noise.
-    fn take_drives(&mut self) {
+    /// What the age of a sample adds to a sum of its states, whose rate is in `[lo, hi]`: a middle, and a [`Noise`].
+    pub(super) fn aged(&self, [lo, hi]: [f32; 2]) -> [f32; 4] {
         let (period, duration, lag) = (self.period, self.duration, self.history.lag);
         // The age's integral over any time t is at most t·(delay + period/2) + period²/8.
         let mean = lag.min((self.delay + period * (0.5 + 0.1875 * period / duration)) * (1.0 + f32::units(16.0)));
         let excess = (lag - mean + f32::units(4.0) * lag).min(0.126 * period * period / duration);
-        for (index, (input, drive)) in self.inputs.iter_mut().zip(self.drives.iter_mut()).enumerate() {
+        let (half, peak) = (0.5 * mean * (hi - lo), larger(-lo, hi));
+        [-0.5 * mean * (lo + hi), half, half + (lag - mean) * peak, excess * peak]
+    }
+
+    /// Writes each input that acts as a middle, any feedback, and a noise.
+    fn take_drives(&mut self) {
+        for index in 0..self.inputs.len() {
+            let is_apart = self.phase == Phase::Backup && !self.tables.pools_inputs;
+            let speeds = if is_apart { self.history.speeds(self.feedback.row(index)) } else { [0.0; 2] };
+            let [shift, mean, most, excess] = self.aged(speeds);
+            let (Some(input), Some(drive)) = (self.inputs.get_mut(index), self.drives.get_mut(index)) else { return };
             let (error, leaf) = (above(input.error), input.acting.mid);
             let from_leaf = |value: T| (value - leaf).to_f32();
             let [middle, mean, most, excess] = if self.phase == Phase::Backup {
-                let [lo, hi] = self.history.speeds(self.feedback.row(index));
-                let (noise, half, peak) = (input.noise + error, 0.5 * mean * (hi - lo), larger(-lo, hi));
-                let middle = from_leaf(input.level) - 0.5 * mean * (lo + hi);
-                [middle, noise + half, noise + half + (lag - mean) * peak, excess * peak]
+                let noise = error + if is_apart { input.noise } else { input.own_noise };
+                [from_leaf(input.level) + shift, noise + mean, noise + most, excess]
             } else {
                 self.feedback.row_mut(index).fill(0.0);
                 // The steering generators carry a command as far as their room goes, and the rest is noise.
@@ -174,13 +182,14 @@ impl<T: Real> Tube<'_, '_, T> {
         let (listing, count, inputs) = (self.pipe.listing, self.states.len(), self.inputs.len());
         let (signals, duration) = (within(listing.indices, self.tables.signals), self.duration);
         let symbols = 1 + self.pipe.first_single() + listing.contents.parameters;
-        let noise_of = |symbol: usize| -> Noise {
-            self.drives.get(symbol - 1 - count).map_or([1.0, 1.0, 0.0], |&[_, mean, most, excess]| [mean, most, excess])
+        let noise_of = |drives: &[[f32; 4]], symbol: usize| -> Noise {
+            drives.get(symbol - 1 - count).map_or([1.0, 1.0, 0.0], |&[_, mean, most, excess]| [mean, most, excess])
         };
         for (lane, &symbol) in signals.iter().enumerate() {
-            put(self.chain.inclusion.noises, count + lane, noise_of(symbol.into()));
+            put(self.chain.inclusion.noises, count + lane, noise_of(self.drives, symbol.into()));
         }
         for state in 0..count {
+            let [shift, pooled @ ..] = self.pooled(state);
             let (register, inclusion) = (self.rate(state), &mut self.chain.inclusion);
             let (row, gains) = (inclusion.matrix.row_mut(state), inclusion.gains.row_mut(state));
             row.fill(0.0);
@@ -199,13 +208,13 @@ impl<T: Real> Tube<'_, '_, T> {
                         () => *slope = coefficient / own.guess.rad.to_f32(),
                     }
                 }
-                offset = head.centre.to_f32() - dot(row, self.offsets);
-                let mut size = head.centre.to_f32().abs() + 3.0 * above(head.width);
+                (offset, noise) = (head.centre.to_f32() - dot(row, self.offsets) + shift, pooled);
+                let mut size = head.centre.to_f32().abs() + 3.0 * above(head.width) + shift.abs() + pooled[1];
                 for (symbol, &coefficient) in coefficients.iter().enumerate().take(symbols).skip(1 + count) {
                     if coefficient == 0.0 {
                         continue;
                     }
-                    let (input, own) = (symbol - 1 - count, noise_of(symbol));
+                    let (input, own) = (symbol - 1 - count, noise_of(self.drives, symbol));
                     let gain = if input < inputs { self.gains.at(input, state) } else { coefficient };
                     if let Some(&[middle, ..]) = self.drives.get(input) {
                         let feedback = self.feedback.row(input);
@@ -264,6 +273,7 @@ impl<T: Real> Guesses for Tube<'_, '_, T> {
         }
         if !self.is_alone {
             self.measure_watched();
+            self.measure_mixtures();
         }
         true
     }

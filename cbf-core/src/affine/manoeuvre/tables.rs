@@ -53,8 +53,10 @@ pub struct Manoeuvres {
     pub is_curved: bool,
     /// See `is_curved`.
     pub is_strong: bool,
-    /// Whether a state's factor in a rate holds several inputs, as with two rotors. Nor on this.
-    pub mixes_inputs: bool,
+    /// How many sums of inputs are watched. It is 0 unless a state's factor in a rate holds several inputs, as with two rotors. Nor on this.
+    pub mixtures: usize,
+    /// Whether what the estimate's error and its age do to the inputs is summed for each rate, and not kept for each input. Nor on this.
+    pub pools_inputs: bool,
     /// The price of one guess at a step, and of bounding one place in forms.
     pub prices: [u32; 2],
 }

@@ -75,6 +75,8 @@ pub(super) struct Input<T> {
     pub(super) commanded: Ball<T>,
     pub(super) level: T,
     pub(super) noise: f32,
+    /// The same with its feedback on the estimate.
+    pub(super) own_noise: f32,
     /// Around the input that acts. The radius is an `f32`.
     pub(super) acting: Ball<T>,
 }
@@ -93,7 +95,7 @@ pub struct Tube<'t, 'p, T> {
     pub(super) chain: Chain<'t>,
     pub(super) history: History<'t>,
     pub(super) rows: Rows<'t>,
-    /// For each watched value and then each command: its slope in each state, and its [`super::command::Watch`].
+    /// For each watched value, each command and each sum of inputs: its slope in each state, and its [`super::command::Watch`].
     pub(super) watched: Matrix<'t>,
     /// For each input: its slope in each sampled state, and each rate's slope in it.
     pub(super) feedback: Matrix<'t>,
@@ -139,7 +141,7 @@ pub(super) fn joined<T: Real>(first: Ball<T>, second: Ball<T>) -> Ball<T> {
 }
 
 fn lengths(tables: &Manoeuvres, inputs: usize) -> [usize; 9] {
-    let (states, watched) = (tables.layout.states, tables.watched + inputs);
+    let (states, watched) = (tables.layout.states, tables.watched + inputs + tables.mixtures);
     let history = (1 + tables.window) * History::entry_length([states, inputs, watched]);
     let watches = watched * (states + super::command::WATCH);
     [
@@ -190,6 +192,7 @@ pub(super) fn with_tube<K: Kernels>(
         commanded: unknown,
         level: zero,
         noise: 0.0,
+        own_noise: 0.0,
         acting: unknown,
     });
     let find_givens = |time: Option<K::Scalar>, givens: &mut [Given<K::Scalar>]| {
@@ -228,7 +231,8 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             (above(design.period.at_least(arguments.period)), above(design.delay), states.len());
         let [history, watched, feedback, gains, drives, offsets, direction, slopes, berths] =
             cut(&mut storage, lengths(tables, inputs.len()))?;
-        let (sizes, lag) = ([count, inputs.len(), tables.watched + inputs.len()], (period + delay).next_up());
+        let (sizes, lag) =
+            ([count, inputs.len(), tables.watched + inputs.len() + tables.mixtures], (period + delay).next_up());
         (tables.layout.states == count).then_some(())?;
         Some(Self {
             chain: Chain::new(tables.layout, &mut storage)?,
