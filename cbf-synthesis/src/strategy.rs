@@ -19,6 +19,8 @@ const AGILE: [f64; 2] = [0.95, 0.7];
 /// A manoeuvre's filter is far dearer than barriers, and one that latches needs a run. Each must be this many times as good.
 const DEARER: f64 = 1.04;
 const LATCHING: f64 = 1.25;
+/// With more states than this, a full search for barriers seldom does over so many times as well as a rough one.
+const REFINING: (usize, f64) = (5, 4.0);
 
 pub struct Strategy<'a> {
     jury: &'a Jury<'a>,
@@ -143,6 +145,7 @@ impl<'a> Strategy<'a> {
                 },
             )?;
         }
+        let rough = self.best.as_ref().map_or(0.0, Finalist::merit);
         // Whoever limits the barriers wants a cheap filter, and so does a small system in single precision.
         let is_single = is_small && problem.model().precision == Precision::F32 && !options.latch;
         let is_thrifty = self.best.is_some() && (is_single || options.max_barriers < Options::default().max_barriers);
@@ -161,7 +164,9 @@ impl<'a> Strategy<'a> {
             }
         }
         let is_wheeled = self.best.is_none() && passive.is_some();
-        if takes_barriers && has_hard_part && !is_wheeled && self.is_timid(AGILE[1]) {
+        let is_outdone = problem.parts.iter().any(|part| part.states > REFINING.0)
+            && self.best.as_ref().is_some_and(|own| own.merit() > REFINING.1 * rough);
+        if takes_barriers && has_hard_part && !is_wheeled && !is_outdone && self.is_timid(AGILE[1]) {
             self.try_barriers(false, 1.0)?;
         }
         let Some(mut best) = self.best.take() else { return Ok(self.failure(passive)) };

@@ -10,17 +10,17 @@ use super::rollouts::{Forecast, Rollouts};
 use super::sketch::Sketch;
 use super::track::{Fitted, Track};
 use super::vehicle::{Style, Vehicle};
-use crate::evolution::maximise;
+use crate::evolution::{Evolution, maximise};
 use crate::numbers::{Vector, after, best};
 
 const CAUTIONS: [f64; 4] = [1.4, 1.9, 2.6, 4.0];
 /// The forecasts' work for each gene and caution, and the most of them.
 const FORECASTS: [f64; 2] = [6e6, 90.0];
-/// The work of all real tubes in a polish, and the most sketches that it tries.
-const TUBES: [f64; 2] = [1.2e13, 160.0];
-/// There are up to so many polishes, while each makes it this many times as good.
-const POLISHES: usize = 5;
-const WORTH: f64 = 1.025;
+/// The work of all real tubes in one round of the polish, and the most sketches that it tries.
+const TUBES: [f64; 2] = [1e13, 130.0];
+/// There are up to so many rounds, while each two make it this many times as good.
+const ROUNDS: usize = 14;
+const WORTH: f64 = 1.02;
 /// How far the polish moves each kind of gene.
 const SPREADS: [f64; 9] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5];
 /// A backup that goes 1% further must admit this many percent more.
@@ -103,9 +103,14 @@ impl Tuner<'_> {
         let least = TUBES[0] / TUBES[1];
         let score =
             |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
-        let records =
-            maximise(Vector::zeros(SPREADS.len() + 3), 0.35, (TUBES[0], after(0.4, self.deadline)), rng, score);
-        tried(&records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
+        let mut evolution = Evolution::new(Vector::zeros(SPREADS.len() + 3), start.fitted.value, 0.35);
+        let (mut values, deadline) = (vec![0.0, start.fitted.value], after(0.85, self.deadline));
+        while values.len() < ROUNDS + 2 && evolution.record >= WORTH * values[values.len().saturating_sub(3)] {
+            evolution.run((TUBES[0], deadline), rng, score);
+            values.push(evolution.record);
+            if std::env::var("TRACE").is_ok() { eprintln!("polish {:.4}", evolution.record); }
+        }
+        tried(&evolution.records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
     }
 
     /// The best sketch that is proved, or why none is. A `brief` search only tells whether there is one.
@@ -131,14 +136,7 @@ impl Tuner<'_> {
                 break;
             }
         }
-        let mut found = found.ok_or(reason)?;
-        for _ in (0..POLISHES).filter(|_| !is_brief) {
-            let before = found.fitted.value;
-            found = self.polish(found, rng);
-            if found.fitted.value < WORTH * before {
-                break;
-            }
-        }
-        Ok(found.fitted)
+        let found = found.ok_or(reason)?;
+        Ok(if is_brief { found } else { self.polish(found, rng) }.fitted)
     }
 }
