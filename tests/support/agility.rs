@@ -1,6 +1,7 @@
 //! How near a filter with a `horizon` comes to what physics allows.
 
 use cbf_audit::{Case, System, Tube, Twins};
+use cbf_codegen::host::{Situation, Symbol};
 use fastrand::Rng;
 
 use crate::judge::{compiled, with};
@@ -84,4 +85,32 @@ pub fn furthest_point(Twins { written, judged }: &Twins, estimate: &[f64], runs:
     assert!(*is_whole && escape.fault.is_none(), "{escape:?}");
     let furthest = slices.iter().map(|slice| slice.bounds[0].1[1]).fold(f64::MIN, f64::max);
     (furthest - estimate[0]) / (escape.hull[0][1] - estimate[0])
+}
+
+/// Pushes the quadrotor of `benches/vehicles` at a wall in level flight. It gives the greatest speed, and the distance from the wall
+/// at which that is last held, over the distance of a level stop at full tilt.
+pub fn quadrotor_dash(model: &str) -> [f64; 2] {
+    const WALL: f64 = 20.0;
+    let (model, mut state) = (compiled(model), vec![-18.0, 10.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 9.81]);
+    let (filter, rates) = (model.interpreter(), model.calculus().formulas(&model.terms().dynamics));
+    let run = &mut filter.run();
+    let step = |_| {
+        let [_, y, z, _, vy, vz, roll, pitch, _] = state[..] else { unreachable!("it has nine states") };
+        let wish = [0.05 * (y - 10.0) + 0.15 * vy, 0.7, (9.81 - z - 2.0 * vz) / (f64::cos(roll) * f64::cos(pitch))];
+        let input = filter.step(run, None, &Situation::at(&state), &wish).input;
+        for _ in 0..20 {
+            let rates = rates.evaluate(|symbol| match symbol {
+                Symbol::State(index) => state[index],
+                Symbol::Input(index) => input[index],
+                _ => 0.0,
+            });
+            state.iter_mut().zip(rates).for_each(|(own, rate)| *own += 0.001 * rate);
+        }
+        [state[0], state[3]]
+    };
+    let run: Vec<[f64; 2]> = (0..400).map(step).collect();
+    let speed = run.iter().map(|own| own[1]).fold(0.0, f64::max);
+    let place = run.iter().rfind(|own| own[1] >= 0.99 * speed).map_or(f64::NAN, |own| own[0]);
+    // The tilt lags by 0.12 s.
+    [speed, (WALL - place) / (speed * speed / (2.0 * 9.81 * 0.7_f64.tan()) + 0.115 * speed)]
 }

@@ -20,7 +20,7 @@ const FORECASTS: [f64; 2] = [6e6, 90.0];
 const TUBES: [f64; 2] = [1e13, 130.0];
 /// There are up to so many rounds, while each two make it this many times as good.
 const ROUNDS: usize = 14;
-const WORTH: f64 = 1.02;
+const WORTH: f64 = 1.01;
 /// How far the polish moves each kind of gene.
 const SPREADS: [f64; 9] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5];
 /// A backup that goes 1% further must admit this many percent more.
@@ -108,7 +108,6 @@ impl Tuner<'_> {
         while values.len() < ROUNDS + 2 && evolution.record >= WORTH * values[values.len().saturating_sub(3)] {
             evolution.run((TUBES[0], deadline), rng, score);
             values.push(evolution.record);
-            if std::env::var("TRACE").is_ok() { eprintln!("polish {:.4}", evolution.record); }
         }
         tried(&evolution.records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
     }
