@@ -36,6 +36,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     ],
     KERNELS + "tight.rs": [
         ("(«horizon», flow.rate.value)", NONE),
+        ("self.graph.extended(own.gradient.along(variable), «weight», slope)", NONE),
         ("let now = self.combination(&[(Expr::ONE, &now), («Expr::ONE», &value_lag)", NONE),
         ("(Expr::ONE, &later), («Expr::ONE», &value_lag)", NONE),
         ("(«horizon», &rate_lag)", NONE),

@@ -189,6 +189,14 @@ impl Graph {
         self.normalised(opened, false)
     }
 
+    /// `sum` + `weight`·`term`, with the terms of `sum` beside the new one, so that they still merge with others as they did.
+    pub fn extended(&mut self, sum: Expr, weight: Expr, term: Expr) -> Expr {
+        let term = self.multiply(weight, term);
+        let Node::Sum { terms, sealed: false } = self.node(sum.node) else { return self.add(sum, term) };
+        let parts = Arc::clone(terms).iter().map(|&part| self.scaled(part, sum.scale)).chain([term]).collect();
+        self.sum(parts)
+    }
+
     /// A sum that is evaluated as it stands, such as one that the user wrote.
     pub fn sealed_sum(&mut self, terms: Vec<Expr>) -> Expr {
         let terms = self.merged(terms);

@@ -37,23 +37,36 @@ fn doubt(graph: &mut Graph, variables: &Variables, settings: &Settings, barrier:
     undisturbed(graph, variables, &[sum])[0]
 }
 
-/// The condition that the filter enforces, without the constant factor of `chain.condition`. `hold` gives a variable as a
-/// constant of the call.
+/// The condition that the filter enforces, without the constant factor of the chain's own.
+#[derive(Clone, Copy)]
+pub struct Enforced {
+    pub own: Expr,
+    /// A constant of the call, and the last stage that it multiplies.
+    pub more: Option<[Expr; 2]>,
+}
+
+impl Enforced {
+    pub fn whole(self, graph: &mut Graph) -> Expr {
+        self.more.map_or(self.own, |[weight, stage]| graph.extended(self.own, weight, stage))
+    }
+}
+
+/// `hold` gives a variable as a constant of the call.
 pub fn enforced(
     graph: &mut Graph,
     (variables, settings): (&Variables, &Settings),
     (barrier, chain): (&Barrier, &Chain),
     hold: &mut dyn FnMut(&mut Graph, Variable) -> Option<Expr>,
-) -> Expr {
-    let (size, condition) = graph.split_size(chain.condition);
+) -> Enforced {
+    let (size, own) = graph.split_size(chain.condition);
     let (Some(inner), Some(&pole), Some(&last)) = (settings.inner_gamma, chain.poles.last(), chain.stages.last())
     else {
-        return condition;
+        return Enforced { own, more: None };
     };
     // The poles are rounded, and the last must not pass `inner_gamma`.
     let excess = f64::from((0.9999 * inner - pole) as f32);
     if excess <= 0.0 || matches!(barrier.response, Response::Alpha(_)) {
-        return condition;
+        return Enforced { own, more: None };
     }
     let doubt = doubt(graph, variables, settings, barrier, chain);
     let [start, length, slight, least] = [(-RAMP[0], 1), (RAMP[1] - RAMP[0], 1), (1, 1000), (1, 1_000_000_000)]
@@ -64,6 +77,5 @@ pub fn enforced(
     let share = graph.piece(Piece::Max, &[share, Expr::ZERO]);
     let share = graph.minimum(share, Expr::ONE);
     let (share, excess) = (graph.substituted(share, hold), graph.number(from_float(excess)));
-    let more = graph.product(&[(excess, 1), (share, 1), (last, 1), (size, -1)]);
-    graph.add(condition, more)
+    Enforced { own, more: Some([graph.product(&[(excess, 1), (share, 1), (size, -1)]), last]) }
 }

@@ -9,7 +9,7 @@ mod stages;
 pub use backups::{Law, closure, laws};
 pub use chain::undisturbed;
 pub use coverage::{Coverage, WHOLE_TURN, largest_estimate};
-pub use inner::enforced;
+pub use inner::{Enforced, enforced};
 pub use stages::Chain;
 
 use cbf_runtime::Interval;

@@ -7,7 +7,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 
 use crate::algebra::{Bounding, Expr, Graph, Kind, Motion, Variable};
-use crate::derive::{Chain, enforced};
+use crate::derive::{Chain, Enforced, enforced};
 use crate::error::{Mistake, Span};
 use crate::model::{Barrier, Declared, Duty, ErrorBound, Invariance, Model, Objective, Settings, Signal, Variables};
 use crate::tape::Output;
@@ -128,6 +128,10 @@ impl<'a> Builder<'a> {
     /// The condition that is enforced for a chain, without its constant factor. Every kernel that bounds ξ must take this one,
     /// since some of their results are added.
     pub(super) fn enforced(&mut self, chain: &Chain) -> Expr {
+        self.enforced_parts(chain).whole(self.graph)
+    }
+
+    pub(super) fn enforced_parts(&mut self, chain: &Chain) -> Enforced {
         let mut barriers = self.model.barriers.iter().zip(self.chains);
         let own = barriers.find(|own| std::ptr::eq(own.1, chain)).expect("the chain is one of the model's");
         let settings = self.settings(false);

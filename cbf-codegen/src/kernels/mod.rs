@@ -25,7 +25,7 @@ pub use manoeuvres::Grid;
 pub use structure::{classes, felt_together};
 
 use crate::algebra::{Expr, Precision};
-use crate::derive::{Chain, Coverage, Law, with_plain_distances};
+use crate::derive::{Chain, Coverage, Enforced, Law, with_plain_distances};
 use crate::error::Mistake;
 use crate::listing::Tables;
 use crate::model::{Duty, Model};
@@ -150,12 +150,12 @@ pub fn build(
 fn unrolled(model: &mut Model, chains: &[Chain]) -> Result<Program, Mistake> {
     let mut builder = Builder::new(model, chains);
     let conditions = builder.each(&mut |builder, chain| {
-        let condition = builder.enforced(chain);
+        let condition = builder.enforced_parts(chain);
         builder.flow(condition, chain)
     })?;
     let holds = builder.each(&mut |builder, chain| {
         let (_, h) = builder.graph.split_size(chain.lie[0]);
-        builder.flow(h, chain)
+        builder.flow(Enforced { own: h, more: None }, chain)
     })?;
     let [tight, tight_declared] = second_order(&mut builder, &conditions, true)?;
     let [hold, hold_declared] = second_order(&mut builder, &holds, false)?;

@@ -3,7 +3,7 @@
 use super::builder::{Builder, Role, Symbols, row};
 use super::worst_case::Smooth;
 use crate::algebra::{Bounding, Expr, Gradient, Kind};
-use crate::derive::Chain;
+use crate::derive::{Chain, Enforced};
 use crate::tape::Output;
 
 /// Past this many nodes, S's small share of the slopes is not worth its cost.
@@ -31,13 +31,32 @@ impl Builder<'_> {
         Smooth { value, gradient: self.graph.gradient(value, &self.varying()) }
     }
 
-    /// `function` should have no constant factor, so that scaling a barrier changes nothing.
-    pub(super) fn flow(&mut self, function: Expr, chain: &Chain) -> Flow {
-        let (value, varies) = (self.frozen_on_tube(&[function], 0)[0], self.varying());
+    /// P and Q with their gradients, and S.
+    fn derivatives(&mut self, value: Expr) -> ([Smooth; 2], Expr) {
         let [first, second] = [1, 2].map(|copy| self.motion(copy));
         let rate = self.graph.lie_derivative(value, &first);
         let acceleration = self.graph.lie_derivative(rate, &second);
-        let (value, rate) = (self.smooth(value), self.smooth(rate));
+        ([self.smooth(value), self.smooth(rate)], acceleration)
+    }
+
+    /// `function` should have no constant factor, so that scaling a barrier changes nothing.
+    /// Its parts are differentiated apart, since terms that share a factor which is no number would not cancel.
+    pub(super) fn flow(&mut self, function: Enforced, chain: &Chain) -> Flow {
+        let parts: Vec<Expr> = [function.own].into_iter().chain(function.more.map(|[_, stage]| stage)).collect();
+        let (frozen, varies) = (self.frozen_on_tube(&parts, 0), self.varying());
+        let (mut smooth, mut acceleration) = self.derivatives(frozen[0]);
+        if let Some([weight, _]) = function.more {
+            let (more, bend) = self.derivatives(frozen[1]);
+            for (own, more) in smooth.iter_mut().zip(more) {
+                own.value = self.graph.extended(own.value, weight, more.value);
+                for (variable, slope) in more.gradient.0 {
+                    let sum = self.graph.extended(own.gradient.along(variable), weight, slope);
+                    own.gradient.0.insert(variable, sum);
+                }
+            }
+            acceleration = self.graph.extended(acceleration, weight, bend);
+        }
+        let [value, rate] = smooth;
         let is_small = self.graph.reachable(&[acceleration]).len() <= LARGEST_DIFFERENTIATED;
         let has_delay = !self.settings(true).delay.is_zero();
         let acceleration_slopes = self.graph.gradient(acceleration, &|variable| {
@@ -47,7 +66,7 @@ impl Builder<'_> {
             .iter()
             .flat_map(|gradient| gradient.0.values().copied())
             .collect();
-        let has_kinks = self.kink_guard(&[function, acceleration]).is_some();
+        let has_kinks = self.kink_guard(&[&parts[..], &[acceleration]].concat()).is_some();
         let is_linear = is_small && !has_kinks && !self.graph.variables(&slopes).into_iter().any(varies);
         let variables = self.graph.variables(&[value.value, rate.value, acceleration]).into_iter();
         let mut inputs: Vec<usize> =

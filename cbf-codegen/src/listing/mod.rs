@@ -57,6 +57,7 @@ fn lower(
             let variable = graph.variable(variable);
             Some(graph.piece(Piece::Frozen(0), &[variable]))
         });
+        let condition = condition.whole(items.graph);
         let condition = items.guarded(condition, &guards);
         let mut guarded = |exprs: &[Expr]| {
             let unscaled = |&expr: &Expr| {
