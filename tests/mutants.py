@@ -250,7 +250,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     CORE + "run/watch.rs": [("«lo <= now.hi()» &&", "true"), ("&& «now.lo() <= hi»", "true"), ("if «agrees» {", "false")],
     AFFINE + "chain.rs": [
         ("*shift += «driven * inverse»", "0.0"),
-        ("*lane = entry * («padding» +", "0.0"),
+        ("*lane = entry * («padding» +", "&0.0"),
         ("(padding + «0.5 * noise[0]»)", "0.0"),
         ("+= «0.5 * noises.get(state)?[0]» +", "0.0"),
         ("replace(fresh, «0.5 * gain * noise[0]»)", "0.0"),

@@ -54,6 +54,12 @@ fn each_term_of_a_tube_is_enough() {
     let line = "state = [p in -2..=1, v in -1..=1], input = [u in -2..=2], h = 2 - p, horizon = 3";
     let (brakes, holds) = ("backup = [-4*v], stopped = abs(v) <= 0.5", "backup = [-4*p - 3*v], rest = [1 - p^2 - v^2]");
     let gust = "disturbance = [d in -0.3..=0.3]";
+    let passing = "state = [p in -1.6..=-1.5, v in -0.1..=0.1], input = [u in -20..=20], h = 99 - v, stopped = 9 <= p, horizon = 2";
+    let rotors = "state = [v in -1..=1, th in -0.5..=0.5], input = [l in -1..=1, r in -1..=1], h = 9 - v, stopped = abs(v) <= 0.4,
+        dynamics = [-(1 + 4*(l + r))*th - v, r - l], horizon = 4, period = 0.02";
+    let squared =
+        "state = [v in 0..=1, th in -0.01..=0.01], input = [l in -1..=1, r in -1..=1], h = 99 - v, stopped = 90 <= v,
+        dynamics = [5*(l + r)^2, d - th], backup = [th, th], horizon = 2, period = 0.01";
     let mut models = vec![
         format!("{line}, {brakes}, dynamics = [v, u], period = 0.15, delay = 0.05"),
         format!("{line}, {brakes}, dynamics = [v + 3*d, u], {gust}, period = 0.01"),
@@ -66,8 +72,17 @@ fn each_term_of_a_tube_is_enough() {
         // A lag behind a command that is clamped, and two inputs whose feedbacks cancel only in part.
         "state = [v in -3..=3, f in -1..=1], input = [u in -1..=1], disturbance = [d in -0.1..=0.2], dynamics = [2*f, 12*(u - f + d)],
          h = 9 - v, backup = [-v], stopped = abs(v) <= 0.9, horizon = 4, period = 0.02, tube_step = 0.07".into(),
-        "state = [v in -1..=1, th in -0.5..=0.5], input = [l in -1..=1, r in -1..=1], dynamics = [-(1 + 4*(l + r))*th - v, r - l],
-         h = 9 - v, backup = [2*th - v, -th], stopped = abs(v) <= 0.4, horizon = 4, period = 0.02, state_error = 0.1, input_error = 0.05".into(),
+        format!("{rotors}, backup = [2*th - v, -th], state_error = 0.1, input_error = 0.05"),
+        // The sample is older than a kink of the backup, or than a push.
+        format!("{passing}, dynamics = [2, u], backup = [9*max(-p, 0)], period = 0.01, delay = 0.2"),
+        format!("{passing}, dynamics = [2, u + 8*clip(9*p, 0, 1)], backup = [-4*v], period = 0.2, tube_step = 0.02"),
+        "state = [p in -1..=1, v in -1..=1], input = [l in -30..=30, r in -30..=30], dynamics = [v, (l + r)/30], h = 9 - p,
+         backup = [15*v - 15*p, -40*v - 15*p], rest = [4 - p^2 - v^2], horizon = 9, period = 0.01, delay = 0.1".into(),
+        format!("{rotors}, backup = [2*th - v + k, -th], parameters = [k in 0..=0.1], parameter_error = [k = 0.3]"),
+        // A rate is all in the square of a sum of inputs.
+        format!("{squared}, disturbance = [d in 0..=0.001], state_error = [0, 0.3]"),
+        format!("{squared}, disturbance = [d in 0..=0.001], input_error = 0.2"),
+        format!("{squared}, disturbance = [d in -0.5..=0.5]"),
     ];
     for end in [brakes, holds] {
         models.extend([
@@ -103,6 +118,21 @@ fn each_kind_of_row_is_enough() {
         let attack = attack_on_runs(&Twins::new(&model), 1, [8, 120]);
         assert!(attack.broken.is_none() && attack.lapsed.is_none() && attack.proved > 400, "{attack:?}\n{model}");
     }
+}
+
+/// The next sample may come at once, so a hard brake for one period proves nothing where the backup alone is too weak.
+#[test]
+fn an_input_that_may_hardly_act_cannot_make_up_for_the_backup() {
+    let model = "state = [p, v], input = [u in -3..=1], dynamics = [v, u], h = -p, backup = [clip(-4*v, -1, 1)],
+        stopped = abs(v) <= 0.1, horizon = 3, period = 0.1";
+    let [far, near] = [-1.0, -0.5].map(|p| crate::answer(model, &[p, 1.0], &[-3.0]).status == Status::Certified);
+    assert!(far && !near);
+    // This backup commands 0 at the estimate, and up to 2 at the next.
+    let model = "state = [p, q], input = [u in -3..=3], dynamics = [u, 0], h = -p, backup = [5*q], stopped = 9 <= q,
+        horizon = 0.4, period = 0.1, state_error = [0, 0.2]";
+    let (filter, mut end) = (compiled(model).interpreter(), 0.0);
+    let (_, floors) = filter.tube(&at(&[-0.3, 0.0]), 0, &[[-3.0, 3.0]], &mut |step| end = step.times()[1]);
+    assert!(end > 0.25 && (-0.01..0.0).contains(&(floors[0] as f64 - 0.3 + 2.0 * end)), "{floors:?} {end}");
 }
 
 #[test]
