@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")"
 target=thumbv7em-none-eabihf
 out=$PWD/target
-models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../tests/models/unicycle.cbf crazyflie/{lagged,synthesized}_box.cbf)
+models=(../examples/models/{jankovic,spring,quadcopter}.cbf ../tests/models/unicycle.cbf crazyflie/{lagged,synthesized,agile}_box.cbf)
 models+=(../tests/models/{van_der_pol,faults/strong_input,quartic,kinked}.cbf ../examples/gallery/warehouse.cbf)
 
 cbf() { ${CBF:-cargo run --quiet --manifest-path ../Cargo.toml -p cbf-cli --} "$@"; }
@@ -67,6 +67,7 @@ for caller in rust c; do
         case $name in
             quadcopter) ((most <= 2500 && stack <= 512 && flash <= 12000)) ;;
             # The controller's task has 6,144 bytes, for its own frames too.
+            agile_box) ((bound <= 110000 && stack <= 4600)) ;;
             unicycle | *_box) ((bound <= 50000 && stack <= 4600)) ;;
             # A run adds less than 400 bytes.
             warehouse) ((most <= 4100000 && stack <= 15600)) ;;

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "agile_box.h"
 #include "jankovic.h"
 #include "kinked.h"
 #include "lagged_box.h"
@@ -16,12 +17,14 @@
 #include "warehouse.h"
 
 #define CASES 1001
+#define WALLS {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f}
 
 static float estimate[9], nominal[3];
 static unicycle_parameters rocks;
 static warehouse_parameters posts;
-static const lagged_box_parameters walls = {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f};
-static const synthesized_box_parameters same_walls = {-0.5f, 0.5f, -0.5f, 0.5f, 0.0f, 0.6f};
+static const lagged_box_parameters walls = WALLS;
+static const synthesized_box_parameters synthesized_walls = WALLS;
+static const agile_box_parameters agile_walls = WALLS;
 
 static void print_number(uint32_t number) {
     char text[12] = "";
@@ -99,7 +102,8 @@ FILTER(spring, estimate, nominal)
 FILTER(quadcopter, estimate, nominal)
 FILTER(unicycle, estimate, nominal, &rocks)
 FILTER(lagged_box, estimate, nominal, &walls)
-FILTER(synthesized_box, estimate, nominal, &same_walls)
+FILTER(synthesized_box, estimate, nominal, &synthesized_walls)
+FILTER(agile_box, estimate, nominal, &agile_walls)
 FILTER(van_der_pol, estimate, nominal)
 FILTER(strong_input, estimate, nominal)
 FILTER(quartic, estimate, nominal)
@@ -125,6 +129,7 @@ int main(void) {
     EXERCISE(unicycle, 3, 2, THRICE(3.0f), -1.0f, 1.0f, -4.0f, 4.0f);
     EXERCISE(lagged_box, 9, 3, POSITIONS, THRICE(0.5f), THRICE(0.5f), THRICE(4.0f));
     EXERCISE(synthesized_box, 9, 3, POSITIONS, THRICE(0.5f), THRICE(0.5f), THRICE(4.0f));
+    EXERCISE(agile_box, 9, 3, POSITIONS, THRICE(0.5f), THRICE(0.5f), THRICE(4.0f));
     EXERCISE(van_der_pol, 2, 1, -2.5f, 2.5f, -2.5f, 2.5f, -7.0f, 7.0f);
     EXERCISE(strong_input, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -60.0f, 60.0f, -60.0f, 60.0f);
     EXERCISE(quartic, 2, 2, -1.1f, 1.1f, -1.1f, 1.1f, -40.0f, 40.0f, -40.0f, 40.0f);

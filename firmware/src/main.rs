@@ -13,6 +13,7 @@ mod filters {
     include!("../target/generated/unicycle.rs");
     include!("../target/generated/lagged_box.rs");
     include!("../target/generated/synthesized_box.rs");
+    include!("../target/generated/agile_box.rs");
     include!("../target/generated/van_der_pol.rs");
     include!("../target/generated/strong_input.rs");
     include!("../target/generated/quartic.rs");
@@ -101,6 +102,10 @@ fn main() -> ! {
     let walls = SynthesizedBoxParameters { x_min, x_max, y_min, y_max, z_min, z_max };
     exercise("synthesized_box", flight, [[-4.0, 4.0]; 3], |estimate, nominal| {
         SynthesizedBox::filter(estimate, nominal, black_box(&walls))
+    });
+    let walls = AgileBoxParameters { x_min, x_max, y_min, y_max, z_min, z_max };
+    exercise("agile_box", flight, [[-4.0, 4.0]; 3], |estimate, nominal| {
+        AgileBox::filter(estimate, nominal, black_box(&walls))
     });
     exercise("van_der_pol", [[-2.5, 2.5]; 2], [[-7.0, 7.0]], VanDerPol::filter);
     exercise("strong_input", [[-1.1, 1.1]; 2], [[-60.0, 60.0]; 2], StrongInput::filter);

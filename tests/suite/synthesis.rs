@@ -151,6 +151,31 @@ fn the_crazyflies_box_is_proved_within_its_budget() {
 }
 
 #[test]
+fn the_crazyflies_agile_box_is_proved_and_lets_it_go_further_sooner() {
+    let [lagged, agile] = [
+        include_str!("../../firmware/crazyflie/lagged_box.cbf"),
+        include_str!("../../firmware/crazyflie/agile_box.cbf"),
+    ];
+    attacked(agile);
+    // Where a full push has taken it after one second, and after four.
+    let [before, after] = [lagged, agile].map(|model| {
+        let (filter, mut state) = (compiled(model).interpreter(), [-0.3, 0.0, 0.0]);
+        [100, 300].map(|steps| {
+            for _ in 0..steps {
+                let [x, v, a] = state;
+                let estimate = at(&[x, 0.0, 0.3, v, 0.0, 0.0, a, 0.0, 0.0]);
+                let situation =
+                    cbf_codegen::host::Situation { scalars: vec![-0.5, 0.5, -0.5, 0.5, 0.0, 0.6], ..estimate };
+                let push = filter.filter(&situation, &[4.0, 0.0, 0.0]).input[0];
+                state = [x + 0.01 * v, v + 0.01 * a, a + 0.01 * (push - a) / 0.15];
+            }
+            state[0]
+        })
+    });
+    assert!(after[0] > before[0] + 0.05 && after[1] > before[1] + 0.07 && after[1] < 0.5, "{before:?} {after:?}");
+}
+
+#[test]
 fn the_readmes_cart_moves_nearly_as_quickly_as_physics_allows() {
     let filter = compiled(include_str!("../../examples/synthesized/cart.cbf")).interpreter();
     let (mut state, mut steps) = ([-0.9, 0.0], 0);

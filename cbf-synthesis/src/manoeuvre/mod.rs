@@ -39,7 +39,7 @@ use vehicle::Vehicle;
 /// With more states, an end is seldom proved and each try is slow.
 pub const MOST_STATES: usize = 14;
 /// The starts from which real tubes are followed.
-const STARTS: usize = 256;
+const STARTS: usize = 512;
 /// Each `gamma` that is tried after the default, times the period and the delay.
 const GAMMAS: [f64; 4] = [0.08, 0.16, 0.32, 0.64];
 

@@ -18,7 +18,7 @@ const BRAKING: f64 = 0.7;
 /// A laptop gets through about this much of the bound on work in a quarter of a second. A filter that would take more of its period loses much.
 const PACE: f64 = 2.5e10;
 /// The starts are tried in turn until about this much work is done, and at least so many.
-const STARTS: (f64, usize) = (1.2e10, 32);
+const STARTS: (f64, usize) = (2.5e10, 32);
 /// To compile a model takes about as long as so many starts.
 const COMPILING: usize = 16;
 /// The factors of the looseness and of the horizon that are tried for a first proof, and then for a better one.

@@ -23,6 +23,7 @@ const ROUNDS: usize = 14;
 const WORTH: f64 = 1.01;
 /// How far the polish moves each kind of gene.
 const SPREADS: [f64; 9] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5];
+const FEW_GENES: usize = 10;
 /// A backup that goes 1% further must admit this many percent more.
 const SHORTNESS: f64 = 0.3;
 /// Genes of one kind differ only for this much gain, so that axes which are alike get one law.
@@ -86,13 +87,15 @@ impl Tuner<'_> {
         best(scored, |own| own.0).filter(|own| own.0 > 0.0).map(|own| own.1)
     }
 
-    /// Moves the genes of each kind as one, with the looseness, the horizon and the tube's step.
+    /// Moves the genes, with the looseness, the horizon and the tube's step. Unless they are few, those of each kind move as one.
     fn polish(&self, start: Tuned, rng: &mut Rng) -> Tuned {
         let (kinds, period) = (self.vehicle.kinds(self.style), self.vehicle.part.period);
         let Sketch { looseness, horizon, .. } = start.fitted.sketch;
+        let groups = if kinds.len() <= FEW_GENES { (0..kinds.len()).collect() } else { kinds.clone() };
+        let count = groups.last().map_or(0, |last| last + 1);
         let tried = |point: &Vector| {
-            let genes = start.genes.map_with_location(|at, _, own| own + SPREADS[kinds[at]] * point[kinds[at]]);
-            let [looser, longer, coarser] = [0, 1, 2].map(|at| (0.6 * point[SPREADS.len() + at]).exp());
+            let genes = start.genes.map_with_location(|at, _, own| own + SPREADS[kinds[at]] * point[groups[at]]);
+            let [looser, longer, coarser] = [0, 1, 2].map(|at| (0.6 * point[count + at]).exp());
             let pilot = Pilot::new(self.vehicle, self.style, &genes, start.caution)?;
             let step = Some(coarser * start.fitted.step)
                 .map(|own| if (own / period).ln().abs() < 0.15 { period } else { own });
@@ -103,7 +106,7 @@ impl Tuner<'_> {
         let least = TUBES[0] / TUBES[1];
         let score =
             |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
-        let mut evolution = Evolution::new(Vector::zeros(SPREADS.len() + 3), start.fitted.value, 0.35);
+        let mut evolution = Evolution::new(Vector::zeros(count + 3), start.fitted.value, 0.35);
         let (mut values, deadline) = (vec![0.0, start.fitted.value], after(0.85, self.deadline));
         while values.len() < ROUNDS + 2 && evolution.record >= WORTH * values[values.len().saturating_sub(3)] {
             evolution.run((TUBES[0], deadline), rng, score);
