@@ -70,7 +70,7 @@ for caller in rust c; do
             agile_box) ((bound <= 110000 && stack <= 4600)) ;;
             unicycle | *_box) ((bound <= 50000 && stack <= 4600)) ;;
             # A run adds less than 400 bytes.
-            warehouse) ((most <= 4100000 && stack <= 15600)) ;;
+            warehouse) ((most <= 4300000 && stack <= 15600)) ;;
             kinked) ((stack <= 4600)) ;;
             *) ((bound <= 20000)) ;;
         esac || excesses+=("$name is over its budget")

@@ -299,7 +299,7 @@ MUTANTS: dict[str, list[tuple[str, str]]] = {
     ],
     MANOEUVRE + "history.rs": [
         ("«self.entries.at(index, 0) < self.lag»", "false"),
-        ("radius += «along(gains.row(row)).abs()»", "0.0"),
+        ("radius += «dot(direction, gains.row(row)).abs()»", "0.0"),
         ("others.fold(«at(spreads, state)»,", "0.0"),
     ],
     MANOEUVRE + "mixing.rs": [

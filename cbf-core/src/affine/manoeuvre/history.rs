@@ -78,16 +78,11 @@ impl<'a> History<'a> {
     /// Around 0 and all that `direction`·ẋ is lately or now.
     pub(super) fn speeds(&mut self, direction: &[f32]) -> [f32; 2] {
         let ([states, inputs, _], mut range) = (self.sizes, [0.0; 2]);
-        // A command often reads only one state, or a few that stand together.
-        let first = direction.iter().position(|&slope| slope != 0.0).unwrap_or(0);
-        let read = first..direction.iter().rposition(|&slope| slope != 0.0).map_or(0, |last| last + 1);
-        let along =
-            |row: &[f32]| dot(direction.get(read.clone()).unwrap_or_default(), row.get(first..).unwrap_or_default());
         for index in 0..self.count {
             if index == self.present || self.is_recent(index) {
                 let Entry { rates, spreads, gains, .. } = self.entry(index);
                 let (centre, mut radius) = (dot(direction, rates), weighted(direction, spreads));
-                (0..inputs + states).for_each(|row| radius += along(gains.row(row)).abs());
+                (0..inputs + states).for_each(|row| radius += dot(direction, gains.row(row)).abs());
                 // The spreads hold the rounding of the terms, and this is for that of their sum.
                 let radius = radius * (1.0 + f32::units(4.0 * (states + inputs) as f32));
                 range = [smaller(range[0], centre - radius), larger(range[1], centre + radius)];
