@@ -21,8 +21,9 @@ const ZONE: f64 = 0.6;
 const FAINT: f64 = 1e-3;
 /// Inputs share a place's loop if their gains on it and on its speed are in one ratio, to within this.
 const ALIKE: f64 = 0.1;
-/// The genes that follow the weights: the two limits of a loop, the two parts of a latched point, and the feedforward's factor.
-const SHARED: usize = 5;
+/// The genes that follow the weights: the two limits of a loop, the two parts of a latched point, and the factors of the feedforward and of
+/// the gains on the speeds. No weights give a loop that rings a little, which often keeps most.
+const SHARED: usize = 6;
 
 /// Its part of the input is `gains` times limit(speed + limit(`pull` times the place's distance)).
 pub struct Loop {
@@ -68,7 +69,7 @@ impl Vehicle<'_> {
     pub fn genes(&self, style: Style, [effort, pull, lean]: [f64; 3]) -> Vector {
         let weight = |axis: usize| if self.place(axis).is_some() { pull } else { 1.0 };
         let weights = self.part.inputs.iter().map(|_| effort).chain(self.held(style).into_iter().map(weight));
-        let shared: [f64; SHARED] = [if style == Style::Home { 0.4 } else { 0.3 }, lean, 0.5, 0.5, 1.0];
+        let shared: [f64; SHARED] = [if style == Style::Home { 0.4 } else { 0.3 }, lean, 0.5, 0.5, 1.0, 1.0];
         vector(weights.chain(shared).map(f64::ln))
     }
 }
@@ -114,7 +115,10 @@ impl Pilot {
         let (mut gain, cost) = (gain, spread.tr_mul(&cost) * &spread);
         let mut loops: Vec<Loop> = vehicle.places.iter().map(|&place| split(place, &mut gain)).collect();
         loops.retain(|own| own.gains.amax() > 0.0);
-        let &[inner, lean, linear, square, feed] = genes.as_slice().last_chunk()?;
+        let &[inner, lean, linear, square, feed, damping] = genes.as_slice().last_chunk()?;
+        for own in loops.iter_mut().filter(|own| own.place.speed.is_some()) {
+            (own.gains, own.pull) = (&own.gains * damping, own.pull / damping);
+        }
 
         let operands: Vec<Vector> = loops.iter().flat_map(|own| own.operands(axes)).collect();
         let whole = loops

@@ -13,8 +13,8 @@ use crate::problem::Problem;
 const DIGITS: usize = 3;
 /// A term is left out if it is less than this share of the largest.
 const SLIGHT: f64 = 0.004;
-/// The end at home takes this share of the way to the nearest constraint, along each axis.
-const OF_ROOM: f64 = 0.4;
+/// The end at home takes this share of the way to the nearest constraint, along each axis: at first, and at most.
+const OF_ROOM: [f64; 2] = [0.4, 0.97];
 
 /// All that is added to a specification. A key that the user gave takes the place of each.
 #[derive(Clone, Default)]
@@ -26,6 +26,8 @@ pub struct Sketch {
     /// The end: formulas whose size is at most the first number plus `looseness` times the second.
     pub bounds: Vec<(String, [f64; 2])>,
     pub looseness: f64,
+    /// Past this the end would reach a constraint.
+    pub loosest: Option<f64>,
     /// Each state that rests about a latched point, with its size in `bounds`.
     pub berths: Vec<(usize, f64)>,
     pub is_passive: bool,
@@ -98,7 +100,7 @@ impl Writer<'_> {
         let at_home = |axis: usize| {
             let rooms = part.constraints.iter().map(|own| part.clearance(own, &pilot.point));
             let room = rooms.map(|own| own.at(&pilot.point) / own.slopes[axis].abs()).fold(1.0, f64::min);
-            (self.offsets[axis].clone(), [0.0, OF_ROOM * room * self.half(axis)])
+            (self.offsets[axis].clone(), [0.0, OF_ROOM[0] * room * self.half(axis)])
         };
         match pilot.style {
             Style::Stop => vehicle.speeds.iter().filter_map(of_speed).collect(),
@@ -168,13 +170,15 @@ impl Sketch {
             Symbol::State(state) => Some((state, *size)),
             _ => None,
         });
-        Self { berths: berths.collect(), bounds, ..sketch }
+        let loosest = (pilot.style == Style::Home).then_some(OF_ROOM[1] / OF_ROOM[0]);
+        Self { berths: berths.collect(), bounds, loosest, ..sketch }
     }
 
     /// The `rest` or `stopped` that it would add.
     pub fn end(&self) -> Key {
+        let looseness = self.looseness.min(self.loosest.unwrap_or(f64::INFINITY));
         let test = |(formula, [fixed, size]): &(String, [f64; 2])| {
-            format!("abs({formula}) <= {}", number(rounded(fixed + self.looseness * size, 2)))
+            format!("abs({formula}) <= {}", number(rounded(fixed + looseness * size, 2)))
         };
         let tests: Vec<String> = self.bounds.iter().map(test).collect();
         match self.is_passive {

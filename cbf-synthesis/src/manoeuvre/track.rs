@@ -11,10 +11,11 @@ use super::sketch::Sketch;
 use crate::problem::Problem;
 
 /// A filter that costs 1% more, or an end that is 1% looser, must admit this many percent more.
-const THRIFT: f64 = 0.04;
+const THRIFT: f64 = 0.015;
 const TIGHTNESS: f64 = 0.04;
-/// One that brakes 1% worse from speed must admit this many percent more. The obstacles of a family are not in the ranges, and it must stop for those too.
-const BRAKING: f64 = 0.7;
+/// One that brakes 1% worse from speed must admit this many percent more. The second is for one that stops anywhere or has a family:
+/// how near it comes to an obstacle hardly shows in its share of the ranges.
+const BRAKING: [f64; 2] = [0.1, 0.7];
 /// A laptop gets through about this much of the bound on work in a quarter of a second. A filter that would take more of its period loses much.
 const PACE: f64 = 2.5e10;
 /// The starts are tried in turn until about this much work is done, and at least so many.
@@ -65,16 +66,18 @@ impl Track<'_> {
         let starts = self.starts[..count].par_iter();
         let admitted = starts.map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
         let share = admitted.sum::<usize>() as f64 / count as f64;
-        let thrift = (work / 1e7).powf(-THRIFT) / (work / (PACE * self.problem.model().period)).hypot(1.0).sqrt();
+        let load = work / (PACE * self.problem.model().period);
+        let thrift = (work / 1e7).powf(-THRIFT) * (1.0 + load.powi(4)).powf(-0.125);
         let standoff =
             |state: usize| sketch.berths.iter().find(|own| own.0 == state).map_or(0.0, |own| own.1 * sketch.looseness);
         let merits = self.cruises.par_iter().map_init(
             || compiled.interpreter(),
             |filter, cruise| (cruise.merit(&**filter, &compiled.description().admissible, standoff) + 0.05).ln(),
         );
-        let braking =
-            (BRAKING * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
         let is_tight = sketch.is_passive || !sketch.latch.is_empty() || self.problem.given("latch").is_some();
+        let weight = BRAKING[usize::from(is_tight || !self.problem.model().families.is_empty())];
+        let braking =
+            (weight * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
         let value = share * braking * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
         let step = compiled.description().manoeuvres.as_ref().map_or(0.0, |own| own.step);
         Ok(Fitted { sketch, value, step, work: work * (count + 2 * self.cruises.len() + COMPILING) as f64 })

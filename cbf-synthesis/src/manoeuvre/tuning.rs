@@ -11,19 +11,19 @@ use super::sketch::Sketch;
 use super::track::{Fitted, Track};
 use super::vehicle::{Style, Vehicle};
 use crate::evolution::{Evolution, maximise};
-use crate::numbers::{Vector, after, best};
+use crate::numbers::{Vector, after, best, vector};
 
 const CAUTIONS: [f64; 4] = [1.4, 1.9, 2.6, 4.0];
 /// The forecasts' work for each gene and caution, and the most of them.
 const FORECASTS: [f64; 2] = [6e6, 90.0];
 /// The work of all real tubes in one round of the polish, and the most sketches that it tries.
 const TUBES: [f64; 2] = [1e13, 130.0];
-/// There are up to so many rounds, while each two make it this many times as good.
-const ROUNDS: usize = 14;
-const WORTH: f64 = 1.01;
+/// There are up to so many rounds, while each so many make it this many times as good.
+const ROUNDS: [usize; 2] = [14, 4];
+const WORTH: f64 = 1.02;
 /// How far the polish moves each kind of gene.
-const SPREADS: [f64; 9] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5];
-const FEW_GENES: usize = 10;
+const SPREADS: [f64; 10] = [1.5, 1.5, 1.5, 2.0, 2.0, 1.5, 1.5, 1.0, 0.5, 0.4];
+const FEW_GENES: usize = 11;
 /// A backup that goes 1% further must admit this many percent more.
 const SHORTNESS: f64 = 0.3;
 /// Genes of one kind differ only for this much gain, so that axes which are alike get one law.
@@ -106,11 +106,17 @@ impl Tuner<'_> {
         let least = TUBES[0] / TUBES[1];
         let score =
             |point: &Vector| tried(point).map_or((0.0, least), |own| (own.fitted.value, own.fitted.work.max(least)));
-        let mut evolution = Evolution::new(Vector::zeros(count + 3), start.fitted.value, 0.35);
-        let (mut values, deadline) = (vec![0.0, start.fitted.value], after(0.85, self.deadline));
-        while values.len() < ROUNDS + 2 && evolution.record >= WORTH * values[values.len().saturating_sub(3)] {
-            evolution.run((TUBES[0], deadline), rng, score);
+        // Higher gains pay only with a longer horizon and a finer step, so a small system starts with both.
+        let lead = f64::from(kinds.len() <= FEW_GENES);
+        let first = vector(vec![0.0; count + 1].into_iter().chain([0.7 * lead, -0.7 * lead]));
+        let mut evolution = Evolution::new(first.clone(), score(&first).0, 0.35);
+        let (mut values, deadline) = (vec![0.0; ROUNDS[1]], after(0.85, self.deadline));
+        for round in 0..ROUNDS[0] {
+            if evolution.record < WORTH * values[round] {
+                break;
+            }
             values.push(evolution.record);
+            evolution.run((TUBES[0], deadline), rng, score);
         }
         tried(&evolution.records[0]).filter(|own| own.fitted.value > start.fitted.value).unwrap_or(start)
     }
