@@ -19,6 +19,13 @@ const LANE_POLYTOPE: f64 = 0.1874 / (1.8 * 2.4 * 0.1 * 0.6);
 /// The runs and their steps, against barriers and against a manoeuvre.
 const ATTACKS: [[usize; 2]; 2] = [[12, 1000], [4, 400]];
 
+/// The kernel of `unstable_focus` as a share of its box. A grid blurs that edge outward by a tenth of the area.
+/// The edge is half a turn of a spiral about each of the two points where a full input holds it at rest.
+fn focus_kernel() -> f64 {
+    let (apart, shrinking) = (1.6 / 4.25_f64.sqrt(), (-0.25 * std::f64::consts::PI).exp());
+    2.0 * (apart / (1.0 - shrinking)).powi(2) * (1.0 - shrinking * shrinking) / 16.0
+}
+
 /// What is found, and the seconds of the search that found it.
 fn search(constraints: &str, options: &mut Options) -> (Result<Synthesis, String>, f64) {
     let started = Instant::now();
@@ -34,6 +41,9 @@ fn search(constraints: &str, options: &mut Options) -> (Result<Synthesis, String
 fn kept(name: &str, constraints: &str, found: &Synthesis, [states, samples]: [usize; 2]) -> Option<(String, f64)> {
     let shares = shares(constraints, found.model(), POINTS.get(states.max(2) - 2).copied(), samples);
     (shares.wrong == 0.0).then(|| match states {
+        _ if name == "unstable_focus" => {
+            (format!("exact kernel, {:.3}", focus_kernel()), shares.admitted / focus_kernel())
+        }
         ..=3 => (format!("kernel, {:.3}", shares.kernel), shares.admitted / shares.kernel),
         _ if name == "lane_keeping" => (format!("polytope, {LANE_POLYTOPE:.3}"), found.share() / LANE_POLYTOPE),
         _ => ("box".into(), found.share()),

@@ -15,7 +15,7 @@ use crate::result::{Finding, described, proposal};
 use crate::synthesizer::Options;
 
 /// Nothing more is tried once the first of these shares of plainly safe inputs is left alone, and nothing slow after the second.
-const AGILE: [f64; 2] = [0.95, 0.7];
+const AGILE: [f64; 2] = [0.93, 0.7];
 /// A manoeuvre's filter is far dearer than barriers, and one that latches needs a run. Each must be this many times as good.
 const DEARER: f64 = 1.04;
 const LATCHING: f64 = 1.25;
