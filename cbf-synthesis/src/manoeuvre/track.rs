@@ -15,7 +15,7 @@ const THRIFT: f64 = 0.015;
 const TIGHTNESS: f64 = 0.04;
 /// One that brakes 1% worse from speed must admit this many percent more. The second is for one that stops anywhere or has a family:
 /// how near it comes to an obstacle hardly shows in its share of the ranges.
-const BRAKING: [f64; 2] = [0.1, 0.7];
+const BRAKING: [f64; 2] = [0.1, 0.9];
 /// A laptop gets through about this much of the bound on work in a quarter of a second. A filter that would take more of its period loses much.
 const PACE: f64 = 2.5e10;
 /// The starts are tried in turn until about this much work is done, and at least so many.
@@ -67,7 +67,7 @@ impl Track<'_> {
         let admitted = starts.map_init(|| compiled.interpreter(), |filter, start| usize::from(filter.admits(start)));
         let share = admitted.sum::<usize>() as f64 / count as f64;
         let load = work / (PACE * self.problem.model().period);
-        let thrift = (work / 1e7).powf(-THRIFT) * (1.0 + load.powi(4)).powf(-0.125);
+        let thrift = (work / 1e7).powf(-THRIFT) * (1.0 + load.powi(4)).powf(-0.085);
         let standoff =
             |state: usize| sketch.berths.iter().find(|own| own.0 == state).map_or(0.0, |own| own.1 * sketch.looseness);
         let merits = self.cruises.par_iter().map_init(
