@@ -21,7 +21,7 @@ fn dynamics_that_are_not_affine_get_a_manoeuvre() {
     // The first backup that it proves will do, and the polish takes a minute.
     (options.plain, options.budget) = (true, std::time::Duration::from_secs(4));
     let found = synthesized(&format!("{CART} dynamics = [v, 2*tanh(u/2)]"), &options).unwrap();
-    assert!(found.share() > 0.5 && compiled(found.model()).description().remembered.is_none(), "{found}");
+    assert!(found.share() > 0.75 && compiled(found.model()).description().remembered.is_none(), "{found}");
     assert_survives(found.model());
 }
 
@@ -72,7 +72,7 @@ fn feasible_barriers_get_a_backup_and_the_rest_of_the_text_stays() {
         (format!("backup = [0], {WALLS}"), WALLS),
         (posts.into(), posts),
     ] {
-        assert!(model != kept || forever(&model, 60.0)["verdict"] == "feasible");
+        assert_eq!(forever(&model, 60.0)["verdict"], "feasible");
         let found = backed(&model).unwrap();
         assert!(found.contains(kept) && forever(&found, 60.0)["verdict"] == "proved", "{found}");
         let attack = attack(&compiled(&found).description().source, 1, [4, 200]);
