@@ -35,6 +35,7 @@ pub fn compile(text: &str) -> Result<Compiled, Vec<Mistake>> {
 pub fn compile_with(text: &str, check: fn(&Document) -> Result<Model, Vec<Mistake>>) -> Result<Compiled, Vec<Mistake>> {
     let stages = || {
         let mut model = check(&syntax::parse(text)?)?;
+        model.pull_to_spheres();
         let chains = derive(&mut model)?;
         Compiled::new(model, chains).map_err(|mistake| vec![mistake])
     };

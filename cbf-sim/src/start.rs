@@ -1,6 +1,6 @@
 //! Looks for a start that the filter admits, in numbers that are short to write.
 
-use cbf_codegen::host::{CompiledModel, Declared, Description, Interpreter, Scenario, Situation, normalise};
+use cbf_codegen::host::{CompiledModel, Declared, Description, Interpreter, Scenario, Situation, at_pole, normalise};
 use fastrand::Rng;
 
 use crate::errors::{farthest, sum};
@@ -48,11 +48,10 @@ pub(crate) fn start_with_room(
         start.iter().zip(&ranges).all(|(value, &[lo, hi])| (lo..=hi).contains(value))
             && (0..ESTIMATES).all(|_| admits(estimate()))
     };
-    let (wanted, mut rng) = (
-        scenario.start.clone().unwrap_or_else(|| ranges.iter().map(|[lo, hi]| lo.midpoint(*hi)).collect()),
-        Rng::with_seed(0),
-    );
+    let (middle, mut rng): (Vec<f64>, _) =
+        (ranges.iter().map(|[lo, hi]| lo.midpoint(*hi)).collect(), Rng::with_seed(0));
     let towards = |count: usize| {
+        let wanted = scenario.start.clone().unwrap_or_else(|| at_pole(&model.spheres, middle.clone(), count));
         let share = (count as f64 / STARTS as f64).sqrt();
         let step = |(&[lo, hi], from): (&[f64; 2], &f64)| from + share * (lo + (hi - lo) * rng.f64() - from);
         let mut start: Vec<f64> = ranges.iter().zip(&wanted).map(step).collect();

@@ -10,6 +10,8 @@ use crate::numbers::{Affine, Matrix, Vector, rounded, uniform, vector};
 
 /// The step of a finite difference.
 pub const NUDGE: f64 = 1e-5;
+/// A slope below this is none. Slopes are of ranges a second, so it allows for very slow systems.
+pub const FAINT: f64 = 1e-6;
 
 /// A constraint of the whole model, which may be an end of a range.
 pub struct Demand {
@@ -139,6 +141,13 @@ pub struct Linear {
     pub by_gust: Matrix,
 }
 
+/// Half of a sphere. Its `pole` is no axis, but the positive number that gives it and the `others` a length of 1.
+#[derive(Clone, Debug)]
+pub struct Chart {
+    pub pole: Symbol,
+    pub others: Vec<Symbol>,
+}
+
 #[derive(Clone, Default)]
 pub struct Part {
     /// The states come first.
@@ -149,6 +158,7 @@ pub struct Part {
     pub gusts: Vec<(Symbol, Scale)>,
     /// Parameters that move, and that no barrier may read, with their ranges. They are taken at their middles.
     pub drifting: Vec<(Symbol, [f64; 2])>,
+    pub charts: Vec<Chart>,
     pub has_jumps: bool,
     pub dynamics: Formulas,
     pub is_linear: bool,
@@ -197,7 +207,13 @@ impl Part {
             _ => self.axes.iter().zip(point).find(|(own, _)| own.symbol == symbol).map(|(own, &y)| own.scale.raw(y)),
         };
         let middle = || self.drifting.iter().find(|own| own.0 == symbol).map(|&(_, [lo, hi])| lo.midpoint(hi));
-        found.or_else(middle).unwrap_or(f64::NAN)
+        found.or_else(|| self.pole(symbol, point)).or_else(middle).unwrap_or(f64::NAN)
+    }
+
+    /// Its value at `point`, if it is the pole of a chart.
+    pub fn pole(&self, symbol: Symbol, point: &[f64]) -> Option<f64> {
+        let others = self.charts.iter().find(|own| own.pole == symbol)?.others.iter();
+        Some((1.0 - others.map(|&own| self.value(own, point, &[], &[]).powi(2)).sum::<f64>()).max(0.0).sqrt())
     }
 
     /// Adds a gust to each rate, for all that the drifting parameters can change it by in the middle of the ranges.
@@ -250,6 +266,19 @@ impl Part {
             slopes(input, if self.is_affine_in_input { 1.0 } else { NUDGE }, &|input| self.rates(point, input, &[]));
         let by_gust = slopes(&Vector::zeros(self.gusts.len()), 1.0, &|gust| self.rates(point, input, gust.as_slice()));
         Linear { drift: &here - &by_axis * point - &by_input * input, by_axis, by_input, by_gust }
+    }
+
+    /// The input nearest `input` under which nothing moves at `point`, if there is one.
+    pub fn trim(&self, point: &Vector, mut input: Vector) -> Option<Vector> {
+        let is_felt = |rates: &Vector| {
+            rates.map_with_location(|at, _, own| if self.axes[at].role == Role::Assumed { 0.0 } else { own })
+        };
+        for _ in 0..4 {
+            let gains = self.linearised(point, &input).by_input;
+            let gram = gains.tr_mul(&gains) + Matrix::identity(input.len(), input.len()) * 1e-12;
+            input -= gram.cholesky()?.solve(&gains.tr_mul(&self.rates(point, &input, &[])));
+        }
+        (is_felt(&self.rates(point, &input, &[])).amax() < 1e2 * FAINT && input.amax() < 1.0).then_some(input)
     }
 
     /// A constraint's tangent at `point`, over its slope in the states. So its value is about the distance to the edge.

@@ -11,7 +11,7 @@ use cbf_runtime::Interval;
 use fastrand::Rng;
 
 use crate::numbers::{Affine, Vector, vector};
-use crate::part::{Axis, Constraint, Demand, Input, Part, Role, Scale};
+use crate::part::{Axis, Chart, Constraint, Demand, Input, Part, Role, Scale};
 
 /// A limit that varies must hold this share of a range beyond its ends, for the motion in a period.
 const SPARE: f64 = 0.02;
@@ -25,7 +25,7 @@ pub struct Problem {
     /// Of each state.
     pub roles: Vec<Role>,
     pub parts: Vec<Part>,
-    /// All of those as one.
+    /// All of those as one, with a chart for each sphere.
     pub whole: Part,
     pub calculus: Calculus,
 }
@@ -129,8 +129,8 @@ impl Problem {
             whole: Part::default(),
             calculus,
         };
-        problem.parts = problem.groups().iter().map(|symbols| problem.part(symbols)).collect();
-        problem.whole = problem.part(&problem.parts.iter().flat_map(|part| part.symbols.clone()).collect());
+        problem.parts = problem.groups().iter().map(|symbols| problem.part(symbols, Vec::new())).collect();
+        problem.whole = problem.charted(&problem.parts.iter().flat_map(|part| part.symbols.clone()).collect());
         problem.calculus.checkpoint().map_err(Error::new)?;
         Ok(problem)
     }
@@ -148,7 +148,8 @@ impl Problem {
     pub fn situation_at(&self, part: &Part, point: &Vector) -> Situation {
         situation(self.model(), |symbol, [lo, hi]| {
             let place = part.axes.iter().position(|axis| axis.symbol == symbol);
-            place.map_or(lo.midpoint(hi), |place| part.axes[place].scale.raw(point[place]))
+            let own = place.map(|place| part.axes[place].scale.raw(point[place]));
+            own.or(part.pole(symbol, point.as_slice())).unwrap_or(lo.midpoint(hi))
         })
     }
 
@@ -275,8 +276,26 @@ impl Problem {
         Some(Axis { name, symbol, role, scale: Scale::short(range), range, error, is_driven, is_plain })
     }
 
-    fn part(&mut self, symbols: &BTreeSet<Symbol>) -> Part {
-        let (drifting, others): (Vec<Symbol>, Vec<Symbol>) = symbols.iter().partition(|&&symbol| self.is_gust(symbol));
+    /// Each sphere's pole is the first at which the system can rest, as a quaternion's scalar is.
+    fn charted(&mut self, symbols: &BTreeSet<Symbol>) -> Part {
+        let spheres = self.model().spheres.iter().map(|own| own.iter().map(|&own| Symbol::State(own)).collect());
+        let spheres: Vec<Vec<Symbol>> = spheres.collect();
+        let mut whole = self.part(symbols, Vec::new());
+        for sphere in spheres.iter().filter(|own| own.iter().all(|own| symbols.contains(own))) {
+            let about = |&pole: &Symbol| {
+                let others = sphere.iter().copied().filter(|&own| own != pole).collect();
+                self.part(symbols, [&whole.charts[..], &[Chart { pole, others }]].concat())
+            };
+            let mut each: Vec<Part> = sphere.iter().map(about).collect();
+            let rests = |own: &Part| own.trim(&own.middle(), Vector::zeros(own.inputs.len())).is_some();
+            whole = each.swap_remove(each.iter().position(rests).unwrap_or(0));
+        }
+        whole
+    }
+
+    fn part(&mut self, symbols: &BTreeSet<Symbol>, charts: Vec<Chart>) -> Part {
+        let free = symbols.iter().filter(|&&symbol| charts.iter().all(|own| own.pole != symbol));
+        let (drifting, others): (Vec<Symbol>, Vec<Symbol>) = free.partition(|&&symbol| self.is_gust(symbol));
         let mut axes: Vec<Axis> = others.into_iter().filter_map(|symbol| self.axis(symbol)).collect();
         axes.sort_by_key(|axis| axis.role == Role::Parameter);
         let rates: Vec<Term> = axes.iter().filter_map(|axis| self.rate(axis.symbol)).collect();
@@ -323,6 +342,7 @@ impl Problem {
             delay: model.delay,
             state_error_is_ball: model.state_error.is_ball,
             input_error_is_ball: model.input_error.is_ball,
+            charts,
             axes,
             inputs,
             gusts,

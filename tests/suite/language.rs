@@ -141,7 +141,9 @@ fn every_model_in_the_manual_compiles() {
     let models: Vec<&str> = text.split("```cbf\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(models.len() >= 3);
     for model in models {
-        if ["gamma", "poles", "gains", "horizon"].iter().any(|key| model.contains(key)) {
+        let name = model.lines().next().unwrap_or_default().trim_start_matches("# ");
+        let is_completed = text.contains(&format!("$ cbf synthesize {name} --stopped"));
+        if !is_completed && ["gamma", "poles", "gains", "horizon"].iter().any(|key| model.contains(key)) {
             assert!(!compiled(model).description().barriers.is_empty());
         } else {
             assert!(cbf_synthesis::Synthesizer::new(model).is_ok(), "{model}");

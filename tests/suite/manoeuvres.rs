@@ -87,6 +87,7 @@ fn each_term_of_a_tube_is_enough() {
     for end in [brakes, holds] {
         models.extend([
             format!("{line}, {end}, dynamics = [v, u], period = 0.1"),
+            format!("{line}, {end}, dynamics = [v, u], period = 0.1, tube_step = 0.075"),
             format!("{line}, {end}, dynamics = [v, u], period = 0.005, delay = 0.08"),
             format!("{line}, {end}, dynamics = [v, u], period = 0.005, state_error = [0.08, 0.08]"),
             format!("{line}, {end}, dynamics = [v, u], period = 0.005, state_error = 0.1"),

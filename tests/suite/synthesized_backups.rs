@@ -4,7 +4,7 @@ use cbf_audit::Twins;
 use cbf_synthesis::{Finding, Options, Synthesizer};
 use cbf_tests::judge::compiled;
 use cbf_tests::lasting::{attack, forever};
-use cbf_tests::manoeuvres::attack_on_runs;
+use cbf_tests::manoeuvres::{attack_on_runs, attack_on_tubes};
 use cbf_tests::synthesis::synthesized;
 
 const CART: &str = "state = [p in -2..=2, v in -1..=1], input = [u in -2..=2], period = 0.1, state_error = 0.002,";
@@ -49,6 +49,20 @@ fn passive_safety_is_only_proposed_until_it_is_asked_for() {
     let found = synthesized(model, &options).unwrap();
     assert!(found.to_string().lines().next().unwrap().contains("as passive safety") && found.share() > 0.8, "{found}");
     assert_survives(found.model());
+}
+
+/// The scalar comes last, so the first pole is not the one where it rests.
+#[test]
+fn an_attitude_on_a_sphere_gets_a_manoeuvre() {
+    let model = "state = [v in -2..=2, s in -1..=1, c in -1..=1], sphere = [[s, c]], input = [w in -3..=3],
+        dynamics = [4*s, c*w, -s*w], horizon = 5, gamma = 5, period = 0.02, state_error = 0.002";
+    let mut options = Options::default();
+    (options.plain, options.budget) = (true, std::time::Duration::from_secs(3));
+    let found = synthesized(model, &options).unwrap();
+    assert!(found.share() > 0.1 && found.to_string().contains("`c` = 1"), "{found}");
+    assert_survives(found.model());
+    let escape = attack_on_tubes(&Twins::new(found.model()), 1, [12, 8]);
+    assert!(escape.fault.is_none() && escape.steps > 400, "{escape:?}");
 }
 
 fn backed(model: &str) -> Result<String, String> {

@@ -107,16 +107,19 @@ fn choose(model: &mut Model, laws: &[Law], program: &Arc<Program>) -> Result<Gri
         |own: &[f64], least: &[f64], factor: f64| own.iter().zip(least).all(|(own, least)| *own <= factor * least);
     let (most, mut best) = (BLOCKS[BLOCKS.len() - 1], None::<(f64, Vec<f64>)>);
     let mut grid = Grid { step: snapped(step), blocks: most, longest, pools_inputs: false };
+    let mut first = widths(grid);
     if can_pool {
         // Pooling lets the noises cancel within a rate, and forgets how they are correlated between rates.
-        let [apart, pooled] = [false, true].map(|pools_inputs| {
-            let radii = widths(Grid { pools_inputs, ..grid });
-            radii.map_or(f64::INFINITY, |own| own.iter().filter(|&&own| own > 0.0).map(|own| own.ln()).sum())
-        });
-        grid.pools_inputs = pooled <= apart;
+        let size = |radii: &Option<Vec<f64>>| {
+            radii.as_ref().map_or(f64::INFINITY, |own| own.iter().filter(|&&own| own > 0.0).map(|own| own.ln()).sum())
+        };
+        let pooled = widths(Grid { pools_inputs: true, ..grid });
+        if size(&pooled) <= size(&first) {
+            (grid.pools_inputs, first) = (true, pooled);
+        }
     }
-    for step in (0..tries).map(|count| snapped(step / FINER.powi(count))) {
-        match (widths(Grid { step, ..grid }), &best) {
+    for (count, step) in (0..tries).map(|count| (count, snapped(step / FINER.powi(count)))) {
+        match (if count == 0 { first.take() } else { widths(Grid { step, ..grid }) }, &best) {
             (Some(own), Some((_, coarser))) if is_within(coarser, &own, WIDER) => break,
             (Some(own), _) => best = Some((step, own)),
             (None, _) => {}

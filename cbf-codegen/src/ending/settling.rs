@@ -95,6 +95,16 @@ impl<'s, 'a> Loop<'s, 'a> {
         with(true).max(with(false))
     }
 
+    /// `state`, with the states of `sphere` at the unit vector along one of them where the loop moves least.
+    fn calmest_pole(&self, state: &[f64], sphere: &[usize]) -> Vec<f64> {
+        let poles = sphere.iter().map(|&pole| {
+            let mut state = state.to_vec();
+            sphere.iter().for_each(|&own| state[own] = f64::from(own == pole));
+            (self.rate(&state, &self.input(&state, true)).iter().map(|own| own.abs()).sum::<f64>(), state)
+        });
+        poles.min_by(|first, second| first.0.total_cmp(&second.0)).map_or(state.to_vec(), |own| own.1)
+    }
+
     /// A state in the end, as far as a few steps along each axis find one.
     pub(super) fn start(&self) -> Vec<f64> {
         let ranges = self.scene.model.variables.states.iter().zip(&self.scene.law.anchors);
@@ -102,6 +112,9 @@ impl<'s, 'a> Loop<'s, 'a> {
             own.range.as_ref().filter(|_| anchor.is_none()).map_or(Interval::ENTIRE, |own| own.outer())
         });
         let mut state: Vec<f64> = ranges.map(|range| if range.contains(0.0) { 0.0 } else { middle(range) }).collect();
+        for sphere in &self.scene.model.invariance.spheres {
+            state = self.calmest_pole(&state, sphere);
+        }
         let entries =
             self.scene.model.graph.formulas(&self.scene.law.entries.iter().map(|own| own.expr).collect::<Vec<_>>());
         let shortfall = |state: &[f64]| {

@@ -184,6 +184,14 @@ pub struct Scenario {
     pub scripts: Vec<Option<Formulas>>,
 }
 
+/// `state`, with each of `spheres` at a unit vector along one of its states. They take turns. A quaternion often rests at one.
+pub fn at_pole(spheres: &[Vec<usize>], mut state: Vec<f64>, turn: usize) -> Vec<f64> {
+    for sphere in spheres {
+        sphere.iter().enumerate().for_each(|(index, &axis)| state[axis] = f64::from(index == turn % sphere.len()));
+    }
+    state
+}
+
 /// Brings each of [`Description::spheres`] in `state` to a length of 1, unless it has none.
 pub fn normalise(spheres: &[Vec<usize>], state: &mut [f64]) {
     for sphere in spheres {

@@ -38,7 +38,7 @@ mod terms;
 pub use calculus::{Calculus, Formulas, Symbol, Term};
 pub use compiled::{CompiledModel, Operations};
 pub use description::{
-    Barrier, Constraint, Declared, Description, ErrorSet, Family, Range, Scenario, Signal, normalise,
+    Barrier, Constraint, Declared, Description, ErrorSet, Family, Range, Scenario, Signal, at_pole, normalise,
 };
 pub use manoeuvres::{Backup, Manoeuvres, ProvedEnd};
 pub use placement::Placement;

@@ -170,7 +170,7 @@ impl Program {
         let guess = routines
             + screen
             + 40 * places
-            + (states + 4 + 2 * (own.watched + inputs + own.mixtures)) * support
+            + (states + 4 + 2 * own.most_watches(inputs)) * support
             + 60 * states.pow(3)
             + pooling
             + 900 * states;

@@ -2,8 +2,11 @@
 
 use super::parts::{Barrier, Duty, Invariance, Manoeuvres, Objective, Scenario, Settings};
 use super::variables::Variables;
-use crate::algebra::{Expr, Graph};
+use crate::algebra::{Expr, Graph, Kind, Zeroness, from_float};
 use crate::error::Span;
+
+/// A tube shrinks onto a sphere at this rate over the horizon. A quicker pull is more curved, and makes a wide tube diverge.
+const SPHERE_PULL: f64 = 8.0;
 
 #[derive(Clone)]
 pub struct Model {
@@ -41,6 +44,25 @@ pub struct Difference {
 }
 
 impl Model {
+    /// With a `horizon`, adds a multiple of (1 − |q|²)·q to the rate of each unit vector q that has no such term.
+    /// That is 0 at every true state. Without it a tube would never settle along q.
+    pub fn pull_to_spheres(&mut self) {
+        let Self { graph, dynamics, invariance, manoeuvres: Some(manoeuvres), .. } = self else { return };
+        let gain = graph.number(from_float(f64::from((0.5 * SPHERE_PULL / manoeuvres.horizon).min(1e6) as f32)));
+        for sphere in &invariance.spheres {
+            let parts: Vec<Expr> = sphere.iter().map(|&state| graph.variable(Kind::State.at(state))).collect();
+            let stretch = graph.dot(parts.iter().zip(sphere).map(|(&part, &state)| (part, dynamics[state])));
+            if graph.zeroness(stretch) == Zeroness::Zero {
+                let square = graph.sum_of_squares(&parts);
+                let shortfall = graph.subtract(Expr::ONE, square);
+                let pull = graph.product(&[(gain, 1), (shortfall, 1)]);
+                for (&part, &state) in parts.iter().zip(sphere) {
+                    dynamics[state] = graph.extended(dynamics[state], pull, part);
+                }
+            }
+        }
+    }
+
     /// A formula in the model's own names.
     pub fn show(&mut self, expr: Expr, family: Option<usize>) -> String {
         self.graph.renew();

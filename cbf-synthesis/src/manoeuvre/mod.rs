@@ -23,11 +23,12 @@ mod vehicle;
 
 use std::time::Instant;
 
+use cbf_codegen::host::Symbol;
 use fastrand::Rng;
 
 use crate::finalist::{Finalist, Jury};
 use crate::judge::Progress;
-use crate::part::Role;
+use crate::part::{Chart, Role};
 use crate::problem::Problem;
 use rollouts::{Rollouts, starts};
 use sketch::Sketch;
@@ -74,16 +75,9 @@ impl<'a> Search<'a> {
             .vehicle
             .as_ref()
             .ok_or("no admissible input was found that holds the system at rest, so a manoeuvre has nowhere to end")?;
-        let Some(axis) = vehicle.unheld().filter(|_| style != Style::Stop) else { return Ok(vehicle) };
-        let own = &vehicle.part.axes[axis];
-        let mut spheres = self.problem().model().spheres.iter().flatten();
-        Err(match spheres.any(|&state| own.symbol == cbf_codegen::host::Symbol::State(state)) {
-            true => format!(
-                "`{}` is on a `sphere`. A tube does not know that its length is fixed, so it never settles along that. Write the attitude in angles",
-                own.name
-            ),
-            false => format!("no input can steer `{}` at rest, so the errors can make it drift for ever", own.name),
-        })
+        let Some(axis) = vehicle.unheld(style) else { return Ok(vehicle) };
+        let name = &vehicle.part.axes[axis].name;
+        Err(format!("no input can steer `{name}` at rest, so the errors can make it drift for ever"))
     }
 
     /// What the user should know of a backup that was found.
@@ -102,7 +96,14 @@ impl<'a> Search<'a> {
                 axis.name
             )
         };
-        angles.map(note).collect()
+        let of_chart = |chart: &Chart| {
+            let Symbol::State(pole) = chart.pole else { return None };
+            let name = &self.problem().model().states[pole].name;
+            Some(format!(
+                "The backup turns towards `{name}` = 1, so the filter does not let the attitude go round. Start with `{name}` positive."
+            ))
+        };
+        angles.map(note).chain(vehicle.part.charts.iter().filter_map(of_chart)).collect()
     }
 
     /// A proved model, or why there is none. A `brief` search only tells whether there is one.

@@ -57,6 +57,10 @@ pub fn starts(part: &Part, vehicle: Option<&Vehicle>, count: usize, rng: &mut Rn
         let draw = |_| {
             part.random_point(rng).map_with_location(|axis, _, own| {
                 let is_whole = index.is_multiple_of(2) || axis >= part.states || is_anchor(axis);
+                // The cube of a chart's axes is shrunk to fit its half of the sphere.
+                let chart = part.charts.iter().find(|chart| chart.others.contains(&part.axes[axis].symbol));
+                let own =
+                    chart.map_or(own, |chart| own * uniform(rng, [0.2, 1.0]) / (chart.others.len() as f64).sqrt());
                 if is_whole { own } else { rest[axis] + (own - rest[axis]) * uniform(rng, [0.2, 1.0]) }
             })
         };
@@ -75,8 +79,13 @@ fn evaluate(part: &Part, formulas: &Formulas, state: &[Lanes], input: &[Lanes]) 
                 .find(|own| Symbol::Input(own.0.index) == symbol)
                 .map(|(input, own)| (input.scale, own))
         };
-        axis.or_else(input)
-            .map_or_else(|| Lanes::all(part.value(symbol, &[], &[], &[])), |(scale, own)| own.map(|y| scale.raw(y)))
+        let other = || match part.charts.iter().any(|own| own.pole == symbol) {
+            true => Lanes(from_fn(|lane| {
+                part.value(symbol, &state.iter().map(|own| own.0[lane]).collect::<Vec<_>>(), &[], &[])
+            })),
+            false => Lanes::all(part.value(symbol, &[], &[], &[])),
+        };
+        axis.or_else(input).map_or_else(other, |(scale, own)| own.map(|y| scale.raw(y)))
     })
 }
 

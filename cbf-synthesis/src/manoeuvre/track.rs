@@ -26,6 +26,9 @@ const COMPILING: usize = 16;
 const FIRST: [[f64; 2]; 6] = [[1.0, 1.0], [1.6, 1.0], [0.6, 1.5], [2.6, 1.5], [1.0, 3.0], [4.5, 3.0]];
 const STEPS: [[f64; 2]; 4] = [[1.0, 1.4], [1.35, 1.0], [0.75, 1.0], [1.0, 0.75]];
 const ROUNDS: usize = 5;
+/// If a smaller share of the starts is admitted, the tube's step is divided by this.
+const FEW: f64 = 0.1;
+const FINER: f64 = 4.0;
 
 pub struct Track<'a> {
     pub problem: &'a Problem,
@@ -40,7 +43,8 @@ pub struct Track<'a> {
 #[derive(Clone)]
 pub struct Fitted {
     pub sketch: Sketch,
-    /// The share of the starts that it admits, less for a dear filter or a loose end.
+    /// The share of the starts that it admits, and the same less for a dear filter or a loose end.
+    pub share: f64,
     pub value: f64,
     /// That of its tubes.
     pub step: f64,
@@ -80,7 +84,7 @@ impl Track<'_> {
             (weight * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
         let value = share * braking * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
         let step = compiled.description().manoeuvres.as_ref().map_or(0.0, |own| own.step);
-        Ok(Fitted { sketch, value, step, work: work * (count + 2 * self.cruises.len() + COMPILING) as f64 })
+        Ok(Fitted { sketch, share, value, step, work: work * (count + 2 * self.cruises.len() + COMPILING) as f64 })
     }
 
     /// Each of `factors` that changes what the user has left open.
@@ -98,11 +102,21 @@ impl Track<'_> {
         factors.into_iter().map(varied).collect()
     }
 
+    /// The compiler chooses a step that suits a tube at rest. One from speed may need a finer.
+    fn refined(&self, coarse: Fitted) -> Fitted {
+        let step = (coarse.step / FINER).max(self.problem.model().period);
+        if coarse.share >= FEW || step > 0.8 * coarse.step || self.problem.given("tube_step").is_some() {
+            return coarse;
+        }
+        let fine = self.try_out(Sketch { step: Some(step), ..coarse.sketch.clone() });
+        fine.ok().filter(|own| own.value > coarse.value).unwrap_or(coarse)
+    }
+
     /// The first proved variant of a sketch that admits anything, or why the first is none.
     pub fn prove(&self, sketch: &Sketch) -> Result<Fitted, String> {
         let mut reason = None;
         for varied in self.varied(sketch, &FIRST) {
-            match self.try_out(varied) {
+            match self.try_out(varied).map(|own| self.refined(own)) {
                 Ok(fitted) if fitted.value > 0.0 => return Ok(fitted),
                 Ok(_) => reason = Some(NO_START.into()),
                 Err(own) => reason = reason.or(Some(own)),

@@ -6,11 +6,9 @@ use fastrand::Rng;
 use super::jitter::bends;
 use crate::law::Rest;
 use crate::numbers::{Matrix, Vector};
-use crate::part::{Linear, Part, Role};
+use crate::part::{FAINT, Linear, Part, Role};
 use crate::problem::Problem;
 
-/// A slope below this is none. Slopes are of ranges a second, so it allows for very slow systems.
-const FAINT: f64 = 1e-6;
 /// A state is a place if the system can also rest this far along it.
 const SHIFT: f64 = 0.3;
 
@@ -53,19 +51,6 @@ pub struct Vehicle<'a> {
     pub speeds: Vec<Symbol>,
 }
 
-/// The input nearest `input` under which nothing moves at `point`, if there is one.
-fn trim(part: &Part, point: &Vector, mut input: Vector) -> Option<Vector> {
-    let is_felt = |rates: &Vector| {
-        rates.map_with_location(|at, _, own| if part.axes[at].role == Role::Assumed { 0.0 } else { own })
-    };
-    for _ in 0..4 {
-        let gains = part.linearised(point, &input).by_input;
-        let gram = gains.tr_mul(&gains) + Matrix::identity(input.len(), input.len()) * 1e-12;
-        input -= gram.cholesky()?.solve(&gains.tr_mul(&part.rates(point, &input, &[])));
-    }
-    (is_felt(&part.rates(point, &input, &[])).amax() < 1e2 * FAINT && input.amax() < 1.0).then_some(input)
-}
-
 /// Which states the inputs reach in the linearisation.
 fn steered(linear: &Linear, states: usize) -> Vec<bool> {
     let mut reached: Vec<bool> = (0..states).map(|state| linear.by_input.row(state).amax() > FAINT).collect();
@@ -86,13 +71,13 @@ impl<'a> Vehicle<'a> {
             [SHIFT, -SHIFT].into_iter().any(|shift| {
                 let mut moved = point.clone();
                 moved[*axis] += shift;
-                trim(part, &moved, input.clone()).is_some()
+                part.trim(&moved, input.clone()).is_some()
             })
         };
         let axes: Vec<usize> = (0..part.states).filter(is_place).collect();
         // The search leaves small offsets, which would show as gains that mean nothing.
         axes.iter().for_each(|&axis| point[axis] = (20.0 * point[axis]).round() / 20.0);
-        let input = trim(part, &point, input)?;
+        let input = part.trim(&point, input)?;
         let linear = part.linearised(&point, &input);
         let rates: Vec<_> = part.axes.iter().filter_map(|axis| problem.rate(axis.symbol)).collect();
         let read = problem.calculus.symbols(&rates);
@@ -189,8 +174,12 @@ impl<'a> Vehicle<'a> {
         }
     }
 
-    /// A state that no backup can hold still.
-    pub fn unheld(&self) -> Option<usize> {
-        (0..self.part.states).find(|&axis| self.drifts(axis) && !self.is_free(axis, Style::Home))
+    /// A state that this style must hold still, and that no backup can.
+    pub fn unheld(&self, style: Style) -> Option<usize> {
+        let is_needed = |axis: usize| match style {
+            Style::Stop => self.speeds.contains(&self.part.axes[axis].symbol),
+            _ => !self.is_free(axis, style),
+        };
+        (0..self.part.states).find(|&axis| self.drifts(axis) && is_needed(axis))
     }
 }

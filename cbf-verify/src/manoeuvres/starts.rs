@@ -2,7 +2,7 @@
 
 use cbf_codegen::host::{
     CompiledModel, Declared, Description, Ending, Formulas, Interpreter, Manoeuvres, Situation, Symbol, TubeStep,
-    normalise,
+    at_pole, normalise,
 };
 use fastrand::Rng;
 
@@ -168,6 +168,7 @@ impl Starts {
 
         // A state that is admitted is usually slow, and anywhere that is clear. So each try leaves about half of its parts alone.
         let mut is_admitted = |turn: usize| {
+            let still = at_pole(&model.spheres, still.clone(), turn);
             let mut state = trial.draw(&still, turn as f64 / TRIES as f64, rng);
             state.iter_mut().zip(&still).for_each(|(part, &own)| *part = if rng.bool() { own } else { *part });
             normalise(&model.spheres, &mut state);

@@ -47,12 +47,12 @@ impl<T: Real> Tube<'_, '_, T> {
         }
     }
 
-    /// How many values this backup watches, with its commands.
+    /// The index of the first sum of inputs. The values that this backup watches come before it, and then its commands.
     pub(super) fn first_mixture(&self) -> usize {
         within(self.pipe.listing.indices, self.backup.watched).len() + self.inputs.len()
     }
 
-    /// The same with the sums of inputs.
+    /// How many of all three there are.
     pub(super) fn watch_count(&self) -> usize {
         self.first_mixture() + self.tables.mixtures
     }

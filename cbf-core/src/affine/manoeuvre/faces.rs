@@ -66,10 +66,9 @@ impl<T: Real> Tube<'_, '_, T> {
         (watch.limit >= 0.0).then_some(())?;
         let (slope, mut noise) = (at(slopes, state), watch.noise + f32::units(4.0) * watch.centre.abs());
         let mut highest = f32::NAN;
-        for (other, (slope, guess)) in slopes.iter().zip(self.chain.inclusion.radii.iter()).enumerate() {
+        for (other, slope) in slopes.iter().enumerate().take(self.states.len()) {
             if other == state || *slope != 0.0 {
-                let offset = at(self.offsets, other);
-                let [lo, hi] = self.history.widened(other, [offset - guess, offset + guess]);
+                let [lo, hi] = self.lately(other);
                 if other == state {
                     highest = larger(sign * lo, sign * hi) + f32::units(16.0) * larger(-lo, hi);
                 } else {

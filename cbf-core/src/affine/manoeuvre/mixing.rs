@@ -11,7 +11,7 @@ use crate::size::{copy, put};
 
 impl<T: Real> Tube<'_, '_, T> {
     /// The ends of a state in this step and the latest.
-    fn lately(&self, state: usize) -> [f32; 2] {
+    pub(super) fn lately(&self, state: usize) -> [f32; 2] {
         let (offset, radius) = (at(self.offsets, state), at(self.chain.inclusion.radii, state));
         self.history.widened(state, [offset - radius, offset + radius])
     }

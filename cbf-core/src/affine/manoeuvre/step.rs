@@ -21,6 +21,11 @@ const AFTER_FAILURE: f32 = 0.1;
 /// A surprise widens the guesses that follow, by this factor less at each.
 const FORGETTING: f32 = 0.9;
 
+/// Bounds the mean time since the last sample over a step, with the weight 2s or 2(1 − s). docs/manoeuvre-proof.md derives it.
+fn mean_age(period: f32, duration: f32) -> f32 {
+    period * (0.5 + 0.1875 * period / duration)
+}
+
 impl<T: Real> Tube<'_, '_, T> {
     fn set_guess(&mut self, index: usize, [lo, hi]: [f32; 2], enlargement: f32) {
         if let Some(state) = self.states.get_mut(index).filter(|state| !state.is_free) {
@@ -141,8 +146,8 @@ impl<T: Real> Tube<'_, '_, T> {
     /// What the age of a sample adds to a sum of its states, whose rate is in `[lo, hi]`: a middle, and a [`Noise`].
     pub(super) fn aged(&self, [lo, hi]: [f32; 2]) -> [f32; 4] {
         let (period, duration, lag) = (self.period, self.duration, self.history.lag);
+        let mean = lag.min((self.delay + mean_age(period, duration)) * (1.0 + f32::units(16.0)));
         // The age's integral over any time t is at most t·(delay + period/2) + period²/8.
-        let mean = lag.min((self.delay + period * (0.5 + 0.1875 * period / duration)) * (1.0 + f32::units(16.0)));
         let excess = (lag - mean + f32::units(4.0) * lag).min(0.126 * period * period / duration);
         let (half, peak) = (0.5 * mean * (hi - lo), larger(-lo, hi));
         [-0.5 * mean * (lo + hi), half, half + (lag - mean) * peak, excess * peak]
@@ -297,5 +302,32 @@ impl<T: Real> Guesses for Tube<'_, '_, T> {
                 self.set_watch(index, Watch { guess: (enlargement + AFTER_FAILURE) * watch.found, ..watch });
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::mean_age;
+
+    /// The greatest mean over all ways to sample on a grid of 1/200 of a period, by dynamic programming.
+    fn worst_mean(ticks: usize, weight: fn(f32) -> f32) -> f32 {
+        const PERIOD: usize = 200;
+        let mut onward = [0.0_f32; PERIOD];
+        for tick in (0..ticks).rev() {
+            let share = weight((tick as f32 + 0.5) / ticks as f32) / ticks as f32;
+            onward = core::array::from_fn(|age| {
+                share * (age as f32 + 0.5) / PERIOD as f32 + onward.get(age + 1).unwrap_or(&0.0).max(onward[0])
+            });
+        }
+        onward.into_iter().fold(0.0, f32::max)
+    }
+
+    #[test]
+    fn no_way_to_sample_passes_the_mean_age_and_one_reaches_it() {
+        for ticks in (10..=400).step_by(10).chain([700, 1150, 2000]) {
+            let worst = worst_mean(ticks, |s| 2.0 * s).max(worst_mean(ticks, |s| 2.0 - 2.0 * s));
+            assert!(worst <= 1.0001 * mean_age(1.0, ticks as f32 / 200.0), "{ticks}: {worst}");
+        }
+        assert!(worst_mean(150, |s| 2.0 * s) >= 0.9999 * mean_age(1.0, 0.75));
     }
 }

@@ -61,6 +61,13 @@ pub struct Manoeuvres {
     pub prices: [u32; 2],
 }
 
+impl Manoeuvres {
+    /// The most values that a tube watches, with the commands and the sums of inputs.
+    pub fn most_watches(&self, inputs: usize) -> usize {
+        self.watched + inputs + self.mixtures
+    }
+}
+
 /// One backup.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Backup {

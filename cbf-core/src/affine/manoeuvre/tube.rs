@@ -141,7 +141,7 @@ pub(super) fn joined<T: Real>(first: Ball<T>, second: Ball<T>) -> Ball<T> {
 }
 
 fn lengths(tables: &Manoeuvres, inputs: usize) -> [usize; 9] {
-    let (states, watched) = (tables.layout.states, tables.watched + inputs + tables.mixtures);
+    let (states, watched) = (tables.layout.states, tables.most_watches(inputs));
     let history = (1 + tables.window) * History::entry_length([states, inputs, watched]);
     let watches = watched * (states + super::command::WATCH);
     [
@@ -231,8 +231,7 @@ impl<'t, 'p, T: Real> Tube<'t, 'p, T> {
             (above(design.period.at_least(arguments.period)), above(design.delay), states.len());
         let [history, watched, feedback, gains, drives, offsets, direction, slopes, berths] =
             cut(&mut storage, lengths(tables, inputs.len()))?;
-        let (sizes, lag) =
-            ([count, inputs.len(), tables.watched + inputs.len() + tables.mixtures], (period + delay).next_up());
+        let (sizes, lag) = ([count, inputs.len(), tables.most_watches(inputs.len())], (period + delay).next_up());
         (tables.layout.states == count).then_some(())?;
         Some(Self {
             chain: Chain::new(tables.layout, &mut storage)?,
