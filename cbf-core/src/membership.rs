@@ -2,7 +2,7 @@
 
 use crate::arguments::Arguments;
 use crate::call::{Call, Subproblem};
-use crate::kernels::{Kernels, kernel};
+use crate::kernels::{Kernels, Watched, kernel};
 use crate::number::real::Float;
 use crate::size::{Size, put};
 use crate::tube::{Flow, Tube};
@@ -50,6 +50,17 @@ pub(crate) fn is_ensured<K: Kernels, const DECLARED: bool>(call: &Call<'_, K, DE
         });
     }
     holds
+}
+
+/// Whether the measurements prove that `assume` or `sphere` is false.
+pub(crate) fn is_contradicted<K: Kernels>(kernels: &K, arguments: &Arguments<'_, K::Scalar>) -> bool {
+    let mut is_contradicted = false;
+    for part in 0..kernels.design().watched.len() {
+        kernels.run::<{ kernel::WATCH }>(part, arguments, |_, column, room| {
+            is_contradicted |= column == Watched::ROOM && room.negated().is_positive();
+        });
+    }
+    is_contradicted
 }
 
 /// How surely some barrier of a subsystem is negative.

@@ -16,6 +16,9 @@ use crate::part::{Axis, Chart, Constraint, Demand, Input, Part, Role, Scale};
 /// A limit that varies must hold this share of a range beyond its ends, for the motion in a period.
 const SPARE: f64 = 0.02;
 
+/// A range that is this long, such as −3.2..=3.2, is still meant as one turn.
+const LONGEST_TURN: f64 = 1.02 * TAU;
+
 /// So many random chords are searched for an obstacle.
 const CHORDS: usize = 2000;
 
@@ -358,11 +361,10 @@ fn roles(specification: &Specification) -> Vec<Role> {
     let constraints = terms.ensures.iter().flat_map(|(term, guards)| guards.iter().chain([term]));
     let all: Vec<Term> =
         terms.dynamics.iter().chain(terms.dynamics_guards.iter().flatten()).chain(constraints).copied().collect();
-    let read = calculus.symbols(&all);
     let role = |(state, declared): (usize, &Declared)| {
         let ([lo, hi], symbol) = (ends(declared), Symbol::State(state));
-        // A state that nothing reads is periodic in a trivial way, and is an angle only if its range says so.
-        let is_turn = hi - lo >= WHOLE_TURN && (read.contains(&symbol) || hi - lo <= TAU * TAU / WHOLE_TURN);
+        // A longer range is meant as a limit, as on a joint that makes two turns or a cart on a rippled track.
+        let is_turn = (WHOLE_TURN..=LONGEST_TURN).contains(&(hi - lo));
         match () {
             () if model.assumed.contains(&state) => Role::Assumed,
             () if lo <= -1.0 && hi >= 1.0 && model.spheres.iter().flatten().any(|&own| own == state) => Role::Assumed,

@@ -11,6 +11,7 @@ use crate::draft::{number, percent};
 use crate::finalist::{Finalist, Jury, SAMPLES};
 use crate::judge::admitted_share;
 use crate::numbers::rounded;
+use crate::part::Role;
 
 /// How a search ended.
 #[derive(Clone, Debug)]
@@ -160,6 +161,10 @@ pub fn described(
         model
             .remembered
             .map(|what| format!("It has {what}, so call it through a run. With --plain the result takes plain calls.")),
+    );
+    let turns = model.states.iter().zip(&jury.problem.roles).filter(|own| *own.1 == Role::Periodic);
+    lines.extend(
+        turns.map(|(own, _)| format!("The range of `{}` is taken as a whole turn, and so as no constraint.", own.name)),
     );
     lines.extend(notes);
     let flags = start_flag(&compiled, &mut lines);

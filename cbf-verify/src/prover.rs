@@ -24,6 +24,10 @@ const FEW_STATES: usize = 4;
 /// The shares of its budget that a check of both questions keeps back for one step, and spends on that at most.
 const SECOND_ANSWER: [f64; 2] = [0.1, 0.3];
 
+/// Why a proof that an input exists does not carry over to the filter.
+const QUICKENED: &str = "An input meets the condition under the barriers' own poles. That does not cover `inner_gamma`,
+which can ask more at the edge of a curved barrier, or with a delay.";
+
 /// A model that is ready to be checked.
 pub struct Prover {
     pub(crate) model: CompiledModel,
@@ -149,6 +153,9 @@ impl Prover {
     pub(crate) fn one_step(&self, limits: Limits, progress: &mut dyn FnMut(f64)) -> Result<Answer, Error> {
         let (model, tasks) = (self.model.description(), self.tasks()?);
         let (verdict, (message, details)) = match tasks.decide(&self.model, limits, progress) {
+            Finding::Proved { .. } if model.may_ask_more => {
+                (Verdict::Undecided, (format!("For one step: UNDECIDED. {QUICKENED}"), json!({})))
+            }
             Finding::Proved { boxes } => (Verdict::Proved, explain::proof(model, boxes, tasks.subsystems.len())),
             Finding::Refuted(witness) => (Verdict::Refuted, explain::refutation(model, &witness)),
             Finding::Undecided(left) => (Verdict::Undecided, explain::remainder(&left)),
@@ -165,6 +172,14 @@ impl Prover {
         let is_empty = || matches!(tasks.decide(&self.model, limits.at_most(10_000), &mut |_| ()), Finding::Empty);
         let forever = forever::decide(&self.model, &tasks, limits, progress)
             .map_err(|no_start| if is_empty() { nothing_is_safe() } else { no_start })?;
+        if self.model.description().may_ask_more && forever.rests_on_search(tasks.system) {
+            let message = format!(
+                "For all time: UNDECIDED. {QUICKENED}\nWhat to try: a `backup` that keeps the barriers, whose proof needs no such input. \
+                 `cbf synthesize --keep-barriers` looks for one."
+            );
+            let (verdict, details) = (Verdict::Undecided, json!({}));
+            return Ok(Answer { key: "forever", verdict, message, details, assumptions: Vec::new() });
+        }
         let proviso = self.model.description().proviso();
         let (verdict, headline) = match (forever.finding.ground(tasks.system), &forever.finding) {
             (Some(Ground::Backup), _) => (Verdict::Proved, format!("PROVED{proviso}")),

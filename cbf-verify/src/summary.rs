@@ -68,7 +68,8 @@ pub fn text(compiled: &CompiledModel) -> String {
     let summary = data(compiled);
     let mut lines = vec![format!("Model {}", plain(&summary["name"]))];
     lines.extend(plain(&summary["source"]).lines().map(|line| format!("  {line}")));
-    lines.push("\nDynamics".into());
+    let is_pulled = compiled.description().manoeuvres.is_some() && !compiled.description().spheres.is_empty();
+    lines.push(format!("\nDynamics{}", if is_pulled { ", with a term that is 0 on each `sphere`" } else { "" }));
     lines.extend(
         each(&summary["states"])
             .zip(each(&summary["dynamics"]))

@@ -1,11 +1,10 @@
 //! Searches random models for a false verdict of the prover, and for a call that a proved filter does not certify:
-//! `proofs [MODELS] [CALLS] [FIRST_SEED] [quick]`. Even seeds give models with strong inputs, and odd ones general models.
-//! With `quick` they get an `inner_gamma`.
+//! `proofs [MODELS] [CALLS] [FIRST_SEED]`. Even seeds give models with strong inputs, and odd ones general models.
 
 use std::process::ExitCode;
 
 use cbf_audit::{random_model, strong_model};
-use cbf_tests::judge::{quickened, trial};
+use cbf_tests::judge::trial;
 use cbf_tests::search::{flaw_in_witness, one_step, uncertified};
 use cbf_verify::Verdict;
 
@@ -20,7 +19,6 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let [mut proved, mut refuted, mut undecided, mut made, mut failed, mut faulty] = [0; 6];
     for seed in first..first + models {
         let model = if seed % 2 == 0 { strong_model(seed) } else { random_model(seed) };
-        let model = if std::env::args().any(|own| own == "quick") { quickened(&model) } else { model };
         let Some(report) = one_step(&model, CELLS) else { continue };
         let faults = match report.verdict() {
             Verdict::Proved => {

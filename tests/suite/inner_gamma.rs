@@ -5,6 +5,7 @@ use cbf_codegen::host::CompiledModel;
 use cbf_runtime::Status;
 use cbf_tests::judge::{defendant, listed, quickened, trial_of_twins};
 use cbf_tests::lasting::{attack, forever};
+use cbf_verify::{Prover, Verdict};
 
 use crate::{answer, assert_refused};
 
@@ -56,6 +57,25 @@ fn a_proved_model_stays_safe_even_where_the_pole_outruns_the_samples() {
         assert!(forever(&model, 60.0)["verdict"] == "proved", "{keys}");
         assert!(attack.runs > 0 && attack.broken.is_none() && attack.stage_broken.is_none(), "{keys}: {attack:?}");
     }
+}
+
+/// At x = y = 0 the barrier has no slope in the errors, and yet they can make it negative.
+#[test]
+fn an_input_is_not_proved_to_exist_where_the_quick_pole_asks_more() {
+    let curved = "state = [p in -1..=2, x in -1..=1.3, y in -1..=1.2], input = [u in -1..=1], dynamics = [u, 0, 0],
+        h = p - x^2 - y^2, gamma = 0.2, state_error = [0, 0.1, 0.1], period = 0.01";
+    let verdicts = |model: &str| {
+        let step = Prover::new(model).unwrap().check_one_step(None, |_| ()).unwrap().verdict();
+        (
+            answer(model, &[0.004, 0.0, 0.0], &[0.0]).status,
+            step == Verdict::Proved,
+            forever(model, 60.0)["verdict"] == "feasible",
+        )
+    };
+    assert_eq!(verdicts(curved), (Status::Certified, true, true));
+    let quick = format!("{curved}, inner_gamma = 80");
+    assert_eq!(verdicts(&quick), (Status::Uncertified, false, false));
+    assert_eq!(verdicts(&quick.replace("x^2 - y^2", "x - y/2")), (Status::Certified, true, true));
 }
 
 #[test]

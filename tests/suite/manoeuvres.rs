@@ -352,3 +352,16 @@ fn a_tubes_step_can_be_chosen_within_limits() {
     }
     assert_refused(&crate::cart("h = 1 - p, gamma = 1, tube_step = 0.1"), "`tube_step` is part of a backup manoeuvre");
 }
+
+#[test]
+fn measurements_that_contradict_a_sphere_or_an_assumption_get_no_certificate() {
+    let rotor = "state = [s, c], sphere = [[s, c]], input = [w in -3..=3], dynamics = [c*w, -s*w], h = 0.9 - s,
+        backup = [-4*s], rest = [abs(s) <= 0.2], horizon = 5, period = 0.02, state_error = 0.003";
+    let cart = format!("{BRAKING} assume = [v]").replace("v in -3..=3", "v in -1..=1");
+    for (model, [possible, impossible]) in [(rotor, [[0.28, 0.96], [0.28, 1.0]]), (&cart, [[-8.0, 0.9], [-8.0, 1.1]])] {
+        let filter = compiled(model).interpreter();
+        let verdicts =
+            [possible, impossible].map(|own| (filter.admits(&at(&own)), filter.filter(&at(&own), &[0.0]).status));
+        assert_eq!(verdicts, [(true, Status::Certified), (false, Status::Uncertified)], "{model}");
+    }
+}

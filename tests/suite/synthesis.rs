@@ -93,6 +93,22 @@ fn periodic_and_assumed_ranges_are_no_constraints_and_subsystems_stay_apart() {
 }
 
 #[test]
+fn no_limit_is_lost_with_an_end_that_has_an_if_or_a_range_of_several_turns() {
+    let rest = "input = [u in -2..=2], constants = [k = 1], period = 0.02, state_error = 0.002";
+    for (keys, end) in [
+        ("state = [x in -1 if k > 0 else -2..=1 if k > 0 else 2], dynamics = [u]", 1.0),
+        ("state = [x in -5..=5], dynamics = [u - 0.2*sin(x)]", 5.0),
+    ] {
+        let found = synthesized(&format!("{keys}, {rest}"), &flat(8)).unwrap();
+        let filter = compiled(found.model()).interpreter();
+        for sign in [-1.0, 1.0] {
+            let push = filter.filter(&crate::at(&[sign * 0.999 * end]), &[sign * 2.0]).input[0];
+            assert!(sign * push < 0.5, "{push}\n{}", found.model());
+        }
+    }
+}
+
+#[test]
 fn errors_that_leave_no_certified_set_leave_one_that_the_backup_keeps() {
     let constraints = "state = [x in -1.1..=1.1, v in -1.3..=1.3, a in -4.9..=4.9], assume = [a], input = [u in -4..=4],
         disturbance = [d in -0.8..=0.8], dynamics = [v, a, (u + d - a)/0.15], period = 0.01, state_error = [0.02, 0.05, 0.8],

@@ -6,7 +6,7 @@
 use super::chain::undisturbed;
 use super::stages::Chain;
 use crate::algebra::{Expr, Graph, Kind, Piece, Variable, from_float};
-use crate::model::{Barrier, Response, Settings, Variables};
+use crate::model::{Barrier, Model, Response, Settings, Variables};
 
 /// The pole rises between so many times the doubt in s.
 const RAMP: [i64; 2] = [2, 4];
@@ -78,4 +78,15 @@ pub fn enforced(
     let share = graph.minimum(share, Expr::ONE);
     let (share, excess) = (graph.substituted(share, hold), graph.number(from_float(excess)));
     Enforced { own, more: Some([graph.product(&[(excess, 1), (share, 1), (size, -1)]), last]) }
+}
+
+/// Whether the enforced condition may ask more than the chain's own. It does where s < 0, which the ramp rules out only if
+/// `doubt` is exact: with no delay, and an s that is linear.
+#[cfg_attr(not(feature = "host"), allow(dead_code))]
+pub fn may_ask_more(model: &Model, chains: &[Chain]) -> bool {
+    let is_linear = |chain: &Chain| {
+        let last = &chain.stages[chain.stages.len().saturating_sub(1)..];
+        model.graph.reachable(last).into_iter().all(|id| model.graph.node(id).is_affine())
+    };
+    model.settings.inner_gamma.is_some() && (model.settings.nearest_delay() > 0.0 || !chains.iter().all(is_linear))
 }

@@ -9,6 +9,8 @@ mod stages;
 pub use backups::{Law, closure, laws};
 pub use chain::undisturbed;
 pub use coverage::{Coverage, WHOLE_TURN, largest_estimate};
+#[cfg(feature = "host")]
+pub use inner::may_ask_more;
 pub use inner::{Enforced, enforced};
 pub use stages::Chain;
 

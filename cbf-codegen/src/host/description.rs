@@ -64,6 +64,8 @@ pub struct Description {
     pub fallback: Vec<f64>,
     /// Whether it has a `backup`.
     pub has_backup: bool,
+    /// Whether `inner_gamma` may refuse an input that meets each barrier's own condition.
+    pub may_ask_more: bool,
     /// With a `horizon`: the manoeuvres. Barriers are then plain constraints, and the field above is false.
     pub manoeuvres: Option<super::Manoeuvres>,
     /// What it has that only a run can remember, such as `previous`.
@@ -353,6 +355,7 @@ impl Description {
             admissible: data.declared_box.clone(),
             working: variables.inputs.iter().zip(data.declared_box.iter().zip(&data.fallback)).map(working).collect(),
             fallback: data.fallback.clone(),
+            may_ask_more: crate::derive::may_ask_more(model, chains),
             manoeuvres: super::Manoeuvres::new(compiled),
             remembered: program.remembered(),
             has_backup: data.backup,

@@ -11,7 +11,7 @@ use crate::model::{self, Declared, Model};
 use crate::model_file::{Error, ModelFile};
 use crate::runtime::Margin;
 use crate::syntax;
-use crate::syntax::ast::{Item, Value};
+use crate::syntax::ast::{Item, Shape, Tree, Value};
 
 /// The keys that say how barriers keep the constraints.
 const RESPONSES: [&str; 5] = ["gamma", "poles", "gains", "alpha", "inner_gamma"];
@@ -29,7 +29,7 @@ pub struct Specification {
     pub is_affine: bool,
     /// The name and the formula of each entry of `h`, and then of `ensures`. The names differ.
     pub constraints: Vec<(String, String)>,
-    /// The ends of each state's range.
+    /// The ends of each state's range, as formulas that may stand first in a sum.
     pub ranges: Vec<[String; 2]>,
     /// The states whose rates hold an input.
     pub driven: Vec<usize>,
@@ -179,8 +179,11 @@ impl Specification {
             let own = items("state").find(|item| item.value.span() == state.span);
             let exact = state.range.iter().flat_map(|range| [range.lo.expr, range.hi.expr]);
             let exact: Vec<String> = exact.filter_map(|end| standard.graph.written(end, &|_| String::new())).collect();
-            let end =
-                |side: usize| own.and_then(|item| [&item.lo, &item.hi][side].as_ref()).map(|end| written(end.span));
+            let as_sum = |end: &Tree| match end.shape {
+                Shape::If(_) => format!("({})", written(end.span)),
+                _ => written(end.span),
+            };
+            let end = |side: usize| own.and_then(|item| [&item.lo, &item.hi][side].as_ref()).map(as_sum);
             [0, 1].map(|side| end(side).or(exact.get(side).cloned()).unwrap_or_default())
         };
         let ranges = standard.variables.states.iter().map(ends).collect();

@@ -129,7 +129,10 @@ pub(super) fn prepare(program: &mut Program, model: &mut Model, manoeuvres: &Man
     own.haste = if manoeuvres.reads_elapsed { ((data.period / data.shortest_period) as f32).min(1e6) } else { 0.0 };
     (own.horizon, own.entry_count, own.is_passive) =
         (manoeuvres.horizon as f32, manoeuvres.entries.len(), manoeuvres.is_passive);
-    own.has_motion = model.variables.parameters.iter().chain(fields).any(|own| own.motion().is_some());
+    let given = model.variables.parameters.iter().chain(fields);
+    own.has_motion = given.clone().any(|own| own.motion().is_some());
+    own.has_assumptions =
+        !model.invariance.spheres.is_empty() || given.chain(&model.variables.states).any(|own| own.is_assumed);
     (own.softness, own.is_curved, own.is_strong) = (softness as f32, is_curved, is_strong);
     own.mixtures = if mixes_inputs { data.inputs() } else { 0 };
     // A tube has symbols for whole boxes, and takes the shape of the error apart.

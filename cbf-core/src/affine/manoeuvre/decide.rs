@@ -14,7 +14,7 @@ use crate::call::{Call, apart};
 use crate::design::Design;
 use crate::filter::{all_finite, is_valid};
 use crate::kernels::Kernels;
-use crate::membership::{Breach, breach};
+use crate::membership::{Breach, breach, is_contradicted};
 use crate::number::ball::Ball;
 use crate::number::real::{Float, Real};
 use crate::outcome::{BarrierReport, Status, Verdict};
@@ -115,6 +115,15 @@ fn is_as_declared<T: Real>(listing: &Listing<'_, T>, design: &Design<'_, T>, arg
         && felt.all(|index| is_rounded_once(arguments.values.scalars, arguments.value_rounding.scalars, index))
 }
 
+/// Whether the measurements leave it possible that `assume` and `sphere` hold, as the tubes and their end take for granted.
+fn is_possible<K: Kernels>(
+    kernels: &K,
+    listing: &Listing<'_, K::Scalar>,
+    arguments: &Arguments<'_, K::Scalar>,
+) -> bool {
+    !listing.contents.manoeuvres.has_assumptions || !apart(|| is_contradicted(kernels, arguments))
+}
+
 /// Calls `work` with the tubes of a call whose arguments are valid.
 #[inline(never)]
 pub(super) fn with_tubes<K: Kernels>(
@@ -186,7 +195,8 @@ pub(crate) fn decide<K: Kernels, S: Search, const DECLARED: bool>(
     };
     let (is_passive, is_as_declared) =
         (listing.contents.manoeuvres.is_passive, is_as_declared(listing, design, arguments));
-    let proved = following.filter(|following| following.is_proved && is_as_declared);
+    let is_possible = is_possible(kernels, listing, arguments);
+    let proved = following.filter(|following| following.is_proved && is_as_declared && is_possible);
     with_tubes(kernels, arguments, bounds, (input, reports), &mut |tubes| {
         if has_wish {
             S::manoeuvre(kernels, tubes, nominal);
@@ -204,12 +214,13 @@ pub(crate) fn decide<K: Kernels, S: Search, const DECLARED: bool>(
     let is_clear = matches!(found.accepted, Some((_, Claim::Constraints, _)));
     let outside = !is_clear && apart(|| breach(call.whole())) == Breach::Certain;
     if let Some((plan, claim, backup)) = found.accepted {
-        let is_proved = is_as_declared && listing.backups.get(plan.backup).is_some_and(|own| own.end.is_proved);
+        let is_proved =
+            is_as_declared && is_possible && listing.backups.get(plan.backup).is_some_and(|own| own.end.is_proved);
         let status = match claim {
             _ if !has_wish => Status::InvalidInput,
             _ if is_proved => Status::Certified,
-            Claim::Constraints => Status::SafeForPeriod,
-            Claim::Stopped => Status::Uncertified,
+            Claim::Constraints if is_possible => Status::SafeForPeriod,
+            _ => Status::Uncertified,
         };
         if claim == Claim::Stopped && is_proved {
             waive(reports);
@@ -297,7 +308,9 @@ fn offer_backups<K: Kernels>(kernels: &K, tubes: &mut Tubes<'_, '_, '_, K::Scala
 pub(crate) fn admits<K: Kernels>(call: &Call<'_, K, false>) -> bool {
     let (kernels, arguments, (bounds, is_valid)) = (call.kernels, &call.arguments(), bounds_of(call));
     let (mut answer, mut passes) = (kernels.sizes().inputs.filled(K::Scalar::NAN), false);
-    if is_valid && kernels.listing().is_some_and(|listing| is_as_declared(&listing, &call.design(), arguments)) {
+    let is_covered =
+        |listing| is_as_declared(&listing, &call.design(), arguments) && is_possible(kernels, &listing, arguments);
+    if is_valid && kernels.listing().is_some_and(is_covered) {
         with_tubes(kernels, arguments, bounds.as_ref(), (answer.as_mut(), &mut []), &mut |tubes| {
             offer_backups(kernels, tubes);
             passes = tubes.accepted.is_some() && tubes.tube.backup.end.is_proved;

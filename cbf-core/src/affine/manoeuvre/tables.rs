@@ -41,6 +41,8 @@ pub struct Manoeuvres {
     pub is_passive: bool,
     /// The largest estimate of an angle for which one turn has stood for all in the proof of an end.
     pub largest_angle: f32,
+    /// Whether the model has `assume` or `sphere`.
+    pub has_assumptions: bool,
     /// Whether any parameter moves.
     pub has_motion: bool,
     /// Whether the state error is a 2-norm ball.
