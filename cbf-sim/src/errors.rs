@@ -55,7 +55,7 @@ pub(crate) fn farthest(ErrorSet { is_ball, widths, .. }: &ErrorSet, direction: &
     direction.iter().zip(widths).map(|(&part, width)| sign * width * share(part)).collect()
 }
 
-fn anywhere(bound: &ErrorSet, rng: &mut Rng) -> Vec<f64> {
+pub(crate) fn anywhere(bound: &ErrorSet, rng: &mut Rng) -> Vec<f64> {
     let ErrorSet { is_ball, widths, .. } = bound;
     if !is_ball {
         return widths.iter().map(|width| width * (2.0 * rng.f64() - 1.0)).collect();

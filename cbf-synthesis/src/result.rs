@@ -10,6 +10,7 @@ use cbf_verify::{Prover, Verdict};
 use crate::draft::{number, percent};
 use crate::finalist::{Finalist, Jury, SAMPLES};
 use crate::judge::admitted_share;
+use crate::manoeuvre::PACE;
 use crate::numbers::rounded;
 use crate::part::Role;
 
@@ -156,7 +157,21 @@ pub fn described(
         }),
     ];
     lines.extend(lap.as_ref().map(lap_line));
+    lines.extend(jury.yardstick().shake(&compiled).filter(|&share| share >= 0.005).map(|share| {
+        format!(
+            "  Noise: held there, with a new random error in each estimate, the input moves by {:.0}% of its range at each sample",
+            100.0 * share
+        )
+    }));
     lines.push(format!("  Cost: {cost}; at most about {most_work} instructions a call"));
+    lines.extend(model.manoeuvres.as_ref().map(|_| {
+        let seconds = 0.25 * f64::from(most_work) / PACE;
+        let [time, share] = [1e3 * seconds, 100.0 * seconds / model.period].map(|own| figure(rounded(own, 1)));
+        format!("  On a laptop the slowest call takes roughly {time} ms, or {share}% of the period")
+    }));
+    lines.extend(jury.problem.specification.drops_backup.then(|| {
+        "The model's `backup` went with its poles. To keep it, add a `horizon`, or leave the poles out.".into()
+    }));
     lines.extend(
         model
             .remembered

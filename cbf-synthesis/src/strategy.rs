@@ -90,19 +90,19 @@ impl<'a> Strategy<'a> {
         }
     }
 
-    /// A result that takes plain calls stays one that does, unless that keeps it to one side of an obstacle.
+    /// A result that takes plain calls stays one that does, unless its way home would lead through an obstacle.
     fn try_resting(&mut self, search: &Search) {
         let (problem, options) = (self.jury.problem, self.options);
         let can_latch = !options.plain && search.can_latch() && problem.given("backup").is_none();
-        let has_obstacle = problem.has_obstacle() && problem.parts.iter().any(|part| !part.is_small());
-        if can_latch && (options.latch || (self.best.is_none() && problem.has_obstacle())) {
-            self.try_style(search, Style::Latch, 0.7, DEARER);
-            if self.best.is_none() {
-                self.try_style(search, Style::Home, 0.5, DEARER);
+        let is_large = problem.parts.iter().any(|part| !part.is_small());
+        if can_latch && (options.latch || (problem.has_obstacle() && (is_large || self.best.is_none()))) {
+            match self.find(search, Style::Latch, false, 0.7) {
+                Some(found) => self.offer(found, DEARER),
+                None => self.try_style(search, Style::Home, 0.5, DEARER),
             }
             return;
         }
-        let may_latch = can_latch && (self.best.is_none() || has_obstacle);
+        let may_latch = can_latch && self.best.is_none();
         self.try_style(search, Style::Home, if may_latch { 0.4 } else { 0.7 }, DEARER);
         if may_latch && self.is_timid(AGILE[0]) {
             self.try_style(search, Style::Latch, 0.7, LATCHING);
@@ -117,7 +117,7 @@ impl<'a> Strategy<'a> {
         }
         let Failure { label, mut causes } =
             self.failure.unwrap_or(Failure { label: self.jury.problem.whole.label(), causes: Vec::new() });
-        causes.extend(self.reasons.iter().map(|reason| format!("For a backup manoeuvre: {reason}.")));
+        causes.extend(self.reasons.iter().map(|reason| format!("For a backup manoeuvre that was tried: {reason}.")));
         causes.extend(
             self.is_cut_short.then(|| "Some methods were stopped by the clock, so a larger --budget may help.".into()),
         );
@@ -174,7 +174,7 @@ impl<'a> Strategy<'a> {
         best.notes.extend(self.advice.map(String::from));
         if self.is_cut_short {
             best.notes.push(
-                "The budget cut the search short. A larger one may keep more, and gives the same file each time."
+                "The budget cut the search short, since each stage has only a share of it. A larger one may keep more, and gives the same file each time."
                     .into(),
             );
         }

@@ -64,7 +64,13 @@ pub fn synthesizer(file: ModelFile, keeps_barriers: bool) -> Result<Synthesizer,
     if !keeps_barriers {
         return Ok(Synthesizer(Task::Constraints(Box::new(Problem::new(Specification::from_file(file)?)?))));
     }
-    let compiled = CompiledModel::from_file(file)?;
+    let compiled = CompiledModel::from_file(file).map_err(|error| match error.to_string() {
+        text if text.contains("let `cbf synthesize` find") => Error::new(
+            text.trim_start_matches("error: ")
+                .replace("let `cbf synthesize` find the barriers", "leave out --keep-barriers"),
+        ),
+        _ => error,
+    })?;
     if compiled.description().manoeuvres.is_some() {
         return Err(Error::new(
             "a model with a `horizon` has no barriers to keep; leave out --keep-barriers, and its own backup is kept",

@@ -187,7 +187,7 @@ fn an_end_that_is_not_kept_certifies_nothing_and_the_cause_is_given() {
         (with(BERTHING, "backup", "[400*(berth - p) - v]"), "stable at this `period`"),
         (with(BRAKING, "stopped", "abs(v) <= 0.004"), "`stopped` is too small"),
         (with(BRAKING, "stopped", "abs(u) <= 0.01"), "was not shown to keep"),
-        (BRAKING.replace("stopped = abs(v) <= 0.05", "rest = [0.05 - abs(v)]"), "Latch a point"),
+        (BRAKING.replace("stopped = abs(v) <= 0.05", "rest = [0.05 - abs(v)]"), "latch a point"),
         (with(BERTHING, "rest", "[0.00001 - (p - berth)^2 - v^2]"), "`rest` is too small"),
         (with(BERTHING, "backup", "[-4*v]"), "`p` keeps drifting"),
         (with(BERTHING, "limits", "[u <= 0.001]"), "keep the limit"),
@@ -364,4 +364,10 @@ fn measurements_that_contradict_a_sphere_or_an_assumption_get_no_certificate() {
             [possible, impossible].map(|own| (filter.admits(&at(&own)), filter.filter(&at(&own), &[0.0]).status));
         assert_eq!(verdicts, [(true, Status::Certified), (false, Status::Uncertified)], "{model}");
     }
+}
+
+#[test]
+fn a_stopped_that_is_always_true_proves_nothing() {
+    let error = Prover::new(&BRAKING.replace("<= 0.05", "<= 3.5")).unwrap().check(None, |_| ()).unwrap_err();
+    assert!(error.to_string().contains("true at every state"), "{error}");
 }

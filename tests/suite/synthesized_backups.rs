@@ -51,6 +51,17 @@ fn passive_safety_is_only_proposed_until_it_is_asked_for() {
     assert_survives(found.model());
 }
 
+/// With errors like these only a test that is true at most speeds could be proved.
+#[test]
+fn a_stopped_that_is_found_waives_only_slow_speeds() {
+    let model = "state = [x in -3..=3, y in -3..=3, th in -pi..=pi, v in -1..=1], input = [a in -2..=2, w in -2..=2],
+        dynamics = [v*cos(th), v*sin(th), w, a], backup = [-4*v, 0], horizon = 1.5, period = 0.1, state_error = [0, 0, 0, 0.12]";
+    let mut options = Options::default();
+    options.passive = true;
+    let reason = synthesized(model, &options).unwrap_err();
+    assert!(reason.contains("its end is too small"), "{reason}");
+}
+
 /// The scalar comes last, so the first pole is not the one where it rests.
 #[test]
 fn an_attitude_on_a_sphere_gets_a_manoeuvre() {

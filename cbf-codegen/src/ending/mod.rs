@@ -114,7 +114,7 @@ fn prove(scene: &mut Scene) -> Ending {
         let name = &scene.model.variables.states[loose[0]].name;
         format!(
             "a constraint reads `{name}`, which neither `rest` nor the backup keeps from drifting, so it cannot hold for ever. \
-             Latch a point for the backup to hold, as in `latch = [berth = {name}]`; or write `stopped` in place of `rest`"
+             If the backup should, check its signs. Or latch a point for the backup to hold, as in `latch = [berth = {name}]`; or write `stopped` in place of `rest`"
         )
     })?;
     scene.check_constraints(proof)

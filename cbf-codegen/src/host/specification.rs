@@ -31,6 +31,8 @@ pub struct Specification {
     pub constraints: Vec<(String, String)>,
     /// The ends of each state's range, as formulas that may stand first in a sum.
     pub ranges: Vec<[String; 2]>,
+    /// Whether it has a `backup` that goes with its poles, and so is left out.
+    pub drops_backup: bool,
     /// The states whose rates hold an input.
     pub driven: Vec<usize>,
     /// The same model with the constraints as its `ensures`, and a barrier and a filter that mean nothing.
@@ -212,7 +214,8 @@ impl Specification {
         let file = ModelFile { path, ..file };
         let carrier = carrier(&file, [&keys, &way_out], lever, &constraints)?;
         let is_affine = has_affine_rates(&mut standard);
-        Ok(Self { keys, way_out, is_affine, constraints, ranges, driven, carrier, file })
+        let drops_backup = has(&["backup"]) && !is_manoeuvre;
+        Ok(Self { keys, way_out, drops_backup, is_affine, constraints, ranges, driven, carrier, file })
     }
 
     /// The same with other constraints.

@@ -15,6 +15,8 @@ const LOST: f64 = 1.0;
 const ROUNDS: usize = 40;
 const STALLED: f64 = 0.02;
 const SWEEPS: usize = 8;
+/// A brake looks this share of the duration ahead.
+const FORESIGHT: f64 = 0.5;
 
 pub struct Task {
     pub start: Vector,
@@ -132,10 +134,23 @@ impl Task {
         Some(changes)
     }
 
+    /// The input under which the rates will be least a little later. A wheeled robot needs it for a first guess.
+    fn brake(&self, world: &World, state: &Vector, middle: &Vector) -> Vector {
+        let ([by_state, by_input], count) = (world.slopes(state, middle), state.len());
+        let ahead = Matrix::identity(count, count) + by_state * (FORESIGHT * self.duration);
+        let ahead = Matrix::from_diagonal(&world.widths[0].map(f64::recip)) * ahead;
+        let (rates, gains) = (&ahead * world.rates(state, middle), ahead * by_input);
+        gains.tr_mul(&gains).cholesky().map_or(middle.clone(), |own| middle - own.solve(&gains.tr_mul(&rates)))
+    }
+
     /// Whether such inputs are found.
     pub fn can_be_done(&self, world: &World) -> bool {
         let middle = &self.bounds(world)[2];
-        let (mut path, mut stalls) = (self.follow(world, |_, _| middle.clone()), 0);
+        let [idle, braked] = [
+            self.follow(world, |_, _| middle.clone()),
+            self.follow(world, |_, state| self.brake(world, state, middle)),
+        ];
+        let (mut path, mut stalls) = (if braked.cost < idle.cost { braked } else { idle }, 0);
         for _ in 0..ROUNDS {
             if path.shortfall <= 0.0 || stalls == 2 {
                 break;

@@ -91,6 +91,11 @@ impl Yardstick {
         (self.cases.len() >= FEWEST).then(|| count.sum::<usize>() as f64 / self.cases.len() as f64)
     }
 
+    /// How far noise moves a filter's input at each sample, as a share of its range, while it is held at the end of that move.
+    pub fn shake(&self, model: &CompiledModel) -> Option<f64> {
+        self.across.as_ref()?.shake_under(&self.world, model)
+    }
+
     /// A filter's quickest move, if the system can rest at both ends of one.
     pub fn lap(&self, model: &CompiledModel) -> Option<Lap> {
         let across = self.across.as_ref()?;

@@ -1,10 +1,12 @@
 //! The longest move along one state between two points of rest, and how quickly it can be made.
 
-use cbf_codegen::host::CompiledModel;
+use cbf_codegen::host::{CompiledModel, Description};
+use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::escape::Task;
 use super::world::{Matrix, Vector, World};
+use crate::errors::anywhere;
 
 /// A range is searched for points of rest in so many parts, and a move spans at least so many.
 const PARTS: usize = 200;
@@ -14,14 +16,17 @@ const HALVINGS: usize = 9;
 const PROBES: usize = 50;
 /// A filter is given this many times the least time.
 const PATIENCE: f64 = 4.0;
+/// The samples over which noise is measured.
+const SHAKEN: usize = 100;
 
 pub struct Move {
     pub state: usize,
     pub start: Vector,
     pub end: f64,
     pub least: f64,
-    /// The input that holds it at the start.
+    /// The input that holds it at the start, and the state and the input at the end.
     trim: Vector,
+    arrived: [Vector; 2],
 }
 
 /// A state and an input near home at which nothing moves, with one state at `value`.
@@ -60,8 +65,8 @@ impl Move {
             let rests: Vec<_> = (0..=PARTS).map(|part| rest_at(world, state, value(part)).filter(has_room)).collect();
             let longest =
                 rests.split(Option::is_none).rev().max_by_key(|own| own.len()).filter(|own| own.len() > SHORTEST)?;
-            let ([start, trim], [end, _]) = (longest[0].clone()?, longest[longest.len() - 1].as_ref()?);
-            let mut found = Self { state, start, end: end[state], least: 0.0, trim };
+            let ([start, trim], arrived) = (longest[0].clone()?, longest[longest.len() - 1].clone()?);
+            let mut found = Self { state, start, end: arrived[0][state], least: 0.0, trim, arrived };
             found.least = found.least_time(world)?;
             Some(found)
         })
@@ -104,7 +109,34 @@ impl Move {
             }
             None
         };
-        // Only the input that moves the state most is tried, either way.
+        self.pushes(world).into_par_iter().filter_map(time).min_by(f64::total_cmp)
+    }
+
+    /// The mean change of the input from one sample to the next, as a share of its range, while it is pushed on past the end
+    /// and each estimate has a new random error.
+    pub fn shake_under(&self, world: &World, model: &CompiledModel) -> Option<f64> {
+        let Description { period, state_error, .. } = model.description();
+        let count = ((self.least / period) as usize).clamp(SHAKEN, 10 * SHAKEN);
+        let held = |push: usize| {
+            let (filter, [mut state, mut wish], mut rng) =
+                (model.interpreter(), self.arrived.clone(), Rng::with_seed(0));
+            let (run, [lo, hi]) = (&mut filter.run(), world.inputs[push / 2]);
+            wish[push / 2] = [lo, hi][push % 2];
+            let step = |_| {
+                let estimate = &state + Vector::from_vec(anywhere(state_error, &mut rng));
+                let input = filter.step(run, Some([*period; 2]), &world.situation(&estimate), wish.as_slice()).input;
+                state = world.advance(&state, &Vector::from_column_slice(&input), *period);
+                input[push / 2] / (hi - lo)
+            };
+            let inputs: Vec<f64> = (0..count + SHAKEN).map(step).collect();
+            let changes = inputs[count - 1..].windows(2).map(|pair| (pair[1] - pair[0]).abs());
+            (state[self.state] >= self.end).then(|| changes.sum::<f64>() / SHAKEN as f64)
+        };
+        self.pushes(world).into_par_iter().filter_map(held).max_by(f64::total_cmp)
+    }
+
+    /// Both ends of the input that moves the state most, each as twice its index plus its side.
+    fn pushes(&self, world: &World) -> std::ops::Range<usize> {
         let effect = |push: &usize| {
             let mut wish = self.trim.clone();
             wish[push / 2] = world.inputs[push / 2][push % 2];
@@ -112,7 +144,7 @@ impl Move {
                 .fold(self.start.clone(), |state, _| world.advance(&state, &wish, 0.3 * self.least / PROBES as f64));
             Some((ends[self.state] - self.start[self.state]).abs()).filter(|own| !own.is_nan()).unwrap_or(f64::MAX)
         };
-        let input = (0..2 * world.inputs.len()).max_by(|a, b| effect(a).total_cmp(&effect(b)))? / 2;
-        (2 * input..2 * input + 2).into_par_iter().filter_map(time).min_by(f64::total_cmp)
+        let input = (0..2 * world.inputs.len()).max_by(|a, b| effect(a).total_cmp(&effect(b))).unwrap_or(0) / 2;
+        2 * input..2 * input + 2
     }
 }

@@ -3,7 +3,7 @@
 use cbf_codegen::host::Symbol;
 use rayon::prelude::*;
 
-use super::sketch::Sketch;
+use super::sketch::{Sketch, slowest};
 use super::track::{Fitted, Track};
 use super::vehicle::Vehicle;
 use crate::draft::distance;
@@ -80,7 +80,8 @@ impl Track<'_> {
         };
         let bounds: Vec<_> = vehicle.speeds.iter().map(bound).map(size).collect();
         let with = |looseness| {
-            self.fit_from(&Sketch { bounds: bounds.clone(), is_passive: true, looseness, ..Sketch::default() })
+            let loosest = Some(slowest(vehicle, &bounds));
+            self.fit_from(&Sketch { bounds: bounds.clone(), is_passive: true, looseness, loosest, ..Sketch::default() })
         };
         with(SPEEDS[0]).or_else(|reason| with(SPEEDS[1]).map_err(|_| reason))
     }

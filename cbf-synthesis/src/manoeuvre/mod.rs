@@ -32,6 +32,7 @@ use crate::part::{Chart, Role};
 use crate::problem::Problem;
 use rollouts::{Rollouts, starts};
 use sketch::Sketch;
+pub use track::PACE;
 use track::Track;
 use tuning::Tuner;
 pub use vehicle::Style;
@@ -103,7 +104,12 @@ impl<'a> Search<'a> {
                 "The backup turns towards `{name}` = 1, so the filter does not let the attitude go round. Start with `{name}` positive."
             ))
         };
-        angles.map(note).chain(vehicle.part.charts.iter().filter_map(of_chart)).collect()
+        let homeward = (style == Style::Home && self.problem().has_obstacle()).then(|| {
+            "The backup heads for one point, whatever is in the way. So `admits` refuses a start behind an obstacle, even at rest,\n\
+             and from there the backup drives into it."
+                .to_owned()
+        });
+        angles.map(note).chain(homeward).chain(vehicle.part.charts.iter().filter_map(of_chart)).collect()
     }
 
     /// A proved model, or why there is none. A `brief` search only tells whether there is one.

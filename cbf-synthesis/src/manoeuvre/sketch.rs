@@ -15,6 +15,8 @@ const DIGITS: usize = 3;
 const SLIGHT: f64 = 0.004;
 /// The end at home takes this share of the way to the nearest constraint, along each axis: at first, and at most.
 const OF_ROOM: [f64; 2] = [0.4, 0.97];
+/// `stopped` allows at most this share of a speed's range, either way. No constraint need hold while it is true.
+const OF_SPEED: f64 = 0.05;
 
 /// All that is added to a specification. A key that the user gave takes the place of each.
 #[derive(Clone, Default)]
@@ -26,7 +28,7 @@ pub struct Sketch {
     /// The end: formulas whose size is at most the first number plus `looseness` times the second.
     pub bounds: Vec<(String, [f64; 2])>,
     pub looseness: f64,
-    /// Past this the end would reach a constraint.
+    /// Past this the end would reach a constraint, or waive too much.
     pub loosest: Option<f64>,
     /// Each state that rests about a latched point, with its size in `bounds`.
     pub berths: Vec<(usize, f64)>,
@@ -117,6 +119,19 @@ impl Writer<'_> {
     }
 }
 
+/// The greatest looseness at which a bound on each of the vehicle's speeds still means that it has stopped.
+pub fn slowest(vehicle: &Vehicle, bounds: &[(String, [f64; 2])]) -> f64 {
+    let model = vehicle.problem.model();
+    let loosest = |(speed, (_, [fixed, size])): (&Symbol, &(String, [f64; 2]))| {
+        let [lo, hi] = match *speed {
+            Symbol::Input(index) => model.working[index],
+            _ => vehicle.part.axes.iter().find(|own| own.symbol == *speed).map_or([0.0; 2], |own| own.range),
+        };
+        (OF_SPEED * (hi - lo) - fixed).max(0.0) / size
+    };
+    vehicle.speeds.iter().zip(bounds).map(loosest).fold(f64::INFINITY, f64::min)
+}
+
 impl Sketch {
     pub fn new(vehicle: &Vehicle, pilot: &Pilot, horizon: f64) -> Self {
         let (problem, part) = (vehicle.problem, vehicle.part);
@@ -170,8 +185,19 @@ impl Sketch {
             Symbol::State(state) => Some((state, *size)),
             _ => None,
         });
-        let loosest = (pilot.style == Style::Home).then_some(OF_ROOM[1] / OF_ROOM[0]);
+        let loosest = match pilot.style {
+            Style::Home => Some(OF_ROOM[1] / OF_ROOM[0]),
+            Style::Latch => None,
+            Style::Stop => Some(slowest(vehicle, &bounds)),
+        };
         Self { berths: berths.collect(), bounds, loosest, ..sketch }
+    }
+
+    /// How loose its end is. What a `stopped` waives counts whole, however wide the tube at rest is.
+    pub fn size(&self) -> f64 {
+        self.loosest
+            .filter(|own| self.is_passive && own.is_finite())
+            .map_or(self.looseness, |loosest| (self.looseness / loosest).min(1.0))
     }
 
     /// The `rest` or `stopped` that it would add.
@@ -211,7 +237,7 @@ impl Sketch {
                 given("tube_step").or(self.step.map(|own| setting("tube_step", own))),
             ),
             (
-                "Lower this if the input chatters. No claim rests on it.",
+                "A lower one brakes sooner, and passes on less noise. No claim rests on it.",
                 given("gamma").or(self.gamma.map(|own| setting("gamma", own))),
             ),
         ];

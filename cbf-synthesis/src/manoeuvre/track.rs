@@ -10,14 +10,14 @@ use super::cruises::Cruise;
 use super::sketch::Sketch;
 use crate::problem::Problem;
 
-/// A filter that costs 1% more, or an end that is 1% looser, must admit this many percent more.
+/// A filter that costs 1% more, or an end that is 1% looser, must admit this many percent more. The last is for `stopped`.
 const THRIFT: f64 = 0.015;
-const TIGHTNESS: f64 = 0.04;
+const TIGHTNESS: [f64; 2] = [0.04, 0.1];
 /// One that brakes 1% worse from speed must admit this many percent more. The second is for one that stops anywhere or has a family:
 /// how near it comes to an obstacle hardly shows in its share of the ranges.
 const BRAKING: [f64; 2] = [0.1, 0.9];
 /// A laptop gets through about this much of the bound on work in a quarter of a second. A filter that would take more of its period loses much.
-const PACE: f64 = 2.5e10;
+pub const PACE: f64 = 2.5e10;
 /// The starts are tried in turn until about this much work is done, and at least so many.
 const STARTS: (f64, usize) = (2.5e10, 32);
 /// To compile a model takes about as long as so many starts.
@@ -60,7 +60,14 @@ impl Track<'_> {
         let compiled = CompiledModel::new(&sketch.text(self.problem)).map_err(first_line)?;
         let backups = compiled.description().manoeuvres.iter().flat_map(|own| &own.backups);
         let reasons = backups.map(|backup| backup.end.clone().err()).collect::<Option<Vec<_>>>();
-        reasons.and_then(|own| own.into_iter().next()).map_or(Ok(compiled), Err)
+        let Some(reason) = reasons.and_then(|own| own.into_iter().next()) else { return Ok(compiled) };
+        // The user cannot widen an end that they did not write.
+        let keys = ["rest", "stopped"].into_iter().filter(|key| self.problem.given(key).is_none());
+        Err(keys.fold(reason, |reason, key| {
+            reason
+                .replace(&format!("Widen `{key}`, or lower"), "Lower")
+                .replace(&format!("`{key}` is too"), "its end is too")
+        }))
     }
 
     pub fn try_out(&self, sketch: Sketch) -> Result<Fitted, String> {
@@ -82,7 +89,8 @@ impl Track<'_> {
         let weight = BRAKING[usize::from(is_tight || !self.problem.model().families.is_empty())];
         let braking =
             (weight * merits.collect::<Vec<_>>().iter().sum::<f64>() / self.cruises.len().max(1) as f64).exp();
-        let value = share * braking * thrift * sketch.looseness.powf(if is_tight { -TIGHTNESS } else { 0.0 });
+        let tightness = if is_tight { TIGHTNESS[usize::from(sketch.is_passive)] } else { 0.0 };
+        let value = share * braking * thrift * sketch.size().powf(-tightness);
         let step = compiled.description().manoeuvres.as_ref().map_or(0.0, |own| own.step);
         Ok(Fitted { sketch, share, value, step, work: work * (count + 2 * self.cruises.len() + COMPILING) as f64 })
     }

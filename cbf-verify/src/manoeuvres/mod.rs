@@ -13,9 +13,12 @@ use crate::answer::{Answer, Verdict};
 use crate::bounds::work::Limits;
 use starts::Starts;
 
+const NEVER_MOVING: &str = "`stopped` is true at every state that was drawn from the ranges. No constraint need hold while it is, \
+    so a proof would claim nothing. Narrow it to a speed at which a touch does no harm";
+
 /// # Errors
 ///
-/// If no start is admitted.
+/// If no start is admitted, or `stopped` waives every state.
 pub fn decide(
     compiled: &CompiledModel,
     manoeuvres: &Manoeuvres,
@@ -25,6 +28,7 @@ pub fn decide(
     let model = compiled.description();
     let starts = manoeuvres.is_proved().then(|| Starts::find(compiled, manoeuvres, limits, progress));
     let (verdict, headline) = match &starts {
+        Some(starts) if starts.stopped == 1.0 && starts.is_whole => return Err(Error::new(NEVER_MOVING)),
         Some(starts) if starts.has_admitted => (Verdict::Proved, format!("PROVED{}", model.proviso())),
         Some(starts) if starts.is_whole => return Err(Error::new(explain::no_start(model, manoeuvres, starts))),
         _ => (Verdict::Undecided, "UNDECIDED".into()),

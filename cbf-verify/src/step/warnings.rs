@@ -28,7 +28,7 @@ pub fn all(compiled: &CompiledModel, subsystems: &[Subsystem], spaces: &[Space])
         unmoved_parameters(compiled),
         unmoved_limits(compiled),
         singularities(compiled, subsystems, spaces),
-        long_period(compiled.description()),
+        long_period(compiled.description()).filter(|_| !compiled.description().ensures_ranges),
     ];
     each.into_iter().flatten().collect()
 }
