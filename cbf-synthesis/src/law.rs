@@ -73,13 +73,9 @@ fn settled(part: &Part, held: &Vector, mut point: Vector, mut input: Vector) -> 
         .chain(input.iter().chain(free.map(|(_, y)| y)).flat_map(|y| [1.0 - y, 1.0 + y]))
         .chain(part.limits.iter().map(|limit| limit.at(&input)))
         .collect();
+    // The last term finds a narrow gap, where the others cancel.
     let comfort = |&room: &f64| {
-        if room > 0.01 {
-            room.ln()
-        } else {
-            // It is still curved near the edge, so that the middle of a narrow gap is best.
-            0.01_f64.ln() + 100.0 * (room - 0.01) - 2000.0 * (0.01 - room).min(0.02).powi(2)
-        }
+        if room > 0.01 { room.ln() } else { 0.01_f64.ln() + 100.0 * (room - 0.01) + 0.01 * room.min(0.0) }
     };
     let score = rooms.iter().map(comfort).sum::<f64>() - 1000.0 * left.min(1.0);
     let is_valid = left < 1e-5 && rooms.iter().all(|&room| room > 0.0);

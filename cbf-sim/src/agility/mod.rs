@@ -61,7 +61,8 @@ impl Yardstick {
             let input = filter.admissible(&world.inputs.iter().map(|ends| ends[rng.usize(..2)]).collect::<Vec<_>>())?;
             let start = world.advance(&state, &Vector::from_column_slice(&input), model.period + model.delay);
             let task = Task { start, duration: world.patience, room: ROOM, authority: AUTHORITY, goal: None };
-            task.can_be_done(&world).then(|| (world.situation(&state), input))
+            (world.least_room(&task.start) >= ROOM && task.can_be_done(&world))
+                .then(|| (world.situation(&state), input))
         };
         for batch in 0..BATCHES[0] {
             if cases.len() < CASES {
