@@ -17,13 +17,17 @@ pub(crate) struct Manoeuvre {
 }
 
 impl Manoeuvre {
+    /// The names that a manoeuvre holds, which constants may read too.
+    pub(super) fn held(latch: &[&str], first_slot: usize) -> Vec<(String, Formula)> {
+        let names = latch.iter().filter_map(|entry| named(entry).0).chain(["elapsed"]).map(String::from);
+        names.zip((first_slot..).map(Formula::Slot)).collect()
+    }
+
     /// `stopped` must be tests with `<=`, joined by `and`.
-    pub(super) fn read(keys: &HashMap<&str, &str>, names: &Names, first_slot: usize) -> Option<Self> {
+    pub(super) fn read(keys: &HashMap<&str, &str>, names: &Names) -> Option<Self> {
         let horizon = Formula::read(keys.get("horizon")?, names).constant();
         let latch = keys.get("latch").map_or(Vec::new(), |text| list(text).into_iter().map(named).collect());
-        let held = latch.iter().filter_map(|own| own.0).chain(["elapsed"]).map(String::from);
-        let names: Names = names.clone().into_iter().chain(held.zip((first_slot..).map(Formula::Slot))).collect();
-        let read = |text: &str| Tape::from(Formula::read(text, &names));
+        let read = |text: &str| Tape::from(Formula::read(text, names));
         let mut backups: Vec<_> = list(keys["backup"]).into_iter().map(named).collect();
         if backups[0].0.is_none() {
             backups = vec![(None, keys["backup"])];

@@ -51,8 +51,11 @@ impl System {
         let first_field = variables.concat().len();
         let fields = families.iter().flat_map(|(fields, _)| fields.iter().copied().zip(first_field..));
         let slots = variables.concat().into_iter().zip(0..).chain(fields);
-        let slots: Vec<(String, Formula)> =
+        let mut slots: Vec<(String, Formula)> =
             slots.map(|(entry, slot)| (ranged(entry).0.into(), Formula::Slot(slot))).collect();
+        if keys.contains_key("horizon") {
+            slots.extend(Manoeuvre::held(&entries("latch"), first_field + FIELDS + 1));
+        }
         let (mut names, mut members_names): (Names, Names) =
             (slots.iter().rev().cloned().collect(), slots.into_iter().collect());
         // Only the nominal input, which is not judged, may use the time.
@@ -165,7 +168,7 @@ impl System {
             is_free: variables[1].iter().map(|input| ranged(input).1.is_none()).collect(),
             spheres: Some(listed("sphere", &variables[0])).into_iter().filter(|states| !states.is_empty()).collect(),
             ensures: entries("ensures").into_iter().map(|entry| read(named(entry).1).into()).collect(),
-            manoeuvre: Manoeuvre::read(&keys, &names, first_field + FIELDS + 1),
+            manoeuvre: Manoeuvre::read(&keys, &names),
             assumed: listed("assume", &variables[0]),
             assumed_parameters: listed("assume", &variables[3]),
             inner_gamma: keys.get("inner_gamma").map_or(0.0, |text| number(text)),
