@@ -26,7 +26,7 @@ pub struct Shares {
     pub admitted: f64,
     /// The kernel, with whatever is admitted, since a grid tends to lose some of it.
     pub kernel: f64,
-    /// What is admitted, though it breaks a constraint as the judge reads them.
+    /// What is admitted, though it breaks a constraint as the judge reads them, and has not stopped.
     pub wrong: f64,
 }
 
@@ -34,12 +34,17 @@ pub struct Shares {
 pub fn shares(constraints: &str, model: &str, points: Option<usize>, samples: usize) -> Shares {
     let (system, filter, mut rng) = (constrained(constraints), compiled(model).interpreter(), Rng::with_seed(7));
     let (kernel, mut shares) = (points.map(|points| Kernel::new(&system, points)), Shares::default());
+    let (found, idle) = (System::read(model), vec![0.0; system.inputs.len()]);
     for case in (0..samples).map(|_| system.sample(&mut rng)) {
         let (is_admitted, share) = (filter.admits(&situation(&case)), |holds: bool| f64::from(holds) / samples as f64);
         shares.admitted += share(is_admitted);
         shares.kernel += share(is_admitted || kernel.as_ref().is_some_and(|kernel| kernel.contains(&case.estimate)));
-        shares.wrong +=
-            share(is_admitted && system.constraints(&case.estimate, &case).iter().any(|&value| value < 0.0));
+        // The judge reads a family only in `h`, where a synthesised model keeps it.
+        let is_broken = match case.families.is_empty() {
+            true => system.constraints(&case.estimate, &case).iter().any(|&value| value < 0.0),
+            false => found.stages(&case.estimate, &idle, &found.calm(), &case).iter().any(|own| own[0] < 0.0),
+        };
+        shares.wrong += share(is_admitted && is_broken && !found.has_stopped(&case.estimate, &idle, &case, 0.0));
     }
     shares
 }

@@ -68,7 +68,7 @@ impl System {
     }
 
     /// Whether the model has `stopped`, and that is true but for `tolerance`.
-    pub(crate) fn has_stopped(&self, state: &[f64], input: &[f64], case: &Case, tolerance: f64) -> bool {
+    pub fn has_stopped(&self, state: &[f64], input: &[f64], case: &Case, tolerance: f64) -> bool {
         let (point, rooms) =
             (self.flow::<1>(state, input, &self.calm(), case), self.manoeuvre.as_ref().map(|own| &own.stopped));
         rooms.is_some_and(|rooms| !rooms.is_empty() && rooms.iter().all(|room| room.value(&point) >= -tolerance))
